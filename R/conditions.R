@@ -1,0 +1,67 @@
+#' Signal a classed error or warning that names the user's call
+#'
+#' @param class A string: the end of `conflocal_error_*` or
+#'   `conflocal_warning_*`.
+#' @param ... Strings: cli templates, named for bullets. Users' text goes in
+#'   only through `{}`, which inserts it without evaluating it.
+#' @param parent The condition that caused this one, or `NULL`.
+#' @param .envir The environment in which `{}` is evaluated.
+#' @noRd
+abort_conflocal <- function(class, ..., parent = NULL,
+                            .envir = parent.frame()) {
+  cli::cli_abort(
+    c(...),
+    class = c(paste0("conflocal_error_", class), "conflocal_error"),
+    call = user_frame(), parent = parent, .envir = .envir
+  )
+}
+
+warn_conflocal <- function(class, ..., .envir = parent.frame()) {
+  cli::cli_warn(
+    c(...),
+    class = c(paste0("conflocal_warning_", class), "conflocal_warning"),
+    call = rlang::error_call(user_frame()), .envir = .envir
+  )
+}
+
+#' Which of the first `last` frames on the stack run a function of ours?
+#' @noRd
+package_frames <- function(last) {
+  namespace <- environment(package_frames)
+  Filter(
+    function(i) identical(environment(sys.function(i)), namespace),
+    seq_len(last)
+  )
+}
+
+#' The frame through which the user entered the package
+#'
+#' Following callers rather than the stack blames a constructor, not
+#' `conformalize()`, for a mistake in an argument that is evaluated lazily.
+#' @noRd
+user_frame <- function() {
+  parents <- sys.parents()
+  ours <- package_frames(sys.nframe())
+  frame <- entry <- sys.nframe()
+  while (frame > 0L && parents[frame] < frame) {
+    frame <- parents[frame]
+    if (frame %in% ours) entry <- frame
+  }
+  sys.frame(entry)
+}
+
+#' Format numbers for messages
+#' @param x A numeric vector.
+#' @return A character vector.
+#' @noRd
+format_count <- function(x) {
+  formatC(x, format = "d", big.mark = ",", decimal.mark = ".")
+}
+
+format_percent <- function(x, digits = 6) {
+  paste0(signif(100 * x, digits), "%")
+}
+
+format_number <- function(x) {
+  as.character(signif(x, 3))
+}

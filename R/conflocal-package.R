@@ -1,0 +1,13 @@
+#' @keywords internal
+#' @useDynLib conflocal, .registration = TRUE
+#' @importFrom Rcpp sourceCpp
+#' @importFrom RcppParallel RcppParallelLibs
+#' @importFrom rlang %||%
+#' @importFrom stats predict
+"_PACKAGE"
+
+the <- new.env(parent = emptyenv())
+
+.onLoad <- function(libname, pkgname) {
+  the$process <- Sys.getpid()
+}

@@ -1,0 +1,87 @@
+# What methods, scores, features, kernels, bandwidths and learners share.
+# Each is a plain list that gains fields as it is trained.
+
+#' Create a specification
+#' @param .family,.name Strings, such as `"method"` and `"split"`.
+#' @param .label A string: the name in print-outs and messages.
+#' @param ... Its fields.
+#' @param .parent Further classes to inherit from.
+#' @noRd
+new_spec <- function(.family, .name, .label, ..., .parent = NULL) {
+  structure(
+    list(label = .label, ...),
+    class = c(
+      paste0("conflocal_", .family, "_", .name), .parent,
+      paste0("conflocal_", .family), "conflocal_spec"
+    )
+  )
+}
+
+#' What does a part learn from reference rows?
+#' @return A character vector: any of `"predictors"` and `"outcomes"`.
+#' @noRd
+learns <- function(spec) UseMethod("learns")
+
+#' @export
+learns.default <- function(spec) character()
+
+#' Tie a part to the user's columns, before anything is learned
+#'
+#' @param setting A list: `data` (the user's data frame), `outcome` (the names
+#'   of the outcome's columns) and `predictors` (the model's terms, or `NULL`).
+#' @return The part, with formulas turned into terms by `new_terms()`, and with
+#'   `columns`: the names of the columns that it reads. An `NA` among them says
+#'   that it calls a function of the user's, which may read any.
+#' @noRd
+bind_columns <- function(spec, setting) UseMethod("bind_columns")
+
+#' @export
+bind_columns.default <- function(spec, setting) spec
+
+#' Describe a part, with whatever was tuned
+#' @return A character vector. The first element stands under the family's
+#'   heading; any others are named by their own headings.
+#' @noRd
+describe <- function(spec) UseMethod("describe")
+
+#' @export
+describe.default <- function(spec) spec$label
+
+#' @export
+print.conflocal_spec <- function(x, ...) {
+  family <- sub("conflocal_", "", utils::tail(class(x), 2)[1])
+  lines <- describe(x)
+  cat("<conflocal ", family, "> ", lines[1], "\n", sep = "")
+  print_fields(lines[-1])
+  invisible(x)
+}
+
+#' Tie an argument that is a column name or a function to the data
+#' @param source A string or a function of a data frame.
+#' @return The `columns` that it reads.
+#' @noRd
+source_columns <- function(source) {
+  if (is.function(source)) NA_character_ else source
+}
+
+#' Get one number a row from a column name or a function
+#' @param data A data frame.
+#' @param arg A string: the argument that `source` was given as.
+#' @return A double vector, which may hold `NA`.
+#' @noRd
+source_values <- function(source, data, arg) {
+  if (!is.function(source)) {
+    return(as_number(data[[source]], source))
+  }
+  values <- source(data)
+  if (is.data.frame(values) && ncol(values) == 1L) values <- values[[1]]
+  if (!is.numeric(values) || length(values) != nrow(data)) {
+    abort_conflocal(
+      "function",
+      "The {.arg {arg}} function must return one number for each row.",
+      x = "For {nrow(data)} row{?s} it returned {show_value(values)} of
+           length {length(values)}."
+    )
+  }
+  as.double(values)
+}
