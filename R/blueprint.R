@@ -1,0 +1,93 @@
+# The columns that a fit reads and their types. Data is checked against the
+# blueprint once, at the door, and trusted from there on.
+
+#' Any table as a plain data frame with UTF-8 names
+#' @noRd
+as_plain_frame <- function(data, arg = rlang::caller_arg(data)) {
+  force(arg)
+  if (is.matrix(data)) data <- as.data.frame(data)
+  if (!is.data.frame(data)) abort_argument(data, arg, "a data frame")
+  columns <- lapply(seq_along(data), function(j) .subset2(data, j))
+  names(columns) <- enc2utf8(names(data))
+  vctrs::new_data_frame(columns, n = nrow(data))
+}
+
+#' Record the columns of `data` that a fit needs
+#' @param columns The names needed. An `NA` keeps every other column too, as
+#'   optional, for a user's function.
+#' @param known A named list of `column_type()`s that the model insists on.
+#' @param outcome The outcome's columns, which new rows need not have.
+#' @param unread Columns that must be present although no value is used.
+#' @noRd
+new_blueprint <- function(data, columns, known = list(), outcome = NULL,
+                          unread = NULL) {
+  open <- anyNA(columns)
+  required <- unique(columns[!is.na(columns)])
+  check_columns(data, c(required, outcome), "data")
+  kept <- if (open) union(required, setdiff(names(data), c(outcome, "")))
+  kept <- kept %||% required
+  types <- lapply(data[kept], column_type)
+  for (name in intersect(names(known), kept)) types[[name]] <- known[[name]]
+  list(
+    types = types, required = required, complete = setdiff(required, unread),
+    open = open
+  )
+}
+
+#' What kind of column is `x`?
+#' @return A list: `kind`, and whatever else `as_column()` needs for that kind.
+#' @noRd
+column_type <- function(x) {
+  if (is.matrix(x) && is.numeric(x)) {
+    list(kind = "matrix", width = ncol(x), names = colnames(x))
+  } else if (is.factor(x)) {
+    list(kind = "factor", levels = enc2utf8(levels(x)), ordered = is.ordered(x))
+  } else if (is.character(x)) {
+    list(kind = "text", levels = sorted_levels(enc2utf8(x)))
+  } else if (inherits(x, "Date")) {
+    list(kind = "date")
+  } else if (inherits(x, "POSIXt")) {
+    list(kind = "time", zone = c(attr(x, "tzone"), "")[1])
+  } else if (is.numeric(x)) {
+    list(kind = "number")
+  } else if (is.logical(x) && !all(is.na(x))) {
+    list(kind = "flag")
+  } else {
+    list(kind = "other")
+  }
+}
+
+check_columns <- function(data, columns, arg) {
+  absent <- setdiff(columns, names(data))
+  if (length(absent) > 0L) {
+    one_field <- ncol(data) == 1L && any(grepl("[;\t.]", names(data)))
+    abort_conflocal(
+      "column",
+      "{.arg {arg}} lacks {cli::qty(absent)}the column{?s} {.var {absent}}.",
+      i = if (ncol(data) > 0L) "It has {.var {names(data)}}.",
+      i = if (one_field) {
+        "If it came from a file, check the separator, or try {.fn read.csv2}."
+      }
+    )
+  }
+  if (anyDuplicated(names(data)) > 0L) {
+    twice <- intersect(columns, names(data)[duplicated(names(data))])
+    if (length(twice) > 0L) {
+      abort_conflocal(
+        "column", "{.arg {arg}} has more than one column named {.var {twice}}.",
+        i = "Rename or drop the copies."
+      )
+    }
+  }
+}
+
+#' Bring a plain data frame into line with a blueprint
+#' @param arg A string: the argument that `data` was given as.
+#' @return A data frame with the blueprint's columns, in its order and types.
+#' @noRd
+forge <- function(blueprint, data, arg) {
+  check_columns(data, blueprint$required, arg)
+  types <- blueprint$types[names(blueprint$types) %in% names(data)]
+  columns <- Map(as_column, .subset(data, names(types)), types, names(types))
+  vctrs::new_data_frame(columns, n = nrow(data))
+}
