@@ -1,0 +1,81 @@
+#' A random forest as the learner
+#'
+#' Grows a regression forest with [ranger::ranger()]. It also predicts
+#' quantiles, for [score_quantile()], and its out-of-bag predictions serve as
+#' the reference rows at no further cost. A factor is split in the order of its
+#' levels' mean outcomes.
+#'
+#' @param ... Named arguments for [ranger::ranger()], such as `num.trees`,
+#'   `mtry` and `min.node.size`. Its defaults apply, but the threads follow
+#'   [RcppParallel::setThreadOptions()].
+#' @return A learner, for [conformal_fit()].
+#' @family learners
+#' @examples
+#' set.seed(1)
+#' conformal_fit(mag ~ ., quakes, learner = learner_forest(num.trees = 100))
+#' @export
+learner_forest <- function(...) {
+  settings <- list(...)
+  reserved <- c(
+    "...", "formula", "data", "x", "y", "dependent.variable.name",
+    "status.variable.name", "classification", "probability", "write.forest",
+    "oob.error"
+  )
+  known <- setdiff(names(formals(ranger::ranger)), reserved)
+  for (name in rlang::names2(settings)) {
+    if (!name %in% known) abort_unused(name, known)
+  }
+  # Factors are encoded, and quantiles found, outside ranger.
+  settings[c("respect.unordered.factors", "quantreg")] <- NULL
+  new_learner("forest", "random forest", settings = settings)
+}
+
+#' @export
+learner_train.conflocal_learner_forest <- function(learner, formula, data,
+                                                   probs) {
+  terms <- terms_train(new_terms(formula, data), data)
+  if (length(terms$calls) == 0L) {
+    abort_conflocal(
+      "formula", "A forest needs at least one predictor.",
+      i = "Add one to the formula, or use {.fn learner_linear}."
+    )
+  }
+  y <- formula_outcome(formula, data)
+  frame <- terms_frame(terms, data)
+  encoder <- new_encoder(frame, order_by = y)
+  x <- encode(encoder, frame)
+  grown <- withCallingHandlers(
+    grow_forest(x, y, learner$settings, quantiles = !is.null(probs)),
+    error = function(error) {
+      abort_conflocal("learner", "ranger failed to train.", parent = error)
+    }
+  )
+  held_out <- list(pred = grown$held_out)
+  if (!is.null(probs)) {
+    quantiles <- forest_quantiles(grown$forest, x, probs, grown$in_bag)
+    held_out[c("lower", "upper")] <- list(quantiles[, 1], quantiles[, 2])
+  }
+  new_spec(
+    "model", "forest",
+    sprintf("random forest of %d trees", length(grown$forest$roots)),
+    terms = terms, encoder = encoder, forest = grown$forest, held_out = held_out
+  )
+}
+
+#' @export
+learner_held_out.conflocal_learner_forest <- function(learner, model, formula,
+                                                      data, probs) {
+  if (all(is.na(model$held_out$pred))) NextMethod() else model$held_out
+}
+
+#' @export
+model_predict.conflocal_model_forest <- function(model, data, probs) {
+  x <- encode(model$encoder, terms_frame(model$terms, data))
+  pred <- forest_mean(model$forest, x)
+  if (anyNA(x)) pred[is.na(rowSums(x))] <- NA
+  if (is.null(probs)) {
+    return(pred)
+  }
+  quantiles <- forest_quantiles(model$forest, x, probs)
+  cbind(.pred = pred, .lower = quantiles[, 1], .upper = quantiles[, 2])
+}

@@ -1,0 +1,89 @@
+# What a learner implements. The model that it trains must have a
+# `model_predict()` method.
+
+new_learner <- function(.name, .label, ..., .parent = NULL) {
+  new_spec("learner", .name, .label, ..., .parent = .parent)
+}
+
+#' Accept whatever can serve as a learner
+#' @param arg A string: the argument that `x` was given as.
+#' @noRd
+as_learner <- function(x, arg) UseMethod("as_learner")
+
+#' @export
+as_learner.default <- function(x, arg) {
+  check_family(x, "learner", "learner_forest()", arg)
+}
+
+#' Train a model
+#' @param formula A formula from `explicit_formula()`.
+#' @param data A data frame of complete rows, with the outcome's columns. Its
+#'   factors may have levels that none of these rows has.
+#' @param probs `NULL`, or the two probabilities at which the model must also
+#'   predict quantiles.
+#' @noRd
+learner_train <- function(learner, formula, data, probs) {
+  UseMethod("learner_train")
+}
+
+#' Predict each training row by a model that has not seen it
+#' @param model The result of `learner_train()` on all of `data`.
+#' @return As `as_prediction()`, with `NA` for a row that cannot be predicted.
+#' @noRd
+learner_held_out <- function(learner, model, formula, data, probs) {
+  UseMethod("learner_held_out")
+}
+
+#' @export
+learner_held_out.default <- function(learner, model, formula, data, probs) {
+  n <- nrow(data)
+  fold <- sample(rep_len(seq_len(5), n))
+  held_out <- list(pred = rep(NA_real_, n))
+  for (out in split(seq_len(n), fold)) {
+    training <- vctrs::vec_slice(data, -out)
+    # A level that only this fold has is one that the model cannot know.
+    for (name in names(Filter(is_categorical, data))) {
+      out <- out[data[[name]][out] %in% training[[name]]]
+    }
+    if (length(out) == 0L) next
+    refit <- learner_train(learner, formula, training, probs)
+    prediction <- run_model(refit, vctrs::vec_slice(data, out), probs, out)
+    for (name in names(prediction)) {
+      held_out[[name]] <- held_out[[name]] %||% rep(NA_real_, n)
+      held_out[[name]][out] <- prediction[[name]]
+    }
+  }
+  held_out
+}
+
+#' The packages that the learner's models need in a fresh process
+#' @return A character vector.
+#' @noRd
+learner_packages <- function(learner, model) UseMethod("learner_packages")
+
+#' @export
+learner_packages.default <- function(learner, model) character()
+
+#' The levels of each factor that a trained model can use
+#' @param levels A named list: the levels that its training data declared.
+#' @param data Its training data.
+#' @return A named list, as `levels`.
+#' @noRd
+learner_levels <- function(learner, levels, data) UseMethod("learner_levels")
+
+#' @export
+learner_levels.default <- function(learner, levels, data) levels
+
+#' The outcome of training rows
+#' @noRd
+formula_outcome <- function(formula, data) {
+  as.double(eval(formula[[2]], data, environment(formula)))
+}
+
+abort_no_quantiles <- function(learner) {
+  abort_conflocal(
+    "combination", "The learner ({learner$label}) does not predict quantiles.",
+    i = "Use {.fn learner_forest}, give {.fn learner_custom} a
+         {.arg quantiles} function, or use {.fn score_normalized}."
+  )
+}

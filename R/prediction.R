@@ -1,0 +1,83 @@
+# From whatever a model returns to checked columns of numbers.
+
+#' @param result A vector; or a matrix or data frame with one column, or with
+#'   columns named `.pred`, `.lower` and `.upper`.
+#' @param n The number of rows that the model was given.
+#' @return A list: `pred`, and `lower` and `upper` from a quantile model.
+#' @noRd
+as_prediction <- function(result, n) {
+  columns <- prediction_columns(result)
+  for (column in columns) {
+    if (!is.numeric(column) && !(is.logical(column) && all(is.na(column)))) {
+      abort_conflocal(
+        "prediction",
+        "The model must predict numbers, but it returned {show_value(column)}.",
+        i = "conflocal is for regression. Wrap the model in a function of a
+             data frame that returns one number a row."
+      )
+    }
+    if (length(column) != n) {
+      abort_conflocal(
+        "prediction",
+        "The model returned {length(column)} prediction{?s} for {n} row{?s}.",
+        i = "Check that it takes all its variables from the data it is given."
+      )
+    }
+  }
+  columns <- lapply(columns, as.double)
+  columns$pred <- columns$pred %||% (columns$lower / 2 + columns$upper / 2)
+  columns
+}
+
+prediction_columns <- function(result) {
+  if (!is.data.frame(result) && !is.matrix(result)) {
+    return(list(pred = result))
+  }
+  column <- function(j) if (is.matrix(result)) result[, j] else result[[j]]
+  if (ncol(result) == 1L) {
+    return(list(pred = column(1L)))
+  }
+  names <- sub("^[.]pred_", ".", colnames(result))
+  at <- match(c(".pred", ".lower", ".upper"), names)
+  names(at) <- c("pred", "lower", "upper")
+  if (anyNA(at[-1])) at <- at[1]
+  if (all(is.na(at))) {
+    abort_conflocal(
+      "prediction",
+      "The model returned {ncol(result)} columns, and it is unclear which is
+       the prediction.",
+      i = "Wrap it in a function that returns one column, or columns named
+           {.var .pred}, {.var .lower} and {.var .upper}."
+    )
+  }
+  lapply(at[!is.na(at)], column)
+}
+
+#' Run a model, and refuse values that no interval can be built on
+#' @param ids The rows' numbers in the user's data.
+#' @return As `as_prediction()`; `NA` is left for the caller.
+#' @noRd
+run_model <- function(model, data, probs, ids = seq_len(nrow(data))) {
+  result <- withCallingHandlers(
+    model_predict(model, data, probs),
+    error = function(error) {
+      if (!inherits(error, "conflocal_error")) {
+        abort_conflocal("model", "The model failed to predict.", parent = error)
+      }
+    }
+  )
+  prediction <- as_prediction(result, nrow(data))
+  for (column in prediction) {
+    if (all(is.finite(column))) next
+    broken <- which(is.infinite(column) | is.nan(column))
+    if (length(broken) > 0L) {
+      abort_conflocal(
+        "prediction",
+        "The model returned {column[broken[1]]} for row {ids[broken[1]]}
+         ({length(broken)} row{?s} in all).",
+        i = "Predictions must be finite. Check the model on those rows."
+      )
+    }
+  }
+  prediction
+}
