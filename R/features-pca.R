@@ -1,0 +1,55 @@
+#' @rdname features_columns
+#' @param components A whole number: how many principal components of the
+#'   standardized columns to keep, if there are that many. They keep their own
+#'   variances, so distances approximate those between the standardized rows.
+#' @export
+features_pca <- function(formula = NULL, components = 3) {
+  new_features(
+    "pca", "principal components",
+    formula = if (!is.null(formula)) check_one_sided(formula),
+    scale = TRUE, components = check_count(components),
+    .parent = "conflocal_features_columns"
+  )
+}
+
+#' @export
+features_train.conflocal_features_pca <- function(features, reference) {
+  trained <- NextMethod()
+  features <- trained$features
+  x <- trained$values$x
+  features$projection <- principal_axes(
+    x[!is_unusable(x), , drop = FALSE], features$components
+  )
+  features$names <- colnames(features$projection$axes)
+  list(features = features, values = list(x = project(features$projection, x)))
+}
+
+#' @export
+features_values.conflocal_features_pca <- function(features, rows) {
+  list(x = project(features$projection, column_values(features, rows)$x))
+}
+
+#' @export
+describe.conflocal_features_pca <- function(spec) {
+  if (is.null(spec$projection)) {
+    return(paste(spec$components, spec$label))
+  }
+  paste(length(spec$names), spec$label, "of", NextMethod())
+}
+
+#' The leading principal axes of the rows of a matrix
+#' @return A list of the `centre` and the `axes`, for `project()`. Axes without
+#'   variance are left out, but there is always one.
+#' @noRd
+principal_axes <- function(x, components) {
+  centre <- colMeans(x)
+  found <- cpp_principal_axes(x - rep(centre, each = nrow(x)))
+  varying <- sum(found$variances > 1e-12 * found$variances[1])
+  axes <- found$axes[, seq_len(max(1, min(components, varying))), drop = FALSE]
+  colnames(axes) <- paste0("PC", seq_len(ncol(axes)))
+  list(centre = unname(centre), axes = axes)
+}
+
+project <- function(projection, x) {
+  (x - rep(projection$centre, each = nrow(x))) %*% projection$axes
+}

@@ -1,0 +1,65 @@
+#' The error relative to its expected size as a score
+#'
+#' Scores a row by `abs(y - prediction) / scale`, so that intervals are wide
+#' where large errors are expected.
+#'
+#' A scale of zero or less is raised to a positive floor: 1% of the reference
+#' rows' mean error if the scale is learned, and `1e-12` if you supply it.
+#'
+#' @param scale Where each row's scale comes from:
+#'   * `NULL`: a forest learns it from the reference rows' absolute errors,
+#'     using the model's predictors and its prediction.
+#'   * A learner, such as [learner_linear()], to use in the forest's place.
+#'   * A string, naming a column, or a function of a data frame. Neither may
+#'     have been fitted to the calibration rows.
+#' @inherit score_absolute return
+#' @family scores
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:400, ])
+#' fit <- conformalize(model, quakes[401:1000, ],
+#'   method = method_split(), score = score_normalized()
+#' )
+#' predict(fit, data.frame(mag = c(4.2, 5.5)))
+#' @export
+score_normalized <- function(scale = NULL) {
+  if (rlang::is_string(scale) || is.function(scale)) {
+    return(new_score(
+      "scaled", "absolute error over a given scale",
+      source = scale, columns = source_columns(scale)
+    ))
+  }
+  new_score(
+    "normalized", "absolute error over a learned scale",
+    learner = if (!is.null(scale)) as_learner(scale, "scale")
+  )
+}
+
+given_scale_floor <- 1e-12
+
+#' @export
+score_band.conflocal_score_scaled <- function(score, rows) {
+  scale <- source_values(score$source, rows$data, "scale")
+  point_band(rows, pmax(scale, given_scale_floor))
+}
+
+#' @export
+learns.conflocal_score_normalized <- function(spec) "outcomes"
+
+#' @export
+bind_columns.conflocal_score_normalized <- function(spec, setting) {
+  spec$terms <- setting$predictors
+  spec
+}
+
+#' @export
+score_train.conflocal_score_normalized <- function(score, reference) {
+  trained <- train_difficulty(score$terms, reference, score$learner)
+  score$difficulty <- trained$difficulty
+  list(score = score, band = point_band(reference, trained$held_out))
+}
+
+#' @export
+score_band.conflocal_score_normalized <- function(score, rows) {
+  point_band(rows, predict_difficulty(score$difficulty, rows))
+}
