@@ -1,0 +1,193 @@
+#' Predict intervals for new rows
+#'
+#' `predict()` gives one interval a row. `conformal_bands()` gives nested
+#' intervals at several levels. `conformal_p()` gives the p-value of each row's
+#' observed outcome: the outcome lies in the set at `level` when its p-value
+#' exceeds `1 - level`.
+#'
+#' A row with a missing value, or a level that the model cannot use, gets `NA`
+#' and leaves the others unchanged. Where there are too few calibration rows for
+#' the level, bounds are infinite, never clipped. Each case gives one warning.
+#'
+#' Randomized methods draw from R's generator, so [set.seed()] fixes the result
+#' for any number of threads or shards.
+#'
+#' @param object A fit from [conformalize()] or [conformal_fit()].
+#' @param new_data A data frame. For `conformal_p()` it must hold the outcome.
+#' @param level A number between 0 and 1, or `NULL` for the level of the fit.
+#'   The guarantee holds at any level; intervals are tightest near the fit's.
+#' @param ... Must be empty.
+#' @param details A flag: add the columns that explain each interval?
+#' @param shards A whole number: the pieces in which to send the rows to the
+#'   workers of your `future::plan()`. It does not change the result.
+#' @param newdata The same as `new_data`, as base R spells it.
+#' @return `predict()` returns a tibble with a row for each row of `new_data`:
+#'   `.pred`, `.pred_lower` and `.pred_upper`. With `details = TRUE` it adds
+#'   those of these that apply:
+#'
+#'   | Column | Meaning |
+#'   |---|---|
+#'   | `.threshold` | The largest score in the set. |
+#'   | `.threshold_lower`, `.threshold_upper` | The same, for each side. |
+#'   | `.n_eff` | The effective number of rows, `sum(w)^2 / sum(w^2)`. |
+#'   | `.anchor` | RLCP's random anchor: a matrix, in feature units. |
+#'   | `.u` | The uniform draw of a smoothed method. |
+#'   | `.empty` | Is the set empty, and reported as the point at its centre? |
+#'
+#'   `conformal_bands()` returns a tibble with a row for each new row and level:
+#'   `.row`, `.level`, `.pred`, `.pred_lower` and `.pred_upper`. `conformal_p()`
+#'   returns a numeric vector.
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:400, ])
+#' fit <- conformalize(model, quakes[401:990, ], method_slcp())
+#' new <- quakes[991:993, ]
+#' predict(fit, new, level = 0.8, details = TRUE)
+#' conformal_bands(fit, new, levels = c(0.5, 0.9))
+#' conformal_p(fit, new)
+#' @export
+predict.conflocal_fit <- function(object, new_data, level = NULL, ...,
+                                  details = FALSE, shards = 1, newdata) {
+  check_unused(...)
+  fit <- open_fit(object)
+  if (missing(new_data) == missing(newdata)) {
+    abort_conflocal(
+      "argument", "Give the rows to predict, once, as {.arg new_data}."
+    )
+  }
+  if (missing(new_data)) new_data <- newdata
+  level <- if (is.null(level)) fit$level else check_probability(level)
+  check_flag(details)
+  shards <- check_count(shards)
+  columns <- predict_levels(fit, new_data, level, details, shards)[[1]]
+  if (!details) columns <- columns[interval_columns]
+  tibble::new_tibble(columns, nrow = length(columns$.pred))
+}
+
+interval_columns <- c(".pred", ".pred_lower", ".pred_upper")
+
+#' @rdname predict.conflocal_fit
+#' @param levels A numeric vector of levels.
+#' @export
+conformal_bands <- function(object, new_data, levels = c(0.5, 0.8, 0.9)) {
+  fit <- open_fit(object)
+  if (!is.numeric(levels) || length(levels) == 0L) {
+    abort_argument(levels, "levels", "numbers between 0 and 1")
+  }
+  levels <- vapply(unname(levels), check_probability, 0, arg = "levels")
+  bands <- predict_levels(fit, new_data, levels, FALSE, 1L)
+  n <- length(bands[[1]]$.pred)
+  columns <- lapply(rlang::set_names(interval_columns), function(name) {
+    as.double(do.call(rbind, lapply(bands, `[[`, name)))
+  })
+  tibble::new_tibble(nrow = n * length(levels), c(
+    list(.row = rep(seq_len(n), each = length(levels)), .level = rep(levels, n)),
+    columns
+  ))
+}
+
+#' @rdname predict.conflocal_fit
+#' @export
+conformal_p <- function(object, new_data) {
+  fit <- open_fit(object)
+  ledger <- new_ledger()
+  rows <- drawn_rows(fit, new_data, observed = TRUE)
+  p <- rep(NA_real_, nrow(rows))
+  rows <- ready_rows(fit, rows, ledger)
+  if (nrow(rows) > 0L) p[rows$id] <- method_p(fit$method, rows)
+  warn_unanswered(ledger, length(p), "p-value")
+  p
+}
+
+#' Rows from a user's `new_data`, with their random numbers
+#' @noRd
+drawn_rows <- function(fit, new_data, observed) {
+  rows <- new_rows(fit, as_plain_frame(new_data), "new_data", observed)
+  draws <- method_draws(fit$method, nrow(rows), fit$features)
+  if (is.null(draws)) rows else with_columns(rows, list(draws = draws))
+}
+
+ready_rows <- function(fit, rows, ledger) {
+  rows <- complete_rows(fit, rows, ledger)
+  described_rows(fit, predicted_rows(fit, rows, ledger), ledger)
+}
+
+#' @return For each level, a list of result columns.
+#' @noRd
+predict_levels <- function(fit, new_data, levels, details, shards) {
+  rows <- drawn_rows(fit, new_data, observed = FALSE)
+  answer <- if (shards > 1L && nrow(rows) > 1L) {
+    answer_in_shards(fit, rows, levels, details, shards)
+  } else {
+    answer_rows(fit, rows, levels, details)
+  }
+  warn_unanswered(answer, nrow(rows), "interval")
+  warn_infinite(fit, answer$infinite, nrow(rows), max(levels))
+  answer$bands
+}
+
+#' Intervals for drawn rows, with no warning of its own
+#' @return A list: the `bands` for each level, the ledger's `causes`, and the
+#'   rows that are `infinite` at the highest level, if any.
+#' @noRd
+answer_rows <- function(fit, rows, levels, details) {
+  ledger <- new_ledger()
+  ids <- rows$id
+  rows <- ready_rows(fit, rows, ledger)
+  bands <- lapply(levels, function(level) {
+    if (nrow(rows) == 0L) {
+      return(no_bounds(fit$method, fit$features))
+    }
+    c(list(.pred = rows$pred), method_bounds(fit$method, rows, level, details))
+  })
+  widest <- bands[[which.max(levels)]]
+  # The open side of a one-sided interval is infinite on purpose.
+  bounded <- (fit$method[["shares"]] %||% c(1, 1)) > 0
+  infinite <- bounded[[1]] & is.infinite(widest$.pred_lower) |
+    bounded[[2]] & is.infinite(widest$.pred_upper)
+  if (nrow(rows) < length(ids)) {
+    at <- match(ids, rows$id)
+    bands <- lapply(bands, lapply, vctrs::vec_slice, at)
+  }
+  list(
+    bands = bands, causes = ledger$causes,
+    infinite = if (any(infinite)) vctrs::vec_slice(rows, infinite)
+  )
+}
+
+#' The result columns when no row can be answered
+#' @noRd
+no_bounds <- function(method, features) {
+  c(
+    list(.pred = double(), .pred_lower = double(), .pred_upper = double()),
+    method_details(method, features),
+    list(.empty = logical())
+  )
+}
+
+warn_unanswered <- function(ledger, total, what) {
+  count <- length(ledger$causes)
+  if (count > 0L) {
+    warn_conflocal(
+      "missing",
+      "{format_count(count)} of {format_count(total)} rows
+       {cli::qty(count)}{?has/have} no {what}: {tally_causes(ledger)}.",
+      i = "The result is {.code NA} there. Fill in or correct those values."
+    )
+  }
+}
+
+warn_infinite <- function(fit, rows, total, level) {
+  if (is.null(rows)) {
+    return(invisible())
+  }
+  remedy <- method_remedy(fit$method, rows, level, fit$rows[["calibration"]])
+  bullets <- sprintf("{remedy[%d]}", seq_along(remedy))
+  warn_conflocal(
+    "infinite",
+    "{format_count(nrow(rows))} of {format_count(total)} intervals
+     ({format_percent(nrow(rows) / total, 2)}) {cli::qty(nrow(rows))}{?is/are}
+     infinite.",
+    rlang::set_names(bullets, "i")
+  )
+}

@@ -1,0 +1,50 @@
+#' @export
+print.conflocal_fit <- function(x, ...) {
+  fit <- open_fit(x)
+  cat("<conflocal fit> ", format_percent(fit$level), " prediction intervals\n",
+    sep = ""
+  )
+  print_fields(fit_fields(fit))
+  invisible(x)
+}
+
+#' What `print()` says of a fit
+#' @return A character vector, named by headings.
+#' @noRd
+fit_fields <- function(fit) {
+  under <- function(heading, spec) {
+    if (is.null(spec)) {
+      return(NULL)
+    }
+    lines <- describe(spec)
+    stats::setNames(lines, c(heading, names(lines)[-1]))
+  }
+  outcome <- names(fit$outcome$calls)
+  if (!is.name(fit$outcome$calls[[1]])) {
+    outcome <- paste(outcome, "(predictions and intervals are on this scale)")
+  }
+  rows <- fit$rows[!is.na(fit$rows) & fit$rows > 0]
+  c(
+    Outcome = outcome,
+    Model = model_label(fit$model),
+    under("Method", fit$method),
+    under("Score", fit$score),
+    under("Features", fit$features),
+    Rows = paste(format_count(rows), names(rows), collapse = ", "),
+    Guarantee = method_guarantee(fit$method, fit$level),
+    Next = "predict(fit, new_data), conformal_evaluate(fit, test_data)"
+  )
+}
+
+#' Print text under aligned headings, as it is
+#' @param fields A named character vector.
+#' @noRd
+print_fields <- function(fields) {
+  headings <- format(paste0(names(fields), ": "))
+  for (i in seq_along(fields)) {
+    indent <- nchar(headings[i])
+    lines <- strwrap(fields[[i]], max(20, getOption("width") - indent))
+    margin <- c(headings[i], rep(strrep(" ", indent), length(lines) - 1L))
+    cat(paste0(margin, lines), sep = "\n")
+  }
+}

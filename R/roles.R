@@ -1,0 +1,76 @@
+# Dividing rows between roles.
+
+#' Take the rows for one role out of `rows`
+#' @param choice The user's argument: a data frame, a share or row numbers.
+#' @param total The number of rows in the user's `data`.
+#' @param prepare A function that turns a user's data frame into rows.
+#' @param arg A string: the name of the role and of its argument.
+#' @return A list of rows: `taken` and `rest`.
+#' @noRd
+take_role <- function(choice, rows, total, prepare, arg) {
+  if (is.data.frame(choice) || is.matrix(choice) && !is.null(colnames(choice))) {
+    taken <- prepare(as_plain_frame(choice, arg), arg)
+    warn_shared_rows(taken, rows, arg)
+    return(list(taken = taken, rest = rows))
+  }
+  if (is_number(choice) && choice > 0 && choice < 1) {
+    return(draw_role(rows, max(1, round(choice * nrow(rows)))))
+  }
+  valid <- is.numeric(choice) && length(choice) > 0L &&
+    all(choice %in% seq_len(total))
+  if (!valid) {
+    abort_argument(
+      choice, arg,
+      paste("a data frame, a share below 1, or row numbers up to", total)
+    )
+  }
+  split_rows(rows, rows$id %in% choice)
+}
+
+draw_role <- function(rows, count) {
+  n <- nrow(rows)
+  split_rows(rows, replace(logical(n), sample.int(n, min(count, n)), TRUE))
+}
+
+split_rows <- function(rows, taken) {
+  list(
+    taken = vctrs::vec_slice(rows, taken), rest = vctrs::vec_slice(rows, !taken)
+  )
+}
+
+#' How many of `n` rows should teach, when the user does not say?
+#' @param learned The result of `learns()` for all parts.
+#' @noRd
+reference_count <- function(n, learned, level) {
+  if ("outcomes" %in% learned) {
+    return(n - calibration_count(n, 0.5, level))
+  }
+  max(min(50, n %/% 4), n %/% 10, 1)
+}
+
+#' How many of `n` rows should calibrate, when the user does not say?
+#'
+#' Coverage exceeds `level` unless `level * (count + 1)` is a whole number, so
+#' the count is moved to such a value: if there are rows enough, one at which
+#' each tail has a finite bound.
+#' @noRd
+calibration_count <- function(n, share, level) {
+  alpha <- 1 - level
+  misses <- max(2, round(alpha * (share * n + 1)))
+  counts <- ceiling((misses:1) / alpha * (1 - 1e-9)) - 1
+  fitting <- counts[counts <= max(n / 2, share * n + 1)]
+  max(1, c(fitting, n %/% 2)[1])
+}
+
+check_role <- function(rows, role, least = 1L) {
+  if (nrow(rows) < least) {
+    abort_conflocal(
+      "rows",
+      "{nrow(rows)} usable row{?s} {?is/are} left for the {role} role, which
+       needs at least {least}.",
+      i = "Give more rows, check them for missing values, or divide them
+           differently."
+    )
+  }
+  rows
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(conflocal)
+
+test_check("conflocal")

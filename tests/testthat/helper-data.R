@@ -1,0 +1,36 @@
+# Rows whose noise grows with x1, around a mean that `true_mean()` knows.
+simulate_rows <- function(n) {
+  data <- data.frame(
+    x1 = runif(n), x2 = runif(n),
+    g = factor(sample(c("a", "b", "c"), n, TRUE), c("a", "b", "c"))
+  )
+  data$y <- true_mean(data) + rnorm(n, sd = 0.1 + data$x1)
+  data
+}
+
+true_mean <- function(data) 2 * data$x1 - data$x2
+
+# A model that predicts zero makes the absolute outcomes the scores.
+predict_zero <- function(data) rep(0, nrow(data))
+
+covers <- function(intervals, y) {
+  intervals$.pred_lower <= y & y <= intervals$.pred_upper
+}
+
+allow_infinite <- function(code) {
+  suppressWarnings(code, classes = "conflocal_warning_infinite")
+}
+
+# `coverage` has one independent figure for each repetition. Its mean must lie
+# between `lower` and `upper`, give or take 3.5 standard errors.
+expect_coverage <- function(coverage, lower, upper = 1) {
+  error <- 3.5 * sd(coverage) / sqrt(length(coverage))
+  testthat::expect_gte(mean(coverage), lower - error)
+  testthat::expect_lte(mean(coverage), upper + error)
+}
+
+# The conformal quantile, from its definition.
+plain_quantile <- function(values, level) {
+  rank <- ceiling(round(level * (length(values) + 1), 8))
+  c(sort(values), Inf)[min(rank, length(values) + 1)]
+}

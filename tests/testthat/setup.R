@@ -1,0 +1,1 @@
+RcppParallel::setThreadOptions(numThreads = 2)
