@@ -13,6 +13,10 @@ cpp_forest_quantiles <- function(trees, inputs, probs, in_bag) {
     .Call(`_conflocal_cpp_forest_quantiles`, trees, inputs, probs, in_bag)
 }
 
+cpp_mutual_information <- function(columns, x_width, k, blur, apart) {
+    .Call(`_conflocal_cpp_mutual_information`, columns, x_width, k, blur, apart)
+}
+
 cpp_principal_axes <- function(centred) {
     .Call(`_conflocal_cpp_principal_axes`, centred)
 }

@@ -49,6 +49,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_mutual_information
+double cpp_mutual_information(const Rcpp::List& columns, int x_width, int k, double blur, double apart);
+RcppExport SEXP _conflocal_cpp_mutual_information(SEXP columnsSEXP, SEXP x_widthSEXP, SEXP kSEXP, SEXP blurSEXP, SEXP apartSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< int >::type x_width(x_widthSEXP);
+    Rcpp::traits::input_parameter< int >::type k(kSEXP);
+    Rcpp::traits::input_parameter< double >::type blur(blurSEXP);
+    Rcpp::traits::input_parameter< double >::type apart(apartSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_mutual_information(columns, x_width, k, blur, apart));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_principal_axes
 Rcpp::List cpp_principal_axes(const Rcpp::NumericMatrix& centred);
 RcppExport SEXP _conflocal_cpp_principal_axes(SEXP centredSEXP) {
@@ -85,6 +99,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_forest_sum", (DL_FUNC) &_conflocal_cpp_forest_sum, 2},
     {"_conflocal_cpp_forest_samples", (DL_FUNC) &_conflocal_cpp_forest_samples, 5},
     {"_conflocal_cpp_forest_quantiles", (DL_FUNC) &_conflocal_cpp_forest_quantiles, 4},
+    {"_conflocal_cpp_mutual_information", (DL_FUNC) &_conflocal_cpp_mutual_information, 5},
     {"_conflocal_cpp_principal_axes", (DL_FUNC) &_conflocal_cpp_principal_axes, 1},
     {"_conflocal_cpp_seal", (DL_FUNC) &_conflocal_cpp_seal, 1},
     {"_conflocal_cpp_seal_holds", (DL_FUNC) &_conflocal_cpp_seal_holds, 2},
