@@ -13,6 +13,14 @@ cpp_forest_quantiles <- function(trees, inputs, probs, in_bag) {
     .Call(`_conflocal_cpp_forest_quantiles`, trees, inputs, probs, in_bag)
 }
 
+cpp_least_squares <- function(x, centre, penalty, y) {
+    .Call(`_conflocal_cpp_least_squares`, x, centre, penalty, y)
+}
+
+cpp_product <- function(left, right) {
+    .Call(`_conflocal_cpp_product`, left, right)
+}
+
 cpp_mutual_information <- function(columns, x_width, k, blur, apart) {
     .Call(`_conflocal_cpp_mutual_information`, columns, x_width, k, blur, apart)
 }

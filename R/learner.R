@@ -37,23 +37,38 @@ learner_held_out <- function(learner, model, formula, data, probs) {
 #' @export
 learner_held_out.default <- function(learner, model, formula, data, probs) {
   n <- nrow(data)
-  fold <- sample(rep_len(seq_len(5), n))
+  folds <- split(seq_len(n), sample(rep_len(seq_len(held_out_folds), n)))
+  predictions <- map_tasks(
+    folds, predict_held_out, learner, formula, data, probs,
+    .name = function(i) paste("The refit without fold", i, "of the training rows")
+  )
   held_out <- list(pred = rep(NA_real_, n))
-  for (out in split(seq_len(n), fold)) {
-    training <- vctrs::vec_slice(data, -out)
-    # A level that only this fold has is one that the model cannot know.
-    for (name in names(Filter(is_categorical, data))) {
-      out <- out[data[[name]][out] %in% training[[name]]]
-    }
-    if (length(out) == 0L) next
-    refit <- learner_train(learner, formula, training, probs)
-    prediction <- run_model(refit, vctrs::vec_slice(data, out), probs, out)
-    for (name in names(prediction)) {
+  for (prediction in predictions) {
+    for (name in setdiff(names(prediction), "at")) {
       held_out[[name]] <- held_out[[name]] %||% rep(NA_real_, n)
-      held_out[[name]][out] <- prediction[[name]]
+      held_out[[name]][prediction$at] <- prediction[[name]]
     }
   }
   held_out
+}
+
+held_out_folds <- 5L
+
+#' Predict the rows `out` of `data` by a model of the others
+#' @return As `as_prediction()`, with the rows that it is for, `at`.
+#' @noRd
+predict_held_out <- function(out, learner, formula, data, probs) {
+  kept <- seq_len(nrow(data))[-out]
+  variables <- terms_frame(new_terms(formula, data), data)
+  # A level that only this fold has is one that the model cannot know.
+  for (x in Filter(is_categorical, variables)) {
+    out <- out[x[out] %in% x[kept]]
+  }
+  if (length(out) == 0L) {
+    return(list())
+  }
+  refit <- learner_train(learner, formula, vctrs::vec_slice(data, kept), probs)
+  c(run_model(refit, vctrs::vec_slice(data, out), probs, out), list(at = out))
 }
 
 #' The packages that the learner's models need in a fresh process

@@ -49,6 +49,30 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_least_squares
+Rcpp::List cpp_least_squares(const Rcpp::NumericMatrix& x, const Rcpp::NumericVector& centre, const Rcpp::NumericVector& penalty, const Rcpp::NumericVector& y);
+RcppExport SEXP _conflocal_cpp_least_squares(SEXP xSEXP, SEXP centreSEXP, SEXP penaltySEXP, SEXP ySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type centre(centreSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type penalty(penaltySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type y(ySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_least_squares(x, centre, penalty, y));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_product
+Rcpp::NumericMatrix cpp_product(SEXP left, SEXP right);
+RcppExport SEXP _conflocal_cpp_product(SEXP leftSEXP, SEXP rightSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type left(leftSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type right(rightSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_product(left, right));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_mutual_information
 double cpp_mutual_information(const Rcpp::List& columns, int x_width, int k, double blur, double apart);
 RcppExport SEXP _conflocal_cpp_mutual_information(SEXP columnsSEXP, SEXP x_widthSEXP, SEXP kSEXP, SEXP blurSEXP, SEXP apartSEXP) {
@@ -99,6 +123,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_forest_sum", (DL_FUNC) &_conflocal_cpp_forest_sum, 2},
     {"_conflocal_cpp_forest_samples", (DL_FUNC) &_conflocal_cpp_forest_samples, 5},
     {"_conflocal_cpp_forest_quantiles", (DL_FUNC) &_conflocal_cpp_forest_quantiles, 4},
+    {"_conflocal_cpp_least_squares", (DL_FUNC) &_conflocal_cpp_least_squares, 4},
+    {"_conflocal_cpp_product", (DL_FUNC) &_conflocal_cpp_product, 2},
     {"_conflocal_cpp_mutual_information", (DL_FUNC) &_conflocal_cpp_mutual_information, 5},
     {"_conflocal_cpp_principal_axes", (DL_FUNC) &_conflocal_cpp_principal_axes, 1},
     {"_conflocal_cpp_seal", (DL_FUNC) &_conflocal_cpp_seal, 1},

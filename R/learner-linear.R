@@ -1,0 +1,114 @@
+#' A linear model as the learner
+#'
+#' Fits least squares, or ridge regression. With no penalty it predicts as
+#' [lm()] does, with interactions, offsets and collinear columns. Its
+#' leave-one-out fits have a closed form, so the jackknife and full conformal
+#' prediction cost little more than one fit.
+#'
+#' It minimizes `sum((y - prediction)^2) + penalty * sum(coefficients^2)`. The
+#' intercept is not penalized. Columns keep their own units, so put them on one
+#' scale before you use a penalty. Under a penalty every level of a factor has a
+#' coefficient, so that no level is the baseline.
+#'
+#' A level that the training rows lack gets the mean of the other levels'
+#' effects, or with a penalty no effect.
+#'
+#' @param penalty A number, zero or more.
+#' @inherit learner_forest return
+#' @family learners
+#' @examples
+#' set.seed(1)
+#' fit <- conformal_fit(stations ~ mag + depth, quakes,
+#'   learner = learner_linear(), method = method_split()
+#' )
+#' predict(fit, data.frame(mag = 5, depth = 100))
+#' @export
+learner_linear <- function(penalty = 0) {
+  penalty <- check_positive(penalty, zero = TRUE)
+  label <- if (penalty == 0) {
+    "linear model"
+  } else {
+    paste("ridge regression with penalty", format_number(penalty))
+  }
+  new_learner("linear", label, penalty = penalty)
+}
+
+#' @export
+learner_train.conflocal_learner_linear <- function(learner, formula, data,
+                                                   probs) {
+  if (!is.null(probs)) abort_no_quantiles(learner)
+  design <- new_design(formula, data, contrasts = learner$penalty == 0)
+  values <- design_values(design, data)
+  y <- formula_outcome(formula, data) - values$offset
+  check_finite_terms(sum(values$x, y), design$terms, data)
+  slope <- seq_len(ncol(values$x)) > design$intercept
+  # Centring keeps the digits of columns with a large offset.
+  centre <- colMeans(values$x) * (slope & design$intercept)
+  baseline <- if (design$intercept) mean(y) else 0
+  solved <- cpp_least_squares(
+    values$x, centre, learner$penalty * slope, y - baseline
+  )
+  new_spec(
+    "model", "linear", learner$label,
+    design = design, centre = centre, baseline = baseline, kept = solved$kept,
+    coefficients = solved$coefficients[, length(slope) + 1L, drop = FALSE],
+    inverse_root = solved$inverse_root,
+    aliases = solved$coefficients[, setdiff(seq_along(slope), solved$kept),
+      drop = FALSE
+    ]
+  )
+}
+
+#' The design's values, with `x` centred and parted from the `dependent` columns
+#' @noRd
+linear_values <- function(model, data) {
+  values <- design_values(model$design, data)
+  x <- centred(values$x, model$centre)
+  kept <- seq_len(ncol(x)) %in% model$kept
+  values$dependent <- x[, !kept, drop = FALSE]
+  values$x <- if (all(kept)) x else x[, kept, drop = FALSE]
+  values
+}
+
+#' @export
+model_predict.conflocal_model_linear <- function(model, data, probs) {
+  values <- linear_values(model, data)
+  pred <- drop(cpp_product(values$x, model$coefficients)) + model$baseline +
+    values$offset
+  replace(pred, !is.finite(pred), NA)
+}
+
+#' @export
+learner_held_out.conflocal_learner_linear <- function(learner, model, formula,
+                                                      data, probs) {
+  y <- formula_outcome(formula, data)
+  pred <- y - new_smoother(model, data, y)$held_out_error
+  for (i in which(is.na(pred))) {
+    refit <- learner_train(learner, formula, vctrs::vec_slice(data, -i), NULL)
+    pred[i] <- model_predict(refit, vctrs::vec_slice(data, i), NULL)
+  }
+  list(pred = pred)
+}
+
+#' @export
+new_smoother.conflocal_model_linear <- function(model, data, y) {
+  basis <- cpp_product(linear_values(model, data)$x, model$inverse_root)
+  residual <- y - model_predict(model, data, NULL)
+  slack <- 1 - rowSums(basis^2)
+  # A row that alone fixes a coefficient has leverage one, and gives 0 / 0.
+  slack[slack < 1e-6] <- NA
+  list(basis = basis, residual = residual, held_out_error = residual / slack)
+}
+
+#' @export
+smoother_weights.conflocal_model_linear <- function(model, smoother, data) {
+  values <- linear_values(model, data)
+  basis <- cpp_product(values$x, model$inverse_root)
+  departure <- abs(values$dependent - cpp_product(values$x, model$aliases))
+  size <- abs(values$dependent) + cpp_product(abs(values$x), abs(model$aliases))
+  list(
+    weights = cpp_product(smoother$basis, t(basis)),
+    variance = rowSums(basis^2),
+    novel = values$unseen | rowSums(departure > 1e-7 * size) > 0
+  )
+}

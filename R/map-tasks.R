@@ -1,0 +1,128 @@
+# The one way that refits, and other tasks in R, are repeated.
+
+#' Apply a function to tasks, on the workers of the user's plan if there is one
+#'
+#' Each task runs under a seed of its own, so neither the results nor the state
+#' in which the generator is left depend on the plan.
+#' @param tasks A list or a vector.
+#' @param fn A function of a task and `...`. It travels to the workers, so it
+#'   should be a function of the package, not a closure.
+#' @param .label A string, for the progress bar.
+#' @param .name A function of a task's position that returns a string: what
+#'   failed, such as `"The refit without fold 3"`.
+#' @param .class A string: the class of that error.
+#' @param .seeds An integer for each task.
+#' @return A list with an element for each task.
+#' @noRd
+map_tasks <- function(tasks, fn, ..., .label = "Refitting",
+                      .name = function(i) paste("Task", i), .class = "refit",
+                      .seeds = draw_seeds(length(tasks))) {
+  job <- list(fn = fn, arguments = list(...), kinds = RNGkind())
+  force(.seeds)
+  rlang::local_options(future.rng.onMisuse = "ignore")
+  state <- globalenv()$.Random.seed
+  on.exit(restore_generator(state), add = TRUE)
+  bar <- cli::cli_progress_bar(.label, total = length(tasks), current = FALSE)
+  frame <- environment()
+  results <- vector("list", length(tasks))
+  collect <- function(at, done) {
+    if (!is.null(done$error)) {
+      failed <- .name(at[length(done$values) + 1L])
+      abort_conflocal(.class, "{failed} failed.", parent = done$error)
+    }
+    results[at] <<- done$values
+    cli::cli_progress_update(length(at), id = bar, .envir = frame)
+  }
+  if (length(tasks) > 1L && has_plan()) {
+    run_futures(tasks, .seeds, job, collect)
+  } else {
+    for (i in seq_along(tasks)) collect(i, run_tasks(tasks[i], .seeds[i], job))
+  }
+  stats::setNames(results, names(tasks))
+}
+
+draw_seeds <- function(n) sample.int(.Machine$integer.max, n)
+
+restore_generator <- function(state) {
+  if (is.null(state)) {
+    rm(list = intersect(".Random.seed", names(globalenv())), envir = globalenv())
+  } else {
+    rlang::env_poke(globalenv(), ".Random.seed", state)
+  }
+}
+
+has_plan <- function() {
+  isNamespaceLoaded("future") && !inherits(future::plan(), "sequential")
+}
+
+#' Run tasks in turn, as far as the first that fails
+#' @return A list: the `values` so far, and the `error` or `NULL`.
+#' @noRd
+run_tasks <- function(tasks, seeds, job) {
+  if (!identical(RNGkind(), job$kinds)) do.call(RNGkind, as.list(job$kinds))
+  # Passed on as dots, the arguments stay out of the calls in a backtrace.
+  run <- function(...) job$fn(tasks[[i]], ...)
+  values <- vector("list", length(tasks))
+  for (i in seq_along(tasks)) {
+    set.seed(seeds[i])
+    error <- tryCatch(
+      {
+        values[i] <- list(do.call(run, job$arguments, quote = TRUE))
+        NULL
+      },
+      error = identity
+    )
+    if (!is.null(error)) {
+      error$trace <- NULL
+      return(list(values = values[seq_len(i - 1L)], error = error))
+    }
+  }
+  list(values = values)
+}
+
+#' @param collect A function of some tasks' positions and their `run_tasks()`.
+#' @noRd
+run_futures <- function(tasks, seeds, job, collect) {
+  # A few chunks for each worker even out the load and move the progress bar.
+  count <- min(length(tasks), 4 * future::nbrOfWorkers())
+  position <- seq_along(tasks)
+  chunks <- split(position, ceiling(position * count / length(tasks)))
+  needs <- function_needs(list(tasks, job$arguments))
+  futures <- list()
+  collected <- 0L
+  for (at in chunks) {
+    work <- list(
+      run = run_tasks, tasks = tasks[at], seeds = seeds[at], job = job
+    )
+    futures[[length(futures) + 1L]] <- future::future(
+      quote(.conflocal$run(.conflocal$tasks, .conflocal$seeds, .conflocal$job)),
+      substitute = FALSE, seed = NULL, envir = globalenv(),
+      globals = c(list(.conflocal = work), needs$globals),
+      packages = needs$packages
+    )
+    last <- length(futures) == length(chunks)
+    while (collected < length(futures) &&
+      (last || future::resolved(futures[[collected + 1L]]))) {
+      collected <- collected + 1L
+      collect(chunks[[collected]], future::value(futures[[collected]]))
+    }
+  }
+}
+
+#' The globals and attached packages that the user's functions in `x` rely on
+#' @noRd
+function_needs <- function(x) {
+  needs <- list(globals = list(), packages = character())
+  if (is.function(x) && identical(topenv(environment(x)), globalenv())) {
+    found <- future::getGlobalsAndPackages(x, envir = environment(x))
+    needs$globals <- unclass(found$globals)[names(found$globals)]
+    needs$packages <- found$packages
+  } else if (is.list(x) && (!is.object(x) || inherits(x, "conflocal_spec"))) {
+    for (part in Filter(is.recursive, unclass(x))) {
+      more <- function_needs(part)
+      needs$globals[names(more$globals)] <- more$globals
+      needs$packages <- union(needs$packages, more$packages)
+    }
+  }
+  needs
+}

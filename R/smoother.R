@@ -1,0 +1,18 @@
+# Penalized least squares predicts a weighted sum of the training outcomes, so
+# the effect of leaving a row out, or of adding one, has a closed form.
+
+#' What the closed forms need to know of the training rows
+#' @param data,y The rows that `model` was trained on, and their outcomes.
+#' @return A list: each row's `residual`, its `held_out_error` (`NA` where only
+#'   a refit can tell), and whatever `smoother_weights()` needs.
+#' @noRd
+new_smoother <- function(model, data, y) UseMethod("new_smoother")
+
+#' The weight of each training outcome in the predictions for `data`
+#' @return A list: `weights`, with a column for each row of `data`; each
+#'   prediction's `variance`, in units of the noise's; and which rows are
+#'   `novel`, so that adding them would give the model a new coefficient.
+#' @noRd
+smoother_weights <- function(model, smoother, data) {
+  UseMethod("smoother_weights")
+}
