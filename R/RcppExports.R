@@ -21,6 +21,14 @@ cpp_product <- function(left, right) {
     .Call(`_conflocal_cpp_product`, left, right)
 }
 
+cpp_kendall_tau <- function(x, y) {
+    .Call(`_conflocal_cpp_kendall_tau`, x, y)
+}
+
+cpp_worst_slabs <- function(projections, covered, least) {
+    .Call(`_conflocal_cpp_worst_slabs`, projections, covered, least)
+}
+
 cpp_mutual_information <- function(columns, x_width, k, blur, apart) {
     .Call(`_conflocal_cpp_mutual_information`, columns, x_width, k, blur, apart)
 }

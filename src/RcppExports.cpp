@@ -73,6 +73,29 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_kendall_tau
+double cpp_kendall_tau(const Rcpp::NumericVector& x, const Rcpp::NumericVector& y);
+RcppExport SEXP _conflocal_cpp_kendall_tau(SEXP xSEXP, SEXP ySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type y(ySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_kendall_tau(x, y));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_worst_slabs
+Rcpp::NumericMatrix cpp_worst_slabs(const Rcpp::NumericMatrix& projections, const Rcpp::LogicalVector& covered, int least);
+RcppExport SEXP _conflocal_cpp_worst_slabs(SEXP projectionsSEXP, SEXP coveredSEXP, SEXP leastSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type projections(projectionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::LogicalVector& >::type covered(coveredSEXP);
+    Rcpp::traits::input_parameter< int >::type least(leastSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_worst_slabs(projections, covered, least));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_mutual_information
 double cpp_mutual_information(const Rcpp::List& columns, int x_width, int k, double blur, double apart);
 RcppExport SEXP _conflocal_cpp_mutual_information(SEXP columnsSEXP, SEXP x_widthSEXP, SEXP kSEXP, SEXP blurSEXP, SEXP apartSEXP) {
@@ -125,6 +148,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_forest_quantiles", (DL_FUNC) &_conflocal_cpp_forest_quantiles, 4},
     {"_conflocal_cpp_least_squares", (DL_FUNC) &_conflocal_cpp_least_squares, 4},
     {"_conflocal_cpp_product", (DL_FUNC) &_conflocal_cpp_product, 2},
+    {"_conflocal_cpp_kendall_tau", (DL_FUNC) &_conflocal_cpp_kendall_tau, 2},
+    {"_conflocal_cpp_worst_slabs", (DL_FUNC) &_conflocal_cpp_worst_slabs, 3},
     {"_conflocal_cpp_mutual_information", (DL_FUNC) &_conflocal_cpp_mutual_information, 5},
     {"_conflocal_cpp_principal_axes", (DL_FUNC) &_conflocal_cpp_principal_axes, 1},
     {"_conflocal_cpp_seal", (DL_FUNC) &_conflocal_cpp_seal, 1},

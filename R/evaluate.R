@@ -1,0 +1,112 @@
+#' Check a fit's intervals on test rows
+#'
+#' Predicts rows whose outcomes are known and measures the intervals, overall or
+#' in each group. The guarantee is an average over all new rows, so the groups
+#' that you care about are worth a look of their own.
+#'
+#' `worst_slab` and `ert` search the prediction and the columns that the fit
+#' reads. For a model that is a function, those are all but the outcome.
+#'
+#' @inheritSection interval_metrics Metrics
+#' @inheritParams predict.conflocal_fit
+#' @param data A data frame with the outcome, of rows that the fit has not seen.
+#' @param by `NULL`, or a one-sided formula whose variables define at most 1,000
+#'   groups, such as `~ sex + cut(age, 3)`. Missing values form a group too.
+#' @return A tibble with one row, or one for each group: the variables in `by`,
+#'   the metrics below, and `width_variability`. A variable with the name of a
+#'   metric gets the suffix `_group`.
+#'
+#'   `width_variability` is Hore and Barber's measure of how much the width of a
+#'   randomized method, such as RLCP, depends on its draw: the median absolute
+#'   deviation of a row's width over its median, averaged over rows. It is
+#'   estimated from 25 draws for up to 200 rows of each group, among those with
+#'   a finite, positive median. It is zero for methods that draw nothing.
+#' @family diagnostics
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:300, ])
+#' fit <- conformalize(model, quakes[301:600, ], method_split())
+#' conformal_evaluate(fit, quakes[601:1000, ])
+#' conformal_evaluate(fit, quakes[601:1000, ], by = ~ I(mag > 4.8))
+#' @export
+conformal_evaluate <- function(object, data, level = NULL, by = NULL) {
+  fit <- open_fit(object)
+  level <- if (is.null(level)) fit$level else check_probability(level)
+  data <- as_plain_frame(data)
+  groups <- row_groups(by, data)
+  rows <- observed_intervals(fit, data, level)
+  x <- covariate_matrix(c(list(.pred = rows$.pred), rows$data), nrow(rows))
+  variability <- width_variability(fit, rows, groups$loc, level)
+  measure <- function(at) {
+    vctrs::new_data_frame(measure_intervals(
+      rows$.pred_lower[at], rows$.pred_upper[at], rows$y[at], level,
+      x[at, , drop = FALSE]
+    ))
+  }
+  metrics <- vctrs::list_unchop(
+    lapply(groups$loc, measure),
+    ptype = measure(integer())
+  )
+  metrics$width_variability <- variability
+  taken <- names(groups$key) %in% names(metrics)
+  names(groups$key)[taken] <- paste0(names(groups$key)[taken], "_group")
+  tibble::new_tibble(c(groups$key, metrics), nrow = nrow(metrics))
+}
+
+#' Rows of a user's `data`, with their outcomes and intervals
+#' @noRd
+observed_intervals <- function(fit, data, level) {
+  rows <- new_rows(fit, data, "data", observed = TRUE)
+  bounds <- predict_levels(fit, data, level, FALSE, 1L)[[1]]
+  with_columns(rows, bounds[interval_columns])
+}
+
+max_groups <- 1000L
+
+#' @return A data frame, sorted by `key`, with row numbers in `loc`.
+#' @noRd
+row_groups <- function(by, data) {
+  if (is.null(by)) {
+    return(vctrs::data_frame(
+      key = vctrs::new_data_frame(n = 1L), loc = list(seq_len(nrow(data)))
+    ))
+  }
+  terms <- new_terms(check_one_sided(by), data)
+  check_columns(data, terms$columns, "data")
+  groups <- vctrs::vec_group_loc(terms_frame(terms, data))
+  if (nrow(groups) > max_groups) {
+    abort_conflocal(
+      "limit",
+      "{.arg by} makes {format_count(nrow(groups))} groups, and the limit is
+       {format_count(max_groups)}.",
+      i = "Bin a numeric variable, as in {.code by = ~ cut(age, 5)}."
+    )
+  }
+  vctrs::vec_slice(groups, vctrs::vec_order(groups$key))
+}
+
+#' Hore and Barber's deviation D (equation C.27), in each group
+#' @param rows The result of `observed_intervals()`.
+#' @param groups A list of row numbers.
+#' @noRd
+width_variability <- function(fit, rows, groups, level, draws = 25L,
+                              most = 200L) {
+  if (is.null(method_draws(fit$method, 1L, fit$features))) {
+    return(rep(0, length(groups)))
+  }
+  vapply(groups, function(at) {
+    at <- at[!is.na(rows$.pred[at])]
+    at <- at[spread_positions(length(at), most)]
+    chosen <- ready_rows(fit, vctrs::vec_slice(rows, at), new_ledger())
+    if (nrow(chosen) == 0L) {
+      return(NA_real_)
+    }
+    copies <- with_draws(fit, vctrs::vec_rep_each(chosen, draws))
+    bounds <- method_bounds(fit$method, copies, level, FALSE)
+    widths <- matrix(bounds$.pred_upper - bounds$.pred_lower, draws)
+    ratios <- apply(widths, 2L, function(width) {
+      stats::mad(width, constant = 1) / stats::median(width)
+    })
+    average(ratios[!is.na(ratios)])
+  }, 0)
+}
