@@ -20,14 +20,14 @@ as_column <- function(x, type, name) {
 #' Refuse a column, showing a value that is at fault
 #' @param expected A string: what the column should hold.
 #' @param readable A logical vector: which values could pass for that.
-#' @param hint A string: a cli template, which may use `value`.
+#' @param hint A string: a cli template.
 #' @noRd
 abort_column <- function(x, name, expected, readable, hint) {
   text <- as.character(x)
-  value <- c(text[!readable & !is.na(text)], text[!is.na(text)], NA)[1]
+  text <- c(text[!readable & !is.na(text)], text[!is.na(text)], NA)
   abort_conflocal(
     "column",
-    "Column {.var {name}} must hold {expected}, but it has {.val {value}}
+    "Column {.var {name}} must hold {expected}, but it has {.val {text[1]}}
      ({.cls {class(x)[1]}}).",
     i = hint
   )

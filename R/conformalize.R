@@ -8,6 +8,20 @@
 #' bound and teach nothing, which is what the guarantee rests on. Rows with
 #' missing values are dropped, with a warning.
 #'
+#' @section Models:
+#' The outcome and the predictors are read from the model. Where it does not
+#' record its outcome, name it with `outcome`.
+#'
+#' * `quantreg::rq()` with several `tau` is a quantile model, of which the two
+#'   `tau` nearest the score's `probs` serve. So is a ranger forest grown with
+#'   `quantreg = TRUE`.
+#' * A glmnet fit must have one `lambda`; `cv.glmnet()` uses `lambda.1se`. Its
+#'   variables must be columns of `data`, columns of a matrix in `data`, or
+#'   dummies of its factors.
+#' * If a recipe transforms the outcome, spell the transformation out in
+#'   `outcome`. It is checked against the recipe.
+#' * A function must predict each row from that row alone.
+#'
 #' @param model The model. One of:
 #'   * A fitted model with a `predict()` method, such as those of `lm()`,
 #'     `glm()`, `nls()`, `loess()`, mgcv, quantreg, rpart, ranger, randomForest,
@@ -53,14 +67,17 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   level <- check_probability(level)
   given <- data
   data <- as_plain_frame(data)
-  formula <- model_formula(model, parent.frame())
+  env <- parent.frame()
+  packages <- model_package(model)
+  load_packages(packages)
+  formula <- model_formula(model, env)
   fit <- start_fit(
     parts, level, model_inputs(model, formula, data),
-    new_outcome(outcome, formula, data), data,
+    model_outcome(model, outcome, formula, data), data,
     rows = nrow(data) + if (is.data.frame(reference)) nrow(reference) else 0L
   )
-  fit$model <- model
-  fit$packages <- model_package(model)
+  fit$model <- portable_model(model, data)
+  fit$packages <- packages
   fit$rows <- c(training = NA_integer_)
 
   ledger <- new_ledger()
@@ -81,7 +98,8 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   }
   fit <- finish_fit(fit, roles$taken, roles$rest, ledger)
   warn_dropped(ledger)
-  if (model_saw(model, rows, as.character(rownames(given)[rows$id]))) {
+  ids <- as.character(rownames(given)[rows$id])
+  if (model_saw(model, rows, ids, env)) {
     warn_overlap("model's training")
   }
   seal_fit(fit)

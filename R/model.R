@@ -10,7 +10,13 @@
 model_predict <- function(model, data, probs) UseMethod("model_predict")
 
 #' @export
-model_predict.default <- function(model, data, probs) predict(model, data)
+model_predict.default <- function(model, data, probs) {
+  link <- quietly(stats::family(model)$link)
+  if (is.null(link) || identical(link, "identity")) {
+    return(predict(model, data))
+  }
+  predict(model, data, type = "response")
+}
 
 #' @export
 model_predict.function <- function(model, data, probs) model(data)
@@ -26,7 +32,7 @@ model_formula.default <- function(model, env) {
     return(NULL)
   }
   for (extract in list(stats::terms, stats::formula)) {
-    formula <- tryCatch(extract(model), error = function(error) NULL)
+    formula <- quietly(extract(model))
     if (inherits(formula, "formula") && length(formula) > 1L) {
       return(formula)
     }
@@ -48,32 +54,27 @@ model_inputs.default <- function(model, formula, data) {
   if (is.null(formula)) {
     return(list(columns = NA_character_))
   }
-  formula_inputs(formula, data, if (is.list(model)) model[["xlevels"]])
+  levels <- if (is.list(model)) model[["xlevels"]]
+  inputs <- formula_inputs(formula, data, levels)
+  # It may read more than its formula shows, as a mixed model reads its groups.
+  inputs$columns <- c(inputs$columns, NA)
+  inputs
 }
 
-formula_inputs <- function(formula, data, levels = NULL) {
-  predictors <- new_terms(formula, data)
-  right <- formula[[length(formula)]]
-  response <- if (length(formula) == 3L) all.vars(formula[[2]])
-  # `y ~ . - id` still makes `predict()` look for `id`.
-  unread <- setdiff(
-    intersect(all.vars(right), names(data)), c(predictors$columns, response)
-  )
-  classes <- attr(formula, "dataClasses")
-  types <- lapply(classes[classes %in% "numeric"], function(class) {
-    list(kind = "number")
-  })
-  for (name in names(levels)) {
-    types[[name]] <- list(
-      kind = "factor", levels = enc2utf8(levels[[name]]),
-      ordered = name %in% names(classes)[classes == "ordered"]
-    )
-  }
-  list(
-    predictors = predictors, columns = c(predictors$columns, unread),
-    unread = unread, types = types, levels = levels
-  )
-}
+#' The trained recipe that the model's data goes through, or `NULL`
+#' @noRd
+model_recipe <- function(model) UseMethod("model_recipe")
+
+#' @export
+model_recipe.default <- function(model) NULL
+
+# A model that was read from a file does not load its own package.
+model_homes <- c(
+  cv.glmnet = "glmnet", gam = "mgcv", gbm = "gbm", glmnet = "glmnet",
+  model_fit = "parsnip", randomForest = "randomForest", ranger = "ranger",
+  rpart = "rpart", rq = "quantreg", rqs = "quantreg", train = "caret",
+  workflow = "workflows"
+)
 
 #' The package whose `predict()` method the model needs, or `NULL`
 #' @noRd
@@ -87,8 +88,30 @@ model_package <- function(model) {
       home <- topenv(environment(method))
       return(if (isNamespace(home)) unname(getNamespaceName(home)))
     }
+    if (class %in% names(model_homes)) {
+      return(model_homes[[class]])
+    }
   }
   NULL
+}
+
+#' Keep with a model the functions and constants that its formula names
+#'
+#' A fresh process has neither the user's workspace nor `ns()` attached.
+#' @noRd
+portable_model <- function(model, data) {
+  terms <- if (is.list(model)) model[["terms"]]
+  if (!inherits(terms, "terms") || is.null(environment(terms))) {
+    return(model)
+  }
+  right <- stats::delete.response(terms)
+  variables <- attr(right, "predvars") %||% attr(right, "variables")
+  kept <- slim_env(variables, environment(terms), names(data))
+  if (length(kept) > 0L) {
+    parent.env(kept) <- environment(terms)
+    environment(model$terms) <- kept
+  }
+  model
 }
 
 #' A few words on the model, for `print()`
@@ -97,5 +120,21 @@ model_label <- function(model) {
   if (inherits(model, "conflocal_spec")) {
     return(describe(model)[1])
   }
-  if (is.function(model)) "a function" else class(model)[1]
+  if (is.function(model)) "a function" else sub("^_", "", class(model)[1])
+}
+
+#' `value`, or `NULL` if another package cannot give it
+#' @noRd
+quietly <- function(value) {
+  tryCatch(suppressWarnings(value), error = function(error) NULL)
+}
+
+#' Evaluate `value`, and put the random generator back as it was
+#'
+#' Some engines draw a seed that their predictions do not depend on.
+#' @noRd
+without_drawing <- function(value) {
+  seed <- globalenv()$.Random.seed
+  if (!is.null(seed)) on.exit(assign(".Random.seed", seed, globalenv()))
+  value
 }

@@ -6,15 +6,16 @@
 #' @return Terms with one variable.
 #' @noRd
 new_outcome <- function(outcome, formula, data) {
-  modelled <- if (length(formula) == 3L) {
-    env <- environment(formula) %||% globalenv()
-    terms_from_calls(list(formula[[2]]), env, data)
+  modelled <- if (length(formula) == 3L) formula_response(formula, data)
+  if (is.null(outcome) && is.null(modelled)) {
+    abort_conflocal(
+      "outcome", "Can't tell from the model which column is the outcome.",
+      i = "Name it, as in {.code outcome = \"y\"} or
+           {.code outcome = ~ log(y)}."
+    )
   }
   if (is.null(outcome)) {
-    return(modelled %||% abort_conflocal(
-      "outcome", "Can't tell from the model which column is the outcome.",
-      i = "Name it, as in {.code outcome = \"y\"} or {.code outcome = ~ log(y)}."
-    ))
+    return(check_row_wise(modelled, data))
   }
   given <- if (rlang::is_string(outcome) && nzchar(outcome)) {
     terms_from_calls(list(as.name(outcome)), baseenv(), data)
@@ -32,7 +33,49 @@ new_outcome <- function(outcome, formula, data) {
            the bounds afterwards if you need another scale."
     )
   }
-  given
+  check_row_wise(given, data)
+}
+
+#' As `new_outcome()`, for a model that is already fitted
+#' @noRd
+model_outcome <- function(model, outcome, formula, data) {
+  recipe <- model_recipe(model)
+  if (is.null(recipe) || is.null(formula)) {
+    return(new_outcome(outcome, formula, data))
+  }
+  outcome <- new_outcome(outcome, if (is.null(outcome)) formula, data)
+  check_recipe_outcome(recipe, formula, outcome, data)
+  outcome
+}
+
+#' A formula's left side, with what `scale(y)` learned from the training rows
+#' @noRd
+formula_response <- function(formula, data) {
+  call <- formula[[2]]
+  response <- terms_from_calls(
+    list(call), environment(formula) %||% globalenv(), data
+  )
+  response$calls[[1]] <- attr(formula, "predvars")[[2]] %||% call
+  response
+}
+
+#' Refuse an outcome such as `y - mean(y)`, whose scale moves with the rows
+#' @noRd
+check_row_wise <- function(outcome, data) {
+  if (!terms_learn(outcome) || nrow(data) < 4L) {
+    return(outcome)
+  }
+  half <- seq_len(nrow(data) / 2)
+  whole <- outcome_values(outcome, data, "data")
+  part <- terms_frame(outcome, vctrs::vec_slice(data, half))[[1]]
+  if (!isTRUE(all.equal(whole[half], as.double(part)))) {
+    abort_conflocal(
+      "outcome",
+      "The outcome {.code {names(outcome$calls)}} depends on the other rows.",
+      i = "Transform it with fixed numbers, or into a column of its own."
+    )
+  }
+  outcome
 }
 
 #' Could two outcomes be the same quantity, perhaps under different names?

@@ -80,10 +80,10 @@ conformal_bands <- function(object, new_data, levels = c(0.5, 0.8, 0.9)) {
   columns <- lapply(rlang::set_names(interval_columns), function(name) {
     as.double(do.call(rbind, lapply(bands, `[[`, name)))
   })
-  tibble::new_tibble(nrow = n * length(levels), c(
-    list(.row = rep(seq_len(n), each = length(levels)), .level = rep(levels, n)),
-    columns
-  ))
+  keys <- list(
+    .row = rep(seq_len(n), each = length(levels)), .level = rep(levels, n)
+  )
+  tibble::new_tibble(c(keys, columns), nrow = n * length(levels))
 }
 
 #' @rdname predict.conflocal_fit

@@ -53,6 +53,23 @@ prediction_columns <- function(result) {
   lapply(at[!is.na(at)], column)
 }
 
+#' The two quantiles nearest `probs`, and the median, from a model with several
+#' @param values A matrix with a column for each of `taus`.
+#' @param probs `NULL` for the outermost two.
+#' @noRd
+nearest_quantiles <- function(values, taus, probs) {
+  if (length(taus) == 1L) {
+    return(values[, 1])
+  }
+  at <- vapply(probs, function(prob) which.min(abs(taus - prob)), 0L)
+  if (length(unique(at)) < 2L) at <- c(which.min(taus), which.max(taus))
+  median <- which(abs(taus - 0.5) < 1e-9)
+  cbind(
+    .lower = values[, at[1]], .upper = values[, at[2]],
+    .pred = if (length(median) > 0L) values[, median[1]]
+  )
+}
+
 #' Run a model, and refuse values that no interval can be built on
 #' @param ids The rows' numbers in the user's data.
 #' @return As `as_prediction()`; `NA` is left for the caller.

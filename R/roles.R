@@ -8,7 +8,7 @@
 #' @return A list of rows: `taken` and `rest`.
 #' @noRd
 take_role <- function(choice, rows, total, prepare, arg) {
-  if (is.data.frame(choice) || is.matrix(choice) && !is.null(colnames(choice))) {
+  if (is.data.frame(choice) || !is.null(colnames(choice))) {
     taken <- prepare(as_plain_frame(choice, arg), arg)
     warn_shared_rows(taken, rows, arg)
     return(list(taken = taken, rest = rows))

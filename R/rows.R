@@ -67,11 +67,21 @@ complete_rows <- function(fit, rows, ledger) {
     unseen <- !values %in% fit$levels[[name]]
     rows <- set_aside(rows, unseen, unseen_cause(values[unseen], name), ledger)
   }
-  rows
+  if (length(ledger$causes) > 0L) trim_levels(rows, fit$blueprint) else rows
 }
 
 unseen_cause <- function(values, name) {
-  paste0("the unseen level ", encodeString(values, quote = "\""), " of `", name, "`")
+  values <- encodeString(values, quote = "\"")
+  paste0("the unseen level ", values, " of `", name, "`")
+}
+
+#' Forget the unseen levels whose rows have left: some models count levels
+#' @noRd
+trim_levels <- function(rows, blueprint) {
+  factors <- Filter(is.factor, rows$data)
+  types <- blueprint$types[names(factors)]
+  trimmed <- Map(as_factor, factors, types)
+  with_columns(rows, list(data = with_columns(rows$data, trimmed)))
 }
 
 #' Add the model's predictions to complete rows
@@ -110,6 +120,7 @@ run_opaque <- function(run, rows, blueprint, ledger) {
     causes <- find(rows$data, blueprint)
     if (all(is.na(causes))) next
     rows <- set_aside(rows, !is.na(causes), causes[!is.na(causes)], ledger)
+    rows <- trim_levels(rows, blueprint)
     if (nrow(rows) == 0L) {
       result <- with_columns(rows, list(pred = double()))
     } else {

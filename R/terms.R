@@ -120,18 +120,28 @@ predictor_terms <- function(formula, setting, arg) {
   terms
 }
 
+row_wise_functions <- c(
+  "(", "+", "-", "*", "/", "^", "%%", "%/%", "<", "<=", ">", ">=", "==", "!=",
+  "!", "&", "|", "%in%", "c", "I", "abs", "sqrt", "exp", "log", "log2", "log10",
+  "log1p", "sin", "cos", "tanh", "round", "floor", "ceiling", "sign", "pmin",
+  "pmax", "ifelse", "factor", "as.factor", "as.character", "as.numeric",
+  "cbind", "interaction", "offset"
+)
+
+#' Does `expr` call any function that is not among `functions`?
+#' @noRd
+calls_beyond <- function(expr, functions) {
+  if (!is.call(expr)) {
+    return(FALSE)
+  }
+  !rlang::is_call(expr, functions, ns = "") ||
+    any(vapply(as.list(expr)[-1], calls_beyond, NA, functions))
+}
+
 #' Might the terms depend on the other rows, as `poly()` and `scale()` do?
 #' @noRd
 terms_learn <- function(terms) {
-  row_wise <- c(
-    "(", "+", "-", "*", "/", "^", "%%", "%/%", "<", "<=", ">", ">=", "==",
-    "!=", "!", "&", "|", "%in%", "c", "I", "abs", "sqrt", "exp", "log", "log2",
-    "log10", "log1p", "sin", "cos", "tanh", "round", "floor", "ceiling",
-    "sign", "pmin", "pmax", "ifelse", "factor", "as.factor", "as.character",
-    "as.numeric", "cbind", "interaction", "offset"
-  )
-  everything <- as.call(c(quote(c), unname(terms$calls)))
-  !all(all.names(everything) %in% c(row_wise, all.vars(everything)))
+  any(vapply(terms$calls, calls_beyond, NA, row_wise_functions))
 }
 
 #' Fix what terms such as `poly()` learn, from the rows in `data`
@@ -154,8 +164,9 @@ terms_frame <- function(terms, data) {
     }
     # `poly()` of several variables misreads a single row as a degree.
     single <- n == 1L
-    value <- rlang::try_fetch(
-      eval(call, if (single) data[c(1, 1), , drop = FALSE] else data, terms$env),
+    if (single) data <- vctrs::vec_slice(data, c(1L, 1L))
+    value <- withCallingHandlers(
+      eval(call, data, terms$env),
       error = function(error) {
         abort_conflocal(
           "formula", "Can't evaluate {.code {call_label(call)}}.",

@@ -68,6 +68,23 @@ bound and teach nothing, which is what the guarantee rests on. Rows with
 missing values are dropped, with a warning.
 }
 
+\section{Models}{
+
+The outcome and the predictors are read from the model. Where it does not
+record its outcome, name it with \code{outcome}.
+\itemize{
+\item \code{quantreg::rq()} with several \code{tau} is a quantile model, of which the two
+\code{tau} nearest the score's \code{probs} serve. So is a ranger forest grown with
+\code{quantreg = TRUE}.
+\item A glmnet fit must have one \code{lambda}; \code{cv.glmnet()} uses \code{lambda.1se}. Its
+variables must be columns of \code{data}, columns of a matrix in \code{data}, or
+dummies of its factors.
+\item If a recipe transforms the outcome, spell the transformation out in
+\code{outcome}. It is checked against the recipe.
+\item A function must predict each row from that row alone.
+}
+}
+
 \examples{
 set.seed(1)
 model <- lm(stations ~ mag + depth, quakes[1:400, ])

@@ -1,0 +1,121 @@
+# Forests from ranger. They keep neither their formula nor their data, so both
+# are looked up through their call.
+
+#' @export
+model_predict.ranger <- function(model, data, probs) {
+  if (model$treetype != "Regression") {
+    abort_conflocal(
+      "prediction",
+      "The model must predict numbers, but it is a
+       {tolower(model$treetype)} forest.",
+      i = "conflocal is for regression. Grow it on a numeric outcome."
+    )
+  }
+  data <- data[model$forest$independent.variable.names]
+  # Given a seed, which a regression forest does not use, ranger draws none.
+  ask <- function(data, type) {
+    predict(
+      model$forest, data,
+      type = type, seed = 1L, num.threads = thread_count(), verbose = FALSE
+    )$predictions
+  }
+  pred <- ask(data, "response")
+  samples <- model$random.node.values
+  if (is.null(probs) || is.null(samples)) {
+    return(pred)
+  }
+  # Blocks bound the size of the matrix of leaves.
+  blocks <- vctrs::vec_split(data, seq_len(nrow(data)) %/% 5000L)$val
+  quantiles <- do.call(cbind, lapply(blocks, function(block) {
+    values <- leaves <- ask(block, "terminalNodes") + 1
+    values[] <- samples[cbind(c(leaves), c(col(leaves)))]
+    apply(values, 1L, stats::quantile, probs, na.rm = TRUE, names = FALSE)
+  }))
+  cbind(.pred = pred, .lower = quantiles[1, ], .upper = quantiles[2, ])
+}
+
+#' @export
+model_formula.ranger <- function(model, env) {
+  call <- ranger_call(model)
+  name <- look_up(call$dependent.variable.name, env)
+  if (rlang::is_string(name)) {
+    return(rlang::new_formula(as.name(name), 1, env))
+  }
+  written <- call$formula
+  found <- if (rlang::is_call(written, "~")) written else look_up(written, env)
+  formula <- quietly(stats::as.formula(found, env))
+  if (length(formula) != 3L) {
+    return(argument_formula(call[["y"]], env))
+  }
+  # A variable may hold another formula by now.
+  stale <- is.name(written) && !is.null(ranger_frame(model, env)) &&
+    is.null(ranger_training(model, formula, env))
+  rlang::new_formula(if (!stale) formula[[2]], 1, environment(formula))
+}
+
+#' @export
+model_inputs.ranger <- function(model, formula, data) {
+  if (is.null(model$forest)) {
+    abort_conflocal(
+      "argument", "This ranger fit has no forest.",
+      i = "Grow it with {.code write.forest = TRUE}."
+    )
+  }
+  columns <- model$forest$independent.variable.names
+  # Before version 0.15, ranger does not always record its factors' levels.
+  training <- ranger_training(model, formula, environment(formula))
+  examples <- lapply(training$data, function(x) {
+    if (is.character(x)) factor(x) else x
+  })
+  levels <- Filter(length, model$forest$covariate.levels)
+  examples[names(levels)] <- lapply(levels, example_factor)
+  with_fixed_codes(named_inputs(columns, data, examples), data, columns)
+}
+
+#' @export
+model_training.ranger <- function(model, env) {
+  ranger_training(model, model_formula(model, env), env)
+}
+
+ranger_call <- function(model) {
+  quietly(as.list(match.call(ranger::ranger, model$call)))
+}
+
+#' The data frame that a forest's call names, if it has the right shape
+#' @noRd
+ranger_frame <- function(model, env) {
+  call <- ranger_call(model)
+  data <- look_up(call[["data"]] %||% call[["x"]], env)
+  fits <- is.data.frame(data) && nrow(data) == model$num.samples &&
+    all(model$forest$independent.variable.names %in% names(data))
+  if (fits) data
+}
+
+#' A forest's training rows, trusted if they give its out-of-bag error
+#' @noRd
+ranger_training <- function(model, formula, env) {
+  data <- ranger_frame(model, env)
+  y <- look_up(ranger_call(model)[["y"]], env)
+  if (is.null(y) && length(formula) == 3L) {
+    y <- quietly(eval(formula[[2]], data, environment(formula)))
+  }
+  error <- quietly(mean((y - model$predictions)^2, na.rm = TRUE))
+  if (is.null(data) || !isTRUE(all.equal(error, model$prediction.error))) {
+    return(NULL)
+  }
+  columns <- model$forest$independent.variable.names
+  list(y = y, data = as.list(data)[columns], ids = rownames(data))
+}
+
+#' The value of an argument in a model's call, or `NULL`
+#'
+#' Only subsets and arithmetic are evaluated: anything else could be slow,
+#' random or have side effects.
+#' @noRd
+look_up <- function(expr, env) {
+  if (inherits(expr, "formula")) {
+    return(expr)
+  }
+  harmless <- c("[", "[[", "$", ":", row_wise_functions)
+  if (!calls_beyond(expr, harmless)) quietly(eval(expr, env))
+}

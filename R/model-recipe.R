@@ -1,0 +1,54 @@
+# Trained recipes, inside workflows and caret models.
+
+#' The names of the original columns that have a role
+#' @noRd
+recipe_columns <- function(recipe, role) {
+  unique(recipe$var_info$variable[recipe$var_info$role %in% role])
+}
+
+#' The formula `name ~ 1`, or `NULL` unless there is exactly one name
+#' @noRd
+name_formula <- function(name) {
+  if (length(name) == 1L) rlang::new_formula(as.name(name), 1, baseenv())
+}
+
+#' The outcome as the model saw it: after every step, skipped ones included
+#' @noRd
+recipe_outcome <- function(recipe, formula, data) {
+  data <- tibble::as_tibble(data[recipe_columns(recipe, recipe$var_info$role)])
+  for (step in recipe$steps) {
+    if (inherits(step, c("check", "step_arrange", "step_sample"))) next
+    baked <- suppressWarnings(recipes::bake(step, new_data = data))
+    # Steps that drop or add rows leave the scale alone.
+    if (nrow(baked) == nrow(data)) data <- baked
+  }
+  terms_frame(formula_response(formula, data), data)[[1]]
+}
+
+#' Refuse an outcome on another scale than the one that a recipe makes
+#' @noRd
+check_recipe_outcome <- function(recipe, formula, outcome, data) {
+  check_columns(data, recipe_columns(recipe, c("predictor", "outcome")), "data")
+  data[setdiff(recipe$var_info$variable, names(data))] <- NA
+  y <- outcome_values(outcome, data, "data")
+  modelled <- withCallingHandlers(
+    without_drawing(recipe_outcome(recipe, formula, data)),
+    error = function(error) {
+      abort_conflocal(
+        "model", "The model's recipe failed on {.arg data}.",
+        parent = error
+      )
+    }
+  )
+  known <- !is.na(y)
+  if (!isTRUE(all.equal(y[known], as.double(modelled)[known]))) {
+    abort_conflocal(
+      "outcome",
+      "The model's recipe transforms the outcome, so its predictions are not on
+       the scale of {.code {names(outcome$calls)}}.",
+      i = "Give the same transformation as {.arg outcome}, as in
+           {.code outcome = ~ log(y)}, or wrap the model in a function that
+           undoes it."
+    )
+  }
+}

@@ -1,0 +1,111 @@
+# Fitted parsnip models and workflows.
+
+#' @export
+model_predict.model_fit <- function(model, data, probs) {
+  columns <- parsnip_columns(model)
+  # Some engines take the columns by position.
+  if (!is.null(columns)) data <- data[columns]
+  tidy_prediction(model, data, probs)
+}
+
+#' @export
+model_predict.workflow <- function(model, data, probs) {
+  tidy_prediction(model, data, probs)
+}
+
+tidy_prediction <- function(model, data, probs) {
+  result <- without_drawing(predict(model, new_data = data))
+  quantiles <- result[[".pred_quantile"]]
+  if (!inherits(quantiles, "quantile_pred")) {
+    return(result)
+  }
+  taus <- attr(quantiles, "quantile_levels")
+  nearest_quantiles(as.matrix(quantiles), taus, probs)
+}
+
+#' The predictors of a fit from `fit_xy()`, or else `NULL`
+#' @noRd
+parsnip_columns <- function(model) {
+  if (is.null(model$preproc[["terms"]])) {
+    model$preproc[["x_var"]] %||% model$preproc[["x_names"]]
+  }
+}
+
+#' @export
+model_formula.model_fit <- function(model, env) {
+  if (!is.null(parsnip_columns(model))) {
+    return(name_formula(model$preproc$y_var))
+  }
+  # `y_var` alone would not show a transformation such as `log(y)`.
+  model$preproc[["terms"]] %||% model_formula(model$fit, emptyenv())
+}
+
+#' @export
+model_inputs.model_fit <- function(model, formula, data) {
+  columns <- parsnip_columns(model)
+  if (!is.null(columns)) {
+    formula <- model_formula(model$fit, emptyenv())
+    told <- quietly(model_inputs(model$fit, formula, data))
+    inputs <- named_inputs(columns, data, lapply(told$levels, example_factor))
+    return(with_fixed_codes(inputs, data, columns))
+  }
+  if (is.null(model$preproc[["terms"]])) {
+    return(model_inputs(model$fit, formula, data))
+  }
+  formula_inputs(formula, data, model$preproc$xlevels)
+}
+
+#' @export
+model_training.model_fit <- function(model, env) {
+  model_training(model$fit, emptyenv())
+}
+
+#' @export
+model_formula.workflow <- function(model, env) {
+  if (!isTRUE(model$trained)) {
+    abort_conflocal(
+      "argument", "The workflow must already be fitted.",
+      i = "To train it and calibrate it, use {.fn conformal_fit}."
+    )
+  }
+  if (length(model$post$actions) > 0L) {
+    # A postprocessor can put predictions on any scale.
+    return(NULL)
+  }
+  blueprint <- model$pre$mold$blueprint
+  # Both the preprocessor's formula and the model's can transform the outcome.
+  formula <- model$fit$actions$model$formula
+  if (length(formula) != 3L || is.name(formula[[2]])) {
+    formula <- blueprint[["formula"]]
+  }
+  if (is.null(formula)) {
+    return(name_formula(names(blueprint$ptypes$outcomes)))
+  }
+  rlang::new_formula(formula[[2]], 1, environment(formula))
+}
+
+#' @export
+model_inputs.workflow <- function(model, formula, data) {
+  blueprint <- model$pre$mold$blueprint
+  examples <- as.list(blueprint$ptypes$predictors)
+  text <- names(Filter(is.character, examples))
+  seen <- lapply(blueprint[["recipe"]]$orig_lvls, `[[`, "values")
+  seen <- Filter(is.character, c(blueprint[["levels"]], seen)[text])
+  examples[names(seen)] <- seen
+  inputs <- named_inputs(names(examples), data, examples)
+  if (isTRUE(blueprint$allow_novel_levels)) inputs$levels <- NULL
+  # A recipe asks for the columns with other roles too, such as identifiers.
+  inputs$unread <- unlist(lapply(blueprint$extra_role_ptypes, names))
+  inputs$columns <- unname(c(inputs$columns, inputs$unread))
+  inputs
+}
+
+#' @export
+model_recipe.workflow <- function(model) model$pre$mold$blueprint[["recipe"]]
+
+#' @export
+model_training.workflow <- function(model, env) {
+  training <- model_training(model$fit$fit, env)
+  if (is.null(training$pred)) training <- list(y = model$pre$mold$outcomes[[1]])
+  training
+}

@@ -1,0 +1,73 @@
+rows <- model_rows()
+train <- rows$train[1:4]
+
+test_that("the outcome is recovered from each of ranger's interfaces", {
+  withr::local_seed(1)
+  formula <- log(y) ~ .
+  logged <- transform(train, y = log(y))
+  models <- list(
+    ranger::ranger(log(y) ~ ., train, num.trees = 10),
+    ranger::ranger("log(y) ~ .", train, num.trees = 10),
+    ranger::ranger(formula, data = train, num.trees = 10),
+    ranger::ranger(x = train[1:3], y = log(train$y), num.trees = 10)
+  )
+  for (model in models) {
+    by_hand <- function(data) predict(model, data)$predictions
+    fit <- conformalize(model, rows$cal, method_split())
+    expect_named(fit$outcome$calls, "log(y)")
+    expect_equal(predict(fit, rows$new)$.pred, by_hand(rows$new))
+    expect_overlap(conformalize(model, train[1:50, ], method_split()))
+  }
+  model <- ranger::ranger(
+    dependent.variable.name = "y", data = train, num.trees = 10
+  )
+  expect_adapted(model, rows, by_hand)
+})
+
+test_that("a formula that has changed since is not trusted", {
+  formula <- log(y) ~ .
+  model <- ranger::ranger(formula, train, num.trees = 10, seed = 1)
+  formula <- y ~ .
+  expect_error(
+    conformalize(model, rows$cal, method_split()),
+    class = "conflocal_error_outcome"
+  )
+})
+
+test_that("factor codes follow the training rows", {
+  for (respect in c("ignore", "order", "partition")) {
+    model <- ranger::ranger(
+      y ~ ., train,
+      num.trees = 10, seed = 1, respect.unordered.factors = respect
+    )
+    by_hand <- function(data) predict(model, data)$predictions
+    expect_unseen_level(expect_adapted(model, rows, by_hand), rows$new)
+
+    calibration <- transform(rows$cal, g = factor(g, c("c", "a", "b")))
+    fit <- conformalize(model, calibration, method_split())
+    expect_equal(predict(fit, rows$new)$.pred, by_hand(rows$new))
+  }
+})
+
+test_that("a quantile forest gives ranger's own quantiles", {
+  withr::local_seed(1)
+  model <- ranger::ranger(y ~ ., train, num.trees = 20, quantreg = TRUE)
+  band <- function(data) {
+    predict(model, data, type = "quantiles", quantiles = c(0.05, 0.95))[[
+      "predictions"
+    ]]
+  }
+  y <- rows$cal$y
+  scores <- pmax(band(rows$cal)[, 1] - y, y - band(rows$cal)[, 2])
+  expected <- band(rows$new)[, 1] - plain_quantile(scores, 0.9)
+  fit <- split_fit(model, rows$cal, score_quantile())
+  seed <- .Random.seed
+  expect_equal(predict(fit, rows$new)$.pred_lower, expected)
+  expect_equal(predict(fit, rows$new[1, ])$.pred_lower, expected[1])
+  expect_identical(.Random.seed, seed)
+})
+
+test_that("a classifier is refused", {
+  model <- ranger::ranger(g ~ x1, train, num.trees = 2, probability = TRUE)
+  expect_error(split_fit(model, rows$cal), class = "conflocal_error")
+})

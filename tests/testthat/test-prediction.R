@@ -1,0 +1,54 @@
+rows <- model_rows()
+
+test_that("any one-column shape gives the same result as a vector", {
+  shapes <- list(
+    as.matrix, as.array, function(x) data.frame(guess = x),
+    function(x) tibble::tibble(.pred = x, other = 0),
+    function(x) setNames(x, seq_along(x)), function(x) I(x)
+  )
+  intervals <- function(model) {
+    predict(split_fit(model, rows$cal, outcome = "y"), rows$new)
+  }
+  expected <- intervals(true_mean)
+  registerS3method("predict", "shaped_model", function(object, newdata, ...) {
+    object$shape(true_mean(newdata))
+  }, asNamespace("stats"))
+  for (shape in shapes) {
+    model <- structure(list(shape = shape), class = "shaped_model")
+    expect_identical(intervals(model), expected)
+    expect_identical(intervals(function(data) shape(true_mean(data))), expected)
+  }
+})
+
+test_that("what is not one number a row is refused, saying what came back", {
+  refused <- function(model, message) {
+    expect_error(
+      split_fit(model, rows$cal, outcome = "y"), message,
+      class = "conflocal_error_prediction"
+    )
+  }
+  refused(function(data) cbind(data$x1, data$x2), "2 columns")
+  refused(function(data) data$g, "must predict numbers")
+  refused(function(data) list(data$x1), "must predict numbers")
+  refused(function(data) NULL, "NULL")
+  refused(function(data) 1, "1 prediction for 99 rows")
+})
+
+test_that("a model's own error is kept as the cause", {
+  expect_error(
+    split_fit(function(data) stop("out of order"), rows$cal, outcome = "y"),
+    "out of order",
+    class = "conflocal_error_model"
+  )
+})
+
+test_that("model_columns() stands in for a model", {
+  data <- data.frame(low = 0, high = 2, y = c(rep(1, 8), 5))
+  model <- model_columns(lower = "low", upper = "high")
+  fit <- split_fit(model, data, score_quantile(), outcome = "y")
+  expect_equal(
+    unlist(predict(fit, data.frame(low = 1, high = 5))),
+    c(.pred = 3, .pred_lower = -2, .pred_upper = 8)
+  )
+  expect_error(model_columns(lower = "low"), class = "conflocal_error_argument")
+})
