@@ -61,6 +61,10 @@ observed_intervals <- function(fit, data, level) {
   with_columns(rows, bounds[interval_columns])
 }
 
+is_covered <- function(bounds, y) {
+  bounds$.pred_lower <= y & y <= bounds$.pred_upper
+}
+
 max_groups <- 1000L
 
 #' @return A data frame, sorted by `key`, with row numbers in `loc`.

@@ -76,6 +76,7 @@ finish_fit <- function(fit, reference, calibration, ledger) {
   fit$method <- method_calibrate(method, calibration)
   fit$rows[c("reference", "calibration")] <-
     c(NROW(reference), nrow(calibration))
+  fit$sample <- sample_rows(calibration)
   fit
 }
 

@@ -32,3 +32,39 @@ with_draws <- function(fit, rows) {
   draws <- method_draws(fit$method, nrow(rows), fit$features)
   if (is.null(draws)) rows else with_columns(rows, list(draws = draws))
 }
+
+#' The rows to summarize or plot: the user's, or else those that the fit kept
+#' @param data The user's argument.
+#' @param most The most rows that are wanted.
+#' @return A list: `rows`, ready for the method and with outcomes; `data`, their
+#'   columns; the count of rows that were `unusable`; and their `role`.
+#' @noRd
+examined_rows <- function(fit, data, most = Inf) {
+  if (is.null(data)) {
+    rows <- fit[["sample"]] %||% abort_conflocal(
+      "argument", "{fit$method$label} holds no rows out, so it has none to show.",
+      i = "Give test rows, with their outcomes, as {.arg data}."
+    )
+    return(list(
+      rows = with_draws(fit, rows), data = rows$data, unusable = 0L,
+      role = "calibration"
+    ))
+  }
+  data <- as_plain_frame(data)
+  ledger <- new_ledger()
+  rows <- with_draws(fit, new_rows(fit, data, "data", observed = TRUE))
+  rows <- vctrs::vec_slice(rows, spread_positions(nrow(rows), most))
+  rows <- ready_rows(fit, rows, ledger)
+  if (nrow(rows) == 0L) abort_no_rows()
+  list(
+    rows = rows, data = vctrs::vec_slice(data, rows$id),
+    unusable = length(ledger$causes), role = "test"
+  )
+}
+
+abort_no_rows <- function() {
+  abort_conflocal(
+    "rows", "{.arg data} has no usable rows.",
+    i = "Give rows with an outcome and no missing values."
+  )
+}

@@ -1,0 +1,99 @@
+max_band_rows <- 2000L
+
+#' @param shown The result of `plotted_intervals()`.
+#' @noRd
+plot_band <- function(shown) {
+  total <- nrow(shown$points)
+  points <- shown$points[spread_positions(total, max_band_rows), ]
+  levels <- levels(points$x)
+  if (!is.null(levels)) points$x <- spread_within_levels(points$x, points$pred)
+  points <- points[order(points$x), ]
+  labels <- c("Covered", "Missed")
+  points$status <- as_status(!points$covered, labels)
+  crowded <- nrow(points) > 300L
+  outcomes <- function(covered, ...) {
+    ggplot2::geom_point(
+      ggplot2::aes(y = .data$y, colour = .data$status, shape = .data$status),
+      data = points[points$covered == covered, ], ...
+    )
+  }
+
+  ggplot2::ggplot(points, ggplot2::aes(x = .data$x)) +
+    band_layers(points, joined = is.null(levels) && is_smooth_band(points)) +
+    outcomes(TRUE, size = if (crowded) 0.7 else 1.6, alpha = 0.8) +
+    outcomes(FALSE, size = if (crowded) 1.3 else 2.2, stroke = 0.8) +
+    status_scales(labels, shape = 4) +
+    list(if (!is.null(levels)) {
+      ggplot2::scale_x_continuous(
+        breaks = seq_along(levels), labels = levels, guide = level_guide(levels)
+      )
+    }) +
+    ggplot2::labs(
+      title = paste(format_percent(shown$level), "prediction intervals"),
+      subtitle = shown$subtitle, x = shown$x_label, y = shown$y_label,
+      caption = plot_caption(
+        if (total > nrow(points)) {
+          paste(format_count(nrow(points)), "of the rows are drawn.")
+        },
+        if (!is.null(levels)) "Within a level, rows are in order of prediction.",
+        shown$notes
+      )
+    ) +
+    plot_theme()
+}
+
+#' Positions that set a level's rows side by side, around the level's number
+#' @noRd
+spread_within_levels <- function(level, by) {
+  offset <- stats::ave(by, level, FUN = function(values) {
+    (rank(values, ties.method = "first") - 0.5) / length(values) - 0.5
+  })
+  as.integer(level) + 0.8 * offset
+}
+
+#' Do neighbours along the axis have much the same interval?
+#'
+#' Where other predictors or random draws move the bounds, a ribbon would zigzag
+#' and imply intervals that no row has.
+#' @noRd
+is_smooth_band <- function(points) {
+  width <- points$upper - points$lower
+  if (!all(is.finite(width)) || vctrs::vec_unique_count(points$x) < 10L) {
+    return(FALSE)
+  }
+  turns <- function(bound) {
+    steps <- diff(bound)
+    sum(diff(sign(steps[abs(steps) > 0.02 * mean(width)])) != 0)
+  }
+  turns(points$lower) + turns(points$upper) <= min(20, nrow(points) / 5)
+}
+
+#' A ribbon, or else a line for each interval
+#' @noRd
+band_layers <- function(points, joined) {
+  bounds <- ggplot2::aes(ymin = .data$lower, ymax = .data$upper)
+  if (joined) {
+    return(list(
+      ggplot2::geom_ribbon(bounds, fill = plot_colours[["band"]], alpha = 0.35),
+      ggplot2::geom_line(ggplot2::aes(y = .data$pred), colour = "grey25")
+    ))
+  }
+  crowded <- nrow(points) > 300L
+  list(
+    if (any(points$infinite)) {
+      list(
+        ggplot2::geom_linerange(
+          ggplot2::aes(!!!bounds, linetype = "Infinite interval"),
+          data = points[points$infinite, ], linewidth = 0.3,
+          colour = plot_colours[["infinite"]], alpha = if (crowded) 0.5 else 1
+        ),
+        ggplot2::scale_linetype_manual(NULL, values = "dotted")
+      )
+    },
+    ggplot2::geom_linerange(
+      bounds,
+      data = points[!points$infinite, ], colour = plot_colours[["band"]],
+      linewidth = if (crowded) 0.4 else 1, alpha = if (crowded) 0.25 else 0.5
+    )
+  )
+}

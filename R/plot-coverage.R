@@ -1,0 +1,99 @@
+# Plots of coverage: along a variable, and across levels.
+
+#' @param shown The result of `plotted_intervals()`.
+#' @noRd
+plot_coverage <- function(shown) {
+  bins <- coverage_bins(shown$points)
+  labels <- c("Limits reach the target", "Below the target")
+  bins$status <- as_status(bins$coverage_upper < shown$level, labels)
+  grouped <- is.factor(bins$x)
+
+  ggplot2::ggplot(bins, ggplot2::aes(x = .data$x, y = .data$coverage)) +
+    ggplot2::geom_hline(yintercept = shown$level, linetype = "dashed") +
+    list(if (grouped) {
+      ggplot2::scale_x_discrete(guide = level_guide(levels(bins$x)))
+    } else {
+      ggplot2::geom_linerange(
+        ggplot2::aes(xmin = .data$from, xmax = .data$to),
+        colour = "grey65"
+      )
+    }) +
+    coverage_points(labels) +
+    ggplot2::labs(
+      title = paste("Local coverage, aiming at", format_percent(shown$level)),
+      subtitle = shown$subtitle, x = shown$x_label, y = "Coverage",
+      caption = plot_caption(
+        "Bars are exact 95% limits, each for its own point.",
+        if (!grouped) "Grey lines span the bins.",
+        shown$notes
+      )
+    ) +
+    plot_theme()
+}
+
+#' Coverage in each level of `x`, or in bins of about equal count
+#' @noRd
+coverage_bins <- function(points) {
+  x <- points$x
+  members <- if (is.factor(x)) {
+    unname(split(seq_along(x), x, drop = TRUE))
+  } else {
+    count <- min(20, max(2, round(sqrt(length(x)) / 3.5)))
+    quantile_bins(as.double(x), count)
+  }
+  # Members are sorted by `x`, whose own values keep a date a date.
+  at <- function(share) {
+    x[vapply(members, function(i) i[max(1, ceiling(share * length(i)))], 0L)]
+  }
+  covered <- vapply(members, function(i) sum(points$covered[i]), 0L)
+  vctrs::data_frame(
+    x = at(0.5), from = at(0), to = at(1),
+    !!!coverage_estimate(covered, lengths(members))
+  )
+}
+
+coverage_points <- function(labels) {
+  list(
+    ggplot2::geom_pointrange(ggplot2::aes(
+      ymin = .data$coverage_lower, ymax = .data$coverage_upper,
+      colour = .data$status, shape = .data$status
+    )),
+    status_scales(labels),
+    ggplot2::scale_y_continuous(labels = format_percent)
+  )
+}
+
+#' @param examined The result of `examined_rows()`.
+#' @noRd
+plot_calibration <- function(fit, examined) {
+  rows <- examined$rows
+  levels <- c(1:9 / 10, 0.95, 0.99)
+  counts <- vapply(levels, function(level) {
+    bounds <- method_bounds(fit$method, rows, level, FALSE)
+    c(sum(is_covered(bounds, rows$y)), sum(is_unbounded(fit$method, bounds)))
+  }, integer(2))
+  labels <- c("All intervals finite", "Some intervals infinite")
+  curve <- vctrs::data_frame(
+    level = levels, !!!coverage_estimate(counts[1, ], nrow(rows)),
+    infinite = counts[2, ], status = as_status(counts[2, ] > 0L, labels)
+  )
+
+  ggplot2::ggplot(curve, ggplot2::aes(x = .data$level, y = .data$coverage)) +
+    ggplot2::geom_abline(linetype = "dashed") +
+    coverage_points(labels) +
+    ggplot2::scale_x_continuous(labels = format_percent) +
+    ggplot2::coord_cartesian(xlim = c(0, 1), ylim = c(0, 1)) +
+    ggplot2::labs(
+      title = "Achieved against nominal coverage",
+      subtitle = paste0(
+        fit$method$label, ": ", format_count(nrow(rows)), " ", examined$role,
+        " rows"
+      ),
+      x = "Nominal coverage", y = "Achieved coverage",
+      caption = plot_caption(
+        "Bars are exact 95% limits. Points below the line cover too little.",
+        row_notes(examined)
+      )
+    ) +
+    plot_theme()
+}

@@ -1,0 +1,196 @@
+#' Summarize a fit
+#'
+#' Adds to what `print()` says: the spread of the intervals' widths, their
+#' coverage on test rows if you give any, and an estimate of how low coverage
+#' could be in a region of the predictors.
+#'
+#' Without `data`, the summary rests on the calibration rows that the fit keeps
+#' for this purpose: at most 1,000, and fewer if they are wide. They set the
+#' bounds, so their coverage is no test and is not reported.
+#'
+#' @section The mutual-information bound:
+#' Deutschmann et al. show that on any region that holds a share `rho` of the
+#' rows, coverage is at least `level - sqrt(1 - exp(-MI)) / rho`, where `MI` is
+#' the mutual information between the score and the predictors. Where that is
+#' zero or less the bound is *vacuous*: it says nothing, good or bad.
+#'
+#' The score here is the row's p-value, which for split conformal ranks rows as
+#' the score does, and for other methods is what remains after they adapt. `MI`
+#' is the largest [mutual_information()], on at most 2,000 rows, of the p-value
+#' with the prediction, with each of the first 30 predictor columns, and with
+#' all of those together. The theorem is for split conformal and the true `MI`.
+#' Estimates in many dimensions run low, so take the bound as a guide.
+#'
+#' @inheritParams conformal_evaluate
+#' @param data `NULL`, or a data frame with the outcome, of rows that the fit
+#'   has not seen.
+#' @param ... Must be empty.
+#' @return A list with a `print()` method:
+#'   * `fields`: the text that describes the fit.
+#'   * `level`, and `rows`: the number of rows whose `widths` are summarized.
+#'   * `widths`: their quartiles and extremes; `infinite` counts those that are.
+#'   * `metrics`: given `data`, the result of [conformal_evaluate()].
+#'   * `mi`, in nats, and `bound`: a tibble with the bound on `coverage` for
+#'     regions of each `share`, and whether it is `vacuous`. Both are `NULL` with
+#'     fewer than 50 rows.
+#' @family diagnostics
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:300, ])
+#' fit <- conformalize(model, quakes[301:600, ], method_split())
+#' summary(fit)
+#' summary(fit, quakes[601:1000, ])
+#' @export
+summary.conflocal_fit <- function(object, data = NULL, level = NULL, ...) {
+  check_unused(...)
+  fit <- open_fit(object)
+  if (!is.null(level)) fit$level <- check_probability(level)
+  result <- list(fields = described_fields(fit), level = fit$level)
+  if (!is.null(data)) {
+    result$metrics <- conformal_evaluate(object, data, fit$level)
+  }
+  if (!is.null(data) || !is.null(fit[["sample"]])) {
+    examined <- examined_rows(fit, data, most = 2000L)
+    bounds <- method_bounds(fit$method, examined$rows, fit$level, FALSE)
+    widths <- bounds$.pred_upper - bounds$.pred_lower
+    result$role <- examined$role
+    result$rows <- length(widths)
+    result$widths <- stats::quantile(widths, type = 1)
+    result$infinite <- sum(is.infinite(widths))
+    result$mi <- score_information(fit, examined$rows)
+    result$bound <- information_bound(result$mi, fit$level)
+  }
+  structure(result, class = "conflocal_summary")
+}
+
+described_fields <- function(fit) {
+  fields <- fit_fields(fit)
+  fields[names(fields) != "Next"]
+}
+
+#' The mutual information between p-values and predictors
+#'
+#' The joint value is at least that of any one column, but its estimate fades as
+#' columns are added. So the largest of all these estimates is taken.
+#' @return A number, named for the columns that gave it; or `NULL`.
+#' @noRd
+score_information <- function(fit, rows) {
+  if (nrow(rows) < conditional_limits$least_rows) {
+    return(NULL)
+  }
+  columns <- c(list(`the prediction` = rows$pred), rows$data)
+  x <- covariate_matrix(columns, nrow(rows))
+  if (ncol(x) == 0L) {
+    return(NULL)
+  }
+  x <- x[, seq_len(min(ncol(x), 31L)), drop = FALSE]
+  p <- method_p(fit$method, rows)
+  # A large k keeps the noise, and so the bias of a maximum, small.
+  estimate <- function(x) mutual_information(x, p, k = nrow(rows) %/% 50L + 3L)
+  estimates <- c(apply(x, 2L, estimate), `the predictors` = estimate(unname(x)))
+  pmax(estimates[which.max(estimates)], 0)
+}
+
+#' Deutschmann et al.'s Proposition 2
+#' @noRd
+information_bound <- function(mi, level, share = c(0.5, 0.25, 0.1)) {
+  if (is.null(mi)) {
+    return(NULL)
+  }
+  coverage <- level - sqrt(-expm1(-unname(mi))) / share
+  tibble::tibble(
+    share = share, coverage = pmax(coverage, 0), vacuous = coverage <= 0
+  )
+}
+
+#' @export
+print.conflocal_summary <- function(x, ...) {
+  cat("<conflocal summary>", format_percent(x$level), "prediction intervals\n")
+  print_fields(c(
+    x$fields,
+    if (!is.null(x$metrics)) metric_fields(x$metrics),
+    if (!is.null(x$widths)) c(Widths = width_text(x), bound_fields(x)),
+    Next = if (is.null(x$metrics)) {
+      "summary(fit, test_data), to measure coverage on new rows"
+    } else {
+      "plot(fit, test_data, type = \"coverage\"), to see where it varies"
+    }
+  ))
+  invisible(x)
+}
+
+metric_fields <- function(metrics) {
+  percent <- function(name) format_percent(metrics[[name]], 3)
+  c(
+    Coverage = paste0(
+      percent("coverage"), " of ", format_count(metrics$n), " test rows ",
+      "(95% limits ", percent("coverage_lower"), " to ",
+      percent("coverage_upper"), ")",
+      if (!is.na(metrics$worst_slab)) {
+        paste0("; ", percent("worst_slab"), " in the worst slab")
+      }
+    ),
+    Infinite = if (metrics$infinite > 0L) {
+      paste(format_count(metrics$infinite), "of those intervals")
+    },
+    Missing = if (metrics$missing > 0L) {
+      paste(format_count(metrics$missing), "more, with no interval or outcome")
+    },
+    Randomness = if (isTRUE(metrics$width_variability > 0)) {
+      paste(
+        "a row's width typically moves by",
+        format_percent(metrics$width_variability, 2), "with the random draw"
+      )
+    }
+  )
+}
+
+width_text <- function(x) {
+  widths <- format_number(x$widths)
+  paste0(
+    if (widths[1] == widths[5]) {
+      widths[1]
+    } else {
+      sprintf("median %s, quartiles %s and %s", widths[3], widths[2], widths[4])
+    },
+    ", on ", format_count(x$rows), " ", x$role, " rows",
+    if (x$infinite > 0L) sprintf(" (%s infinite)", format_count(x$infinite))
+  )
+}
+
+bound_fields <- function(x) {
+  if (is.null(x$mi)) {
+    return(c(`Local bound` = paste(
+      "Not estimated: it takes", conditional_limits$least_rows,
+      "rows with predictors that vary."
+    )))
+  }
+  share <- format_percent(x$bound$share)
+  holds <- !x$bound$vacuous
+  claims <- paste(
+    format_percent(x$bound$coverage, 2), "in any region with", share,
+    "of the rows"
+  )
+  c(
+    Dependence = if (x$mi > 0) {
+      sprintf(
+        "%s nats of mutual information between the p-value and %s",
+        format_number(signif(x$mi, 2)), names(x$mi)
+      )
+    } else {
+      "none detected between the p-value and the predictors"
+    },
+    `Local bound` = paste(collapse = " ", c(
+      if (any(holds)) {
+        paste0("At least ", paste(claims[holds], collapse = "; "), ".")
+      },
+      if (!all(holds)) {
+        paste(
+          "The bound is vacuous for regions with", share[!holds][1],
+          "of the rows or fewer: it says nothing of their coverage."
+        )
+      },
+      "This is an estimate, not a guarantee."
+    ))
+  )
+}
