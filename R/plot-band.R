@@ -57,13 +57,13 @@ spread_within_levels <- function(level, by) {
 #' and imply intervals that no row has.
 #' @noRd
 is_smooth_band <- function(points) {
-  width <- points$upper - points$lower
-  if (!all(is.finite(width)) || vctrs::vec_unique_count(points$x) < 10L) {
+  if (any(points$infinite) || vctrs::vec_unique_count(points$x) < 10L) {
     return(FALSE)
   }
   turns <- function(bound) {
-    steps <- diff(bound)
-    sum(diff(sign(steps[abs(steps) > 0.02 * mean(width)])) != 0)
+    steps <- diff(bound[is.finite(bound)])
+    visible <- abs(steps) > 0.005 * diff(range(points$y))
+    sum(diff(sign(steps[visible])) != 0)
   }
   turns(points$lower) + turns(points$upper) <= min(20, nrow(points) / 5)
 }
@@ -74,7 +74,7 @@ band_layers <- function(points, joined) {
   bounds <- ggplot2::aes(ymin = .data$lower, ymax = .data$upper)
   if (joined) {
     return(list(
-      ggplot2::geom_ribbon(bounds, fill = plot_colours[["band"]], alpha = 0.35),
+      ggplot2::geom_ribbon(bounds, fill = plot_colours[["band"]]),
       ggplot2::geom_line(ggplot2::aes(y = .data$pred), colour = "grey25")
     ))
   }
@@ -93,7 +93,7 @@ band_layers <- function(points, joined) {
     ggplot2::geom_linerange(
       bounds,
       data = points[!points$infinite, ], colour = plot_colours[["band"]],
-      linewidth = if (crowded) 0.4 else 1, alpha = if (crowded) 0.25 else 0.5
+      linewidth = if (crowded) 0.4 else 1
     )
   )
 }

@@ -4,7 +4,7 @@
 #' @noRd
 plot_coverage <- function(shown) {
   bins <- coverage_bins(shown$points)
-  labels <- c("Limits reach the target", "Below the target")
+  labels <- c("Not clearly below the target", "Clearly below")
   bins$status <- as_status(bins$coverage_upper < shown$level, labels)
   grouped <- is.factor(bins$x)
 

@@ -66,10 +66,10 @@ plot.conflocal_fit <- function(x, ...) {
 #' @importFrom rlang .data
 NULL
 
-# From Okabe and Ito's palette. Whatever a colour says, a shape or a line type
-# says too.
+# Blue and vermilion stay apart for colour-blind readers. Whatever a colour
+# says, a shape or a line type says too.
 plot_colours <- c(
-  plain = "#0072B2", alert = "#D55E00", band = "#56B4E9", infinite = "grey45"
+  plain = "#0072B2", alert = "#D55E00", band = "#B5DDF5", infinite = "grey45"
 )
 
 #' Scales for points that are either plain or call for attention

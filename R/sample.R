@@ -53,9 +53,9 @@ examined_rows <- function(fit, data, most = Inf) {
   data <- as_plain_frame(data)
   ledger <- new_ledger()
   rows <- with_draws(fit, new_rows(fit, data, "data", observed = TRUE))
-  rows <- vctrs::vec_slice(rows, spread_positions(nrow(rows), most))
   rows <- ready_rows(fit, rows, ledger)
   if (nrow(rows) == 0L) abort_no_rows()
+  rows <- vctrs::vec_slice(rows, spread_positions(nrow(rows), most))
   list(
     rows = rows, data = vctrs::vec_slice(data, rows$id),
     unusable = length(ledger$causes), role = "test"

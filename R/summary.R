@@ -166,10 +166,10 @@ bound_fields <- function(x) {
     )))
   }
   share <- format_percent(x$bound$share)
-  holds <- !x$bound$vacuous
+  holds <- x$bound$coverage >= 0.01
   claims <- paste(
-    format_percent(x$bound$coverage, 2), "in any region with", share,
-    "of the rows"
+    format_percent(floor(100 * x$bound$coverage + 1e-9) / 100),
+    "in any region with", share, "of the rows"
   )
   c(
     Dependence = if (x$mi > 0) {

@@ -93,6 +93,9 @@ conformal_evaluate(fit, quakes[601:1000, ], by = ~ I(mag > 4.8))
 }
 \seealso{
 Other diagnostics: 
-\code{\link{interval_metrics}()}
+\code{\link{augment.conflocal_fit}()},
+\code{\link{autoplot.conflocal_fit}()},
+\code{\link{interval_metrics}()},
+\code{\link{summary.conflocal_fit}()}
 }
 \concept{diagnostics}

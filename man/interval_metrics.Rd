@@ -84,6 +84,9 @@ print(metrics, width = Inf)
 }
 \seealso{
 Other diagnostics: 
-\code{\link{conformal_evaluate}()}
+\code{\link{augment.conflocal_fit}()},
+\code{\link{autoplot.conflocal_fit}()},
+\code{\link{conformal_evaluate}()},
+\code{\link{summary.conflocal_fit}()}
 }
 \concept{diagnostics}

@@ -1,0 +1,239 @@
+#' Compare methods on the same repeated splits
+#'
+#' Divides the rows at random into training, calibration and test rows, again
+#' and again, and evaluates every method on each division. The methods share the
+#' rows and the trained model, so their differences are measured more precisely
+#' than their own figures are.
+#'
+#' The model is trained once for each split, and once more for each pair of
+#' quantiles that a score asks for. Methods that refit, such as CV+, train their
+#' own on all but the test rows.
+#'
+#' Methods are ranked by their mean interval score, which charges for both width
+#' and misses. Standard errors describe the variation between splits of these
+#' rows, not what other data would give. Choosing a method with rows that will
+#' also calibrate it weakens the guarantee, slightly if there are few methods.
+#'
+#' Splits run on the workers of your `future::plan()`, if you have set one.
+#' [set.seed()] fixes the result under any plan, and a method's figures do not
+#' depend on which others it is compared with.
+#'
+#' @inheritParams conformal_fit
+#' @param methods A list, whose names label the results. Each element is a
+#'   method, or a list of a `method` with its own `score` or `features`.
+#' @param score,features As in [conformal_fit()], for each method that does not
+#'   have its own. Methods with no use for `features` go without.
+#' @param repeats A whole number: how many splits.
+#' @param test A number between 0 and 1: the share of rows to test on.
+#' @param calibration A number between 0 and 1: the share of the other rows to
+#'   calibrate on. With `NULL`, about a quarter.
+#' @return A tibble with a row for each method, best first, that prints as a
+#'   ranked table and has `plot()` and `autoplot()` methods. It holds:
+#'   * `rank` and `method`.
+#'   * The mean over splits of each metric of [conformal_evaluate()], and its
+#'     standard error, in a column that ends in `_se`. Splits where a metric is
+#'     `NA` are left out of its mean.
+#'   * `behind` and `behind_se`: the paired difference from the best method's
+#'     interval score.
+#'   * `undercovers`: is coverage below `level`, by a one-sided t-test at 1%?
+#'   * `n`, `infinite` and `missing`: totals over the splits.
+#'
+#'   `tidy()` gives the metrics of each method on each split.
+#' @family diagnostics
+#' @examples
+#' set.seed(1)
+#' comparison <- conformal_compare(
+#'   stations ~ mag + depth, quakes,
+#'   methods = list(
+#'     split = method_split(),
+#'     normalized = list(method = method_split(), score = score_normalized())
+#'   ),
+#'   learner = learner_linear(), repeats = 5
+#' )
+#' comparison
+#' tidy(comparison)
+#' @export
+conformal_compare <- function(formula, data, methods, ...,
+                              learner = learner_forest(), score = NULL,
+                              features = NULL, level = 0.9, repeats = 10,
+                              test = 0.2, calibration = NULL) {
+  check_unused(...)
+  if (!inherits(formula, "formula") || length(formula) != 3L) {
+    abort_argument(formula, "formula", "a two-sided formula, such as `y ~ .`")
+  }
+  data <- as_plain_frame(data)
+  if (missing(methods)) methods <- NULL
+  entries <- check_entries(methods, score, features, nrow(data))
+  learner <- as_learner(learner, "learner")
+  level <- check_probability(level)
+  repeats <- check_count(repeats)
+  check_probability(test)
+  if (!is.null(calibration)) check_probability(calibration)
+  check_columns(data, call_columns(
+    list(formula[[2]]), environment(formula) %||% globalenv(), data
+  ), "data")
+  formula <- explicit_formula(formula, data)
+  data <- comparable_data(formula, data, level)
+
+  results <- map_tasks(
+    seq_len(repeats), compare_on_split,
+    entries = entries, learner = learner, formula = formula, data = data,
+    level = level, sizes = split_sizes(nrow(data), test, calibration, level),
+    .label = "Comparing", .name = function(i) paste("Split", i),
+    .class = "compare"
+  )
+  results <- unlist(results, recursive = FALSE)
+  splits <- vctrs::list_unchop(unname(lapply(results, `[[`, "metrics")))
+  repeat_warnings(results)
+  new_comparison(splits, level, call_label(formula[[2]]))
+}
+
+#' @return A named list with, for each method, its parts: see `check_parts()`.
+#' @noRd
+check_entries <- function(methods, score, features, rows) {
+  if (inherits(methods, "conflocal_method")) methods <- list(methods)
+  if (!rlang::is_bare_list(methods) || length(methods) == 0L) {
+    abort_argument(
+      methods, "methods",
+      "a list, such as `list(method_split(), method_slcp())`"
+    )
+  }
+  entries <- lapply(methods, function(entry) {
+    entry <- name_parts(if (rlang::is_bare_list(entry)) entry else list(entry))
+    parts <- check_parts(entry$method, entry$score %||% score, entry$features)
+    if (is.null(parts$features) && !is.null(features)) {
+      shared <- check_parts(parts$method, parts$score, features)
+      if (accepts_parts(shared, rows)) parts <- shared
+    }
+    parts
+  })
+  labels <- vapply(entries, function(parts) parts$method$label, "")
+  given <- rlang::names2(methods)
+  names(entries) <- make.unique(ifelse(given == "", labels, given), " ")
+  entries
+}
+
+#' Name an entry's unnamed parts by what they are
+#' @noRd
+name_parts <- function(entry) {
+  names <- rlang::names2(entry)
+  for (i in which(names == "")) {
+    names[i] <- if (inherits(entry[[i]], "conflocal_score")) {
+      "score"
+    } else if (inherits(entry[[i]], c("conflocal_features", "formula"))) {
+      "features"
+    } else {
+      "method"
+    }
+  }
+  known <- c("method", "score", "features")
+  for (name in setdiff(names, known)) abort_unused(name, known)
+  if (anyDuplicated(names) > 0L) {
+    abort_conflocal(
+      "argument",
+      "An element of {.arg methods} has more than one
+       {names[duplicated(names)][1]}.",
+      i = "Give each combination an element of its own."
+    )
+  }
+  stats::setNames(entry, names)
+}
+
+accepts_parts <- function(parts, rows) {
+  tryCatch(
+    is.list(method_resolve(parts$method, parts, rows)),
+    conflocal_error_combination = function(error) FALSE
+  )
+}
+
+#' Drop, once, the rows that no method could use
+#' @noRd
+comparable_data <- function(formula, data, level) {
+  fit <- start_fit(
+    list(method = method_split()), level, training_inputs(formula, data, NULL),
+    new_outcome(NULL, formula, data), data
+  )
+  ledger <- new_ledger()
+  rows <- complete_rows(fit, new_rows(fit, data, "data", TRUE), ledger)
+  warn_dropped(ledger)
+  vctrs::vec_slice(data, rows$id)
+}
+
+#' @return The number of `test` and of `calibration` rows among `n`.
+#' @noRd
+split_sizes <- function(n, test, calibration, level) {
+  tested <- max(1, round(test * n))
+  calibrating <- if (is.null(calibration)) {
+    calibration_count(n - tested, 0.25, level)
+  } else {
+    max(1, round(calibration * (n - tested)))
+  }
+  if (n - tested - calibrating < 2) {
+    abort_conflocal(
+      "rows", "{n} usable row{?s} leave{?s/} fewer than 2 to train on.",
+      i = "Give more rows, or lower {.arg test} or {.arg calibration}."
+    )
+  }
+  c(test = tested, calibration = calibrating)
+}
+
+#' @return For each entry, its `metrics` and the `warnings` that it gave.
+#' @noRd
+compare_on_split <- function(split, entries, learner, formula, data, level,
+                             sizes) {
+  tested <- sample.int(nrow(data), sizes[["test"]])
+  test <- vctrs::vec_slice(data, tested)
+  rest <- vctrs::vec_slice(data, -tested)
+  calibration <- sample.int(nrow(rest), sizes[["calibration"]])
+  shared <- share_learner(learner)
+  seed <- draw_seeds(1L)
+
+  Map(function(parts, name) {
+    set.seed(seed)
+    refits <- inherits(parts$method, "conflocal_refitting")
+    warnings <- list()
+    metrics <- withCallingHandlers(
+      {
+        fit <- conformal_fit(
+          formula, rest, if (refits) learner else shared,
+          parts$method, parts$score, parts$features, level,
+          calibration = if (!refits) calibration
+        )
+        conformal_evaluate(fit, test)
+      },
+      warning = function(warning) {
+        warnings[[length(warnings) + 1L]] <<- list(
+          class = class(warning)[1], message = conditionMessage(warning)
+        )
+        tryInvokeRestart("muffleWarning")
+      },
+      error = function(error) {
+        abort_conflocal("compare", "Can't run {.val {name}}.", parent = error)
+      }
+    )
+    metrics <- vctrs::vec_cbind(method = name, split = split, metrics)
+    list(metrics = metrics, warnings = warnings)
+  }, entries, names(entries))
+}
+
+#' Give each kind of warning once, however many splits and methods gave it
+#' @param results From `compare_on_split()`, joined, and named by method.
+#' @noRd
+repeat_warnings <- function(results) {
+  warnings <- unname(lapply(results, `[[`, "warnings"))
+  methods <- rep(names(results), lengths(warnings))
+  warnings <- unlist(warnings, recursive = FALSE)
+  classes <- vapply(warnings, `[[`, "", "class")
+  messages <- vapply(warnings, `[[`, "", "message")
+  ours <- startsWith(classes, "conflocal_warning_")
+  kinds <- ifelse(ours, classes, messages)
+  classes <- ifelse(ours, sub("conflocal_warning_", "", classes), "model")
+  for (first in which(!duplicated(kinds))) {
+    warn_conflocal(
+      classes[first],
+      "{.val {unique(methods[kinds == kinds[first]])}} gave
+       {sum(kinds == kinds[first])} warning{?s} like this one:",
+      "{messages[first]}"
+    )
+  }
+}

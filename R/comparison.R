@@ -1,0 +1,118 @@
+# The result of `conformal_compare()`: a tibble that remembers its splits.
+
+#' @param splits A tibble of metrics, with a row for each `split` and `method`.
+#' @param outcome A string: the outcome's label.
+#' @noRd
+new_comparison <- function(splits, level, outcome) {
+  splits <- tibble::as_tibble(splits)
+  methods <- vctrs::vec_split(splits, splits$method)
+  table <- vctrs::list_unchop(lapply(methods$val, average_splits))
+  ranking <- order(table$interval_score, table$infinite, table$width_median)
+  table <- table[ranking, ]
+  scores <- lapply(methods$val[ranking], `[[`, "interval_score")
+  behind <- vapply(scores, function(score) {
+    mean_and_error(score - scores[[1]])
+  }, double(2))
+  margin <- stats::qt(0.99, max(1L, max(splits$split) - 1L)) * table$coverage_se
+  tibble::new_tibble(
+    c(
+      list(rank = seq_along(ranking), method = methods$key[ranking]),
+      table,
+      list(
+        behind = behind[1, ], behind_se = behind[2, ],
+        undercovers = table$coverage + margin < level
+      )
+    ),
+    splits = splits, level = level, outcome = outcome,
+    nrow = nrow(table), class = "conflocal_comparison"
+  )
+}
+
+average_splits <- function(splits) {
+  counts <- c("n", "infinite", "missing")
+  others <- c("method", "split", "coverage_lower", "coverage_upper", counts)
+  means <- lapply(setdiff(names(splits), others), function(name) {
+    values <- as.list(mean_and_error(splits[[name]]))
+    stats::setNames(values, paste0(name, c("", "_se")))
+  })
+  vctrs::new_data_frame(
+    c(unlist(means, recursive = FALSE), lapply(splits[counts], sum))
+  )
+}
+
+mean_and_error <- function(x) {
+  x <- x[!is.na(x)]
+  estimates <- c(mean(x), stats::sd(x) / sqrt(length(x)))
+  replace(estimates, is.nan(estimates), NA)
+}
+
+#' @export
+`[.conflocal_comparison` <- function(x, ...) {
+  x <- tibble::new_tibble(lapply(x, identity), nrow = nrow(x))
+  x[...]
+}
+
+#' @export
+tidy.conflocal_comparison <- function(x, ...) {
+  check_unused(...)
+  attr(x, "splits")
+}
+
+#' @export
+print.conflocal_comparison <- function(x, ...) {
+  splits <- attr(x, "splits")
+  cat(
+    "<conflocal comparison> ", format_percent(attr(x, "level")),
+    " intervals for ", attr(x, "outcome"), "\n",
+    cli::pluralize("Mean (standard error) over {max(splits$split)} split{?s}"),
+    " with ", format_count(splits$n[1] + splits$missing[1]), " test rows\n\n",
+    sep = ""
+  )
+  percent <- function(name) {
+    with_error(100 * x[[name]], 100 * x[[paste0(name, "_se")]], 1L, "%")
+  }
+  # Three significant digits for the narrowest intervals.
+  size <- min(x$width[is.finite(x$width) & x$width > 0], Inf)
+  decimals <- if (is.finite(size)) max(0, 2 - floor(log10(size))) else 2L
+  number <- function(name) {
+    with_error(x[[name]], x[[paste0(name, "_se")]], decimals)
+  }
+  low <- x$undercovers %in% TRUE
+  print_table(list(
+    Method = paste0(format(x$rank), " ", x$method, ifelse(low, " *", "")),
+    Coverage = percent("coverage"),
+    Width = number("width"),
+    Score = number("interval_score"),
+    Behind = replace(number("behind"), x$rank == 1L, ""),
+    Infinite = if (any(x$infinite > 0)) format_count(x$infinite),
+    Missing = if (any(x$missing > 0)) format_count(x$missing)
+  ))
+  cat("", strwrap(c(
+    "Score is the interval score: width plus a charge for misses. Behind is its
+     distance from the best, on the same splits.",
+    if (any(x$infinite > 0)) {
+      "Infinite counts intervals over all splits; one makes a mean infinite."
+    },
+    if (any(low)) "* Covers clearly less than the level."
+  )), sep = "\n")
+  invisible(x)
+}
+
+with_error <- function(value, error, decimals, unit = "") {
+  fixed <- function(x) sprintf("%.*f", as.integer(decimals), x)
+  paste0(
+    fixed(value), ifelse(is.na(value), "", unit),
+    ifelse(is.na(error), "", paste0(" (", fixed(error), ")"))
+  )
+}
+
+#' Print columns of text under their names, the first aligned to the left
+#' @noRd
+print_table <- function(columns) {
+  columns <- Filter(length, columns)
+  sides <- c("left", rep("right", length(columns) - 1L))
+  cells <- Map(function(cells, name, side) {
+    format(c(name, cells), justify = side)
+  }, columns, names(columns), sides)
+  cat(trimws(do.call(paste, c(unname(cells), sep = "  ")), "right"), sep = "\n")
+}

@@ -1,0 +1,121 @@
+quick_compare <- function(data, methods, ..., learner = learner_linear()) {
+  conformal_compare(y ~ x1 + x2, data, methods, ..., learner = learner)
+}
+
+oracle_score <- score_normalized(function(data) 0.1 + data$x1)
+
+two_methods <- list(
+  plain = method_split(),
+  oracle = list(method = method_split(), score = oracle_score)
+)
+
+test_that("the table holds the means and standard errors of the splits", {
+  set.seed(1)
+  result <- quick_compare(simulate_rows(1000), two_methods, repeats = 12)
+  expect_identical(result$method, c("oracle", "plain"))
+  splits <- split(tidy(result), tidy(result)$method)
+  expect_equal(result$width[2], mean(splits$plain$width))
+  expect_equal(result$coverage_se[1], sd(splits$oracle$coverage) / sqrt(12))
+  gap <- splits$plain$interval_score - splits$oracle$interval_score
+  expect_equal(result$behind, c(0, mean(gap)))
+  expect_equal(result$behind_se, c(0, sd(gap) / sqrt(12)))
+  expect_identical(result$n, c(2400L, 2400L))
+  expect_coverage(splits$plain$coverage, 0.9, 0.9)
+  expect_output(print(result), "1 oracle.*2 plain")
+  expect_output(print(result[c("method", "width")]), "A tibble: 2")
+})
+
+test_that("methods share each model, which never sees the test rows", {
+  trained <- list()
+  predicted <- list()
+  learner <- learner_custom(
+    function(formula, data) {
+      trained[[length(trained) + 1]] <<- data$x1
+      lm(formula, data)
+    },
+    function(model, new_data) {
+      predicted[[length(predicted) + 1]] <<- new_data$x1
+      predict(model, new_data)
+    }
+  )
+  set.seed(2)
+  data <- simulate_rows(100)
+  quick_compare(
+    data, two_methods,
+    learner = learner, repeats = 2, test = 0.3, calibration = 0.5
+  )
+  expect_identical(lengths(trained), c(35L, 35L))
+  expect_identical(lengths(predicted), rep(c(35L, 30L), 4))
+  expect_identical(predicted[1:2], predicted[3:4])
+  expect_setequal(c(trained[[1]], predicted[[1]], predicted[[2]]), data$x1)
+  expect_false(setequal(trained[[1]], trained[[2]]))
+})
+
+test_that("a method's figures do not depend on the others, or on the plan", {
+  set.seed(3)
+  data <- simulate_rows(200)
+  methods <- list(
+    quantile = list(method_split(), score_quantile()),
+    learned = list(method_split(), score_normalized()),
+    plain = method_split()
+  )
+  run <- function(methods) {
+    set.seed(4)
+    forest <- learner_forest(num.trees = 20)
+    tidy(quick_compare(data, methods, learner = forest, repeats = 2))
+  }
+  all <- run(methods)
+  expect_identical(run(methods[3]), all[all$method == "plain", ])
+
+  skip_if_not_installed("future")
+  skip_on_cran()
+  previous <- future::plan("multisession", workers = 2)
+  withr::defer(future::plan(previous))
+  expect_identical(run(methods), all)
+})
+
+test_that("low coverage is flagged", {
+  splits <- tibble::tibble(
+    method = rep(c("low", "fine"), 4), split = rep(1:4, each = 2),
+    coverage = c(0.8, 0.85, 0.81, 0.92, 0.82, 0.88, 0.8, 0.91),
+    n = 100L, infinite = 0L, missing = 0L,
+    width = 1, width_median = 1, interval_score = 2
+  )
+  result <- new_comparison(splits, 0.9, "y")
+  expect_identical(result$undercovers, c(TRUE, FALSE))
+  expect_output(print(result), "1 low [*] +80.8% [(]0.5[)]")
+})
+
+test_that("infinite intervals and dropped rows give one warning each", {
+  set.seed(5)
+  data <- simulate_rows(52)
+  data$x1[1:2] <- NA
+  methods <- list(method_split("each"), method_split())
+  expect_warning(
+    expect_warning(
+      result <- quick_compare(data, methods, repeats = 3, calibration = 0.3),
+      "Dropped 2 rows"
+    ),
+    "gave 3 warnings",
+    class = "conflocal_warning_infinite"
+  )
+  expect_identical(result$infinite, c(0L, 30L))
+  expect_identical(result$interval_score[2], Inf)
+  expect_false(any(is.nan(unlist(result[-2]))))
+  expect_output(print(result), "Infinite.*Inf +30")
+})
+
+test_that("bad input is refused, and a failure names its method", {
+  set.seed(6)
+  data <- simulate_rows(60)
+  refused <- function(text, ...) {
+    expect_error(quick_compare(...), text, class = "conflocal_error")
+  }
+  refused("must be a list", data, list())
+  refused("parentheses", data, list(method_split))
+  refused("Did you mean `score`", data, list(list(method_split(), scor = 1)))
+  refused("more than one method", data, list(two_methods[c(1, 1)] |> unname()))
+  refused("level = 0.9", data, two_methods, alpha = 0.1)
+  refused("fewer than 2 to train on", data[1:3, ], two_methods)
+  refused("odd.*no use for", data, list(odd = list(method_split(), ~x1)))
+})
