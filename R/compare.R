@@ -202,9 +202,7 @@ compare_on_split <- function(split, entries, learner, formula, data, level,
         conformal_evaluate(fit, test)
       },
       warning = function(warning) {
-        warnings[[length(warnings) + 1L]] <<- list(
-          class = class(warning)[1], message = conditionMessage(warning)
-        )
+        warnings[[length(warnings) + 1L]] <<- warning_text(warning)
         tryInvokeRestart("muffleWarning")
       },
       error = function(error) {
@@ -216,24 +214,33 @@ compare_on_split <- function(split, entries, learner, formula, data, level,
   }, entries, names(entries))
 }
 
+#' A warning without its call, which may hold data
+#' @return A list: its `kind`, by which repeats are known, `class` and `lines`.
+#' @noRd
+warning_text <- function(warning) {
+  if (!inherits(warning, "conflocal_warning")) {
+    message <- conditionMessage(warning)
+    return(list(kind = message, class = "model", lines = message))
+  }
+  class <- sub("conflocal_warning_", "", class(warning)[1])
+  list(kind = class, class = class, lines = c(warning$message, warning$body))
+}
+
 #' Give each kind of warning once, however many splits and methods gave it
 #' @param results From `compare_on_split()`, joined, and named by method.
 #' @noRd
 repeat_warnings <- function(results) {
-  warnings <- unname(lapply(results, `[[`, "warnings"))
+  warnings <- lapply(results, `[[`, "warnings")
   methods <- rep(names(results), lengths(warnings))
   warnings <- unlist(warnings, recursive = FALSE)
-  classes <- vapply(warnings, `[[`, "", "class")
-  messages <- vapply(warnings, `[[`, "", "message")
-  ours <- startsWith(classes, "conflocal_warning_")
-  kinds <- ifelse(ours, classes, messages)
-  classes <- ifelse(ours, sub("conflocal_warning_", "", classes), "model")
-  for (first in which(!duplicated(kinds))) {
+  kinds <- vapply(warnings, `[[`, "", "kind")
+  for (at in split(seq_along(methods), kinds)) {
+    first <- warnings[[at[1]]]
+    bullets <- sprintf("{first$lines[%d]}", seq_along(first$lines))
     warn_conflocal(
-      classes[first],
-      "{.val {unique(methods[kinds == kinds[first]])}} gave
-       {sum(kinds == kinds[first])} warning{?s} like this one:",
-      "{messages[first]}"
+      first$class,
+      "{.val {unique(methods[at])}} gave {length(at)} warning{?s} like this:",
+      rlang::set_names(bullets, c("!", rep("i", length(bullets) - 1L)))
     )
   }
 }

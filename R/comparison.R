@@ -60,6 +60,10 @@ tidy.conflocal_comparison <- function(x, ...) {
 
 #' @export
 print.conflocal_comparison <- function(x, ...) {
+  shown <- c("coverage", "width", "interval_score", "behind")
+  if (nrow(x) == 0L || !all(c(shown, "rank", "method") %in% names(x))) {
+    return(NextMethod())
+  }
   splits <- attr(x, "splits")
   cat(
     "<conflocal comparison> ", format_percent(attr(x, "level")),

@@ -35,7 +35,7 @@ plot_band <- function(shown) {
         if (total > nrow(points)) {
           paste(format_count(nrow(points)), "of the rows are drawn.")
         },
-        if (!is.null(levels)) "Within a level, rows are in order of prediction.",
+        if (!is.null(levels)) "Each level's rows are in order of prediction.",
         shown$notes
       )
     ) +

@@ -52,6 +52,7 @@ autoplot.conflocal_comparison <- function(object, ...) {
     ggplot2::scale_y_discrete(
       limits = rev(object$method), labels = rev(names)
     ) +
+    ggplot2::scale_x_continuous(n.breaks = 4) +
     ggplot2::facet_wrap("panel", nrow = 1L, scales = "free_x") +
     ggplot2::labs(
       title = paste(

@@ -42,7 +42,8 @@ with_draws <- function(fit, rows) {
 examined_rows <- function(fit, data, most = Inf) {
   if (is.null(data)) {
     rows <- fit[["sample"]] %||% abort_conflocal(
-      "argument", "{fit$method$label} holds no rows out, so it has none to show.",
+      "argument",
+      "{fit$method$label} holds no rows out, so it has none to show.",
       i = "Give test rows, with their outcomes, as {.arg data}."
     )
     return(list(

@@ -31,8 +31,8 @@
 #'   * `widths`: their quartiles and extremes; `infinite` counts those that are.
 #'   * `metrics`: given `data`, the result of [conformal_evaluate()].
 #'   * `mi`, in nats, and `bound`: a tibble with the bound on `coverage` for
-#'     regions of each `share`, and whether it is `vacuous`. Both are `NULL` with
-#'     fewer than 50 rows.
+#'     regions of each `share`, and whether it is `vacuous`. Both are `NULL`
+#'     with fewer than 50 rows.
 #' @family diagnostics
 #' @examples
 #' set.seed(1)

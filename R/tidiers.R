@@ -23,8 +23,8 @@ generics::glance
 #'     [predict()][predict.conflocal_fit], which replace any of the same name.
 #'     If the outcome is there, also `.resid` and `.covered`.
 #'   * `tidy()`: a `term` and its `description` for each line of `print()`.
-#'   * `glance()`: the `outcome`, `model`, `method`, `score` and `level`, and the
-#'     rows in each role: `n_training` (`NA` for a model trained elsewhere),
+#'   * `glance()`: the `outcome`, `model`, `method`, `score` and `level`, and
+#'     the rows in each role: `n_training` (`NA` for a model trained elsewhere),
 #'     `n_reference` and `n_calibration`. The columns are the same for every
 #'     method, so that rows can be bound together.
 #' @family diagnostics

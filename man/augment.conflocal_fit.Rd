@@ -36,8 +36,8 @@ A tibble.
 \link[=predict.conflocal_fit]{predict()}, which replace any of the same name.
 If the outcome is there, also \code{.resid} and \code{.covered}.
 \item \code{tidy()}: a \code{term} and its \code{description} for each line of \code{print()}.
-\item \code{glance()}: the \code{outcome}, \code{model}, \code{method}, \code{score} and \code{level}, and the
-rows in each role: \code{n_training} (\code{NA} for a model trained elsewhere),
+\item \code{glance()}: the \code{outcome}, \code{model}, \code{method}, \code{score} and \code{level}, and
+the rows in each role: \code{n_training} (\code{NA} for a model trained elsewhere),
 \code{n_reference} and \code{n_calibration}. The columns are the same for every
 method, so that rows can be bound together.
 }
@@ -56,6 +56,7 @@ glance(fit)
 \seealso{
 Other diagnostics: 
 \code{\link{autoplot.conflocal_fit}()},
+\code{\link{conformal_compare}()},
 \code{\link{conformal_evaluate}()},
 \code{\link{interval_metrics}()},
 \code{\link{summary.conflocal_fit}()}

@@ -72,6 +72,7 @@ ggplot2::autoplot(fit, test, type = "calibration") + ggplot2::theme_bw()
 \seealso{
 Other diagnostics: 
 \code{\link{augment.conflocal_fit}()},
+\code{\link{conformal_compare}()},
 \code{\link{conformal_evaluate}()},
 \code{\link{interval_metrics}()},
 \code{\link{summary.conflocal_fit}()}

@@ -95,6 +95,7 @@ conformal_evaluate(fit, quakes[601:1000, ], by = ~ I(mag > 4.8))
 Other diagnostics: 
 \code{\link{augment.conflocal_fit}()},
 \code{\link{autoplot.conflocal_fit}()},
+\code{\link{conformal_compare}()},
 \code{\link{interval_metrics}()},
 \code{\link{summary.conflocal_fit}()}
 }

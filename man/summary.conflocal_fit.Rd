@@ -25,8 +25,8 @@ A list with a \code{print()} method:
 \item \code{widths}: their quartiles and extremes; \code{infinite} counts those that are.
 \item \code{metrics}: given \code{data}, the result of \code{\link[=conformal_evaluate]{conformal_evaluate()}}.
 \item \code{mi}, in nats, and \code{bound}: a tibble with the bound on \code{coverage} for
-regions of each \code{share}, and whether it is \code{vacuous}. Both are \code{NULL} with
-fewer than 50 rows.
+regions of each \code{share}, and whether it is \code{vacuous}. Both are \code{NULL}
+with fewer than 50 rows.
 }
 }
 \description{
@@ -65,6 +65,7 @@ summary(fit, quakes[601:1000, ])
 Other diagnostics: 
 \code{\link{augment.conflocal_fit}()},
 \code{\link{autoplot.conflocal_fit}()},
+\code{\link{conformal_compare}()},
 \code{\link{conformal_evaluate}()},
 \code{\link{interval_metrics}()}
 }
