@@ -1,0 +1,235 @@
+#' Split conformal prediction within groups
+#'
+#' Mondrian conformal prediction calibrates each group on its own rows, so that
+#' coverage holds within every group and not only overall. A group with too few
+#' calibration rows (under 9 at a level of 0.9), or none, gets infinite bounds
+#' and a warning that names it. For groups that overlap, use
+#' [method_conditional()].
+#'
+#' @param groups A one-sided formula, such as `~ site + I(age > 65)`. Each
+#'   combination of its variables' values is a group. It may use `.pred`, the
+#'   model's prediction. `NULL` groups by the prediction, in five bins unless
+#'   `bins` says otherwise.
+#' @param bins How numeric, date and time variables are cut into bins:
+#'   * `NULL`: not at all, so each value is a group.
+#'   * A whole number: that many bins, at quantiles of the reference rows.
+#'   * Two or more increasing numbers: the edges. Bins are closed on the right,
+#'     and the outermost reach to infinity. For one edge, write `c(-Inf, 3)`.
+#' @inherit method_split return
+#' @family methods
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:400, ])
+#' calibration <- quakes[401:990, ]
+#' conformalize(model, calibration, method_mondrian(~ I(depth > 300)))
+#'
+#' fit <- conformalize(model, calibration, method_mondrian(~.pred, bins = 3))
+#' predict(fit, data.frame(mag = c(4.1, 4.6, 5.5)))
+#' @export
+method_mondrian <- function(groups = NULL, bins = NULL) {
+  if (is.null(groups)) {
+    groups <- rlang::new_formula(NULL, quote(.pred), baseenv())
+    bins <- bins %||% 5L
+  }
+  new_method(
+    "mondrian", "Mondrian conformal",
+    formula = check_one_sided(groups), bins = check_bins(bins)
+  )
+}
+
+check_bins <- function(bins) {
+  if (is.null(bins)) {
+    return(NULL)
+  }
+  if (is_number(bins) && bins == round(bins)) {
+    return(check_count(bins))
+  }
+  edges <- if (inherits(bins, c("Date", "POSIXct"))) as.double(bins) else bins
+  if (!is.numeric(edges) || length(edges) < 2L ||
+    !isTRUE(all(diff(edges) > 0))) {
+    abort_argument(bins, "bins", "a count, or two or more increasing edges")
+  }
+  as.double(edges)
+}
+
+#' @export
+bind_columns.conflocal_method_mondrian <- function(spec, setting) {
+  spec$terms <- new_row_terms(spec$formula, setting, "groups")
+  spec$formula <- NULL
+  spec$columns <- spec$terms$columns
+  spec
+}
+
+#' @export
+learns.conflocal_method_mondrian <- function(spec) {
+  if (length(spec$bins) == 1L || isTRUE(spec$terms$learned)) "predictors"
+}
+
+#' @export
+method_train.conflocal_method_mondrian <- function(method, reference, context) {
+  method$terms <- row_terms_train(method$terms, reference)
+  if (length(method$bins) == 1L) {
+    frame <- Filter(is_binnable, group_frame(method, reference))
+    method$edges <- lapply(frame, function(x) {
+      x <- as.double(x)
+      probs <- seq_len(method$bins - 1L) / method$bins
+      edges <- stats::quantile(x, probs, TRUE, names = FALSE, type = 1)
+      # An edge at the largest value would leave the bin above it empty.
+      unique(edges[which(edges < max(x, -Inf, na.rm = TRUE))])
+    })
+  }
+  method
+}
+
+is_binnable <- function(x) is.numeric(unclass(x)) && !is.factor(x)
+
+group_frame <- function(method, rows) {
+  frame <- row_terms_frame(method$terms, rows)
+  for (name in names(frame)) {
+    if (NCOL(frame[[name]]) > 1L || !is.atomic(frame[[name]])) {
+      abort_conflocal(
+        "formula", "In {.arg groups}, {.code {name}} must be a single column.",
+        i = "For splines and matrix columns, use {.fn method_conditional}."
+      )
+    }
+  }
+  if (!is.null(method$bins) && !any(vapply(frame, is_binnable, NA))) {
+    abort_conflocal(
+      "combination", "{.arg groups} has no numeric variable for {.arg bins}.",
+      i = "Leave {.arg bins} out: each level is already a group."
+    )
+  }
+  frame
+}
+
+#' A variable's inner bin edges, or `NULL` if it is not cut
+#' @noRd
+bin_edges <- function(method, x, name) {
+  if (!is.null(method$bins) && is_binnable(x)) {
+    edges <- method$edges[[name]] %||% method$bins
+    edges[is.finite(edges)]
+  }
+}
+
+#' @return A data frame whose equal rows are in the same group.
+#' @noRd
+group_keys <- function(method, frame) {
+  with_columns(frame, Map(function(x, name) {
+    edges <- bin_edges(method, x, name)
+    if (!is.null(edges)) {
+      findInterval(as.double(x), edges, left.open = TRUE)
+    } else if (is_binnable(x)) {
+      as.double(x)
+    } else {
+      as.character(x)
+    }
+  }, frame, names(frame)))
+}
+
+#' @export
+method_calibrate.conflocal_method_mondrian <- function(method, rows) {
+  keys <- group_keys(method, group_frame(method, rows))
+  groups <- vctrs::vec_split(row_scores(rows), keys)
+  method$keys <- groups$key
+  method$sorted <- lapply(groups$val, sort)
+  method
+}
+
+#' Divide new rows by group
+#' @return A list with an element for each group that is present: in `at` its
+#'   rows' positions, and in `sorted` its calibration scores, perhaps none.
+#' @noRd
+find_groups <- function(method, rows) {
+  groups <- vctrs::vec_group_loc(group_keys(method, group_frame(method, rows)))
+  known <- vctrs::vec_match(groups$key, method$keys)
+  list(at = groups$loc, sorted = lapply(method$sorted[known], as.double))
+}
+
+#' @export
+method_threshold.conflocal_method_mondrian <- function(method, rows, level,
+                                                       details) {
+  groups <- find_groups(method, rows)
+  spread <- function(values) {
+    vctrs::list_unchop(as.list(values), indices = groups$at)
+  }
+  list(
+    .threshold = spread(lapply(groups$sorted, conformal_quantile, level)),
+    .n_eff = spread(as.double(lengths(groups$sorted)))
+  )
+}
+
+#' @export
+method_details.conflocal_method_mondrian <- function(method, features) {
+  list(.threshold = double(), .n_eff = double())
+}
+
+#' @export
+method_p.conflocal_method_mondrian <- function(method, rows) {
+  groups <- find_groups(method, rows)
+  scores <- vctrs::vec_chop(row_scores(rows), indices = groups$at)
+  vctrs::list_unchop(Map(rank_p, groups$sorted, scores), indices = groups$at)
+}
+
+#' @export
+method_guarantee.conflocal_method_mondrian <- function(method, level) {
+  paste0(
+    "Within each group, intervals cover at least ", format_percent(level),
+    " of new rows that are exchangeable with that group's calibration rows: ",
+    "on average over the group, not for each row."
+  )
+}
+
+#' @export
+method_remedy.conflocal_method_mondrian <- function(method, rows, level, n) {
+  groups <- find_groups(method, rows)
+  first <- vctrs::vec_slice(rows, vapply(groups$at, min, 0L))
+  counts <- paste(group_labels(method, first), "has", lengths(groups$sorted))
+  if (length(counts) > 8L) {
+    counts <- c(counts[1:7], paste(length(counts) - 7L, "more have too few"))
+  }
+  c(
+    paste0(
+      "A finite bound at ", format_percent(level), " takes at least ",
+      format_count(rows_needed(level)), " calibration rows in the group: ",
+      paste(counts, collapse = "; "), "."
+    ),
+    paste(
+      "Merge small groups, cut numeric variables into few `bins`, add",
+      "calibration rows, or lower `level`."
+    )
+  )
+}
+
+#' The name of each row's group
+#' @noRd
+group_labels <- function(method, rows) {
+  frame <- group_frame(method, rows)
+  parts <- Map(function(x, key, name) {
+    edges <- bin_edges(method, x, name)
+    if (is.null(edges)) {
+      quote <- if (is_categorical(x)) "\"" else ""
+      return(paste(name, "=", encodeString(as.character(x), quote = quote)))
+    }
+    if (!is.numeric(x)) mostattributes(edges) <- attributes(x)
+    ends <- c("-Inf", format(edges, digits = 4, trim = TRUE), "Inf")
+    sprintf("%s in (%s, %s]", name, ends[key + 1L], ends[key + 2L])
+  }, frame, group_keys(method, frame), names(frame))
+  if (length(parts) == 0L) {
+    return("the only group")
+  }
+  Reduce(function(a, b) paste(a, "and", b), parts)
+}
+
+#' @export
+describe.conflocal_method_mondrian <- function(spec) {
+  if (is.null(spec$sorted)) {
+    return(c(spec$label, Groups = deparse1(spec$formula)))
+  }
+  c(spec$label, Groups = paste0(
+    format_count(length(spec$sorted)),
+    if (length(spec$terms$calls) > 0L) " by ",
+    format_names(names(spec$terms$calls)), ", with ",
+    paste(format_count(unique(range(lengths(spec$sorted)))), collapse = " to "),
+    " calibration rows each"
+  ))
+}

@@ -1,0 +1,79 @@
+# The formulas of groups and bases. They may use `.pred`, and each row's value
+# must not depend on the other rows, or the guarantee is lost.
+
+#' A row's columns, with its prediction as `.pred`
+#' @param rows Predicted rows.
+#' @noRd
+data_with_pred <- function(rows) {
+  with_columns(rows$data, list(.pred = rows$pred))
+}
+
+#' @inheritParams predictor_terms
+#' @return Terms, with a flag: are they `learned` from reference rows?
+#' @noRd
+new_row_terms <- function(formula, setting, arg) {
+  terms <- predictor_terms(formula, setting, arg)
+  terms$columns <- setdiff(terms$columns, ".pred")
+  check_columns(setting$data, terms$columns, "data")
+  terms$arg <- arg
+  terms$learned <- terms_learn(terms) && {
+    data <- setting$data[terms$columns]
+    data <- with_columns(data, list(.pred = seq_len(nrow(data)) / nrow(data)))
+    data <- vctrs::vec_slice(data, vctrs::vec_detect_complete(data))
+    length(entangled_terms(terms, data)) > 0L
+  }
+  terms
+}
+
+#' The names of the variables whose values change with the other rows
+#' @noRd
+entangled_terms <- function(terms, data) {
+  n <- nrow(data)
+  singles <- unique(round(seq(1, n, length.out = min(n, 8L))))
+  pieces <- c(list(seq_len(n %/% 2)), as.list(singles))
+  values <- function(x) if (is_categorical(x)) as.character(x) else as.double(x)
+  stands_alone <- function(name) {
+    terms$calls <- terms$calls[name]
+    evaluate <- function(data) suppressWarnings(terms_frame(terms, data))[[1]]
+    whole <- evaluate(data)
+    all(vapply(Filter(length, pieces), function(piece) {
+      isTRUE(all.equal(
+        values(vctrs::vec_slice(whole, piece)),
+        values(evaluate(vctrs::vec_slice(data, piece)))
+      ))
+    }, NA))
+  }
+  Filter(function(name) {
+    !tryCatch(stands_alone(name), conflocal_error = function(error) FALSE)
+  }, names(terms$calls))
+}
+
+#' Fix knots and the like from the reference rows
+#' @noRd
+row_terms_train <- function(terms, reference) {
+  if (!terms$learned) {
+    return(terms)
+  }
+  data <- data_with_pred(reference)
+  terms <- suppressWarnings(terms_train(terms, data))
+  entangled <- entangled_terms(terms, data)
+  if (length(entangled) > 0L) {
+    abort_conflocal(
+      "formula",
+      "In {.arg {terms$arg}}, a row's value of {.code {entangled}} depends on
+       the other rows.",
+      i = "Write out the numbers, as in {.code cut(x, c(0, 5, 10))}, or let
+           {.code method_mondrian(bins = )} or {.fn splines::ns} learn them."
+    )
+  }
+  terms
+}
+
+#' Evaluate the terms on predicted rows
+#'
+#' Their warnings are dropped: rows beyond a spline's knots are to be expected,
+#' and the methods treat an undefined value as a value of its own.
+#' @noRd
+row_terms_frame <- function(terms, rows) {
+  suppressWarnings(terms_frame(terms, data_with_pred(rows)))
+}
