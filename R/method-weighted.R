@@ -1,0 +1,229 @@
+#' Conformal prediction under covariate shift
+#'
+#' When new rows have other predictors than the calibration rows had, but the
+#' outcome depends on them in the same way, weighted conformal prediction
+#' restores coverage. Each calibration score is weighted by its row's density
+#' ratio: how much likelier that row is among the new rows. Give either
+#' `weights` or `target`.
+#'
+#' Uneven weights leave fewer rows that count. The effective number,
+#' `sum(w)^2 / sum(w^2)`, is printed, and is `.n_eff` in
+#' `predict(details = TRUE)`. A new row that holds more than `1 - level` of the
+#' total weight gets infinite bounds.
+#'
+#' With `target`, a classifier learns to tell its rows from the reference rows,
+#' and its odds are the ratios. It is the best, by estimated log loss on unseen
+#' rows, of a logistic regression, one with squared terms, and a forest. It uses
+#' the model's predictors or, where those are unknown, the columns that `target`
+#' shares with the data. Coverage is then only as right as the estimate, which
+#' improves with more `reference` rows; they need no outcome.
+#'
+#' @param weights The known density ratios, up to a constant factor: a string
+#'   that names a column of both the calibration and the new data, or a function
+#'   of a data frame. The function also sees the prediction, as `.pred`. Ratios
+#'   must be finite and not negative.
+#' @param target A data frame of rows like the new ones, from which the ratios
+#'   are estimated. It needs no outcome, and is not kept in the fit.
+#' @inherit method_split return
+#' @family methods
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:300, ])
+#' calibration <- quakes[301:800, ]
+#' tilt <- function(data) exp(2 * data$mag)
+#' conformalize(model, calibration, method_weighted(tilt))
+#'
+#' strong <- subset(quakes[801:1000, ], mag > 4.6, select = mag)
+#' fit <- conformalize(model, calibration, method_weighted(target = strong))
+#' predict(fit, head(strong), details = TRUE)
+#' @export
+method_weighted <- function(weights = NULL, target = NULL) {
+  if (is.null(weights) == is.null(target)) {
+    abort_conflocal(
+      "argument", "Give exactly one of {.arg weights} and {.arg target}.",
+      i = "{.arg weights} takes known density ratios; {.arg target} takes rows
+           like the new ones, to estimate them from."
+    )
+  }
+  if (is.null(target) && !rlang::is_string(weights) && !is.function(weights)) {
+    abort_argument(
+      weights, "weights", "a column name or a function of a data frame",
+      i = "New rows need a weight too, so a vector is not enough."
+    )
+  }
+  new_method(
+    "weighted", "Weighted conformal",
+    source = weights, target = if (!is.null(target)) as_plain_frame(target)
+  )
+}
+
+#' @export
+bind_columns.conflocal_method_weighted <- function(spec, setting) {
+  if (is.null(spec$source)) {
+    spec$terms <- shift_terms(spec$target, setting)
+    spec$columns <- spec$terms$columns
+    return(spec)
+  }
+  if (rlang::is_string(spec$source) && spec$source %in% setting$outcome) {
+    abort_conflocal(
+      "combination", "{.arg weights} must not be the outcome.",
+      i = "It is unknown for new rows. Use ratios of the predictors' densities."
+    )
+  }
+  check_weight_column(spec$source, setting$data, "data")
+  spec$columns <- source_columns(spec$source)
+  spec
+}
+
+#' @export
+method_fit.conflocal_method_weighted <- function(method, fit, task) {
+  if (is.data.frame(task$calibration)) {
+    check_weight_column(method$source, task$calibration, "calibration")
+  }
+  NextMethod()
+}
+
+#' Refuse missing ratios before their rows are dropped, which would itself be a
+#' shift that the ratios do not describe
+#' @noRd
+check_weight_column <- function(source, data, arg) {
+  if (rlang::is_string(source)) {
+    check_columns(data, source, arg)
+    check_ratios(source_values(source, data, "weights"), seq_len(nrow(data)))
+  }
+}
+
+#' @param ids The rows' numbers in the user's data.
+#' @noRd
+check_ratios <- function(ratios, ids) {
+  bad <- which(!is.finite(ratios) | ratios < 0)
+  if (length(bad) > 0L) {
+    abort_conflocal(
+      "weights", "{.arg weights} must be finite and not negative.",
+      x = "Row {ids[bad[1]]} has {ratios[bad[1]]} ({length(bad)} row{?s} in
+           all).",
+      i = "Correct those weights, or remove the rows."
+    )
+  }
+  ratios
+}
+
+#' @export
+learns.conflocal_method_weighted <- function(spec) {
+  if (is.null(spec$source)) "predictors"
+}
+
+#' @export
+method_train.conflocal_method_weighted <- function(method, reference, context) {
+  if (is.null(method$source)) {
+    target <- target_data(method$target, method$terms, context$fit$blueprint)
+    method$shift <- train_shift(method$terms, reference$data, target)
+    method[c("target", "terms")] <- NULL
+  }
+  method
+}
+
+density_ratios <- function(method, rows) {
+  if (is.null(method$source)) {
+    return(shift_ratios(method$shift, rows$data))
+  }
+  ratios <- source_values(method$source, data_with_pred(rows), "weights")
+  check_ratios(ratios, rows$id)
+}
+
+#' @export
+method_calibrate.conflocal_method_weighted <- function(method, rows) {
+  ratios <- density_ratios(method, rows)
+  if (all(ratios == 0)) {
+    abort_conflocal(
+      "weights", "{.arg weights} is zero for every calibration row.",
+      i = "Calibrate on rows that could occur among the new ones."
+    )
+  }
+  scores <- row_scores(rows)
+  by_score <- order(scores)
+  # In units of the largest, sums and squares neither overflow nor vanish.
+  method$unit <- max(ratios)
+  method$sorted <- scores[by_score]
+  method$weights <- ratios[by_score] / method$unit
+  method$n_eff <- sum(method$weights)^2 / sum(method$weights^2)
+  method
+}
+
+new_row_weights <- function(method, rows) {
+  pmin(density_ratios(method, rows) / method$unit, 1e300)
+}
+
+#' @export
+method_threshold.conflocal_method_weighted <- function(method, rows, level,
+                                                       details) {
+  total <- sum(method$weights) + new_row_weights(method, rows)
+  # The same slack as in `conformal_rank()`.
+  needed <- level * total * (1 - 1e-13)
+  short <- findInterval(needed, cumsum(method$weights), left.open = TRUE)
+  list(.threshold = c(method$sorted, Inf)[short + 1L], .n_eff = method$n_eff)
+}
+
+#' @export
+method_details.conflocal_method_weighted <- function(method, features) {
+  list(.threshold = double(), .n_eff = double())
+}
+
+#' @export
+method_p.conflocal_method_weighted <- function(method, rows) {
+  own_weight <- new_row_weights(method, rows)
+  from_rank <- c(rev(cumsum(rev(method$weights))), 0)
+  below <- findInterval(row_scores(rows), method$sorted, left.open = TRUE)
+  (from_rank[below + 1L] + own_weight) / (from_rank[1] + own_weight)
+}
+
+#' @export
+method_guarantee.conflocal_method_weighted <- function(method, level) {
+  known <- !is.null(method$source)
+  paste0(
+    if (known) "If the weights are the true density ratios" else
+      "As far as the estimated density ratios are right",
+    ", and only the predictors' distribution has shifted, intervals cover at ",
+    "least ", format_percent(level), " of new rows from the ",
+    if (known) "shifted" else "target's", " distribution: on average over ",
+    "new rows, not for each one.",
+    if (!known) " Error in the estimate can lower coverage."
+  )
+}
+
+#' @export
+method_remedy.conflocal_method_weighted <- function(method, rows, level, n) {
+  if (n < rows_needed(level)) {
+    return(NextMethod())
+  }
+  c(
+    paste0(
+      "Each of those rows holds over ", format_percent(1 - level), " of the ",
+      "weight, beside calibration rows with an effective size of ",
+      format_number(method$n_eff), "."
+    ),
+    "Add calibration rows that resemble them, or lower `level`."
+  )
+}
+
+#' @export
+describe.conflocal_method_weighted <- function(spec) {
+  c(
+    spec$label,
+    Weights = if (is.function(spec$source)) {
+      "given by a function"
+    } else if (!is.null(spec$source)) {
+      paste("given in", spec$source)
+    } else if (is.null(spec$shift)) {
+      paste("to be estimated from", format_count(nrow(spec$target)), "rows")
+    } else {
+      describe_shift(spec$shift)
+    },
+    Effective = if (!is.null(spec$n_eff)) {
+      sprintf(
+        "sample size %s, of %s calibration rows",
+        format_count(round(spec$n_eff)), format_count(length(spec$sorted))
+      )
+    }
+  )
+}
