@@ -4,7 +4,7 @@
 \alias{method_split}
 \title{Split conformal prediction}
 \usage{
-method_split(tails = "joint")
+method_split(tails = "joint", confidence = NULL)
 }
 \arguments{
 \item{tails}{A string or two numbers: how misses are shared between the
@@ -12,6 +12,9 @@ sides. \code{"joint"} uses one threshold for both. \code{"each"} calibrates each
 alone, with half of the misses. Two shares that sum to one, such as
 \code{c(0.2, 0.8)}, give the lower and upper side unequal parts. \code{"lower"} and
 \code{"upper"} give only that bound, and leave the other infinite.}
+
+\item{confidence}{\code{NULL}, or a number between 0 and 1: the probability, over
+the draw of the calibration rows, that coverage is at least \code{level}.}
 }
 \value{
 A method, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.
@@ -22,9 +25,23 @@ of the \code{n} calibration scores, or infinity when there are too few. It is th
 simplest method, and the one that the others are measured against. Widths
 vary only if the score makes them, as \code{\link[=score_normalized]{score_normalized()}} does.
 }
+\details{
+Coverage is \code{level} on average over calibration sets, so about half of them
+fall a little short: see \code{\link[=coverage_distribution]{coverage_distribution()}}. \code{confidence} raises the
+rank until yours reaches \code{level} with that probability. Separate tails share
+the risk \code{1 - confidence} as they share the misses.
+}
 \examples{
 model <- lm(mag ~ depth + stations, quakes[1:500, ])
 fit <- conformalize(model, quakes[501:900, ], method_split(tails = "each"))
 predict(fit, quakes[901:905, ])
+
+conformalize(model, quakes[501:900, ], method_split(confidence = 0.95))
+}
+\seealso{
+Other methods: 
+\code{\link{method_conditional}()},
+\code{\link{method_mondrian}()},
+\code{\link{method_weighted}()}
 }
 \concept{methods}

@@ -11,6 +11,45 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_conditional_vertex
+Rcpp::IntegerVector cpp_conditional_vertex(const Rcpp::List& regression, double level);
+RcppExport SEXP _conflocal_cpp_conditional_vertex(SEXP regressionSEXP, SEXP levelSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type regression(regressionSEXP);
+    Rcpp::traits::input_parameter< double >::type level(levelSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_conditional_vertex(regression, level));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_conditional_thresholds
+Rcpp::NumericVector cpp_conditional_thresholds(const Rcpp::List& regression, SEXP points, const Rcpp::NumericVector& u, double level);
+RcppExport SEXP _conflocal_cpp_conditional_thresholds(SEXP regressionSEXP, SEXP pointsSEXP, SEXP uSEXP, SEXP levelSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type regression(regressionSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type u(uSEXP);
+    Rcpp::traits::input_parameter< double >::type level(levelSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_conditional_thresholds(regression, points, u, level));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_conditional_entries
+Rcpp::NumericVector cpp_conditional_entries(const Rcpp::List& regression, SEXP points, const Rcpp::NumericVector& u, const Rcpp::NumericVector& scores, double outside, double inside);
+RcppExport SEXP _conflocal_cpp_conditional_entries(SEXP regressionSEXP, SEXP pointsSEXP, SEXP uSEXP, SEXP scoresSEXP, SEXP outsideSEXP, SEXP insideSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type regression(regressionSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type u(uSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type scores(scoresSEXP);
+    Rcpp::traits::input_parameter< double >::type outside(outsideSEXP);
+    Rcpp::traits::input_parameter< double >::type inside(insideSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_conditional_entries(regression, points, u, scores, outside, inside));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_forest_sum
 Rcpp::NumericVector cpp_forest_sum(const Rcpp::List& trees, SEXP inputs);
 RcppExport SEXP _conflocal_cpp_forest_sum(SEXP treesSEXP, SEXP inputsSEXP) {
@@ -143,6 +182,9 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_conflocal_cpp_conditional_vertex", (DL_FUNC) &_conflocal_cpp_conditional_vertex, 2},
+    {"_conflocal_cpp_conditional_thresholds", (DL_FUNC) &_conflocal_cpp_conditional_thresholds, 4},
+    {"_conflocal_cpp_conditional_entries", (DL_FUNC) &_conflocal_cpp_conditional_entries, 6},
     {"_conflocal_cpp_forest_sum", (DL_FUNC) &_conflocal_cpp_forest_sum, 2},
     {"_conflocal_cpp_forest_samples", (DL_FUNC) &_conflocal_cpp_forest_samples, 5},
     {"_conflocal_cpp_forest_quantiles", (DL_FUNC) &_conflocal_cpp_forest_quantiles, 4},

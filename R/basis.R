@@ -1,0 +1,113 @@
+# From a formula to well-conditioned coordinates for its span.
+#
+# The conditional method depends on its basis only through the span, so the
+# calibration rows may choose the coordinates: that teaches them nothing.
+
+basis_limit <- 500L
+
+#' The variables of each term of a formula, by name
+#' @return A list of character vectors.
+#' @noRd
+basis_products <- function(formula, setting) {
+  factors <- function(term) {
+    if (rlang::is_call(term, ":")) {
+      c(factors(term[[2]]), factors(term[[3]]))
+    } else {
+      call_label(term)
+    }
+  }
+  lapply(expand_formula(formula, setting$data, setting$outcome)$terms, factors)
+}
+
+#' Find the levels and the independent columns among the calibration rows
+#' @param frame A data frame of the basis's variables.
+#' @param products The result of `basis_products()`.
+#' @noRd
+new_basis <- function(frame, products) {
+  frame <- flags_as_text(frame)
+  basis <- list(products = products, encoder = new_encoder(frame))
+  widths <- lengths(lapply(basis$encoder, `[[`, "names"))
+  width <- sum(vapply(products, function(names) prod(widths[names]), 0))
+  if (width > basis_limit) {
+    abort_conflocal(
+      "limit",
+      "{.arg basis} has {format_count(width)} columns; the limit is
+       {basis_limit}.",
+      i = "Use fewer terms or, for many groups that do not overlap,
+           {.fn method_mondrian}."
+    )
+  }
+  x <- basis_matrix(basis, frame)
+  basis$centre <- colMeans(x)
+  spread <- apply(abs(t(x) - basis$centre), 1L, max)
+  constant <- spread <= 4 * .Machine$double.eps * abs(basis$centre)
+  basis$spread <- ifelse(constant, pmax(abs(basis$centre), 1e-100), spread)
+  x <- standard_basis(basis, x)
+  x[, c(FALSE, constant)] <- 0
+
+  # Only full pivoting finds the rank when many columns are nearly dependent.
+  decomposition <- qr(x / sqrt(nrow(x)), LAPACK = TRUE)
+  triangle <- qr.R(decomposition)
+  first <- seq_len(sum(abs(diag(triangle)) > 1e-8))
+  triangle <- triangle[first, , drop = FALSE]
+  basis$kept <- decomposition$pivot[first]
+  basis$dependent <- decomposition$pivot[-first]
+  basis$triangle <- triangle[, first, drop = FALSE]
+  basis$loadings <- triangle[, -first, drop = FALSE]
+  basis
+}
+
+#' In a product, a flag stands for both of its values, as in `model.matrix()`
+#' @noRd
+flags_as_text <- function(frame) {
+  is_flag <- vapply(frame, function(x) is.logical(x) && !is.matrix(x), NA)
+  with_columns(frame, lapply(frame[is_flag], as.character))
+}
+
+#' The columns of the basis, without the intercept
+#'
+#' A variable that is undefined for a row, as `log(x)` may be, counts as zero,
+#' and a last column marks those rows as a group.
+#' @noRd
+basis_matrix <- function(basis, frame) {
+  blocks <- Map(function(coding, x) {
+    if (is.null(coding$levels)) {
+      return(matrix(as.double(x), nrow(frame)))
+    }
+    outer(as.character(x), coding$levels, `==`) + 0
+  }, basis$encoder, frame)
+  cross <- function(a, b) {
+    a[, rep(seq_len(ncol(a)), ncol(b)), drop = FALSE] *
+      b[, rep(seq_len(ncol(b)), each = ncol(a)), drop = FALSE]
+  }
+  columns <- lapply(basis$products, function(term) Reduce(cross, blocks[term]))
+  x <- do.call(cbind, c(list(matrix(0, nrow(frame), 0L)), columns))
+  undefined <- !is.finite(x)
+  x[undefined] <- 0
+  cbind(x, rowSums(undefined) > 0)
+}
+
+standard_basis <- function(basis, x) {
+  cbind(1, t((t(x) - basis$centre) / basis$spread))
+}
+
+#' @return A list: `points`, a matrix with a column for each row, and
+#'   `spanned`, a logical vector: is the row a combination of calibration rows?
+#' @noRd
+basis_points <- function(basis, frame) {
+  frame <- flags_as_text(frame)
+  x <- t(standard_basis(basis, basis_matrix(basis, frame)))
+  points <- backsolve(
+    basis$triangle, x[basis$kept, , drop = FALSE],
+    transpose = TRUE
+  )
+  gap <- x[basis$dependent, , drop = FALSE] - crossprod(basis$loadings, points)
+  size <- sqrt(colSums(points^2))
+  spanned <- colSums(abs(gap)) <= 1e-5 * size & size < 1e100
+  for (name in names(frame)) {
+    levels <- basis$encoder[[name]]$levels
+    if (is.null(levels)) next
+    spanned <- spanned & as.character(frame[[name]]) %in% c(levels, NA)
+  }
+  list(points = points, spanned = spanned %in% TRUE)
+}

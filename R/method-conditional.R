@@ -1,0 +1,208 @@
+#' Conformal prediction with coverage over a whole basis
+#'
+#' The method of Gibbs, Cherian and Candès regresses the `level` quantile of the
+#' scores on a basis, with the new row included. Coverage then holds under every
+#' reweighting of the rows by a non-negative function in the basis's span. In
+#' particular it holds within each group that has an indicator in the basis,
+#' even where groups overlap.
+#'
+#' Each new row's regression is solved exactly, starting from that of the
+#' calibration rows. A row gets infinite bounds when the calibration rows cannot
+#' balance it: its group is tiny or new, or it lies far beyond them. Every
+#' column costs some width, so keep to a few dozen calibration rows for each.
+#' The basis may have up to 500 columns.
+#'
+#' Each level has its own regression, and regression quantiles can cross, so a
+#' row's interval may narrow slightly as `level` rises. [conformal_p()] looks
+#' for the first level at which the outcome is inside, in steps of at most 1%,
+#' and then finds the point of entry within that step.
+#'
+#' @param basis A one-sided formula, such as `~ sex + I(age > 65) +
+#'   splines::ns(dose, 3)`. Factors, interactions and matrix columns expand as
+#'   in [lm()], and there is always an intercept. Collinear columns do no harm.
+#'   Knots are learned from the reference rows. The formula may use `.pred`, the
+#'   model's prediction; `NULL` means `~ .pred`.
+#' @param smooth A flag: randomize the cut-off, so that coverage is exactly
+#'   `level` and intervals are a little shorter?
+#' @inherit method_split return
+#' @family methods
+#' @examples
+#' model <- lm(stations ~ mag, quakes[1:400, ])
+#' method <- method_conditional(~ mag + I(depth > 300) + I(long > 175))
+#' fit <- conformalize(model, quakes[401:995, ], method)
+#' fit
+#' predict(fit, quakes[996:1000, ])
+#' @export
+method_conditional <- function(basis = NULL, smooth = FALSE) {
+  basis <- basis %||% rlang::new_formula(NULL, quote(.pred), baseenv())
+  new_method(
+    "conditional", "Conditional conformal",
+    formula = check_one_sided(basis), smooth = check_flag(smooth)
+  )
+}
+
+#' @export
+bind_columns.conflocal_method_conditional <- function(spec, setting) {
+  spec$terms <- new_row_terms(spec$formula, setting, "basis")
+  spec$products <- basis_products(spec$formula, setting)
+  spec$formula <- NULL
+  spec$columns <- spec$terms$columns
+  spec
+}
+
+#' @export
+learns.conflocal_method_conditional <- function(spec) {
+  if (isTRUE(spec$terms$learned)) "predictors"
+}
+
+#' @export
+method_train.conflocal_method_conditional <- function(method, reference,
+                                                      context) {
+  method$terms <- row_terms_train(method$terms, reference)
+  method$level <- context$level
+  method
+}
+
+#' @export
+method_calibrate.conflocal_method_conditional <- function(method, rows) {
+  frame <- row_terms_frame(method$terms, rows)
+  method$basis <- new_basis(frame, method$products)
+  points <- basis_points(method$basis, frame)$points
+  scores <- row_scores(rows)
+  method$sorted <- sort(scores)
+  method$centre <- stats::median(scores)
+  scores <- scores - method$centre
+  sizes <- setdiff(abs(scores), 0)
+  method$regression <- regress_at(level = method$level, list(
+    points = points, scores = scores,
+    unit = if (length(sizes) > 0L) stats::median(sizes) else 1e-100,
+    vertex = qr(points, LAPACK = TRUE)$pivot[seq_len(nrow(points))]
+  ))
+  method
+}
+
+#' Move the calibration rows' regression to its solution at `level`
+#' @noRd
+regress_at <- function(regression, level) {
+  regression$vertex <- cpp_conditional_vertex(regression, level)
+  regression
+}
+
+#' New rows in the regression's coordinates, with their draws as `u`
+#' @noRd
+conditional_rows <- function(method, rows) {
+  found <- basis_points(method$basis, row_terms_frame(method$terms, rows))
+  found$u <- if (method$smooth) rows$draws[, 1] else rep(1, nrow(rows))
+  found
+}
+
+#' How far the solver's jitter and rounding can move a centred score
+#' @noRd
+solver_slack <- function(method, centred) {
+  slack <- 1e-9 * (method$regression$unit + abs(centred))
+  ifelse(is.finite(slack), slack, 0)
+}
+
+#' @export
+method_threshold.conflocal_method_conditional <- function(method, rows, level,
+                                                          details) {
+  new <- conditional_rows(method, rows)
+  regression <- method$regression
+  if (level != method$level) regression <- regress_at(regression, level)
+  # Outside the span, a row's dual variable is zero whatever its score.
+  centred <- ifelse(new$u > 1 - level, Inf, -Inf)
+  centred[new$spanned] <- cpp_conditional_thresholds(
+    regression, new$points[, new$spanned, drop = FALSE], new$u[new$spanned],
+    level
+  )
+  # Sets are closed, so a threshold is rounded up: to the calibration score
+  # that it stands for, if there is one.
+  slack <- solver_slack(method, centred)
+  slack <- slack + 2 * .Machine$double.eps * abs(method$centre)
+  most <- method$centre + centred + slack
+  nearest <- c(-Inf, method$sorted)[findInterval(most, method$sorted) + 1L]
+  c(
+    list(.threshold = ifelse(nearest >= most - 2 * slack, nearest, most)),
+    if (method$smooth) list(.u = new$u)
+  )
+}
+
+#' @export
+method_p.conflocal_method_conditional <- function(method, rows) {
+  new <- conditional_rows(method, rows)
+  scores <- row_scores(rows) - method$centre
+  scores <- scores - solver_slack(method, scores)
+  # A row must be outside at every step up to a level to get a p-value below
+  # it, so crossing quantiles cannot make p-values invalid there.
+  steps <- sort(unique(c(0:100 / 100, 0.975, 0.995, 0.999, method$level)))
+  regression <- method$regression
+  p <- new$u
+  open <- which(new$spanned)
+  for (k in seq_along(steps)[-1]) {
+    if (length(open) == 0L) break
+    entered <- open
+    if (steps[k] < 1) {
+      regression <- regress_at(regression, steps[k])
+      thresholds <- cpp_conditional_thresholds(
+        regression, new$points[, open, drop = FALSE], new$u[open], steps[k]
+      )
+      entered <- open[scores[open] <= thresholds]
+    }
+    if (length(entered) == 0L) next
+    p[entered] <- 1 - cpp_conditional_entries(
+      regression, new$points[, entered, drop = FALSE], new$u[entered],
+      scores[entered], steps[k - 1L], steps[k]
+    )
+    open <- setdiff(open, entered)
+  }
+  p
+}
+
+#' @export
+method_guarantee.conflocal_method_conditional <- function(method, level) {
+  paste(
+    NextMethod(), "The same holds within each group that the basis indicates,",
+    "and under any shift whose density ratio lies in the basis's span."
+  )
+}
+
+#' @export
+method_remedy.conflocal_method_conditional <- function(method, rows, level, n) {
+  if (n < rows_needed(level)) {
+    return(NextMethod())
+  }
+  outside <- sum(!conditional_rows(method, rows)$spanned)
+  c(
+    if (outside > 0L) {
+      paste(
+        "For", format_count(outside), "of them, the basis has a level or a",
+        "combination of values that no calibration rows have."
+      )
+    },
+    if (outside < nrow(rows)) {
+      paste0(
+        "For ", format_count(nrow(rows) - outside), " of them, too few ",
+        "calibration rows are alike in the basis for ", format_percent(level),
+        " coverage: a group takes at least ", format_count(rows_needed(level)),
+        "."
+      )
+    },
+    "Use a smaller `basis`, add calibration rows, or lower `level`."
+  )
+}
+
+#' @export
+describe.conflocal_method_conditional <- function(spec) {
+  c(
+    paste0(spec$label, if (spec$smooth) ", smoothed"),
+    Basis = if (is.null(spec$basis)) {
+      deparse1(spec$formula)
+    } else {
+      terms <- vapply(spec$products, paste, "", collapse = ":")
+      sprintf(
+        "%s (rank %d)", format_names(c("intercept", terms), 8L),
+        length(spec$basis$kept)
+      )
+    }
+  )
+}
