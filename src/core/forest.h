@@ -6,18 +6,9 @@
 #include <array>
 #include <cstddef>
 
+#include "matrix_view.h"
+
 namespace conflocal {
-
-// A column-major matrix that someone else owns.
-struct MatrixView {
-  const double* data = nullptr;
-  std::size_t rows = 0;
-  std::size_t columns = 0;
-
-  double operator()(std::size_t row, std::size_t column) const {
-    return data[column * rows + row];
-  }
-};
 
 // The nodes of all trees, numbered together. `links` holds two numbers a node:
 // the variable it splits on and its left child, whose sibling follows it. A row

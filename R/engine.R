@@ -1,0 +1,92 @@
+# The R side of the engine under every localized method: see src/engine.h.
+#
+# `points` are the rows to be weighed, laid out for one kernel. They are
+# numbered in the order given, which each method chooses. `rows` here is any
+# list with the features `x` and perhaps the matched values `group`.
+
+#' Lay rows out for a kernel
+#' @param kernel A trained kernel.
+#' @param indexed `TRUE`, `FALSE`, or `NA` to use an index if it pays.
+#' @param look `"rough"` if the method needs only order statistics; `"fine"` if
+#'   it needs sums, for which a kernel with tails must look further.
+#' @noRd
+new_points <- function(kernel, rows, indexed = getOption("conflocal.index", NA),
+                       look = "rough") {
+  x <- rows$x
+  points <- list(size = nrow(x), dims = ncol(x))
+  if (!is.null(rows$group)) points$keys <- vctrs::vec_unique(rows$group)
+  queries <- new_queries(points, rows)
+  c(points, lay_out(kernel, points, queries, indexed, look))
+}
+
+#' @param points The `size`, `dims` and `keys` of the points.
+#' @param queries The rows themselves, from `new_queries()`.
+#' @return A list of the points' other fields.
+#' @noRd
+lay_out <- function(kernel, points, queries, indexed, look) UseMethod("lay_out")
+
+#' @export
+lay_out.default <- function(kernel, points, queries, indexed, look) {
+  shape <- engine_kernel(kernel, points$dims)
+  build <- function(indexed) {
+    c(list(kernel = shape), cpp_points(queries, shape, indexed))
+  }
+  if (rlang::is_bool(indexed)) {
+    return(build(indexed))
+  }
+  if (points$size < index_limits$rows || points$dims > index_limits$dims) {
+    return(build(FALSE))
+  }
+  layout <- build(TRUE)
+  if (kernel$shape == "nearest") {
+    return(layout)
+  }
+  probes <- round(seq(1, points$size, length.out = 64))
+  probes <- list(
+    x = queries$x[probes, , drop = FALSE], group = queries$group[probes]
+  )
+  visited <- cpp_local_sizes(c(points, layout), probes, look == "rough")[, 3]
+  share <- sum(visited) / sum(layout$sizes[probes$group + 1L])
+  if (share <= index_limits$share) layout else build(FALSE)
+}
+
+# An index is tried with at least this many rows in at most this many
+# dimensions, and kept if it looks at no more than this share of the rows: each
+# costs about three times what it does in a dense pass.
+index_limits <- list(rows = 500, dims = 12, share = 0.3)
+
+#' A kernel as C++ reads it
+#' @param width Its bandwidth or, for the nearest kernel, its `k`.
+#' @noRd
+engine_kernel <- function(kernel, dims, width = kernel_width(kernel)) {
+  if (kernel$shape == "box") width <- rep_len(width, dims)
+  list(shape = kernel$shape, width = as.double(width))
+}
+
+#' Queries at some rows, or at their anchors `x`
+#' @param ... Further fields, for the C++ function that will be called.
+#' @noRd
+new_queries <- function(points, rows, ..., x = rows$x) {
+  group <- integer(nrow(rows$x))
+  if (!is.null(points$keys)) {
+    group <- vctrs::vec_match(rows$group, points$keys) - 1L
+    group[is.na(group)] <- -1L
+  }
+  list(x = x, group = group, ...)
+}
+
+#' Just the features of some rows
+#' @param index The rows to take, in order.
+#' @noRd
+slice_features <- function(rows, index) {
+  list(
+    x = rows$x[index, , drop = FALSE],
+    group = if (!is.null(rows$group)) vctrs::vec_slice(rows$group, index)
+  )
+}
+
+#' The effective number of points at each query
+#' @noRd
+effective_sizes <- function(points, queries) {
+  cpp_local_sizes(points, queries, FALSE)[, 2]
+}

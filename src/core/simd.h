@@ -1,0 +1,97 @@
+// The engine's inner loops, compiled once for each instruction set and chosen
+// at run time.
+#ifndef CONFLOCAL_CORE_SIMD_H_
+#define CONFLOCAL_CORE_SIMD_H_
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+
+#include "kernel.h"
+
+// MinGW misaligns 32-byte values on the stack, so Windows stays portable.
+#if defined(__x86_64__) && !defined(_WIN32)
+#define CONFLOCAL_AVX2
+#endif
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+namespace conflocal {
+
+// Coordinates are stored in packs: the first coordinate of eight rows, then
+// their second, and so on. The loops then read one stream, and have no tail.
+constexpr std::size_t kPack = 8;
+
+// The number of queries that share one pass over the rows.
+constexpr std::size_t kTile = 4;
+
+struct Simd {
+  const char* name;
+  // Distances from a query to `packs` packs of rows.
+  void (*distances)(const Kernel& kernel, const double* rows, std::size_t packs,
+                    std::size_t dims, const double* query, double* out);
+  // The same for kTile queries, Euclidean only.
+  void (*tile_distances)(const double* rows, std::size_t packs,
+                         std::size_t dims, const double* const* queries,
+                         double* const* out);
+  // Turns distances into weights in place, and returns their sum. A kernel with
+  // tails is divided by its value at the distance `base`.
+  double (*to_weights)(const Kernel& kernel, double base, double* values,
+                       std::size_t packs);
+  double (*smallest)(const double* values, std::size_t packs);
+};
+
+namespace portable {
+#define CONFLOCAL_TARGET
+using Vector = double __attribute__((vector_size(16)));
+using Bits = std::uint64_t __attribute__((vector_size(16)));
+#if defined(__SSE2__)
+inline Vector root(Vector x) { return _mm_sqrt_pd(x); }
+inline Vector least(Vector a, Vector b) { return _mm_min_pd(a, b); }
+inline Vector most(Vector a, Vector b) { return _mm_max_pd(a, b); }
+#else
+inline Vector root(Vector x) {
+  return Vector{std::sqrt(x[0]), std::sqrt(x[1])};
+}
+inline Vector least(Vector a, Vector b) { return a < b ? a : b; }
+inline Vector most(Vector a, Vector b) { return a > b ? a : b; }
+#endif
+inline Vector splat(double x) { return Vector{x, x}; }
+constexpr const char* kName = "portable";
+#include "simd_loops.h"
+#undef CONFLOCAL_TARGET
+}  // namespace portable
+
+#ifdef CONFLOCAL_AVX2
+namespace avx2 {
+#define CONFLOCAL_TARGET __attribute__((target("avx2,fma")))
+using Vector = double __attribute__((vector_size(32)));
+using Bits = std::uint64_t __attribute__((vector_size(32)));
+CONFLOCAL_TARGET inline Vector root(Vector x) { return _mm256_sqrt_pd(x); }
+CONFLOCAL_TARGET inline Vector least(Vector a, Vector b) {
+  return _mm256_min_pd(a, b);
+}
+CONFLOCAL_TARGET inline Vector most(Vector a, Vector b) {
+  return _mm256_max_pd(a, b);
+}
+CONFLOCAL_TARGET inline Vector splat(double x) { return _mm256_set1_pd(x); }
+constexpr const char* kName = "AVX2";
+#include "simd_loops.h"
+#undef CONFLOCAL_TARGET
+}  // namespace avx2
+#endif
+
+inline const Simd& choose_simd([[maybe_unused]] bool allow_vector) {
+#ifdef CONFLOCAL_AVX2
+  if (allow_vector && __builtin_cpu_supports("avx2") &&
+      __builtin_cpu_supports("fma")) {
+    return avx2::kLoops;
+  }
+#endif
+  return portable::kLoops;
+}
+
+}  // namespace conflocal
+
+#endif  // CONFLOCAL_CORE_SIMD_H_

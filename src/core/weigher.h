@@ -1,0 +1,83 @@
+// What every localized method sees of the engine: a query goes in, and the
+// weights of the rows come out. Methods number their rows in the order that
+// they care about, such as that of the scores.
+#ifndef CONFLOCAL_CORE_WEIGHER_H_
+#define CONFLOCAL_CORE_WEIGHER_H_
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+
+#include "kernel.h"
+
+namespace conflocal {
+
+struct Query {
+  const double* x = nullptr;
+  int group = 0;  // Only this group's rows have weight; -1 matches none.
+  int skip = -1;  // A row to treat as absent.
+  int extra_neighbours = 0;  // Added to the nearest kernel's k.
+  // May all weights be scaled alike, so that they cannot all underflow?
+  bool relative = true;
+};
+
+constexpr std::size_t kBlock = 256;
+
+// Rows that are not listed have no weight, apart from `missing`. A listed row
+// may have weight zero, and may then be listed twice.
+struct Weights {
+  const double* values = nullptr;
+  const int* rows = nullptr;
+  std::size_t size = 0;
+  double total = 0;
+  double missing = 0;    // A bound on the total weight that was left out.
+  double log_scale = 0;  // Weights are the kernel's, times exp(log_scale).
+  double self = 1;       // K(x, x), before scaling.
+  // If set, `rows` ascend and this holds the sum of every kBlock weights.
+  const double* block_sums = nullptr;
+  // For the nearest kernel, the rows' squared distances.
+  const double* distances = nullptr;
+};
+
+class Weigher {
+ public:
+  virtual ~Weigher() = default;
+
+  // Announces the next few queries, so that they can share a pass over the
+  // rows.
+  virtual void preload(const Query* /*queries*/, std::size_t /*count*/) {}
+
+  // Each part of the index that is left out weighs under exp(-reach) of the
+  // nearest row. The result is valid until the next call.
+  virtual const Weights& weigh(const Query& query, double reach) = 0;
+};
+
+// A rough first look settles most order statistics. A fine one leaves out less
+// than rounding does, which suits sums.
+enum class Look { kRough = 0, kFine = 2 };
+constexpr double kNegligible = 1e-13;
+
+// Looks further and further until settled(weights) or nothing is left out. The
+// last call of `settled` is always on the weights that are returned.
+template <typename Settled>
+const Weights& weigh_until(Weigher& weigher, const Query& query, Look first,
+                           Settled settled) {
+  constexpr std::array<double, 6> kReaches{8, 16, 32, 48, 150, kUnderflow};
+  for (auto step = static_cast<std::size_t>(first);; ++step) {
+    const Weights& weights = weigher.weigh(query, kReaches[step]);
+    if (settled(weights) || weights.missing == 0 ||
+        step + 1 == kReaches.size()) {
+      return weights;
+    }
+  }
+}
+
+inline const Weights& weigh_finely(Weigher& weigher, const Query& query) {
+  return weigh_until(weigher, query, Look::kFine, [](const Weights& weights) {
+    return weights.missing <= kNegligible * weights.total;
+  });
+}
+
+}  // namespace conflocal
+
+#endif  // CONFLOCAL_CORE_WEIGHER_H_

@@ -1,0 +1,192 @@
+#include "engine.h"
+
+#include <algorithm>
+#include <array>
+#include <climits>
+#include <map>
+#include <numeric>
+#include <string>
+
+#include "core/dense_weigher.h"
+#include "core/indexed_weigher.h"
+#include "core/nearest_weigher.h"
+
+namespace conflocal {
+namespace {
+
+const Simd& current_simd() {
+  SEXP option = Rf_GetOption1(Rf_install("conflocal.simd"));
+  return choose_simd(Rf_asLogical(option) != 0);
+}
+
+}  // namespace
+
+Kernel view_kernel(const Rcpp::List& kernel, std::size_t dims) {
+  const std::map<std::string, Shape> shapes{
+      {"gaussian", Shape::kGaussian}, {"laplace", Shape::kLaplace},
+      {"ball", Shape::kBall},         {"epanechnikov", Shape::kEpanechnikov},
+      {"box", Shape::kBox},           {"nearest", Shape::kNearest}};
+  const auto shape =
+      shapes.find(Rcpp::as<std::string>(field(kernel, "shape", STRSXP)));
+  require(shape != shapes.end(), "kernel");
+  Kernel result;
+  result.shape = shape->second;
+  const bool is_box = result.shape == Shape::kBox;
+  const double* width = doubles(kernel, "width", is_box ? dims : 1);
+  for (std::size_t j = 0; j < (is_box ? dims : 1); ++j) {
+    require(width[j] > 0, "bandwidth");
+    // Within these limits a bandwidth can be squared.
+    const double bandwidth = std::clamp(width[j], 1e-150, 1e150);
+    if (is_box) {
+      result.box_scales.push_back(1 / bandwidth);
+    } else {
+      result.bandwidth = bandwidth;
+    }
+  }
+  result.neighbours = static_cast<std::size_t>(std::clamp(width[0], 1.0, 2e9));
+  return result;
+}
+
+const int* integers(const Rcpp::List& list, const char* name, std::size_t size,
+                    int least, std::size_t limit) {
+  SEXP vector = field(list, name, INTSXP);
+  require(size_of(vector) == size, name);
+  const int* values = INTEGER(vector);
+  // Unsigned, so that one comparison checks both ends.
+  unsigned largest = 0;
+  for (std::size_t i = 0; i < size; ++i) {
+    largest = std::max(largest, static_cast<unsigned>(values[i]) - least);
+  }
+  require(size == 0 || largest < limit - least, name);
+  return values;
+}
+
+Engine::Engine(const Rcpp::List& points, const Rcpp::List& queries)
+    : x_(view_matrix(field(queries, "x", REALSXP))),
+      new_rows_(size_of(field(queries, "group", INTSXP))) {
+  points_.dims = *integers(points, "dims", 1, 1, INT_MAX);
+  points_.size = *integers(points, "size", 1, 1, INT_MAX);
+  if (points.containsElementNamed("members")) {
+    view_leaves(points);
+  } else {
+    view_points(points);
+  }
+  each_ = new_rows_ == 0 ? 1 : x_.rows / new_rows_;
+  require(
+      x_.columns == points_.dims && x_.rows == each_ * new_rows_ && each_ > 0,
+      "queries");
+  groups_ = integers(queries, "group", new_rows_, -1,
+                     size_of(field(points, "sizes", INTSXP)));
+  if (queries.containsElementNamed("skip")) {
+    skips_ = integers(queries, "skip", new_rows_, -1, points_.size);
+  }
+}
+
+void Engine::view_points(const Rcpp::List& points) {
+  kernel_ = view_kernel(field(points, "kernel", VECSXP), points_.dims);
+  const std::size_t groups = size_of(field(points, "sizes", INTSXP));
+  const bool indexed = size_of(field(points, "boxes", REALSXP)) > 0;
+  points_.roots = plan_trees(
+      integers(points, "sizes", groups, 1, points_.size + 1), groups, indexed);
+  const Node& totals = points_.roots.back();
+  const std::size_t slots = totals.begin * kPack;
+  points_.coordinates = doubles(points, "coordinates", slots * points_.dims);
+  points_.rows = integers(points, "rows", slots, 0, points_.size);
+  if (indexed) {
+    points_.boxes = doubles(points, "boxes", totals.offset * 2 * points_.dims);
+  }
+  points_.simd = &current_simd();
+}
+
+void Engine::view_leaves(const Rcpp::List& points) {
+  ForestLeaves& leaves = leaves_.emplace();
+  leaves.size = points_.size;
+  leaves.dims = points_.dims;
+  leaves.forest = view_forest(field(points, "forest", VECSXP), leaves.dims);
+  const std::size_t nodes = leaves.forest.nodes;
+  const std::size_t members = leaves.size * leaves.forest.trees;
+  leaves.leaf_weights = doubles(points, "leaf_weights", nodes);
+  leaves.starts = integers(points, "starts", nodes + 1, 0, members + 1);
+  leaves.members = integers(points, "members", members, 0, leaves.size);
+  leaves.groups = integers(points, "groups", leaves.size, 0, leaves.size);
+}
+
+std::unique_ptr<Weigher> Engine::make_weigher(const Kernel& kernel) const {
+  if (leaves_) return std::make_unique<ForestWeigher>(*leaves_);
+  if (kernel.shape == Shape::kNearest) {
+    return std::make_unique<NearestWeigher>(points_, kernel);
+  }
+  if (points_.boxes != nullptr) {
+    return std::make_unique<IndexedWeigher>(points_, kernel);
+  }
+  return std::make_unique<DenseWeigher>(points_, kernel);
+}
+
+Query Engine::load(std::size_t index, std::size_t which, double* x) const {
+  for (std::size_t j = 0; j < x_.columns; ++j) {
+    x[j] = x_(index * each_ + which, j);
+  }
+  return {x, groups_[index], skips_ == nullptr ? -1 : skips_[index]};
+}
+
+// Neighbouring queries read the same rows, so they are taken one after another:
+// by group and, with an index, by subtree. No result depends on the order.
+std::vector<int> Engine::visiting_order() const {
+  std::vector<int> order(new_rows_);
+  std::iota(order.begin(), order.end(), 0);
+  if (leaves_ || new_rows_ < 64) return order;
+  std::vector<std::size_t> keys(new_rows_);
+  run_parallel(new_rows_, 4096, "Ordering rows", [&]() -> Worker {
+    return [&, x = std::vector<double>(x_.columns)](std::size_t begin,
+                                                    std::size_t end) mutable {
+      for (std::size_t i = begin; i < end; ++i) {
+        const Query query = load(i, 0, x.data());
+        if (query.group < 0) continue;
+        Node root = points_.roots[query.group];
+        root.height -= std::min<std::size_t>(root.height, 2);
+        keys[i] = points_.descend(kernel_, root, query.x).id();
+      }
+    };
+  });
+  std::vector<std::size_t> starts(points_.roots.back().offset + 2);
+  for (const std::size_t key : keys) ++starts[key + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  for (std::size_t i = 0; i < new_rows_; ++i) {
+    order[starts[keys[i]]++] = static_cast<int>(i);
+  }
+  return order;
+}
+
+void Engine::run(const char* label,
+                 const std::function<Task(Weigher&)>& make_task) const {
+  const std::vector<int> order = visiting_order();
+  // As many new rows as are sure to take only milliseconds, in whole tiles.
+  const std::size_t pairs = each_ * points_.size * (points_.dims + 4);
+  const std::size_t tiles = std::clamp<std::size_t>(50000000 / pairs, 1, 8);
+  const std::size_t together = each_ == 1 ? kTile : 1;
+  run_parallel(new_rows_, tiles * together, label, [&]() -> Worker {
+    const std::shared_ptr<Weigher> weigher = make_weigher(kernel_);
+    return [&, weigher, task = make_task(*weigher),
+            x = std::vector<double>(together * each_ * x_.columns),
+            queries = std::vector<Query>(together * each_)](
+               std::size_t begin, std::size_t end) mutable {
+      for (; begin < end; begin += together) {
+        const std::size_t count = std::min(together, end - begin);
+        for (std::size_t i = 0; i < count * each_; ++i) {
+          queries[i] =
+              load(order[begin + i / each_], i % each_, &x[i * x_.columns]);
+        }
+        weigher->preload(queries.data(), std::min(count * each_, kTile));
+        for (std::size_t i = 0; i < count; ++i) {
+          task(order[begin + i], &queries[i * each_]);
+        }
+      }
+    };
+  });
+}
+
+}  // namespace conflocal
+
+// The name of the vector code in use.
+// [[Rcpp::export(rng = false)]]
+std::string simd_path() { return conflocal::current_simd().name; }

@@ -1,0 +1,72 @@
+// The engine as bindings use it: checked views of what R/engine.R builds, and a
+// loop over queries.
+#ifndef CONFLOCAL_ENGINE_H_
+#define CONFLOCAL_ENGINE_H_
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "core/forest_weigher.h"
+#include "core/points.h"
+#include "core/weigher.h"
+#include "views.h"
+
+namespace conflocal {
+
+Kernel view_kernel(const Rcpp::List& kernel, std::size_t dims);
+
+// A vector with exactly `size` elements.
+inline const double* doubles(const Rcpp::List& list, const char* name,
+                             std::size_t size) {
+  SEXP vector = field(list, name, REALSXP);
+  require(size_of(vector) == size, name);
+  return REAL(vector);
+}
+
+// The same, with every element in [least, limit).
+const int* integers(const Rcpp::List& list, const char* name, std::size_t size,
+                    int least, std::size_t limit);
+
+class Engine {
+ public:
+  // Answers the new row `index`, whose queries start at `queries`.
+  using Task = std::function<void(std::size_t index, const Query* queries)>;
+
+  // `queries` has `x`, `group` and, optionally, `skip`. Each new row has as
+  // many consecutive rows of `x` as it has queries.
+  Engine(const Rcpp::List& points, const Rcpp::List& queries);
+
+  std::size_t rows() const { return points_.size; }
+  std::size_t new_rows() const { return new_rows_; }
+  std::size_t queries_each() const { return each_; }
+  const Points& points() const { return points_; }
+  const Kernel& kernel() const { return kernel_; }
+  bool is_nearest() const { return kernel_.shape == Shape::kNearest; }
+
+  std::unique_ptr<Weigher> make_weigher(const Kernel& kernel) const;
+
+  // Runs a task for every new row. Each thread makes one, around its weigher.
+  void run(const char* label,
+           const std::function<Task(Weigher&)>& make_task) const;
+
+ private:
+  void view_points(const Rcpp::List& points);
+  void view_leaves(const Rcpp::List& points);
+  Query load(std::size_t index, std::size_t which, double* x) const;
+  std::vector<int> visiting_order() const;
+
+  Points points_;
+  Kernel kernel_;
+  std::optional<ForestLeaves> leaves_;
+  MatrixView x_;
+  const int* groups_ = nullptr;
+  const int* skips_ = nullptr;
+  std::size_t new_rows_ = 0;
+  std::size_t each_ = 1;
+};
+
+}  // namespace conflocal
+
+#endif  // CONFLOCAL_ENGINE_H_
