@@ -77,3 +77,17 @@ forest_mean <- function(forest, x) {
 forest_quantiles <- function(forest, x, probs, in_bag = list()) {
   cpp_forest_quantiles(forest, x, probs, in_bag)
 }
+
+#' One forest with all the trees of a list of forests
+#' @noRd
+join_forests <- function(forests) {
+  Reduce(function(first, second) {
+    offset <- length(first$values)
+    second$links[2, ] <- second$links[2, ] + offset * (second$links[2, ] > 0L)
+    list(
+      roots = c(first$roots, second$roots + offset),
+      links = cbind(first$links, second$links),
+      values = c(first$values, second$values)
+    )
+  }, forests)
+}

@@ -1,0 +1,114 @@
+#' The bandwidth that gives each interval a set number of rows
+#'
+#' Finds the bandwidth at which the kernel gives weight to about `size` rows, on
+#' average, as in Hore and Barber (2025, equation 21). It is estimated from
+#' distinct pairs of reference rows. Rows in sparse regions get fewer:
+#' `predict(details = TRUE)` reports each one's `.n_eff`.
+#'
+#' @param size A number of rows, or `NULL` for the method's default, which grows
+#'   with the number of rows and with the level. If it is as many as there are,
+#'   the kernel is so wide that all count alike.
+#' @return A bandwidth rule, for a kernel such as [kernel_gaussian()].
+#' @family bandwidths
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:300, ])
+#' conformalize(model, quakes[301:1000, ],
+#'   method = method_rlcp(kernel_gaussian(bandwidth_effective(300))),
+#'   features = ~mag
+#' )
+#' @export
+bandwidth_effective <- function(size = NULL) {
+  new_bandwidth(
+    "effective", "effective size",
+    size = if (!is.null(size)) check_positive(size)
+  )
+}
+
+#' @export
+describe.conflocal_bandwidth_effective <- function(spec) {
+  paste(c(spec$label, format_count(round(as.double(spec$size)))), collapse = " ")
+}
+
+#' @export
+bandwidth_train.conflocal_bandwidth_effective <- function(bandwidth, kernel,
+                                                          rows, context) {
+  bandwidth$size <- bandwidth$size %||% min(context$size, context$n)
+  # Beyond the few that have near neighbours, more rows add little.
+  share <- bandwidth$size / context$n
+  count <- min(nrow(rows), ceiling(max(2000, 10 / share)))
+  if (count < nrow(rows)) rows <- slice_features(rows, sample.int(nrow(rows), count))
+  share_at <- effective_share(
+    kernel, rows, inherits(context$method, "conflocal_method_rlcp")
+  )
+  extent <- sqrt(sum(apply(rows$x, 2L, function(x) diff(range(x)))^2))
+  bandwidth$value <- if (extent == 0) {
+    1
+  } else {
+    solve_share(share_at, share, extent, ncol(rows$x))
+  }
+  bandwidth
+}
+
+#' The effective size over `n`, as a function of the bandwidth
+#'
+#' It is `E[E[K | X]^2] / E[K^2]`. Squaring a row's mean weight would count each
+#' pair with itself, which keeps the estimate above one over the number of rows,
+#' so only products of different pairs are used.
+#' @param anchored A flag: is the second row of a pair an RLCP anchor?
+#' @noRd
+effective_share <- function(kernel, rows, anchored) {
+  x <- rows$x
+  m <- nrow(x)
+  if (anchored) {
+    normals <- matrix(stats::rnorm(m * step_normals(kernel, ncol(x))), m)
+    steps <- unit_steps(kernel, normals, ncol(x))$steps
+  }
+  asked <- round(seq(1, m, length.out = min(m, 2000)))
+  function(bandwidth) {
+    others <- list(x = x, group = rows$group)
+    if (anchored) others$x <- take_steps(x, steps, bandwidth)
+    points <- new_points(with_bandwidth(kernel, bandwidth), others)
+    queries <- new_queries(points, slice_features(rows, asked))
+    queries$skip <- as.integer(asked - 1)
+    sizes <- cpp_local_sizes(points, queries, TRUE)
+    sizes <- sizes[sizes[, 2] > 0, , drop = FALSE]
+    if (nrow(sizes) == 0L) {
+      return(0)
+    }
+    squared_totals <- exp(2 * (sizes[, 1] - max(sizes[, 1])))
+    (sum(squared_totals) / sum(squared_totals / sizes[, 2]) - 1) / max(1, m - 2)
+  }
+}
+
+#' Find the bandwidth at which `share_at()` reaches `share`
+#'
+#' Where no bandwidth does, because rows repeat or are matched in small groups,
+#' the result is one beyond which nothing changes.
+#' @param extent The diameter of the rows.
+#' @noRd
+solve_share <- function(share_at, share, extent, dims) {
+  limits <- log(extent * c(1e-12, 100))
+  if (share >= 1) {
+    return(exp(limits[2]))
+  }
+  gap <- function(log_h) log(max(share_at(exp(log_h)), share / 1e3) / share)
+  at <- log(extent / 5) + log(share) / dims
+  found <- gap(at)
+  repeat {
+    step <- if (found > 0) -1 else 1
+    beyond <- gap(at + step)
+    if (found * beyond <= 0) break
+    flat <- step < 0 && abs(beyond - found) < 1e-9 && at < limits[2] - 12
+    at <- at + step
+    found <- beyond
+    if (flat || at < limits[1] || at > limits[2]) {
+      return(exp(at))
+    }
+  }
+  ends <- if (step > 0) c(found, beyond) else c(beyond, found)
+  exp(stats::uniroot(
+    gap, sort(c(at, at + step)),
+    f.lower = ends[1], f.upper = ends[2], tol = 0.01 / sqrt(dims)
+  )$root)
+}

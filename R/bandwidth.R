@@ -1,0 +1,44 @@
+# Rules that learn a bandwidth. A trained rule has it as `value`.
+
+new_bandwidth <- function(.name, .label, ...) {
+  new_spec("bandwidth", .name, .label, ...)
+}
+
+#' @export
+learns.conflocal_bandwidth <- function(spec) "predictors"
+
+#' Learn a bandwidth from the reference rows
+#' @param context See `kernel_train()`.
+#' @return The rule, with its `value`.
+#' @noRd
+bandwidth_train <- function(bandwidth, kernel, rows, context) {
+  UseMethod("bandwidth_train")
+}
+
+#' Tune on the calibration rows, which only `method_rescaled()` allows
+#' @param rows The calibration rows.
+#' @return The rule, perhaps with `each`: a bandwidth for each of these rows,
+#'   tuned without it.
+#' @noRd
+bandwidth_calibrate <- function(bandwidth, kernel, rows, prior) {
+  UseMethod("bandwidth_calibrate")
+}
+
+#' @export
+bandwidth_calibrate.default <- function(bandwidth, kernel, rows, prior) {
+  bandwidth
+}
+
+#' Distances between the rows of a matrix: all pairs, or a sample of `most`
+#' @noRd
+pair_distances <- function(x, most = 2e5) {
+  n <- nrow(x)
+  if (choose(n, 2) <= 10 * most) {
+    return(as.vector(stats::dist(x)))
+  }
+  first <- sample.int(n, most, replace = TRUE)
+  second <- (first + sample.int(n - 1L, most, replace = TRUE) - 1L) %% n + 1L
+  squares <- 0
+  for (j in seq_len(ncol(x))) squares <- squares + (x[first, j] - x[second, j])^2
+  sqrt(squares)
+}

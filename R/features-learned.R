@@ -1,0 +1,95 @@
+#' Features learned from the model's errors
+#'
+#' Describes a row by two numbers: its prediction, and a forest's estimate of
+#' the size of its error. Rows that agree on both tend to have errors alike in
+#' bias, spread and skew, however many columns there are. Each is replaced by
+#' its rank among the reference rows, on a scale with standard deviation one.
+#' This is the default for every localized method.
+#'
+#' @param formula A one-sided formula: the columns from which to predict the
+#'   error. `NULL` takes the model's own predictors or, if those are unknown,
+#'   the prediction alone. Other columns are never picked up, since they may
+#'   leak the outcome.
+#' @inherit features_columns return
+#' @family features
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:300, ])
+#' conformalize(model, quakes[301:1000, ],
+#'   method = method_slcp(), features = features_learned(~ mag + depth)
+#' )
+#' @export
+features_learned <- function(formula = NULL) {
+  new_features(
+    "learned", "prediction and predicted error",
+    formula = if (!is.null(formula)) check_one_sided(formula)
+  )
+}
+
+#' @export
+learns.conflocal_features_learned <- function(spec) "outcomes"
+
+#' @export
+bind_columns.conflocal_features_learned <- function(spec, setting) {
+  spec$terms <- if (is.null(spec$formula)) {
+    setting$predictors
+  } else {
+    predictor_terms(spec$formula, setting, "features")
+  }
+  spec$formula <- NULL
+  spec$columns <- spec$terms$columns
+  spec
+}
+
+#' @export
+features_train.conflocal_features_learned <- function(features, reference) {
+  trained <- train_difficulty(features$terms, reference)
+  features$difficulty <- trained$difficulty
+  features$rankers <- lapply(list(reference$pred, trained$held_out), new_ranker)
+  values <- learned_values(features, reference, trained$held_out)
+  features$names <- colnames(values$x)
+  list(features = features, values = values)
+}
+
+#' @export
+features_values.conflocal_features_learned <- function(features, rows) {
+  learned_values(features, rows, predict_difficulty(features$difficulty, rows))
+}
+
+learned_values <- function(features, rows, error) {
+  list(x = cbind(
+    .pred = apply_ranker(features$rankers[[1]], rows$pred),
+    .error = apply_ranker(features$rankers[[2]], error),
+    # A forest kernel can make use of the predictors too.
+    if (isTRUE(features$wide)) tree_inputs(features$difficulty$inputs, rows)
+  ))
+}
+
+#' A smooth, bounded map from values to their ranks
+#' @return A list of knots, `from` and `to`.
+#' @noRd
+new_ranker <- function(x) {
+  probs <- seq(0, 1, length.out = 201)
+  from <- stats::quantile(x, probs, names = FALSE, type = 1)
+  squeeze <- getOption("sq", 0.05)
+  to <- stats::qnorm(squeeze + (1 - 2 * squeeze) * probs)
+  to <- to / stats::sd(to)
+  # Tied values share their mean rank.
+  list(from = unique(from), to = as.vector(tapply(to, match(from, from), mean)))
+}
+
+apply_ranker <- function(ranker, x) {
+  if (length(ranker$from) == 1L) {
+    return(0 * x)
+  }
+  stats::approx(ranker$from, ranker$to, x, rule = 2, ties = "ordered")$y
+}
+
+#' @export
+describe.conflocal_features_learned <- function(spec) {
+  from <- names(spec$terms$calls)
+  paste0(
+    spec$label,
+    if (length(from) > 0L) paste(", learned from", format_names(from))
+  )
+}

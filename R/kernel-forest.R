@@ -1,0 +1,60 @@
+#' A forest as the kernel
+#'
+#' Grows a forest on the reference rows' errors, and calls two rows similar when
+#' they share leaves: the weight is the mean over trees of one over the leaf's
+#' size, where they share it. It needs no bandwidth, and ignores features that
+#' say nothing of the error. With [features_learned()], it is grown on the
+#' model's predictors as well as the two learned features.
+#'
+#' A leaf's size is its number of reference rows. The trees split on the errors'
+#' ranks, signed and absolute in turn, so they follow both bias and spread. The
+#' kernel is not a density, so [method_rlcp()] cannot use it.
+#'
+#' @inherit kernels return
+#' @family kernels
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ ., quakes[1:300, ])
+#' conformalize(model, quakes[301:1000, ], method_slcp(kernel_forest()))
+#' @export
+kernel_forest <- function() {
+  new_spec("kernel", "forest", "forest", shape = "forest")
+}
+
+#' @export
+learns.conflocal_kernel_forest <- function(spec) "outcomes"
+
+#' @export
+describe.conflocal_kernel_forest <- function(spec) spec$label
+
+#' @export
+kernel_train.conflocal_kernel_forest <- function(kernel, reference, context) {
+  x <- reference$x
+  sides <- signed_scores(reference)
+  # Averaging over trees spreads the weight over several leaves' worth of rows.
+  leaf <- context$size / 4 * nrow(x) / context$n
+  settings <- list(
+    num.trees = 50, mtry = ceiling(ncol(x) / 3), splitrule = "extratrees",
+    min.node.size = ceiling(max(5, leaf)), replace = FALSE,
+    sample.fraction = 0.5, oob.error = FALSE
+  )
+  targets <- list(sides$upper - sides$lower, row_scores(reference))
+  kernel$forest <- join_forests(lapply(targets, function(target) {
+    grow_forest(x, normal_scores(target), settings)$forest
+  }))
+  sizes <- diff(cpp_leaf_members(kernel$forest, x)$starts)
+  kernel$leaf_weights <- 1 / (pmax(sizes, 1) * length(kernel$forest$roots))
+  kernel
+}
+
+normal_scores <- function(x) stats::qnorm((rank(x) - 0.5) / length(x))
+
+#' @export
+lay_out.conflocal_kernel_forest <- function(kernel, points, queries, indexed,
+                                            look) {
+  c(
+    kernel[c("forest", "leaf_weights")],
+    list(groups = queries$group, sizes = tabulate(queries$group + 1L)),
+    cpp_leaf_members(kernel$forest, queries$x)
+  )
+}

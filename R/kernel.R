@@ -1,0 +1,151 @@
+#' Kernels: how much each row counts
+#'
+#' A kernel turns the distance `d` between two rows' features into a weight.
+#' With bandwidth `h`:
+#'
+#' | Kernel | Weight |
+#' |---|---|
+#' | `kernel_gaussian()` | `exp(-d^2 / (2 * h^2))` |
+#' | `kernel_laplace()` | `exp(-d / h)` |
+#' | `kernel_ball()` | 1 if `d <= h` |
+#' | `kernel_box()` | 1 if every feature differs by at most `h` |
+#' | `kernel_epanechnikov()` | `max(0, 1 - d^2 / h^2)` |
+#' | `kernel_nearest()` | 1 for the `k` nearest rows, and any tied with them |
+#'
+#' A narrow kernel adapts more but rests on fewer rows, so its intervals are
+#' noisier and may be infinite. The bandwidth matters far more than the shape.
+#' Squared distances within a relative `1e-12` of each other count as tied, so
+#' that rounding never decides who is a neighbour.
+#'
+#' @param bandwidth A positive number in feature units (standard deviations,
+#'   unless the features say otherwise), or a rule that learns one:
+#'   [bandwidth_effective()], [bandwidth_median()] or [bandwidth_mi()].
+#'   `kernel_box()` also takes one number for each feature.
+#' @param k A whole number of neighbours.
+#' @return A kernel, for a localized method such as [method_rlcp()].
+#' @family kernels
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:300, ])
+#' fit <- conformalize(model, quakes[301:1000, ],
+#'   method = method_slcp(kernel_epanechnikov(0.8)), features = ~mag
+#' )
+#' predict(fit, data.frame(mag = c(4.2, 5.2)), details = TRUE)
+#' @name kernels
+NULL
+
+#' @rdname kernels
+#' @export
+kernel_gaussian <- function(bandwidth = bandwidth_effective()) {
+  distance_kernel("gaussian", "Gaussian", bandwidth)
+}
+
+#' @rdname kernels
+#' @export
+kernel_laplace <- function(bandwidth = bandwidth_effective()) {
+  distance_kernel("laplace", "Laplace", bandwidth)
+}
+
+#' @rdname kernels
+#' @export
+kernel_ball <- function(bandwidth = bandwidth_effective()) {
+  distance_kernel("ball", "ball", bandwidth)
+}
+
+#' @rdname kernels
+#' @export
+kernel_box <- function(bandwidth = bandwidth_effective()) {
+  distance_kernel("box", "box", bandwidth)
+}
+
+#' @rdname kernels
+#' @export
+kernel_epanechnikov <- function(bandwidth = bandwidth_effective()) {
+  distance_kernel("epanechnikov", "Epanechnikov", bandwidth)
+}
+
+#' @rdname kernels
+#' @export
+kernel_nearest <- function(k = 100) {
+  new_spec(
+    "kernel", "nearest", "nearest neighbours",
+    shape = "nearest", k = check_count(k)
+  )
+}
+
+distance_kernel <- function(shape, label, bandwidth) {
+  if (!inherits(bandwidth, "conflocal_bandwidth")) {
+    valid <- is.numeric(bandwidth) && all(is.finite(bandwidth) & bandwidth > 0)
+    if (!valid || length(bandwidth) != 1L &&
+      (shape != "box" || length(bandwidth) == 0L)) {
+      abort_argument(
+        bandwidth, "bandwidth", "a positive number or a `bandwidth_*()` call"
+      )
+    }
+    storage.mode(bandwidth) <- "double"
+  }
+  new_spec("kernel", shape, label, shape = shape, bandwidth = bandwidth)
+}
+
+check_kernel <- function(kernel) {
+  check_family(kernel, "kernel", "kernel_gaussian(0.5)")
+}
+
+#' The bandwidth of a trained kernel, or its number of neighbours
+#' @noRd
+kernel_width <- function(kernel) {
+  bandwidth <- kernel[["bandwidth"]] %||% kernel[["k"]]
+  if (is.list(bandwidth)) bandwidth$value else bandwidth
+}
+
+with_bandwidth <- function(kernel, bandwidth) {
+  kernel$bandwidth <- bandwidth
+  kernel
+}
+
+#' @export
+learns.conflocal_kernel <- function(spec) learns(spec[["bandwidth"]])
+
+#' Learn a kernel from the reference rows
+#' @param context As in `method_train()`, with `n` the number of rows that will
+#'   be weighed, the `method`, and the effective `size` that suits it.
+#' @noRd
+kernel_train <- function(kernel, reference, context) UseMethod("kernel_train")
+
+#' @export
+kernel_train.default <- function(kernel, reference, context) {
+  bandwidth <- kernel[["bandwidth"]]
+  if (is.list(bandwidth)) {
+    kernel$bandwidth <- bandwidth_train(bandwidth, kernel, reference, context)
+  } else if (length(bandwidth) > 1L) {
+    features <- context$fit$features$names
+    if (length(bandwidth) != length(features)) {
+      abort_conflocal(
+        "combination",
+        "{.fn kernel_box} has {length(bandwidth)} bandwidths for
+         {length(features)} feature{?s}.",
+        i = "Give one bandwidth, or one for each of {.var {features}}."
+      )
+    }
+    if (setequal(names(bandwidth), features)) {
+      kernel$bandwidth <- bandwidth[match(features, names(bandwidth))]
+    }
+  }
+  kernel
+}
+
+#' @export
+describe.conflocal_kernel <- function(spec) {
+  bandwidth <- spec$bandwidth
+  width <- kernel_width(spec)
+  paste0(
+    spec$label, ", bandwidth",
+    if (!is.null(width)) paste("", format_names(format_number(width))),
+    if (is.list(bandwidth)) paste0(" (", describe(bandwidth)[1], ")")
+  )
+}
+
+#' @export
+describe.conflocal_kernel_nearest <- function(spec) {
+  paste(spec$k, spec$label)
+}
