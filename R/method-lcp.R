@@ -1,0 +1,123 @@
+#' Localized conformal prediction
+#'
+#' LCP weighs the calibration rows by their closeness to the new row, and takes
+#' a weighted quantile of their scores. It then adjusts the quantile's level, so
+#' that coverage is at least `level` on average. This is Guan's method, as Hore
+#' and Barber (2025) define it under the name calLCP. Unlike [method_rlcp()] it
+#' draws nothing at random, unless smoothed.
+#'
+#' @param kernel A kernel: see [kernels] and [kernel_forest()].
+#' @param calibrate A flag: adjust the level? Without that it is baseLCP, which
+#'   has no guarantee.
+#' @inheritParams method_rlcp
+#' @inherit method_split return
+#' @family methods
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:300, ])
+#' fit <- conformalize(model, quakes[301:1000, ], method_lcp(), features = ~mag)
+#' predict(fit, data.frame(mag = c(4.2, 5)))
+#' @export
+method_lcp <- function(kernel = kernel_gaussian(), calibrate = TRUE,
+                       smooth = FALSE) {
+  check_flag(smooth)
+  if (check_flag(calibrate)) {
+    new_localized(
+      "lcp", "LCP (localized conformal prediction)", kernel,
+      smooth = smooth
+    )
+  } else {
+    new_localized(
+      "base_lcp", "baseLCP (localized, not calibrated)", kernel,
+      smooth = smooth, .parent = "conflocal_method_lcp"
+    )
+  }
+}
+
+#' @export
+method_size.conflocal_method_lcp <- function(method, n, level) {
+  getOption("size", max(15 / (1 - level), 5 * sqrt(n)))
+}
+
+#' @export
+method_calibrate.conflocal_method_lcp <- function(method, rows) {
+  sorted <- sort_by_score(method, rows, "fine")
+  method <- sorted$method
+  queries <- new_queries(
+    method$points, sorted$rows,
+    tied = score_ties(method$scores, method$scores)$tied
+  )
+  sums <- cpp_lcp_sums(method$points, queries, 0L)
+  method$sums <- list(
+    below = sums[, 1], total = sums[, 2], sorted = sort(sums[, 1] / sums[, 2])
+  )
+  if (method$kernel$shape == "nearest") {
+    inner <- cpp_lcp_sums(method$points, queries, -1L)
+    # A row with fewer than k neighbours takes in a new row at any distance.
+    k <- method$kernel$k
+    method$sums <- c(method$sums, list(
+      radius = ifelse(sums[, 2] < k, Inf, sums[, 3]),
+      inner_below = inner[, 1], inner_total = inner[, 2],
+      inner_radius = inner[, 3]
+    ))
+  }
+  method
+}
+
+lcp_queries <- function(method, rows) {
+  new_queries(
+    method$points, rows,
+    u = smoothing(method, rows), log_own = double(nrow(rows))
+  )
+}
+
+lcp_result <- function(method, queries, row, details) {
+  c(
+    list(.threshold = score_at(method$scores, row)),
+    if (details) list(.n_eff = effective_sizes(method$points, queries)),
+    if (method$smooth) list(.u = queries$u)
+  )
+}
+
+#' @export
+method_threshold.conflocal_method_lcp <- function(method, rows, level,
+                                                  details) {
+  queries <- lcp_queries(method, rows)
+  row <- cpp_lcp_threshold(method$points, queries, method$sums, 1 - level)
+  lcp_result(method, queries, row, details)
+}
+
+#' @export
+method_p.conflocal_method_lcp <- function(method, rows) {
+  ties <- score_ties(method$scores, row_scores(rows))
+  cpp_lcp_p(method$points, c(lcp_queries(method, rows), ties), method$sums)
+}
+
+# baseLCP is RLCP with the row itself as its anchor.
+
+#' @export
+method_calibrate.conflocal_method_base_lcp <- function(method, rows) {
+  sort_by_score(method, rows, "rough")$method
+}
+
+#' @export
+method_threshold.conflocal_method_base_lcp <- function(method, rows, level,
+                                                       details) {
+  queries <- lcp_queries(method, rows)
+  row <- cpp_rlcp_threshold(method$points, queries, 1 - level)
+  lcp_result(method, queries, row, details)
+}
+
+#' @export
+method_p.conflocal_method_base_lcp <- function(method, rows) {
+  ties <- score_ties(method$scores, row_scores(rows))
+  cpp_rlcp_p(method$points, c(lcp_queries(method, rows), ties))
+}
+
+#' @export
+method_guarantee.conflocal_method_base_lcp <- function(method, level) {
+  paste(
+    "None: baseLCP has no guarantee, and may cover more or less than",
+    paste0(format_percent(level), "."), "Use `calibrate = TRUE` for one."
+  )
+}

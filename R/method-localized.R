@@ -1,0 +1,115 @@
+# What the methods with a kernel share.
+
+new_localized <- function(.name, .label, kernel, ..., .parent = NULL) {
+  new_method(
+    .name, .label,
+    kernel = check_kernel(kernel), ...,
+    .parent = c(.parent, "conflocal_localized")
+  )
+}
+
+#' @export
+method_resolve.conflocal_localized <- function(method, parts, rows) {
+  parts$score <- parts$score %||% score_absolute()
+  parts$features <- parts$features %||% features_learned()
+  if (method$kernel$shape == "forest") parts$features$wide <- TRUE
+  parts
+}
+
+#' @export
+learns.conflocal_localized <- function(spec) learns(spec$kernel)
+
+#' The effective size that suits a method, where the user gives none
+#' @param n The number of rows that will be weighed.
+#' @noRd
+method_size <- function(method, n, level) UseMethod("method_size")
+
+#' @export
+method_train.conflocal_localized <- function(method, reference, context) {
+  train_method_kernel(method, reference, context)
+}
+
+train_method_kernel <- function(method, reference, context) {
+  context$method <- method
+  context$size <- method_size(method, context$n, context$level)
+  method$kernel <- kernel_train(method$kernel, reference, context)
+  method
+}
+
+#' Keep the calibration rows in the order of their scores
+#' @return The method, with `scores` and `points`; and the `rows` in that order.
+#' @noRd
+sort_by_score <- function(method, rows, look) {
+  scores <- row_scores(rows)
+  by_score <- order(scores)
+  rows <- slice_features(rows, by_score)
+  method$scores <- scores[by_score]
+  method$points <- new_points(method$kernel, rows, look = look)
+  list(method = method, rows = rows)
+}
+
+#' Which of the sorted scores tie with each of `scores`?
+#' @return A list: they are the rows `tied` up to `above`, counting from zero.
+#' @noRd
+score_ties <- function(sorted, scores) {
+  list(
+    tied = findInterval(scores, sorted, left.open = TRUE),
+    above = findInterval(scores, sorted)
+  )
+}
+
+#' The scores of rows that count from zero, and infinity off either end
+#' @noRd
+score_at <- function(sorted, row) {
+  threshold <- sorted[pmax(row, 0L) + 1L]
+  threshold[row < 0L] <- -Inf
+  threshold[row >= length(sorted)] <- Inf
+  threshold
+}
+
+#' The smoothing draws of rows, which are all one without smoothing
+#' @noRd
+smoothing <- function(method, rows) {
+  if (method$smooth) rows$draws[, 1] else rep(1, nrow(rows))
+}
+
+#' @export
+method_details.conflocal_localized <- function(method, features) {
+  c(
+    list(.threshold = double(), .n_eff = double()),
+    if (isTRUE(method$smooth)) list(.u = double())
+  )
+}
+
+#' @export
+method_remedy.conflocal_localized <- function(method, rows, level, n) {
+  if (n < method_rows_needed(method, level)) {
+    return(NextMethod())
+  }
+  bandwidth <- method$kernel[["bandwidth"]]
+  size <- max(30 / (1 - level), if (is.list(bandwidth)) 2 * bandwidth$size)
+  wider <- if (is.null(bandwidth)) {
+    "Use a kernel with more rows in reach"
+  } else {
+    sprintf(
+      "Widen the kernel, for example with `bandwidth_effective(%.0f)`",
+      signif(size, 2)
+    )
+  }
+  c(
+    sprintf(
+      "Those rows have too few calibration rows nearby%s for %s coverage.",
+      if (is.null(rows$group)) "" else ", with their matched levels,",
+      format_percent(level)
+    ),
+    paste0(wider, ", or use `method_slcp()`.")
+  )
+}
+
+#' @export
+describe.conflocal_localized <- function(spec) {
+  c(
+    paste0(spec$label, if (isTRUE(spec$smooth)) ", smoothed"),
+    Kernel = describe(spec$kernel)[1]
+  )
+}

@@ -1,0 +1,129 @@
+#' Randomly localized conformal prediction
+#'
+#' RLCP (Hore and Barber, 2025) draws a random *anchor* near each new row,
+#' weighs the calibration rows by their closeness to the anchor, and takes a
+#' weighted quantile of their scores. Coverage is at least `level`, also given
+#' the anchor, which makes it hold approximately in any region that is large
+#' beside the kernel.
+#'
+#' The price is randomness: the same row gets another interval on each call,
+#' unless you call [set.seed()]. Where few calibration rows are near the anchor,
+#' the interval is infinite.
+#'
+#' @param kernel A kernel: see [kernels]. RLCP draws from it, so it cannot be
+#'   [kernel_nearest()] or [kernel_forest()].
+#' @param draws A whole number of anchors for each row. Averaging their p-values
+#'   steadies the intervals, but the guarantee drops to `2 * level - 1`.
+#' @param smooth A flag: break ties at random, so that coverage is exactly
+#'   `level` rather than at least `level`?
+#' @inherit method_split return
+#' @family methods
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:300, ])
+#' fit <- conformalize(model, quakes[301:1000, ],
+#'   method = method_rlcp(kernel_gaussian(0.5)), features = ~mag
+#' )
+#' predict(fit, data.frame(mag = c(4.2, 5)), details = TRUE)
+#' @export
+method_rlcp <- function(kernel = kernel_gaussian(), draws = 1, smooth = FALSE) {
+  if (is.null(check_kernel(kernel)[["bandwidth"]])) {
+    abort_conflocal(
+      "combination",
+      "RLCP draws its anchors from the kernel, and the {kernel$shape} kernel is
+       not a density.",
+      i = "Use {.fn kernel_ball} or {.fn kernel_gaussian}, or keep this kernel
+           with {.fn method_lcp}."
+    )
+  }
+  new_localized(
+    "rlcp", "RLCP (randomly localized conformal prediction)", kernel,
+    draws = check_count(draws), smooth = check_flag(smooth)
+  )
+}
+
+#' @export
+method_size.conflocal_method_rlcp <- function(method, n, level) {
+  getOption("size", max(30 / (1 - level), 8 * sqrt(n)))
+}
+
+#' @export
+method_calibrate.conflocal_method_rlcp <- function(method, rows) {
+  sort_by_score(method, rows, if (method$draws > 1L) "fine" else "rough")$method
+}
+
+# A row's draws are its smoothing draw, if any, then each anchor's normals.
+#' @export
+method_draws.conflocal_method_rlcp <- function(method, n, features) {
+  normals <- step_normals(method$kernel, method$points$dims)
+  width <- method$smooth + method$draws * normals
+  draws <- matrix(stats::rnorm(as.double(n) * width), n, width, byrow = TRUE)
+  if (method$smooth) draws[, 1] <- stats::pnorm(draws[, 1])
+  draws
+}
+
+#' Queries at each row's anchors
+#' @noRd
+anchor_queries <- function(method, rows) {
+  x <- rows$x
+  normals <- if (method$smooth) rows$draws[, -1, drop = FALSE] else rows$draws
+  if (method$draws > 1L) {
+    x <- x[rep(seq_len(nrow(x)), each = method$draws), , drop = FALSE]
+    normals <- matrix(t(normals), nrow(x), byrow = TRUE)
+  }
+  drawn <- unit_steps(method$kernel, normals, ncol(x))
+  new_queries(
+    method$points, rows,
+    x = take_steps(x, drawn$steps, kernel_width(method$kernel)),
+    log_own = drawn$log_weight, u = smoothing(method, rows)
+  )
+}
+
+#' @export
+method_threshold.conflocal_method_rlcp <- function(method, rows, level,
+                                                   details) {
+  queries <- anchor_queries(method, rows)
+  row <- cpp_rlcp_threshold(method$points, queries, 1 - level)
+  found <- list(.threshold = score_at(method$scores, row))
+  if (details) {
+    queries$group <- rep(queries$group, each = method$draws)
+    sizes <- effective_sizes(method$points, queries)
+    found$.n_eff <- colMeans(matrix(sizes, method$draws))
+    if (method$draws == 1L) found$.anchor <- queries$x
+    if (method$smooth) found$.u <- queries$u
+  }
+  found
+}
+
+#' @export
+method_details.conflocal_method_rlcp <- function(method, features) {
+  anchor <- matrix(0, 0L, method$points$dims, dimnames = list(NULL, features$names))
+  append(NextMethod(), if (method$draws == 1L) list(.anchor = anchor), 2L)
+}
+
+#' @export
+method_p.conflocal_method_rlcp <- function(method, rows) {
+  cpp_rlcp_p(method$points, c(
+    anchor_queries(method, rows), score_ties(method$scores, row_scores(rows))
+  ))
+}
+
+#' @export
+method_guarantee.conflocal_method_rlcp <- function(method, level) {
+  if (method$draws > 1L) {
+    return(halved_guarantee(level))
+  }
+  paste(NextMethod(), "It also holds given each row's random anchor.")
+}
+
+halved_guarantee <- function(level) {
+  paste(
+    marginal_guarantee(2 * level - 1), "In practice, coverage is near",
+    paste0(format_percent(level), ".")
+  )
+}
+
+#' @export
+describe.conflocal_method_rlcp <- function(spec) {
+  c(NextMethod(), Anchors = if (spec$draws > 1L) paste(spec$draws, "a row"))
+}

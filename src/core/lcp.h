@@ -1,0 +1,219 @@
+// Calibrated LCP. Rows ascend by score.
+//
+// Row i's statistic T_i is the share of the weight around it that lies on lower
+// scores. A new row with score t changes the T_i near it, to one of two values:
+// the higher if t is below s_i. Write k for the number of scores below t. The
+// new row's own T rises with k and every T_i falls, so p falls with k.
+#ifndef CONFLOCAL_CORE_LCP_H_
+#define CONFLOCAL_CORE_LCP_H_
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "nearest_weigher.h"
+#include "weighted_quantile.h"
+
+namespace conflocal {
+
+// What is kept of each row from fitting. With the nearest kernel there are also
+// the sums without its furthest neighbours, whom a new row may push out.
+struct LcpRows {
+  std::size_t size = 0;
+  const double* sorted = nullptr;  // The T_i with no new row, ascending.
+  const double* below = nullptr;
+  const double* total = nullptr;
+  const double* radius = nullptr;
+  const double* inner_below = nullptr;
+  const double* inner_total = nullptr;
+  const double* inner_radius = nullptr;
+};
+
+struct LcpSums {
+  double below = 0;
+  double total = 0;
+  double radius = 0;
+};
+
+// A row's sums, where the rows [0, lower) have lower scores than it has.
+inline LcpSums lcp_sums(Weigher& weigher, Query query, int lower) {
+  query.relative = false;
+  LcpSums sums;
+  const Weights& weights =
+      weigh_until(weigher, query, Look::kFine, [&](const Weights& found) {
+        sums = {weight_between(found, 0, lower), found.total};
+        return found.missing <= kNegligible * sums.below || lower == 0;
+      });
+  if (weights.distances != nullptr && weights.size > 0) {
+    sums.radius =
+        *std::max_element(weights.distances, weights.distances + weights.size);
+  }
+  return sums;
+}
+
+class Lcp {
+ public:
+  // `reverse` is null unless the kernel is the nearest.
+  Lcp(Weigher& weigher, const LcpRows& rows, const ReverseSearch* reverse)
+      : weigher_(weigher),
+        rows_(rows),
+        reverse_(reverse),
+        n_(static_cast<int>(rows.size)),
+        finder_(rows.size) {}
+
+  // The largest k at which p > alpha, or -1. The threshold is row k's score.
+  int threshold(const Query& query, double u, double alpha) {
+    const double needed = (alpha + kTie) * (n_ + 1);
+    if (u > needed) return n_;
+    // A new row moves few of the T_i past any point, so the critical value of T
+    // stays within a few ranks of where it is without one.
+    const double rank = n_ - std::floor(needed);
+    double spread = 8;
+    weigh(query, [&](const Weights&) {
+      return sorted_at(std::max(0.0, std::min(rank - spread, n_ - 1.0)));
+    });
+    for (;; spread *= 8) {
+      const double low = sorted_at(rank - spread) * (1 - 4 * kTie);
+      const double high = sorted_at(rank + spread) * (1 + 4 * kTie);
+      collect_changes(query, low, high);
+      if ((low < 0 || count(low, n_, u) > needed) &&
+          (high > 1 || count(high, 0, u) <= needed)) {
+        return search(low, high, u, needed);
+      }
+    }
+  }
+
+  // p at a score that ties with the rows [tied, above).
+  double p_value(const Query& query, double u, int tied, int above) {
+    double own = 0;
+    weigh(query, [&](const Weights& weights) {
+      own = weight_between(weights, 0, tied) / (weights.total + weights.self);
+      return own;
+    });
+    collect_changes(query, own, own);
+    return count(own, above, u) / (n_ + 1);
+  }
+
+ private:
+  struct Change {
+    int row;
+    double before;
+    double lower;
+    double higher;
+  };
+
+  // Out of range, a value that no T can pass.
+  double sorted_at(double rank) const {
+    if (rank < 0) return -1;
+    return rank >= n_ ? 2 : rows_.sorted[static_cast<int>(rank)];
+  }
+
+  // Weighs until what is left out is negligible beside the T that matters.
+  template <typename Critical>
+  void weigh(Query query, Critical critical) {
+    query.relative = false;
+    query.extra_neighbours = -1;  // The new row is its own nearest.
+    weights_ =
+        &weigh_until(weigher_, query, Look::kFine, [&](const Weights& w) {
+          return w.missing <= 4 * kNegligible * critical(w);
+        });
+  }
+
+  // Keeps the rows whose T can be on either side of a value in [low, high].
+  void collect_changes(const Query& query, double low, double high) {
+    low *= 1 - 2 * kTie;
+    high *= 1 + 2 * kTie;
+    changes_.clear();
+    if (reverse_ != nullptr) {
+      reverse_->find(query, [&](int row, double distance) {
+        const double radius = std::max(distance, rows_.inner_radius[row]);
+        const bool pushes = rows_.radius[row] > radius * (1 + kTie);
+        add_change(row, (pushes ? rows_.inner_below : rows_.below)[row],
+                   (pushes ? rows_.inner_total : rows_.total)[row], 1);
+      });
+      return;
+    }
+    const Weights weights = *weights_;
+    const double* belows = rows_.below;
+    const double* totals = rows_.total;
+    for (std::size_t i = 0; i < weights.size; ++i) {
+      const int row = weights.rows[i];
+      const double weight = weights.values[i];
+      const double total = totals[row] + weight;
+      // One test rather than two, since either alone is unpredictable.
+      const double miss = std::max(belows[row] - high * total,
+                                   low * total - (belows[row] + weight));
+      if (miss <= 0 && weight > 0) {
+        add_change(row, belows[row], totals[row], weight);
+      }
+    }
+  }
+
+  void add_change(int row, double below, double total, double weight) {
+    changes_.push_back({row, rows_.below[row] / rows_.total[row],
+                        below / (total + weight),
+                        (below + weight) / (total + weight)});
+  }
+
+  // (n + 1) p, when the new row's T is `own` and k scores lie below its score.
+  double count(double own, int k, double u) const {
+    const double low = own * (1 - kTie);
+    const double high = own * (1 + kTie);
+    const double* end = rows_.sorted + n_;
+    std::ptrdiff_t greater = end - std::upper_bound(rows_.sorted, end, high);
+    std::ptrdiff_t at_least = end - std::lower_bound(rows_.sorted, end, low);
+    for (const Change& change : changes_) {
+      const double after = change.row >= k ? change.higher : change.lower;
+      greater += (after > high ? 1 : 0) - (change.before > high ? 1 : 0);
+      at_least += (after >= low ? 1 : 0) - (change.before >= low ? 1 : 0);
+    }
+    return static_cast<double>(greater) +
+           u * static_cast<double>(1 + at_least - greater);
+  }
+
+  // Bisects over k, given that p passes wherever the new row's T is at most
+  // `low`, and fails wherever it is above `high`.
+  int search(double low, double high, double u, double needed) {
+    const Weights& weights = *weights_;
+    const double total = weights.total + weights.self;
+    Crossing first;
+    if (low >= 0) {
+      first = finder_.find(weights, low * total, From::kBottom);
+      if (first.row < 0) return n_;
+    }
+    const int last = finder_.find(weights, high * total, From::kBottom).row;
+    int passes = first.row;
+    int fails = (last < 0 ? n_ : last) + 1;
+
+    steps_.clear();
+    for_rows(weights, std::max(passes, 0), fails,
+             [&](int row, double weight) { steps_.emplace_back(row, weight); });
+    std::sort(steps_.begin(), steps_.end());
+    double running = first.before;
+    for (auto& step : steps_) step.second = running += step.second;
+
+    while (fails - passes > 1) {
+      const int k = passes + (fails - passes) / 2;
+      const auto next = std::lower_bound(steps_.begin(), steps_.end(),
+                                         std::pair<int, double>(k, -1));
+      const double below =
+          next == steps_.begin() ? first.before : (next - 1)->second;
+      (count(below / total, k, u) > needed ? passes : fails) = k;
+    }
+    return passes;
+  }
+
+  Weigher& weigher_;
+  const LcpRows& rows_;
+  const ReverseSearch* reverse_;
+  int n_;
+  CrossingFinder finder_;
+  const Weights* weights_ = nullptr;
+  std::vector<Change> changes_;
+  std::vector<std::pair<int, double>> steps_;  // Rows and cumulative weights.
+};
+
+}  // namespace conflocal
+
+#endif  // CONFLOCAL_CORE_LCP_H_

@@ -1,0 +1,107 @@
+// The weighted threshold of RLCP and baseLCP. Rows ascend by score.
+#ifndef CONFLOCAL_CORE_RLCP_H_
+#define CONFLOCAL_CORE_RLCP_H_
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "weight_sum.h"
+#include "weighted_quantile.h"
+
+namespace conflocal {
+
+// A new row: one query for each of its anchors.
+struct Anchors {
+  const Query* queries = nullptr;
+  const double* log_own = nullptr;  // log(K(x, anchor) / K(x, x)), for each.
+  std::size_t count = 0;
+  double u = 1;
+};
+
+// With p(t) = (weight above t + u * (own weight + weight at t)) / total,
+// averaged over the anchors.
+class WeightedThreshold {
+ public:
+  WeightedThreshold(Weigher& weigher, std::size_t rows)
+      : weigher_(weigher), rows_(static_cast<int>(rows)), finder_(rows) {}
+
+  // The last row whose score has p > alpha just below it: -1 if none does, and
+  // the number of rows if every t does.
+  int threshold(const Anchors& anchors, double alpha) {
+    if (anchors.count > 1) {
+      double own = 0;
+      const Weights mixture = mix(anchors, own);
+      settle(mixture, own, anchors.u, alpha);
+    } else {
+      weigh_until(weigher_, anchors.queries[0], Look::kRough,
+                  [&](const Weights& weights) {
+                    return settle(weights,
+                                  own_weight(weights, anchors.log_own[0]),
+                                  anchors.u, alpha);
+                  });
+    }
+    return row_;
+  }
+
+  // p at a score that ties with the rows [tied, above).
+  double p_value(const Anchors& anchors, int tied, int above) {
+    double sum = 0;
+    for_anchors(anchors, [&](const Weights& weights, double own) {
+      sum += (weight_between(weights, above, rows_) +
+              anchors.u * (own + weight_between(weights, tied, above))) /
+             (weights.total + own);
+    });
+    return std::min(1.0, sum / static_cast<double>(anchors.count));
+  }
+
+ private:
+  static double own_weight(const Weights& weights, double log_own) {
+    if (weights.total == 0) return 1;
+    return weights.self *
+           std::exp(std::min(weights.log_scale + log_own, 600.0));
+  }
+
+  // Sets row_, and says whether the weight left out could not change it.
+  bool settle(const Weights& weights, double own, double u, double alpha) {
+    const double target = (alpha + kTie) * (weights.total + own) - u * own;
+    if (target < 0) {
+      row_ = rows_;
+      return target + weights.missing < 0;
+    }
+    const Crossing crossing = finder_.find(weights, target, From::kTop);
+    row_ = crossing.row;
+    return crossing.survives(target, weights.missing);
+  }
+
+  template <typename Visit>
+  void for_anchors(const Anchors& anchors, Visit visit) {
+    for (std::size_t i = 0; i < anchors.count; ++i) {
+      const Weights& weights = weigh_finely(weigher_, anchors.queries[i]);
+      visit(weights, own_weight(weights, anchors.log_own[i]));
+    }
+  }
+
+  // The sum of the anchors' normalized weights has the mean of their p(t).
+  Weights mix(const Anchors& anchors, double& mixed_own) {
+    if (!sum_) sum_.emplace(rows_);
+    for_anchors(anchors, [&](const Weights& weights, double own) {
+      const double scale = 1 / (weights.total + own);
+      mixed_own += own * scale;
+      for (std::size_t i = 0; i < weights.size; ++i) {
+        sum_->add(weights.rows[i], weights.values[i] * scale);
+      }
+    });
+    return sum_->take();
+  }
+
+  Weigher& weigher_;
+  int rows_;
+  CrossingFinder finder_;
+  std::optional<WeightSum> sum_;
+  int row_ = -1;
+};
+
+}  // namespace conflocal
+
+#endif  // CONFLOCAL_CORE_RLCP_H_
