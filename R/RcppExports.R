@@ -13,6 +13,10 @@ cpp_conditional_entries <- function(regression, points, u, scores, outside, insi
     .Call(`_conflocal_cpp_conditional_entries`, regression, points, u, scores, outside, inside)
 }
 
+simd_path <- function() {
+    .Call(`_conflocal_simd_path`)
+}
+
 cpp_forest_sum <- function(trees, inputs) {
     .Call(`_conflocal_cpp_forest_sum`, trees, inputs)
 }
@@ -25,12 +29,40 @@ cpp_forest_quantiles <- function(trees, inputs, probs, in_bag) {
     .Call(`_conflocal_cpp_forest_quantiles`, trees, inputs, probs, in_bag)
 }
 
+cpp_lcp_sums <- function(points, queries, extra) {
+    .Call(`_conflocal_cpp_lcp_sums`, points, queries, extra)
+}
+
+cpp_lcp_threshold <- function(points, queries, sums, alpha) {
+    .Call(`_conflocal_cpp_lcp_threshold`, points, queries, sums, alpha)
+}
+
+cpp_lcp_p <- function(points, queries, sums) {
+    .Call(`_conflocal_cpp_lcp_p`, points, queries, sums)
+}
+
 cpp_least_squares <- function(x, centre, penalty, y) {
     .Call(`_conflocal_cpp_least_squares`, x, centre, penalty, y)
 }
 
 cpp_product <- function(left, right) {
     .Call(`_conflocal_cpp_product`, left, right)
+}
+
+cpp_local_quantiles <- function(points, queries, shares, reaches) {
+    .Call(`_conflocal_cpp_local_quantiles`, points, queries, shares, reaches)
+}
+
+cpp_local_shares <- function(points, queries) {
+    .Call(`_conflocal_cpp_local_shares`, points, queries)
+}
+
+cpp_local_means <- function(points, queries, values, prior) {
+    .Call(`_conflocal_cpp_local_means`, points, queries, values, prior)
+}
+
+cpp_local_sizes <- function(points, queries, rough) {
+    .Call(`_conflocal_cpp_local_sizes`, points, queries, rough)
 }
 
 cpp_kendall_tau <- function(x, y) {
@@ -45,8 +77,32 @@ cpp_mutual_information <- function(columns, x_width, k, blur, apart) {
     .Call(`_conflocal_cpp_mutual_information`, columns, x_width, k, blur, apart)
 }
 
+cpp_points <- function(rows, kernel, indexed) {
+    .Call(`_conflocal_cpp_points`, rows, kernel, indexed)
+}
+
+cpp_leaf_members <- function(trees, inputs) {
+    .Call(`_conflocal_cpp_leaf_members`, trees, inputs)
+}
+
 cpp_principal_axes <- function(centred) {
     .Call(`_conflocal_cpp_principal_axes`, centred)
+}
+
+cpp_rescaled_threshold <- function(points, queries, terms, rank) {
+    .Call(`_conflocal_cpp_rescaled_threshold`, points, queries, terms, rank)
+}
+
+cpp_rescaled_p <- function(points, queries, terms) {
+    .Call(`_conflocal_cpp_rescaled_p`, points, queries, terms)
+}
+
+cpp_rlcp_threshold <- function(points, queries, alpha) {
+    .Call(`_conflocal_cpp_rlcp_threshold`, points, queries, alpha)
+}
+
+cpp_rlcp_p <- function(points, queries) {
+    .Call(`_conflocal_cpp_rlcp_p`, points, queries)
 }
 
 cpp_seal <- function(part) {

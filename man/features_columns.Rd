@@ -49,4 +49,8 @@ conformalize(model, quakes[301:1000, ],
   method = method_slcp(), features = features_pca(~., components = 2)
 )
 }
+\seealso{
+Other features: 
+\code{\link{features_learned}()}
+}
 \concept{features}

@@ -46,7 +46,11 @@ predict(fit, quakes[996:1000, ])
 }
 \seealso{
 Other methods: 
+\code{\link{method_lcp}()},
 \code{\link{method_mondrian}()},
+\code{\link{method_rescaled}()},
+\code{\link{method_rlcp}()},
+\code{\link{method_slcp}()},
 \code{\link{method_split}()},
 \code{\link{method_weighted}()}
 }

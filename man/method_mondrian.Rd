@@ -42,6 +42,10 @@ predict(fit, data.frame(mag = c(4.1, 4.6, 5.5)))
 \seealso{
 Other methods: 
 \code{\link{method_conditional}()},
+\code{\link{method_lcp}()},
+\code{\link{method_rescaled}()},
+\code{\link{method_rlcp}()},
+\code{\link{method_slcp}()},
 \code{\link{method_split}()},
 \code{\link{method_weighted}()}
 }

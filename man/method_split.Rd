@@ -41,7 +41,11 @@ conformalize(model, quakes[501:900, ], method_split(confidence = 0.95))
 \seealso{
 Other methods: 
 \code{\link{method_conditional}()},
+\code{\link{method_lcp}()},
 \code{\link{method_mondrian}()},
+\code{\link{method_rescaled}()},
+\code{\link{method_rlcp}()},
+\code{\link{method_slcp}()},
 \code{\link{method_weighted}()}
 }
 \concept{methods}

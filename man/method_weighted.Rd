@@ -52,7 +52,11 @@ predict(fit, head(strong), details = TRUE)
 \seealso{
 Other methods: 
 \code{\link{method_conditional}()},
+\code{\link{method_lcp}()},
 \code{\link{method_mondrian}()},
+\code{\link{method_rescaled}()},
+\code{\link{method_rlcp}()},
+\code{\link{method_slcp}()},
 \code{\link{method_split}()}
 }
 \concept{methods}

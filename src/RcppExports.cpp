@@ -50,6 +50,15 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// simd_path
+std::string simd_path();
+RcppExport SEXP _conflocal_simd_path() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(simd_path());
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_forest_sum
 Rcpp::NumericVector cpp_forest_sum(const Rcpp::List& trees, SEXP inputs);
 RcppExport SEXP _conflocal_cpp_forest_sum(SEXP treesSEXP, SEXP inputsSEXP) {
@@ -88,6 +97,43 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_lcp_sums
+Rcpp::NumericMatrix cpp_lcp_sums(const Rcpp::List& points, const Rcpp::List& queries, int extra);
+RcppExport SEXP _conflocal_cpp_lcp_sums(SEXP pointsSEXP, SEXP queriesSEXP, SEXP extraSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type queries(queriesSEXP);
+    Rcpp::traits::input_parameter< int >::type extra(extraSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lcp_sums(points, queries, extra));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_lcp_threshold
+Rcpp::IntegerVector cpp_lcp_threshold(const Rcpp::List& points, const Rcpp::List& queries, const Rcpp::List& sums, double alpha);
+RcppExport SEXP _conflocal_cpp_lcp_threshold(SEXP pointsSEXP, SEXP queriesSEXP, SEXP sumsSEXP, SEXP alphaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type queries(queriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type sums(sumsSEXP);
+    Rcpp::traits::input_parameter< double >::type alpha(alphaSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lcp_threshold(points, queries, sums, alpha));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_lcp_p
+Rcpp::NumericVector cpp_lcp_p(const Rcpp::List& points, const Rcpp::List& queries, const Rcpp::List& sums);
+RcppExport SEXP _conflocal_cpp_lcp_p(SEXP pointsSEXP, SEXP queriesSEXP, SEXP sumsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type queries(queriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type sums(sumsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lcp_p(points, queries, sums));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_least_squares
 Rcpp::List cpp_least_squares(const Rcpp::NumericMatrix& x, const Rcpp::NumericVector& centre, const Rcpp::NumericVector& penalty, const Rcpp::NumericVector& y);
 RcppExport SEXP _conflocal_cpp_least_squares(SEXP xSEXP, SEXP centreSEXP, SEXP penaltySEXP, SEXP ySEXP) {
@@ -109,6 +155,55 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type left(leftSEXP);
     Rcpp::traits::input_parameter< SEXP >::type right(rightSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_product(left, right));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_local_quantiles
+Rcpp::IntegerMatrix cpp_local_quantiles(const Rcpp::List& points, const Rcpp::List& queries, const std::vector<double>& shares, bool reaches);
+RcppExport SEXP _conflocal_cpp_local_quantiles(SEXP pointsSEXP, SEXP queriesSEXP, SEXP sharesSEXP, SEXP reachesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type queries(queriesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type shares(sharesSEXP);
+    Rcpp::traits::input_parameter< bool >::type reaches(reachesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_local_quantiles(points, queries, shares, reaches));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_local_shares
+Rcpp::NumericMatrix cpp_local_shares(const Rcpp::List& points, const Rcpp::List& queries);
+RcppExport SEXP _conflocal_cpp_local_shares(SEXP pointsSEXP, SEXP queriesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type queries(queriesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_local_shares(points, queries));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_local_means
+Rcpp::NumericVector cpp_local_means(const Rcpp::List& points, const Rcpp::List& queries, const Rcpp::NumericVector& values, double prior);
+RcppExport SEXP _conflocal_cpp_local_means(SEXP pointsSEXP, SEXP queriesSEXP, SEXP valuesSEXP, SEXP priorSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type queries(queriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< double >::type prior(priorSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_local_means(points, queries, values, prior));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_local_sizes
+Rcpp::NumericMatrix cpp_local_sizes(const Rcpp::List& points, const Rcpp::List& queries, bool rough);
+RcppExport SEXP _conflocal_cpp_local_sizes(SEXP pointsSEXP, SEXP queriesSEXP, SEXP roughSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type queries(queriesSEXP);
+    Rcpp::traits::input_parameter< bool >::type rough(roughSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_local_sizes(points, queries, rough));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -149,6 +244,29 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_points
+Rcpp::List cpp_points(const Rcpp::List& rows, const Rcpp::List& kernel, bool indexed);
+RcppExport SEXP _conflocal_cpp_points(SEXP rowsSEXP, SEXP kernelSEXP, SEXP indexedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type kernel(kernelSEXP);
+    Rcpp::traits::input_parameter< bool >::type indexed(indexedSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_points(rows, kernel, indexed));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_leaf_members
+Rcpp::List cpp_leaf_members(const Rcpp::List& trees, SEXP inputs);
+RcppExport SEXP _conflocal_cpp_leaf_members(SEXP treesSEXP, SEXP inputsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type trees(treesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type inputs(inputsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_leaf_members(trees, inputs));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_principal_axes
 Rcpp::List cpp_principal_axes(const Rcpp::NumericMatrix& centred);
 RcppExport SEXP _conflocal_cpp_principal_axes(SEXP centredSEXP) {
@@ -156,6 +274,54 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type centred(centredSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_principal_axes(centred));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_rescaled_threshold
+Rcpp::NumericVector cpp_rescaled_threshold(const Rcpp::List& points, const Rcpp::List& queries, const Rcpp::List& terms, int rank);
+RcppExport SEXP _conflocal_cpp_rescaled_threshold(SEXP pointsSEXP, SEXP queriesSEXP, SEXP termsSEXP, SEXP rankSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type queries(queriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< int >::type rank(rankSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rescaled_threshold(points, queries, terms, rank));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_rescaled_p
+Rcpp::NumericVector cpp_rescaled_p(const Rcpp::List& points, const Rcpp::List& queries, const Rcpp::List& terms);
+RcppExport SEXP _conflocal_cpp_rescaled_p(SEXP pointsSEXP, SEXP queriesSEXP, SEXP termsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type queries(queriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type terms(termsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rescaled_p(points, queries, terms));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_rlcp_threshold
+Rcpp::IntegerVector cpp_rlcp_threshold(const Rcpp::List& points, const Rcpp::List& queries, double alpha);
+RcppExport SEXP _conflocal_cpp_rlcp_threshold(SEXP pointsSEXP, SEXP queriesSEXP, SEXP alphaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type queries(queriesSEXP);
+    Rcpp::traits::input_parameter< double >::type alpha(alphaSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rlcp_threshold(points, queries, alpha));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_rlcp_p
+Rcpp::NumericVector cpp_rlcp_p(const Rcpp::List& points, const Rcpp::List& queries);
+RcppExport SEXP _conflocal_cpp_rlcp_p(SEXP pointsSEXP, SEXP queriesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type queries(queriesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rlcp_p(points, queries));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -185,15 +351,29 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_conditional_vertex", (DL_FUNC) &_conflocal_cpp_conditional_vertex, 2},
     {"_conflocal_cpp_conditional_thresholds", (DL_FUNC) &_conflocal_cpp_conditional_thresholds, 4},
     {"_conflocal_cpp_conditional_entries", (DL_FUNC) &_conflocal_cpp_conditional_entries, 6},
+    {"_conflocal_simd_path", (DL_FUNC) &_conflocal_simd_path, 0},
     {"_conflocal_cpp_forest_sum", (DL_FUNC) &_conflocal_cpp_forest_sum, 2},
     {"_conflocal_cpp_forest_samples", (DL_FUNC) &_conflocal_cpp_forest_samples, 5},
     {"_conflocal_cpp_forest_quantiles", (DL_FUNC) &_conflocal_cpp_forest_quantiles, 4},
+    {"_conflocal_cpp_lcp_sums", (DL_FUNC) &_conflocal_cpp_lcp_sums, 3},
+    {"_conflocal_cpp_lcp_threshold", (DL_FUNC) &_conflocal_cpp_lcp_threshold, 4},
+    {"_conflocal_cpp_lcp_p", (DL_FUNC) &_conflocal_cpp_lcp_p, 3},
     {"_conflocal_cpp_least_squares", (DL_FUNC) &_conflocal_cpp_least_squares, 4},
     {"_conflocal_cpp_product", (DL_FUNC) &_conflocal_cpp_product, 2},
+    {"_conflocal_cpp_local_quantiles", (DL_FUNC) &_conflocal_cpp_local_quantiles, 4},
+    {"_conflocal_cpp_local_shares", (DL_FUNC) &_conflocal_cpp_local_shares, 2},
+    {"_conflocal_cpp_local_means", (DL_FUNC) &_conflocal_cpp_local_means, 4},
+    {"_conflocal_cpp_local_sizes", (DL_FUNC) &_conflocal_cpp_local_sizes, 3},
     {"_conflocal_cpp_kendall_tau", (DL_FUNC) &_conflocal_cpp_kendall_tau, 2},
     {"_conflocal_cpp_worst_slabs", (DL_FUNC) &_conflocal_cpp_worst_slabs, 3},
     {"_conflocal_cpp_mutual_information", (DL_FUNC) &_conflocal_cpp_mutual_information, 5},
+    {"_conflocal_cpp_points", (DL_FUNC) &_conflocal_cpp_points, 3},
+    {"_conflocal_cpp_leaf_members", (DL_FUNC) &_conflocal_cpp_leaf_members, 2},
     {"_conflocal_cpp_principal_axes", (DL_FUNC) &_conflocal_cpp_principal_axes, 1},
+    {"_conflocal_cpp_rescaled_threshold", (DL_FUNC) &_conflocal_cpp_rescaled_threshold, 4},
+    {"_conflocal_cpp_rescaled_p", (DL_FUNC) &_conflocal_cpp_rescaled_p, 3},
+    {"_conflocal_cpp_rlcp_threshold", (DL_FUNC) &_conflocal_cpp_rlcp_threshold, 3},
+    {"_conflocal_cpp_rlcp_p", (DL_FUNC) &_conflocal_cpp_rlcp_p, 2},
     {"_conflocal_cpp_seal", (DL_FUNC) &_conflocal_cpp_seal, 1},
     {"_conflocal_cpp_seal_holds", (DL_FUNC) &_conflocal_cpp_seal_holds, 2},
     {NULL, NULL, 0}

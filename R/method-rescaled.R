@@ -1,0 +1,150 @@
+#' Jackknife+ rescaled scores
+#'
+#' Divides each calibration score by the mean score of its neighbours, and
+#' multiplies by the mean score near the new row (Deutschmann et al., 2023).
+#' Each row is left out of its own means, which lets the calibration rows serve
+#' as their own neighbours. A mean needs far fewer rows than a quantile, so the
+#' method suits small data.
+#'
+#' The guarantee is `2 * level - 1`, as for the jackknife+; in practice coverage
+#' is near `level`. Scores must not be negative, which rules out
+#' [score_quantile()].
+#'
+#' @inheritParams method_lcp
+#' @param prior A number, zero or more: the weight given to the overall mean
+#'   score in each local mean. It steadies the means where rows are sparse. The
+#'   paper has zero.
+#' @inherit method_split return
+#' @family methods
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:300, ])
+#' fit <- conformalize(model, quakes[301:1000, ], method_rescaled(),
+#'   features = ~mag
+#' )
+#' predict(fit, data.frame(mag = c(4.2, 5)))
+#' @export
+method_rescaled <- function(kernel = kernel_nearest(10), prior = 0.1) {
+  new_localized(
+    "rescaled", "Jackknife+ rescaled scores", kernel,
+    prior = check_positive(prior, zero = TRUE)
+  )
+}
+
+#' @export
+method_resolve.conflocal_method_rescaled <- function(method, parts, rows) {
+  if (isTRUE(parts$score$signed)) {
+    abort_conflocal(
+      "combination",
+      "{.fn method_rescaled} divides by mean scores, so it can't use a score
+       that may be negative.",
+      i = "Use {.fn score_absolute}, or keep this score with {.fn method_slcp}."
+    )
+  }
+  NextMethod()
+}
+
+#' @export
+method_size.conflocal_method_rescaled <- function(method, n, level) {
+  getOption("size", max(30, 2 * sqrt(n)))
+}
+
+#' The mean of all scores but each one, without subtracting it from a sum
+#' @noRd
+mean_of_others <- function(scores) {
+  n <- length(scores)
+  before <- c(0, cumsum(scores))[seq_len(n)]
+  after <- c(rev(cumsum(rev(scores))), 0)[-1]
+  (before + after) / max(1, n - 1)
+}
+
+#' Each row's score over the local mean of the others' scores
+#' @param kernel A trained kernel.
+#' @param rows A list with the features of the rows.
+#' @param wanted The rows to return.
+#' @noRd
+rescaled_ratios <- function(kernel, rows, scores, prior,
+                            wanted = seq_along(scores)) {
+  points <- new_points(kernel, rows, look = "fine")
+  queries <- new_queries(
+    points, slice_features(rows, wanted),
+    skip = wanted - 1L, overall = mean_of_others(scores)[wanted]
+  )
+  ratios <- scores[wanted] / cpp_local_means(points, queries, scores, prior)
+  replace(ratios, scores[wanted] == 0, 0)
+}
+
+#' @export
+method_calibrate.conflocal_method_rescaled <- function(method, rows) {
+  scores <- row_scores(rows)
+  kernels <- list(method$kernel)
+  part <- rep(1L, length(scores))
+  if (is.list(method$kernel[["bandwidth"]])) {
+    method$kernel$bandwidth <- bandwidth_calibrate(
+      method$kernel$bandwidth, method$kernel, rows, method$prior
+    )
+    each <- method$kernel$bandwidth[["each"]] %||% kernel_width(method$kernel)
+    bandwidths <- vctrs::vec_count(each)$key
+    kernels <- lapply(bandwidths, with_bandwidth, kernel = method$kernel)
+    part <- rep_len(match(each, bandwidths), length(scores))
+  }
+  ratios <- double(length(scores))
+  for (j in seq_along(kernels)) {
+    ratios[part == j] <- rescaled_ratios(
+      kernels[[j]], rows, scores, method$prior, which(part == j)
+    )
+  }
+  by_ratio <- order(part, ratios)
+  method$points <- new_points(
+    kernels[[1]], slice_features(rows, by_ratio),
+    look = "fine"
+  )
+  method$terms <- list(
+    scores = scores[by_ratio], others = mean_of_others(scores)[by_ratio],
+    ratios = ratios[by_ratio], sorted = sort(ratios), prior = method$prior,
+    ends = cumsum(tabulate(part)),
+    kernels = lapply(kernels[-1], engine_kernel, ncol(rows$x))
+  )
+  method
+}
+
+#' @export
+method_threshold.conflocal_method_rescaled <- function(method, rows, level,
+                                                       details) {
+  points <- method$points
+  queries <- new_queries(points, rows)
+  rank <- conformal_rank(points$size, level)
+  found <- list(.threshold = Inf)
+  if (rank <= points$size) {
+    threshold <- cpp_rescaled_threshold(points, queries, method$terms, rank)
+    # A score divided and multiplied by one mean must still tie with itself.
+    found$.threshold <- threshold * (1 + rescaled_slack)
+  }
+  if (details) found$.n_eff <- effective_sizes(points, queries)
+  found
+}
+
+rescaled_slack <- 1e-12
+
+#' @export
+method_p.conflocal_method_rescaled <- function(method, rows) {
+  scores <- row_scores(rows) / (1 + rescaled_slack)
+  queries <- new_queries(method$points, rows, scores = scores)
+  cpp_rescaled_p(method$points, queries, method$terms)
+}
+
+#' @export
+method_guarantee.conflocal_method_rescaled <- function(method, level) {
+  halved_guarantee(level)
+}
+
+#' @export
+method_remedy.conflocal_method_rescaled <- function(method, rows, level, n) {
+  if (n < rows_needed(level)) {
+    return(NextMethod())
+  }
+  c(
+    "Too many calibration rows err where all of their neighbours do not.",
+    "Use a positive `prior`, or a wider kernel."
+  )
+}

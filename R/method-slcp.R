@@ -1,0 +1,145 @@
+#' Split localized conformal prediction
+#'
+#' SLCP (Han et al., 2022) estimates the distribution of the signed error near
+#' each row from the reference rows, and uses its quantiles as a first band.
+#' The calibration rows then widen or narrow that band by one amount. The band
+#' corrects bias and skew, so it need not be centred on the prediction, or even
+#' contain it. Coverage is at least `level`, nothing is drawn at prediction
+#' time, and a sparse neighbourhood does not make an interval infinite.
+#'
+#' The local quantiles aim at the `level` of the fit, and stay fixed when
+#' `predict()` asks for another, so bands are nested.
+#'
+#' @inheritParams method_lcp
+#' @param adjust A string: what calibration adjusts.
+#'   * `"shift"` adds a constant to the local quantile.
+#'   * `"scale"` multiplies the local quantile by a constant. The quantile is
+#'     first raised to at least a thousandth of the reference rows' mean
+#'     absolute score.
+#'   * `"mean"` adds a constant to the local mean.
+#'   * `"level"` moves the level of the local quantile. This one can be
+#'     infinite, when errors often exceed all those of their neighbours.
+#' @inheritParams method_split
+#' @param batch A whole number of reference rows to use, drawn once; or `NULL`
+#'   for all of them.
+#' @inherit method_split return
+#' @family methods
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:300, ])
+#' fit <- conformalize(model, quakes[301:1000, ], method_slcp(tails = "each"))
+#' predict(fit, data.frame(mag = c(4.2, 5)), details = TRUE)
+#' @export
+method_slcp <- function(kernel = kernel_gaussian(), adjust = "shift",
+                        tails = "joint", batch = NULL) {
+  new_localized(
+    "slcp", "SLCP (split localized conformal prediction)", kernel,
+    adjust = check_choice(adjust, c("shift", "scale", "mean", "level")),
+    shares = check_tails(tails),
+    batch = if (!is.null(batch)) check_count(batch)
+  )
+}
+
+#' @export
+learns.conflocal_method_slcp <- function(spec) "outcomes"
+
+#' @export
+method_size.conflocal_method_slcp <- function(method, n, level) {
+  getOption("size", max(10 / (1 - level), 4 * sqrt(n)))
+}
+
+#' @export
+method_train.conflocal_method_slcp <- function(method, reference, context) {
+  context$n <- min(method$batch, nrow(reference))
+  method <- train_method_kernel(method, reference, context)
+  reference <- draw_batch(reference, context$n)
+  sides <- signed_scores(reference)
+  method$distribution <- new_local_distribution(
+    method$kernel, reference, sides,
+    look = if (method$adjust %in% c("mean", "level")) "fine" else "rough"
+  )
+  method$probs <- tail_levels(method$shares, context$level)
+  method$floor <- max(mean(abs(unlist(sides))) / 1000, .Machine$double.xmin^0.25)
+  method
+}
+
+draw_batch <- function(rows, count) {
+  if (count < nrow(rows)) draw_role(rows, count)$taken else rows
+}
+
+#' What each side's signed score is measured against
+#' @noRd
+slcp_base <- function(method, rows) {
+  if (method$adjust == "mean") {
+    return(local_means(method$distribution, rows))
+  }
+  quantiles <- local_quantiles(method$distribution, rows, method$probs)
+  if (method$adjust == "scale") lapply(quantiles, pmax, method$floor) else quantiles
+}
+
+slcp_scores <- function(method, rows) {
+  sides <- signed_scores(rows)
+  switch(method$adjust,
+    # Sums in another order must not untie equal shares.
+    level = lapply(local_shares(method$distribution, rows, sides), round, 12),
+    scale = Map(`/`, sides, slcp_base(method, rows)),
+    Map(`-`, sides, slcp_base(method, rows))
+  )
+}
+
+#' @export
+method_calibrate.conflocal_method_slcp <- function(method, rows) {
+  method$sorted <- tails_calibrate(slcp_scores(method, rows), method$shares)
+  method
+}
+
+#' @export
+method_threshold.conflocal_method_slcp <- function(method, rows, level,
+                                                   details) {
+  theta <- tails_threshold(method$sorted, method$shares, level)
+  bounds <- switch(method$adjust,
+    level = local_quantiles(
+      method$distribution, rows, pmin(unlist(theta), 1),
+      strict = TRUE
+    ),
+    scale = Map(extend, 0, theta, slcp_base(method, rows)),
+    Map(extend, slcp_base(method, rows), theta)
+  )
+  found <- list(.threshold_lower = bounds[[1]], .threshold_upper = bounds[[2]])
+  if (details) {
+    points <- method$distribution[[1]]$points
+    sizes <- effective_sizes(points, new_queries(points, rows))
+    found$.n_eff <- ifelse(sizes == 0, points$size, sizes)
+  }
+  found
+}
+
+#' @export
+method_details.conflocal_method_slcp <- function(method, features) {
+  c(two_sides, list(.n_eff = double()))
+}
+
+#' @export
+method_p.conflocal_method_slcp <- function(method, rows) {
+  tails_p(method$sorted, method$shares, slcp_scores(method, rows))
+}
+
+#' @export
+method_remedy.conflocal_method_slcp <- function(method, rows, level, n) {
+  if (n < method_rows_needed(method, level)) {
+    return(NextMethod())
+  }
+  c(
+    "Too many calibration errors exceed those of all reference rows nearby.",
+    "Widen the kernel, or use `adjust = \"shift\"`."
+  )
+}
+
+#' @export
+describe.conflocal_method_slcp <- function(spec) {
+  c(
+    NextMethod(),
+    Adjust = spec$adjust, describe_tails(spec$shares),
+    Batch = if (!is.null(spec$batch)) paste(format_count(spec$batch), "rows")
+  )
+}
