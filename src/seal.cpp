@@ -2,6 +2,7 @@
 // format: a change here needs a new format version.
 #include <Rcpp.h>
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <cstring>
@@ -18,18 +19,31 @@ bool is_ours(SEXP list) {
          std::strcmp(name, "data.frame") == 0;
 }
 
-// Only ASCII names are hashed, since others may be re-encoded on loading.
-std::uint32_t hash_names(SEXP list) {
-  SEXP names = Rf_getAttrib(list, R_NamesSymbol);
+// Only ASCII strings are hashed, since others may be re-encoded on loading.
+// Long vectors hold labels, not settings, and would slow every prediction.
+std::uint32_t hash_strings(SEXP strings) {
+  constexpr R_xlen_t kMost = 100;
+  if (TYPEOF(strings) != STRSXP) return 0;
   std::uint32_t hash = 0;
-  for (R_xlen_t i = 0; i < Rf_xlength(names); ++i) {
+  for (R_xlen_t i = 0; i < std::min(XLENGTH(strings), kMost); ++i) {
     std::uint32_t word = 0;
     bool ascii = true;
-    for (const char* c = CHAR(STRING_ELT(names, i)); *c != 0; ++c) {
+    for (const char* c = CHAR(STRING_ELT(strings, i)); *c != 0; ++c) {
       ascii = ascii && static_cast<unsigned char>(*c) < 128;
       word = word * 31U + static_cast<unsigned char>(*c);
     }
     hash = hash * 33U + (ascii ? word : 0U);
+  }
+  return hash;
+}
+
+// Integers index other arrays, so any change to one must show: an odd
+// multiplier cannot turn a difference into zero.
+std::uint32_t hash_integers(const int* values, R_xlen_t size) {
+  std::uint32_t hash = 0;
+  for (R_xlen_t i = 0; i < size; ++i) {
+    hash += static_cast<std::uint32_t>(values[i]) *
+            (2U * static_cast<std::uint32_t>(i) + 1U);
   }
   return hash;
 }
@@ -41,9 +55,9 @@ struct Sums {
 
 // Sums rather than a hash, because a fit saved as text loses its last digit.
 // Values are weighted by position, so that a reordering shows.
-template <bool kSkipNonFinite, typename Number>
-Sums sum_numbers(const Number* values, R_xlen_t size) {
-  const auto at = [values](R_xlen_t i) -> double {
+template <bool kSkipNonFinite>
+Sums sum_numbers(const double* values, R_xlen_t size) {
+  const auto at = [values](R_xlen_t i) {
     const double value = values[i];
     return kSkipNonFinite && !std::isfinite(value) ? 1.0 : value;
   };
@@ -69,20 +83,25 @@ Sums sum_numbers(const Number* values, R_xlen_t size) {
 void summarize(SEXP part, std::vector<double>& seal) {
   const int type = TYPEOF(part);
   const bool descend = type == VECSXP && is_ours(part);
-  std::uint32_t shape = Rf_isVector(part) ? type : 0;
+  std::uint32_t shape = type;
   Sums sums;
   if (descend || Rf_isVectorAtomic(part)) {
     shape = shape * 131U + static_cast<std::uint32_t>(XLENGTH(part));
     if (Rf_isMatrix(part)) shape = shape * 131U + Rf_nrows(part);
   }
-  if (descend) shape = shape * 131U + hash_names(part);
+  if (descend) {
+    shape = shape * 131U + hash_strings(Rf_getAttrib(part, R_NamesSymbol));
+    shape = shape * 131U + hash_strings(Rf_getAttrib(part, R_ClassSymbol));
+  }
   if (type == REALSXP) {
     sums = sum_numbers<false>(REAL(part), XLENGTH(part));
     if (!std::isfinite(sums.magnitude)) {
       sums = sum_numbers<true>(REAL(part), XLENGTH(part));
     }
   } else if (type == INTSXP || type == LGLSXP) {
-    sums = sum_numbers<false>(INTEGER(part), XLENGTH(part));
+    shape = shape * 131U + hash_integers(INTEGER(part), XLENGTH(part));
+  } else if (type == STRSXP) {
+    shape = shape * 131U + hash_strings(part);
   }
   if (!std::isfinite(sums.magnitude)) sums = Sums();
   seal.insert(seal.end(),
