@@ -76,9 +76,14 @@ model_homes <- c(
   workflow = "workflows"
 )
 
-#' The package whose `predict()` method the model needs, or `NULL`
+#' The packages whose `predict()` methods the model needs, or `NULL`
 #' @noRd
 model_package <- function(model) {
+  if (rlang::is_closure(model) && !is.object(model)) {
+    named <- setdiff(all.vars(body(model)), names(formals(model)))
+    values <- lapply(named, function(x) quietly(get0(x, environment(model))))
+    return(unique(unlist(lapply(Filter(is.object, values), model_package))))
+  }
   if (isS4(model)) {
     return(setdiff(attr(class(model), "package"), ".GlobalEnv"))
   }
@@ -134,7 +139,7 @@ quietly <- function(value) {
 #' Some engines draw a seed that their predictions do not depend on.
 #' @noRd
 without_drawing <- function(value) {
-  seed <- globalenv()$.Random.seed
-  if (!is.null(seed)) on.exit(assign(".Random.seed", seed, globalenv()))
+  state <- globalenv()$.Random.seed
+  on.exit(restore_generator(state))
   value
 }

@@ -8,16 +8,26 @@ answer_in_shards <- function(fit, rows, levels, details, shards) {
   check_installed("future.apply", "to predict in shards")
   n <- nrow(rows)
   shard <- ceiling(seq_len(n) / n * min(shards, n))
-  answers <- future.apply::future_lapply(
+  needs <- function_needs(fit)
+  homes <- unlist(lapply(Filter(is.object, needs$globals), model_package))
+  # future.apply moves the generator on, which a serial call would not.
+  answers <- without_drawing(future.apply::future_lapply(
     vctrs::vec_split(rows, shard)$val, answer_shard,
-    fit = fit, levels = levels, details = details,
-    future.seed = NULL, future.packages = "conflocal"
-  )
+    fit = fit, levels = levels, details = details, homes = homes,
+    future.seed = NULL, future.globals = needs$globals,
+    future.packages = needs$packages
+  ))
+  failure <- Find(rlang::is_condition, answers)
+  if (!is.null(failure)) {
+    failure$call <- rlang::error_call(user_frame())
+    stop(failure)
+  }
   gather <- function(name) lapply(answers, `[[`, name)
   bands <- lapply(seq_along(levels), function(i) {
     pieces <- lapply(gather("bands"), `[[`, i)
     lapply(rlang::set_names(names(pieces[[1]])), function(name) {
-      vctrs::list_unchop(lapply(pieces, `[[`, name))
+      columns <- lapply(pieces, `[[`, name)
+      do.call(if (is.matrix(columns[[1]])) rbind else c, columns)
     })
   })
   list(
@@ -26,7 +36,7 @@ answer_in_shards <- function(fit, rows, levels, details, shards) {
   )
 }
 
-answer_shard <- function(rows, fit, levels, details) {
-  load_packages(fit$packages)
-  answer_rows(fit, rows, levels, details)
+answer_shard <- function(rows, fit, levels, details, homes) {
+  load_packages(c(fit$packages, homes))
+  tryCatch(answer_rows(fit, rows, levels, details), conflocal_error = identity)
 }
