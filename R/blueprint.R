@@ -7,7 +7,7 @@ as_plain_frame <- function(data, arg = rlang::caller_arg(data)) {
   force(arg)
   if (is.matrix(data)) data <- as.data.frame(data)
   if (!is.data.frame(data)) abort_argument(data, arg, "a data frame")
-  columns <- lapply(seq_along(data), function(j) .subset2(data, j))
+  columns <- .subset(data, seq_along(data))
   names(columns) <- enc2utf8(names(data))
   vctrs::new_data_frame(columns, n = nrow(data))
 }
@@ -28,6 +28,11 @@ new_blueprint <- function(data, columns, known = list(), outcome = NULL,
   kept <- kept %||% required
   types <- lapply(data[kept], column_type)
   for (name in intersect(names(known), kept)) types[[name]] <- known[[name]]
+  for (name in setdiff(required, unread)) {
+    if (is.character(data[[name]]) && !is.null(types[[name]]$levels)) {
+      warn_misread(data[[name]], name)
+    }
+  }
   list(
     types = types, required = required, complete = setdiff(required, unread),
     open = open
@@ -58,16 +63,13 @@ column_type <- function(x) {
 }
 
 check_columns <- function(data, columns, arg) {
-  absent <- setdiff(columns, names(data))
-  if (length(absent) > 0L) {
-    one_field <- ncol(data) == 1L && any(grepl("[;\t.]", names(data)))
+  if (!all(columns %in% names(data))) {
+    absent <- setdiff(columns, names(data))
     abort_conflocal(
       "column",
       "{.arg {arg}} lacks {cli::qty(absent)}the column{?s} {.var {absent}}.",
       i = if (ncol(data) > 0L) "It has {.var {names(data)}}.",
-      i = if (one_field) {
-        "If it came from a file, check the separator, or try {.fn read.csv2}."
-      }
+      i = absent_hint(absent, names(data))
     )
   }
   if (anyDuplicated(names(data)) > 0L) {
@@ -81,6 +83,21 @@ check_columns <- function(data, columns, arg) {
   }
 }
 
+#' The likely reason why a file's columns came out under other names
+#' @return A cli template, or `NULL`.
+#' @noRd
+absent_hint <- function(absent, present) {
+  bare <- function(x) tolower(gsub("^X[.]+|[^A-Za-z0-9]", "", plain_text(x)))
+  if (any(bare(absent) %in% setdiff(bare(present), ""))) {
+    "Names must agree in case, punctuation and encoding. {.fn read.csv} keeps
+     them with {.code check.names = FALSE}."
+  } else if (length(present) == 1L && grepl("[;\t.]", plain_text(present))) {
+    "If it came from a file, check the separator, or try {.fn read.csv2}."
+  } else if (sum(grepl("^(X[.]?|V)[0-9.]+$", plain_text(present))) > 1L) {
+    "If it came from a file, check that the first line read was the header."
+  }
+}
+
 #' Bring a plain data frame into line with a blueprint
 #' @param arg A string: the argument that `data` was given as.
 #' @return A data frame with the blueprint's columns, in its order and types.
@@ -88,6 +105,9 @@ check_columns <- function(data, columns, arg) {
 forge <- function(blueprint, data, arg) {
   check_columns(data, blueprint$required, arg)
   types <- blueprint$types[names(blueprint$types) %in% names(data)]
-  columns <- Map(as_column, .subset(data, names(types)), types, names(types))
+  columns <- .subset(data, names(types))
+  for (j in seq_along(types)) {
+    columns[[j]] <- as_column(columns[[j]], types[[j]], names(types)[j])
+  }
   vctrs::new_data_frame(columns, n = nrow(data))
 }

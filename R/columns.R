@@ -8,7 +8,7 @@ as_column <- function(x, type, name) {
   switch(type$kind,
     number = as_number(x, name),
     factor = as_factor(x, type),
-    text = enc2utf8(as.character(x)),
+    text = as.character(as_factor(x, type)),
     flag = as_flag(x, name),
     date = as_date(x, name),
     time = as_time(x, type, name),
@@ -23,7 +23,7 @@ as_column <- function(x, type, name) {
 #' @param hint A string: a cli template.
 #' @noRd
 abort_column <- function(x, name, expected, readable, hint) {
-  text <- as.character(x)
+  text <- plain_text(x)
   text <- c(text[!readable & !is.na(text)], text[!is.na(text)], NA)
   abort_conflocal(
     "column",
@@ -40,9 +40,10 @@ as_number <- function(x, name) {
   if (all(is.na(x))) {
     return(rep(NA_real_, NROW(x)))
   }
-  text <- iconv(as.character(x), to = "ASCII", sub = "?")
-  hint <- if (any(grepl("^-?[0-9.]+,[0-9]+$", text))) {
-    "If the comma is a decimal mark, read the file with {.fn read.csv2}."
+  text <- plain_text(x)
+  hint <- if (any(grepl("^-?[0-9.]+,[0-9.,]+$", text))) {
+    "If the comma is a decimal mark, read the file with {.fn read.csv2}. If it
+     groups thousands, remove it."
   } else {
     "Convert it to numbers, with {.code NA} for those that are missing."
   }
@@ -53,19 +54,36 @@ as_number <- function(x, name) {
 #' Unseen levels go last, so that the known ones keep their codes
 #' @noRd
 as_factor <- function(x, type) {
-  text <- enc2utf8(as.character(x))
-  codes <- match(text, type$levels)
+  text <- as.character(x)
   levels <- type$levels
-  if (anyNA(codes)) {
-    levels <- c(levels, unique(text[is.na(codes) & !is.na(text)]))
-    codes <- match(text, levels)
+  codes <- match(enc2utf8(text), levels)
+  unseen <- which(is.na(codes) & !is.na(text))
+  if (length(unseen) > 0L) {
+    codes[unseen] <- match(plain_text(text[unseen]), plain_text(levels))
+    unseen <- unseen[is.na(codes[unseen])]
+    levels <- c(levels, unique(enc2utf8(text[unseen])))
+    codes[unseen] <- match(enc2utf8(text[unseen]), levels)
   }
   class <- c(if (isTRUE(type$ordered)) "ordered", "factor")
   structure(codes, levels = levels, class = class)
 }
 
+#' Text without the differences that a reader cannot see
+#'
+#' These are padding, accents kept apart from their letters, and UTF-8 that was
+#' read in an ASCII locale.
+#' @noRd
+plain_text <- function(x) {
+  x <- as.character(x)
+  undeclared <- Encoding(x) == "unknown" & validUTF8(x)
+  if (any(undeclared)) Encoding(x[undeclared]) <- "UTF-8"
+  x <- iconv(enc2utf8(x), "UTF-8", "UTF-8", sub = "byte")
+  trimws(utf8::utf8_normalize(x), whitespace = "[\\h\\v]")
+}
+
 as_flag <- function(x, name) {
-  flags <- as.logical(if (is.factor(x)) as.character(x) else x)
+  if (is_categorical(x)) x <- plain_text(x)
+  flags <- as.logical(x)
   readable <- !is.na(flags) & (!is.numeric(x) | x %in% 0:1)
   if (!all(readable | is.na(x) | x %in% "")) {
     abort_column(x, name, "TRUE or FALSE", readable, "Convert it to logical.")
@@ -73,16 +91,13 @@ as_flag <- function(x, name) {
   flags
 }
 
-#' Only ISO spellings are read: any other order of day and month is a guess
+#' The year must come first: any other order of day and month is a guess
 #' @param parse A function from text to dates or times.
 #' @noRd
 read_iso <- function(x, name, parse) {
-  text <- as.character(x)
+  text <- gsub("/", "-", plain_text(x), fixed = TRUE)
   text[text %in% ""] <- NA
-  iso <- grepl(
-    "^[0-9]{4}-[0-9]{2}-[0-9]{2}([ T][0-9:.]{5,})?$", text,
-    useBytes = TRUE
-  )
+  iso <- grepl("^[0-9]{4}-[0-9]{2}-[0-9]{2}([ T][0-9:.]{5,})?$", text)
   values <- parse(ifelse(iso, text, NA_character_))
   if (any(is.na(values) & !is.na(text))) {
     abort_column(
@@ -127,6 +142,24 @@ as_matrix_column <- function(x, type, name) {
     x <- x[, match(type$names, colnames(x)), drop = FALSE]
   }
   matrix(as.double(x), nrow(x), ncol(x), dimnames = list(NULL, type$names))
+}
+
+#' Warn of text that a file's reader should have made numbers or dates
+#'
+#' Whole numbers alone are taken for codes that are text on purpose.
+#' @noRd
+warn_misread <- function(x, name) {
+  values <- setdiff(plain_text(unique(x)), c(NA, ""))
+  numeric <- grepl("^[-+$]?[0-9][0-9.,:/ -]*%?$", values)
+  odd <- c(values[!numeric], grep("[^0-9]", values, value = TRUE))
+  if (length(values) > 20L && mean(numeric) > 0.8 && length(odd) > 0L) {
+    warn_conflocal(
+      "text",
+      "Column {.var {name}} looks like numbers or dates, but it is text, such as
+       {.val {odd[1]}}, so each value counts as a level.",
+      i = "Convert it, or make it a factor if levels are what you mean."
+    )
+  }
 }
 
 #' Which rows of a column are missing, or infinite?

@@ -63,6 +63,9 @@ conformal_fit <- function(formula, data, learner = learner_forest(),
 training_inputs <- function(formula, data, calibration) {
   predictors <- new_terms(formula, data)
   check_columns(data, predictors$columns, "data")
+  for (name in arithmetic_columns(predictors, data)) {
+    as_number(data[[name]], name)
+  }
   factors <- Filter(is_categorical, data[predictors$columns])
   types <- Map(function(x, name) {
     type <- column_type(x)

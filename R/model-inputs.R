@@ -17,6 +17,7 @@ formula_inputs <- function(formula, data, levels = NULL) {
   types <- lapply(simple, function(class) {
     list(kind = if (class == "numeric") "number" else "flag")
   })
+  types[arithmetic_columns(predictors, data)] <- list(list(kind = "number"))
   levels <- lapply(levels, enc2utf8)
   for (name in names(levels)) {
     types[[name]] <- factor_type(levels[[name]], classes[name] %in% "ordered")
@@ -25,6 +26,22 @@ formula_inputs <- function(formula, data, levels = NULL) {
     predictors = predictors, columns = c(predictors$columns, unread),
     unread = unread, types = types, levels = levels
   )
+}
+
+#' The columns of text that terms would do arithmetic on
+#'
+#' Text in `log(x)` should be blamed on the column, not on `log()`.
+#' @noRd
+arithmetic_columns <- function(terms, data) {
+  arithmetic <- c(
+    "(", "+", "-", "*", "/", "^", "I", "abs", "sqrt", "exp", "log", "log2",
+    "log10", "log1p", "offset", "scale", "poly", "ns", "bs"
+  )
+  calls <- Filter(function(call) {
+    is.call(call) && !calls_beyond(call, arithmetic)
+  }, terms$calls)
+  text <- names(Filter(is_categorical, data))
+  intersect(text, unlist(lapply(calls, all.vars)))
 }
 
 #' The inputs of a model that knows its columns by name

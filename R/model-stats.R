@@ -10,10 +10,13 @@ model_predict.glm <- function(model, data, probs) {
 
 #' @export
 model_inputs.lm <- function(model, formula, data) {
+  frame <- as.list(model[["model"]])
   # mgcv leaves the factors of its smooths out of `xlevels`.
-  levels <- lapply(Filter(is.factor, model[["model"]]), levels)
+  levels <- lapply(Filter(is.factor, frame), levels)
   levels[names(model$xlevels)] <- model$xlevels
   inputs <- formula_inputs(formula, data, levels)
+  dated <- Filter(function(x) inherits(x, c("Date", "POSIXt")), frame)
+  inputs$types[names(dated)] <- lapply(dated, column_type)
   offset <- intersect(all.vars(model$call$offset), names(data))
   inputs$columns <- union(inputs$columns, offset)
   inputs$unread <- setdiff(inputs$unread, offset)

@@ -98,15 +98,8 @@ same_scale <- function(given, modelled, data) {
 #' @noRd
 outcome_values <- function(outcome, data, arg) {
   check_columns(data, outcome$columns, arg)
-  call <- outcome$calls[[1]]
   label <- names(outcome$calls)
-  if (!is.name(call)) {
-    # Text in `log(y)` should be blamed on the column, not on `log()`.
-    numeric_only <- !any(all.names(call) %in% c("==", "%in%", "as.numeric"))
-    for (name in outcome$columns[numeric_only]) {
-      if (is_categorical(data[[name]])) as_number(data[[name]], name)
-    }
-  }
+  for (name in arithmetic_columns(outcome, data)) as_number(data[[name]], name)
   y <- as_number(terms_frame(outcome, data)[[1]], label)
   missing <- Reduce(`|`, lapply(data[outcome$columns], is.na), FALSE)
   broken <- which(!is.finite(y) & !missing)

@@ -33,10 +33,10 @@ set_aside <- function(rows, bad, cause, ledger) {
 #' @param columns A named list.
 #' @noRd
 with_columns <- function(rows, columns) {
-  n <- nrow(rows)
   rows <- unclass(rows)
   rows[names(columns)] <- columns
-  vctrs::new_data_frame(rows, n = n)
+  class(rows) <- "data.frame"
+  rows
 }
 
 #' Start rows from a user's data
@@ -71,8 +71,12 @@ complete_rows <- function(fit, rows, ledger) {
 }
 
 unseen_cause <- function(values, name) {
-  values <- encodeString(values, quote = "\"")
-  paste0("the unseen level ", values, " of `", name, "`")
+  # Bytes that are no valid text have become codes such as "<fc>".
+  values <- iconv(values, "UTF-8", "UTF-8", sub = "byte")
+  paste0(
+    "the unseen level ", encodeString(values, quote = "\""), " of `", name, "`",
+    ifelse(grepl("<[89a-f][0-9a-f]>", values), " (in another encoding?)", "")
+  )
 }
 
 #' Forget the unseen levels whose rows have left: some models count levels
