@@ -1,0 +1,78 @@
+# What holds for every method, whatever the data.
+rows <- case_rows()
+new <- rows$new
+
+test_cases("calibration rows may come in any order", function(case, fit) {
+  refitting <- inherits(case$method, "conflocal_refitting")
+  intervals <- function(order) {
+    held <- rows$data[101:200, ][order, ]
+    fit <- if (is.null(case$learner)) {
+      parts <- list(train = rows$train, data = held)
+      fit_case(case, parts, reference = rows$data[1:100, ])
+    } else if (refitting) {
+      fit_case(case, list(data = held))
+    } else {
+      fit_case(case, list(data = rows$data[1:100, ]), calibration = held)
+    }
+    predict_case(fit, new)
+  }
+  expect_equal(intervals(withr::with_seed(3, sample(100))), intervals(1:100))
+}, function(case) !is_method(case, c("cv", "oob")))
+
+test_cases("intervals move with the outcome's units", function(case, fit) {
+  # On a binary grid the errors move exactly, so no tied split of a forest is
+  # broken another way by rounding.
+  grid <- function(x) round(1024 * x) / 1024
+  intervals <- function(shift, scale) {
+    moved <- lapply(rows, function(data) {
+      transform(data, x1 = grid(x1), x2 = grid(x2), y = shift + scale * grid(y))
+    })
+    model <- lm(y ~ x1 + x2 + g, moved$train)
+    model$coefficients[] <- c(shift, 2 * scale, -scale, 0, 0)
+    fit <- fit_case(case, moved, model = model)
+    (as.matrix(predict_case(fit, moved$new)) - shift) / scale
+  }
+  expected <- intervals(0, 1)
+  expect_equal(intervals(0, 2^-20), expected, tolerance = 1e-6)
+  expect_equal(intervals(-2^27, 2^20), expected, tolerance = 1e-6)
+})
+
+test_cases("a higher level never narrows an interval", function(case, fit) {
+  levels <- c(0.05, 0.3, 0.5, 0.8, 0.9, 0.95, 0.99)
+  withr::local_seed(2)
+  bands <- allow_infinite(conformal_bands(fit, new, levels))
+  expect_valid(bands)
+  expect_equal(bands[bands$.level == 0.8, -(1:2)], predict_case(fit, new, 0.8))
+  # An empty set lies within every other, wherever its point is reported.
+  filled <- bands[bands$.pred_lower < bands$.pred_upper, ]
+  nested <- vapply(split(filled, filled$.row), function(band) {
+    !is.unsorted(-band$.pred_lower) && !is.unsorted(band$.pred_upper)
+  }, NA)
+  expect_identical(unname(nested), rep(TRUE, 12))
+})
+
+test_cases("a row's interval ignores the other rows", function(case, fit) {
+  expected <- predict_case(fit, new, details = TRUE)
+  others <- transform(case_rows(2)$new, x1 = 5 * x1, g = "a")
+  others[c(1, 8), ] <- transform(new, g = as.character(g))[c(1, 8), ]
+  result <- predict_case(fit, others, details = TRUE)
+  expect_equal(result[c(1, 8), ], expected[c(1, 8), ])
+  if (!inherits(case$method, "conflocal_method_rlcp")) {
+    expect_equal(predict_case(fit, new[8, ], details = TRUE), expected[8, ])
+    expect_equal(predict_case(fit, new[12:1, ])[12:1, ], expected[1:3])
+  }
+})
+
+test_cases("an outcome with a large p-value is covered", function(case, fit) {
+  many <- case_rows(2)$data[1:40, ]
+  p <- withr::with_seed(2, conformal_p(fit, many))
+  expect_true(all(p >= 0 & p <= 1))
+  covered <- covers(predict_case(fit, many, 0.703), many$y)
+  expect_identical(covered, p > 0.297)
+})
+
+test_cases("one thread gives what two give", function(case, fit) {
+  expected <- predict_case(fit, rows$data)
+  withr::local_envvar(RCPP_PARALLEL_NUM_THREADS = "1")
+  expect_identical(predict_case(fit_case(case, rows), rows$data), expected)
+})

@@ -1,0 +1,132 @@
+rows <- case_rows()
+new <- rows$new
+
+# Predictions from saved fits, in a process that has loaded only conflocal.
+predict_afresh <- function(fits, ...) {
+  testthat::skip_on_cran()
+  testthat::skip_if_not_installed("callr")
+  path <- withr::local_tempfile()
+  saveRDS(fits, path, ...)
+  callr::r(args = list(path, new), function(path, new) {
+    loadNamespace("conflocal")
+    lapply(readRDS(path), function(fit) {
+      set.seed(2)
+      predict(fit, new, details = TRUE)
+    })
+  })
+}
+
+test_that("every method predicts the same in a fresh process", {
+  fits <- lapply(rlang::set_names(names(method_cases())), usual_fit)
+  expected <- lapply(fits, predict_case, new, details = TRUE)
+  expect_identical(predict_afresh(fits), expected)
+  expect_equal(predict_afresh(fits, ascii = TRUE), expected)
+})
+
+test_that("a fresh process loads the package of the user's model", {
+  for (package in c("mgcv", "quantreg", "randomForest", "rpart")) {
+    skip_if_not_installed(package)
+  }
+  # The models see `ns()` only through their formula, as if it were attached.
+  models <- local(envir = list2env(rows, parent = globalenv()), list(
+    ranger::ranger(y ~ x1 + g, train, num.trees = 5),
+    mgcv::gam(y ~ s(x1, k = 4), data = train),
+    quantreg::rq(y ~ x1, c(0.1, 0.9), train),
+    randomForest::randomForest(y ~ x1 + g, train, ntree = 5),
+    local({
+      tree <- rpart::rpart(y ~ x1, train)
+      function(data) predict(tree, data)
+    })
+  ))
+  withr::local_package("splines")
+  formula <- as.formula("y ~ ns(x1, 3)", globalenv())
+  models <- c(models, list(lm(formula, rows$train)))
+  fits <- lapply(models, split_fit, rows$data, outcome = "y")
+  expected <- lapply(fits, predict_case, new, details = TRUE)
+  expect_identical(predict_afresh(fits), expected)
+})
+
+test_that("fits saved in earlier sessions predict what they did", {
+  paths <- dir(test_path("fixtures"), "^fits-format-", full.names = TRUE)
+  expect_length(paths, fit_format)
+  for (saved in lapply(paths, readRDS)) {
+    result <- lapply(saved$fits, predict_case, saved$new, details = TRUE)
+    expect_equal(result, saved$expected)
+  }
+})
+
+test_cases("a fit does not drag its surroundings along", function(case, fit) {
+  size_beside <- function(ballast) {
+    force(ballast)
+    if (!is.null(case$features)) case$features <- ~ log(x1) + x2
+    model <- lm(as.formula("y ~ x1", globalenv()), rows$train)
+    fit <- if (is.null(case$learner)) {
+      rlang::inject(conformalize(model, rows$data, !!!case))
+    } else {
+      rlang::inject(conformal_fit(y ~ log(x1), rows$data, !!!case))
+    }
+    length(serialize(fit, NULL))
+  }
+  expect_lt(withr::with_seed(1, size_beside(double(1e6))), 2e6)
+})
+
+test_that("a fit from a newer format is refused", {
+  fit <- usual_fit("split")
+  fit$format <- fit_format + 1L
+  for (use in list(predict, conformal_bands, conformal_p, print)) {
+    expect_error(use(fit, new), "newer", class = "conflocal_error_format")
+  }
+})
+
+test_that("a fit whose model needs an absent package says so", {
+  fit <- unclass(usual_fit("split"))
+  fit$packages <- "noSuchPackage"
+  fit$seal <- NULL
+  expect_error(
+    predict(seal_fit(fit), new), "noSuchPackage",
+    class = "conflocal_error_package"
+  )
+})
+
+# The positions of the numeric vectors in our own parts of a fit.
+numeric_parts <- function(part, path = integer()) {
+  if (is.numeric(part) && length(part) > 0L) {
+    return(list(path))
+  }
+  ours <- !is.object(part) || grepl("^conflocal_|^data.frame", class(part)[1])
+  if (is.list(part) && ours) {
+    paths <- lapply(seq_along(part), function(i) {
+      numeric_parts(part[[i]], c(path, i))
+    })
+    Reduce(c, paths)
+  }
+}
+
+test_cases("damage to any part of a fit is noticed", function(case, fit) {
+  damages <- list(
+    function(x) x[-1], as.character, function(x) NULL,
+    function(x) replace(x, length(x), 123456789L)
+  )
+  paths <- c(numeric_parts(fit[names(fit) != "seal"]), as.list(seq_along(fit)))
+  withr::local_seed(1)
+  noticed <- vapply(sample(paths, 12), function(path) {
+    damage <- if (length(path) == 1L) 3 else sample(4, 1)
+    damaged <- unclass(fit)
+    damaged[[path]] <- damages[[damage]](damaged[[path]])
+    class(damaged) <- class(fit)
+    tryCatch(
+      is.data.frame(predict_case(damaged, new)) && is.null(fit[[path]]),
+      conflocal_error_damaged = function(error) TRUE
+    )
+  }, NA)
+  expect_true(all(noticed))
+})
+
+test_that("the smallest change to an index or a setting is noticed", {
+  part <- list(shape = "ball", ids = seq_len(1e6) + 0L)
+  seal <- cpp_seal(part)
+  expect_true(cpp_seal_holds(part, seal))
+  expect_false(cpp_seal_holds(replace(part, "shape", "box"), seal))
+  part$ids[1] <- 0L
+  expect_false(cpp_seal_holds(part, seal))
+})
