@@ -94,7 +94,7 @@ ksg_estimate <- function(x, y, k, precision = 2 * .Machine$double.eps) {
     }
     standardize_column(column, precision)
   })
-  blur <- precision * max(vapply(columns, `[[`, 0, "offset"))
+  blur <- precision * max(1, vapply(columns, `[[`, 0, "offset"))
   values <- lapply(columns, `[[`, "values")
   cpp_mutual_information(values, length(x), k, blur, apart)
 }

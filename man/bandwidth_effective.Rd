@@ -30,6 +30,7 @@ conformalize(model, quakes[301:1000, ],
 }
 \seealso{
 Other bandwidths: 
-\code{\link{bandwidth_median}()}
+\code{\link{bandwidth_median}()},
+\code{\link{bandwidth_mi}()}
 }
 \concept{bandwidths}

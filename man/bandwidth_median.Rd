@@ -27,6 +27,7 @@ conformalize(model, quakes[301:1000, ],
 }
 \seealso{
 Other bandwidths: 
-\code{\link{bandwidth_effective}()}
+\code{\link{bandwidth_effective}()},
+\code{\link{bandwidth_mi}()}
 }
 \concept{bandwidths}

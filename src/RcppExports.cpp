@@ -11,6 +11,17 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_left_out_information
+Rcpp::NumericMatrix cpp_left_out_information(const Rcpp::List& problem, const std::vector<double>& grid);
+RcppExport SEXP _conflocal_cpp_left_out_information(SEXP problemSEXP, SEXP gridSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type grid(gridSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_left_out_information(problem, grid));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_conditional_vertex
 Rcpp::IntegerVector cpp_conditional_vertex(const Rcpp::List& regression, double level);
 RcppExport SEXP _conflocal_cpp_conditional_vertex(SEXP regressionSEXP, SEXP levelSEXP) {
@@ -348,6 +359,7 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_conflocal_cpp_left_out_information", (DL_FUNC) &_conflocal_cpp_left_out_information, 2},
     {"_conflocal_cpp_conditional_vertex", (DL_FUNC) &_conflocal_cpp_conditional_vertex, 2},
     {"_conflocal_cpp_conditional_thresholds", (DL_FUNC) &_conflocal_cpp_conditional_thresholds, 4},
     {"_conflocal_cpp_conditional_entries", (DL_FUNC) &_conflocal_cpp_conditional_entries, 6},

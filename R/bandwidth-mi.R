@@ -1,0 +1,194 @@
+#' The bandwidth that makes rescaled scores least dependent on the features
+#'
+#' Divides each score by the kernel-weighted mean of the other rows' scores, and
+#' picks the bandwidth at which the result tells least about the features
+#' (Deutschmann et al., 2023, Algorithm S.2). Dependence is the sum of
+#' [mutual_information()] with each leading principal component. Scores that are
+#' independent of the features give the same coverage everywhere.
+#'
+#' `plot(fit, type = "tuning")` draws the curve of mutual information against
+#' bandwidth, which for `"each"` is the mean over the rows left out. A warning
+#' says when its best value is at an end of the grid.
+#'
+#' Mutual information does not see noise: a score divided by that of a single
+#' neighbour is as independent of the features as one divided by a precise mean,
+#' but gives far wider intervals. So, unless you give a `grid`, bandwidths are
+#' passed over if their effective size is under half of the method's default
+#' (see [bandwidth_effective()]). So is any that makes a rescaled score
+#' infinite, which takes `prior = 0`. Of equally good ones the widest is taken.
+#' Scores that can be negative are measured from the smallest.
+#'
+#' @param tune A string: which rows to tune on.
+#'   * `"each"`: the calibration rows. Each gets its own bandwidth, tuned with
+#'     that row removed. This is the paper's way, and keeps the guarantee of
+#'     [method_rescaled()] only. Its time grows as the square of the number of
+#'     rows, and it takes at most 5,000.
+#'   * `"reference"`: the reference rows, for one bandwidth and any method. With
+#'     more than 5,000, the mutual information is that of a sample of 5,000,
+#'     and a wide kernel averages a sample too, with at least 500 rows in reach.
+#'   * `"auto"`: `"each"` for [method_rescaled()] with up to 1,000 calibration
+#'     rows, and otherwise `"reference"`. As it may need them, it always sets
+#'     reference rows aside as `"reference"` does.
+#' @param grid Positive numbers: the bandwidths to try, in feature units. `NULL`
+#'   takes 20, evenly spaced in their logarithm, that reach beyond both the
+#'   short and the long distances between reference rows.
+#' @param components A whole number: how many principal components to sum over,
+#'   if there are that many. They are learned from the reference rows.
+#' @inherit bandwidth_effective return
+#' @family bandwidths
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:400, ])
+#' conformalize(model, quakes[401:1000, ],
+#'   method = method_rescaled(kernel_gaussian(bandwidth_mi("each"))),
+#'   features = ~ mag + depth
+#' )
+#' @export
+bandwidth_mi <- function(tune = "auto", grid = NULL, components = 3) {
+  valid <- is.numeric(grid) && length(grid) > 0L &&
+    all(is.finite(grid) & grid > 0)
+  if (!valid && !is.null(grid)) {
+    abort_argument(grid, "grid", "positive numbers or `NULL`")
+  }
+  new_bandwidth(
+    "mi", "least mutual information",
+    tune = check_choice(tune, c("auto", "each", "reference")),
+    grid = if (valid) sort(unique(as.double(grid))),
+    components = check_count(components)
+  )
+}
+
+mi_limits <- list(
+  # Calibration rows: the most that "each" takes, and for which "auto" picks it.
+  each = 5000, auto = 1000,
+  # Reference rows: the most whose scores are rescaled, and the fewest within
+  # one bandwidth of a row, on average, when a kernel is given only a sample.
+  rescaled = 5000, in_reach = 500
+)
+
+#' @export
+learns.conflocal_bandwidth_mi <- function(spec) {
+  c("predictors", if (spec$tune != "each") "outcomes")
+}
+
+#' @export
+describe.conflocal_bandwidth_mi <- function(spec) {
+  paste0(
+    spec$label,
+    if (spec$tune == "reference") " on the reference rows",
+    if (spec$tune == "each") ", tuned without each calibration row",
+    if (length(unique(spec[["each"]])) > 1L) {
+      paste0(": ", paste(format_number(range(spec$each)), collapse = " to "))
+    }
+  )
+}
+
+#' @export
+bandwidth_train.conflocal_bandwidth_mi <- function(bandwidth, kernel, rows,
+                                                   context) {
+  bandwidth$tune <- resolve_tune(bandwidth$tune, context)
+  bandwidth$projection <- principal_axes(rows$x, bandwidth$components)
+  distances <- pair_distances(rows$x, most = 5e4)
+  bandwidth$narrowest <- 0
+  if (is.null(bandwidth$grid)) {
+    smallest <- bandwidth_effective(min(context$size, context$n) / 2)
+    least <- bandwidth_train(smallest, kernel, rows, context)$value
+    bandwidth[c("grid", "narrowest")] <- mi_grid(distances, least, context$n)
+  }
+  if (bandwidth$tune == "each") {
+    return(bandwidth)
+  }
+  prior <- context$method[["prior"]] %||% formals(method_rescaled)$prior
+  with_curve(
+    bandwidth, reference_information(bandwidth, kernel, rows, prior, distances)
+  )
+}
+
+#' @export
+bandwidth_calibrate.conflocal_bandwidth_mi <- function(bandwidth, kernel, rows,
+                                                       prior) {
+  if (bandwidth$tune != "each") {
+    return(bandwidth)
+  }
+  information <- left_out_information(bandwidth, kernel, rows, prior)
+  bandwidth$each <- apply(information, 2L, best_bandwidth, bandwidth)
+  with_curve(bandwidth, rowMeans(information))
+}
+
+#' @return `"each"` or `"reference"`.
+#' @noRd
+resolve_tune <- function(tune, context) {
+  rescaled <- inherits(context$method, "conflocal_method_rescaled")
+  if (tune == "auto") {
+    small <- context$n <= mi_limits$auto
+    return(if (rescaled && small) "each" else "reference")
+  }
+  if (tune == "each" && !rescaled) {
+    abort_conflocal(
+      "combination",
+      "{.code bandwidth_mi(\"each\")} tunes on the calibration rows, which keeps
+       the guarantee only for {.fn method_rescaled}.",
+      i = "Use {.code bandwidth_mi(\"reference\")} with this method."
+    )
+  }
+  if (tune == "each" && context$n > mi_limits$each) {
+    abort_conflocal(
+      "limit",
+      "{.code bandwidth_mi(\"each\")} takes at most
+       {format_count(mi_limits$each)} calibration rows; there are
+       {format_count(context$n)}.",
+      i = "Use {.code bandwidth_mi(\"reference\")}, which takes any number."
+    )
+  }
+  tune
+}
+
+#' The default grid, from half the distance to a nearest neighbour to twice that
+#' across the rows
+#' @param least The narrowest bandwidth that may be chosen.
+#' @param n The number of rows that will be weighed.
+#' @return A list: the `grid`, shifted to pass through `least`; and `least`.
+#' @noRd
+mi_grid <- function(distances, least, n, points = 20L) {
+  # Quantiles, as the extremes would stretch the grid over one odd pair.
+  ends <- stats::quantile(distances[distances > 0], c(min(1 / n, 0.5), 0.99))
+  ends <- log(range(ends, least, na.rm = TRUE) * c(1 / 2, 2))
+  step <- diff(ends) / (points - 1L)
+  below <- min(ceiling((log(least) - ends[1]) / step), points - 2L)
+  list(grid = least * exp(step * (seq_len(points) - 1L - below)), least = least)
+}
+
+#' @param information A number for each bandwidth of the grid; `Inf` where there
+#'   is no estimate.
+#' @noRd
+best_bandwidth <- function(information, bandwidth) {
+  information[bandwidth$grid < bandwidth$narrowest] <- Inf
+  max(bandwidth$grid[information <= min(information) + 1e-12])
+}
+
+with_curve <- function(bandwidth, information) {
+  grid <- bandwidth$grid
+  value <- best_bandwidth(information, bandwidth)
+  if (length(grid) > 1L && value %in% range(grid)) {
+    warn_grid_end(value, widest = value == max(grid))
+  }
+  bandwidth$value <- value
+  bandwidth$curve <- data.frame(
+    bandwidth = grid, mi = replace(information, information == Inf, NA)
+  )
+  bandwidth
+}
+
+warn_grid_end <- function(value, widest) {
+  warn_conflocal(
+    "grid",
+    "The best bandwidth, {format_number(value)}, is the
+     {if (widest) 'widest' else 'narrowest'} of those tried.",
+    i = "The guarantee holds, but a {.arg grid} that reaches further may give
+         tighter intervals. See {.code plot(fit, type = \"tuning\")}.",
+    i = if (widest) {
+      "If the curve is flat, the errors vary little with the features, or the
+       rows are too few to tell: {.fn method_split} may do as well."
+    }
+  )
+}
