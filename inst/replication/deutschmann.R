@@ -1,0 +1,120 @@
+# The one-dimensional task of Deutschmann et al., "Adaptive conformal regression
+# with Jackknife+ rescaled scores": Tables 1 and 3, at level 0.95.
+#
+#   Rscript deutschmann.R [folder for deutschmann.csv] [repetitions]
+#
+# The generator as printed (section S.2.1) cannot give the paper's figures, as
+# the last rows of the table show. Two readings bring it close, and both are our
+# inference: the noise's frequency is 2 * pi rather than 2, and an interval's
+# size is half of its width.
+
+library(conflocal)
+
+arguments <- commandArgs(trailingOnly = TRUE)
+folder <- if (length(arguments) >= 1) arguments[1] else tempdir()
+repetitions <- if (length(arguments) >= 2) as.integer(arguments[2]) else 10
+level <- 0.95
+quantities <- c("coverage", "size", "r2_sqi", "tau_sqi", "tau_si")
+
+published <- function(experiment, method, ...) {
+  data.frame(experiment, method, quantity = quantities, paper = c(...))
+}
+
+# Table 1 for the first two methods, and Table 3 for the tuned one. Table 3 has
+# a second run with 10 neighbours. The MADSplit figures for 2,000 rows are those
+# of Table 2, as Table 1 repeats the ones for 500.
+paper <- rbind(
+  published("500 rows", "10 neighbours", 0.96, 0.18, 0.87, 0.91, 0.35),
+  published("500 rows", "MADSplit", 0.952, 0.18, 0.80, 0.96, 0.344),
+  published("500 rows", "MI tuning", 0.95, 0.17, 0.84, 0.85, 0.34),
+  published("2000 rows", "10 neighbours", 0.952, 0.171, 0.90, 0.96, 0.36),
+  published("2000 rows", "MADSplit", 0.951, 0.184, 0.81, 0.93, 0.340),
+  published("2000 rows", "MI tuning", 0.949, 0.157, 0.93, 0.92, 0.37),
+  published("generator as inferred", "true interval", NA),
+  published("generator as printed", "true interval", NA)
+)
+
+simulate <- function(n, frequency = 2 * pi) {
+  x <- runif(n)
+  mean <- 0.1 + x^2 * sin(10 * x + 0.5)
+  sd <- 0.1 * (0.01 + abs(sin(frequency * x + 0.3)))
+  data.frame(x, mean, sd, y = rnorm(n, mean, sd))
+}
+
+# MADSplit's scale: the mean error of the k nearest training rows. On a line
+# they are consecutive, and the run moves on at the midpoints of its ends.
+neighbour_scale <- function(x, error, k = 10) {
+  means <- rowMeans(embed(error[order(x)], k))
+  x <- sort(x)
+  moves <- (head(x, -k) + tail(x, -k)) / 2
+  function(data) means[findInterval(data$x, moves) + 1]
+}
+
+measure <- function(experiment, method, lower, upper, y) {
+  metrics <- interval_metrics(lower, upper, y, level)
+  metrics$size <- metrics$width / 2
+  value <- unlist(metrics[quantities], use.names = FALSE)
+  data.frame(experiment, method, quantity = quantities, value)
+}
+
+true_interval <- function(experiment, data) {
+  reach <- qnorm((1 + level) / 2) * data$sd
+  measure(
+    experiment, "true interval", data$mean - reach, data$mean + reach, data$y
+  )
+}
+
+repetition <- function() {
+  training <- simulate(1000)
+  # The defaults of scikit-learn's forest, which the paper uses.
+  forest <- ranger::ranger(y ~ x, training, num.trees = 100, min.node.size = 1)
+  predicted <- function(data) {
+    cbind(data, pred = predict(forest, data)$predictions)
+  }
+  training <- predicted(training)
+  test <- predicted(simulate(10000))
+  scale <- neighbour_scale(training$x, abs(training$y - training$pred))
+  raw <- features_columns(~x, scale = FALSE)
+  tuned <- kernel_gaussian(bandwidth_mi("each"))
+  methods <- list(
+    "10 neighbours" = list(
+      method = method_rescaled(kernel_nearest(10), prior = 0), features = raw
+    ),
+    "MADSplit" = list(method = method_split(), score = score_normalized(scale)),
+    "MI tuning" = list(
+      method = method_rescaled(tuned, prior = 0), features = raw,
+      reference = training
+    )
+  )
+  results <- list(
+    true_interval("generator as inferred", test),
+    true_interval("generator as printed", simulate(10000, frequency = 2))
+  )
+  for (n in c(500, 2000)) {
+    shared <- list(
+      model_columns("pred"), predicted(simulate(n)),
+      level = level, outcome = "y"
+    )
+    for (name in names(methods)) {
+      fit <- do.call(conformalize, c(shared, methods[[name]]))
+      bounds <- predict(fit, test)
+      results[[length(results) + 1]] <- measure(
+        paste(n, "rows"), name, bounds$.pred_lower, bounds$.pred_upper, test$y
+      )
+    }
+  }
+  do.call(rbind, results)
+}
+
+set.seed(1)
+runs <- do.call(rbind, replicate(repetitions, repetition(), simplify = FALSE))
+key <- function(rows) paste(rows$experiment, rows$method, rows$quantity)
+values <- split(runs$value, key(runs))[key(paper)]
+table <- cbind(
+  paper,
+  ours = round(vapply(values, mean, 0), 4),
+  se = round(vapply(values, sd, 0) / sqrt(repetitions), 4)
+)
+print(table, row.names = FALSE)
+dir.create(folder, showWarnings = FALSE, recursive = TRUE)
+write.csv(table, file.path(folder, "deutschmann.csv"), row.names = FALSE)
