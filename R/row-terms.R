@@ -16,26 +16,28 @@ new_row_terms <- function(formula, setting, arg) {
   terms$columns <- setdiff(terms$columns, ".pred")
   check_columns(setting$data, terms$columns, "data")
   terms$arg <- arg
-  terms$learned <- terms_learn(terms) && {
-    data <- setting$data[terms$columns]
-    data <- with_columns(data, list(.pred = seq_len(nrow(data)) / nrow(data)))
-    data <- vctrs::vec_slice(data, vctrs::vec_detect_complete(data))
-    length(entangled_terms(terms, data)) > 0L
-  }
+  # Predictions are not made yet, and any distinct numbers serve for the trial.
+  data <- setting$data[terms$columns]
+  data <- with_columns(data, list(.pred = seq_len(nrow(data)) / nrow(data)))
+  data <- vctrs::vec_slice(data, vctrs::vec_detect_complete(data))
+  terms$learned <- length(entangled_terms(terms, data)) > 0L
   terms
 }
 
 #' The names of the variables whose values change with the other rows
+#'
+#' Each is tried on all the rows, on half, and on single ones with different
+#' values.
 #' @noRd
 entangled_terms <- function(terms, data) {
   n <- nrow(data)
-  singles <- unique(round(seq(1, n, length.out = min(n, 8L))))
-  pieces <- c(list(seq_len(n %/% 2)), as.list(singles))
   values <- function(x) if (is_categorical(x)) as.character(x) else as.double(x)
   stands_alone <- function(name) {
     terms$calls <- terms$calls[name]
     evaluate <- function(data) suppressWarnings(terms_frame(terms, data))[[1]]
     whole <- evaluate(data)
+    singles <- utils::head(vctrs::vec_unique_loc(whole), 6L)
+    pieces <- c(list(seq_len(n %/% 2)), as.list(singles))
     all(vapply(Filter(length, pieces), function(piece) {
       isTRUE(all.equal(
         values(vctrs::vec_slice(whole, piece)),
@@ -45,7 +47,7 @@ entangled_terms <- function(terms, data) {
   }
   Filter(function(name) {
     !tryCatch(stands_alone(name), conflocal_error = function(error) FALSE)
-  }, names(terms$calls))
+  }, names(Filter(is.call, terms$calls)))
 }
 
 #' Fix knots and the like from the reference rows

@@ -97,6 +97,8 @@ test_that("groups that would break the guarantee are refused", {
   refuses("combination", ~ I(y > 0))
   refuses("formula", ~ I(x1 > median(x1)))
   refuses("formula", ~ cut(x1, 3))
+  refuses("formula", ~ I(x1 > quantile(x1, 0.99)))
+  refuses("formula", ~ as.numeric(factor(x1 > 0.5)))
   refuses("formula", ~ cbind(x1, x2))
   refuses("combination", ~g, 3)
   refuses("column", ~absent)

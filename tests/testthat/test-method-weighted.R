@@ -81,8 +81,7 @@ test_that("a row that outweighs the calibration rows is unbounded", {
 test_that("negative, missing and all-zero weights are errors", {
   good <- data.frame(x = 1:20, y = 1:20, w = 1)
   for (w in list(c(-1, 1), c(NA, 1), c(Inf, 1), 0)) {
-    bad <- good
-    bad$w <- w
+    bad <- data.frame(x = 21:40, y = 1:20, w = w)
     for (method in list(method_weighted("w"), method_weighted(\(d) d$w))) {
       expect_error(zero_fit(bad, method), class = "conflocal_error_weights")
       expect_error(
