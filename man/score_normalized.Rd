@@ -38,6 +38,8 @@ predict(fit, data.frame(mag = c(4.2, 5.5)))
 \seealso{
 Other scores: 
 \code{\link{score_absolute}()},
-\code{\link{score_quantile}()}
+\code{\link{score_aggregate}()},
+\code{\link{score_quantile}()},
+\code{\link{score_sos}()}
 }
 \concept{scores}

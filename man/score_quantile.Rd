@@ -37,6 +37,8 @@ predict(fit, quakes[901:905, ])
 \seealso{
 Other scores: 
 \code{\link{score_absolute}()},
-\code{\link{score_normalized}()}
+\code{\link{score_aggregate}()},
+\code{\link{score_normalized}()},
+\code{\link{score_sos}()}
 }
 \concept{scores}
