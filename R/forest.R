@@ -28,7 +28,8 @@ grow_forest <- function(x, y, settings = list(), quantiles = FALSE) {
       forest, x, y, in_bag, sample.int(length(y))
     )
   }
-  list(forest = forest, held_out = grown$predictions + offset, in_bag = in_bag)
+  held_out <- as.double(grown$predictions) + offset
+  list(forest = forest, held_out = held_out, in_bag = in_bag)
 }
 
 #' @param offset A number to add to every leaf's prediction.
