@@ -5,6 +5,10 @@ cpp_left_out_information <- function(problem, grid) {
     .Call(`_conflocal_cpp_left_out_information`, problem, grid)
 }
 
+cpp_boost <- function(rows, seeds, depth, rate, most_trees) {
+    .Call(`_conflocal_cpp_boost`, rows, seeds, depth, rate, most_trees)
+}
+
 cpp_conditional_vertex <- function(regression, level) {
     .Call(`_conflocal_cpp_conditional_vertex`, regression, level)
 }

@@ -43,7 +43,7 @@ describe.conflocal_features_pca <- function(spec) {
 #' @noRd
 principal_axes <- function(x, components) {
   centre <- colMeans(x)
-  found <- cpp_principal_axes(x - rep(centre, each = nrow(x)))
+  found <- cpp_principal_axes(centred(x, centre))
   varying <- sum(found$variances > 1e-12 * found$variances[1])
   axes <- found$axes[, seq_len(max(1, min(components, varying))), drop = FALSE]
   colnames(axes) <- paste0("PC", seq_len(ncol(axes)))
@@ -51,5 +51,7 @@ principal_axes <- function(x, components) {
 }
 
 project <- function(projection, x) {
-  (x - rep(projection$centre, each = nrow(x))) %*% projection$axes
+  components <- cpp_product(centred(x, projection$centre), projection$axes)
+  colnames(components) <- colnames(projection$axes)
+  components
 }

@@ -13,7 +13,8 @@ fit_format <- 1L
 start_fit <- function(parts, level, inputs, outcome, data, rows = nrow(data)) {
   parts <- method_resolve(parts$method, parts, rows)
   setting <- list(
-    data = data, outcome = outcome$columns, predictors = inputs$predictors
+    data = data, outcome = outcome$columns, predictors = inputs$predictors,
+    level = level
   )
   parts <- lapply(parts, function(part) bind_columns(part, setting))
   columns <- unlist(lapply(parts, `[[`, "columns"), use.names = FALSE)

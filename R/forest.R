@@ -18,51 +18,62 @@ grow_forest <- function(x, y, settings = list(), quantiles = FALSE) {
     list(num.threads = thread_count(), verbose = FALSE), settings
   )
   if (quantiles) settings$keep.inbag <- TRUE
-  # ranger's split criterion loses its precision under a large offset.
-  offset <- stats::median(y)
-  grown <- rlang::inject(ranger::ranger(x = x, y = y - offset, !!!settings))
-  forest <- flatten_forest(grown$forest, offset)
+  units <- new_units(y, y - stats::median(y))
+  grown <- rlang::inject(
+    ranger::ranger(x = x, y = to_units(y, units), !!!settings)
+  )
+  forest <- flatten_forest(grown$forest, units)
   in_bag <- lapply(grown$inbag.counts, as.double)
   if (quantiles) {
     forest$samples <- cpp_forest_samples(
       forest, x, y, in_bag, sample.int(length(y))
     )
   }
-  held_out <- as.double(grown$predictions) + offset
+  held_out <- from_units(as.double(grown$predictions), units)
   list(forest = forest, held_out = held_out, in_bag = in_bag)
 }
 
-#' @param offset A number to add to every leaf's prediction.
+#' @param units The units that the trees were grown in.
 #' @noRd
-flatten_forest <- function(trees, offset) {
+flatten_forest <- function(trees, units) {
   sizes <- lengths(trees$split.values)
   roots <- cumsum(sizes) - sizes
   left <- unlist(lapply(trees$child.nodeIDs, `[[`, 1L))
   right <- unlist(lapply(trees$child.nodeIDs, `[[`, 2L))
   inner <- left > 0
   stopifnot(right == left + inner)
+  values <- unlist(trees$split.values)
+  values[!inner] <- from_units(values[!inner], units)
   list(
     roots = as.integer(roots),
     links = rbind(
       as.integer(unlist(trees$split.varIDs) * inner),
       as.integer((left + rep(roots, sizes)) * inner)
     ),
-    values = unlist(trees$split.values) + offset * !inner
+    values = values
   )
 }
 
-#' Grow a forest with large leaves, for a noisy target such as the error's size
+#' Settings for a forest of extremely randomized trees on half-samples
+#'
+#' Random cuts give smooth estimates of a noisy target, and are quick to find.
+#' @param node The size at which a node is no longer split.
+#' @param share The share of the columns that each split chooses from.
+#' @noRd
+smooth_settings <- function(x, trees, node, share = 1 / 3) {
+  list(
+    num.trees = trees, mtry = ceiling(ncol(x) * share),
+    splitrule = "extratrees", min.node.size = ceiling(node), replace = FALSE,
+    sample.fraction = min(0.6, 20000 / nrow(x))
+  )
+}
+
+#' Grow a forest for a noisy target, such as the error's size
 #' @return As `grow_forest()`, with no `NaN`.
 #' @noRd
-grow_smooth_forest <- function(x, y) {
-  n <- nrow(x)
-  grown <- grow_forest(x, y, list(
-    num.trees = 150,
-    mtry = ceiling(ncol(x) / 3),
-    min.node.size = ceiling(max(15, sqrt(n) / 2) * max(1, 4 / ncol(x))),
-    replace = FALSE,
-    sample.fraction = min(0.6, 20000 / n)
-  ))
+grow_smooth_forest <- function(x, y, trees = 100) {
+  node <- max(15, sqrt(min(nrow(x), 30000)) / 4) * max(1, 6 / ncol(x))
+  grown <- grow_forest(x, y, smooth_settings(x, trees, node))
   grown$held_out[is.na(grown$held_out)] <- mean(y)
   grown
 }

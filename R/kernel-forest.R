@@ -29,25 +29,31 @@ describe.conflocal_kernel_forest <- function(spec) spec$label
 
 #' @export
 kernel_train.conflocal_kernel_forest <- function(kernel, reference, context) {
-  x <- reference$x
   sides <- signed_scores(reference)
-  # Averaging over trees spreads the weight over several leaves' worth of rows.
-  leaf <- context$size / 4 * nrow(x) / context$n
-  settings <- list(
-    num.trees = 50, mtry = ceiling(ncol(x) / 3), splitrule = "extratrees",
-    min.node.size = ceiling(max(5, leaf)), replace = FALSE,
-    sample.fraction = 0.5, oob.error = FALSE
-  )
   targets <- list(sides$upper - sides$lower, row_scores(reference))
+  # Averaging over trees spreads the weight over several leaves' worth of rows.
+  node <- max(5, context$size / 4 * nrow(reference) / context$n)
+  grow_kernel(reference$x, lapply(targets, normal_scores), node)
+}
+
+#' A trained forest kernel, with an equal share of its trees for each target
+#' @param targets A list of double vectors.
+#' @inheritParams smooth_settings
+#' @noRd
+grow_kernel <- function(x, targets, node, share = 1 / 3) {
+  settings <- c(smooth_settings(x, 40, node, share), oob.error = FALSE)
+  kernel <- kernel_forest()
   kernel$forest <- join_forests(lapply(targets, function(target) {
-    grow_forest(x, normal_scores(target), settings)$forest
+    grow_forest(x, target, settings)$forest
   }))
   sizes <- diff(cpp_leaf_members(kernel$forest, x)$starts)
   kernel$leaf_weights <- 1 / (pmax(sizes, 1) * length(kernel$forest$roots))
   kernel
 }
 
-normal_scores <- function(x) stats::qnorm((rank(x) - 0.5) / length(x))
+normal_scores <- function(x) {
+  stats::qnorm((rank(to_units(x, new_units(x, x))) - 0.5) / length(x))
+}
 
 #' @export
 lay_out.conflocal_kernel_forest <- function(kernel, points, queries, indexed,

@@ -28,7 +28,8 @@ learns.default <- function(spec) character()
 #' Tie a part to the user's columns, before anything is learned
 #'
 #' @param setting A list: `data` (the user's data frame), `outcome` (the names
-#'   of the outcome's columns) and `predictors` (the model's terms, or `NULL`).
+#'   of the outcome's columns), `predictors` (the model's terms, or `NULL`) and
+#'   `level`.
 #' @return The part, with formulas turned into terms by `new_terms()`, and with
 #'   `columns`: the names of the columns that it reads. An `NA` among them says
 #'   that it calls a function of the user's, which may read any.

@@ -46,6 +46,7 @@ predict(fit, quakes[996:1000, ])
 }
 \seealso{
 Other methods: 
+\code{\link{method_auto}()},
 \code{\link{method_lcp}()},
 \code{\link{method_mondrian}()},
 \code{\link{method_rescaled}()},

@@ -33,6 +33,7 @@ predict(fit, data.frame(mag = c(4.2, 5)))
 }
 \seealso{
 Other methods: 
+\code{\link{method_auto}()},
 \code{\link{method_conditional}()},
 \code{\link{method_mondrian}()},
 \code{\link{method_rescaled}()},

@@ -38,6 +38,7 @@ predict(fit, data.frame(mag = c(4.2, 5)))
 }
 \seealso{
 Other methods: 
+\code{\link{method_auto}()},
 \code{\link{method_conditional}()},
 \code{\link{method_lcp}()},
 \code{\link{method_mondrian}()},

@@ -41,6 +41,7 @@ predict(fit, data.frame(mag = c(4.2, 5)), details = TRUE)
 }
 \seealso{
 Other methods: 
+\code{\link{method_auto}()},
 \code{\link{method_conditional}()},
 \code{\link{method_lcp}()},
 \code{\link{method_mondrian}()},

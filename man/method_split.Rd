@@ -40,6 +40,7 @@ conformalize(model, quakes[501:900, ], method_split(confidence = 0.95))
 }
 \seealso{
 Other methods: 
+\code{\link{method_auto}()},
 \code{\link{method_conditional}()},
 \code{\link{method_lcp}()},
 \code{\link{method_mondrian}()},

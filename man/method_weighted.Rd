@@ -51,6 +51,7 @@ predict(fit, head(strong), details = TRUE)
 }
 \seealso{
 Other methods: 
+\code{\link{method_auto}()},
 \code{\link{method_conditional}()},
 \code{\link{method_lcp}()},
 \code{\link{method_mondrian}()},

@@ -22,6 +22,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_boost
+Rcpp::List cpp_boost(const Rcpp::List& rows, const std::vector<int>& seeds, int depth, double rate, int most_trees);
+RcppExport SEXP _conflocal_cpp_boost(SEXP rowsSEXP, SEXP seedsSEXP, SEXP depthSEXP, SEXP rateSEXP, SEXP most_treesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type seeds(seedsSEXP);
+    Rcpp::traits::input_parameter< int >::type depth(depthSEXP);
+    Rcpp::traits::input_parameter< double >::type rate(rateSEXP);
+    Rcpp::traits::input_parameter< int >::type most_trees(most_treesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_boost(rows, seeds, depth, rate, most_trees));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_conditional_vertex
 Rcpp::IntegerVector cpp_conditional_vertex(const Rcpp::List& regression, double level);
 RcppExport SEXP _conflocal_cpp_conditional_vertex(SEXP regressionSEXP, SEXP levelSEXP) {
@@ -360,6 +374,7 @@ END_RCPP
 
 static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_left_out_information", (DL_FUNC) &_conflocal_cpp_left_out_information, 2},
+    {"_conflocal_cpp_boost", (DL_FUNC) &_conflocal_cpp_boost, 5},
     {"_conflocal_cpp_conditional_vertex", (DL_FUNC) &_conflocal_cpp_conditional_vertex, 2},
     {"_conflocal_cpp_conditional_thresholds", (DL_FUNC) &_conflocal_cpp_conditional_thresholds, 4},
     {"_conflocal_cpp_conditional_entries", (DL_FUNC) &_conflocal_cpp_conditional_entries, 6},

@@ -1,0 +1,23 @@
+# Standard units for the targets of trees.
+#
+# Values in these units are multiples of a power of two, so their sums are exact
+# and equally good splits tie exactly. A forest is then the same whatever the
+# outcome's origin and unit, where rounding would send it down other branches.
+
+#' @param x A double vector, whose median becomes the origin.
+#' @param deviations A double vector, whose typical size becomes the unit.
+#' @noRd
+new_units <- function(x, deviations) {
+  sizes <- abs(deviations)
+  sizes <- sizes[sizes > 1e-12 * mean(sizes)]
+  list(
+    origin = stats::median(x),
+    unit = if (length(sizes) > 0L) stats::median(sizes) else 1
+  )
+}
+
+to_units <- function(x, units) on_grid((x - units$origin) / units$unit)
+
+from_units <- function(x, units) units$origin + x * units$unit
+
+on_grid <- function(x) round(x * 2^24) / 2^24
