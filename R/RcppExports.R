@@ -25,6 +25,14 @@ simd_path <- function() {
     .Call(`_conflocal_simd_path`)
 }
 
+cpp_fold_bounds <- function(folds, bands, votes) {
+    .Call(`_conflocal_cpp_fold_bounds`, folds, bands, votes)
+}
+
+cpp_fold_votes <- function(folds, bands, y) {
+    .Call(`_conflocal_cpp_fold_votes`, folds, bands, y)
+}
+
 cpp_forest_sum <- function(trees, inputs) {
     .Call(`_conflocal_cpp_forest_sum`, trees, inputs)
 }
@@ -35,6 +43,22 @@ cpp_forest_samples <- function(trees, inputs, y, in_bag, order) {
 
 cpp_forest_quantiles <- function(trees, inputs, probs, in_bag) {
     .Call(`_conflocal_cpp_forest_quantiles`, trees, inputs, probs, in_bag)
+}
+
+cpp_full_reach <- function(augmented, allowance) {
+    .Call(`_conflocal_cpp_full_reach`, augmented, allowance)
+}
+
+cpp_full_support <- function(augmented, residual) {
+    .Call(`_conflocal_cpp_full_support`, augmented, residual)
+}
+
+cpp_ridge_gram <- function(left, right, laplace) {
+    .Call(`_conflocal_cpp_ridge_gram`, left, right, laplace)
+}
+
+cpp_ridge_solve <- function(gram, penalty, sides) {
+    .Call(`_conflocal_cpp_ridge_solve`, gram, penalty, sides)
 }
 
 cpp_lcp_sums <- function(points, queries, extra) {
@@ -53,8 +77,8 @@ cpp_least_squares <- function(x, centre, penalty, y) {
     .Call(`_conflocal_cpp_least_squares`, x, centre, penalty, y)
 }
 
-cpp_product <- function(left, right) {
-    .Call(`_conflocal_cpp_product`, left, right)
+cpp_product <- function(left, right, triangle = 0L) {
+    .Call(`_conflocal_cpp_product`, left, right, triangle)
 }
 
 cpp_local_quantiles <- function(points, queries, shares, reaches) {
@@ -83,6 +107,14 @@ cpp_worst_slabs <- function(projections, covered, least) {
 
 cpp_mutual_information <- function(columns, x_width, k, blur, apart) {
     .Call(`_conflocal_cpp_mutual_information`, columns, x_width, k, blur, apart)
+}
+
+cpp_unseen_trees <- function(in_bag, rows) {
+    .Call(`_conflocal_cpp_unseen_trees`, in_bag, rows)
+}
+
+cpp_out_of_bag <- function(trees, lists, inputs, prob) {
+    .Call(`_conflocal_cpp_out_of_bag`, trees, lists, inputs, prob)
 }
 
 cpp_points <- function(rows, kernel, indexed) {

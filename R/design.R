@@ -64,14 +64,19 @@ design_values <- function(design, data) {
   columns <- lapply(design$products, function(product) {
     Reduce(interact, Map(function(j, contrasted) {
       x <- matrix(as.double(variables[[j]]), n)
-      if (contrasted && !is.null(design$levels[[j]])) x[, -1, drop = FALSE] else x
+      baseline <- contrasted && !is.null(design$levels[[j]])
+      if (baseline) x[, -1, drop = FALSE] else x
     }, product$variables, product$contrasted))
   })
   list(
     x = do.call(cbind, c(list(matrix(1, n, design$intercept)), columns)),
-    offset = Reduce(`+`, lapply(frame[design$offsets], as.double), double(n)),
+    offset = sum_offsets(frame[design$offsets]),
     unseen = unseen
   )
+}
+
+sum_offsets <- function(frame) {
+  Reduce(`+`, lapply(frame, as.double), double(nrow(frame)))
 }
 
 #' Every column of `a` times every column of `b`
@@ -88,6 +93,7 @@ check_finite_terms <- function(values, terms, data) {
     return(invisible())
   }
   broken <- Filter(function(x) any(is_unusable(x)), terms_frame(terms, data))
+  if (length(broken) == 0L) broken <- terms$calls
   abort_conflocal(
     "formula",
     "Some training rows have no finite value of {.code {names(broken)}}.",

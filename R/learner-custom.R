@@ -36,16 +36,11 @@ learner_custom <- function(fit, predict, quantiles = NULL) {
 learner_train.conflocal_learner_custom <- function(learner, formula, data,
                                                    probs) {
   if (!is.null(probs) && is.null(learner$quantiles)) abort_no_quantiles(learner)
-  withCallingHandlers(
-    new_spec(
-      "model", "custom", learner$label,
-      model = learner$fit(formula, data), predict = learner$predict,
-      quantiles = if (!is.null(probs)) learner$quantiles(formula, data, probs)
-    ),
-    error = function(error) {
-      abort_conflocal("learner", "The learner failed to train.", parent = error)
-    }
-  )
+  with_learner_errors(new_spec(
+    "model", "custom", learner$label,
+    model = learner$fit(formula, data), predict = learner$predict,
+    quantiles = if (!is.null(probs)) learner$quantiles(formula, data, probs)
+  ))
 }
 
 #' @export
@@ -55,7 +50,7 @@ learner_packages.conflocal_learner_custom <- function(learner, model) {
 
 #' @export
 learner_levels.conflocal_learner_custom <- function(learner, levels, data) {
-  lapply(data[names(levels)], sorted_levels)
+  seen_levels(levels, data)
 }
 
 #' @export

@@ -43,6 +43,8 @@ learner_train.conflocal_learner_forest <- function(learner, formula, data,
   y <- formula_outcome(formula, data)
   frame <- terms_frame(terms, data)
   encoder <- new_encoder(frame, order_by = y)
+  out_of_bag <- isTRUE(learner$out_of_bag)
+  if (out_of_bag) encoder <- Map(code_by_position, encoder, frame)
   x <- encode(encoder, frame)
   grown <- withCallingHandlers(
     grow_forest(x, y, learner$settings, quantiles = !is.null(probs)),
@@ -58,8 +60,24 @@ learner_train.conflocal_learner_forest <- function(learner, formula, data,
   new_spec(
     "model", "forest",
     sprintf("random forest of %d trees", length(grown$forest$roots)),
-    terms = terms, encoder = encoder, forest = grown$forest, held_out = held_out
+    terms = terms, encoder = encoder, forest = grown$forest,
+    held_out = held_out,
+    unseen = if (out_of_bag) cpp_unseen_trees(grown$in_bag, length(y))
   )
+}
+
+#' Code a factor without the outcomes, which out-of-bag trees must not know
+#' @noRd
+code_by_position <- function(coding, x) {
+  if (!is.null(coding$levels)) {
+    if (is.factor(x)) coding$levels <- levels(x)
+    coding$codes <- as.double(c(seq_along(coding$levels), 0))
+  }
+  coding
+}
+
+encoded_predictors <- function(model, data) {
+  encode(model$encoder, terms_frame(model$terms, data))
 }
 
 #' @export
@@ -70,7 +88,7 @@ learner_held_out.conflocal_learner_forest <- function(learner, model, formula,
 
 #' @export
 model_predict.conflocal_model_forest <- function(model, data, probs) {
-  x <- encode(model$encoder, terms_frame(model$terms, data))
+  x <- encoded_predictors(model, data)
   pred <- forest_mean(model$forest, x)
   if (anyNA(x)) pred[is.na(rowSums(x))] <- NA
   if (is.null(probs)) {

@@ -112,3 +112,11 @@ smoother_weights.conflocal_model_linear <- function(model, smoother, data) {
     novel = values$unseen | rowSums(departure > 1e-7 * size) > 0
   )
 }
+
+#' @export
+learner_closed_form.conflocal_learner_linear <- function(learner, predictors,
+                                                         data) {
+  list(
+    learner = learner, reference = integer(), relearns = terms_learn(predictors)
+  )
+}

@@ -40,7 +40,7 @@ learner_held_out.default <- function(learner, model, formula, data, probs) {
   folds <- split(seq_len(n), sample(rep_len(seq_len(held_out_folds), n)))
   predictions <- map_tasks(
     folds, predict_held_out, learner, formula, data, probs,
-    .name = function(i) paste("The refit without fold", i, "of the training rows")
+    .name = function(i) paste("The refit without training fold", i)
   )
   held_out <- list(pred = rep(NA_real_, n))
   for (prediction in predictions) {
@@ -88,6 +88,16 @@ learner_levels <- function(learner, levels, data) UseMethod("learner_levels")
 
 #' @export
 learner_levels.default <- function(learner, levels, data) levels
+
+seen_levels <- function(levels, data) lapply(data[names(levels)], sorted_levels)
+
+#' Evaluate `code` of the user's that trains a model
+#' @noRd
+with_learner_errors <- function(code) {
+  withCallingHandlers(code, error = function(error) {
+    abort_conflocal("learner", "The learner failed to train.", parent = error)
+  })
+}
 
 #' The outcome of training rows
 #' @noRd

@@ -27,8 +27,10 @@ map_tasks <- function(tasks, fn, ..., .label = "Refitting",
   results <- vector("list", length(tasks))
   collect <- function(at, done) {
     if (!is.null(done$error)) {
-      failed <- .name(at[length(done$values) + 1L])
-      abort_conflocal(.class, "{failed} failed.", parent = done$error)
+      abort_conflocal(
+        .class, "{(.name(at[length(done$values) + 1L]))} failed.",
+        parent = done$error
+      )
     }
     results[at] <<- done$values
     cli::cli_progress_update(length(at), id = bar, .envir = frame)
@@ -45,7 +47,7 @@ draw_seeds <- function(n) sample.int(.Machine$integer.max, n)
 
 restore_generator <- function(state) {
   if (is.null(state)) {
-    rm(list = intersect(".Random.seed", names(globalenv())), envir = globalenv())
+    rlang::env_unbind(globalenv(), ".Random.seed")
   } else {
     rlang::env_poke(globalenv(), ".Random.seed", state)
   }

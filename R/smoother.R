@@ -16,3 +16,26 @@ new_smoother <- function(model, data, y) UseMethod("new_smoother")
 smoother_weights <- function(model, smoother, data) {
   UseMethod("smoother_weights")
 }
+
+#' Can a refit job use the closed forms?
+#' @return `NULL`, or as `learner_closed_form()`.
+#' @noRd
+closed_form <- function(job) {
+  if (length(learns(job$score)) == 0L && is.null(job$probs)) {
+    learner_closed_form(job$learner, job$predictors, job$data)
+  }
+}
+
+#' Make a learner's basis the same in every refit, if it can be
+#' @param predictors The terms of the formula's right side.
+#' @return `NULL` if the learner is not linear in the outcomes. Otherwise a
+#'   list: the `learner` to train; the positions of the `reference` rows that
+#'   fixed its basis, which train but cannot calibrate; and whether it still
+#'   `relearns` the basis from its training rows.
+#' @noRd
+learner_closed_form <- function(learner, predictors, data) {
+  UseMethod("learner_closed_form")
+}
+
+#' @export
+learner_closed_form.default <- function(learner, predictors, data) NULL

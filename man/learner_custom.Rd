@@ -37,6 +37,7 @@ predict(fit, data.frame(mag = 5))
 \seealso{
 Other learners: 
 \code{\link{learner_forest}()},
+\code{\link{learner_kernel_ridge}()},
 \code{\link{learner_linear}()}
 }
 \concept{learners}

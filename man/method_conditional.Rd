@@ -47,8 +47,11 @@ predict(fit, quakes[996:1000, ])
 \seealso{
 Other methods: 
 \code{\link{method_auto}()},
+\code{\link{method_cv}()},
+\code{\link{method_full}()},
 \code{\link{method_lcp}()},
 \code{\link{method_mondrian}()},
+\code{\link{method_oob}()},
 \code{\link{method_rescaled}()},
 \code{\link{method_rlcp}()},
 \code{\link{method_slcp}()},

@@ -43,7 +43,10 @@ predict(fit, data.frame(mag = c(4.1, 4.6, 5.5)))
 Other methods: 
 \code{\link{method_auto}()},
 \code{\link{method_conditional}()},
+\code{\link{method_cv}()},
+\code{\link{method_full}()},
 \code{\link{method_lcp}()},
+\code{\link{method_oob}()},
 \code{\link{method_rescaled}()},
 \code{\link{method_rlcp}()},
 \code{\link{method_slcp}()},

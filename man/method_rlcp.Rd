@@ -43,8 +43,11 @@ predict(fit, data.frame(mag = c(4.2, 5)), details = TRUE)
 Other methods: 
 \code{\link{method_auto}()},
 \code{\link{method_conditional}()},
+\code{\link{method_cv}()},
+\code{\link{method_full}()},
 \code{\link{method_lcp}()},
 \code{\link{method_mondrian}()},
+\code{\link{method_oob}()},
 \code{\link{method_rescaled}()},
 \code{\link{method_slcp}()},
 \code{\link{method_split}()},

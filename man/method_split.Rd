@@ -42,8 +42,11 @@ conformalize(model, quakes[501:900, ], method_split(confidence = 0.95))
 Other methods: 
 \code{\link{method_auto}()},
 \code{\link{method_conditional}()},
+\code{\link{method_cv}()},
+\code{\link{method_full}()},
 \code{\link{method_lcp}()},
 \code{\link{method_mondrian}()},
+\code{\link{method_oob}()},
 \code{\link{method_rescaled}()},
 \code{\link{method_rlcp}()},
 \code{\link{method_slcp}()},

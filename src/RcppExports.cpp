@@ -84,6 +84,30 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_fold_bounds
+Rcpp::NumericMatrix cpp_fold_bounds(const Rcpp::List& folds, const Rcpp::List& bands, int votes);
+RcppExport SEXP _conflocal_cpp_fold_bounds(SEXP foldsSEXP, SEXP bandsSEXP, SEXP votesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type folds(foldsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type bands(bandsSEXP);
+    Rcpp::traits::input_parameter< int >::type votes(votesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fold_bounds(folds, bands, votes));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fold_votes
+Rcpp::NumericVector cpp_fold_votes(const Rcpp::List& folds, const Rcpp::List& bands, const std::vector<double>& y);
+RcppExport SEXP _conflocal_cpp_fold_votes(SEXP foldsSEXP, SEXP bandsSEXP, SEXP ySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type folds(foldsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type bands(bandsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type y(ySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fold_votes(folds, bands, y));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_forest_sum
 Rcpp::NumericVector cpp_forest_sum(const Rcpp::List& trees, SEXP inputs);
 RcppExport SEXP _conflocal_cpp_forest_sum(SEXP treesSEXP, SEXP inputsSEXP) {
@@ -119,6 +143,52 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const std::vector<double>& >::type probs(probsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type in_bag(in_bagSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_forest_quantiles(trees, inputs, probs, in_bag));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_full_reach
+Rcpp::NumericMatrix cpp_full_reach(const Rcpp::List& augmented, const std::vector<double>& allowance);
+RcppExport SEXP _conflocal_cpp_full_reach(SEXP augmentedSEXP, SEXP allowanceSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type augmented(augmentedSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type allowance(allowanceSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_full_reach(augmented, allowance));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_full_support
+Rcpp::NumericVector cpp_full_support(const Rcpp::List& augmented, const std::vector<double>& residual);
+RcppExport SEXP _conflocal_cpp_full_support(SEXP augmentedSEXP, SEXP residualSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type augmented(augmentedSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type residual(residualSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_full_support(augmented, residual));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_ridge_gram
+Rcpp::NumericMatrix cpp_ridge_gram(SEXP left, SEXP right, bool laplace);
+RcppExport SEXP _conflocal_cpp_ridge_gram(SEXP leftSEXP, SEXP rightSEXP, SEXP laplaceSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type left(leftSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type right(rightSEXP);
+    Rcpp::traits::input_parameter< bool >::type laplace(laplaceSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_ridge_gram(left, right, laplace));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_ridge_solve
+Rcpp::NumericMatrix cpp_ridge_solve(Rcpp::NumericMatrix gram, double penalty, const Rcpp::NumericMatrix& sides);
+RcppExport SEXP _conflocal_cpp_ridge_solve(SEXP gramSEXP, SEXP penaltySEXP, SEXP sidesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type gram(gramSEXP);
+    Rcpp::traits::input_parameter< double >::type penalty(penaltySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type sides(sidesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_ridge_solve(gram, penalty, sides));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -173,13 +243,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_product
-Rcpp::NumericMatrix cpp_product(SEXP left, SEXP right);
-RcppExport SEXP _conflocal_cpp_product(SEXP leftSEXP, SEXP rightSEXP) {
+Rcpp::NumericMatrix cpp_product(SEXP left, SEXP right, int triangle);
+RcppExport SEXP _conflocal_cpp_product(SEXP leftSEXP, SEXP rightSEXP, SEXP triangleSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type left(leftSEXP);
     Rcpp::traits::input_parameter< SEXP >::type right(rightSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_product(left, right));
+    Rcpp::traits::input_parameter< int >::type triangle(triangleSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_product(left, right, triangle));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -266,6 +337,30 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type blur(blurSEXP);
     Rcpp::traits::input_parameter< double >::type apart(apartSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_mutual_information(columns, x_width, k, blur, apart));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_unseen_trees
+Rcpp::List cpp_unseen_trees(const Rcpp::List& in_bag, int rows);
+RcppExport SEXP _conflocal_cpp_unseen_trees(SEXP in_bagSEXP, SEXP rowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type in_bag(in_bagSEXP);
+    Rcpp::traits::input_parameter< int >::type rows(rowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_unseen_trees(in_bag, rows));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_out_of_bag
+Rcpp::NumericMatrix cpp_out_of_bag(const Rcpp::List& trees, const Rcpp::List& lists, SEXP inputs, const std::vector<double>& prob);
+RcppExport SEXP _conflocal_cpp_out_of_bag(SEXP treesSEXP, SEXP listsSEXP, SEXP inputsSEXP, SEXP probSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type trees(treesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type lists(listsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type inputs(inputsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type prob(probSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_out_of_bag(trees, lists, inputs, prob));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -379,14 +474,20 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_conditional_thresholds", (DL_FUNC) &_conflocal_cpp_conditional_thresholds, 4},
     {"_conflocal_cpp_conditional_entries", (DL_FUNC) &_conflocal_cpp_conditional_entries, 6},
     {"_conflocal_simd_path", (DL_FUNC) &_conflocal_simd_path, 0},
+    {"_conflocal_cpp_fold_bounds", (DL_FUNC) &_conflocal_cpp_fold_bounds, 3},
+    {"_conflocal_cpp_fold_votes", (DL_FUNC) &_conflocal_cpp_fold_votes, 3},
     {"_conflocal_cpp_forest_sum", (DL_FUNC) &_conflocal_cpp_forest_sum, 2},
     {"_conflocal_cpp_forest_samples", (DL_FUNC) &_conflocal_cpp_forest_samples, 5},
     {"_conflocal_cpp_forest_quantiles", (DL_FUNC) &_conflocal_cpp_forest_quantiles, 4},
+    {"_conflocal_cpp_full_reach", (DL_FUNC) &_conflocal_cpp_full_reach, 2},
+    {"_conflocal_cpp_full_support", (DL_FUNC) &_conflocal_cpp_full_support, 2},
+    {"_conflocal_cpp_ridge_gram", (DL_FUNC) &_conflocal_cpp_ridge_gram, 3},
+    {"_conflocal_cpp_ridge_solve", (DL_FUNC) &_conflocal_cpp_ridge_solve, 3},
     {"_conflocal_cpp_lcp_sums", (DL_FUNC) &_conflocal_cpp_lcp_sums, 3},
     {"_conflocal_cpp_lcp_threshold", (DL_FUNC) &_conflocal_cpp_lcp_threshold, 4},
     {"_conflocal_cpp_lcp_p", (DL_FUNC) &_conflocal_cpp_lcp_p, 3},
     {"_conflocal_cpp_least_squares", (DL_FUNC) &_conflocal_cpp_least_squares, 4},
-    {"_conflocal_cpp_product", (DL_FUNC) &_conflocal_cpp_product, 2},
+    {"_conflocal_cpp_product", (DL_FUNC) &_conflocal_cpp_product, 3},
     {"_conflocal_cpp_local_quantiles", (DL_FUNC) &_conflocal_cpp_local_quantiles, 4},
     {"_conflocal_cpp_local_shares", (DL_FUNC) &_conflocal_cpp_local_shares, 2},
     {"_conflocal_cpp_local_means", (DL_FUNC) &_conflocal_cpp_local_means, 4},
@@ -394,6 +495,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_kendall_tau", (DL_FUNC) &_conflocal_cpp_kendall_tau, 2},
     {"_conflocal_cpp_worst_slabs", (DL_FUNC) &_conflocal_cpp_worst_slabs, 3},
     {"_conflocal_cpp_mutual_information", (DL_FUNC) &_conflocal_cpp_mutual_information, 5},
+    {"_conflocal_cpp_unseen_trees", (DL_FUNC) &_conflocal_cpp_unseen_trees, 2},
+    {"_conflocal_cpp_out_of_bag", (DL_FUNC) &_conflocal_cpp_out_of_bag, 4},
     {"_conflocal_cpp_points", (DL_FUNC) &_conflocal_cpp_points, 3},
     {"_conflocal_cpp_leaf_members", (DL_FUNC) &_conflocal_cpp_leaf_members, 2},
     {"_conflocal_cpp_principal_axes", (DL_FUNC) &_conflocal_cpp_principal_axes, 1},

@@ -32,8 +32,9 @@ Rcpp::List cpp_least_squares(const Rcpp::NumericMatrix& x,
 
 // The matrix product. Every entry is summed in one fixed order, which a BLAS
 // does not promise, so a row's result never depends on the rows beside it.
+// `triangle` is -1 or 1 if `left` is known to be lower or upper triangular.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_product(SEXP left, SEXP right) {
+Rcpp::NumericMatrix cpp_product(SEXP left, SEXP right, int triangle = 0) {
   constexpr std::size_t kRows = 128;
   constexpr std::size_t kColumns = 16;
   const MatrixView a = view_matrix(left);
@@ -55,14 +56,16 @@ Rcpp::NumericMatrix cpp_product(SEXP left, SEXP right) {
     const auto sum = [&](std::size_t j) {
       return Eigen::Map<Eigen::ArrayXd>(product + j * a.rows + top, rows);
     };
-    std::size_t k = 0;
-    for (; k + 4 <= a.columns; k += 4) {
+    std::size_t k = triangle > 0 ? top : 0;
+    const std::size_t end =
+        triangle < 0 ? std::min(top + kRows, a.columns) : a.columns;
+    for (; k + 4 <= end; k += 4) {
       for (std::size_t j = first; j < last; ++j) {
         sum(j) += (part(k) * b(k, j) + part(k + 1) * b(k + 1, j)) +
                   (part(k + 2) * b(k + 2, j) + part(k + 3) * b(k + 3, j));
       }
     }
-    for (; k < a.columns; ++k) {
+    for (; k < end; ++k) {
       for (std::size_t j = first; j < last; ++j) sum(j) += part(k) * b(k, j);
     }
   });

@@ -89,7 +89,9 @@ test_that("what it cannot fit is refused", {
   data <- simulate_rows(40)
   expect_error(learner_linear(-1), class = "conflocal_error_argument")
   expect_error(
-    conformal_fit(y ~ ., data, learner_linear(), method_split(), score_quantile()),
+    conformal_fit(
+      y ~ ., data, learner_linear(), method_split(), score_quantile()
+    ),
     class = "conflocal_error_combination"
   )
   expect_error(

@@ -1,0 +1,147 @@
+# From scores of rows that were left out to bounds, for the jackknife,
+# cross-validation and out-of-bag methods.
+#
+# The plain type has one threshold, around the model of all the rows. In the
+# other types each row gives an interval around the refit that left it out.
+
+new_leave_out_method <- function(.name, .label, type, ...) {
+  kind <- if (type == "plain") "conflocal_plain" else "conflocal_plus"
+  new_refitting_method(
+    .name, .label,
+    type = type, ..., .kind = c(kind, "conflocal_leave_out")
+  )
+}
+
+#' Each refit's band for new rows
+#' @param refits What a method keeps of its refits.
+#' @return A list of matrices, `lower`, `upper` and `scale`, with a row for each
+#'   fold and a column for each of `rows`. A common `scale` takes one row.
+#' @noRd
+fold_bands <- function(refits, rows) UseMethod("fold_bands")
+
+new_stored_refits <- function(each) {
+  new_spec("refits", "stored", "stored refits", each = each)
+}
+
+#' @export
+fold_bands.conflocal_refits_stored <- function(refits, rows) {
+  lower <- upper <- scale <- matrix(0, length(refits$each), nrow(rows))
+  for (i in seq_along(refits$each)) {
+    band <- refit_rows(refits$each[[i]], rows)
+    lower[i, ] <- band$lower
+    upper[i, ] <- band$upper
+    scale[i, ] <- band$scale
+  }
+  list(lower = lower, upper = upper, scale = scale)
+}
+
+#' Fit by refitting without each of `folds`
+#' @param fit A fit with its `model`.
+#' @inheritParams refit_folds
+#' @noRd
+fit_by_folds <- function(fit, job, folds) {
+  done <- refit_folds(job, folds, fit$model, fit$method$type != "plain")
+  rows <- vctrs::vec_slice(job$rows, unlist(folds, use.names = FALSE))
+  rows <- with_columns(rows, done$rows)
+  # The score of all the rows serves the plain type, and screens new rows.
+  fit$score <- train_score(fit$score, rows)$score
+  calibrate_folds(
+    fit, rows, new_stored_refits(done$refits), unname(lengths(folds))
+  )
+}
+
+#' @param rows Rows with the bands of the refits that left them out, fold by
+#'   fold.
+#' @param sizes An integer vector: the rows in each fold.
+#' @noRd
+calibrate_folds <- function(fit, rows, refits, sizes = rep(1L, nrow(rows))) {
+  method <- fit$method
+  scores <- row_scores(rows)
+  # A row that no refit can predict excludes no outcome.
+  method$unscored <- sum(is.na(scores))
+  scores[is.na(scores)] <- Inf
+  if (method$type == "plain") {
+    method$sorted <- sort(scores)
+  } else {
+    method$refits <- refits
+    method$pooled <- list(
+      scores = scores[order(rep(seq_along(sizes), sizes), scores)],
+      sizes = sizes, cross = method$type == "cross"
+    )
+  }
+  fit$method <- method
+  fit$rows[["calibration"]] <- nrow(rows)
+  fit
+}
+
+#' @export
+method_bounds.conflocal_plus <- function(method, rows, level, details) {
+  n <- length(method$pooled$scores)
+  votes <- max(0, n + 1 - conformal_rank(n, level))
+  bounds <- in_blocks(rows, length(method$pooled$sizes), function(rows) {
+    cpp_fold_bounds(method$pooled, fold_bands(method$refits, rows), votes)
+  })
+  bounds_columns(bounds, rows)
+}
+
+#' @export
+method_p.conflocal_plus <- function(method, rows) {
+  votes <- in_blocks(rows, length(method$pooled$sizes), function(rows) {
+    cpp_fold_votes(method$pooled, fold_bands(method$refits, rows), rows$y)
+  })
+  (1 + drop(votes)) / (1 + length(method$pooled$scores))
+}
+
+#' @export
+method_guarantee.conflocal_plus <- function(method, level) {
+  least <- format_percent(max(0, 2 * level - 1 - method$shortfall %||% 0), 3)
+  usual <- paste0("usually close to ", format_percent(level))
+  if (!is.null(method$unproven)) {
+    return(paste0(
+      "Unproven, because ", method$unproven, ". Coverage is ", usual,
+      ": on average over new rows, not for each one."
+    ))
+  }
+  paste0(
+    "Intervals cover at least ", least, " of new rows that are exchangeable ",
+    "with the training rows, and ", usual, ": on average over new rows, not ",
+    "for each one."
+  )
+}
+
+#' @export
+method_threshold.conflocal_plain <- function(method, rows, level, details) {
+  list(.threshold = conformal_quantile(method$sorted, level))
+}
+
+#' @export
+method_p.conflocal_plain <- function(method, rows) {
+  rank_p(method$sorted, row_scores(rows))
+}
+
+#' @export
+method_details.conflocal_plain <- function(method, features) {
+  list(.threshold = double())
+}
+
+#' @export
+method_guarantee.conflocal_plain <- function(method, level) {
+  paste0(
+    "None. Coverage is close to ", format_percent(level), " only if leaving ",
+    "out a row barely changes the model. `type = \"plus\"` has a guarantee."
+  )
+}
+
+#' @export
+method_remedy.conflocal_leave_out <- function(method, rows, level, n) {
+  if (n < rows_needed(level)) {
+    return(NextMethod())
+  }
+  c(
+    sprintf(
+      "Refits gave no prediction for these rows, or for training rows (%s).",
+      paste(format_count(method$unscored), "of", format_count(n))
+    ),
+    "Check the learner for missing predictions, or grow more trees."
+  )
+}

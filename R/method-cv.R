@@ -1,0 +1,119 @@
+#' @rdname method_jackknife
+#' @param folds A whole number of random folds; a vector with each row's fold,
+#'   such as a grouping column; or an rsample object for `data` whose assessment
+#'   sets hold each row once, such as `rsample::vfold_cv(data)`.
+#' @export
+method_cv <- function(folds = 10, type = "plus") {
+  labels <- c(plus = "CV+", cross = "Cross-conformal")
+  type <- check_choice(type, names(labels))
+  new_leave_out_method("cv", labels[[type]], type, folds = check_folds(folds))
+}
+
+#' @return A list: a `count`, or the `fold` of each row; and whether the folds
+#'   are `random`.
+#' @noRd
+check_folds <- function(folds) {
+  if (inherits(folds, "rset")) {
+    return(rsample_folds(folds))
+  }
+  if (!is.atomic(folds) || !is.null(dim(folds)) || length(folds) == 0L) {
+    abort_argument(
+      folds, "folds", "a count, a vector of folds or an rsample object"
+    )
+  }
+  if (length(folds) == 1L) {
+    return(list(count = check_count(folds, min = 2), random = TRUE))
+  }
+  if (anyNA(folds)) {
+    abort_conflocal(
+      "argument", "{.arg folds} is missing for row {which(is.na(folds))[1]}.",
+      i = "Give every row a fold."
+    )
+  }
+  list(fold = unname(folds), random = FALSE)
+}
+
+rsample_folds <- function(folds) {
+  check_installed("rsample", "to read its folds")
+  n <- nrow(folds$splits[[1]]$data)
+  outs <- lapply(folds$splits, rsample::complement)
+  out <- as.integer(unlist(outs))
+  trains_on_rest <- unlist(Map(function(split, out) {
+    identical(sort(as.integer(c(split$in_id, out))), seq_len(n))
+  }, folds$splits, outs))
+  if (!identical(sort(out), seq_len(n)) || !all(trains_on_rest)) {
+    abort_conflocal(
+      "argument",
+      "{.arg folds} must hold out each row once, and train on all the others.",
+      i = "Use {.fn rsample::vfold_cv} or {.fn rsample::group_vfold_cv}, without
+           repeats."
+    )
+  }
+  strata <- attr(folds, "strata")
+  list(
+    fold = rep(seq_along(outs), lengths(outs))[order(out)],
+    random = class(folds)[1] == "vfold_cv" &&
+      (is.null(strata) || isFALSE(strata))
+  )
+}
+
+#' @param ids The usable rows' numbers among the `total` rows of the user's
+#'   data.
+#' @return As the `folds` of `refit_folds()`.
+#' @noRd
+assign_folds <- function(folds, ids, total) {
+  n <- length(ids)
+  if (!is.null(folds$count)) {
+    if (folds$count > n) {
+      abort_conflocal(
+        "rows", "There are more folds ({folds$count}) than usable rows ({n}).",
+        i = "Use fewer folds, or {.fn method_jackknife} to leave out one row at
+             a time."
+      )
+    }
+    fold <- sample(rep_len(seq_len(folds$count), n))
+  } else if (length(folds$fold) == total) {
+    fold <- folds$fold[ids]
+  } else {
+    abort_conflocal(
+      "argument",
+      "{.arg folds} is for {length(folds$fold)} rows, but {.arg data} has
+       {total}.",
+      i = "Give one fold for each row of {.arg data}."
+    )
+  }
+  groups <- vctrs::vec_group_loc(fold)
+  if (nrow(groups) < 2L) {
+    abort_conflocal(
+      "rows", "All usable rows are in one fold.",
+      i = "Give at least two folds."
+    )
+  }
+  stats::setNames(groups$loc, paste("fold", groups$key))
+}
+
+#' @export
+method_fit.conflocal_method_cv <- function(method, fit, task) {
+  job <- new_refit_job(fit, task)
+  folds <- assign_folds(method$folds, job$rows$id, nrow(task$data))
+  check_refits(length(folds) * fits_per_refit(job))
+  n <- nrow(job$rows)
+  count <- length(folds)
+  sizes <- unique(range(lengths(folds)))
+  method$summary <- sprintf(
+    "%s, each without a fold of %s",
+    format_count(count),
+    paste(paste(format_count(sizes), collapse = " to "), "rows")
+  )
+  method$shortfall <- min(
+    2 * (1 - 1 / count) / (n / count + 1), (1 - count / n) / (count + 1)
+  )
+  method$unproven <- if (length(sizes) > 1L) {
+    "the theorem needs folds of equal size"
+  } else if (!method$folds$random && count < n) {
+    "the theorem needs folds that are drawn at random"
+  }
+  method$folds <- NULL
+  fit$method <- method
+  fit_by_folds(train_model(fit, task, job$data), job, folds)
+}

@@ -1,0 +1,238 @@
+#' Full conformal prediction
+#'
+#' Tries each outcome that a new row might have: refits with the row added, and
+#' keeps the outcome unless the row's score is among the largest. The interval
+#' is the hull of those that are kept. Every row both trains and calibrates, and
+#' coverage is at least `level`. It works only with [conformal_fit()].
+#'
+#' For [learner_linear()] and [learner_kernel_ridge()], with a score that learns
+#' nothing, the interval is exact and needs no grid.
+#'
+#' Otherwise each new row takes up to one refit for each point of the grid, and
+#' 24 more to refine the two ends, which are rounded outward. A part of the set
+#' that lies between two rejected points is missed. A set that reaches the end
+#' of the grid gets an infinite bound, with a warning. Refits run on the workers
+#' of your `future::plan()`; a call that could take more than 100,000 is
+#' refused. A learner that fits its training rows closely, as a deep forest
+#' does, gives wide intervals: [method_cv()] suits it better.
+#'
+#' @param grid The outcomes to try, on the scale of the formula's left side: a
+#'   numeric vector, or a whole number of points. A number of points, 40 for
+#'   `NULL`, is spread around each row's prediction: closely near it, and out to
+#'   ten times the range of the training outcomes.
+#' @param weights `NULL` or, under covariate shift, the ratio of the new rows'
+#'   density to the training rows', up to a constant: a column name, or a
+#'   function of a data frame.
+#' @inherit method_jackknife return
+#' @family methods
+#' @examples
+#' fit <- conformal_fit(mpg ~ wt + hp, mtcars, learner_linear(), method_full())
+#' predict(fit, data.frame(wt = 3, hp = 150))
+#'
+#' heavier <- method_full(weights = function(data) exp(data$wt / 2))
+#' fit <- conformal_fit(mpg ~ wt + hp, mtcars, learner_linear(), heavier)
+#' predict(fit, data.frame(wt = 3, hp = 150))
+#' @export
+method_full <- function(grid = NULL, weights = NULL) {
+  weighted <- !is.null(weights)
+  if (weighted && !rlang::is_string(weights) && !is.function(weights)) {
+    abort_argument(weights, "weights", "a column name or a function")
+  }
+  new_refitting_method(
+    "full", if (weighted) "Weighted full conformal" else "Full conformal",
+    grid = check_grid(grid), source = weights,
+    columns = source_columns(weights)
+  )
+}
+
+full_refit_limit <- 1e5
+
+#' @export
+method_fit.conflocal_method_full <- function(method, fit, task) {
+  job <- with_outcome_column(new_refit_job(fit, task))
+  closed <- closed_form(job)
+  job$learner <- closed$learner %||% job$learner
+  task[c("learner", "formula")] <- job[c("learner", "formula")]
+  weight <- full_weights(method, job$rows)
+  weight[closed$reference] <- 0
+  if (all(weight == 0)) {
+    abort_conflocal(
+      "weights", "{.arg weights} is zero for every row that could calibrate.",
+      i = "Give positive weights to the rows that resemble the new ones."
+    )
+  }
+  # Equal weights become exactly one, so that their sums cannot move a rank.
+  method$unit <- max(weight)
+  method$weight <- weight / method$unit
+
+  fit <- train_model(fit, task, job$data)
+  if (length(learns(fit$score)) > 0L) {
+    held_out <- learner_held_out(
+      job$learner, fit$model, job$formula, job$data, job$probs
+    )
+    fit$score <- train_score(fit$score, with_columns(job$rows, held_out))$score
+  }
+  method$job <- job[c("learner", "formula", "data", "rows", "score", "probs")]
+  method$solver <- if (is.null(closed)) {
+    new_grid_solver(method$grid, job)
+  } else {
+    new_exact_solver(fit$model, job, closed$relearns)
+  }
+  method$summary <- method$solver$label
+  fit$method <- method
+  reference <- length(closed$reference)
+  fit$rows[c("reference", "calibration")] <-
+    c(reference, nrow(job$rows) - reference)
+  fit
+}
+
+#' Make the outcome a column, so that any value can be tried in it
+#' @noRd
+with_outcome_column <- function(job) {
+  if (!is.name(job$formula[[2]])) {
+    name <- utils::tail(make.unique(c(names(job$data), ".outcome")), 1)
+    job$data <- job$data[job$predictors$columns]
+    job$formula[[2]] <- as.name(name)
+  }
+  job$data[[as.character(job$formula[[2]])]] <- job$rows$y
+  job
+}
+
+#' @return Each row's weight, in the method's `unit` once it has one.
+#' @noRd
+full_weights <- function(method, rows) {
+  if (is.null(method$source)) {
+    return(rep(1, nrow(rows)))
+  }
+  weight <- source_values(method$source, rows$data, "weights")
+  bad <- which(!is.finite(weight) | weight < 0)
+  if (length(bad) > 0L) {
+    abort_conflocal(
+      "weights",
+      "{.arg weights} is {weight[bad[1]]} for row {rows$id[bad[1]]}.",
+      i = "Weights must be finite, and zero or more."
+    )
+  }
+  pmin(weight / method$unit %||% 1, .Machine$double.xmax)
+}
+
+#' The job, with one new row after its training rows
+#' @noRd
+with_new_row <- function(job, row) {
+  append <- function(x, value) {
+    if (!is.factor(x)) {
+      return(vctrs::vec_c(x, value))
+    }
+    text <- c(as.character(x), as.character(value))
+    factor(text, union(levels(x), text), ordered = is.ordered(x))
+  }
+  n <- nrow(job$rows) + 1L
+  known <- job$rows$data[names(job$rows$data) %in% names(row$data)]
+  data <- vctrs::new_data_frame(
+    Map(append, known, row$data[names(known)]), n = n
+  )
+  outcome <- as.character(job$formula[[2]])
+  job$data <- data[setdiff(names(job$data), outcome)]
+  job$rows <- vctrs::new_data_frame(
+    list(id = c(job$rows$id, row$id), data = data, y = c(job$rows$y, NA)),
+    n = n
+  )
+  job
+}
+
+#' Refit with `y` as the new row's outcome
+#' @param job A job from `with_new_row()`.
+#' @return Its rows, with that model's predictions.
+#' @noRd
+refit_with <- function(job, y) {
+  rows <- job$rows
+  rows$y[nrow(rows)] <- y
+  data <- job$data
+  data[[as.character(job$formula[[2]])]] <- rows$y
+  model <- learner_train(job$learner, job$formula, data, job$probs)
+  with_columns(rows, run_model(model, rows$data, job$probs, rows$id))
+}
+
+#' Run `fn(row, ...)` for each new row, at up to `refits` refits a row
+#' @param seed An integer. All rows share it, so that a row's answer depends on
+#'   neither the other rows nor the state of the generator.
+#' @return A matrix with a column for each row.
+#' @noRd
+map_new_rows <- function(rows, refits, seed, fn, ...) {
+  check_refits(
+    nrow(rows) * refits, full_refit_limit,
+    "Predict fewer rows at a time, or use {.fn method_cv}."
+  )
+  answers <- map_tasks(
+    vctrs::vec_chop(rows), fn, ...,
+    .name = function(i) paste("A refit with new row", rows$id[i]),
+    .seeds = rep(seed, nrow(rows))
+  )
+  matrix(as.double(unlist(answers)), ncol = nrow(rows))
+}
+
+#' Bounds, given each row's `allowance`: the weight of smaller scores that
+#' rejects an outcome
+#' @return As the `bounds` of `bounds_columns()`.
+#' @noRd
+solver_bounds <- function(solver, method, rows) UseMethod("solver_bounds")
+
+#' The weight of the training rows whose scores are at least each row's own
+#' @noRd
+solver_support <- function(solver, method, rows) UseMethod("solver_support")
+
+#' @export
+method_bounds.conflocal_method_full <- function(method, rows, level, details) {
+  own <- full_weights(method, rows)
+  # The slack is that of `conformal_rank()`.
+  allowance <- level * (sum(method$weight) + own) * (1 - 1e-13)
+  rows <- with_columns(rows, list(allowance = allowance))
+  bounds <- matrix(c(-Inf, Inf, 0), 3L, nrow(rows))
+  bounded <- allowance <= sum(method$weight)
+  if (any(bounded)) {
+    bounds[, bounded] <-
+      solver_bounds(method$solver, method, vctrs::vec_slice(rows, bounded))
+  }
+  bounds_columns(bounds, rows)
+}
+
+#' @export
+method_p.conflocal_method_full <- function(method, rows) {
+  own <- full_weights(method, rows)
+  support <- as.double(solver_support(method$solver, method, rows))
+  pmin(1, (support + own) / (sum(method$weight) + own))
+}
+
+#' @export
+method_guarantee.conflocal_method_full <- function(method, level) {
+  paste0(
+    "Intervals cover at least ", format_percent(level), " of new rows ",
+    if (is.null(method$source)) {
+      "that are exchangeable with the training rows"
+    } else {
+      "under covariate shift, if the weights are the true density ratios"
+    },
+    ": on average over new rows, not for each one.",
+    if (inherits(method$solver, "conflocal_solver_grid")) {
+      " That takes a grid fine enough to meet every part of the set."
+    }
+  )
+}
+
+#' @export
+method_remedy.conflocal_method_full <- function(method, rows, level, n) {
+  if (is.null(method$source) && n < rows_needed(level)) {
+    return(NextMethod())
+  }
+  own <- full_weights(method, rows)
+  heavy <- level * own > (1 - level) * sum(method$weight)
+  c(
+    if (any(heavy)) {
+      paste(
+        "A row's own weight is too large a share of the total.",
+        "Add training rows like it, or lower `level`."
+      )
+    },
+    if (!all(heavy)) method$solver$remedy
+  )
+}

@@ -1,0 +1,102 @@
+#' The jackknife+ and cross-validation+
+#'
+#' These methods use every row both to train and to calibrate, which matters
+#' most when rows are few. Each row is scored by a refit that left it out: alone
+#' in `method_jackknife()`, or with its fold in `method_cv()`. They work only
+#' with [conformal_fit()], and `.pred` comes from the model of all the rows.
+#'
+#' With `type = "plus"`, each training row gives an interval: the prediction of
+#' the refit that left it out, plus or minus its score. The upper bound is the
+#' `ceiling(level * (n + 1))`-th smallest of their upper ends, and the lower
+#' bound mirrors it. `"cross"` gives the hull of the outcomes that enough of
+#' those intervals hold, which lies inside. `"plain"` puts one threshold around
+#' the model of all the rows.
+#'
+#' @section Guarantee:
+#' The jackknife+ covers at least `2 * level - 1`, and usually close to `level`.
+#' With `K` random folds of equal size, CV+ and cross-conformal lose at most a
+#' further `min(2 * (1 - 1 / K) / (n / K + 1), (1 - K / n) / (K + 1))` (Da
+#' Veiga's tutorial, Theorem 3). Other folds, and the plain jackknife, have no
+#' proof. The fit prints which case holds.
+#'
+#' @section Refits:
+#' A scale or quantile model is learned again inside each refit, as is a
+#' workflow's preprocessing. If a factor level occurs in only one fold and the
+#' learner cannot predict for a level that it has not seen, that fold's refit
+#' reads it as the commonest level.
+#'
+#' [learner_linear()] and [learner_kernel_ridge()] leave single rows out in
+#' closed form, unless the score is learned or a linear term depends on the
+#' other rows, as a spline's knots do.
+#'
+#' Refits run on the workers of your `future::plan()`, with the same result
+#' under one seed. More than 10,000 refits, or refits that would take more than
+#' 2 GB to keep, are refused.
+#'
+#' @param type A string: `"plus"`, or `"plain"` for the jackknife and `"cross"`
+#'   for cross-validation.
+#' @return A method, for [conformal_fit()].
+#' @family methods
+#' @examples
+#' fit <- conformal_fit(mpg ~ wt + hp, mtcars, learner_linear(),
+#'   method = method_jackknife()
+#' )
+#' predict(fit, data.frame(wt = 3, hp = 150))
+#'
+#' set.seed(1)
+#' conformal_fit(stations ~ ., quakes, learner_linear(), method_cv(folds = 5))
+#' @export
+method_jackknife <- function(type = "plus") {
+  labels <- c(plus = "Jackknife+", plain = "Jackknife")
+  type <- check_choice(type, names(labels))
+  new_leave_out_method("jackknife", labels[[type]], type)
+}
+
+#' @export
+method_fit.conflocal_method_jackknife <- function(method, fit, task) {
+  job <- new_refit_job(fit, task)
+  folds <- as.list(seq_len(nrow(job$rows)))
+  names(folds) <- paste("row", job$rows$id)
+  closed <- closed_form(job)
+  if (is.null(closed) || closed$relearns) {
+    check_refits(length(folds) * fits_per_refit(job))
+    fit$method$summary <- paste0(
+      format_count(length(folds)), ", each without one row"
+    )
+    return(fit_by_folds(train_model(fit, task, job$data), job, folds))
+  }
+  task$learner <- job$learner <- closed$learner
+  fit <- train_model(fit, task, job$data)
+  fit$rows[["reference"]] <- length(closed$reference)
+  fit$method$summary <- "each row is left out in closed form"
+
+  scored <- setdiff(seq_along(folds), closed$reference)
+  smoother <- new_smoother(fit$model, job$data, job$rows$y)
+  rows <- with_columns(
+    job$rows, list(pred = job$rows$y - smoother$held_out_error)
+  )
+  refitted <- scored[is.na(rows$pred[scored])]
+  done <- refit_folds(job, folds[refitted], fit$model, TRUE)
+  if (length(refitted) > 0L) rows$pred[refitted] <- done$rows$pred
+  rows <- vctrs::vec_slice(rows, scored)
+  refits <- new_spec(
+    "refits", "closed", "refits in closed form",
+    model = fit$model, smoother = smoother, scored = scored,
+    refitted = refitted, stored = new_stored_refits(done$refits)
+  )
+  calibrate_folds(fit, with_columns(rows, score_band(fit$score, rows)), refits)
+}
+
+# Leaving a row out has the effect of replacing its outcome by its held-out
+# prediction.
+#' @export
+fold_bands.conflocal_refits_closed <- function(refits, rows) {
+  weights <- smoother_weights(refits$model, refits$smoother, rows$data)$weights
+  pred <- rep.int(rows$pred, rep.int(nrow(weights), nrow(rows))) -
+    weights * refits$smoother$held_out_error
+  pred[refits$refitted, ] <- fold_bands(refits$stored, rows)$lower
+  if (length(refits$scored) < nrow(pred)) {
+    pred <- pred[refits$scored, , drop = FALSE]
+  }
+  list(lower = pred, upper = pred, scale = t(rows$scale))
+}

@@ -1,0 +1,102 @@
+#' The jackknife+ from a forest's out-of-bag trees
+#'
+#' Gives the jackknife+ for the cost of one forest: the trees that did not see a
+#' row stand in for the refit without it. It needs [learner_forest()] and
+#' [conformal_fit()].
+#'
+#' Coverage is at least `2 * level - 1`, and usually close to `level`. The proof
+#' needs a random number of trees, so that number is drawn from a binomial
+#' distribution whose mean is `num.trees`. It also needs trees that know nothing
+#' of the rows they left out, so a factor is split in the order of its levels,
+#' not of their mean outcomes.
+#'
+#' With [score_quantile()], each row's quantiles come from its out-of-bag trees.
+#' A learned scale is learned once, from the out-of-bag errors, and each row is
+#' scored by its held-out scale. No proof covers that case, or the plain type.
+#'
+#' @param type A string. `"plus"` is as in [method_jackknife()]. `"plain"` puts
+#'   one threshold, from the out-of-bag scores, around the whole forest.
+#' @inherit method_jackknife return
+#' @family methods
+#' @examples
+#' set.seed(1)
+#' fit <- conformal_fit(stations ~ ., quakes[1:995, ],
+#'   learner = learner_forest(num.trees = 100), method = method_oob()
+#' )
+#' predict(fit, quakes[996:1000, ])
+#' @export
+method_oob <- function(type = "plus") {
+  labels <- c(plus = "Out-of-bag jackknife+", plain = "Out-of-bag jackknife")
+  type <- check_choice(type, names(labels))
+  new_leave_out_method("oob", labels[[type]], type)
+}
+
+#' @export
+method_fit.conflocal_method_oob <- function(method, fit, task) {
+  job <- new_refit_job(fit, task)
+  if (!inherits(task$learner, "conflocal_learner_forest")) {
+    abort_conflocal(
+      "combination",
+      "{.fn method_oob} needs the trees of {.fn learner_forest}.",
+      i = "For any other learner, use {.fn method_cv}."
+    )
+  }
+  settings <- task$learner$settings
+  if (method$type == "plus" && is.null(settings[["inbag"]])) {
+    settings$num.trees <- draw_tree_count(settings, nrow(job$rows))
+  }
+  settings$keep.inbag <- TRUE
+  task$learner[c("settings", "out_of_bag")] <- list(settings, TRUE)
+  fit <- train_model(fit, task, job$data)
+  model <- fit$model
+  fit$model$unseen <- NULL
+  fit$method$summary <- "none: each row is scored by the trees that left it out"
+  fit$method$unproven <- oob_unproven(job, settings)
+
+  rows <- with_columns(job$rows, model$held_out)
+  trained <- train_score(fit$score, rows)
+  fit$score <- trained$score
+  refits <- new_spec(
+    "refits", "oob", "out-of-bag trees",
+    model = fit$model, unseen = model$unseen, probs = fit$probs
+  )
+  calibrate_folds(fit, with_columns(rows, trained$band), refits)
+}
+
+#' The trees, of a larger number, that would have missed an added row
+#'
+#' A forest of that many trees is, in distribution, the out-of-bag forest of a
+#' new row, which makes that row exchangeable with the `n` training rows.
+#' @noRd
+draw_tree_count <- function(settings, n) {
+  replace <- check_flag(settings[["replace"]] %||% TRUE, "replace")
+  share <- settings[["sample.fraction"]] %||% if (replace) 1 else 0.632
+  drawn <- floor(n * min(1, check_positive(share, arg = "sample.fraction")))
+  missed <- if (replace) (n / (n + 1))^drawn else 1 - drawn / (n + 1)
+  trees <- check_count(settings[["num.trees"]] %||% 500, arg = "num.trees")
+  max(1, stats::rbinom(1, round(trees / missed), missed))
+}
+
+#' @return `NULL`, or the reason that the proof does not apply.
+#' @noRd
+oob_unproven <- function(job, settings) {
+  unequal <- c("inbag", "case.weights", "holdout", "regularization.factor")
+  if (length(learns(job$score)) > 0L) {
+    "the score is learned from all the rows"
+  } else if (terms_learn(job$predictors)) {
+    "a term of the formula is learned from all the rows"
+  } else if (any(unequal %in% names(settings))) {
+    "the trees are not grown independently on uniform samples"
+  }
+}
+
+#' @export
+fold_bands.conflocal_refits_oob <- function(refits, rows) {
+  x <- encoded_predictors(refits$model, rows$data)
+  predict_unseen <- function(prob) {
+    cpp_out_of_bag(refits$model$forest, refits$unseen, x, as.double(prob))
+  }
+  lower <- predict_unseen(refits$probs[1])
+  upper <- if (is.null(refits$probs)) lower else predict_unseen(refits$probs[2])
+  list(lower = lower, upper = upper, scale = t(rows$scale))
+}

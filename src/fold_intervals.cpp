@@ -1,0 +1,98 @@
+#include "core/fold_intervals.h"
+
+#include "views.h"
+
+using namespace conflocal;
+
+namespace {
+
+// `folds` has the `scores`, the folds' `sizes` and the flag `cross`. `bands`
+// has `lower`, `upper` and `scale`, with a row for each fold and a column for
+// each new row; `scale` may have one row for all folds.
+class Problem {
+ public:
+  Problem(const Rcpp::List& folds, const Rcpp::List& bands)
+      : lower_(view_matrix(field(bands, "lower", REALSXP))),
+        upper_(view_matrix(field(bands, "upper", REALSXP))),
+        scale_(view_matrix(field(bands, "scale", REALSXP))),
+        cross_(Rcpp::as<bool>(field(folds, "cross", LGLSXP))) {
+    scores_.scores =
+        Rcpp::as<std::vector<double>>(field(folds, "scores", REALSXP));
+    for (double& score : scores_.scores) {
+      require(score > -HUGE_VAL, "scores");
+      score = rounded_up(score);
+    }
+    scores_.starts = {0};
+    for (int size : Rcpp::IntegerVector(field(folds, "sizes", INTSXP))) {
+      require(size > 0, "fold sizes");
+      scores_.starts.push_back(scores_.starts.back() + size);
+    }
+    require(scores_.starts.back() == scores(), "fold sizes");
+    require(lower_.rows == scores_.folds() && upper_.rows == lower_.rows &&
+                (scale_.rows == lower_.rows || scale_.rows == 1) &&
+                upper_.columns == rows() && scale_.columns == rows(),
+            "bands");
+  }
+
+  std::size_t rows() const { return lower_.columns; }
+  std::size_t scores() const { return scores_.scores.size(); }
+
+  // Calls answer(row, intervals) for each new row.
+  template <typename Answer>
+  void solve(Answer answer) const {
+    const std::size_t grain = 1 + 4096 / (1 + scores_.folds());
+    run_parallel(rows(), grain, "Bounding", [&]() -> Worker {
+      return [&, intervals = FoldIntervals(scores_, cross_)](
+                 std::size_t begin, std::size_t end) mutable {
+        for (std::size_t row = begin; row < end; ++row) {
+          intervals.set_bands(lower_.data + row * lower_.rows,
+                              upper_.data + row * upper_.rows,
+                              scale_.data + row * scale_.rows, scale_.rows > 1);
+          answer(row, intervals);
+        }
+      };
+    });
+  }
+
+ private:
+  MatrixView lower_;
+  MatrixView upper_;
+  MatrixView scale_;
+  bool cross_;
+  FoldScores scores_;
+};
+
+}  // namespace
+
+// A column for each new row: its lower bound, its upper bound, and 1 if the set
+// is empty, when both bounds are its centre.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_fold_bounds(const Rcpp::List& folds,
+                                    const Rcpp::List& bands, int votes) {
+  const Problem problem(folds, bands);
+  require(static_cast<std::size_t>(votes) <= problem.scores(), "votes");
+  Rcpp::NumericMatrix result(3, static_cast<int>(problem.rows()));
+  double* bounds = result.begin();
+  problem.solve([=](std::size_t row, FoldIntervals& intervals) {
+    Interval set = intervals.bounds(votes);
+    bounds[3 * row + 2] = set.empty();
+    if (set.empty()) set.lower = set.upper = intervals.centre(votes);
+    bounds[3 * row] = set.lower;
+    bounds[3 * row + 1] = set.upper;
+  });
+  return result;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_fold_votes(const Rcpp::List& folds,
+                                   const Rcpp::List& bands,
+                                   const std::vector<double>& y) {
+  const Problem problem(folds, bands);
+  require(y.size() == problem.rows(), "outcomes");
+  Rcpp::NumericVector result(y.size());
+  double* votes = result.begin();
+  problem.solve([&](std::size_t row, const FoldIntervals& intervals) {
+    votes[row] = static_cast<double>(intervals.votes(y[row]));
+  });
+  return result;
+}

@@ -1,0 +1,89 @@
+test_that("both types equal their definitions, by closed form or by refits", {
+  set.seed(1)
+  data <- simulate_rows(24)
+  new <- simulate_rows(5)
+  formula <- y ~ x1 + x2 + g
+  intervals <- plain_fold_intervals(train_lm(formula), data, 1:24, new)
+  pred <- unname(predict(lm(formula, data), new))
+  for (learner in list(learner_linear(), lm_learner())) {
+    fit <- conformal_fit(formula, data, learner, method_jackknife())
+    for (level in c(0.3, 0.56, 0.9, 0.96)) {
+      expect_equal(
+        bounds_of(predict(fit, new, level)), plain_plus(intervals, level)
+      )
+    }
+    expect_equal(predict(fit, new)$.pred, pred)
+
+    fit <- conformal_fit(formula, data, learner, method_jackknife("plain"))
+    threshold <- plain_quantile(intervals$scores, 0.9)
+    found <- predict(fit, new, details = TRUE)
+    expect_equal(bounds_of(found), cbind(pred - threshold, pred + threshold))
+    expect_equal(found$.threshold, rep(threshold, 5))
+    expect_match(guarantee_of(fit), "^None")
+  }
+})
+
+test_that("closed forms survive collinear columns and a leverage of one", {
+  set.seed(2)
+  data <- simulate_rows(25)
+  data$sum <- data$x1 + data$x2
+  data$spike <- replace(double(25), c(4, 25), 3)
+  data$g <- factor(replace(as.character(data$g), c(9, 24), "rare"))
+  new <- data[21:25, ]
+  for (rows in list(data[1:20, ], data[c(1:3, 9), ])) {
+    n <- nrow(rows)
+    for (learner in list(learner_linear(), learner_linear(0.5))) {
+      fit <- conformal_fit(y ~ ., rows, learner, method_jackknife())
+      train <- train_learner(learner, y ~ .)
+      expect_equal(
+        bounds_of(predict(fit, new, level = n / (n + 1))),
+        plain_plus(plain_fold_intervals(train, rows, 1:n, new), n / (n + 1))
+      )
+    }
+  }
+})
+
+test_that("a spline's knots are placed again in each refit", {
+  set.seed(3)
+  data <- simulate_rows(20)
+  new <- simulate_rows(3)
+  formula <- y ~ splines::ns(x1, 3)
+  fit <- conformal_fit(formula, data, learner_linear(), method_jackknife())
+  intervals <- plain_fold_intervals(train_lm(formula), data, 1:20, new)
+  expect_equal(bounds_of(predict(fit, new)), plain_plus(intervals, 0.9))
+})
+
+test_that("a given scale stretches each row's interval", {
+  set.seed(4)
+  data <- simulate_rows(20)
+  new <- simulate_rows(3)
+  fit <- conformal_fit(
+    y ~ x2, data, learner_linear(), method_jackknife(), score_normalized("x1")
+  )
+  train <- train_lm(y ~ x2, function(new) new$x1)
+  expect_equal(
+    bounds_of(predict(fit, new)),
+    plain_plus(plain_fold_intervals(train, data, 1:20, new), 0.9)
+  )
+})
+
+test_that("too few rows give infinite bounds, and tied outcomes are covered", {
+  set.seed(5)
+  data <- simulate_rows(9)
+  fit <- conformal_fit(y ~ x1, data[-1, ], learner_linear(), method_jackknife())
+  expect_warning(
+    found <- predict(fit, data[1, ]), "at least 9",
+    class = "conflocal_warning_infinite"
+  )
+  expect_equal(bounds_of(found), cbind(-Inf, Inf))
+  data$y <- 0
+  fit <- conformal_fit(y ~ x1, data, learner_linear(), method_jackknife())
+  expect_identical(bounds_of(predict(fit, data[1, ])), cbind(0, 0))
+  expect_equal(conformal_p(fit, data[1, ]), 1)
+})
+
+test_that("the jackknife+ covers close to its level", {
+  set.seed(6)
+  coverage <- refitting_coverage(100, 29, learner_linear(), method_jackknife())
+  expect_coverage(coverage, 0.78, 0.84)
+})
