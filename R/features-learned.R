@@ -71,8 +71,9 @@ learned_values <- function(features, rows, error) {
 new_ranker <- function(x) {
   probs <- seq(0, 1, length.out = 201)
   from <- stats::quantile(x, probs, names = FALSE, type = 1)
-  squeeze <- getOption("sq", 0.05)
-  to <- stats::qnorm(squeeze + (1 - 2 * squeeze) * probs)
+  # Normal scores give the extremes room. Their tails are cut short, since a
+  # row out there would have no neighbours.
+  to <- stats::qnorm(0.05 + 0.9 * probs)
   to <- to / stats::sd(to)
   # Tied values share their mean rank.
   list(from = unique(from), to = as.vector(tapply(to, match(from, from), mean)))

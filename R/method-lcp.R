@@ -36,7 +36,7 @@ method_lcp <- function(kernel = kernel_gaussian(), calibrate = TRUE,
 
 #' @export
 method_size.conflocal_method_lcp <- function(method, n, level) {
-  getOption("size", max(15 / (1 - level), 5 * sqrt(n)))
+  min(0.8 * n, max(20 / (1 - level), 2.8 * sqrt(n / (1 - level))))
 }
 
 #' @export

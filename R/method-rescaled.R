@@ -46,7 +46,7 @@ method_resolve.conflocal_method_rescaled <- function(method, parts, rows) {
 
 #' @export
 method_size.conflocal_method_rescaled <- function(method, n, level) {
-  getOption("size", max(30, 2 * sqrt(n)))
+  min(0.5 * n, max(30, 2 * sqrt(n)))
 }
 
 #' The mean of all scores but each one, without subtracting it from a sum

@@ -44,7 +44,8 @@ method_rlcp <- function(kernel = kernel_gaussian(), draws = 1, smooth = FALSE) {
 
 #' @export
 method_size.conflocal_method_rlcp <- function(method, n, level) {
-  getOption("size", max(30 / (1 - level), 8 * sqrt(n)))
+  # Anchors stray into sparse regions, so RLCP needs the widest kernel.
+  max(12 / (1 - level), min(0.6 * n, 3.5 * sqrt(n / (1 - level))))
 }
 
 #' @export

@@ -45,7 +45,7 @@ learns.conflocal_method_slcp <- function(spec) "outcomes"
 
 #' @export
 method_size.conflocal_method_slcp <- function(method, n, level) {
-  getOption("size", max(10 / (1 - level), 4 * sqrt(n)))
+  min(0.5 * n, max(12 / (1 - level), 1.2 * sqrt(n / (1 - level))))
 }
 
 #' @export
