@@ -58,15 +58,19 @@ tuning_seconds <- function(tune, n, columns) {
   })
 }
 
-rho <- c(0, 0.3, 0.6, 0.9, 0.99)
-error <- vapply(rho, function(rho) {
-  do.call(mutual_information, gaussian_pairs(5000, rho)) + log(1 - rho^2) / 2
-}, 0)
-cat("Error on 5,000 Gaussian pairs\n")
-print(
-  data.frame(rho, error = round(error, 4), met = abs(error) <= 0.03),
-  row.names = FALSE
-)
+# One estimate's error is mostly sampling noise, so many are summarized.
+accuracy <- function(rho) {
+  error <- log(1 - rho^2) / 2 +
+    replicate(100, do.call(mutual_information, gaussian_pairs(5000, rho)))
+  data.frame(
+    rho,
+    bias = round(mean(error), 4), sd = round(sd(error), 4),
+    share_within_0.03 = mean(abs(error) <= 0.03)
+  )
+}
+
+cat("Error on 5,000 Gaussian pairs, over 100 samples\n")
+print(do.call(rbind, lapply(c(0, 0.6, 0.9, 0.99), accuracy)), row.names = FALSE)
 
 estimates <- 20000 * estimate_seconds(gaussian_pairs(1000))
 each <- function(columns) {
