@@ -2,7 +2,8 @@
 #'
 #' Wraps any way of training a model. The reference rows' predictions come from
 #' five-fold cross-validation, so a method that learns from them calls `fit`
-#' five more times.
+#' five more times. If `fit` fails on rows in which a factor has only one level,
+#' it is called again with a formula that leaves the factor out.
 #'
 #' @param fit A function of `(formula, data)` that returns a model.
 #' @param predict A function of `(model, new_data)` that returns one number for
@@ -36,11 +37,13 @@ learner_custom <- function(fit, predict, quantiles = NULL) {
 learner_train.conflocal_learner_custom <- function(learner, formula, data,
                                                    probs) {
   if (!is.null(probs) && is.null(learner$quantiles)) abort_no_quantiles(learner)
-  with_learner_errors(new_spec(
-    "model", "custom", learner$label,
-    model = learner$fit(formula, data), predict = learner$predict,
-    quantiles = if (!is.null(probs)) learner$quantiles(formula, data, probs)
-  ))
+  train_varying(formula, data, function(formula) {
+    new_spec(
+      "model", "custom", learner$label,
+      model = learner$fit(formula, data), predict = learner$predict,
+      quantiles = if (!is.null(probs)) learner$quantiles(formula, data, probs)
+    )
+  })
 }
 
 #' @export

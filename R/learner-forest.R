@@ -62,7 +62,7 @@ learner_train.conflocal_learner_forest <- function(learner, formula, data,
     sprintf("random forest of %d trees", length(grown$forest$roots)),
     terms = terms, encoder = encoder, forest = grown$forest,
     held_out = held_out,
-    unseen = if (out_of_bag) cpp_unseen_trees(grown$in_bag, length(y))
+    in_bag = if (out_of_bag) grown$in_bag
   )
 }
 

@@ -53,9 +53,9 @@ new_tidy_learner <- function(name, object, specification, arg) {
   )
 }
 
-#' Evaluate the `code` that trains the learner
+#' As `train_varying()`, once the learner is known to suit the score
 #' @noRd
-train_tidy <- function(learner, probs, code) {
+train_tidy <- function(learner, formula, data, probs, train) {
   if (!is.null(probs) && !learner$quantiles) {
     abort_conflocal(
       "combination",
@@ -65,15 +65,15 @@ train_tidy <- function(learner, probs, code) {
     )
   }
   load_packages(learner$packages)
-  with_learner_errors(code)
+  train_varying(formula, data, train)
 }
 
 #' @export
 learner_train.conflocal_learner_parsnip <- function(learner, formula, data,
                                                     probs) {
-  train_tidy(
-    learner, probs, generics::fit(learner$object, formula, data = data)
-  )
+  train_tidy(learner, formula, data, probs, function(formula) {
+    generics::fit(learner$object, formula, data = data)
+  })
 }
 
 #' @export
@@ -92,7 +92,7 @@ learner_train.conflocal_learner_workflow <- function(learner, formula, data,
     }
   }
   if (!is.null(recipe)) workflow$pre$actions$recipe$recipe <- recipe
-  model <- train_tidy(learner, probs, {
+  model <- train_tidy(learner, formula, data, probs, function(formula) {
     if (!any(given)) workflow <- workflows::add_formula(workflow, formula)
     generics::fit(workflow, data = data)
   })

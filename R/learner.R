@@ -91,12 +91,42 @@ learner_levels.default <- function(learner, levels, data) levels
 
 seen_levels <- function(levels, data) lapply(data[names(levels)], sorted_levels)
 
-#' Evaluate `code` of the user's that trains a model
+#' Train with a function of the user's, which may refuse a factor of one level
+#'
+#' Leaving rows out can make a factor constant, and `lm()` then fails. Such a
+#' factor tells the model nothing, so it is tried again without.
+#' @param train A function of a formula.
 #' @noRd
-with_learner_errors <- function(code) {
-  withCallingHandlers(code, error = function(error) {
-    abort_conflocal("learner", "The learner failed to train.", parent = error)
-  })
+train_varying <- function(formula, data, train) {
+  withCallingHandlers(
+    rlang::try_fetch(train(formula), error = function(error) {
+      reduced <- without_constant_factors(formula, data)
+      if (is.null(reduced)) rlang::zap() else train(reduced)
+    }),
+    error = function(error) {
+      abort_conflocal("learner", "The learner failed to train.", parent = error)
+    }
+  )
+}
+
+#' @return A formula, or `NULL` if no factor is constant.
+#' @noRd
+without_constant_factors <- function(formula, data) {
+  terms <- new_terms(formula, data)
+  constant <- terms$calls[vapply(terms_frame(terms, data), function(x) {
+    is_categorical(x) && vctrs::vec_unique_count(x) == 1L
+  }, NA)]
+  drop_from <- function(term) {
+    if (!rlang::is_call(term, c("+", ":"), n = 2L)) {
+      return(if (!any(vapply(constant, identical, NA, term))) term)
+    }
+    parts <- Filter(Negate(is.null), lapply(as.list(term)[-1], drop_from))
+    Reduce(function(a, b) as.call(list(term[[1]], a, b)), parts)
+  }
+  if (length(constant) > 0L) {
+    formula[[3]] <- drop_from(formula[[3]]) %||% 1
+    formula
+  }
 }
 
 #' The outcome of training rows

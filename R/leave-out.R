@@ -98,8 +98,8 @@ method_guarantee.conflocal_plus <- function(method, level) {
   usual <- paste0("usually close to ", format_percent(level))
   if (!is.null(method$unproven)) {
     return(paste0(
-      "Unproven, because ", method$unproven, ". Coverage is ", usual,
-      ": on average over new rows, not for each one."
+      "Unproven, because ", method$unproven, " (otherwise, at least ", least,
+      "). Coverage is ", usual, ": on average over new rows, not for each one."
     ))
   }
   paste0(

@@ -109,9 +109,9 @@ method_fit.conflocal_method_cv <- function(method, fit, task) {
     2 * (1 - 1 / count) / (n / count + 1), (1 - count / n) / (count + 1)
   )
   method$unproven <- if (length(sizes) > 1L) {
-    "the theorem needs folds of equal size"
+    "the folds are not of equal size"
   } else if (!method$folds$random && count < n) {
-    "the theorem needs folds that are drawn at random"
+    "the folds may not have been drawn at random"
   }
   method$folds <- NULL
   fit$method <- method

@@ -15,6 +15,8 @@
 #' of your `future::plan()`; a call that could take more than 100,000 is
 #' refused. A learner that fits its training rows closely, as a deep forest
 #' does, gives wide intervals: [method_cv()] suits it better.
+#' It also suits a learned scale, which can grow with the outcome that is tried
+#' and so leave the set unbounded.
 #'
 #' @param grid The outcomes to try, on the scale of the formula's left side: a
 #'   numeric vector, or a whole number of points. A number of points, 40 for
@@ -40,12 +42,19 @@ method_full <- function(grid = NULL, weights = NULL) {
   }
   new_refitting_method(
     "full", if (weighted) "Weighted full conformal" else "Full conformal",
-    grid = check_grid(grid), source = weights,
-    columns = source_columns(weights)
+    grid = check_grid(grid), source = weights
   )
 }
 
 full_refit_limit <- 1e5
+
+#' @export
+bind_columns.conflocal_method_full <- function(spec, setting) {
+  if (is.null(spec$source)) {
+    return(spec)
+  }
+  bind_columns.conflocal_method_weighted(spec, setting)
+}
 
 #' @export
 method_fit.conflocal_method_full <- function(method, fit, task) {
@@ -105,14 +114,7 @@ full_weights <- function(method, rows) {
     return(rep(1, nrow(rows)))
   }
   weight <- source_values(method$source, rows$data, "weights")
-  bad <- which(!is.finite(weight) | weight < 0)
-  if (length(bad) > 0L) {
-    abort_conflocal(
-      "weights",
-      "{.arg weights} is {weight[bad[1]]} for row {rows$id[bad[1]]}.",
-      i = "Weights must be finite, and zero or more."
-    )
-  }
+  check_ratios(weight, rows$id)
   pmin(weight / method$unit %||% 1, .Machine$double.xmax)
 }
 

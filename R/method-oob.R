@@ -11,8 +11,10 @@
 #' not of their mean outcomes.
 #'
 #' With [score_quantile()], each row's quantiles come from its out-of-bag trees.
-#' A learned scale is learned once, from the out-of-bag errors, and each row is
-#' scored by its held-out scale. No proof covers that case, or the plain type.
+#' So does its scale with [score_normalized()], from a second forest that is
+#' grown on the out-of-bag errors with the same bags. Any other learned scale is
+#' learned once, and each row is scored by its held-out value. No proof covers a
+#' learned scale, or the plain type.
 #'
 #' @param type A string. `"plus"` is as in [method_jackknife()]. `"plain"` puts
 #'   one threshold, from the out-of-bag scores, around the whole forest.
@@ -49,7 +51,7 @@ method_fit.conflocal_method_oob <- function(method, fit, task) {
   task$learner[c("settings", "out_of_bag")] <- list(settings, TRUE)
   fit <- train_model(fit, task, job$data)
   model <- fit$model
-  fit$model$unseen <- NULL
+  fit$model$in_bag <- NULL
   fit$method$summary <- "none: each row is scored by the trees that left it out"
   fit$method$unproven <- oob_unproven(job, settings)
 
@@ -58,9 +60,31 @@ method_fit.conflocal_method_oob <- function(method, fit, task) {
   fit$score <- trained$score
   refits <- new_spec(
     "refits", "oob", "out-of-bag trees",
-    model = fit$model, unseen = model$unseen, probs = fit$probs
+    model = fit$model, unseen = cpp_unseen_trees(model$in_bag, nrow(rows)),
+    probs = fit$probs
   )
+  by_forest <- inherits(fit$score, "conflocal_score_normalized") &&
+    is.null(fit$score[["learner"]])
+  if (by_forest && method$type == "plus") {
+    grown <- grow_scale_forest(model, rows)
+    refits[c("scale", "floor")] <- grown[c("forest", "floor")]
+    trained$band$scale <- pmax(grown$held_out, grown$floor)
+  }
   calibrate_folds(fit, with_columns(rows, trained$band), refits)
+}
+
+#' Learn the size of the out-of-bag errors on the model's own bags, so that the
+#' same trees are without each row in both forests
+#' @return As `grow_forest()`, with the scale's `floor`.
+#' @noRd
+grow_scale_forest <- function(model, rows) {
+  error <- abs(rows$y - rows$pred)
+  error[is.na(error)] <- mean(error, na.rm = TRUE)
+  x <- encoded_predictors(model, rows$data)
+  settings <- smooth_settings(x, length(model$in_bag), max(30, sqrt(nrow(x))))
+  settings$inbag <- model$in_bag
+  floor <- max(mean(error) / 100, given_scale_floor)
+  c(grow_forest(x, error, settings), floor = floor)
 }
 
 #' The trees, of a larger number, that would have missed an added row
@@ -93,10 +117,17 @@ oob_unproven <- function(job, settings) {
 #' @export
 fold_bands.conflocal_refits_oob <- function(refits, rows) {
   x <- encoded_predictors(refits$model, rows$data)
-  predict_unseen <- function(prob) {
-    cpp_out_of_bag(refits$model$forest, refits$unseen, x, as.double(prob))
+  predict_unseen <- function(forest, prob = NULL) {
+    cpp_out_of_bag(forest, refits$unseen, x, as.double(prob))
   }
-  lower <- predict_unseen(refits$probs[1])
-  upper <- if (is.null(refits$probs)) lower else predict_unseen(refits$probs[2])
-  list(lower = lower, upper = upper, scale = t(rows$scale))
+  lower <- upper <- predict_unseen(refits$model$forest, refits$probs[1])
+  if (!is.null(refits$probs)) {
+    upper <- predict_unseen(refits$model$forest, refits$probs[2])
+  }
+  scale <- if (is.null(refits$scale)) {
+    t(rows$scale)
+  } else {
+    pmax(predict_unseen(refits$scale), refits$floor)
+  }
+  list(lower = lower, upper = upper, scale = scale)
 }

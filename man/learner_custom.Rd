@@ -23,7 +23,8 @@ A learner, for \code{\link[=conformal_fit]{conformal_fit()}}.
 \description{
 Wraps any way of training a model. The reference rows' predictions come from
 five-fold cross-validation, so a method that learns from them calls \code{fit}
-five more times.
+five more times. If \code{fit} fails on rows in which a factor has only one level,
+it is called again with a formula that leaves the factor out.
 }
 \examples{
 smoother <- learner_custom(

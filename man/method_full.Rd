@@ -36,6 +36,8 @@ of the grid gets an infinite bound, with a warning. Refits run on the workers
 of your \code{future::plan()}; a call that could take more than 100,000 is
 refused. A learner that fits its training rows closely, as a deep forest
 does, gives wide intervals: \code{\link[=method_cv]{method_cv()}} suits it better.
+It also suits a learned scale, which can grow with the outcome that is tried
+and so leave the set unbounded.
 }
 \examples{
 fit <- conformal_fit(mpg ~ wt + hp, mtcars, learner_linear(), method_full())

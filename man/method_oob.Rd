@@ -26,8 +26,10 @@ of the rows they left out, so a factor is split in the order of its levels,
 not of their mean outcomes.
 
 With \code{\link[=score_quantile]{score_quantile()}}, each row's quantiles come from its out-of-bag trees.
-A learned scale is learned once, from the out-of-bag errors, and each row is
-scored by its held-out scale. No proof covers that case, or the plain type.
+So does its scale with \code{\link[=score_normalized]{score_normalized()}}, from a second forest that is
+grown on the out-of-bag errors with the same bags. Any other learned scale is
+learned once, and each row is scored by its held-out value. No proof covers a
+learned scale, or the plain type.
 }
 \examples{
 set.seed(1)

@@ -132,6 +132,21 @@ test_that("a level that only one fold has is read as the commonest", {
   }
 })
 
+test_that("a factor that a fold leaves with one level drops out of lm()", {
+  set.seed(5)
+  data <- simulate_rows(30)
+  data$g <- rep(c("rare", "common"), c(3, 27))
+  fold <- rep(1:3, each = 10)
+  train <- function(data) {
+    train_lm(if ("rare" %in% data$g) y ~ x1 * g else y ~ x1)(data)
+  }
+  expected <- plain_plus(plain_fold_intervals(train, data, fold, data), 0.9)
+  for (learner in list(lm_learner(), learner_linear())) {
+    fit <- conformal_fit(y ~ x1 * g, data, learner, method_cv(fold))
+    expect_equal(bounds_of(predict(fit, data)), expected)
+  }
+})
+
 test_that("CV+ and cross-conformal cover close to their level", {
   set.seed(4)
   coverage <- refitting_coverage(60, 40, learner_linear(), method_cv(4))

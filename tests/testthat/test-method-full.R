@@ -139,7 +139,12 @@ test_that("a heavy new row gets infinite bounds, and bad weights an error", {
     conformal_fit(y ~ x1, data, learner_linear(), method_full(
       weights = function(data) replace(data$w, 4, NA)
     )),
-    "NA for row 4"
+    "Row 4 has NA"
+  )
+  expect_error(fit_with(transform(data, w = replace(w, 2, NA))), "Row 2 has NA")
+  expect_error(
+    conformal_fit(y ~ x1, data, learner_linear(), method_full(weights = "y")),
+    "not be the outcome"
   )
   expect_error(method_full(weights = 1:3), class = "conflocal_error_argument")
   expect_error(method_full(c(1, NA)), class = "conflocal_error_argument")

@@ -40,6 +40,27 @@ test_that("each row's refit is the trees that did not see it", {
   }
 })
 
+test_that("a learned scale comes from the same trees as the prediction", {
+  set.seed(7)
+  data <- simulate_rows(60)
+  bags <- rmultinom(40, 60, rep(1, 60))
+  fit <- fit_bagged(data, bags, method_oob(), score_normalized())
+  scale <- fit$model
+  scale$forest <- fit$method$refits$scale
+  # A row for each new row, and a column for each row that is left out.
+  unseen_mean <- function(model) {
+    tree_values(model, data, "values") %*% t((bags == 0) / rowSums(bags == 0))
+  }
+  pred <- t(unseen_mean(fit$model))
+  sigma <- t(unseen_mean(scale))
+  scores <- abs(data$y - diag(pred)) / diag(sigma)
+  intervals <- list(
+    lower = pred - scores * sigma, upper = pred + scores * sigma
+  )
+  expect_equal(bounds_of(predict(fit, data)), plain_plus(intervals, 0.9))
+  expect_gt(cor(diag(sigma), data$x1), 0.3)
+})
+
 test_that("the plain type is a threshold on the out-of-bag errors", {
   set.seed(2)
   data <- simulate_rows(30)
