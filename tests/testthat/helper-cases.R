@@ -50,11 +50,14 @@ case_rows <- function(seed = 1, n = 200) {
 fit_case <- function(case, rows, formula = y ~ x1 + x2 + g, model = NULL, ...) {
   withr::local_seed(1)
   environment(formula) <- globalenv()
-  if (!is.null(case$learner)) {
-    return(rlang::inject(conformal_fit(formula, rows$data, !!!case, ...)))
-  }
-  if (is.null(model)) model <- lm(formula, rows$train)
-  rlang::inject(conformalize(model, rows$data, !!!case, ...))
+  if (takes_model(case) && is.null(model)) model <- lm(formula, rows$train)
+  fitter <- if (takes_model(case)) conformalize else conformal_fit
+  first <- if (takes_model(case)) model else formula
+  # So few rows often leave a tuned bandwidth at the edge of its grid.
+  suppressWarnings(
+    rlang::inject(fitter(first, rows$data, !!!case, ...)),
+    classes = "conflocal_warning_grid"
+  )
 }
 
 # Predicts, always under the same seed.

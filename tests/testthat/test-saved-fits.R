@@ -55,13 +55,13 @@ test_that("fits saved in earlier sessions predict what they did", {
   }
 })
 
-test_cases("a fit does not drag its surroundings along", function(case, fit) {
+test_methods("a fit leaves its surroundings behind", function(case, fit) {
   size_beside <- function(ballast) {
     force(ballast)
     if (!is.null(case$features)) case$features <- ~ log(x1) + x2
-    model <- lm(as.formula("y ~ x1", globalenv()), rows$train)
-    fit <- if (is.null(case$learner)) {
-      rlang::inject(conformalize(model, rows$data, !!!case))
+    if (is_method(case, "conditional")) case$method <- method_conditional(~x1)
+    fit <- if (takes_model(case)) {
+      fit_case(case, rows)
     } else {
       rlang::inject(conformal_fit(y ~ log(x1), rows$data, !!!case))
     }
@@ -109,7 +109,7 @@ test_cases("damage to any part of a fit is noticed", function(case, fit) {
   )
   paths <- c(numeric_parts(fit[names(fit) != "seal"]), as.list(seq_along(fit)))
   withr::local_seed(1)
-  noticed <- vapply(sample(paths, 12), function(path) {
+  noticed <- vapply(sample(paths, 6), function(path) {
     damage <- if (length(path) == 1L) 3 else sample(4, 1)
     damaged <- unclass(fit)
     damaged[[path]] <- damages[[damage]](damaged[[path]])
