@@ -107,7 +107,7 @@ check_entries <- function(methods, score, features, rows) {
     }
     parts
   })
-  labels <- vapply(entries, function(parts) parts$method$label, "")
+  labels <- vapply(entries, function(parts) short_label(parts$method), "")
   given <- rlang::names2(methods)
   names(entries) <- make.unique(ifelse(given == "", labels, given), " ")
   entries
@@ -218,12 +218,13 @@ compare_on_split <- function(split, entries, learner, formula, data, level,
 #' @return A list: its `kind`, by which repeats are known, `class` and `lines`.
 #' @noRd
 warning_text <- function(warning) {
+  message <- cli::ansi_strip(conditionMessage(warning))
   if (!inherits(warning, "conflocal_warning")) {
-    message <- conditionMessage(warning)
     return(list(kind = message, class = "model", lines = message))
   }
   class <- sub("conflocal_warning_", "", class(warning)[1])
-  list(kind = class, class = class, lines = c(warning$message, warning$body))
+  lines <- strsplit(message, paste0("\n", cli::symbol$info, " "), fixed = TRUE)
+  list(kind = class, class = class, lines = lines[[1]])
 }
 
 #' Give each kind of warning once, however many splits and methods gave it

@@ -34,7 +34,12 @@ conformal_evaluate <- function(object, data, level = NULL, by = NULL) {
   level <- if (is.null(level)) fit$level else check_probability(level)
   data <- as_plain_frame(data)
   groups <- row_groups(by, data)
-  rows <- observed_intervals(fit, data, level)
+  evaluate_rows(fit, observed_intervals(fit, data, level), groups, level)
+}
+
+#' @param rows,groups The results of `observed_intervals()` and `row_groups()`.
+#' @noRd
+evaluate_rows <- function(fit, rows, groups, level) {
   x <- covariate_matrix(c(list(.pred = rows$.pred), rows$data), nrow(rows))
   variability <- width_variability(fit, rows, groups$loc, level)
   measure <- function(at) {

@@ -86,12 +86,13 @@ plot_calibration <- function(fit, examined) {
     ggplot2::labs(
       title = "Achieved against nominal coverage",
       subtitle = paste0(
-        fit$method$label, ": ", format_count(nrow(rows)), " ", examined$role,
-        " rows"
+        short_label(fit$method), ": ", format_count(nrow(rows)), " ",
+        examined$role, " rows"
       ),
       x = "Nominal coverage", y = "Achieved coverage",
       caption = plot_caption(
-        "Bars are exact 95% limits. Points below the line cover too little.",
+        "Bars are exact 95% limits for this one fit. With few calibration",
+        "rows, a valid method can stray from the line by chance.",
         row_notes(examined)
       )
     ) +

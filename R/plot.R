@@ -16,7 +16,8 @@
 #'
 #' Without `data`, the plots use the calibration rows that the fit keeps (see
 #' [summary()][summary.conflocal_fit]). These show the shape of the intervals,
-#' but they set the bounds, so only new rows can test coverage.
+#' but they set the bounds, so only new rows can test coverage. Methods that
+#' refit hold no rows out: give them `data`.
 #'
 #' @inheritParams summary.conflocal_fit
 #' @param object,x A fit from [conformalize()] or [conformal_fit()].
@@ -95,6 +96,10 @@ plot_theme <- function() {
   )
 }
 
+#' A method's label, without the words that spell out its initials
+#' @noRd
+short_label <- function(method) sub("^([A-Z]+) [(].*[)]$", "\\1", method$label)
+
 #' Sentences as a caption, or `NULL` if there are none
 #' @noRd
 plot_caption <- function(...) {
@@ -108,7 +113,7 @@ plot_caption <- function(...) {
 #' @noRd
 row_notes <- function(examined) {
   c(
-    if (examined$role == "calibration") {
+    if (examined$role != "test") {
       "These rows set the bounds: give new rows as `data` to test coverage."
     },
     if (examined$unusable > 0L) {
@@ -143,8 +148,8 @@ plotted_intervals <- function(fit, data, over, level) {
     points = points, level = level,
     x_label = names(axis), y_label = names(fit$outcome$calls),
     subtitle = paste0(
-      fit$method$label, ": ", format_percent(mean(points$covered), 3), " of ",
-      format_count(nrow(points)), " ", examined$role, " rows covered",
+      short_label(fit$method), ": ", format_percent(mean(points$covered), 3),
+      " of ", format_count(nrow(points)), " ", examined$role, " rows covered",
       if (any(points$infinite)) {
         paste0(", ", format_count(sum(points$infinite)), " infinite")
       }
@@ -179,7 +184,7 @@ plot_axis <- function(over, examined) {
     abort_argument(over, "over", "a column name or a formula with one variable")
   }
   absent <- setdiff(terms$columns, names(data))
-  if (length(absent) > 0L && examined$role == "calibration") {
+  if (length(absent) > 0L && examined$role != "test") {
     abort_conflocal(
       "column", "The fit did not keep {.var {absent}}.",
       i = "Give rows that have it as {.arg data}."

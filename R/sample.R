@@ -1,7 +1,9 @@
 # The few calibration rows that a fit keeps, so that `summary()` and `plot()`
 # have something to show without data.
 
-sample_limits <- list(rows = 1000L, least_rows = 100L, cells = 30000L)
+sample_limits <- list(
+  rows = 1000L, least_rows = 100L, cells = 30000L, refitted_rows = 200L
+)
 
 #' Thin rows to a size that adds little to a fit
 #' @noRd
@@ -46,9 +48,15 @@ examined_rows <- function(fit, data, most = Inf) {
       "{fit$method$label} holds no rows out, so it has none to show.",
       i = "Give test rows, with their outcomes, as {.arg data}."
     )
+    role <- "calibration"
+    if (inherits(fit$method, "conflocal_refitting")) {
+      role <- "training"
+      # Each of these rows may cost many refits.
+      at <- spread_positions(nrow(rows), sample_limits$refitted_rows)
+      rows <- ready_rows(fit, vctrs::vec_slice(rows, at), new_ledger())
+    }
     return(list(
-      rows = with_draws(fit, rows), data = rows$data, unusable = 0L,
-      role = "calibration"
+      rows = with_draws(fit, rows), data = rows$data, unusable = 0L, role = role
     ))
   }
   data <- as_plain_frame(data)

@@ -6,7 +6,8 @@
 #'
 #' Without `data`, the summary rests on the calibration rows that the fit keeps
 #' for this purpose: at most 1,000, and fewer if they are wide. They set the
-#' bounds, so their coverage is no test and is not reported.
+#' bounds, so their coverage is no test and is not reported. Methods that refit
+#' hold no rows out, so they need `data` for the bound.
 #'
 #' @section The mutual-information bound:
 #' Deutschmann et al. show that on any region that holds a share `rho` of the
@@ -27,12 +28,12 @@
 #' @param ... Must be empty.
 #' @return A list with a `print()` method:
 #'   * `fields`: the text that describes the fit.
-#'   * `level`, and `rows`: the number of rows whose `widths` are summarized.
-#'   * `widths`: their quartiles and extremes; `infinite` counts those that are.
+#'   * `level`; and the number of `rows` summarized, with their `role`.
+#'   * `widths`: quartiles and extremes; and the count that are `infinite`.
 #'   * `metrics`: given `data`, the result of [conformal_evaluate()].
 #'   * `mi`, in nats, and `bound`: a tibble with the bound on `coverage` for
 #'     regions of each `share`, and whether it is `vacuous`. Both are `NULL`
-#'     with fewer than 50 rows.
+#'     with fewer than 50 held-out rows.
 #' @family diagnostics
 #' @examples
 #' set.seed(1)
@@ -46,21 +47,34 @@ summary.conflocal_fit <- function(object, data = NULL, level = NULL, ...) {
   fit <- open_fit(object)
   if (!is.null(level)) fit$level <- check_probability(level)
   result <- list(fields = described_fields(fit), level = fit$level)
-  if (!is.null(data)) {
-    result$metrics <- conformal_evaluate(object, data, fit$level)
-  }
   if (!is.null(data) || !is.null(fit[["sample"]])) {
-    examined <- examined_rows(fit, data, most = 2000L)
-    bounds <- method_bounds(fit$method, examined$rows, fit$level, FALSE)
-    widths <- bounds$.pred_upper - bounds$.pred_lower
-    result$role <- examined$role
-    result$rows <- length(widths)
-    result$widths <- stats::quantile(widths, type = 1)
-    result$infinite <- sum(is.infinite(widths))
-    result$mi <- score_information(fit, examined$rows)
-    result$bound <- information_bound(result$mi, fit$level)
+    result <- c(result, summarize_rows(fit, data))
   }
   structure(result, class = "conflocal_summary")
+}
+
+summarize_rows <- function(fit, data) {
+  metrics <- NULL
+  if (is.null(data)) {
+    examined <- examined_rows(fit, NULL)
+    bounds <- method_bounds(fit$method, examined$rows, fit$level, FALSE)
+  } else {
+    data <- as_plain_frame(data)
+    bounds <- observed_intervals(fit, data, fit$level)
+    metrics <- evaluate_rows(fit, bounds, row_groups(NULL, data), fit$level)
+    bounds <- bounds[!is.na(bounds$y + bounds$.pred), ]
+    at <- bounds$id[spread_positions(nrow(bounds), 2000L)]
+    examined <- examined_rows(fit, vctrs::vec_slice(data, at))
+  }
+  widths <- bounds$.pred_upper - bounds$.pred_lower
+  # A model's errors on its own training rows say little about new ones.
+  mi <- if (examined$role != "training") score_information(fit, examined$rows)
+  list(
+    role = examined$role, rows = length(widths),
+    widths = stats::quantile(widths, type = 1),
+    infinite = sum(is.infinite(widths)), metrics = metrics,
+    mi = mi, bound = information_bound(mi, fit$level)
+  )
 }
 
 described_fields <- function(fit) {
@@ -109,7 +123,8 @@ print.conflocal_summary <- function(x, ...) {
   print_fields(c(
     x$fields,
     if (!is.null(x$metrics)) metric_fields(x$metrics),
-    if (!is.null(x$widths)) c(Widths = width_text(x), bound_fields(x)),
+    if (!is.null(x$widths)) c(Widths = width_text(x)),
+    bound_fields(x),
     Next = if (is.null(x$metrics)) {
       "summary(fit, test_data), to measure coverage on new rows"
     } else {
@@ -130,9 +145,6 @@ metric_fields <- function(metrics) {
         paste0("; ", percent("worst_slab"), " in the worst slab")
       }
     ),
-    Infinite = if (metrics$infinite > 0L) {
-      paste(format_count(metrics$infinite), "of those intervals")
-    },
     Missing = if (metrics$missing > 0L) {
       paste(format_count(metrics$missing), "more, with no interval or outcome")
     },
@@ -162,7 +174,7 @@ bound_fields <- function(x) {
   if (is.null(x$mi)) {
     return(c(`Local bound` = paste(
       "Not estimated: it takes", conditional_limits$least_rows,
-      "rows with predictors that vary."
+      "held-out rows with predictors that vary."
     )))
   }
   share <- format_percent(x$bound$share)
@@ -190,7 +202,7 @@ bound_fields <- function(x) {
           "of the rows or fewer: it says nothing of their coverage."
         )
       },
-      "This is an estimate, not a guarantee."
+      if (any(holds)) "This is an estimate, not a guarantee."
     ))
   )
 }

@@ -21,12 +21,12 @@ The guarantee holds at any level; intervals are tightest near the fit's.}
 A list with a \code{print()} method:
 \itemize{
 \item \code{fields}: the text that describes the fit.
-\item \code{level}, and \code{rows}: the number of rows whose \code{widths} are summarized.
-\item \code{widths}: their quartiles and extremes; \code{infinite} counts those that are.
+\item \code{level}; and the number of \code{rows} summarized, with their \code{role}.
+\item \code{widths}: quartiles and extremes; and the count that are \code{infinite}.
 \item \code{metrics}: given \code{data}, the result of \code{\link[=conformal_evaluate]{conformal_evaluate()}}.
 \item \code{mi}, in nats, and \code{bound}: a tibble with the bound on \code{coverage} for
 regions of each \code{share}, and whether it is \code{vacuous}. Both are \code{NULL}
-with fewer than 50 rows.
+with fewer than 50 held-out rows.
 }
 }
 \description{
@@ -37,7 +37,8 @@ could be in a region of the predictors.
 \details{
 Without \code{data}, the summary rests on the calibration rows that the fit keeps
 for this purpose: at most 1,000, and fewer if they are wide. They set the
-bounds, so their coverage is no test and is not reported.
+bounds, so their coverage is no test and is not reported. Methods that refit
+hold no rows out, so they need \code{data} for the bound.
 }
 \section{The mutual-information bound}{
 

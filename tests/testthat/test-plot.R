@@ -74,6 +74,16 @@ test_that("infinite bounds, dates, odd names and single rows can be drawn", {
   expect_identical(curve$infinite > 0, curve$level > 5 / 6)
 })
 
+test_that("the tuning plot shows the curve and the choice", {
+  set.seed(8)
+  method <- method_rescaled(kernel_gaussian(bandwidth_mi("reference")))
+  fit <- conformalize(model, simulate_rows(1000), method, features = ~x1)
+  tuned <- fit$method$kernel$bandwidth
+  layers <- ggplot2::ggplot_build(drawn(fit, type = "tuning"))$data
+  expect_equal(10^layers[[1]]$xintercept, tuned$value)
+  expect_equal(layers[[3]]$y, tuned$curve$mi)
+})
+
 test_that("a comparison is drawn, with infinite means named", {
   set.seed(7)
   comparison <- allow_infinite(conformal_compare(
