@@ -9,9 +9,11 @@ using namespace conflocal;
 namespace {
 
 // A fold's first `trees` trees, and what each column contributed to them.
-Rcpp::List wrap_trees(Booster& booster, std::size_t trees, std::size_t columns) {
-  const std::size_t nodes =
-      trees < booster.roots.size() ? booster.roots[trees] : booster.values.size();
+Rcpp::List wrap_trees(Booster& booster, std::size_t trees,
+                      std::size_t columns) {
+  const std::size_t nodes = trees < booster.roots.size()
+                                ? booster.roots[trees]
+                                : booster.values.size();
   booster.roots.resize(trees);
   booster.values.resize(nodes);
   std::vector<double> gains(columns);
@@ -20,8 +22,8 @@ Rcpp::List wrap_trees(Booster& booster, std::size_t trees, std::size_t columns) 
   }
   return Rcpp::List::create(
       Rcpp::Named("roots") = booster.roots,
-      Rcpp::Named("links") =
-          Rcpp::IntegerMatrix(2, static_cast<int>(nodes), booster.links.begin()),
+      Rcpp::Named("links") = Rcpp::IntegerMatrix(2, static_cast<int>(nodes),
+                                                 booster.links.begin()),
       Rcpp::Named("values") = booster.values, Rcpp::Named("gains") = gains);
 }
 
@@ -64,7 +66,8 @@ Rcpp::List cpp_boost(const Rcpp::List& rows, const std::vector<int>& seeds,
   }
   Rcpp::List result(boosters.size());
   for (std::size_t fold = 0; fold < boosters.size(); ++fold) {
-    result[static_cast<R_xlen_t>(fold)] = wrap_trees(boosters[fold], best, x.columns);
+    result[static_cast<R_xlen_t>(fold)] =
+        wrap_trees(boosters[fold], best, x.columns);
   }
   return result;
 }

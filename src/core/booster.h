@@ -26,7 +26,8 @@ struct Binned {
       std::size_t start = 0;
       for (std::size_t i = 1; i < rows; ++i) {
         const std::size_t bins_left = kBins - cuts[j].size();
-        if (sorted[i] > sorted[i - 1] && (i - start) * bins_left >= rows - start) {
+        if (sorted[i] > sorted[i - 1] &&
+            (i - start) * bins_left >= rows - start) {
           cuts[j].push_back(sorted[i - 1] / 2 + sorted[i] / 2);
           start = i;
         }
@@ -80,7 +81,8 @@ class Booster {
         fitted_(task.x->rows),
         steps_(task.x->rows) {
     double total = 0;
-    for (std::size_t i = 0; i < fitted_.size(); ++i) total += 1 / task.scales[i];
+    for (std::size_t i = 0; i < fitted_.size(); ++i)
+      total += 1 / task.scales[i];
     ridge_ = 2 * total / static_cast<double>(fitted_.size());
     losses.push_back(held_out_loss());
   }
@@ -171,12 +173,14 @@ class Booster {
         if (counts_[bin] == 0) continue;
         left = {left.step + sums_[bin].step, left.weight + sums_[bin].weight};
         count += counts_[bin];
-        if (count < kLeafRows || bag.end - bag.begin - count < kLeafRows) continue;
+        if (count < kLeafRows || bag.end - bag.begin - count < kLeafRows)
+          continue;
         const double gain =
             merit(left) - merit(total) +
             merit({total.step - left.step, total.weight - left.weight});
         // Rounding must not choose between splits that are equally good.
-        if (gain > best.gain * (1 + 1e-7) + 1e-9 * merit(left)) best = {gain, j, bin};
+        if (gain > best.gain * (1 + 1e-7) + 1e-9 * merit(left))
+          best = {gain, j, bin};
       }
     }
     return best;
@@ -186,7 +190,8 @@ class Booster {
   void grow(std::size_t node, Rows bag, Rows rest, int depth) {
     Sums total;
     for (const int* row = bag.begin; row < bag.end; ++row) {
-      total = {total.step + steps_[*row].step, total.weight + steps_[*row].weight};
+      total = {total.step + steps_[*row].step,
+               total.weight + steps_[*row].weight};
     }
     const bool may_split = depth > 0 && bag.end - bag.begin >= 2 * kLeafRows;
     const Split split = may_split ? best_split(bag, total) : Split();

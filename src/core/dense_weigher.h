@@ -1,4 +1,5 @@
-// Weighs every row of the query's group.
+// Weighs every row of the query's group. A rough look uses a cheaper exp(), and
+// reports its error as missing weight.
 #ifndef CONFLOCAL_CORE_DENSE_WEIGHER_H_
 #define CONFLOCAL_CORE_DENSE_WEIGHER_H_
 
@@ -19,33 +20,24 @@ class DenseWeigher : public Weigher {
   // In few dimensions the rows are cheap to read, and one query's weights stay
   // in the cache where a tile's would not.
   void preload(const Query* queries, std::size_t count) override {
-    loaded_ = count == kTile && points_.dims >= 4 &&
-              kernel_.shape != Shape::kBox && queries[0].group >= 0 &&
-              std::all_of(queries, queries + count, [&](const Query& query) {
-                return query.group == queries[0].group;
-              });
-    if (!loaded_) return;
-    for (std::size_t i = 0; i < kTile; ++i) start(tile_[i], queries[i]);
-    const Node& root = points_.roots[queries[0].group];
-    for_blocks(
-        root, [&](std::size_t pack, std::size_t packs, std::size_t slot) {
-          std::array<const double*, kTile> x{};
-          std::array<double*, kTile> out{};
-          for (std::size_t i = 0; i < kTile; ++i) {
-            x[i] = queries[i].x;
-            out[i] = tile_[i].values.data() + slot;
-          }
-          points_.simd->tile_distances(points_.pack(pack), packs, points_.dims,
-                                       x.data(), out.data());
-          for (Pass& pass : tile_) finish_block(pass, slot, packs, 0);
+    const bool shared =
+        count == kTile && points_.dims >= 4 && kernel_.shape != Shape::kBox &&
+        queries[0].group >= 0 &&
+        std::all_of(queries, queries + count, [&](const Query& query) {
+          return query.group == queries[0].group;
         });
+    announced_ = shared ? queries : nullptr;
+    for (Pass& pass : tile_) pass.query = Query();
   }
 
-  const Weights& weigh(const Query& query, double /*reach*/) override {
+  const Weights& weigh(const Query& query, double reach) override {
     if (query.group < 0) return single_.weights = Weights();
+    rough_ = reach <= kRoughReach && kernel_.has_tails();
+    if (announced_ != nullptr) weigh_tile();
     const Weights* weights = nullptr;
     for (const Pass& pass : tile_) {
-      if (loaded_ && pass.query.x == query.x && pass.query.skip == query.skip) {
+      if (pass.query.x == query.x && pass.query.skip == query.skip &&
+          (rough_ || !pass.rough)) {
         weights = &pass.weights;
       }
     }
@@ -62,6 +54,7 @@ class DenseWeigher : public Weigher {
  private:
   struct Pass {
     Query query;
+    bool rough = false;
     std::size_t skipped_slot = 0;
     std::vector<double> values;
     std::vector<double> block_sums;
@@ -86,6 +79,7 @@ class DenseWeigher : public Weigher {
       pass.block_sums.resize(size / kBlock + 1);
     }
     pass.query = query;
+    pass.rough = rough_;
     pass.skipped_slot = size;
     if (query.skip >= 0) {
       const int* found = std::lower_bound(rows, rows + size, query.skip);
@@ -102,10 +96,30 @@ class DenseWeigher : public Weigher {
     if (pass.skipped_slot - slot < packs * kPack) {
       pass.values[pass.skipped_slot] = kInfinity;
     }
-    const double sum =
-        points_.simd->to_weights(kernel_, base, &pass.values[slot], packs);
+    const Simd& simd = *points_.simd;
+    const double sum = (rough_ ? simd.to_rough_weights : simd.to_weights)(
+        kernel_, base, &pass.values[slot], packs);
     pass.block_sums[slot / kBlock] = sum;
     pass.weights.total += sum;
+    if (rough_) pass.weights.missing += 2 * kRoughError * sum;
+  }
+
+  void weigh_tile() {
+    for (std::size_t i = 0; i < kTile; ++i) start(tile_[i], announced_[i]);
+    const Node& root = points_.roots[announced_->group];
+    announced_ = nullptr;
+    for_blocks(
+        root, [&](std::size_t pack, std::size_t packs, std::size_t slot) {
+          std::array<const double*, kTile> x{};
+          std::array<double*, kTile> out{};
+          for (std::size_t i = 0; i < kTile; ++i) {
+            x[i] = tile_[i].query.x;
+            out[i] = tile_[i].values.data() + slot;
+          }
+          points_.simd->tile_distances(points_.pack(pack), packs, points_.dims,
+                                       x.data(), out.data());
+          for (Pass& pass : tile_) finish_block(pass, slot, packs, 0);
+        });
   }
 
   const Weights& weigh_alone(const Query& query, double base) {
@@ -135,7 +149,8 @@ class DenseWeigher : public Weigher {
   const Kernel& kernel_;
   std::array<Pass, kTile> tile_;
   Pass single_;
-  bool loaded_ = false;
+  const Query* announced_ = nullptr;
+  bool rough_ = false;
 };
 
 }  // namespace conflocal

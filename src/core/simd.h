@@ -26,6 +26,9 @@ constexpr std::size_t kPack = 8;
 // The number of queries that share one pass over the rows.
 constexpr std::size_t kTile = 4;
 
+// The relative error of a rough weight is below this.
+constexpr double kRoughError = 2e-7;
+
 struct Simd {
   const char* name;
   // Distances from a query to `packs` packs of rows.
@@ -39,6 +42,9 @@ struct Simd {
   // tails is divided by its value at the distance `base`.
   double (*to_weights)(const Kernel& kernel, double base, double* values,
                        std::size_t packs);
+  // The same, but a kernel with tails is only within kRoughError.
+  double (*to_rough_weights)(const Kernel& kernel, double base, double* values,
+                             std::size_t packs);
   double (*smallest)(const double* values, std::size_t packs);
 };
 

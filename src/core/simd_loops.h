@@ -19,13 +19,16 @@ CONFLOCAL_TARGET inline Vector where_at_most(Vector a, Vector b, Vector value) {
   return (Vector)((Bits)value & (Bits)(a <= b));
 }
 
+// Adding this rounds to a whole number, and leaves it in the lowest bits.
+constexpr double kRound = 0x1.8p52;
+constexpr double kLog2E = 0x1.71547652b82fep0;
+
 // exp(x) for x <= 0, to a relative error of 1e-14: x = k log(2) + r, a Taylor
 // series for exp(r), and k added straight to the exponent's bits.
 CONFLOCAL_TARGET inline Vector exponential(Vector x) {
-  constexpr double kRound = 0x1.8p52;
   constexpr double kLog2High = 0x1.62e42feep-1;
   constexpr double kLog2Low = 0x1.a39ef35793c76p-33;
-  const Vector rounded = x * 0x1.71547652b82fep0 + kRound;
+  const Vector rounded = x * kLog2E + kRound;
   const Vector k = rounded - kRound;
   const Vector r = (x - k * kLog2High) - k * kLog2Low;
   // Even and odd terms apart, to halve the chain of dependent operations.
@@ -42,6 +45,20 @@ CONFLOCAL_TARGET inline Vector exponential(Vector x) {
   odd = odd * square + 1.0;
   const Vector value = (Vector)((Bits)(odd * r + even) + ((Bits)rounded << 52));
   return where_at_most(splat(-kUnderflow), x, value);
+}
+
+// 2^x for x <= 0, to within kRoughError, in half the operations. The
+// polynomial meets 2^r at the six Chebyshev nodes of [-1/2, 1/2].
+CONFLOCAL_TARGET inline Vector rough_power(Vector x) {
+  const Vector rounded = x + kRound;
+  const Vector r = x - (rounded - kRound);
+  Vector series = r * 0.00133908633647 + 0.00967603191832;
+  series = series * r + 0.0555035711422;
+  series = series * r + 0.240221074853;
+  series = series * r + 0.693147188026;
+  series = series * r + 1.00000007545;
+  const Vector value = (Vector)((Bits)series + ((Bits)rounded << 52));
+  return where_at_most(splat(-kUnderflow * kLog2E), x, value);
 }
 
 // Differences are taken directly, not through norms and products, so a large
@@ -102,7 +119,7 @@ CONFLOCAL_TARGET inline void tile_distances(const double* rows,
   distance_loop<kTile, 0, false>(rows, packs, dims, queries, nullptr, out);
 }
 
-template <Shape kShape>
+template <Shape kShape, bool kRough = false>
 CONFLOCAL_TARGET inline double weight_loop(double base, double rate,
                                            double* values, std::size_t packs) {
   Vector total = splat(0);
@@ -111,10 +128,10 @@ CONFLOCAL_TARGET inline double weight_loop(double base, double rate,
 #pragma GCC unroll 4
     for (std::size_t lane = 0; lane < kPack; lane += kLanes) {
       Vector value = load(values + lane);
-      if (kShape == Shape::kGaussian) {
-        value = exponential((base - value) * rate);
-      } else if (kShape == Shape::kLaplace) {
-        value = exponential((base - root(value)) * rate);
+      if (kShape == Shape::kGaussian || kShape == Shape::kLaplace) {
+        if (kShape == Shape::kLaplace) value = root(value);
+        value = kRough ? rough_power((base - value) * (rate * kLog2E))
+                       : exponential((base - value) * rate);
       } else if (kShape == Shape::kEpanechnikov) {
         value = 1.0 - value * rate;
         value = where_at_most(splat(kTie), value, value);
@@ -131,15 +148,17 @@ CONFLOCAL_TARGET inline double weight_loop(double base, double rate,
   return result;
 }
 
+template <bool kRough>
 CONFLOCAL_TARGET inline double to_weights(const Kernel& kernel, double base,
                                           double* values, std::size_t packs) {
   const double h = kernel.bandwidth;
   switch (kernel.shape) {
     case Shape::kGaussian:
-      return weight_loop<Shape::kGaussian>(base, 0.5 / (h * h), values, packs);
+      return weight_loop<Shape::kGaussian, kRough>(base, 0.5 / (h * h), values,
+                                                   packs);
     case Shape::kLaplace:
-      return weight_loop<Shape::kLaplace>(std::sqrt(base), 1 / h, values,
-                                          packs);
+      return weight_loop<Shape::kLaplace, kRough>(std::sqrt(base), 1 / h,
+                                                  values, packs);
     case Shape::kEpanechnikov:
       return weight_loop<Shape::kEpanechnikov>(0, 1 / (h * h), values, packs);
     default:
@@ -165,5 +184,6 @@ CONFLOCAL_TARGET inline double smallest(const double* values,
   return result;
 }
 
-inline constexpr Simd kLoops{kName, distances, tile_distances, to_weights,
-                             smallest};
+inline constexpr Simd kLoops{
+    kName,   distances, tile_distances, to_weights<false>, to_weights<true>,
+    smallest};

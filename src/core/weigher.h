@@ -30,7 +30,7 @@ struct Weights {
   const int* rows = nullptr;
   std::size_t size = 0;
   double total = 0;
-  double missing = 0;    // A bound on the total weight that was left out.
+  double missing = 0;    // A bound on the weight left out or misjudged.
   double log_scale = 0;  // Weights are the kernel's, times exp(log_scale).
   double self = 1;       // K(x, x), before scaling.
   // If set, `rows` ascend and this holds the sum of every kBlock weights.
@@ -38,6 +38,8 @@ struct Weights {
   // For the nearest kernel, the rows' squared distances.
   const double* distances = nullptr;
 };
+
+constexpr double kRoughReach = 8;
 
 class Weigher {
  public:
@@ -62,7 +64,8 @@ constexpr double kNegligible = 1e-13;
 template <typename Settled>
 const Weights& weigh_until(Weigher& weigher, const Query& query, Look first,
                            Settled settled) {
-  constexpr std::array<double, 6> kReaches{8, 16, 32, 48, 150, kUnderflow};
+  constexpr std::array<double, 6> kReaches{kRoughReach, 16,  32,
+                                           48,          150, kUnderflow};
   for (auto step = static_cast<std::size_t>(first);; ++step) {
     const Weights& weights = weigher.weigh(query, kReaches[step]);
     if (settled(weights) || weights.missing == 0 ||
