@@ -10,7 +10,8 @@
 #' standard deviations and components are learned from the reference rows.
 #'
 #' @param formula A one-sided formula, such as `~ age + log(dose)`. `~ .` takes
-#'   all columns but the outcome; `NULL` takes the model's predictors.
+#'   all columns but the outcome; `NULL` takes the model's predictors. `.pred`
+#'   stands for the prediction.
 #' @param scale A flag: standardize the numeric columns? A numeric bandwidth is
 #'   then in standard deviations.
 #' @param match A one-sided formula, or `NULL`: variables that must match
@@ -42,8 +43,8 @@ features_columns <- function(formula = NULL, scale = TRUE, match = NULL) {
 bind_columns.conflocal_features_columns <- function(spec, setting) {
   terms <- features_terms(spec$formula, setting)
   if (!is.null(spec$match)) {
-    spec$matched <- predictor_terms(spec$match, setting, "match")
-    terms$calls <- terms$calls[!names(terms$calls) %in% names(spec$matched$calls)]
+    spec$matched <- new_row_terms(spec$match, setting, "match")
+    terms$calls[names(spec$matched$calls)] <- NULL
   }
   if (length(terms$calls) + length(spec$matched$calls) == 0L) {
     abort_conflocal(
@@ -52,19 +53,18 @@ bind_columns.conflocal_features_columns <- function(spec, setting) {
     )
   }
   spec[c("formula", "match")] <- NULL
-  spec$terms <- terms
-  spec$columns <- c(terms$columns, spec$matched$columns)
+  spec$terms <- as_row_terms(terms, setting, "features")
+  spec$columns <- c(spec$terms$columns, spec$matched$columns)
   if (length(learns(spec)) == 0L) {
     # Only the names of levels are read here, and distances do not depend on
     # them: see `encode_variable()`.
-    check_columns(setting$data, spec$columns, "data")
-    spec <- with_encoder(spec, setting$data)
+    spec <- with_encoder(spec, trial_rows(setting$data))
   }
   spec
 }
 
-with_encoder <- function(features, data) {
-  features$encoder <- new_encoder(terms_frame(features$terms, data))
+with_encoder <- function(features, rows) {
+  features$encoder <- new_encoder(row_terms_frame(features$terms, rows))
   names <- unlist(lapply(features$encoder, `[[`, "names"), use.names = FALSE)
   features$names <- names %||% ".constant"
   features
@@ -73,7 +73,7 @@ with_encoder <- function(features, data) {
 #' @export
 learns.conflocal_features_columns <- function(spec) {
   scaled <- spec$scale && length(spec$terms$calls) > 0L
-  if (scaled || terms_learn(spec$terms) || terms_learn(spec$matched)) {
+  if (scaled || spec$terms$learned || isTRUE(spec$matched$learned)) {
     "predictors"
   }
 }
@@ -84,14 +84,14 @@ features_train.conflocal_features_columns <- function(features, reference) {
     return(list(features = features))
   }
   if (length(learns(features)) > 0L) {
-    features$terms <- terms_train(features$terms, reference$data)
-    features <- with_encoder(features, reference$data)
+    features$terms <- row_terms_train(features$terms, reference)
+    features <- with_encoder(features, reference)
     if (!is.null(features$matched)) {
-      features$matched <- terms_train(features$matched, reference$data)
+      features$matched <- row_terms_train(features$matched, reference)
     }
   }
   if (features$scale && length(features$encoder) > 0L) {
-    x <- encode(features$encoder, terms_frame(features$terms, reference$data))
+    x <- encode(features$encoder, row_terms_frame(features$terms, reference))
     features[c("centre", "spread")] <-
       column_scales(x, one_hot_columns(features$encoder))
   }
@@ -106,7 +106,10 @@ column_scales <- function(x, fixed) {
   centre <- unname(colMeans(x, na.rm = TRUE))
   spread <- unname(apply(x, 2L, stats::sd, na.rm = TRUE))
   constant <- is.na(spread) | spread <= 4 * .Machine$double.eps * abs(centre)
-  list(ifelse(fixed | is.na(centre), 0, centre), ifelse(fixed | constant, 1, spread))
+  list(
+    replace(centre, fixed | is.na(centre), 0),
+    replace(spread, fixed | constant, 1)
+  )
 }
 
 #' @export
@@ -119,22 +122,23 @@ column_values <- function(features, rows) {
   x <- if (length(features$encoder) == 0L) {
     matrix(0, n, 1L, dimnames = list(NULL, features$names))
   } else {
-    encode(features$encoder, terms_frame(features$terms, rows$data))
+    encode(features$encoder, row_terms_frame(features$terms, rows))
   }
   if (!is.null(features$spread)) {
-    x <- (x - rep(features$centre, each = n)) / rep(features$spread, each = n)
+    x <- centred(x, features$centre) / rep(features$spread, each = n)
   }
   if (length(features$matched$calls) == 0L) {
     return(list(x = x))
   }
-  group <- terms_frame(features$matched, rows$data)
+  group <- row_terms_frame(features$matched, rows)
   list(x = x, group = with_columns(group, lapply(group, as.character)))
 }
 
 #' @export
 describe.conflocal_features_columns <- function(spec) {
   if (is.null(spec$terms)) {
-    return(paste(spec$label, if (!is.null(spec$formula)) deparse1(spec$formula)))
+    formula <- if (!is.null(spec$formula)) deparse1(spec$formula)
+    return(paste(c(spec$label, formula), collapse = " "))
   }
   paste(collapse = "; ", c(
     if (length(spec$terms$calls) > 0L) {

@@ -43,7 +43,8 @@ features_terms <- function(formula, setting) {
 #' @noRd
 format_names <- function(names, most = 5L) {
   if (length(names) > most) {
-    names <- c(names[seq_len(most - 1L)], paste(length(names) - most + 1L, "more"))
+    rest <- length(names) - most + 1L
+    names <- c(names[seq_len(most - 1L)], paste(rest, "more"))
   }
   paste(names, collapse = ", ")
 }

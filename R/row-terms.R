@@ -1,5 +1,5 @@
-# The formulas of groups and bases. They may use `.pred`, and each row's value
-# must not depend on the other rows, or the guarantee is lost.
+# The formulas of features, groups and bases. They may use `.pred`, and each
+# row's value must not depend on the other rows, or the guarantee is lost.
 
 #' A row's columns, with its prediction as `.pred`
 #' @param rows Predicted rows.
@@ -12,16 +12,23 @@ data_with_pred <- function(rows) {
 #' @return Terms, with a flag: are they `learned` from reference rows?
 #' @noRd
 new_row_terms <- function(formula, setting, arg) {
-  terms <- predictor_terms(formula, setting, arg)
+  as_row_terms(predictor_terms(formula, setting, arg), setting, arg)
+}
+
+as_row_terms <- function(terms, setting, arg) {
   terms$columns <- setdiff(terms$columns, ".pred")
   check_columns(setting$data, terms$columns, "data")
   terms$arg <- arg
-  # Predictions are not made yet, and any distinct numbers serve for the trial.
-  data <- setting$data[terms$columns]
-  data <- with_columns(data, list(.pred = seq_len(nrow(data)) / nrow(data)))
+  data <- data_with_pred(trial_rows(setting$data[terms$columns]))
   data <- vctrs::vec_slice(data, vctrs::vec_detect_complete(data))
   terms$learned <- length(entangled_terms(terms, data)) > 0L
   terms
+}
+
+#' Rows on which to try terms before there are predictions
+#' @noRd
+trial_rows <- function(data) {
+  list(data = data, pred = seq_len(nrow(data)) / nrow(data))
 }
 
 #' The names of the variables whose values change with the other rows
@@ -64,8 +71,11 @@ row_terms_train <- function(terms, reference) {
       "formula",
       "In {.arg {terms$arg}}, a row's value of {.code {entangled}} depends on
        the other rows.",
-      i = "Write out the numbers, as in {.code cut(x, c(0, 5, 10))}, or let
-           {.code method_mondrian(bins = )} or {.fn splines::ns} learn them."
+      i = "Write out the numbers, as in {.code cut(x, c(0, 5, 10))}, or use a
+           term that keeps what it learns, such as {.fn splines::ns}.",
+      i = if (terms$arg == "groups") {
+        "{.code method_mondrian(bins = )} learns bins for you."
+      }
     )
   }
   terms
