@@ -137,7 +137,7 @@ stretched_losses <- function(bounds, y, level) {
 #'
 #' They minimize the held-out interval score, held near an even blend of the
 #' adaptive candidates by a prior that is worth a few dozen rows. The result
-#' then yields to the score's own band, unless it beats that by more than chance.
+#' then yields to simpler bands, unless it beats them by more than chance.
 #' @noRd
 blend_weights <- function(candidates, y, level) {
   losses <- function(weights) {

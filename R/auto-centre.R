@@ -6,8 +6,8 @@
 #' Learn a correction to the prediction
 #'
 #' Three models err in different ways: boosted trees on the model's errors,
-#' boosted trees on the outcome, and a smooth fit. Each pulls the centre from the
-#' prediction towards itself, as far as its held-out values justify.
+#' boosted trees on the outcome, and a smooth fit. Each pulls the centre from
+#' the prediction towards itself, as far as its held-out values justify.
 #' @param x A double matrix of inputs, which include the prediction.
 #' @param own The columns of `x` that do not come from the model.
 #' @noRd

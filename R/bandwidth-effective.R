@@ -1,7 +1,7 @@
 #' The bandwidth that gives each interval a set number of rows
 #'
 #' Finds the bandwidth at which the kernel gives weight to about `size` rows, on
-#' average, as in Hore and Barber (2025, equation 21). It is estimated from
+#' average, as in Hore and Barber (2024, equation 21). It is estimated from
 #' distinct pairs of reference rows. Rows in sparse regions get fewer:
 #' `predict(details = TRUE)` reports each one's `.n_eff`.
 #'
@@ -27,7 +27,8 @@ bandwidth_effective <- function(size = NULL) {
 
 #' @export
 describe.conflocal_bandwidth_effective <- function(spec) {
-  paste(c(spec$label, format_count(round(as.double(spec$size)))), collapse = " ")
+  size <- format_count(round(as.double(spec$size)))
+  paste(c(spec$label, size), collapse = " ")
 }
 
 #' @export
@@ -37,7 +38,7 @@ bandwidth_train.conflocal_bandwidth_effective <- function(bandwidth, kernel,
   # Beyond the few that have near neighbours, more rows add little.
   share <- bandwidth$size / context$n
   count <- min(nrow(rows), ceiling(max(2000, 10 / share)))
-  if (count < nrow(rows)) rows <- slice_features(rows, sample.int(nrow(rows), count))
+  rows <- draw_batch(rows, count)
   share_at <- effective_share(
     kernel, rows, inherits(context$method, "conflocal_method_rlcp")
   )

@@ -27,8 +27,7 @@
 #'     more than 5,000, the mutual information is that of a sample of 5,000,
 #'     and a wide kernel averages a sample too, with at least 500 rows in reach.
 #'   * `"auto"`: `"each"` for [method_rescaled()] with up to 1,000 calibration
-#'     rows, and otherwise `"reference"`. As it may need them, it always sets
-#'     reference rows aside as `"reference"` does.
+#'     rows, and otherwise `"reference"`.
 #' @param grid Positive numbers: the bandwidths to try, in feature units. `NULL`
 #'   takes 20, evenly spaced in their logarithm, that reach beyond both the
 #'   short and the long distances between reference rows.
@@ -56,6 +55,18 @@ bandwidth_mi <- function(tune = "auto", grid = NULL, components = 3) {
     grid = if (valid) sort(unique(as.double(grid))),
     components = check_count(components)
   )
+}
+
+#' Choose `"each"` early where it is certain, so that no outcomes are set aside
+#' @param rows The number of rows available, before any are given a role.
+#' @noRd
+settle_tuning <- function(kernel, rows) {
+  bandwidth <- kernel[["bandwidth"]]
+  if (inherits(bandwidth, "conflocal_bandwidth_mi") &&
+    bandwidth$tune == "auto" && rows <= mi_limits$auto) {
+    kernel$bandwidth$tune <- "each"
+  }
+  kernel
 }
 
 mi_limits <- list(

@@ -39,6 +39,8 @@ pair_distances <- function(x, most = 2e5) {
   first <- sample.int(n, most, replace = TRUE)
   second <- (first + sample.int(n - 1L, most, replace = TRUE) - 1L) %% n + 1L
   squares <- 0
-  for (j in seq_len(ncol(x))) squares <- squares + (x[first, j] - x[second, j])^2
+  for (j in seq_len(ncol(x))) {
+    squares <- squares + (x[first, j] - x[second, j])^2
+  }
   sqrt(squares)
 }

@@ -53,7 +53,7 @@ local_quantiles <- function(distribution, rows, probs, strict = FALSE,
     at <- cpp_local_quantiles(layout$points, queries, shares, !strict)
     n <- length(layout$values)
     # Where no row has weight, all count alike.
-    rank <- if (strict) floor(shares * n + 1e-9) + 1 else ceiling(shares * n - 1e-9)
+    rank <- ceiling(shares * n + if (strict) 1e-9 else -1e-9)
     rank <- pmax(rank, 1)
     even <- ifelse(rank > n, 0, c(rank[1], n + 1 - rank[2]))
     lapply(1:2, function(end) {
@@ -70,13 +70,14 @@ local_quantiles <- function(distribution, rows, probs, strict = FALSE,
 local_shares <- function(distribution, rows, sides) {
   by_side(distribution, function(layout) {
     n <- length(layout$values)
-    first <- findInterval(sides[[layout$bottom]], layout$values, left.open = TRUE)
+    first <- score_ties(layout$values, sides[[layout$bottom]])$tied
     last <- rep(n, length(first))
     if (!is.null(layout$top)) {
       last <- findInterval(-sides[[layout$top]], layout$values)
     }
     shares <- cpp_local_shares(
-      layout$points, new_queries(layout$points, rows, first = first, last = last)
+      layout$points,
+      new_queries(layout$points, rows, first = first, last = last)
     )
     unweighted <- is.nan(shares)
     shares[unweighted] <- (cbind(first, n - last) / n)[unweighted]

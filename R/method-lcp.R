@@ -3,7 +3,7 @@
 #' LCP weighs the calibration rows by their closeness to the new row, and takes
 #' a weighted quantile of their scores. It then adjusts the quantile's level, so
 #' that coverage is at least `level` on average. This is Guan's method, as Hore
-#' and Barber (2025) define it under the name calLCP. Unlike [method_rlcp()] it
+#' and Barber (2024) define it under the name calLCP. Unlike [method_rlcp()] it
 #' draws nothing at random, unless smoothed.
 #'
 #' @param kernel A kernel: see [kernels] and [kernel_forest()].

@@ -10,9 +10,13 @@ new_localized <- function(.name, .label, kernel, ..., .parent = NULL) {
 
 #' @export
 method_resolve.conflocal_localized <- function(method, parts, rows) {
+  localized_defaults(parts)
+}
+
+localized_defaults <- function(parts) {
   parts$score <- parts$score %||% score_absolute()
   parts$features <- parts$features %||% features_learned()
-  if (method$kernel$shape == "forest") parts$features$wide <- TRUE
+  if (parts$method$kernel$shape == "forest") parts$features$wide <- TRUE
   parts
 }
 

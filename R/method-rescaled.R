@@ -41,7 +41,8 @@ method_resolve.conflocal_method_rescaled <- function(method, parts, rows) {
       i = "Use {.fn score_absolute}, or keep this score with {.fn method_slcp}."
     )
   }
-  NextMethod()
+  parts$method$kernel <- settle_tuning(method$kernel, rows)
+  localized_defaults(parts)
 }
 
 #' @export

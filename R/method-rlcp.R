@@ -1,6 +1,6 @@
 #' Randomly localized conformal prediction
 #'
-#' RLCP (Hore and Barber, 2025) draws a random *anchor* near each new row,
+#' RLCP (Hore and Barber, 2024) draws a random *anchor* near each new row,
 #' weighs the calibration rows by their closeness to the anchor, and takes a
 #' weighted quantile of their scores. Coverage is at least `level`, also given
 #' the anchor, which makes it hold approximately in any region that is large
@@ -98,7 +98,8 @@ method_threshold.conflocal_method_rlcp <- function(method, rows, level,
 
 #' @export
 method_details.conflocal_method_rlcp <- function(method, features) {
-  anchor <- matrix(0, 0L, method$points$dims, dimnames = list(NULL, features$names))
+  anchor <- matrix(0, 0L, method$points$dims)
+  colnames(anchor) <- features$names
   append(NextMethod(), if (method$draws == 1L) list(.anchor = anchor), 2L)
 }
 

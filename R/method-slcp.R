@@ -59,12 +59,8 @@ method_train.conflocal_method_slcp <- function(method, reference, context) {
     look = if (method$adjust %in% c("mean", "level")) "fine" else "rough"
   )
   method$probs <- tail_levels(method$shares, context$level)
-  method$floor <- max(mean(abs(unlist(sides))) / 1000, .Machine$double.xmin^0.25)
+  method$floor <- max(mean(abs(unlist(sides))) / 1000, 1e-100)
   method
-}
-
-draw_batch <- function(rows, count) {
-  if (count < nrow(rows)) draw_role(rows, count)$taken else rows
 }
 
 #' What each side's signed score is measured against
@@ -74,7 +70,10 @@ slcp_base <- function(method, rows) {
     return(local_means(method$distribution, rows))
   }
   quantiles <- local_quantiles(method$distribution, rows, method$probs)
-  if (method$adjust == "scale") lapply(quantiles, pmax, method$floor) else quantiles
+  if (method$adjust != "scale") {
+    return(quantiles)
+  }
+  lapply(quantiles, pmax, method$floor)
 }
 
 slcp_scores <- function(method, rows) {

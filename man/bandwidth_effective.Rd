@@ -16,7 +16,7 @@ A bandwidth rule, for a kernel such as \code{\link[=kernel_gaussian]{kernel_gaus
 }
 \description{
 Finds the bandwidth at which the kernel gives weight to about \code{size} rows, on
-average, as in Hore and Barber (2025, equation 21). It is estimated from
+average, as in Hore and Barber (2024, equation 21). It is estimated from
 distinct pairs of reference rows. Rows in sparse regions get fewer:
 \code{predict(details = TRUE)} reports each one's \code{.n_eff}.
 }

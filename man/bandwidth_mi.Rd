@@ -17,8 +17,7 @@ rows, and it takes at most 5,000.
 more than 5,000, the mutual information is that of a sample of 5,000,
 and a wide kernel averages a sample too, with at least 500 rows in reach.
 \item \code{"auto"}: \code{"each"} for \code{\link[=method_rescaled]{method_rescaled()}} with up to 1,000 calibration
-rows, and otherwise \code{"reference"}. As it may need them, it always sets
-reference rows aside as \code{"reference"} does.
+rows, and otherwise \code{"reference"}.
 }}
 
 \item{grid}{Positive numbers: the bandwidths to try, in feature units. \code{NULL}

@@ -11,7 +11,8 @@ features_pca(formula = NULL, components = 3)
 }
 \arguments{
 \item{formula}{A one-sided formula, such as \code{~ age + log(dose)}. \code{~ .} takes
-all columns but the outcome; \code{NULL} takes the model's predictors.}
+all columns but the outcome; \code{NULL} takes the model's predictors. \code{.pred}
+stands for the prediction.}
 
 \item{scale}{A flag: standardize the numeric columns? A numeric bandwidth is
 then in standard deviations.}

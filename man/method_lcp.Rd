@@ -22,7 +22,7 @@ A method, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=confor
 LCP weighs the calibration rows by their closeness to the new row, and takes
 a weighted quantile of their scores. It then adjusts the quantile's level, so
 that coverage is at least \code{level} on average. This is Guan's method, as Hore
-and Barber (2025) define it under the name calLCP. Unlike \code{\link[=method_rlcp]{method_rlcp()}} it
+and Barber (2024) define it under the name calLCP. Unlike \code{\link[=method_rlcp]{method_rlcp()}} it
 draws nothing at random, unless smoothed.
 }
 \examples{

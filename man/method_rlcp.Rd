@@ -20,7 +20,7 @@ steadies the intervals, but the guarantee drops to \code{2 * level - 1}.}
 A method, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.
 }
 \description{
-RLCP (Hore and Barber, 2025) draws a random \emph{anchor} near each new row,
+RLCP (Hore and Barber, 2024) draws a random \emph{anchor} near each new row,
 weighs the calibration rows by their closeness to the anchor, and takes a
 weighted quantile of their scores. Coverage is at least \code{level}, also given
 the anchor, which makes it hold approximately in any region that is large

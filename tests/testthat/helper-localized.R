@@ -51,7 +51,8 @@ plain_rescaled_terms <- function(weigh, x, scores, at, prior) {
         (sum(weights) + prior)
     }
     own <- scale(x[i, ])
-    if (scores[i] == 0) 0 else if (own == 0) Inf else scale(at) * scores[i] / own
+    ratio <- if (scores[i] == 0) 0 else scores[i] / own
+    if (ratio %in% c(0, Inf)) ratio else scale(at) * ratio
   }, 0)
 }
 
@@ -72,8 +73,8 @@ distance_kernels <- function() {
 local_rows <- function(n, tied = FALSE) {
   data <- data.frame(a = rnorm(n), b = rnorm(n))
   data$y <- rnorm(n) * (1 + abs(data$a))
-  if (tied) data <- round(data * rep(c(2, 2, 1), each = n)) / rep(c(2, 2, 1), each = n)
-  data
+  steps <- rep(c(0.5, 0.5, 1), each = n)
+  if (tied) round(data / steps) * steps else data
 }
 
 feature_matrix <- function(data) unname(as.matrix(data[c("a", "b")]))

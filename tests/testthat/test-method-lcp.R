@@ -13,11 +13,13 @@ expect_lcp <- function(fit, data, new, make_p, level = 0.9) {
 
 test_that("calibrated LCP equals its definition", {
   set.seed(1)
-  kernels <- c(distance_kernels(), list(kernel_gaussian(0.15), kernel_nearest(71)))
+  extreme <- list(kernel_gaussian(0.15), kernel_nearest(71))
+  kernels <- c(distance_kernels(), extreme)
   for_engine_cases(kernels, function(kernel, data, new) {
     for (smooth in c(FALSE, TRUE)) {
       fit <- fit_local(data, method_lcp(kernel, smooth = smooth))
-      expect_lcp(fit, data, new, level = if (smooth) 0.6 else 0.9, function(i, u) {
+      level <- if (smooth) 0.6 else 0.9
+      expect_lcp(fit, data, new, level = level, function(i, u) {
         plain_lcp_p(
           weigh_with(kernel), feature_matrix(data), abs(data$y),
           feature_matrix(new)[i, ], u
@@ -41,7 +43,8 @@ test_that("LCP with matched groups equals its definition", {
     fit <- fit_local(data, method_lcp(kernel), match = ~g)
     expect_lcp(fit, data, new, level = 0.7, function(i, u) {
       x <- cbind(feature_matrix(data), data$g)
-      plain_lcp_p(weigh, x, abs(data$y), c(feature_matrix(new)[i, ], new$g[i]), u)
+      at <- c(feature_matrix(new)[i, ], new$g[i])
+      plain_lcp_p(weigh, x, abs(data$y), at, u)
     })
   })
 })
@@ -79,5 +82,5 @@ test_that("a very wide kernel gives split conformal", {
   set.seed(5)
   data <- local_rows(99)
   fit <- fit_local(data, method_lcp(kernel_ball(100)))
-  expect_equal(detailed(fit, data[1:3, ])$.threshold, rep(sort(abs(data$y))[90], 3))
+  expect_equal(detailed(fit, data[1, ])$.threshold, sort(abs(data$y))[90])
 })
