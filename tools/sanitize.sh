@@ -13,6 +13,7 @@ export R_MAKEVARS_USER=$work/Makevars
 
 # The vptr check needs type information that TBB's library does not export.
 cat >"$R_MAKEVARS_USER" <<'END'
+unexport LD_PRELOAD
 ifeq ($(SHLIB),conflocal.so)
 CXX17 += -fsanitize=address,undefined,float-cast-overflow -fno-sanitize=vptr
 CXX17FLAGS = -O1 -g1 -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS
