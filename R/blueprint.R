@@ -8,7 +8,7 @@ as_plain_frame <- function(data, arg = rlang::caller_arg(data)) {
   if (is.matrix(data)) data <- as.data.frame(data)
   if (!is.data.frame(data)) abort_argument(data, arg, "a data frame")
   columns <- .subset(data, seq_along(data))
-  names(columns) <- enc2utf8(names(data))
+  names(columns) <- enc2utf8(rlang::names2(data))
   vctrs::new_data_frame(columns, n = nrow(data))
 }
 
@@ -28,6 +28,9 @@ new_blueprint <- function(data, columns, known = list(), outcome = NULL,
   kept <- kept %||% required
   types <- lapply(data[kept], column_type)
   for (name in intersect(names(known), kept)) types[[name]] <- known[[name]]
+  for (name in intersect(unread, names(known))) {
+    if (known[[name]]$kind == "factor") types[[name]]$kind <- "placeholder"
+  }
   for (name in setdiff(required, unread)) {
     if (is.character(data[[name]]) && !is.null(types[[name]]$levels)) {
       warn_misread(data[[name]], name)
@@ -53,6 +56,8 @@ column_type <- function(x) {
     list(kind = "date")
   } else if (inherits(x, "POSIXt")) {
     list(kind = "time", zone = c(attr(x, "tzone"), "")[1])
+  } else if (inherits(x, "difftime")) {
+    list(kind = "duration", units = units(x))
   } else if (is.numeric(x)) {
     list(kind = "number")
   } else if (is.logical(x) && !all(is.na(x))) {

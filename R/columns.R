@@ -12,6 +12,9 @@ as_column <- function(x, type, name) {
     flag = as_flag(x, name),
     date = as_date(x, name),
     time = as_time(x, type, name),
+    duration = as_duration(x, type, name),
+    # The model checks this factor's levels, although it does not use them.
+    placeholder = as_factor(rep(type$levels[1], length(x)), type),
     matrix = as_matrix_column(x, type, name),
     x
   )
@@ -59,7 +62,12 @@ as_factor <- function(x, type) {
   codes <- match(enc2utf8(text), levels)
   unseen <- which(is.na(codes) & !is.na(text))
   if (length(unseen) > 0L) {
-    codes[unseen] <- match(plain_text(text[unseen]), plain_text(levels))
+    codes[unseen] <- if (is.numeric(x)) {
+      # An integer and a double spell 100000 differently.
+      match(x[unseen], suppressWarnings(as.double(levels)))
+    } else {
+      match(plain_text(text[unseen]), plain_text(levels))
+    }
     unseen <- unseen[is.na(codes[unseen])]
     levels <- c(levels, unique(enc2utf8(text[unseen])))
     codes[unseen] <- match(enc2utf8(text[unseen]), levels)
@@ -125,6 +133,11 @@ as_time <- function(x, type, name) {
     text <- paste0(sub("T", " ", text), padding)
     as.POSIXct(text, type$zone, format = "%Y-%m-%d %H:%M:%OS")
   })
+}
+
+as_duration <- function(x, type, name) {
+  if (inherits(x, "difftime")) x <- as.double(x, units = type$units)
+  .difftime(as_number(x, name), type$units)
 }
 
 as_matrix_column <- function(x, type, name) {

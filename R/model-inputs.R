@@ -6,6 +6,7 @@
 #' @noRd
 formula_inputs <- function(formula, data, levels = NULL) {
   predictors <- new_terms(formula, data)
+  check_detached(predictors, data)
   right <- formula[[length(formula)]]
   response <- if (length(formula) == 3L) all.vars(formula[[2]])
   # `y ~ . - id` still makes `predict()` look for `id`.
@@ -26,6 +27,22 @@ formula_inputs <- function(formula, data, levels = NULL) {
     predictors = predictors, columns = c(predictors$columns, unread),
     unread = unread, types = types, levels = levels
   )
+}
+
+#' Refuse a variable such as `train$x`, which ignores the rows it is given
+#' @noRd
+check_detached <- function(terms, data) {
+  for (call in terms$calls) {
+    if (rlang::is_call(call, c("$", "[[", "[")) &&
+      !any(all.vars(call[[2]]) %in% names(data))) {
+      abort_conflocal(
+        "formula",
+        "The model reads {.code {call_label(call)}}, not a column of its data,
+         so it cannot predict new rows.",
+        i = "Fit it with bare column names and {.arg data}."
+      )
+    }
+  }
 }
 
 #' The columns of text that terms would do arithmetic on

@@ -15,7 +15,9 @@ model_inputs.lm <- function(model, formula, data) {
   levels <- lapply(Filter(is.factor, frame), levels)
   levels[names(model$xlevels)] <- model$xlevels
   inputs <- formula_inputs(formula, data, levels)
-  dated <- Filter(function(x) inherits(x, c("Date", "POSIXt")), frame)
+  dated <- Filter(function(x) {
+    inherits(x, c("Date", "POSIXt", "difftime"))
+  }, frame)
   inputs$types[names(dated)] <- lapply(dated, column_type)
   offset <- intersect(all.vars(model$call$offset), names(data))
   inputs$columns <- union(inputs$columns, offset)

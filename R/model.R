@@ -11,11 +11,19 @@ model_predict <- function(model, data, probs) UseMethod("model_predict")
 
 #' @export
 model_predict.default <- function(model, data, probs) {
+  if (is.function(model) && !has_predict(model)) {
+    return(model(data))
+  }
   link <- quietly(stats::family(model)$link)
   if (is.null(link) || identical(link, "identity")) {
     return(predict(model, data))
   }
   predict(model, data, type = "response")
+}
+
+has_predict <- function(model) {
+  methods <- lapply(class(model), utils::getS3method, f = "predict", TRUE)
+  !all(vapply(methods, is.null, NA))
 }
 
 #' @export

@@ -90,7 +90,7 @@ same_scale <- function(given, modelled, data) {
   functions <- function(terms) {
     setdiff(all.names(terms$calls[[1]]), c(terms$columns, "I", "("))
   }
-  is.name(given$calls[[1]]) || identical(functions(given), functions(modelled))
+  identical(functions(given), functions(modelled))
 }
 
 #' @param arg A string: the argument that `data` was given as.
@@ -100,7 +100,14 @@ outcome_values <- function(outcome, data, arg) {
   check_columns(data, outcome$columns, arg)
   label <- names(outcome$calls)
   for (name in arithmetic_columns(outcome, data)) as_number(data[[name]], name)
-  y <- as_number(terms_frame(outcome, data)[[1]], label)
+  y <- terms_frame(outcome, data)[[1]]
+  if (NCOL(y) != 1L) {
+    abort_conflocal(
+      "outcome", "The outcome {.code {label}} has {NCOL(y)} columns.",
+      i = "Model one numeric outcome at a time."
+    )
+  }
+  y <- as_number(y, label)
   missing <- Reduce(`|`, lapply(data[outcome$columns], is.na), FALSE)
   broken <- which(!is.finite(y) & !missing)
   if (length(broken) > 0L) {

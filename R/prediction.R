@@ -75,6 +75,12 @@ nearest_quantiles <- function(values, taus, probs) {
 #' @return As `as_prediction()`; `NA` is left for the caller.
 #' @noRd
 run_model <- function(model, data, probs, ids = seq_len(nrow(data))) {
+  terms <- if (nrow(data) == 1L && is.list(model)) .subset2(model, "terms")
+  if (is.language(terms) && "poly" %in% all.names(terms)) {
+    # `poly()` of several variables misreads a single row as a degree.
+    twice <- vctrs::vec_slice(data, c(1L, 1L))
+    return(lapply(run_model(model, twice, probs, c(ids, ids)), `[`, 1L))
+  }
   result <- withCallingHandlers(
     model_predict(model, data, probs),
     error = function(error) {

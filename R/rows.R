@@ -73,10 +73,11 @@ complete_rows <- function(fit, rows, ledger) {
 unseen_cause <- function(values, name) {
   # Bytes that are no valid text have become codes such as "<fc>".
   values <- iconv(values, "UTF-8", "UTF-8", sub = "byte")
-  paste0(
+  cause <- paste0(
     "the unseen level ", encodeString(values, quote = "\""), " of `", name, "`",
     ifelse(grepl("<[89a-f][0-9a-f]>", values), " (in another encoding?)", "")
   )
+  replace(cause, is.na(values), paste0("a missing value of `", name, "`"))
 }
 
 #' Forget the unseen levels whose rows have left: some models count levels

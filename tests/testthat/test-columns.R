@@ -103,3 +103,15 @@ test_that("a matrix column is matched by its names, and its width is checked", {
   expect_identical(as_column(swapped, type, "x"), cbind(a = 1, b = 2))
   expect_error(as_column(cbind(1, 2, 3), type, "x"), "with 2 columns")
 })
+
+test_that("durations keep the fit's units, and numeric codes their levels", {
+  data <- data.frame(wait = .difftime(1:20, "hours"), y = 1:20)
+  data$code <- factor(c(1e5, 2e5))
+  model <- structure(class = "rule", function(data) {
+    as.double(data$wait) + 10 * as.integer(data$code)
+  })
+  new <- data.frame(wait = .difftime(90, "mins"), code = 200000L, 0)
+  names(new)[3] <- NA
+  fit <- split_fit(model, cbind(data, new[3]), outcome = "y")
+  expect_identical(predict(fit, new)$.pred, 21.5)
+})

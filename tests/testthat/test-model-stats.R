@@ -88,3 +88,32 @@ test_that("an unknown model gets the columns that its formula leaves out", {
   model <- nlme::lme(y ~ x1, rows$train, ~ 1 | g)
   expect_adapted(model, rows, function(data) predict(model, data))
 })
+
+test_that("the quirks of predict.lm() do not reach the user", {
+  model <- lm(y ~ poly(x1, x2, degree = 2), rows$train)
+  expect_adapted(model, rows, function(data) predict(model, data))
+
+  fit <- split_fit(lm(y ~ . - g, rows$train[1:4]), rows$cal)
+  expect_identical(
+    predict(fit, transform(rows$new, g = "z")), predict(fit, rows$new)
+  )
+  expect_error(
+    split_fit(lm(y ~ rows$train$x1, rows$train), rows$cal), "bare column names"
+  )
+  expect_error(
+    split_fit(lm(cbind(y, count) ~ x1, rows$train), rows$cal), "2 columns"
+  )
+})
+
+test_that("a renamed outcome must keep the model's transformation", {
+  model <- lm(log(y) ~ x1, rows$train)
+  renamed <- data.frame(x1 = rows$cal$x1, price = rows$cal$y)
+  expect_error(
+    split_fit(model, renamed, outcome = "price"),
+    class = "conflocal_error_outcome"
+  )
+  expect_identical(
+    predict(split_fit(model, renamed, outcome = ~ log(price)), rows$new),
+    predict(split_fit(model, rows$cal), rows$new)
+  )
+})
