@@ -2,12 +2,18 @@
 #
 #   Rscript tools/lint.R
 
-# Test files see testthat and the helpers, and the tools see their set-up.
+# Test files see testthat and the helpers, and scripts see what they source.
 library(testthat)
 library(conflocal)
 helpers <- new.env(parent = asNamespace("conflocal"))
 invisible(source_test_helpers("tests/testthat", helpers))
-sys.source("tools/setup.R", helpers)
+for (file in c("tools/setup.R", Sys.glob("inst/*/common.R"))) {
+  for (expr in parse(file)) {
+    if (rlang::is_call(expr, "<-") && is.name(expr[[2]])) {
+      helpers[[as.character(expr[[2]])]] <- function(...) NULL
+    }
+  }
+}
 attach(helpers)
 
 files <- dir(
