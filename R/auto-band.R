@@ -32,26 +32,30 @@ train_band <- function(rows, own, level) {
   band$spread <- spread$forest
   scales <- pmax(spread$held_out, band$floor)
 
+  # With few inputs every tree finds the same neighbours, so leaves must be
+  # larger for as many rows to have weight.
+  crowding <- max(1, min(sqrt(nrow(x)) / 6, 10) / length(centre$model$own))
   near <- list(x = cbind(x, scales))
   distribution <- function(kernel, values) {
     sides <- list(lower = -values, upper = values)
     new_local_distribution(kernel, near, sides, "rough")
   }
   band$errors <- distribution(
-    grow_kernel(near$x, list(rows$y, abs(error)), 20, 1 / 2), error
+    grow_kernel(near$x, list(rows$y, abs(error)), 20 * crowding, 1 / 2), error
   )
   scaled <- error / scales
   band$scaled <- distribution(
     grow_kernel(
       near$x, lapply(list(scaled, abs(scaled)), normal_scores),
-      max(30, sqrt(nrow(x)))
+      min(400, max(30, sqrt(nrow(x))) * crowding)
     ),
     scaled
   )
   inputs <- rows$x[, centre$model$own, drop = FALSE]
-  # Small trees are cheap, and with few rows this candidate counts for most.
+  # With few rows, trees are cheap and this candidate counts for most.
   outcome <- grow_forest(inputs, rows$y, quantiles = TRUE, list(
     num.trees = if (nrow(x) > 2000) 150 else 400,
+    min.node.size = ceiling(5 * crowding),
     sample.fraction = min(1, 10000 / nrow(x))
   ))
   band$outcome <- outcome$forest

@@ -121,6 +121,19 @@ report <- function(sets, splits) {
   show("Share of infinite intervals", measure("infinite"), mean)
 }
 
+# The default fit's cost, against that of training its forest on the same rows.
+fit_cost <- function(data) {
+  fitting <- system.time(fit <- conformal_fit(.y ~ ., data))
+  training <- data[seq_len(fit$rows[["training"]]), ]
+  forest <- system.time(ranger::ranger(.y ~ ., training, verbose = FALSE))
+  cat(sprintf(
+    "%d diamonds: the default fit takes %.1f s, %.1f times its forest.\n",
+    nrow(data), fitting[["elapsed"]], fitting[["elapsed"]] / forest[["elapsed"]]
+  ))
+}
+
+set.seed(1)
+for (n in c(6000, 53940)) fit_cost(main$diamonds[sample(53940, n), ])
 report(main, splits)
 cat("\n--- Small tables ---\n")
 report(small, 4 * splits)
