@@ -1,6 +1,7 @@
 #include <Rcpp.h>
 
 #include <Eigen/Eigenvalues>
+#include <algorithm>
 
 // The eigenvectors of a centred matrix's cross-product, largest variance first.
 // Each is signed so that its largest entry is positive.
@@ -9,8 +10,15 @@ Rcpp::List cpp_principal_axes(const Rcpp::NumericMatrix& centred) {
   const int columns = centred.ncol();
   const Eigen::Map<const Eigen::MatrixXd> x(centred.begin(), centred.nrow(),
                                             columns);
-  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(x.transpose() *
-                                                              x);
+  constexpr int kRows = 256;
+  Eigen::MatrixXd product = Eigen::MatrixXd::Zero(columns, columns);
+  for (int row = 0; row < centred.nrow(); row += kRows) {
+    const int rows = std::min(kRows, centred.nrow() - row);
+    product.selfadjointView<Eigen::Lower>().rankUpdate(
+        x.middleRows(row, rows).transpose());
+    Rcpp::checkUserInterrupt();
+  }
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(product);
   Rcpp::NumericMatrix axes(columns, columns);
   Rcpp::NumericVector variances(columns);
   for (int j = 0; j < columns; ++j) {
