@@ -1,0 +1,34 @@
+template:
+  bootstrap: 5
+
+reference:
+  - title: Fit and predict
+    contents: [conformal_fit, conformalize, predict.conflocal_fit, model_columns]
+  - title: Methods
+    contents: [starts_with("method_")]
+  - title: Scores
+    contents: [starts_with("score_")]
+  - title: Features, kernels and bandwidths
+    contents:
+      - starts_with("features_")
+      - starts_with("kernel")
+      - starts_with("bandwidth_")
+  - title: Learners
+    contents: [starts_with("learner_")]
+  - title: Diagnostics
+    contents:
+      - has_concept("diagnostics")
+      - mutual_information
+      - coverage_distribution
+
+articles:
+  - title: Manual
+    navbar: ~
+    contents:
+      - conflocal
+      - choosing-a-method
+      - localization
+      - your-own-model
+      - checking-coverage
+      - speed
+      - replication
