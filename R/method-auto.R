@@ -17,8 +17,9 @@
 #' `print()` says what was chosen. `.pred` stays the model's own prediction, so
 #' where the model is clearly biased it can lie outside the interval.
 #'
-#' With fewer than 80 rows, or too few to spare at the `level`, nothing is
-#' learned and the method is [method_split()]. It learns from at most 30,000
+#' With fewer than 30 reference rows nothing is learned, and the method is
+#' [method_split()]. [conformalize()] sets none aside from fewer than 80 rows,
+#' or from too few to spare at the `level`. It learns from at most 30,000
 #' reference rows, and from the model's predictors unless you give `features`. A
 #' `score` that you give sets the band that it starts from and falls back to.
 #'
@@ -72,6 +73,13 @@ bind_columns.conflocal_method_auto <- function(spec, setting) {
 #' @export
 learns.conflocal_method_auto <- function(spec) {
   if (!isTRUE(spec$scarce)) "outcomes"
+}
+
+# A learner's training rows teach at no cost, however few there are.
+#' @export
+method_fit.conflocal_method_auto <- function(method, fit, task) {
+  fit$method$scarce <- FALSE
+  method_fit.default(fit$method, fit, task)
 }
 
 #' @export

@@ -40,7 +40,7 @@ main <- c(
   ),
   if (length(arguments) > 1) from_folder(arguments[2], arguments[-(1:2)])
 )
-# None of these had a part in choosing the default's settings.
+# Tables of 80 to 600 rows, on which the default's settings were not tuned.
 small <- list(
   cars = from_package("Cars93", "MASS", "MPG.city"),
   cats = from_package("cats", "MASS", "Hwt"),

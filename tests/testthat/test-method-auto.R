@@ -75,6 +75,7 @@ test_that("with few rows it is split conformal, and finite", {
   expect_output(print(fit), "too few rows")
   trained <- conformal_fit(y ~ ., data)
   expect_true(all(is.finite(predict(trained, data)$.pred_upper)))
+  expect_false(trained$method$scarce)
   strict <- conformalize(model, simulate_rows(150), level = 0.99)
   expect_true(all(is.finite(predict(strict, data)$.pred_upper)))
 })
