@@ -116,7 +116,6 @@ smoother_weights.conflocal_model_linear <- function(model, smoother, data) {
 #' @export
 learner_closed_form.conflocal_learner_linear <- function(learner, predictors,
                                                          data) {
-  list(
-    learner = learner, reference = integer(), relearns = terms_learn(predictors)
-  )
+  relearns <- length(entangled_terms(predictors, data)) > 0L
+  list(learner = learner, reference = integer(), relearns = relearns)
 }

@@ -107,7 +107,7 @@ oob_unproven <- function(job, settings) {
   unequal <- c("inbag", "case.weights", "holdout", "regularization.factor")
   if (length(learns(job$score)) > 0L) {
     "the score is learned from all the rows"
-  } else if (terms_learn(job$predictors)) {
+  } else if (length(entangled_terms(job$predictors, job$data)) > 0L) {
     "a term of the formula is learned from all the rows"
   } else if (any(unequal %in% names(settings))) {
     "the trees are not grown independently on uniform samples"

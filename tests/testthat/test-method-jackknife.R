@@ -87,3 +87,14 @@ test_that("the jackknife+ covers close to its level", {
   coverage <- refitting_coverage(100, 29, learner_linear(), method_jackknife())
   expect_coverage(coverage, 0.78, 0.84)
 })
+
+test_that("terms that learn nothing from other rows keep the closed form", {
+  set.seed(1)
+  data <- simulate_rows(30)
+  refits <- function(formula) {
+    fit <- conformal_fit(formula, data, learner_linear(), method_jackknife())
+    fit$method$summary
+  }
+  expect_match(refits(y ~ poly(x1, 3, raw = TRUE)), "closed form")
+  expect_match(refits(y ~ splines::ns(x1, 3)), "each without one row")
+})
