@@ -70,6 +70,8 @@ report <- function(name, runs, paper, claims, folder) {
   dir.create(folder, showWarnings = FALSE, recursive = TRUE)
   write.csv(table, file.path(folder, paste0(name, ".csv")), row.names = FALSE)
   print(format(table, scientific = FALSE), row.names = FALSE, width = 120)
-  cat("\nWhere the paper gives no number, its text says:\n")
-  writeLines(strwrap(paste("*", claims), exdent = 2))
+  if (length(claims) > 0) {
+    cat("\nWhere the paper gives no number, its text says:\n")
+    writeLines(strwrap(paste("*", claims), exdent = 2))
+  }
 }

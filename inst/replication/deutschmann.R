@@ -4,20 +4,19 @@
 #   Rscript deutschmann.R [folder for deutschmann.csv] [repetitions]
 #
 # The generator as printed (section S.2.1) cannot give the paper's figures, as
-# the last rows of the table show. Two readings bring it close, and both are our
+# the first rows of the table show. Two readings bring it close, and both are our
 # inference: the noise's frequency is 2 * pi rather than 2, and an interval's
 # size is half of its width.
 
-library(conflocal)
-
-arguments <- commandArgs(trailingOnly = TRUE)
-folder <- if (length(arguments) >= 1) arguments[1] else tempdir()
-repetitions <- if (length(arguments) >= 2) as.integer(arguments[2]) else 10
+# The linter does not see the functions of common.R.
+# nolint start: object_usage_linter.
+source(system.file("replication", "common.R", package = "conflocal"))
+arguments <- read_arguments(repetitions = 10)
 level <- 0.95
 quantities <- c("coverage", "size", "r2_sqi", "tau_sqi", "tau_si")
 
 published <- function(experiment, method, ...) {
-  data.frame(experiment, method, quantity = quantities, paper = c(...))
+  measured(experiment, method, setNames(c(...), quantities))
 }
 
 # Table 1 for the first two methods, and Table 3 for the tuned one. Table 3 has
@@ -29,9 +28,7 @@ paper <- rbind(
   published("500 rows", "MI tuning", 0.95, 0.17, 0.84, 0.85, 0.34),
   published("2000 rows", "10 neighbours", 0.952, 0.171, 0.90, 0.96, 0.36),
   published("2000 rows", "MADSplit", 0.951, 0.184, 0.81, 0.93, 0.340),
-  published("2000 rows", "MI tuning", 0.949, 0.157, 0.93, 0.92, 0.37),
-  published("generator as inferred", "true interval", NA),
-  published("generator as printed", "true interval", NA)
+  published("2000 rows", "MI tuning", 0.949, 0.157, 0.93, 0.92, 0.37)
 )
 
 simulate <- function(n, frequency = 2 * pi) {
@@ -53,8 +50,7 @@ neighbour_scale <- function(x, error, k = 10) {
 measure <- function(experiment, method, lower, upper, y) {
   metrics <- interval_metrics(lower, upper, y, level)
   metrics$size <- metrics$width / 2
-  value <- unlist(metrics[quantities], use.names = FALSE)
-  data.frame(experiment, method, quantity = quantities, value)
+  measured(experiment, method, metrics[quantities])
 }
 
 true_interval <- function(experiment, data) {
@@ -106,15 +102,6 @@ repetition <- function() {
   do.call(rbind, results)
 }
 
-set.seed(1)
-runs <- do.call(rbind, replicate(repetitions, repetition(), simplify = FALSE))
-key <- function(rows) paste(rows$experiment, rows$method, rows$quantity)
-values <- split(runs$value, key(runs))[key(paper)]
-table <- cbind(
-  paper,
-  ours = round(vapply(values, mean, 0), 4),
-  se = round(vapply(values, sd, 0) / sqrt(repetitions), 4)
-)
-print(table, row.names = FALSE)
-dir.create(folder, showWarnings = FALSE, recursive = TRUE)
-write.csv(table, file.path(folder, "deutschmann.csv"), row.names = FALSE)
+runs <- run(arguments$repetitions, repetition)
+report("deutschmann", runs, paper, NULL, arguments$folder)
+# nolint end
