@@ -5,6 +5,11 @@
 #' distinct pairs of reference rows. Rows in sparse regions get fewer:
 #' `predict(details = TRUE)` reports each one's `.n_eff`.
 #'
+#' Beyond about five features that average says little of a typical row. LCP
+#' then gets a kernel in which many rows weigh little but themselves, and RLCP
+#' cannot reach a small `size` at any bandwidth. Use fewer features, such as
+#' [features_learned()].
+#'
 #' @param size A number of rows, or `NULL` for the method's default, which grows
 #'   with the number of rows and with the level. If it is as many as there are,
 #'   the kernel is so wide that all count alike.

@@ -20,6 +20,12 @@ average, as in Hore and Barber (2024, equation 21). It is estimated from
 distinct pairs of reference rows. Rows in sparse regions get fewer:
 \code{predict(details = TRUE)} reports each one's \code{.n_eff}.
 }
+\details{
+Beyond about five features that average says little of a typical row. LCP
+then gets a kernel in which many rows weigh little but themselves, and RLCP
+cannot reach a small \code{size} at any bandwidth. Use fewer features, such as
+\code{\link[=features_learned]{features_learned()}}.
+}
 \examples{
 set.seed(1)
 model <- lm(stations ~ mag, quakes[1:300, ])
