@@ -17,11 +17,21 @@ abort_conflocal <- function(class, ..., parent = NULL,
 }
 
 warn_conflocal <- function(class, ..., .envir = parent.frame()) {
-  cli::cli_warn(
-    c(...),
+  warn_text(class, cli::format_warning(c(...), .envir = .envir))
+}
+
+#' Signal a warning whose text is ready
+#'
+#' Formatting with cli takes as long as thousands of intervals do, so the
+#' warning that `predict()` gives most often comes straight here.
+#' @param hints A character vector of plain text, one element a bullet.
+#' @noRd
+warn_text <- function(class, text, hints = NULL) {
+  warning(warningCondition(
+    paste(c(text, hints), collapse = paste0("\n", cli::symbol$info, " ")),
     class = c(paste0("conflocal_warning_", class), "conflocal_warning"),
-    call = rlang::error_call(user_frame()), .envir = .envir
-  )
+    call = rlang::error_call(user_frame())
+  ))
 }
 
 #' Which of the first `last` frames on the stack run a function of ours?

@@ -13,7 +13,8 @@
 #' The basis may have up to 500 columns.
 #'
 #' Each level has its own regression, and regression quantiles can cross, so a
-#' row's interval may narrow slightly as `level` rises. [conformal_p()] looks
+#' row's interval may narrow slightly as `level` rises;
+#' [conformal_bands()] widens its bands until they nest. [conformal_p()] looks
 #' for the first level at which the outcome is inside, in steps of at most 1%,
 #' and then finds the point of entry within that step.
 #'

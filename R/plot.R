@@ -17,7 +17,7 @@
 #' Without `data`, the plots use the calibration rows that the fit keeps (see
 #' [summary()][summary.conflocal_fit]). These show the shape of the intervals,
 #' but they set the bounds, so only new rows can test coverage. Methods that
-#' refit hold no rows out: give them `data`.
+#' refit keep training rows instead, whose coverage says even less.
 #'
 #' @inheritParams summary.conflocal_fit
 #' @param object,x A fit from [conformalize()] or [conformal_fit()].
@@ -156,14 +156,6 @@ plotted_intervals <- function(fit, data, over, level) {
     ),
     notes = row_notes(examined)
   )
-}
-
-#' Which intervals are infinite on a side that should have a bound?
-#' @noRd
-is_unbounded <- function(method, bounds) {
-  bounded <- (method[["shares"]] %||% c(1, 1)) > 0
-  bounded[[1]] & is.infinite(bounds$.pred_lower) |
-    bounded[[2]] & is.infinite(bounds$.pred_upper)
 }
 
 max_plot_levels <- 50L

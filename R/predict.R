@@ -76,6 +76,13 @@ conformal_bands <- function(object, new_data, levels = c(0.5, 0.8, 0.9)) {
   }
   levels <- vapply(unname(levels), check_probability, 0, arg = "levels")
   bands <- predict_levels(fit, new_data, levels, FALSE, 1L)
+  # Regression quantiles can cross. Widening a band keeps its guarantee.
+  lower <- Inf
+  upper <- -Inf
+  for (k in order(levels)) {
+    bands[[k]]$.pred_lower <- lower <- pmin(bands[[k]]$.pred_lower, lower)
+    bands[[k]]$.pred_upper <- upper <- pmax(bands[[k]]$.pred_upper, upper)
+  }
   n <- length(bands[[1]]$.pred)
   columns <- lapply(rlang::set_names(interval_columns), function(name) {
     as.double(do.call(rbind, lapply(bands, `[[`, name)))
@@ -103,6 +110,12 @@ conformal_p <- function(object, new_data) {
 #' @noRd
 drawn_rows <- function(fit, new_data, observed) {
   rows <- new_rows(fit, as_plain_frame(new_data), "new_data", observed)
+  with_draws(fit, rows)
+}
+
+#' Give rows a fresh set of the method's random numbers
+#' @noRd
+with_draws <- function(fit, rows) {
   draws <- method_draws(fit$method, nrow(rows), fit$features)
   if (is.null(draws)) rows else with_columns(rows, list(draws = draws))
 }
@@ -140,11 +153,7 @@ answer_rows <- function(fit, rows, levels, details) {
     }
     c(list(.pred = rows$pred), method_bounds(fit$method, rows, level, details))
   })
-  widest <- bands[[which.max(levels)]]
-  # The open side of a one-sided interval is infinite on purpose.
-  bounded <- (fit$method[["shares"]] %||% c(1, 1)) > 0
-  infinite <- bounded[[1]] & is.infinite(widest$.pred_lower) |
-    bounded[[2]] & is.infinite(widest$.pred_upper)
+  infinite <- is_unbounded(fit$method, bands[[which.max(levels)]])
   if (nrow(rows) < length(ids)) {
     at <- match(ids, rows$id)
     bands <- lapply(bands, lapply, vctrs::vec_slice, at)
@@ -153,6 +162,14 @@ answer_rows <- function(fit, rows, levels, details) {
     bands = bands, causes = ledger$causes,
     infinite = if (any(infinite)) vctrs::vec_slice(rows, infinite)
   )
+}
+
+#' Which intervals are infinite, bar the open side of a one-sided one?
+#' @noRd
+is_unbounded <- function(method, bounds) {
+  bounded <- (method[["shares"]] %||% c(1, 1)) > 0
+  bounded[[1]] & is.infinite(bounds$.pred_lower) |
+    bounded[[2]] & is.infinite(bounds$.pred_upper)
 }
 
 #' The result columns when no row can be answered
@@ -182,12 +199,10 @@ warn_infinite <- function(fit, rows, total, level) {
     return(invisible())
   }
   remedy <- method_remedy(fit$method, rows, level, fit$rows[["calibration"]])
-  bullets <- sprintf("{remedy[%d]}", seq_along(remedy))
-  warn_conflocal(
-    "infinite",
-    "{format_count(nrow(rows))} of {format_count(total)} intervals
-     ({format_percent(nrow(rows) / total, 2)}) {cli::qty(nrow(rows))}{?is/are}
-     infinite.",
-    rlang::set_names(bullets, "i")
-  )
+  count <- nrow(rows)
+  warn_text("infinite", hints = remedy, sprintf(
+    "%s of %s intervals (%s) %s infinite.", format_count(count),
+    format_count(total), format_percent(count / total, 2),
+    if (count == 1L) "is" else "are"
+  ))
 }

@@ -28,13 +28,6 @@ spread_positions <- function(n, size) {
   edges[-length(edges)] + floor(offsets * diff(edges)) + 1
 }
 
-#' Give rows a fresh set of the method's random numbers
-#' @noRd
-with_draws <- function(fit, rows) {
-  draws <- method_draws(fit$method, nrow(rows), fit$features)
-  if (is.null(draws)) rows else with_columns(rows, list(draws = draws))
-}
-
 #' The rows to summarize or plot: the user's, or else those that the fit kept
 #' @param data The user's argument.
 #' @param most The most rows that are wanted.
@@ -43,11 +36,7 @@ with_draws <- function(fit, rows) {
 #' @noRd
 examined_rows <- function(fit, data, most = Inf) {
   if (is.null(data)) {
-    rows <- fit[["sample"]] %||% abort_conflocal(
-      "argument",
-      "{fit$method$label} holds no rows out, so it has none to show.",
-      i = "Give test rows, with their outcomes, as {.arg data}."
-    )
+    rows <- fit$sample
     role <- "calibration"
     if (inherits(fit$method, "conflocal_refitting")) {
       role <- "training"

@@ -14,6 +14,8 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 constexpr std::chrono::milliseconds kSlice(100);
+// Quicker work is not worth the cost of starting a progress bar.
+constexpr std::chrono::milliseconds kQuiet(500);
 
 Rcpp::Function package_function(const char* name) {
   return Rcpp::Environment::namespace_env("conflocal")[name];
@@ -64,6 +66,7 @@ void run_parallel(std::size_t tasks, std::size_t grain, const char* label,
   }
 
   std::optional<Rcpp::Function> report;
+  const Clock::time_point start = Clock::now();
   while (lanes.next < tasks) {
     lanes.deadline = Clock::now() + kSlice;
     if (threads == 1) {
@@ -77,7 +80,7 @@ void run_parallel(std::size_t tasks, std::size_t grain, const char* label,
     }
     Rcpp::checkUserInterrupt();
     const std::size_t done = std::min<std::size_t>(lanes.next, tasks);
-    if (!report && done < tasks) {
+    if (!report && done < tasks && Clock::now() - start > kQuiet) {
       report.emplace(
           package_function("new_progress")(label, static_cast<double>(tasks)));
     }

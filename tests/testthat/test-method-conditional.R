@@ -228,3 +228,19 @@ test_that("a basis that is too wide or not row by row is refused", {
   refuses("combination", ~ x1 + y)
   refuses("argument", y ~ x1)
 })
+
+test_that("bands nest even where the regression quantiles cross", {
+  set.seed(1)
+  fit <- conformalize(
+    true_mean, simulate_rows(100), method_conditional(~ x1 + x2 + g),
+    outcome = "y"
+  )
+  new <- simulate_rows(300)
+  levels <- c(0.7, 0.72, 0.74, 0.76)
+  crosses <- function(upper) any(diff(matrix(upper, length(levels))) < 0)
+  apart <- sapply(levels, function(level) predict(fit, new, level)$.pred_upper)
+  expect_true(crosses(t(apart)))
+  bands <- conformal_bands(fit, new, levels)
+  expect_false(crosses(bands$.pred_upper))
+  expect_true(all(bands$.pred_upper >= as.vector(t(apart))))
+})
