@@ -51,6 +51,7 @@ conformal_fit <- function(formula, data, learner = learner_forest(),
     calibration = calibration, ledger = ledger
   )
   fit <- method_fit(fit$method, fit, task)
+  fit$sample <- fit[["sample"]] %||% sample_rows(task$rows)
   warn_dropped(ledger)
   seal_fit(fit)
 }

@@ -24,13 +24,19 @@ fit_fields <- function(fit) {
     outcome <- paste(outcome, "(predictions and intervals are on this scale)")
   }
   rows <- fit$rows[!is.na(fit$rows) & fit$rows > 0]
+  roles <- names(rows)
+  if ("training" %in% roles) {
+    refitted <- inherits(fit$method, "conflocal_refitting")
+    reused <- roles == "reference" | roles == "calibration" & refitted
+    roles[reused] <- paste(roles[reused], "(among the training rows)")
+  }
   c(
     Outcome = outcome,
     Model = model_label(fit$model),
     under("Method", fit$method),
     under("Score", fit$score),
     under("Features", fit$features),
-    Rows = paste(format_count(rows), names(rows), collapse = ", "),
+    Rows = paste(format_count(rows), roles, collapse = ", "),
     Guarantee = method_guarantee(fit$method, fit$level),
     Next = "predict(fit, new_data), conformal_evaluate(fit, test_data)"
   )

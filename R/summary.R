@@ -47,10 +47,7 @@ summary.conflocal_fit <- function(object, data = NULL, level = NULL, ...) {
   fit <- open_fit(object)
   if (!is.null(level)) fit$level <- check_probability(level)
   result <- list(fields = described_fields(fit), level = fit$level)
-  if (!is.null(data) || !is.null(fit[["sample"]])) {
-    result <- c(result, summarize_rows(fit, data))
-  }
-  structure(result, class = "conflocal_summary")
+  structure(c(result, summarize_rows(fit, data)), class = "conflocal_summary")
 }
 
 summarize_rows <- function(fit, data) {
@@ -123,7 +120,7 @@ print.conflocal_summary <- function(x, ...) {
   print_fields(c(
     x$fields,
     if (!is.null(x$metrics)) metric_fields(x$metrics),
-    if (!is.null(x$widths)) c(Widths = width_text(x)),
+    Widths = width_text(x),
     bound_fields(x),
     Next = if (is.null(x$metrics)) {
       "summary(fit, test_data), to measure coverage on new rows"
