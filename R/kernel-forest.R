@@ -21,6 +21,9 @@ kernel_forest <- function() {
   new_spec("kernel", "forest", "forest", shape = "forest")
 }
 
+# Rows times trees must fit in an integer.
+forest_kernel_limit <- 2.5e7
+
 #' @export
 learns.conflocal_kernel_forest <- function(spec) "outcomes"
 
@@ -29,6 +32,14 @@ describe.conflocal_kernel_forest <- function(spec) spec$label
 
 #' @export
 kernel_train.conflocal_kernel_forest <- function(kernel, reference, context) {
+  if (context$n > forest_kernel_limit) {
+    abort_conflocal(
+      "limit",
+      "{.fn kernel_forest} weighs at most {format_count(forest_kernel_limit)}
+       rows.",
+      i = "Use a sample of the rows, or {.fn kernel_gaussian}."
+    )
+  }
   sides <- signed_scores(reference)
   targets <- list(sides$upper - sides$lower, row_scores(reference))
   # Averaging over trees spreads the weight over several leaves' worth of rows.

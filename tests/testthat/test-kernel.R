@@ -86,3 +86,10 @@ test_that("the forest kernel keeps the guarantee", {
   method <- method_lcp(kernel_forest(), smooth = TRUE)
   expect_coverage(simulate_coverage(method, 80, n = 80), 0.8, 0.8)
 })
+
+test_that("the forest kernel refuses more rows than it can number", {
+  expect_error(
+    kernel_train(kernel_forest(), NULL, list(n = 3e7)),
+    class = "conflocal_error_limit"
+  )
+})
