@@ -18,7 +18,7 @@ results <- lapply(c(2, 10, 50), function(dims) {
   rlcp <- function(threads, simd) {
     RcppParallel::setThreadOptions(numThreads = threads)
     options(conflocal.simd = simd)
-    seconds(function() predict(fit, new), 5)
+    seconds(function() predict(fit, new), 9)
   }
   baseline <- baseline_seconds(data, new, kernel$bandwidth, 2000)
   times <- c(

@@ -40,7 +40,7 @@ main <- c(
   ),
   if (length(arguments) > 1) from_folder(arguments[2], arguments[-(1:2)])
 )
-# Tables of 80 to 600 rows, on which the default's settings were not tuned.
+# Tables of under 600 rows, on which the default's settings were not tuned.
 small <- list(
   cars = from_package("Cars93", "MASS", "MPG.city"),
   cats = from_package("cats", "MASS", "Hwt"),
@@ -77,12 +77,12 @@ run_split <- function(data, split) {
     suppressWarnings(predict(fit(entry), test))
   })
   fifths <- function(x) ceiling(5 * rank(x, ties.method = "first") / length(x))
-  regions <- with(
-    found$normalized, list(fifths(.pred), fifths(.pred_upper - .pred_lower))
-  )
+  guide <- found$normalized
+  regions <- list(fifths(guide$.pred), fifths(guide$.pred_upper - guide$.pred))
   flat <- interval_scores(found$split, test$.y)
   sapply(found, function(intervals) {
-    covered <- with(intervals, .pred_lower <= test$.y & test$.y <= .pred_upper)
+    covered <- intervals$.pred_lower <= test$.y &
+      test$.y <= intervals$.pred_upper
     scores <- interval_scores(intervals, test$.y)
     finite <- is.finite(scores)
     c(
@@ -122,18 +122,22 @@ report <- function(sets, splits) {
 }
 
 # The default fit's cost, against that of training its forest on the same rows.
-fit_cost <- function(data) {
-  fitting <- system.time(fit <- conformal_fit(.y ~ ., data))
-  training <- data[seq_len(fit$rows[["training"]]), ]
-  forest <- system.time(ranger::ranger(.y ~ ., training, verbose = FALSE))
+fit_cost <- function(data, times) {
+  seconds <- replicate(times, {
+    fitting <- system.time(fit <- conformal_fit(.y ~ ., data))
+    training <- data[seq_len(fit$rows[["training"]]), ]
+    forest <- system.time(ranger::ranger(.y ~ ., training, verbose = FALSE))
+    c(fitting[["elapsed"]], forest[["elapsed"]])
+  })
   cat(sprintf(
     "%d diamonds: the default fit takes %.1f s, %.1f times its forest.\n",
-    nrow(data), fitting[["elapsed"]], fitting[["elapsed"]] / forest[["elapsed"]]
+    nrow(data), median(seconds[1, ]), median(seconds[1, ] / seconds[2, ])
   ))
 }
 
 set.seed(1)
-for (n in c(6000, 53940)) fit_cost(main$diamonds[sample(53940, n), ])
+fit_cost(main$diamonds[sample(53940, 6000), ], 5)
+fit_cost(main$diamonds, 1)
 report(main, splits)
 cat("\n--- Small tables ---\n")
 report(small, 4 * splits)
