@@ -58,7 +58,7 @@ The calibration plot uses at most 5,000 rows.
 Without \code{data}, the plots use the calibration rows that the fit keeps (see
 \link[=summary.conflocal_fit]{summary()}). These show the shape of the intervals,
 but they set the bounds, so only new rows can test coverage. Methods that
-refit hold no rows out: give them \code{data}.
+refit keep training rows instead, whose coverage says even less.
 }
 \examples{
 \dontshow{if (requireNamespace("ggplot2", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -29,8 +29,9 @@ plain split conformal by more than chance would, it yields to it.
 \code{print()} says what was chosen. \code{.pred} stays the model's own prediction, so
 where the model is clearly biased it can lie outside the interval.
 
-With fewer than 80 rows, or too few to spare at the \code{level}, nothing is
-learned and the method is \code{\link[=method_split]{method_split()}}. It learns from at most 30,000
+With fewer than 30 reference rows nothing is learned, and the method is
+\code{\link[=method_split]{method_split()}}. \code{\link[=conformalize]{conformalize()}} sets none aside from fewer than 80 rows,
+or from too few to spare at the \code{level}. It learns from at most 30,000
 reference rows, and from the model's predictors unless you give \code{features}. A
 \code{score} that you give sets the band that it starts from and falls back to.
 }

@@ -33,7 +33,8 @@ column costs some width, so keep to a few dozen calibration rows for each.
 The basis may have up to 500 columns.
 
 Each level has its own regression, and regression quantiles can cross, so a
-row's interval may narrow slightly as \code{level} rises. \code{\link[=conformal_p]{conformal_p()}} looks
+row's interval may narrow slightly as \code{level} rises;
+\code{\link[=conformal_bands]{conformal_bands()}} widens its bands until they nest. \code{\link[=conformal_p]{conformal_p()}} looks
 for the first level at which the outcome is inside, in steps of at most 1\%,
 and then finds the point of entry within that step.
 }
