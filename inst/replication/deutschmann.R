@@ -4,9 +4,9 @@
 #   Rscript deutschmann.R [folder for deutschmann.csv] [repetitions]
 #
 # The generator as printed (section S.2.1) cannot give the paper's figures, as
-# the first rows of the table show. Two readings bring it close, and both are our
-# inference: the noise's frequency is 2 * pi rather than 2, and an interval's
-# size is half of its width.
+# the first rows of the table show. Two readings bring it close, and both are
+# our inference: the noise's frequency is 2 * pi rather than 2, and an
+# interval's size is half of its width.
 
 # The linter does not see the functions of common.R.
 # nolint start: object_usage_linter.

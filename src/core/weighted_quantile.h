@@ -37,7 +37,8 @@ void for_rows(const Weights& weights, int first, int last, Visit visit) {
 // The weight of the rows [first, last).
 inline double weight_between(const Weights& weights, int first, int last) {
   if (first >= last) return 0;
-  auto [i, end] = positions(weights, first, last);
+  const auto [begin, end] = positions(weights, first, last);
+  std::size_t i = begin;
   const auto span = static_cast<unsigned>(last - first);
   double sum = 0;
   while (i < end) {
