@@ -117,9 +117,7 @@ train_smooth <- function(x, y, scales, gains) {
 }
 
 smooth_inputs <- function(model, x) {
-  n <- nrow(x)
-  z <- centred(x, model$centre) / rep(model$spread, each = n)
-  pmin(pmax(z, -4), 4) * rep(model$stretch, each = n)
+  pmin(pmax(standardize(x, model), -4), 4) * rep(model$stretch, each = nrow(x))
 }
 
 bumps <- function(model, z) {

@@ -88,7 +88,7 @@ basis_matrix <- function(basis, frame) {
 }
 
 standard_basis <- function(basis, x) {
-  cbind(1, t((t(x) - basis$centre) / basis$spread))
+  cbind(1, standardize(x, basis))
 }
 
 #' @return A list: `points`, a matrix with a column for each row, and

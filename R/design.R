@@ -102,3 +102,9 @@ check_finite_terms <- function(values, terms, data) {
 }
 
 centred <- function(x, centre) x - rep(centre, each = nrow(x))
+
+#' @param scales A list with each column's `centre` and `spread`.
+#' @noRd
+standardize <- function(x, scales) {
+  centred(x, scales$centre) / rep(scales$spread, each = nrow(x))
+}

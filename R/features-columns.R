@@ -125,7 +125,7 @@ column_values <- function(features, rows) {
     encode(features$encoder, row_terms_frame(features$terms, rows))
   }
   if (!is.null(features$spread)) {
-    x <- centred(x, features$centre) / rep(features$spread, each = n)
+    x <- standardize(x, features)
   }
   if (length(features$matched$calls) == 0L) {
     return(list(x = x))

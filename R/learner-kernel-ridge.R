@@ -91,7 +91,7 @@ new_ridge_space <- function(kernel, terms, data, n) {
     laplace = kernel$shape == "laplace"
   )
   space[c("centre", "spread")] <- column_scales(x, one_hot_columns(encoder))
-  x <- t((t(x) - space$centre) / space$spread)
+  x <- standardize(x, space)
   rows <- vctrs::new_data_frame(list(x = x), n = nrow(x))
   kernel <- kernel_train(kernel, rows, list(n = n, size = n / 2))
   space$bandwidth <- unname(kernel_width(kernel))

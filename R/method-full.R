@@ -186,8 +186,7 @@ solver_support <- function(solver, method, rows) UseMethod("solver_support")
 #' @export
 method_bounds.conflocal_method_full <- function(method, rows, level, details) {
   own <- full_weights(method, rows)
-  # The slack is that of `conformal_rank()`.
-  allowance <- level * (sum(method$weight) + own) * (1 - 1e-13)
+  allowance <- weight_needed(sum(method$weight) + own, level)
   rows <- with_columns(rows, list(allowance = allowance))
   bounds <- matrix(c(-Inf, Inf, 0), 3L, nrow(rows))
   bounded <- allowance <= sum(method$weight)

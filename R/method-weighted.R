@@ -158,8 +158,7 @@ new_row_weights <- function(method, rows) {
 method_threshold.conflocal_method_weighted <- function(method, rows, level,
                                                        details) {
   total <- sum(method$weights) + new_row_weights(method, rows)
-  # The same slack as in `conformal_rank()`.
-  needed <- level * total * (1 - 1e-13)
+  needed <- weight_needed(total, level)
   short <- findInterval(needed, cumsum(method$weights), left.open = TRUE)
   list(.threshold = c(method$sorted, Inf)[short + 1L], .n_eff = method$n_eff)
 }

@@ -1,14 +1,18 @@
 # Ranks and order statistics, in which every guarantee ends.
 
-#' The rank of the conformal quantile among `n` values
+#' The weight that a quantile at `level` must reach, out of `total`
 #'
 #' The slack keeps rounding from moving a rank: 0.55 * 100 is a hair above 55.
+#' @noRd
+weight_needed <- function(total, level) level * total * (1 - 1e-13)
+
+#' The rank of the conformal quantile among `n` values
 #' @param n A count, or a vector of counts.
 #' @param level A probability.
 #' @return A number, above `n` when the quantile is infinite.
 #' @noRd
 conformal_rank <- function(n, level) {
-  pmax(1, ceiling(level * (n + 1) * (1 - 1e-13)))
+  pmax(1, ceiling(weight_needed(n + 1, level)))
 }
 
 #' The fewest calibration rows that give a finite bound

@@ -87,7 +87,7 @@ logistic_classifier <- function(frame, is_target, squares) {
 
 logistic_inputs <- function(classifier, frame) {
   x <- encode(classifier$encoder, frame)
-  x <- t((t(x) - classifier$centre) / classifier$spread)
+  x <- standardize(x, classifier)
   x[!is.finite(x)] <- 0
   x <- pmin(pmax(x, -1e100), 1e100)
   cbind(1, x, x[, classifier$squared, drop = FALSE]^2)
