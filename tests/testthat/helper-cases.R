@@ -127,3 +127,27 @@ expect_valid <- function(intervals) {
     !anyNA(intervals) && all(intervals$.pred_lower <= intervals$.pred_upper)
   )
 }
+
+# What a fit answers for `new`, before and after it is given the rows `more`.
+# What it refuses is recorded by the class of the error.
+every_answer <- function(fit, new, more) {
+  ask <- function(code) {
+    tryCatch(
+      withr::with_seed(2, suppressWarnings(code)),
+      conflocal_error = function(error) class(error)[1]
+    )
+  }
+  list(
+    intervals = ask(predict(fit, new, details = TRUE)),
+    none = ask(predict(fit, new[0, ], details = TRUE)),
+    bands = ask(conformal_bands(fit, new, c(0.3, 0.9))),
+    sets = ask(conformal_sets(fit, new)),
+    p = ask(conformal_p(fit, new)),
+    quantiles = ask(conformal_quantiles(fit, new, c(0.2, 0.7))),
+    cdf = ask(conformal_cdf(fit, new, 1)),
+    fitted = ask(fitted(fit)),
+    widths = ask(summary(fit)$widths),
+    status = ask(glance(fit)[c("guarantee", "status")]),
+    updated = ask(predict(conformal_update(fit, more), new, details = TRUE))
+  )
+}

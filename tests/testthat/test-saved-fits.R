@@ -59,6 +59,15 @@ test_that("fits around other packages' models keep their rule and scale", {
   }
 })
 
+test_that("saved scores and features give every answer that they did", {
+  paths <- dir(test_path("fixtures"), "^scores-format-", full.names = TRUE)
+  expect_length(paths, fit_format - 1L)
+  for (saved in lapply(paths, readRDS)) {
+    result <- lapply(saved$fits, every_answer, saved$new, saved$more)
+    expect_equal(result, saved$expected)
+  }
+})
+
 test_that("a fit of format 1 says what can be told of its guarantee", {
   fits <- readRDS(test_path("fixtures", "models-format-1.rds"))$fits
   kinds <- c("glm", "custom_cv", "centred", "seen", "custom_full")
