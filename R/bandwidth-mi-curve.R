@@ -22,7 +22,7 @@ left_out_information <- function(bandwidth, kernel, rows, prior) {
   })
   problem <- list(
     kernel = engine_kernel(kernel, ncol(rows$x), 1), points = rows$x,
-    groups = matched_groups(rows), scores = row_scores(rows),
+    groups = matched_groups(rows), scores = rows$score,
     components = components, prior = prior, precision = tuning_precision
   )
   cpp_left_out_information(problem, bandwidth$grid)
@@ -36,8 +36,7 @@ reference_information <- function(bandwidth, kernel, rows, prior, distances) {
   if (n <= tuning_neighbours) {
     return(rep(Inf, length(bandwidth$grid)))
   }
-  scores <- row_scores(rows)
-  scores <- scores - min(scores, 0)
+  scores <- rows$score - min(rows$score, 0)
   order <- if (n > mi_limits$rescaled) sample.int(n) else seq_len(n)
   wanted <- seq_len(min(n, mi_limits$rescaled))
   components <- project(

@@ -74,11 +74,9 @@ mi_limits <- list(
 
 # Rows that are few enough for "each" need none set aside for their outcomes.
 #' @export
-bandwidth_resolve.conflocal_bandwidth_mi <- function(bandwidth, rows) {
-  if (bandwidth$tune == "auto" && rows <= mi_limits$auto) {
-    bandwidth$tune <- "each"
-  }
-  bandwidth
+bind_columns.conflocal_bandwidth_mi <- function(spec, setting) {
+  if (spec$tune == "auto" && setting$rows <= mi_limits$auto) spec$tune <- "each"
+  spec
 }
 
 #' @export

@@ -29,14 +29,6 @@ bandwidth_calibrate.default <- function(bandwidth, kernel, rows, prior) {
   bandwidth
 }
 
-#' Make the choices that need only the number of rows, before roles are drawn
-#' @param bandwidth A rule, a number or `NULL`.
-#' @noRd
-bandwidth_resolve <- function(bandwidth, rows) UseMethod("bandwidth_resolve")
-
-#' @export
-bandwidth_resolve.default <- function(bandwidth, rows) bandwidth
-
 #' Distances between the rows of a matrix: all pairs, or a sample of `most`
 #' @noRd
 pair_distances <- function(x, most = 2e5) {

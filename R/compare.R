@@ -68,7 +68,7 @@ conformal_compare <- function(formula, data, methods, ...,
   }
   data <- as_plain_frame(data)
   if (missing(methods)) methods <- NULL
-  entries <- check_entries(methods, score, features, nrow(data))
+  entries <- check_entries(methods, score, features)
   if (missing(learner)) entries <- lapply(entries, with_default_learner)
   level <- check_probability(level)
   repeats <- check_count(repeats)
@@ -76,7 +76,7 @@ conformal_compare <- function(formula, data, methods, ...,
   if (!is.null(calibration)) check_probability(calibration)
   task <- new_task(formula, data, learner, cluster = cluster)
   formula <- task$formula
-  timed <- Find(is_ordered, lapply(entries, `[[`, "method"))
+  timed <- Find(function(x) can(x$method, "follow_time"), entries)$method
   rows <- comparable_rows(task, timed %||% method_split(), level)
   data <- vctrs::vec_slice(task$data, rows$id)
   rows <- rows[names(rows) %in% c("cluster", "place")]
@@ -100,7 +100,7 @@ conformal_compare <- function(formula, data, methods, ...,
 
 #' @return A named list with, for each method, its parts: see `check_parts()`.
 #' @noRd
-check_entries <- function(methods, score, features, rows) {
+check_entries <- function(methods, score, features) {
   if (inherits(methods, "conflocal_method")) methods <- list(methods)
   if (!rlang::is_bare_list(methods) || length(methods) == 0L) {
     abort_argument(
@@ -113,7 +113,7 @@ check_entries <- function(methods, score, features, rows) {
     parts <- check_parts(entry$method, entry$score %||% score, entry$features)
     if (is.null(parts$features) && !is.null(features)) {
       shared <- check_parts(parts$method, parts$score, features)
-      if (accepts_parts(shared, rows)) parts <- shared
+      if (accepts_parts(shared)) parts <- shared
     }
     parts
   })
@@ -149,9 +149,9 @@ name_parts <- function(entry) {
   stats::setNames(entry, names)
 }
 
-accepts_parts <- function(parts, rows) {
+accepts_parts <- function(parts) {
   tryCatch(
-    is.list(method_resolve(parts$method, parts, rows)),
+    is.list(method_resolve(parts$method, parts)),
     conflocal_error_combination = function(error) FALSE
   )
 }
@@ -217,7 +217,7 @@ compare_on_split <- function(split, entries, learner, formula, data, level,
     warnings <- list()
     withCallingHandlers(
       {
-        method <- method_resolve(parts$method, parts, nrow(rest))$method
+        method <- method_resolve(parts$method, parts)$method
         refits <- can(method, "refit")
         fit <- open_fit(conformal_fit(
           formula, rest, if (refits) learner else shared,

@@ -53,7 +53,7 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
     keep_rows = check_flag(keep_rows)
   )
   if (is.null(learner)) {
-    learner <- method_learner(parts$method, parts$score)
+    learner <- default_learner(parts)
     parts <- with_default_learner(parts)
   }
   task <- new_task(
@@ -62,7 +62,7 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
   fit <- start_task(task, parts, level, range)
   new_transform(back_transform, fit$outcome, task$data)
 
-  if (wants_spread(fit$score)) task$learner <- with_spread(task$learner)
+  if (can(fit$score, "read_spread")) task$learner <- with_spread(task$learner)
   task$calibration <- calibration
   task$ledger <- new_ledger()
   task$read <- function(data, arg) {
@@ -80,12 +80,18 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
   close_fit(fit, made, task$ledger)
 }
 
+default_learner <- function(parts) {
+  ours <- can(parts$method, "choose_centre") || can(parts$method, "follow_time")
+  quantiles <- !is.null(score_probs(parts$score, 0.5))
+  if (ours && !quantiles) learner_auto() else learner_forest()
+}
+
 #' Where the package chose the learner, its prediction is ours to correct
 #' @param parts As in `start_fit()`.
 #' @noRd
 with_default_learner <- function(parts) {
-  if (identical(parts$method[["centre"]], NA)) {
-    parts$method$centre <- "corrected"
+  if (can(parts$method, "choose_centre")) {
+    parts$method$centre <- asked_centre(parts) %||% "corrected"
   }
   parts
 }

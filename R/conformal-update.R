@@ -34,7 +34,7 @@ conformal_update <- function(object, data) {
   }
   ledger <- new_ledger()
   updated <- method_update(fit$method, fit, rows, ledger)
-  if (!is.null(fit[["range"]]) && !is_ordered(fit$method)) {
+  if (!is.null(fit[["range"]]) && !can(fit$method, "follow_time")) {
     given <- if (!is.null(fit$call[["range"]])) fit$range
     updated$range <- NULL
     updated <- with_range(updated, given, list(data = data))
@@ -51,10 +51,10 @@ method_update.default <- function(method, fit, rows, ledger) {
   if (is.null(fit[["calibrated"]])) {
     abort_conflocal(
       "update", "This fit keeps no calibration rows to add to.",
-      i = if (fit$format == 1L) {
-        "It was saved before fits did. Fit it again, on all the rows."
-      } else {
+      i = if (can(method, "refit")) {
         "{method$label} would have to refit: use {.fn update}."
+      } else {
+        "It was saved before fits did. Fit it again, on all the rows."
       }
     )
   }
@@ -70,7 +70,7 @@ method_update.default <- function(method, fit, rows, ledger) {
     return(fit)
   }
   doubt_shared_clusters(rows$cluster, fit$taught_clusters, ledger)
-  added <- calibration_digest(fit, rows)
+  added <- calibration_digest(fit$method, rows)
   calibrate_fit(fit, bind_digests(fit$calibrated, added))
 }
 
@@ -79,7 +79,7 @@ method_update.default <- function(method, fit, rows, ledger) {
 conformal_replay <- function(object, data, level = NULL, ..., details = FALSE) {
   check_unused(...)
   fit <- open_fit(object)
-  if (!is_ordered(fit$method)) {
+  if (!can(fit$method, "follow_time")) {
     abort_conflocal(
       "combination", "This fit's method does not follow rows in time order.",
       i = "Use {.fn predict}, or fit with {.fn method_online}."

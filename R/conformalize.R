@@ -179,15 +179,15 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   taught <- read$training[["y"]] %||% read$training$held[["y"]]
   cluster <- cluster_terms(cluster, data)
   units <- vctrs::vec_unique_count(cluster_keys(cluster, data, "data") %||% 0)
-  fit <- start_fit(parts, level, read$inputs, read$outcome, data, count, list(
-    ranged = !is.null(range), cluster = cluster,
+  fit <- start_fit(parts, level, read$inputs, read$outcome, data, list(
+    ranged = !is.null(range), cluster = cluster, rows = count,
     available = if (is.null(reference)) {
       c(count, if (is.null(cluster)) count else units)
     },
     least_outcome = if (is.numeric(taught)) min(zapsmall(taught), Inf)
   ))
   fit$model <- driver
-  if (wants_spread(fit$score)) fit$model$spreading <- list()
+  if (can(fit$score, "read_spread")) fit$model$spreading <- list()
   fit$packages <- model_package(model)
   fit$rows <- c(training = NA_integer_)
   fit$taught_clusters <- model_clusters(cluster, read$training)

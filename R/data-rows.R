@@ -5,7 +5,9 @@
 #   cluster, place its cluster, or how far through its series it comes
 #   pred           the point prediction; `lower` and `upper` too, if given
 #   lower, upper,  the score's band: see `score_band()`
-#   scale
+#   scale, shape
+#   score, sides,  the score's values, if there is an outcome
+#   signed
 #   x, group       the features, and the values that must match exactly
 #   draws          the method's random numbers
 # A row that cannot be used leaves, and its cause is noted in a ledger.
@@ -23,13 +25,13 @@ new_rows <- function(fit, data, arg, observed) {
 
 #' Set aside the rows that a fit rules out before its model sees them
 #'
-#' These lack an outcome, or a value that its learner cannot do without. A fit
-#' of format 1 also rules out all but its `levels`.
+#' These lack an outcome, or a value that its learner cannot do without, or have
+#' none of the `levels` to which the blueprint may keep.
 #' @noRd
 complete_rows <- function(fit, rows, ledger) {
   rule <- list(
     columns = fit$blueprint$complete, terms = fit$predictors,
-    levels = fit[["levels"]]
+    levels = fit$blueprint[["levels"]]
   )
   causes <- row_defects(rule, rows$data)
   causes[is.na(causes) & is.na(rows$y %||% 0)] <- "a missing outcome"

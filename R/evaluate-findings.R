@@ -24,7 +24,7 @@ test_findings <- function(fit, rows, level) {
           "Coverage is %s, clearly short of %s: chance does not explain it.",
           format_percent(counts[1] / counts[2], 3), format_percent(level)
         ),
-        if (is_ordered(fit$method)) {
+        if (can(fit$method, "follow_time")) {
           "The threshold is behind these rows: try a longer `step`."
         } else if (fit_status(fit)$status == "proven") {
           paste(
@@ -75,6 +75,5 @@ has_seen <- function(fit, rows) {
     quietly(model_training(fit$model[["model"]], emptyenv()))
   }
   rows$pred <- rows$.pred
-  kept <- if (fit$format == 1L) as.list(fit$sample[c("y", "data")])
-  model_saw(c(list(held = held, all = TRUE), kept), rows)
+  model_saw(list(held = held, all = TRUE), rows)
 }

@@ -33,7 +33,7 @@ examined_rows <- function(fit, data, most = Inf) {
   ledger <- new_ledger()
   rows <- ready_rows(fit, with_draws(fit, test_rows(fit, data)), ledger)
   answered <- nrow(rows)
-  if (is_ordered(fit$method)) {
+  if (can(fit$method, "follow_time")) {
     rows <- vctrs::vec_slice(rows, !is.na(rows$later))
     most <- Inf
   }

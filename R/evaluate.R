@@ -88,7 +88,7 @@ evaluate_rows <- function(fit, rows, groups, level) {
 observed_intervals <- function(fit, data, level) {
   rows <- new_rows(fit, data, "data", observed = TRUE)
   rows$cluster <- cluster_keys(fit[["cluster"]], data, "data")
-  asked <- if (is_ordered(fit$method)) {
+  asked <- if (can(fit$method, "follow_time")) {
     test_rows(fit, data)
   } else {
     with_draws(fit, rows[c("id", "data")])

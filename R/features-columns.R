@@ -43,9 +43,7 @@ features_columns <- function(formula = NULL, scale = TRUE, match = NULL) {
 }
 
 #' @export
-abilities.conflocal_features_columns <- function(spec) {
-  c("name_columns", NextMethod())
-}
+abilities.conflocal_features_columns <- able_to("name_columns")
 
 #' @export
 bind_columns.conflocal_features_columns <- function(spec, setting) {
@@ -61,6 +59,7 @@ bind_columns.conflocal_features_columns <- function(spec, setting) {
     )
   }
   spec[c("formula", "match")] <- NULL
+  spec$encoding <- list(pool = TRUE, fill = TRUE)
   spec$terms <- as_row_terms(terms, setting, "features")
   spec$columns <- c(spec$terms$columns, spec$matched$columns)
   trial <- trial_rows(setting$data[spec$terms$columns])
@@ -78,8 +77,7 @@ bind_columns.conflocal_features_columns <- function(spec, setting) {
 
 with_encoder <- function(features, rows) {
   frame <- row_terms_frame(features$terms, rows)
-  current <- !isTRUE(features$terms$as_released)
-  features$encoder <- new_encoder(frame, pool = current, fill = current)
+  features$encoder <- rlang::exec(new_encoder, frame, !!!features$encoding)
   names <- unlist(lapply(features$encoder, `[[`, "names"), use.names = FALSE)
   features$names <- names %||% ".constant"
   features

@@ -33,14 +33,14 @@ features_learned <- function(formula = NULL) {
 learns.conflocal_features_learned <- function(spec) "outcomes"
 
 #' @export
-abilities.conflocal_features_learned <- function(spec) {
-  c("name_columns", "learn_difficulty", NextMethod())
-}
+abilities.conflocal_features_learned <-
+  able_to("name_columns", "learn_difficulty")
 
 #' @export
 bind_columns.conflocal_features_learned <- function(spec, setting) {
   spec$terms <- known_terms(spec$formula, setting)
   spec$formula <- NULL
+  spec$wide <- setting[["wide"]]
   spec$columns <- spec$terms$columns
   spec
 }

@@ -6,7 +6,7 @@
 arranged_rows <- function(fit, data, arg, observed = TRUE) {
   rows <- new_rows(fit, data, arg, observed)
   rows$cluster <- cluster_keys(fit[["cluster"]], data, arg)
-  if (is_ordered(fit$method)) {
+  if (can(fit$method, "follow_time")) {
     id <- series_keys(fit$method, rows)$id
     rows$place <- series_turns(id) / tabulate(id)[id]
   }
@@ -18,7 +18,7 @@ arranged_rows <- function(fit, data, arg, observed = TRUE) {
 test_rows <- function(fit, data) {
   rows <- new_rows(fit, data, "data", observed = TRUE)
   advance_clock(fit[["clock"]], fit$method, rows, data)
-  method_stream(fit$method, rows)
+  if (can(fit$method, "follow_time")) as_stream(fit$method, rows) else rows
 }
 
 #' Record what later rows can be checked against
@@ -27,13 +27,13 @@ test_rows <- function(fit, data) {
 with_arrangement <- function(fit, made) {
   last <- utils::tail(intersect(c("data", "calibration"), names(made$rows)), 1L)
   data <- made$frames[[last]]
-  if (is_ordered(fit$method)) {
+  if (can(fit$method, "follow_time")) {
     rows <- made$rows[[last]]
     clock <- find_clock(data, series_keys(fit$method, rows)$id, last)
     fit$clock <- if (!is.null(clock)) {
       advance_clock(clock, fit$method, rows, data)
     }
-  } else if (!isTRUE(fit$method[["shifted"]])) {
+  } else if (!can(fit$method, "expect_shift")) {
     unread <- names(data) %in% c(fit$outcome$columns, row_settings)
     fit$span <- new_span(
       named_columns(data[!unread]), is.null(fit[["cluster"]])
@@ -48,7 +48,7 @@ with_arrangement <- function(fit, made) {
 #' @return The clock after these rows.
 #' @noRd
 advance_clock <- function(clock, method, rows, data) {
-  if (!is_ordered(method) || nrow(rows) == 0L) {
+  if (!can(method, "follow_time") || nrow(rows) == 0L) {
     return(clock)
   }
   times <- if (!is.null(clock)) time_values(data[[clock$name]], clock$name)
@@ -78,9 +78,8 @@ advance_clock <- function(clock, method, rows, data) {
 #' @noRd
 warn_beyond_horizon <- function(fit, rows, data) {
   name <- fit[["clock"]]$name
-  times <- if (!is.null(name) && nrow(rows) > 1L) time_values(
-    data[[name]], name
-  )
+  several <- !is.null(name) && nrow(rows) > 1L
+  times <- if (several) time_values(data[[name]], name)
   if (is.null(times)) {
     return(invisible())
   }
@@ -104,10 +103,10 @@ warn_beyond_horizon <- function(fit, rows, data) {
 #' Refuse clusters where the method has no way to weigh them
 #' @noRd
 check_clusters <- function(method) {
-  if (!method_takes_clusters(method)) {
+  if (!can(method, "weigh_clusters")) {
     abort_conflocal(
       "combination", "{method$label} has no way to weigh clusters.",
-      i = if (is_ordered(method)) {
+      i = if (can(method, "follow_time")) {
         "Name the series in {.code method_online(by = )}."
       } else {
         "Use {.fn method_auto}, {.fn method_split} without {.arg confidence},

@@ -1,11 +1,10 @@
 # Calibrating a fit, and what it keeps of those rows so that more can join them.
 
-#' @param rows Calibration rows, or their digest.
-#' @noRd
 calibrate_fit <- function(fit, rows) {
-  if (!is_ordered(fit$method)) {
-    rows <- fit$calibrated <- calibration_digest(fit, rows)
-    rows <- digest_rows(rows)
+  if (!can(fit$method, "follow_time")) {
+    rows <- fit$calibrated <- calibration_digest(fit$method, rows)
+    rows$id <- seq_len(nrow(rows))
+    rows$share <- cluster_shares(rows[["cluster"]])
   }
   fit$method <- method_calibrate(fit$method, rows)
   fit$below_floor <- count_below_floor(fit$score, rows)

@@ -1,14 +1,14 @@
 # A fit's predictive distribution, on the scale and in the range of its results.
 
 has_distribution <- function(fit) {
-  method_has_distribution(fit$method) && !is.null(signed_calibration(fit))
+  can(fit$method, "give_distribution") && !is.null(signed_calibration(fit))
 }
 
 check_distribution <- function(fit) {
   if (has_distribution(fit)) {
     return(invisible())
   }
-  if (fit$format == 1L) {
+  if (can(fit$method, "give_distribution") && can(fit$score, "sign_errors")) {
     abort_conflocal(
       "combination", "This fit was saved without the signs of its errors.",
       i = "Fit it again, for example with {.fn method_auto}."
@@ -24,7 +24,7 @@ check_distribution <- function(fit) {
 nearest_method <- function(fit) {
   if (can(fit$method, "refit")) {
     "method_cv()"
-  } else if (!is.null(fit$method[["kernel"]])) {
+  } else if (can(fit$method, "weigh_nearby")) {
     "method_rlcp()"
   } else {
     "method_auto()"
@@ -34,11 +34,8 @@ nearest_method <- function(fit) {
 #' What a fit keeps of its calibration rows' signed scores, or `NULL`
 #' @noRd
 signed_calibration <- function(fit) {
-  method <- fit$method
-  if (fit$format > 1L) {
-    return(fit[["calibrated"]] %||% method[["pooled"]][["signed"]])
-  }
-  format_1_signed(fit)
+  kept <- fit$calibrated
+  if (is.null(kept[["signed"]])) fit$method[["pooled"]][["signed"]] else kept
 }
 
 is_rising <- function(fit) !isFALSE(fit[["transform"]]$rising)
@@ -50,8 +47,8 @@ is_rising <- function(fit) !isFALSE(fit[["transform"]]$rising)
 shown_quantiles <- function(fit, rows, probs, guarded = TRUE) {
   upward <- probs >= 0.5
   values <- method_quantiles(
-    fit$method, signed_calibration(fit), rows, pmax(probs, 1 - probs),
-    upward == is_rising(fit), guarded
+    fit$method, fit$score, signed_calibration(fit), rows,
+    pmax(probs, 1 - probs), upward == is_rising(fit), guarded
   )
   infinite <- is.infinite(values)
   if (!is.null(fit[["transform"]])) {
@@ -69,9 +66,9 @@ shown_weights <- function(fit, rows, at, strictly = FALSE) {
   rising <- is_rising(fit)
   # On the model's scale, the outcomes for which this holds come first.
   first <- function(band, scores, which) {
-    ends <- list(
-      signed_outcomes(band, scores, FALSE), signed_outcomes(band, scores, TRUE)
-    )
+    ends <- lapply(c(FALSE, TRUE), function(upward) {
+      score_outcomes(fit$score, band, scores, upward)
+    })
     if (!is.null(fit[["transform"]])) {
       ends <- map_interval(fit$transform, ends[[1]], ends[[2]])
     }
@@ -103,7 +100,7 @@ crps_limits <- list(least = 100, cells = 2e6)
 #' @noRd
 row_crps <- function(fit, rows, y) {
   count <- crps_limits$least
-  if (is.null(fit$method[["kernel"]]) && is.null(fit$method[["refits"]])) {
+  if (!can(fit$method, "weigh_nearby") && !can(fit$method, "refit")) {
     scores <- fit$rows[["calibration"]]
     most <- max(count, crps_limits$cells %/% nrow(rows))
     count <- if (scores > most) most else scores * max(1, count %/% scores)

@@ -7,50 +7,63 @@ from_format_1 <- function(fit) {
   if (!is_part(fit$model)) {
     fit$model <- format_1_driver(fit$model, fit$blueprint)
   }
+  fit$blueprint$levels <- fit[["levels"]]
+  fit$levels <- NULL
+  fit <- from_format_2(map_parts(fit, format_1_part))
   if (inherits(fit$method, "conflocal_method_auto")) {
-    class(fit$method)[1] <- "conflocal_format_1_auto"
-    fit$method$band <- with_band_names(fit$method[["band"]])
+    fit$method <- format_1_auto(fit$method)
   }
-  if (!is.null(fit$method[["job"]])) {
-    fit$method$job$score <- as_released(fit$method$job$score)
-    smoothers <- c("conflocal_learner_linear", "conflocal_learner_kernel_ridge")
-    if (inherits(fit$method$job$learner, smoothers)) {
-      class(fit$method$job$learner) <-
-        c("conflocal_format_1_smoother", class(fit$method$job$learner))
-    }
-    foreign <- c("conflocal_learner_custom", "conflocal_learner_tidy")
-    if (inherits(fit$method$job$learner, foreign)) {
-      fit$method$unproven <- paste(
-        "the new row always comes last, and the learner may depend on the",
-        "order of its rows"
-      )
-    }
-  }
-  fit
+  if (!is.null(fit$method[["job"]])) fit$method <- format_1_full(fit$method)
+  fit$seen <- new_sketch(list(fit$sample), names(fit$sample$data))
+  fit$calibrated <- format_1_digest(fit)
+  fit$doubts <- format_1_doubts(fit)
+  new_fit(fit)
 }
 
-#' The default's band, with its fields under the names by which they are read
-#' @noRd
-with_band_names <- function(band) {
-  if (!is.null(band)) {
-    names(band)[names(band) == "cushion"] <- "added_scale"
-    names(band$centre)[names(band$centre) == "own"] <- "columns"
+format_1_part <- function(part) {
+  if (inherits(part, "conflocal_features_columns")) part$encoding <- list()
+  if (!is.null(part[["difficulty"]][["forest"]])) {
+    class(part$difficulty) <- "conflocal_format_1_difficulty"
   }
-  band
+  if (inherits(part, "conflocal_refits_oob") && !is.null(part[["scale"]])) {
+    class(part) <- c("conflocal_format_1_oob", class(part))
+  }
+  part
 }
 
-#' Mark a score's terms, so that it learns again as it did
+format_1_auto <- function(method) {
+  band <- renamed(method[["band"]], c(cushion = "added_scale"))
+  band$centre <- renamed(band$centre, c(own = "columns"))
+  method$band <- if (length(band) > 0L) band
+  structure(method, class = c("conflocal_format_1_auto", class(method)))
+}
+
+#' Full conformal learns again for each new row, and must do so as it did
 #' @noRd
-as_released <- function(score) {
-  if (!is.null(score[["terms"]])) score$terms$as_released <- TRUE
-  if (!is.null(score[["features"]])) {
-    score$features <- as_released(score$features)
+format_1_full <- function(method) {
+  job <- method$job
+  job["score"] <- map_parts(job["score"], function(part) {
+    if (is_part(part) && !is.null(part[["terms"]])) {
+      class(part$terms) <- "conflocal_format_1_terms"
+    }
+    part
+  })
+  smoothers <- c("conflocal_learner_linear", "conflocal_learner_kernel_ridge")
+  if (inherits(job$learner, smoothers)) {
+    class(job$learner) <- c("conflocal_format_1_smoother", class(job$learner))
   }
-  score
+  foreign <- c("conflocal_learner_custom", "conflocal_learner_tidy")
+  if (inherits(job$learner, foreign)) {
+    method$unproven <- paste(
+      "the new row always comes last, and the learner may depend on the",
+      "order of its rows"
+    )
+  }
+  replace(method, "job", list(job))
 }
 
 format_1_driver <- function(model, blueprint) {
-  driver <- new_driver(model, as_released = TRUE)
+  driver <- new_driver(model)
   if (blueprint$open) {
     inputs <- list(columns = names(blueprint$types))
     driver$familiar <- familiar_rows(inputs, blueprint, NULL)
@@ -61,6 +74,8 @@ format_1_driver <- function(model, blueprint) {
   }
   if (inherits(model, c("glmnet", "cv.glmnet"))) {
     driver$layout <- format_1_layout(glmnet_variables(model), blueprint)
+  } else if (inherits(model, "lme")) {
+    driver$arguments <- list(level = model$dims$Q)
   } else if (inherits(model, "gbm")) {
     terms <- model[["Terms"]]
     calls <- as.list(attr(terms, "variables"))[attr(terms, "offset") + 1L]
@@ -94,13 +109,16 @@ format_1_layout <- function(variables, blueprint) {
   list(codings = codings, variables = variables)
 }
 
-#' Signed scores, which only split conformal with separate tails kept
+#' Only split conformal with separate tails kept the signs of its errors
 #' @noRd
-format_1_signed <- function(fit) {
-  method <- fit$method
-  signs <- inherits(method, "conflocal_method_split") && is.null(fit$probs)
-  if (signs && !is.null(method$sorted[["upper"]])) {
-    list(signed = method$sorted$upper)
+format_1_digest <- function(fit) {
+  split <- inherits(fit$method, "conflocal_method_split") && is.null(fit$probs)
+  signed <- if (split) fit$method$sorted[["upper"]]
+  if (!is.null(signed)) {
+    vctrs::data_frame(
+      !!!two_sided(-signed, signed),
+      signed = signed, data = vctrs::new_data_frame(n = length(signed))
+    )
   }
 }
 
@@ -134,4 +152,18 @@ learner_held_out.conflocal_format_1_smoother <- function(learner, model,
     pred[i] <- model_predict(refit, vctrs::vec_slice(data, i), NULL)
   }
   list(pred = pred)
+}
+
+# Out-of-bag fits had a forest of scales too.
+#' @export
+fold_bands.conflocal_format_1_oob <- function(refits, rows) {
+  x <- encoded_predictors(refits$model, rows$data)
+  scale <- cpp_out_of_bag(refits$scale, refits$unseen, x, double())
+  replace(NextMethod(), "scale", list(pmax(scale, refits$floor)))
+}
+
+# Refits held parsnip's models bare.
+#' @export
+model_predict.default <- function(model, data, probs) {
+  model_predict(new_driver(model), data, probs)
 }

@@ -109,12 +109,31 @@ is_outside <- function(y, range) y < range[1] | y > range[2]
 #'   hides.
 #' @noRd
 shown_bands <- function(fit, rows, levels, details = FALSE) {
-  lapply(method_bands(fit$method, rows, levels, details), function(bounds) {
-    pred <- list(.pred = bounds[[".pred"]] %||% rows$pred)
-    shown <- shown_bounds(fit, c(pred, bounds[names(bounds) != ".pred"]))
-    if (!is.null(shown[["pieces"]])) shown <- shown_pieces(fit, shown)
-    c(shown, list(infinite = is_unbounded(fit$method, bounds)))
+  bands <- method_bands(fit$method, fit$score, rows, levels, details)
+  shown <- c(names(no_bounds(fit, details)), "pieces")
+  lapply(bands, function(bounds) {
+    if (details) {
+      thresholds <- score_thresholds(fit$score, rows, bounds)
+      bounds[names(thresholds)] <- thresholds
+      bounds$.pred_model <- rows[["pred_model"]] %||% rows$pred
+    }
+    bounds$.pred <- bounds[[".pred"]] %||% rows$pred
+    found <- shown_bounds(fit, bounds[shown[shown %in% names(bounds)]])
+    if (!is.null(found[["pieces"]])) found <- shown_pieces(fit, found)
+    c(found, list(infinite = is_unbounded(fit$method, bounds)))
   })
+}
+
+#' The columns of a fit's results, in order and with no rows
+#' @noRd
+no_bounds <- function(fit, details) {
+  corrects <- vapply(fit[c("method", "score")], can, NA, "correct_centre")
+  c(
+    list(.pred = double(), .pred_lower = double(), .pred_upper = double()),
+    if (details) method_details(fit$method, fit$features),
+    if (details && any(corrects)) list(.pred_model = double()),
+    list(.empty = logical())
+  )
 }
 
 shown_intervals <- function(fit, rows, level, details = FALSE) {
@@ -143,4 +162,12 @@ shown_pieces <- function(fit, columns) {
     columns$.pred_lower
   )
   replace(columns, names(shown), shown)
+}
+
+#' Which intervals are infinite, bar the open side of a one-sided one?
+#' @noRd
+is_unbounded <- function(method, bounds) {
+  bounded <- (method[["shares"]] %||% c(1, 1)) > 0
+  bounded[[1]] & is.infinite(bounds$.pred_lower) |
+    bounded[[2]] & is.infinite(bounds$.pred_upper)
 }

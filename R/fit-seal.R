@@ -1,15 +1,14 @@
 # A finished fit is sealed, and the seal is checked wherever a fit comes in.
 
-fit_format <- 2L
-
 #' Give a finished fit its class, and a summary by which damage will show
 #' @param before An opened fit, whose seal serves for the parts that are shared.
 #' @noRd
 seal_fit <- function(fit, before = NULL) {
+  fit <- new_fit(fit)
   fit$seal <- NULL
   fit$seal <- Map(function(part, name) {
-    same <- !is.null(part) && rlang::is_reference(part, before[[name]])
-    if (same) before$seal[[name]] else cpp_seal(part)
+    kept <- if (rlang::is_reference(part, before[[name]])) before$seal[[name]]
+    kept %||% cpp_seal(part)
   }, fit, names(fit))
   structure(fit, class = "conflocal_fit")
 }
@@ -47,7 +46,11 @@ unsealed_fit <- function(object) {
     }
   }
   load_packages(fit$packages)
-  if (fit$format == 1L) from_format_1(fit) else fit
+  switch(fit$format,
+    from_format_1(fit),
+    from_format_2(fit),
+    fit
+  )
 }
 
 # Fits that were checked lately, each beside its opened form, so that a loop of

@@ -4,7 +4,7 @@
 #'   `text` that says so.
 #' @noRd
 fit_status <- function(fit) {
-  doubts <- if (fit$format == 1L) format_1_doubts(fit) else fit$doubts
+  doubts <- fit$doubts
   if (length(doubts) > 0L) {
     said <- function(part) vapply(doubts, `[[`, "", part)
     return(list(status = "void", coverage = NA_real_, text = paste(

@@ -28,7 +28,7 @@ new_task <- function(formula, data, learner, case_weights = NULL,
   cluster <- cluster_terms(cluster, data)
   settings$cluster <- cluster_keys(cluster, data, "data")
   named <- c(case_weights, cluster$columns)
-  unused <- c(named, if (!isTRUE(found$learner$chooses_columns)) {
+  unused <- c(named, if (!can(found$learner, "choose_columns")) {
     training <- left_by(calibration, seq_len(nrow(data)))
     uninformative_columns(formula, data[training, , drop = FALSE], named)
   })
@@ -111,11 +111,10 @@ start_task <- function(task, parts, level, range = NULL) {
     columns = predictors$columns, types = types
   )
   outcome <- with_units(new_outcome(NULL, task$formula, data), data)
-  start_fit(parts, level, inputs, outcome, data,
-    known = list(
-      unused = task$unused, ranged = !is.null(range), cluster = task$cluster
-    )
-  )
+  start_fit(parts, level, inputs, outcome, data, list(
+    unused = task$unused, ranged = !is.null(range), cluster = task$cluster,
+    rows = nrow(data)
+  ))
 }
 
 #' The columns in which the task's learner cannot do without a value
@@ -126,11 +125,13 @@ needed_columns <- function(fit, task, rows) {
   rows <- vctrs::vec_slice(rows, training & !is.na(rows$y))
   columns <- fit$predictors$columns
   # With complete rows, it is for a foreign model to say when a new row is not.
-  takes_missing <- can(task$learner, "judge_missing") &&
-    all(is_complete(rows$data[columns])) ||
-    learner_takes_missing(
+  takes_missing <- if (can(task$learner, "judge_missing")) {
+    all(is_complete(rows$data[columns])) || answers_missing(
       task$learner, task$formula, training_data(fit, task, rows), fit$probs
     )
+  } else {
+    can(task$learner, "take_missing")
+  }
   # A refitting method has no other chance to set rows aside.
   given <- c(fit$score[["source"]], fit$method[["source"]])
   c(if (!takes_missing) columns, unlist(Filter(is.character, given)))
@@ -181,7 +182,8 @@ method_fit.default <- function(method, fit, task) {
     reference <- vctrs::vec_slice(reference, !is.na(reference$pred))
   }
   fit$model <- without_held_out(fit$model)
-  finish_fit(fit, reference, predicted_rows(fit, roles$taken, ledger), ledger)
+  calibration <- predicted_rows(fit, roles$taken, ledger)
+  method_finish(method, fit, reference, calibration, ledger)
 }
 
 #' @export

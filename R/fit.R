@@ -5,20 +5,26 @@
 #' @param inputs A list, as from `model_inputs()`.
 #' @param outcome Terms, from `new_outcome()`.
 #' @param data A plain data frame.
-#' @param rows As in `method_resolve()`.
 #' @param known A list: more of the `setting` of `bind_columns()`.
 #' @return A list: the fit before anything is learned.
 #' @noRd
-start_fit <- function(parts, level, inputs, outcome, data, rows = nrow(data),
-                      known = list()) {
-  parts <- method_resolve(parts$method, parts, rows)
+start_fit <- function(parts, level, inputs, outcome, data, known) {
+  parts <- method_resolve(parts$method, parts)
   cluster <- known[["cluster"]]
   if (!is.null(cluster)) check_clusters(parts$method)
   setting <- c(known, list(
     data = data, outcome = outcome$columns, level = level,
+    ordered = can(parts$method, "follow_time"),
     predictors = without_clusters(inputs$predictors, cluster)
   ))
-  parts <- lapply(parts, function(part) bind_columns(part, setting))
+  # A method that refits sets no rows aside, however few there are.
+  if (can(parts$method, "refit")) setting$available <- NULL
+  wide <- list(wide = can(parts$method, "choose_features"))
+  parts <- list(
+    method = bind_columns(parts$method, setting),
+    score = bind_columns(parts$score, setting),
+    features = bind_columns(parts$features, c(setting, wide))
+  )
   columns <- unlist(lapply(parts, `[[`, "columns"), use.names = FALSE)
   blueprint <- new_blueprint(
     data, c(inputs$columns, columns), inputs$types, outcome$columns,
@@ -29,18 +35,11 @@ start_fit <- function(parts, level, inputs, outcome, data, rows = nrow(data),
       warn_misread(data[[name]], name)
     }
   }
-  list(
-    format = fit_format,
-    level = level,
-    outcome = outcome,
-    predictors = inputs$predictors,
-    blueprint = blueprint,
-    probs = score_probs(parts$score, level),
-    method = parts$method,
-    score = parts$score,
-    features = parts$features,
-    cluster = cluster
-  )
+  new_fit(c(parts, list(
+    format = fit_format, level = level, outcome = outcome,
+    predictors = inputs$predictors, blueprint = blueprint,
+    probs = score_probs(parts$score, level), cluster = cluster
+  )))
 }
 
 check_parts <- function(method, score, features) {
@@ -57,16 +56,13 @@ fit_learns <- function(fit) {
   c(learns(fit$method), learns(fit$score), learns(fit$features))
 }
 
-#' Teach the score, features and method, and then calibrate
-#'
-#' The calibration rows reach only `method_calibrate()`: this is the one place
-#' that keeps the roles apart.
-#' @param reference,calibration Predicted rows; the first may be `NULL`.
-#' @noRd
-finish_fit <- function(fit, reference, calibration, ledger) {
+# The calibration rows reach only `method_calibrate()`: this is the one place
+# that keeps the roles apart.
+#' @export
+method_finish.default <- function(method, fit, reference, calibration, ledger) {
   check_role(calibration, "calibration", 1L, ledger)
   if (!is.null(reference)) check_role(reference, "reference", 2L, ledger)
-  scored <- score_train(fit$score, reference)
+  scored <- score_train(fit$score, reference, n = nrow(calibration))
   fit$score <- scored$score
   described <- NULL
   if (!is.null(fit$features)) {
@@ -77,6 +73,9 @@ finish_fit <- function(fit, reference, calibration, ledger) {
     reference <- with_columns(reference, c(scored$band, described$values))
     reference <- usable_rows(fit, reference, ledger)
     check_role(reference, "reference", 2L, ledger)
+  }
+  if ("outcomes" %in% learns(fit$method)) {
+    reference <- with_values(fit$score, reference)
   }
   calibration <- described_rows(fit, calibration, ledger)
   check_role(calibration, "calibration", 1L, ledger)
@@ -128,9 +127,4 @@ close_fit <- function(fit, made, ledger) {
   if (!made$keep_rows) fit[c("sample", "held_out")] <- NULL
   fit$call <- slim_call(made$call)
   seal_fit(fit)
-}
-
-#' @export
-method_finish.default <- function(method, fit, reference, calibration, ledger) {
-  finish_fit(fit, reference, calibration, ledger)
 }

@@ -102,34 +102,22 @@ distance_kernel <- function(shape, label, bandwidth) {
 }
 
 #' @export
-abilities.conflocal_kernel_gaussian <- function(spec) {
-  c("draw_anchors", "span_functions", NextMethod())
-}
+abilities.conflocal_kernel_gaussian <- able_to("draw_anchors", "span_functions")
 
 #' @export
-abilities.conflocal_kernel_laplace <- function(spec) {
-  c("draw_anchors", "span_functions", NextMethod())
-}
+abilities.conflocal_kernel_laplace <- able_to("draw_anchors", "span_functions")
 
 #' @export
-abilities.conflocal_kernel_ball <- function(spec) {
-  c("draw_anchors", NextMethod())
-}
+abilities.conflocal_kernel_ball <- able_to("draw_anchors")
 
 #' @export
-abilities.conflocal_kernel_box <- function(spec) {
-  c("draw_anchors", "vary_by_feature", NextMethod())
-}
+abilities.conflocal_kernel_box <- able_to("draw_anchors", "vary_by_feature")
 
 #' @export
-abilities.conflocal_kernel_epanechnikov <- function(spec) {
-  c("draw_anchors", NextMethod())
-}
+abilities.conflocal_kernel_epanechnikov <- able_to("draw_anchors")
 
 #' @export
-abilities.conflocal_kernel_nearest <- function(spec) {
-  c("count_neighbours", NextMethod())
-}
+abilities.conflocal_kernel_nearest <- able_to("count_neighbours")
 
 #' @export
 describe.conflocal_kernel_nearest <- function(spec) {

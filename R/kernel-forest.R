@@ -32,9 +32,7 @@ forest_kernel_limit <- 2.5e7
 learns.conflocal_kernel_forest <- function(spec) "outcomes"
 
 #' @export
-abilities.conflocal_kernel_forest <- function(spec) {
-  c("choose_features", NextMethod())
-}
+abilities.conflocal_kernel_forest <- able_to("choose_features")
 
 #' @export
 describe.conflocal_kernel_forest <- function(spec) spec$label
@@ -49,8 +47,8 @@ kernel_train.conflocal_kernel_forest <- function(kernel, reference, context) {
       i = "Use a sample of the rows, or {.fn kernel_gaussian}."
     )
   }
-  sides <- signed_scores(reference)
-  targets <- list(sides$upper - sides$lower, row_scores(reference))
+  sides <- reference$sides
+  targets <- list(sides$upper - sides$lower, reference$score)
   # Averaging over trees spreads the weight over several leaves' worth of rows.
   node <- max(5, context$size / 4 * nrow(reference) / context$n)
   x <- reference$x

@@ -47,9 +47,7 @@ learner_stack.conflocal_learner_auto <- function(learner, inputs, y, weights) {
 }
 
 #' @export
-abilities.conflocal_stacking <- function(spec) {
-  c("hold_out_cheaply", NextMethod())
-}
+abilities.conflocal_stacking <- able_to("hold_out_cheaply", "take_missing")
 
 #' @export
 learner_train.conflocal_stacking <- function(learner, formula, data, probs) {
@@ -71,12 +69,6 @@ learner_train.conflocal_stacking <- function(learner, formula, data, probs) {
 learner_held_out.conflocal_stacking <- function(learner, model, formula,
                                                    data, probs) {
   model$held_out
-}
-
-#' @export
-learner_takes_missing.conflocal_stacking <- function(learner, formula, data,
-                                                        probs) {
-  TRUE
 }
 
 #' @export

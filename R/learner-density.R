@@ -12,17 +12,12 @@ density_limits <- list(
   reach = c(0.02, 0.1, 0.3, 1)
 )
 
-with_signed <- function(rows) {
-  with_columns(rows, list(outcome = rows$y, signed = signed_form(rows)))
-}
-
-#' @param rows Reference rows, with their features.
+#' @param rows Reference rows, with a band whose `shape` is their features.
 #' @return A list: the `density`, and its `held_out` values for those rows, as
 #'   `predict_density()` gives them.
 #' @noRd
 train_density <- function(rows) {
-  rows <- with_signed(rows)
-  binned <- new_bins(rows$x)
+  binned <- new_bins(rows$shape)
   leaves <- unique(ceiling(c(1, 4) * max(10, sqrt(nrow(rows)) / 2)))
   best <- list(likelihood = -Inf)
   for (raw in c(FALSE, TRUE)) {
@@ -39,7 +34,7 @@ train_density <- function(rows) {
 #' @noRd
 try_density <- function(rows, binned, raw, leaf, folds = tree_folds) {
   n <- nrow(rows)
-  values <- if (raw) rows$outcome else rows$signed
+  values <- density_positions(raw, rows)
   density <- list(raw = raw, bins = binned$edges, edges = density_edges(values))
   cell <- findInterval(values, density$edges, all.inside = TRUE)
   cuts <- stats::quantile(values, 1:4 / 5, names = FALSE)
@@ -119,7 +114,7 @@ density_frame <- function(density, rows) {
   if (density$raw) {
     return(list(origin = double(nrow(rows)), unit = rep(1, nrow(rows))))
   }
-  list(origin = rows$pred, unit = rows[["unit"]] %||% rows$scale)
+  list(origin = rows$pred, unit = rows$scale)
 }
 
 #' @param local The mass of each cell among each row's neighbours.
@@ -128,7 +123,7 @@ density_frame <- function(density, rows) {
 #' @noRd
 predict_density <- function(density, rows, local = NULL) {
   local <- local %||%
-    cpp_leaf_cells(density$trees, cpp_bin(rows$x, density$bins))
+    cpp_leaf_cells(density$trees, cpp_bin(rows$shape, density$bins))
   widths <- diff(density$edges)
   masses <- (1 - density$share) * local + density$share * density$all
   values <- cpp_product(cell_smoothing(widths, density$spread), masses)
@@ -140,7 +135,10 @@ predict_density <- function(density, rows, local = NULL) {
 #' Each outcome's cell, or `NA` beyond them all
 #' @noRd
 density_cells <- function(density, rows) {
-  values <- if (density$raw) rows$outcome else rows$signed
-  cell <- findInterval(values, density$edges)
+  cell <- findInterval(density_positions(density$raw, rows), density$edges)
   replace(cell, cell < 1L | cell > density_limits$cells, NA)
+}
+
+density_positions <- function(raw, rows) {
+  if (raw) rows$y else (rows$y - rows$pred) / rows$scale
 }

@@ -15,25 +15,23 @@ format_1_inputs <- function(inputs, rows) {
   x
 }
 
-predict_format_1_difficulty <- function(difficulty, rows) {
+#' @export
+predict_difficulty.conflocal_format_1_difficulty <- function(difficulty, rows) {
   x <- format_1_inputs(difficulty$inputs, rows)
   list(size = pmax(forest_mean(difficulty$forest, x), difficulty$floor), x = x)
 }
 
-#' Full conformal fits learn again as they predict, and must do so as they did
-#' @return As `train_difficulty()`.
-#' @noRd
-train_format_1_difficulty <- function(terms, reference, floor) {
+#' @export
+train_own_difficulty.conflocal_format_1_terms <- function(terms, reference,
+                                                          error, floor) {
   terms <- unentangled_terms(terms, reference$data)
   frame <- suppressWarnings(terms_frame(terms, reference$data))
   inputs <- list(terms = terms, encoder = new_encoder(frame, reference$pred))
   x <- format_1_inputs(inputs, reference)
-  error <- abs(reference$y - reference$pred)
   node <- max(15, sqrt(min(nrow(x), 30000)) / 4) * max(1, 6 / ncol(x))
   grown <- grow_forest(x, error, smooth_settings(x, 100, node))
   held_out <- replace(grown$held_out, is.na(grown$held_out), mean(error))
-  list(
-    difficulty = list(floor = floor, inputs = inputs, forest = grown$forest),
-    held_out = pmax(held_out, floor), x = x
-  )
+  difficulty <- list(floor = floor, inputs = inputs, forest = grown$forest)
+  class(difficulty) <- "conflocal_format_1_difficulty"
+  list(difficulty = difficulty, held_out = pmax(held_out, floor), x = x)
 }

@@ -56,12 +56,18 @@ size_trends <- function(model, hints) {
 train_difficulty <- function(terms, reference, learner = NULL) {
   error <- abs(reference$y - reference$pred)
   floor <- if (any(error > 0)) mean(error) / 100 else given_scale_floor
-  if (!is.null(learner)) {
-    return(train_custom_difficulty(terms, reference, learner, floor))
+  if (is.null(learner)) {
+    return(train_own_difficulty(terms, reference, error, floor))
   }
-  if (isTRUE(terms$as_released)) {
-    return(train_format_1_difficulty(terms, reference, floor))
-  }
+  train_custom_difficulty(terms, reference, error, floor, learner)
+}
+
+train_own_difficulty <- function(terms, reference, error, floor) {
+  UseMethod("train_own_difficulty")
+}
+
+#' @export
+train_own_difficulty.default <- function(terms, reference, error, floor) {
   if (!is.null(terms)) terms <- unentangled_terms(terms, reference$data)
   trained <- train_error_size(
     quiet_frame(terms, reference$data), model_hints(reference), error
@@ -83,8 +89,7 @@ model_hints <- function(rows) {
   )
 }
 
-train_custom_difficulty <- function(terms, reference, learner, floor) {
-  error <- abs(reference$y - reference$pred)
+train_custom_difficulty <- function(terms, reference, error, floor, learner) {
   data <- learner_inputs(terms, reference)
   outcome <- utils::tail(make.unique(c(names(data), ".error")), 1)
   data[[outcome]] <- error
@@ -104,13 +109,13 @@ train_custom_difficulty <- function(terms, reference, learner, floor) {
 #' @return A list: each row's `size`, which is positive, and the inputs `x` that
 #'   the package's own model made of it.
 #' @noRd
-predict_difficulty <- function(difficulty, rows) {
+predict_difficulty <- function(difficulty, rows) UseMethod("predict_difficulty")
+
+#' @export
+predict_difficulty.default <- function(difficulty, rows) {
   if (!is.null(difficulty[["size"]])) {
     frame <- quiet_frame(difficulty$terms, rows$data)
     return(predict_error_size(difficulty$size, frame, model_hints(rows)))
-  }
-  if (is.null(difficulty[["model"]])) {
-    return(predict_format_1_difficulty(difficulty, rows))
   }
   load_packages(difficulty$packages)
   data <- learner_inputs(difficulty$terms, rows)

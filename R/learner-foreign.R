@@ -8,9 +8,7 @@ new_foreign_learner <- function(.name, .label, ..., .parent = NULL) {
 }
 
 #' @export
-abilities.conflocal_learner_foreign <- function(spec) {
-  c("judge_missing", NextMethod())
-}
+abilities.conflocal_learner_foreign <- able_to("judge_missing")
 
 #' Train with a function of the user's, and give the model a driver
 #'
@@ -66,10 +64,11 @@ without_constant_factors <- function(formula, data) {
   }
 }
 
-# The only way to know is to try, on a sample of the rows.
-#' @export
-learner_takes_missing.conflocal_learner_foreign <- function(learner, formula,
-                                                            data, probs) {
+#' Does a learner train on rows with missing values, and predict them?
+#'
+#' The only way to know is to try, on a sample of the rows.
+#' @noRd
+answers_missing <- function(learner, formula, data, probs) {
   complete <- is_complete(data)
   some <- function(at) at[spread_positions(length(at), 150L)]
   holed <- some(which(!complete))

@@ -33,9 +33,8 @@ learner_forest <- function(...) {
 }
 
 #' @export
-abilities.conflocal_learner_forest <- function(spec) {
-  c("hold_out_cheaply", "predict_out_of_bag", NextMethod())
-}
+abilities.conflocal_learner_forest <-
+  able_to("hold_out_cheaply", "predict_out_of_bag")
 
 #' @export
 learner_row_settings.conflocal_learner_forest <- function(learner, n) {

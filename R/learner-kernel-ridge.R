@@ -59,9 +59,7 @@ learner_kernel_ridge <- function(kernel = kernel_gaussian(bandwidth_median()),
 }
 
 #' @export
-abilities.conflocal_learner_kernel_ridge <- function(spec) {
-  c("hold_out_cheaply", NextMethod())
-}
+abilities.conflocal_learner_kernel_ridge <- able_to("hold_out_cheaply")
 
 kernel_ridge_limit <- 4000
 

@@ -35,9 +35,7 @@ learner_linear <- function(penalty = 0) {
 }
 
 #' @export
-abilities.conflocal_learner_linear <- function(spec) {
-  c("hold_out_cheaply", NextMethod())
-}
+abilities.conflocal_learner_linear <- able_to("hold_out_cheaply")
 
 #' @export
 learner_train.conflocal_learner_linear <- function(learner, formula, data,

@@ -15,10 +15,12 @@ as_learner.workflow <- function(x, arg) {
     "argument", "The workflow in {.arg {arg}} has no model.",
     i = "Add one with {.fn workflows::add_model}."
   )
-  learner <- new_tidy_learner("workflow", x, specification, arg)
-  # A preprocessor may have a use for an identifier, or for free text.
-  learner$chooses_columns <- has_preprocessor(x)
-  learner
+  new_tidy_learner("workflow", x, specification, arg)
+}
+
+#' @export
+abilities.conflocal_learner_workflow <- function(spec) {
+  c(if (has_preprocessor(spec$object)) "choose_columns", NextMethod())
 }
 
 has_preprocessor <- function(workflow) {

@@ -19,7 +19,7 @@ as_learner.default <- function(x, arg) {
 #' @param formula A formula from `explicit_formula()`.
 #' @param data A data frame with the outcome's columns, and any `row_settings`.
 #'   Its factors may have levels that none of these rows has. It is complete,
-#'   unless `learner_takes_missing()`.
+#'   unless the learner can `"take_missing"` or `answers_missing()`.
 #' @param probs `NULL`, or the two probabilities at which the model must also
 #'   predict quantiles.
 #' @noRd
@@ -75,17 +75,6 @@ learner_packages <- function(learner, model) UseMethod("learner_packages")
 
 #' @export
 learner_packages.default <- function(learner, model) character()
-
-#' Can a learner train on rows with missing values, and predict them?
-#' @inheritParams learner_train
-#' @return A flag.
-#' @noRd
-learner_takes_missing <- function(learner, formula, data, probs) {
-  UseMethod("learner_takes_missing")
-}
-
-#' @export
-learner_takes_missing.default <- function(learner, formula, data, probs) FALSE
 
 #' Take out of a learner the arguments that have a value for each of `n` rows
 #' @return A list: the `learner`, and the `columns` for `row_settings`.

@@ -1,13 +1,15 @@
 # `method_auto(folds)`: CV+ on the learned score, widened to hold `.pred`.
 
-folded <- function(method) {
+folded <- function(count) {
   new_refitting_method(
     "auto_folds", "Automatic, by CV+",
-    type = "plus", centre = method$centre, holds_pred = TRUE,
-    folds = list(count = method$folds, random = TRUE, equal = TRUE),
+    type = "plus", folds = list(count = count, random = TRUE, equal = TRUE),
     .kind = c("conflocal_method_cv", "conflocal_plus", "conflocal_leave_out")
   )
 }
+
+#' @export
+abilities.conflocal_method_auto_folds <- able_to("hold_pred")
 
 #' @export
 method_count.conflocal_method_auto_folds <- function(method, n, share, level) n
@@ -64,16 +66,10 @@ fold_bands.conflocal_refits_scores <- function(refits, rows) {
   rows <- with_columns(rows, list(
     pred = pred, lower = base[, 1], upper = base[, 2]
   ))
-  stacked_bands(refits$each, score_band, rows)
-}
-
-#' @export
-method_bands.conflocal_method_auto_folds <- function(method, rows, levels,
-                                                     details) {
-  lapply(NextMethod(), auto_columns, rows, details)
+  stacked_bands(refits$each, with_band, rows)
 }
 
 #' @export
 method_details.conflocal_method_auto_folds <- function(method, features) {
-  method_details.conflocal_method_auto(method, features)
+  two_sides
 }

@@ -2,22 +2,18 @@
 # 1. Nothing here makes a new fit.
 
 #' @export
-method_bands.conflocal_format_1_auto <- function(method, rows, levels,
+method_bands.conflocal_format_1_auto <- function(method, score, rows, levels,
                                                  details) {
-  learned <- format_1_band(method, rows)
-  lapply(levels, function(level) {
-    threshold <- conformal_quantile(method$sorted, level)
-    bounds <- band_bounds(learned, threshold, threshold)
-    with_thresholds(bounds, base_inputs(rows))
-  })
+  base <- base_inputs(rows)
+  rows <- format_1_band(method, rows)
+  bands <- method_bands.default(method, score, rows, levels, details)
+  lapply(bands, function(bounds) c(bounds, base_thresholds(bounds, base)))
 }
 
 #' @export
-method_details.conflocal_format_1_auto <- function(method, features) two_sides
-
-#' @export
 method_p.conflocal_format_1_auto <- function(method, rows) {
-  rank_p(method$sorted, row_scores(format_1_band(method, rows)))
+  values <- score_values(score_absolute(), format_1_band(method, rows))
+  tails_p(method$sorted, NULL, values)
 }
 
 #' Rows with the learned band in place of the score's
@@ -100,3 +96,6 @@ format_1_smooth <- function(model, x) {
     model$intercept + cpp_product(bumps, model$coefficients)
   }))
 }
+
+#' @export
+describe.conflocal_format_1_auto <- function(spec) spec$label

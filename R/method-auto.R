@@ -74,24 +74,16 @@ method_auto <- function(centre = NULL, folds = NULL) {
   new_method(
     "auto", "Automatic",
     centre = check_centre(centre),
-    folds = if (!is.null(folds)) check_count(folds, min = 2)
+    folds = if (!is.null(folds)) check_count(folds, min = 2),
+    .parent = "conflocal_method_split"
   )
 }
 
-#' @return A string, or `NA` to leave it to `with_default_learner()`.
-#' @noRd
-check_centre <- function(centre) {
-  if (is.null(centre)) NA else check_choice(centre, c("model", "corrected"))
-}
+#' @export
+abilities.conflocal_method_auto <- able_to("choose_centre")
 
 #' @export
-method_learner.conflocal_method_auto <- function(method, score) {
-  quantiles <- !is.null(score) && !is.null(score_probs(score, 0.5))
-  if (quantiles) learner_forest() else learner_auto()
-}
-
-#' @export
-method_resolve.conflocal_method_auto <- function(method, parts, rows) {
+method_resolve.conflocal_method_auto <- function(method, parts) {
   if (!is.null(parts$features[["match"]])) {
     abort_conflocal(
       "combination", "{.fn method_auto} does not match on factors.",
@@ -99,15 +91,23 @@ method_resolve.conflocal_method_auto <- function(method, parts, rows) {
            {.fn method_rlcp}."
     )
   }
-  score <- score_learned()
-  if (!can(parts$score, "learn_distribution")) score$base <- parts$score
-  score$features <- parts$features
-  score$corrects <- identical(method$centre, "corrected")
-  score$frugal <- is.null(method$folds)
   list(
-    method = if (is.null(method$folds)) method else folded(method),
-    score = score
+    method = if (is.null(method$folds)) method else folded(method$folds),
+    score = chosen_score(asked_centre(parts), parts$score, parts$features)
   )
+}
+
+#' The `centre` that the user gave the score or the method, or `NULL`
+#' @noRd
+asked_centre <- function(parts) {
+  centre <- unique(c(parts$score[["centre"]], parts$method[["centre"]]))
+  if (length(centre) > 1L) {
+    abort_conflocal(
+      "combination", "The score and the method differ in their {.arg centre}.",
+      i = "Give it to only one of them."
+    )
+  }
+  centre
 }
 
 #' @export
@@ -125,57 +125,15 @@ method_count.conflocal_method_auto <- function(method, n, share, level) {
 }
 
 #' @export
-method_calibrate.conflocal_method_auto <- function(method, rows) {
-  method$sorted <- ranked(row_scores(rows), rows[["share"]])
-  method
-}
-
-#' @export
-method_takes_clusters.conflocal_method_auto <- function(method) TRUE
-
-#' @export
-method_bounds.conflocal_method_auto <- function(method, rows, level, details) {
-  threshold <- conformal_quantile(method$sorted, level)
-  auto_columns(band_bounds(rows, threshold, threshold), rows, details)
-}
-
-auto_columns <- function(bounds, rows, details) {
-  if (!details) {
-    return(bounds)
-  }
-  bounds <- with_thresholds(bounds, rows$base)
-  bounds$.pred_model <- rows[["pred_model"]]
-  bounds[order(names(bounds) == ".empty")]
-}
-
-#' Add each bound's distance from a band, in that band's scales
-#' @param base A matrix, from `base_inputs()`.
-#' @noRd
-with_thresholds <- function(bounds, base) {
-  append(bounds, after = 2L, list(
-    .threshold_lower = (base[, 1] - bounds$.pred_lower) / base[, 3],
-    .threshold_upper = (bounds$.pred_upper - base[, 2]) / base[, 3]
-  ))
-}
-
-#' @export
-method_details.conflocal_method_auto <- function(method, features) {
-  corrects <- identical(method$centre, "corrected")
-  c(two_sides, if (corrects) list(.pred_model = double()))
-}
-
-#' @export
-method_p.conflocal_method_auto <- function(method, rows) {
-  rank_p(method$sorted, row_scores(rows))
-}
+method_details.conflocal_method_auto <- function(method, features) two_sides
 
 # With fewer calibration rows than this, folds gain much and cost little.
 few_calibration_rows <- 200L
 
 #' @export
 describe.conflocal_method_auto <- function(spec) {
-  few <- is.double(spec[["sorted"]]) &&
-    length(spec$sorted) %in% seq_len(few_calibration_rows - 1L)
+  scores <- spec[["sorted"]]$joint
+  few <- is.double(scores) && length(scores) < few_calibration_rows
   c(spec$label, Tip = if (few) {
     paste(
       "with so few rows, `method_auto(folds = 10)` is usually narrower, but",
@@ -183,6 +141,3 @@ describe.conflocal_method_auto <- function(spec) {
     )
   })
 }
-
-#' @export
-method_has_distribution.conflocal_method_auto <- function(method) TRUE

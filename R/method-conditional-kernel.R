@@ -29,19 +29,23 @@ with_kernel_class <- function(method, kernel, penalty) {
 }
 
 #' @export
+abilities.conflocal_method_kernel_class <-
+  able_to("weigh_nearby", "search_levels")
+
+#' @export
 learns.conflocal_method_kernel_class <- function(spec) {
   c("predictors", learns(spec$kernel), if (is.null(spec$penalty)) "outcomes")
 }
 
 #' @export
-method_resolve.conflocal_method_kernel_class <- function(method, parts, rows) {
+method_resolve.conflocal_method_kernel_class <- function(method, parts) {
   if (!is.null(parts$features[["match"]])) {
     abort_conflocal(
       "combination", "{.fn method_conditional} does not match on factors.",
       i = "Put them in {.arg basis}."
     )
   }
-  localized_defaults(parts)
+  method_resolve.conflocal_localized(method, parts)
 }
 
 #' @export
@@ -50,7 +54,7 @@ method_size.conflocal_method_kernel_class <- function(method, n, level) n / 3
 #' @export
 method_train.conflocal_method_kernel_class <- function(method, reference,
                                                        context) {
-  method <- train_method_kernel(NextMethod(), reference, context)
+  method <- method_train.conflocal_localized(NextMethod(), reference, context)
   distinct <- vctrs::vec_unique_loc(reference$x)
   at <- draw_some(distinct, kernel_class_limits$landmarks)
   method$landmarks <- reference$x[at, , drop = FALSE]
@@ -91,9 +95,8 @@ score_unit <- function(centred, scores) {
 #' @param n The number of calibration rows.
 #' @noRd
 choose_penalty <- function(method, rows, n) {
-  scores <- row_scores(rows)
-  scores <- scores - stats::median(scores)
-  unit <- score_unit(scores, row_scores(rows))
+  scores <- rows$score - stats::median(rows$score)
+  unit <- score_unit(scores, rows$score)
   points <- rbind(1, kernel_coordinates(method, rows))
   fold <- random_folds(nrow(rows), 3L)
   penalties <- kernel_class_limits$penalties
@@ -101,9 +104,8 @@ choose_penalty <- function(method, rows, n) {
     sum(vapply(unique(fold), function(k) {
       regression <- list(
         points = points[, fold != k, drop = FALSE], unit = 1, free = 1L,
-        scores = scores[fold != k] / unit, penalty = 2 * penalty * sum(
-          fold != k
-        )
+        scores = scores[fold != k] / unit,
+        penalty = 2 * penalty * sum(fold != k)
       )
       out <- points[, fold == k, drop = FALSE]
       fitted <- colSums(out * cpp_penalized_fit(regression, method$level))
@@ -154,7 +156,6 @@ conditional_thresholds.conflocal_method_kernel_class <- function(method, rows,
 
 #' @export
 method_p.conflocal_method_kernel_class <- function(method, rows) {
-  scores <- row_scores(rows)
   steps <- sort(unique(c(0:19 / 20, 0.975, 0.99, 0.999, method$level)))
   p <- rep(1 - max(steps), nrow(rows))
   open <- seq_len(nrow(rows))
@@ -163,7 +164,7 @@ method_p.conflocal_method_kernel_class <- function(method, rows) {
     found <- method_threshold(
       method, vctrs::vec_slice(rows, open), steps[k], FALSE
     )
-    entered <- scores[open] <= found$.threshold
+    entered <- rows$score[open] <= found$.threshold
     p[open[entered]] <- 1 - steps[k - 1L]
     open <- open[!entered]
   }

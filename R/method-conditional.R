@@ -98,10 +98,9 @@ method_calibrate.conflocal_method_conditional <- function(method, rows) {
   frame <- row_terms_frame(method$terms, rows)
   method$basis <- new_basis(frame, method$products)
   points <- basis_points(method$basis, frame)$points
-  scores <- row_scores(rows)
-  method$sorted <- sort(scores)
-  method$centre <- stats::median(scores)
-  scores <- scores - method$centre
+  method$sorted <- sort(rows$score)
+  method$centre <- stats::median(rows$score)
+  scores <- rows$score - method$centre
   sizes <- setdiff(abs(scores), 0)
   method$regression <- conditional_regression(method, rows, list(
     points = points, scores = scores,
@@ -151,7 +150,7 @@ regress_at <- function(regression, level) {
 #' @noRd
 conditional_rows <- function(method, rows) {
   found <- basis_points(method$basis, row_terms_frame(method$terms, rows))
-  found$u <- if (method$smooth) rows$draws[, 1] else rep(1, nrow(rows))
+  found$u <- smoothing(method, rows)
   found
 }
 
@@ -175,16 +174,13 @@ method_threshold.conflocal_method_conditional <- function(method, rows, level,
   slack <- slack + 2 * .Machine$double.eps * abs(method$centre)
   most <- method$centre + centred + slack
   nearest <- c(-Inf, method$sorted)[findInterval(most, method$sorted) + 1L]
-  c(
-    list(.threshold = ifelse(nearest >= most - 2 * slack, nearest, most)),
-    if (method$smooth) list(.u = new$u)
-  )
+  list(.threshold = ifelse(nearest >= most - 2 * slack, nearest, most))
 }
 
 #' @export
 method_p.conflocal_method_conditional <- function(method, rows) {
   new <- conditional_rows(method, rows)
-  scores <- row_scores(rows) - method$centre
+  scores <- rows$score - method$centre
   scores <- scores - solver_slack(method, scores)
   # A row must be outside at every step up to a level to get a p-value below
   # it, so crossing quantiles cannot make p-values invalid there.
@@ -222,9 +218,6 @@ method_guarantee.conflocal_method_conditional <- function(method, level) {
 
 #' @export
 method_remedy.conflocal_method_conditional <- function(method, rows, level, n) {
-  if (n < rows_needed(level)) {
-    return(NextMethod())
-  }
   outside <- sum(!conditional_rows(method, rows)$spanned)
   c(
     if (outside > 0L) {

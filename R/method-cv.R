@@ -11,7 +11,8 @@ method_cv <- function(folds = 10, type = "plus") {
 
 #' @export
 abilities.conflocal_method_cv <- function(spec) {
-  c("bound_given_data", NextMethod())
+  plus <- if (spec$type == "plus") c("weigh_clusters", "give_distribution")
+  c("bound_given_data", plus, NextMethod())
 }
 
 #' @return A list: a `count`, or the `fold` of each row; and whether the folds
@@ -141,14 +142,4 @@ with_folds <- function(method, folds) {
   }
   method$folds <- NULL
   method
-}
-
-#' @export
-method_takes_clusters.conflocal_method_cv <- function(method) {
-  method$type == "plus"
-}
-
-#' @export
-method_has_distribution.conflocal_method_cv <- function(method) {
-  method$type == "plus"
 }

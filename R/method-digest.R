@@ -2,36 +2,14 @@
 # join them, and a sample, so that reports have something to show without data.
 
 #' All that a method may know of calibration rows
-#' @return A data frame: the scores on the `sides` and `signed`, the method's
-#'   own `data`, and any features and clusters. A method that `reads_outcome`
-#'   also gets that, and the scale as `unit`.
+#' @return A data frame: their predictions and values, the method's own `data`,
+#'   and any features, pools and clusters.
 #' @noRd
-calibration_digest <- function(fit, rows) {
-  if (!is.null(rows[["sides"]])) {
-    return(rows)
-  }
-  columns <- fit$method[["columns"]]
-  kept <- names(rows$data) %in% columns | anyNA(columns)
-  with_columns(rows[names(rows) %in% c("pred", "x", "group", "cluster")], c(
-    list(
-      sides = vctrs::new_data_frame(signed_scores(rows)),
-      signed = signed_form(rows), data = rows$data[kept]
-    ),
-    if (isTRUE(fit$method[["reads_outcome"]])) {
-      list(outcome = rows$y, unit = rows$scale)
-    }
-  ))
-}
-
-#' Rows whose band gives a digest's scores
-#' @noRd
-digest_rows <- function(digest) {
-  n <- nrow(digest)
-  digest$share <- cluster_shares(digest[["cluster"]])
-  with_columns(digest, list(
-    id = seq_len(n), y = double(n), lower = digest$sides$lower,
-    upper = -digest$sides$upper, scale = rep(1, n)
-  ))
+calibration_digest <- function(method, rows) {
+  columns <- method[["columns"]]
+  rows$data <- rows$data[names(rows$data) %in% columns | anyNA(columns)]
+  known <- c("pred", "score", "sides", "signed", "x", "group", "pool")
+  rows[names(rows) %in% c(known, "cluster", "data")]
 }
 
 bind_digests <- function(old, new) {

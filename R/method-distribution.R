@@ -2,18 +2,14 @@
 #
 # `kept` is the digest of the calibration rows, or CV+'s signed scores.
 
-method_has_distribution <- function(method) UseMethod("method_has_distribution")
-
-#' @export
-method_has_distribution.default <- function(method) FALSE
-
 #' Weighted quantiles of those outcomes, on the model's scale
 #' @param shares The weight that each must reach: a half or more.
 #' @param upward For each, is it counted from the bottom, and not the top?
 #' @param guarded A flag: does the new row's own weight lie at the far end?
 #' @return A matrix with a row for each of `rows`.
 #' @noRd
-method_quantiles <- function(method, kept, rows, shares, upward, guarded) {
+method_quantiles <- function(method, score, kept, rows, shares, upward,
+                             guarded) {
   UseMethod("method_quantiles")
 }
 
@@ -45,7 +41,7 @@ method_pools.default <- function(method, kept, rows) {
 }
 
 #' @export
-method_quantiles.default <- function(method, kept, rows, shares, upward,
+method_quantiles.default <- function(method, score, kept, rows, shares, upward,
                                      guarded) {
   scores <- matrix(0, nrow(rows), length(shares))
   for (pool in method_pools(method, kept, rows)) {
@@ -59,15 +55,16 @@ method_quantiles.default <- function(method, kept, rows, shares, upward,
         rep(found, each = length(pool$at) / length(own_weight))
     }
   }
-  outcomes_at(rows, scores, upward, guarded)
+  outcomes_at(score, rows, scores, upward, guarded)
 }
 
 #' The outcomes at a matrix of signed scores, rounded away from the middle
 #' @noRd
-outcomes_at <- function(rows, scores, upward, guarded) {
+outcomes_at <- function(score, rows, scores, upward, guarded) {
   for (j in seq_along(upward)) {
     # Rounded up, a score below the floor gives the floor.
-    scores[, j] <- signed_outcomes(rows, scores[, j], upward[j] || !guarded)
+    up <- upward[j] || !guarded
+    scores[, j] <- score_outcomes(score, rows, scores[, j], up)
   }
   scores
 }
@@ -76,7 +73,7 @@ outcomes_at <- function(rows, scores, upward, guarded) {
 method_weights.default <- function(method, kept, rows, first) {
   pools <- method_pools(method, kept, rows)
   found <- lapply(pools, function(pool) {
-    band <- slice_band(rows, pool$at)
+    band <- vctrs::vec_slice(rows[names(rows) %in% band_columns], pool$at)
     sums <- c(0, cumsum(pool$weights))
     vctrs::data_frame(
       below = sums[count_first(band, pool$scores, first, pool$at) + 1],
@@ -84,10 +81,6 @@ method_weights.default <- function(method, kept, rows, first) {
     )
   })
   as.list(vctrs::list_unchop(found, indices = lapply(pools, `[[`, "at")))
-}
-
-slice_band <- function(rows, at) {
-  vctrs::vec_slice(rows[names(rows) %in% c("pred", "scale", "ladder")], at)
 }
 
 #' For each row, how many of the `sorted` scores come first, by bisection
@@ -105,56 +98,22 @@ count_first <- function(band, sorted, first, at = seq_along(band$pred)) {
   count
 }
 
-# Localized methods, at a row's anchor.
-
-#' Queries with `log_anchor_weight`, for points laid out like `method$points`
-#' @noRd
-method_queries <- function(method, rows) UseMethod("method_queries")
-
-signed_points <- function(method, kept, rows) {
-  at <- order(kept$signed)
-  method$points <- new_points(method$kernel, slice_features(kept, at))
-  list(
-    scores = kept$signed[at], points = method$points,
-    queries = method_queries(method, rows)
-  )
-}
-
-#' @export
-method_quantiles.conflocal_localized <- function(method, kept, rows, shares,
-                                                 upward, guarded) {
-  local <- signed_points(method, kept, rows)
-  found <- run_engine(
-    cpp_anchored_quantiles, local$points, local$queries, shares, upward, guarded
-  )
-  scores <- matrix(score_at(local$scores, found), nrow(rows))
-  outcomes_at(rows, scores, upward, guarded)
-}
-
-#' @export
-method_weights.conflocal_localized <- function(method, kept, rows, first) {
-  local <- signed_points(method, kept, rows)
-  local$queries$first <- as.integer(count_first(rows, local$scores, first))
-  found <- run_engine(cpp_anchored_weights, local$points, local$queries)
-  list(below = found[, 1], total = found[, 2], own_weight = found[, 3])
-}
-
 # CV+, where each fold's model gives the outcomes of its rows.
 
 signed_fold_bands <- function(method, rows) {
   bands <- fold_bands(method$refits, rows)
-  if (is.null(bands[["ladder"]])) bands$lower <- bands$upper <- bands$pred
+  bands$lower <- bands$upper <- bands$pred
   bands
 }
 
 #' @export
-method_quantiles.conflocal_method_cv <- function(method, kept, rows, shares,
-                                                 upward, guarded) {
+method_quantiles.conflocal_method_cv <- function(method, score, kept, rows,
+                                                 shares, upward, guarded) {
   n <- length(kept)
   sizes <- method$pooled$sizes
   total <- n + guarded * own_votes(method)
   votes <- pmax(0, n + 1 - conformal_rank(total - 1, shares))
-  if (!guarded) kept <- pmax(kept, 1 - floor_score)
+  if (!guarded) kept <- pmax(kept, 1 - score_infinity(score))
   mirror <- -kept[order(rep(seq_along(sizes), sizes), -kept)]
   t(in_blocks(rows, fold_height(method, rows), function(rows) {
     bands <- signed_fold_bands(method, rows)
@@ -178,11 +137,7 @@ method_weights.conflocal_method_cv <- function(method, kept, rows, first) {
   below <- in_blocks(rows, fold_height(method, rows), function(rows) {
     bands <- signed_fold_bands(method, rows)
     Reduce(`+`, lapply(seq_along(folds), function(k) {
-      band <- list(pred = bands$lower[k, ], scale = bands$scale[k, ])
-      if (!is.null(bands[["ladder"]])) {
-        band$ladder <- t(matrix(bands$ladder[, k, ], ncol = nrow(rows)))
-      }
-      count_first(band, folds[[k]], first, rows$at)
+      count_first(unstacked_band(bands, k), folds[[k]], first, rows$at)
     }))
   })
   each <- rep(1, nrow(rows))

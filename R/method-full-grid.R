@@ -47,7 +47,7 @@ objecting_weight <- function(job, y, weight, seed) {
   set.seed(seed)
   rows <- refit_with(job, y)
   rows <- with_columns(rows, train_score(job$score, rows)$band)
-  scores <- row_scores(rows)
+  scores <- score_values(job$score, rows)$score
   last <- length(scores)
   # Rounding must not break a tie, such as that of an interpolating model.
   slack <- rounding_error(max(abs(rows$y)), 64) / rows$scale[last]

@@ -96,7 +96,7 @@ method_fit.conflocal_method_full <- function(method, fit, task) {
     )
   }
   # The model's own spread moves with the new row's outcome.
-  closed <- if (!wants_spread(job$score)) closed_form(job)
+  closed <- if (!can(job$score, "read_spread")) closed_form(job)
   job$learner <- closed$learner %||% job$learner
   task[c("learner", "formula")] <- job[c("learner", "formula")]
   weight <- full_weights(method, job$rows)
@@ -224,7 +224,8 @@ solver_bounds <- function(solver, method, rows) UseMethod("solver_bounds")
 solver_support <- function(solver, method, rows) UseMethod("solver_support")
 
 #' @export
-method_bounds.conflocal_method_full <- function(method, rows, level, details) {
+method_bounds.conflocal_method_full <- function(method, score, rows, level,
+                                                details) {
   own_weight <- full_weights(method, rows)
   allowance <- weight_needed(sum(method$weight) + own_weight, level)
   rows <- with_columns(rows, list(allowance = allowance))
@@ -270,9 +271,6 @@ method_guarantee.conflocal_method_full <- function(method, level) {
 
 #' @export
 method_remedy.conflocal_method_full <- function(method, rows, level, n) {
-  if (is.null(method$source) && n < rows_needed(level)) {
-    return(NextMethod())
-  }
   own_weight <- full_weights(method, rows)
   heavy <- level * own_weight > (1 - level) * sum(method$weight)
   c(

@@ -98,7 +98,7 @@ method_fit.conflocal_method_jackknife <- function(method, fit, task) {
   rows <- with_columns(
     job$rows, list(pred = job$rows$y - smoother$held_out_error)
   )
-  spreads <- wants_spread(fit$score)
+  spreads <- can(fit$score, "read_spread")
   if (spreads) rows$spread <- sqrt(smoother$variance)
   refitted <- scored[is.na(rows$pred[scored])]
   done <- refit_folds(job, folds[refitted], fit$model, TRUE)
@@ -112,7 +112,7 @@ method_fit.conflocal_method_jackknife <- function(method, fit, task) {
     refitted = refitted, stored = new_stored_refits(done$refits),
     spreads = spreads
   )
-  calibrate_folds(fit, with_columns(rows, score_band(fit$score, rows)), refits)
+  calibrate_folds(fit, with_band(fit$score, rows), refits)
 }
 
 # Leaving a row out has the effect of replacing its outcome by its held-out
@@ -123,7 +123,7 @@ fold_bands.conflocal_refits_closed <- function(refits, rows) {
   weights <- effect$weights
   pred <- rep.int(rows$pred, rep.int(nrow(weights), nrow(rows))) -
     weights * refits$smoother$held_out_error
-  stored <- fold_bands(refits$stored, rows)
+  stored <- if (length(refits$refitted) > 0L) fold_bands(refits$stored, rows)
   pred[refits$refitted, ] <- stored$lower
   scored <- function(x) {
     if (length(refits$scored) < nrow(x)) x[refits$scored, , drop = FALSE] else x
@@ -143,4 +143,4 @@ fold_bands.conflocal_refits_closed <- function(refits, rows) {
 }
 
 #' @export
-method_takes_clusters.conflocal_method_jackknife <- function(method) TRUE
+abilities.conflocal_method_jackknife <- able_to("weigh_clusters")

@@ -52,7 +52,8 @@ method_lcp <- function(kernel = kernel_gaussian(), calibrate = TRUE,
   } else {
     new_localized(
       "base_lcp", "baseLCP (localized, not calibrated)", kernel,
-      smooth = smooth, .parent = "conflocal_method_lcp"
+      smooth = smooth, draws = 1L,
+      .parent = c("conflocal_anchored", "conflocal_method_lcp")
     )
   }
 }
@@ -87,58 +88,33 @@ method_calibrate.conflocal_method_lcp <- function(method, rows) {
   method
 }
 
-lcp_queries <- function(method, rows) {
+#' @export
+method_queries.conflocal_method_lcp <- function(method, rows) {
   new_queries(
     method$points, rows,
     u = smoothing(method, rows), log_anchor_weight = double(nrow(rows))
   )
 }
 
-lcp_result <- function(method, queries, row, details) {
-  c(
-    list(.threshold = score_at(method$scores, row)),
-    if (details) list(.n_eff = effective_sizes(method$points, queries)),
-    if (method$smooth) list(.u = queries$u)
-  )
-}
-
 #' @export
 method_threshold.conflocal_method_lcp <- function(method, rows, level,
                                                   details) {
-  queries <- lcp_queries(method, rows)
+  queries <- method_queries(method, rows)
   row <- run_engine(
     cpp_lcp_threshold, method$points, queries, method$sums, 1 - level
   )
-  lcp_result(method, queries, row, details)
+  c(
+    list(.threshold = score_at(method$scores, row)),
+    if (details) list(.n_eff = effective_sizes(method$points, queries))
+  )
 }
 
 #' @export
 method_p.conflocal_method_lcp <- function(method, rows) {
-  ties <- score_ties(method$scores, row_scores(rows))
+  ties <- score_ties(method$scores, rows$score)
   run_engine(
-    cpp_lcp_p, method$points, c(lcp_queries(method, rows), ties), method$sums
+    cpp_lcp_p, method$points, c(method_queries(method, rows), ties), method$sums
   )
-}
-
-# baseLCP is RLCP with the row itself as its anchor.
-
-#' @export
-method_calibrate.conflocal_method_base_lcp <- function(method, rows) {
-  sort_by_score(method, rows, "rough")$method
-}
-
-#' @export
-method_threshold.conflocal_method_base_lcp <- function(method, rows, level,
-                                                       details) {
-  queries <- lcp_queries(method, rows)
-  row <- run_engine(cpp_rlcp_threshold, method$points, queries, 1 - level)
-  lcp_result(method, queries, row, details)
-}
-
-#' @export
-method_p.conflocal_method_base_lcp <- function(method, rows) {
-  ties <- score_ties(method$scores, row_scores(rows))
-  run_engine(cpp_rlcp_p, method$points, c(lcp_queries(method, rows), ties))
 }
 
 #' @export
@@ -150,12 +126,4 @@ method_guarantee.conflocal_method_base_lcp <- function(method, level) {
     "None: baseLCP has no guarantee, and may cover more or less than",
     paste0(format_percent(level), "."), "Use `calibrate = TRUE` for one."
   )
-}
-
-#' @export
-method_has_distribution.conflocal_method_base_lcp <- function(method) TRUE
-
-#' @export
-method_queries.conflocal_method_base_lcp <- function(method, rows) {
-  lcp_queries(method, rows)
 }

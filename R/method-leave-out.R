@@ -16,7 +16,7 @@ new_leave_out_method <- function(.name, .label, type, ...) {
 #' @param refits What a method keeps of its refits.
 #' @return A list of matrices, `lower`, `upper` and `scale`, with a row for each
 #'   fold and a column for each of `rows`. A common `scale` takes one row.
-#'   Any `ladder` is an array, with a ladder for each element of `scale`.
+#'   Any `shape` is an array, with a column for each element of `scale`.
 #' @noRd
 fold_bands <- function(refits, rows) UseMethod("fold_bands")
 
@@ -33,22 +33,26 @@ fold_bands.conflocal_refits_stored <- function(refits, rows) {
 #' @return As `fold_bands()`.
 #' @noRd
 stacked_bands <- function(parts, band_of, rows) {
-  n <- nrow(rows)
-  pred <- lower <- upper <- scale <- matrix(0, length(parts), n)
-  ladder <- NULL
-  for (i in seq_along(parts)) {
-    band <- band_of(parts[[i]], rows)
-    pred[i, ] <- band[["pred"]] %||% band$lower
-    lower[i, ] <- band$lower
-    upper[i, ] <- band$upper
-    scale[i, ] <- band$scale
-    if (is.null(band[["ladder"]])) next
-    ladder <- ladder %||% array(0, c(ncol(band$ladder), length(parts), n))
-    ladder[, i, ] <- t(band$ladder)
-  }
-  bands <- list(pred = pred, lower = lower, upper = upper, scale = scale)
-  bands$ladder <- ladder
-  bands
+  bands <- lapply(parts, function(part) {
+    band <- band_of(part, rows)
+    .subset(band, names(band) %in% band_columns)
+  })
+  lapply(rlang::set_names(names(bands[[1]])), function(name) {
+    values <- lapply(bands, `[[`, name)
+    stacked <- do.call(rbind, lapply(values, t))
+    if (is.matrix(values[[1]])) {
+      dim(stacked) <- c(ncol(values[[1]]), length(parts), nrow(rows))
+    }
+    stacked
+  })
+}
+
+#' The band of refit `k`, out of the result of `stacked_bands()`
+#' @noRd
+unstacked_band <- function(bands, k) {
+  lapply(bands, function(x) {
+    if (is.matrix(x)) x[k, ] else t(matrix(x[, k, ], dim(x)[1]))
+  })
 }
 
 #' Fit by refitting without each of `folds`
@@ -74,11 +78,11 @@ fit_by_folds <- function(fit, job, folds) {
 #' @noRd
 calibrate_folds <- function(fit, rows, refits, sizes = rep(1L, nrow(rows))) {
   method <- fit$method
-  scores <- row_scores(rows)
+  rows <- with_values(fit$score, rows)
   cluster <- rows[["cluster"]]
   # A row that no refit can predict excludes no outcome.
-  method$unscored <- sum(is.na(scores))
-  scores[is.na(scores)] <- Inf
+  method$unscored <- sum(is.na(rows$score))
+  scores <- replace(rows$score, is.na(rows$score), Inf)
   if (method$type == "plain") {
     method$sorted <- ranked(scores, cluster_shares(cluster))
   } else {
@@ -91,9 +95,8 @@ calibrate_folds <- function(fit, rows, refits, sizes = rep(1L, nrow(rows))) {
       sizes = tabulate(fold[at]), cross = method$type == "cross"
     )
     method$pooled$each <- even$each
-    if (method_has_distribution(method)) {
-      signed <- signed_form(rows)
-      signed[is.na(signed)] <- Inf
+    if (can(method, "give_distribution")) {
+      signed <- replace(rows$signed, is.na(rows$signed), Inf)
       if (!is.null(cluster)) at <- even_clusters(signed, cluster)$at
       method$pooled$signed <- signed[at][order(fold[at], signed[at])]
     }
@@ -110,7 +113,7 @@ calibrate_folds <- function(fit, rows, refits, sizes = rep(1L, nrow(rows))) {
 }
 
 #' @export
-method_bands.conflocal_plus <- function(method, rows, levels, details) {
+method_bands.conflocal_plus <- function(method, score, rows, levels, details) {
   n <- length(method$pooled$scores)
   votes <- pmax(0, n + 1 - conformal_rank(n + own_votes(method) - 1, levels))
   bounds <- in_blocks(rows, fold_height(method, rows), function(rows) {
@@ -126,14 +129,14 @@ method_bands.conflocal_plus <- function(method, rows, levels, details) {
 
 method_fold_bands <- function(method, rows) {
   bands <- fold_bands(method$refits, rows)
-  if (isTRUE(method$holds_pred)) bands$held <- rows$pred
+  if (can(method, "hold_pred")) bands$held <- rows$pred
   bands
 }
 
 #' The numbers that the refits' bands hold for each new row
 #' @noRd
 fold_height <- function(method, rows) {
-  length(method$pooled$sizes) * NCOL(rows[["ladder"]] %||% 1)
+  length(method$pooled$sizes) * max(1L, ncol(rows[["shape"]]))
 }
 
 #' @export
@@ -185,7 +188,7 @@ method_threshold.conflocal_plain <- function(method, rows, level, details) {
 
 #' @export
 method_p.conflocal_plain <- function(method, rows) {
-  rank_p(method$sorted, row_scores(rows))
+  rank_p(method$sorted, rows$score)
 }
 
 #' @export
@@ -203,9 +206,6 @@ method_guarantee.conflocal_plain <- function(method, level) {
 
 #' @export
 method_remedy.conflocal_leave_out <- function(method, rows, level, n) {
-  if (n < rows_needed(level)) {
-    return(NextMethod())
-  }
   c(
     sprintf(
       "Refits gave no prediction for these rows, or for training rows (%s).",

@@ -9,14 +9,15 @@ new_localized <- function(.name, .label, kernel, ..., .parent = NULL) {
 }
 
 #' @export
-method_resolve.conflocal_localized <- function(method, parts, rows) {
-  localized_defaults(parts)
+abilities.conflocal_localized <- function(spec) {
+  chooses <- intersect(abilities(spec$kernel), "choose_features")
+  c("weigh_nearby", "count_effective", chooses)
 }
 
-localized_defaults <- function(parts) {
+#' @export
+method_resolve.conflocal_localized <- function(method, parts) {
   parts$score <- parts$score %||% score_absolute()
   parts$features <- parts$features %||% features_learned()
-  if (can(parts$method$kernel, "choose_features")) parts$features$wide <- TRUE
   parts
 }
 
@@ -34,10 +35,6 @@ method_size <- function(method, n, level) UseMethod("method_size")
 
 #' @export
 method_train.conflocal_localized <- function(method, reference, context) {
-  train_method_kernel(method, reference, context)
-}
-
-train_method_kernel <- function(method, reference, context) {
   context$method <- method
   context$size <- method_size(method, context$n, context$level)
   method$kernel <- kernel_train(method$kernel, reference, context)
@@ -48,10 +45,8 @@ train_method_kernel <- function(method, reference, context) {
 #' @return The method, with `scores` and `points`; and the `rows` in that order.
 #' @noRd
 sort_by_score <- function(method, rows, look) {
-  scores <- row_scores(rows)
-  by_score <- order(scores)
-  rows <- slice_features(rows, by_score)
-  method$scores <- scores[by_score]
+  method$scores <- sort(rows$score)
+  rows <- slice_features(rows, order(rows$score))
   method$points <- new_points(method$kernel, rows, look = look)
   list(method = method, rows = rows)
 }
@@ -75,25 +70,8 @@ score_at <- function(sorted, row) {
   threshold
 }
 
-#' The smoothing draws of rows, which are all one without smoothing
-#' @noRd
-smoothing <- function(method, rows) {
-  if (method$smooth) rows$draws[, 1] else rep(1, nrow(rows))
-}
-
-#' @export
-method_details.conflocal_localized <- function(method, features) {
-  c(
-    list(.threshold = double(), .n_eff = double()),
-    if (isTRUE(method$smooth)) list(.u = double())
-  )
-}
-
 #' @export
 method_remedy.conflocal_localized <- function(method, rows, level, n) {
-  if (n < method_rows_needed(method, level)) {
-    return(NextMethod())
-  }
   bandwidth <- method$kernel[["bandwidth"]]
   size <- max(30 / (1 - level), if (is.list(bandwidth)) 2 * bandwidth$size)
   wider <- if (is.null(bandwidth)) {

@@ -51,7 +51,8 @@ method_mondrian <- function(groups = NULL, bins = NULL) {
   }
   new_method(
     "mondrian", "Mondrian conformal",
-    formula = check_one_sided(groups), bins = check_bins(bins)
+    formula = check_one_sided(groups), bins = check_bins(bins),
+    .parent = "conflocal_grouped"
   )
 }
 
@@ -129,8 +130,6 @@ bin_edges <- function(method, x, name) {
   }
 }
 
-#' @return A data frame whose equal rows are in the same group.
-#' @noRd
 group_keys <- function(method, frame) {
   with_columns(frame, Map(function(x, name) {
     edges <- bin_edges(method, x, name)
@@ -145,54 +144,13 @@ group_keys <- function(method, frame) {
 }
 
 #' @export
-method_calibrate.conflocal_method_mondrian <- function(method, rows) {
-  keys <- group_keys(method, group_frame(method, rows))
-  groups <- vctrs::vec_group_loc(keys)
-  scores <- row_scores(rows)
-  method$keys <- groups$key
-  method$sorted <- lapply(groups$loc, function(at) {
-    ranked(scores[at], rows[["share"]][at])
-  })
-  method
+method_groups.conflocal_method_mondrian <- function(method, rows) {
+  group_keys(method, group_frame(method, rows))
 }
 
 #' @export
-method_takes_clusters.conflocal_method_mondrian <- function(method) TRUE
-
-#' Divide new rows by group
-#' @return A list with an element for each group that is present: in `at` its
-#'   rows' positions, and in `sorted` its calibration scores, perhaps none.
-#' @noRd
-find_groups <- function(method, rows) {
-  groups <- vctrs::vec_group_loc(group_keys(method, group_frame(method, rows)))
-  known <- vctrs::vec_match(groups$key, method$keys)
-  list(at = groups$loc, sorted = lapply(method$sorted[known], `%||%`, double()))
-}
-
-#' @export
-method_threshold.conflocal_method_mondrian <- function(method, rows, level,
-                                                       details) {
-  groups <- find_groups(method, rows)
-  spread <- function(values) {
-    vctrs::list_unchop(as.list(values), indices = groups$at)
-  }
-  list(
-    .threshold = spread(lapply(groups$sorted, conformal_quantile, level)),
-    .n_eff = spread(lapply(groups$sorted, ranked_weight))
-  )
-}
-
-#' @export
-method_details.conflocal_method_mondrian <- function(method, features) {
-  list(.threshold = double(), .n_eff = double())
-}
-
-#' @export
-method_p.conflocal_method_mondrian <- function(method, rows) {
-  groups <- find_groups(method, rows)
-  scores <- vctrs::vec_chop(row_scores(rows), indices = groups$at)
-  vctrs::list_unchop(Map(rank_p, groups$sorted, scores), indices = groups$at)
-}
+abilities.conflocal_method_mondrian <-
+  able_to("weigh_clusters", "give_distribution", "count_effective")
 
 #' @export
 method_guarantee.conflocal_method_mondrian <- function(method, level) {
@@ -258,19 +216,4 @@ describe.conflocal_method_mondrian <- function(spec) {
     paste(format_count(unique(sizes)), collapse = " to "), " calibration ",
     if (is.list(spec$sorted[[1]])) "clusters" else "rows", " each"
   ))
-}
-
-#' @export
-method_has_distribution.conflocal_method_mondrian <- function(method) TRUE
-
-#' @export
-method_pools.conflocal_method_mondrian <- function(method, kept, rows) {
-  keys <- function(rows) group_keys(method, group_frame(method, rows))
-  groups <- vctrs::vec_group_loc(keys(rows))
-  group <- vctrs::vec_match(keys(kept), groups$key)
-  members <- split(seq_along(group), factor(group, seq_len(nrow(groups))))
-  shares <- cluster_shares(kept[["cluster"]])
-  Map(function(at, member_rows) {
-    new_pool(kept$signed[member_rows], shares[member_rows], at)
-  }, groups$loc, members)
 }

@@ -10,7 +10,7 @@ start_paced <- function(method, calibration) {
   needed <- c("data", "y", "pred", "scale", "bias")
   rows <- vctrs::vec_c(method$earlier[needed], calibration[needed])
   method$earlier <- NULL
-  rows <- method_stream(method, rows)
+  rows <- as_stream(method, rows)
   keys <- series_keys(method, rows)
   method$keys <- keys$distinct
   horizon <- series_horizons(method, keys$distinct)
@@ -65,7 +65,7 @@ recent_shifts <- function(method, rows) {
   method$floored <- FALSE
   none <- double(nrow(rows))
   rows <- with_columns(rows, list(scale = none + 1, bias = none))
-  rows <- method_stream(method, rows)
+  rows <- as_stream(method, rows)
   keys <- series_keys(method, rows)
   inputs <- rule_inputs(method, rows)
   states <- new_pacers(method, series_units(inputs$error, keys$id))
@@ -91,7 +91,7 @@ paced_width <- function(found, holds) {
 }
 
 #' @param found The result of `run_rule()`.
-#' @return As `band_bounds()`, and any corrected `.pred`.
+#' @return As `score_sets()`, and any corrected `.pred`.
 #' @noRd
 paced_bounds <- function(method, rows, found) {
   centre <- rows$pred + found$shift

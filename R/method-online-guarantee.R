@@ -29,6 +29,9 @@ method_guarantee.conflocal_method_online <- function(method, level) {
 }
 
 #' @export
+method_rows_needed.conflocal_method_online <- function(method, level) 0
+
+#' @export
 method_remedy.conflocal_method_online <- function(method, rows, level, n) {
   c(
     if (method$rule == "aci") {

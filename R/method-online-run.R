@@ -127,7 +127,7 @@ rule_inputs <- function(method, rows) {
       c(
         list(turn = rows$turn),
         if (paced || method$floored) list(error = rows$y - rows$pred),
-        if (!paced) list(score = row_scores(rows))
+        if (!paced) list(score = rows$score)
       )
     }
   )
@@ -178,8 +178,9 @@ states_at <- function(method, states, horizon, level) {
   with_columns(states, ran[c("value", "issued")])
 }
 
-#' @export
-method_stream.conflocal_method_online <- function(method, rows) {
+#' Mark rows with outcomes as a stream, to be answered in turn
+#' @noRd
+as_stream <- function(method, rows) {
   id <- series_keys(method, rows)$id
   # An outcome that is missing must not set its row aside.
   streamed <- list(turn = series_turns(id), later = rows$y)
@@ -188,7 +189,7 @@ method_stream.conflocal_method_online <- function(method, rows) {
 
 #' @export
 method_update.conflocal_method_online <- function(method, fit, rows, ledger) {
-  rows <- method_stream(method, rows)
+  rows <- as_stream(method, rows)
   series <- find_series(method, rows)
   ready <- ready_rows(fit, rows, ledger)
   inputs <- list(turn = double(), score = double(), error = double())
@@ -212,5 +213,3 @@ method_update.conflocal_method_online <- function(method, fit, rows, ledger) {
   fit$method <- method
   fit
 }
-
-is_corrected <- function(method) identical(method$centre, "corrected")

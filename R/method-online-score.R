@@ -15,7 +15,7 @@ paced_score <- function(parts) {
   base <- if (!can(parts$score, "learn_distribution")) parts$score
   new_score(
     "paced", "error over a width from the features and the recent errors",
-    base = base, formula = features[["formula"]], infers_floor = TRUE,
+    base = base, formula = features[["formula"]],
     method = replace(parts$method, "infers_floor", FALSE)
   )
 }
@@ -31,24 +31,20 @@ paced_limits <- list(
 learns.conflocal_score_paced <- function(spec) "outcomes"
 
 #' @export
-score_probs.conflocal_score_paced <- function(score, level) {
-  score_probs.conflocal_score_learned(score, level)
-}
+abilities.conflocal_score_paced <- able_to("infer_floor")
 
 #' @export
 bind_columns.conflocal_score_paced <- function(spec, setting) {
-  if (!is.null(spec$base)) spec$base <- bind_columns(spec$base, setting)
-  spec$method <- bind_columns(spec$method, setting)
+  spec <- bind_parts(spec, setting)
   spec$terms <- known_terms(spec$formula, setting)
-  spec$columns <- c(spec$base$columns, if (!is.null(spec$formula)) {
-    spec$terms$columns
-  })
+  named <- if (!is.null(spec$formula)) spec$terms$columns
+  spec$columns <- c(spec$columns, named)
   spec$formula <- NULL
   spec
 }
 
 #' @export
-score_train.conflocal_score_paced <- function(score, reference) {
+score_train.conflocal_score_paced <- function(score, reference, ...) {
   base <- score_train(score[["base"]] %||% score_absolute(), reference)
   if (!is.null(score[["base"]])) score$base <- base$score
   rows <- with_columns(reference, list(base = base_inputs(base$band)))
@@ -63,9 +59,8 @@ score_train.conflocal_score_paced <- function(score, reference) {
     error <- tamed(taught$y - taught$pred)
     # What recent errors foretell would hide how the rest follows the features.
     left <- error - recent_shifts(score$method, rows)[at]
-    sized <- train_error_size(
-      learned_frame(score, taught), paced_hints(score, taught), tamed(left)
-    )
+    hints <- error_hints(score, taught, taught["pred"])
+    sized <- train_error_size(learned_frame(score, taught), hints, tamed(left))
     score$size <- sized$model
     score$typical <- mean(sized$held_out)
     score$bias <- train_bias(sized$x, error)
@@ -76,10 +71,6 @@ score_train.conflocal_score_paced <- function(score, reference) {
   band <- c(point_band(rows, size + 0 * rows$base[, 3]), list(bias = double(n)))
   score$method <- NULL
   list(score = score, band = band)
-}
-
-paced_hints <- function(score, rows) {
-  error_hints(score, rows, list(pred = rows$pred))
 }
 
 train_bias <- function(x, error) {
@@ -103,9 +94,8 @@ score_band.conflocal_score_paced <- function(score, rows) {
   bias <- double(nrow(rows))
   if (!is.null(score[["size"]])) {
     rows <- with_columns(rows, list(base = base_inputs(base)))
-    sized <- predict_error_size(
-      score$size, learned_frame(score, rows), paced_hints(score, rows)
-    )
+    hints <- error_hints(score, rows, rows["pred"])
+    sized <- predict_error_size(score$size, learned_frame(score, rows), hints)
     size <- sized$size / score$typical + paced_limits$size
     bins <- cpp_bin(sized$x, score$bias$edges)
     bias <- score$bias$unit * trees_mean(score$bias$trees, bins)

@@ -107,8 +107,16 @@ method_online <- function(rule = "auto", horizon = 1, by = NULL, centre = NULL,
     "online", labels[[rule]],
     rule = rule, horizon = check_horizon(horizon, by),
     by = if (is.character(by)) by else if (!is.null(by)) check_one_sided(by),
-    centre = if (rule == "auto") centre else "model", step = step,
-    window = if (!is.null(window)) check_count(window), ordered = TRUE
+    centre = centre, step = step,
+    window = if (!is.null(window)) check_count(window)
+  )
+}
+
+#' @export
+abilities.conflocal_method_online <- function(spec) {
+  c(
+    "follow_time", if (spec$rule == "auto") "choose_centre",
+    if (is_corrected(spec)) "correct_centre"
   )
 }
 
@@ -126,20 +134,14 @@ check_horizon <- function(horizon, by) {
 }
 
 #' @export
-method_learner.conflocal_method_online <- function(method, score) {
-  method_learner.conflocal_method_auto(method, score)
-}
-
-#' @export
-method_resolve.conflocal_method_online <- function(method, parts, rows) {
+method_resolve.conflocal_method_online <- function(method, parts) {
   if (method$rule == "auto") {
-    parts <- list(method = method, score = paced_score(parts))
+    parts$method$centre <- asked_centre(parts)
+    parts <- list(method = parts$method, score = paced_score(parts))
   } else {
     parts <- NextMethod()
   }
-  # A floor that can be dropped belongs to the state, and not to the score.
-  parts$method$infers_floor <- isTRUE(parts$score$infers_floor)
-  if (parts$method$infers_floor) parts$score$infers_floor <- FALSE
+  parts$method$infers_floor <- can(parts$score, "infer_floor")
   parts
 }
 
@@ -228,7 +230,7 @@ method_calibrate.conflocal_method_online <- function(method, rows) {
   }
   keys <- series_keys(method, rows)
   method$keys <- keys$distinct
-  scores <- row_scores(rows)
+  scores <- rows$score
   by_series <- unname(split(scores, keys$id))
   spreads <- vapply(by_series, score_spread, 0)
   pooled <- score_spread(scores)
@@ -253,7 +255,7 @@ score_spread <- function(scores) {
 }
 
 #' @export
-method_bounds.conflocal_method_online <- function(method, rows, level,
+method_bounds.conflocal_method_online <- function(method, score, rows, level,
                                                   details) {
   found <- if (is.null(rows[["turn"]])) {
     next_thresholds(method, rows, level)
@@ -263,7 +265,7 @@ method_bounds.conflocal_method_online <- function(method, rows, level,
   bounds <- if (method$rule == "auto") {
     paced_bounds(method, rows, found)
   } else {
-    band_bounds(rows, found$threshold, found$threshold)
+    score_sets(score, rows, found$threshold, found$threshold)
   }
   if (method$floored) {
     cut <- which(found$floored > 0 & found$threshold < Inf)
@@ -271,18 +273,7 @@ method_bounds.conflocal_method_online <- function(method, rows, level,
     bounds$.pred_lower[cut] <- pmax(bounds$.pred_lower[cut], floor)
     bounds$.pred_upper[cut] <- pmax(bounds$.pred_upper[cut], floor)
   }
-  c(
-    bounds[names(bounds) != ".empty"], list(.threshold = found$threshold),
-    if (is_corrected(method)) list(.pred_model = rows$pred), bounds[".empty"]
-  )
-}
-
-#' @export
-method_details.conflocal_method_online <- function(method, features) {
-  c(
-    list(.threshold = double()),
-    if (is_corrected(method)) list(.pred_model = double())
-  )
+  c(bounds, list(.threshold = found$threshold))
 }
 
 #' @export
@@ -295,7 +286,7 @@ method_p.conflocal_method_online <- function(method, rows) {
     )
   }
   series <- find_series(method, rows)
-  scores <- row_scores(rows)
+  scores <- rows$score
   floored <- method$states$floored[series$state][series$id] > 0
   scores[floored & rows$y < pmin(0, rows$pred)] <- Inf
   at <- unname(split(seq_along(scores), series$id))

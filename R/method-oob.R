@@ -114,13 +114,9 @@ fold_bands.conflocal_refits_oob <- function(refits, rows) {
   if (!is.null(refits$probs)) {
     upper <- predict_unseen(refits$model$forest, refits$probs[2])
   }
-  # Only fits of format 1 have a forest of scales.
-  scale <- if (is.null(refits$scale)) {
-    t(rows$scale)
-  } else {
-    pmax(predict_unseen(refits$scale), refits$floor)
-  }
-  bands <- list(lower = lower, upper = upper, scale = scale)
-  if (!is.null(rows[["ladder"]])) bands$ladder <- t(rows$ladder)
-  bands
+  # All the trees share the score, and so its scale, shape and any correction.
+  shift <- rows$pred - rows[["pred_model"]] %||% rows$pred
+  shift <- rep(shift, each = nrow(lower))
+  shared <- lapply(rows[names(rows) %in% c("scale", "shape")], t)
+  c(list(lower = lower + shift, upper = upper + shift), shared)
 }

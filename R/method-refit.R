@@ -11,7 +11,7 @@ new_refitting_method <- function(.name, .label, ..., .kind = NULL) {
 }
 
 #' @export
-abilities.conflocal_refitting <- function(spec) c("refit", NextMethod())
+abilities.conflocal_refitting <- able_to("refit")
 
 #' All that a refit needs, and no more: it travels to the workers
 #' @param fit,task As in `method_fit()`.
@@ -193,7 +193,8 @@ describe.conflocal_refitting <- function(spec) {
 #' @return `NULL`, or as `learner_closed_form()`.
 #' @noRd
 closed_form <- function(job) {
-  weighted <- wants_spread(job$score) && !is.null(training_weights(job$data))
+  spreads <- can(job$score, "read_spread")
+  weighted <- spreads && !is.null(training_weights(job$data))
   if (length(learns(job$score)) == 0L && is.null(job$probs) && !weighted) {
     learner_closed_form(job$learner, job$predictors, job$data, job$formula)
   }

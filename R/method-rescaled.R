@@ -48,13 +48,11 @@ method_rescaled <- function(kernel = kernel_nearest(10), prior = 0.1) {
 }
 
 #' @export
-abilities.conflocal_method_rescaled <- function(spec) {
-  c("tune_on_calibration", NextMethod())
-}
+abilities.conflocal_method_rescaled <- able_to("tune_on_calibration")
 
 #' @export
-method_resolve.conflocal_method_rescaled <- function(method, parts, rows) {
-  if (isTRUE(parts$score$signed)) {
+method_resolve.conflocal_method_rescaled <- function(method, parts) {
+  if (can(parts$score, "go_negative")) {
     abort_conflocal(
       "combination",
       "{.fn method_rescaled} divides by mean scores, so it can't use a score
@@ -62,9 +60,13 @@ method_resolve.conflocal_method_rescaled <- function(method, parts, rows) {
       i = "Use {.fn score_absolute}, or keep this score with {.fn method_slcp}."
     )
   }
-  parts$method$kernel$bandwidth <-
-    bandwidth_resolve(method$kernel[["bandwidth"]], rows)
-  localized_defaults(parts)
+  NextMethod()
+}
+
+#' @export
+bind_columns.conflocal_method_rescaled <- function(spec, setting) {
+  spec$kernel$bandwidth <- bind_columns(spec$kernel[["bandwidth"]], setting)
+  spec
 }
 
 #' @export
@@ -74,7 +76,7 @@ method_size.conflocal_method_rescaled <- function(method, n, level) {
 
 #' @export
 method_calibrate.conflocal_method_rescaled <- function(method, rows) {
-  scores <- row_scores(rows)
+  scores <- rows$score
   kernels <- list(method$kernel)
   part <- rep(1L, length(scores))
   if (is.list(method$kernel[["bandwidth"]])) {
@@ -128,7 +130,7 @@ rescaled_slack <- 1e-12
 
 #' @export
 method_p.conflocal_method_rescaled <- function(method, rows) {
-  scores <- row_scores(rows) / (1 + rescaled_slack)
+  scores <- rows$score / (1 + rescaled_slack)
   queries <- new_queries(method$points, rows, scores = scores)
   run_engine(cpp_rescaled_p, method$points, queries, method$terms)
 }
@@ -148,9 +150,6 @@ method_guarantee.conflocal_method_rescaled <- function(method, level) {
 
 #' @export
 method_remedy.conflocal_method_rescaled <- function(method, rows, level, n) {
-  if (n < rows_needed(level)) {
-    return(NextMethod())
-  }
   c(
     "Too many calibration rows err where all of their neighbours do not.",
     "Use a positive `prior`, or a wider kernel."

@@ -60,24 +60,18 @@ method_rlcp <- function(kernel = kernel_gaussian(), draws = 1, smooth = FALSE) {
   }
   new_localized(
     "rlcp", "RLCP (randomly localized conformal prediction)", kernel,
-    draws = check_count(draws), smooth = check_flag(smooth)
+    draws = check_count(draws), smooth = check_flag(smooth),
+    .parent = "conflocal_anchored"
   )
 }
 
 #' @export
-abilities.conflocal_method_rlcp <- function(spec) {
-  c("weigh_at_anchors", NextMethod())
-}
+abilities.conflocal_method_rlcp <- able_to("weigh_at_anchors")
 
 #' @export
 method_size.conflocal_method_rlcp <- function(method, n, level) {
   # Anchors stray into sparse regions, so RLCP needs the widest kernel.
   max(12 / (1 - level), min(0.6 * n, 3.5 * sqrt(n / (1 - level))))
-}
-
-#' @export
-method_calibrate.conflocal_method_rlcp <- function(method, rows) {
-  sort_by_score(method, rows, if (method$draws > 1L) "fine" else "rough")$method
 }
 
 # A row's draws are its smoothing draw, if any, then each anchor's normals.
@@ -90,9 +84,8 @@ method_draws.conflocal_method_rlcp <- function(method, n, features) {
   draws
 }
 
-#' Queries at each row's anchors
-#' @noRd
-anchor_queries <- function(method, rows) {
+#' @export
+method_queries.conflocal_method_rlcp <- function(method, rows) {
   x <- rows$x
   normals <- if (method$smooth) rows$draws[, -1, drop = FALSE] else rows$draws
   if (method$draws > 1L) {
@@ -105,44 +98,10 @@ anchor_queries <- function(method, rows) {
 }
 
 #' @export
-method_queries.conflocal_method_rlcp <- function(method, rows) {
-  anchor_queries(method, rows)
-}
-
-#' @export
-method_has_distribution.conflocal_method_rlcp <- function(method) {
-  method$draws == 1L
-}
-
-#' @export
-method_threshold.conflocal_method_rlcp <- function(method, rows, level,
-                                                   details) {
-  queries <- anchor_queries(method, rows)
-  row <- run_engine(cpp_rlcp_threshold, method$points, queries, 1 - level)
-  found <- list(.threshold = score_at(method$scores, row))
-  if (details) {
-    each <- list(x = queries$x, group = rep(queries$group, each = method$draws))
-    each$self <- queries[["self"]]
-    sizes <- effective_sizes(method$points, each)
-    found$.n_eff <- colMeans(matrix(sizes, method$draws))
-    if (method$draws == 1L) found$.anchor <- queries$x
-    if (method$smooth) found$.u <- queries$u
-  }
-  found
-}
-
-#' @export
 method_details.conflocal_method_rlcp <- function(method, features) {
   anchor <- matrix(0, 0L, method$points$dims)
   colnames(anchor) <- features$names
   append(NextMethod(), if (method$draws == 1L) list(.anchor = anchor), 2L)
-}
-
-#' @export
-method_p.conflocal_method_rlcp <- function(method, rows) {
-  run_engine(cpp_rlcp_p, method$points, c(
-    anchor_queries(method, rows), score_ties(method$scores, row_scores(rows))
-  ))
 }
 
 #' @export

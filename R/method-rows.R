@@ -29,7 +29,7 @@ unanswered_causes <- function(fit, data) {
   replace(causes, is.na(causes), "a missing prediction")
 }
 
-#' Add the score's band and the features to predicted rows
+#' Add the score's band and values, and the features, to predicted rows
 #' @noRd
 described_rows <- function(fit, rows, ledger) {
   if (nrow(rows) == 0L) {
@@ -39,7 +39,8 @@ described_rows <- function(fit, rows, ledger) {
     score_band(fit$score, rows),
     if (!is.null(fit$features)) features_values(fit$features, rows)
   ))
-  usable_rows(fit, described, ledger)
+  described <- usable_rows(fit, described, ledger)
+  if (nrow(described) > 0L) with_values(fit$score, described) else described
 }
 
 usable_rows <- function(fit, rows, ledger) {
@@ -52,4 +53,11 @@ usable_rows <- function(fit, rows, ledger) {
     return(rows)
   }
   set_aside(rows, is_unusable(rows$x), "a missing or infinite feature", ledger)
+}
+
+#' How many rows lie below a floor that `score` inferred? `NULL` if none does
+#' @noRd
+count_below_floor <- function(score, rows) {
+  count <- sum(rows[["sides"]]$lower >= score_infinity(score), na.rm = TRUE)
+  if (count > 0L) count
 }

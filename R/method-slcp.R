@@ -73,15 +73,15 @@ method_size.conflocal_method_slcp <- function(method, n, level) {
 #' @export
 method_train.conflocal_method_slcp <- function(method, reference, context) {
   context$n <- min(method$batch, nrow(reference))
-  method <- train_method_kernel(method, reference, context)
+  method <- method_train.conflocal_localized(method, reference, context)
   reference <- draw_batch(reference, context$n)
-  sides <- signed_scores(reference)
+  sides <- reference$sides
   method$distribution <- new_local_distribution(
     method$kernel, reference, sides,
     look = if (method$adjust %in% c("mean", "level")) "fine" else "rough"
   )
   method$probs <- tail_levels(method$shares, context$level)
-  method$floor <- max(mean(abs(unlist(sides))) / 1000, 1e-100)
+  method$floor <- max(mean(abs(c(sides$lower, sides$upper))) / 1000, 1e-100)
   method
 }
 
@@ -99,13 +99,14 @@ slcp_base <- function(method, rows) {
 }
 
 slcp_scores <- function(method, rows) {
-  sides <- signed_scores(rows)
-  switch(method$adjust,
+  sides <- rows$sides
+  sides <- switch(method$adjust,
     # Sums in another order must not untie equal shares.
     level = lapply(local_shares(method$distribution, rows, sides), round, 12),
     scale = Map(`/`, sides, slcp_base(method, rows)),
     Map(`-`, sides, slcp_base(method, rows))
   )
+  two_sided(sides$lower, sides$upper)
 }
 
 #' @export
@@ -116,7 +117,7 @@ method_calibrate.conflocal_method_slcp <- function(method, rows) {
 }
 
 #' @export
-method_takes_clusters.conflocal_method_slcp <- function(method) TRUE
+abilities.conflocal_method_slcp <- able_to("weigh_clusters")
 
 #' @export
 method_threshold.conflocal_method_slcp <- function(method, rows, level,
@@ -151,9 +152,6 @@ method_p.conflocal_method_slcp <- function(method, rows) {
 
 #' @export
 method_remedy.conflocal_method_slcp <- function(method, rows, level, n) {
-  if (n < method_rows_needed(method, level)) {
-    return(NextMethod())
-  }
   c(
     "Too many calibration errors exceed those of all reference rows nearby.",
     "Widen the kernel, or use `adjust = \"shift\"`."

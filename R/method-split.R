@@ -60,26 +60,21 @@ method_split <- function(tails = "joint", confidence = NULL) {
 
 #' @export
 method_calibrate.conflocal_method_split <- function(method, rows) {
-  sides <- signed_scores(rows)
-  method$sorted <- tails_calibrate(sides, method$shares, rows[["share"]])
+  method$sorted <- tails_calibrate(rows, method$shares, rows[["share"]])
   method
 }
 
 #' @export
-method_takes_clusters.conflocal_method_split <- function(method) {
-  is.null(method$confidence)
+abilities.conflocal_method_split <- function(spec) {
+  c("give_distribution", if (is.null(spec$confidence)) "weigh_clusters")
 }
-
-#' The share of the misses of each set of scores that is calibrated
-#' @noRd
-split_shares <- function(method) method$shares %||% c(joint = 1)
 
 #' @export
 method_threshold.conflocal_method_split <- function(method, rows, level,
                                                     details) {
   threshold <- tails_threshold(method$sorted, method$shares, level)
   if (!is.null(method$confidence)) {
-    shares <- split_shares(method)
+    shares <- method$shares %||% 1
     confident <- Map(
       confident_quantile,
       method$sorted, (1 - level) * shares, (1 - method$confidence) * shares
@@ -105,23 +100,7 @@ confident_quantile <- function(sorted, alpha, risk) {
 
 #' @export
 method_p.conflocal_method_split <- function(method, rows) {
-  sides <- signed_scores(rows)
-  if (is.null(method$confidence)) {
-    return(tails_p(method$sorted, method$shares, sides))
-  }
-  sides$joint <- pmax(sides$lower, sides$upper)
-  shares <- Filter(function(share) share > 0, split_shares(method))
-  p <- lapply(names(shares), function(side) {
-    sorted <- method$sorted[[side]]
-    below <- findInterval(sides[[side]], sorted, left.open = TRUE)
-    alpha <- stats::qbeta(
-      (1 - method$confidence) * shares[[side]], length(sorted) + 1 - below,
-      below,
-      lower.tail = FALSE
-    )
-    pmax(alpha, rank_p(sorted, sides[[side]])) / shares[[side]]
-  })
-  Reduce(pmin, p, 1)
+  tails_p(method$sorted, method$shares, rows, method$confidence)
 }
 
 #' @export
@@ -138,27 +117,10 @@ method_guarantee.conflocal_method_split <- function(method, level) {
 }
 
 #' @export
-method_remedy.conflocal_method_split <- function(method, rows, level, n) {
-  if (is.null(method$confidence)) {
-    return(NextMethod())
-  }
-  shares <- split_shares(method)
-  share <- min(shares[shares > 0])
-  needed <- max(
-    method_rows_needed(method, level),
-    ceiling(
-      log((1 - method$confidence) * share) / log1p(-(1 - level) * share) - 1e-9
-    )
-  )
-  c(
-    paste0(
-      "A finite bound at ", format_percent(level), " with ",
-      format_percent(method$confidence), " confidence takes at least ",
-      format_count(needed), " calibration rows; there are ", format_count(n),
-      "."
-    ),
-    "Add calibration rows, or lower `level` or `confidence`."
-  )
+method_rows_needed.conflocal_method_split <- function(method, level) {
+  share <- least_share(method)
+  risk <- (1 - method$confidence) * share
+  max(NextMethod(), ceiling(log(risk) / log1p(-(1 - level) * share) - 1e-9))
 }
 
 #' @export
@@ -168,6 +130,3 @@ describe.conflocal_method_split <- function(spec) {
     Confidence = if (!is.null(spec$confidence)) format_percent(spec$confidence)
   )
 }
-
-#' @export
-method_has_distribution.conflocal_method_split <- function(method) TRUE

@@ -30,15 +30,17 @@ tail_levels <- function(shares, level) {
   1 - (1 - level) * (shares %||% c(lower = 0.5, upper = 0.5))
 }
 
-#' Sort calibration scores for `tails_threshold()` and `tails_p()`
-#' @param sides A list of `lower` and `upper` signed scores.
-#' @inheritParams ranked
+#' The scores that are calibrated apart: all as one, or those of each side
+#' @param values As from `score_values()`.
 #' @noRd
-tails_calibrate <- function(sides, shares, weights = NULL) {
-  if (is.null(shares)) {
-    return(list(joint = ranked(pmax(sides$lower, sides$upper), weights)))
-  }
-  lapply(sides, ranked, weights)
+tail_scores <- function(values, shares) {
+  if (is.null(shares)) list(joint = values$score) else values$sides
+}
+
+#' Sort calibration scores for `tails_threshold()` and `tails_p()`
+#' @noRd
+tails_calibrate <- function(values, shares, weights = NULL) {
+  lapply(tail_scores(values, shares), ranked, weights)
 }
 
 #' @return A list of the `lower` and `upper` threshold, one number each.
@@ -56,16 +58,18 @@ tails_threshold <- function(sorted, shares, level) {
 }
 
 #' The p-value is the smallest miscoverage at which a side excludes the row
+#' @param confidence As in `method_split()`.
 #' @noRd
-tails_p <- function(sorted, shares, sides) {
-  if (is.null(shares)) {
-    return(rank_p(sorted$joint, pmax(sides$lower, sides$upper)))
-  }
-  pmin(
-    rank_p(sorted$lower, sides$lower) / shares[["lower"]],
-    rank_p(sorted$upper, sides$upper) / shares[["upper"]],
-    1
-  )
+tails_p <- function(sorted, shares, values, confidence = NULL) {
+  p <- Map(function(sorted, scores, share) {
+    alpha <- if (!is.null(confidence)) {
+      below <- findInterval(scores, sorted, left.open = TRUE)
+      above <- length(sorted) + 1 - below
+      stats::qbeta((1 - confidence) * share, above, below, lower.tail = FALSE)
+    }
+    pmax(alpha %||% 0, rank_p(sorted, scores)) / share
+  }, sorted, tail_scores(values, shares), shares %||% 1)
+  Reduce(pmin, p, 1)
 }
 
 describe_tails <- function(shares) {

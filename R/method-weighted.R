@@ -72,7 +72,7 @@ method_weighted <- function(weights = NULL, target = NULL) {
   new_method(
     "weighted", "Weighted conformal",
     source = if (is.character(weights)) as_utf8(weights) else weights,
-    target = if (!is.null(target)) as_own_frame(target), shifted = TRUE
+    target = if (!is.null(target)) as_own_frame(target)
   )
 }
 
@@ -160,18 +160,11 @@ method_calibrate.conflocal_method_weighted <- function(method, rows) {
       i = "Calibrate on rows that could occur among the new ones."
     )
   }
-  scores <- row_scores(rows)
-  by_score <- order(scores)
   # In units of the largest, sums and squares neither overflow nor vanish.
   method$unit <- max(ratios)
-  method$sorted <- scores[by_score]
-  method$weights <- ratios[by_score] / method$unit
-  method$n_eff <- sum(method$weights)^2 / sum(method$weights^2)
+  method$sorted <- sorted <- ranked(rows$score, ratios / method$unit)
+  method$n_eff <- sum(sorted$weights)^2 / sum(sorted$weights^2)
   method
-}
-
-weighted_scores <- function(method) {
-  list(scores = method$sorted, weights = method$weights)
 }
 
 new_row_weights <- function(method, rows) {
@@ -183,20 +176,14 @@ method_threshold.conflocal_method_weighted <- function(method, rows, level,
                                                        details) {
   own_weight <- new_row_weights(method, rows)
   list(
-    .threshold = conformal_quantile(weighted_scores(method), level, own_weight),
+    .threshold = conformal_quantile(method$sorted, level, own_weight),
     .n_eff = method$n_eff
   )
 }
 
 #' @export
-method_details.conflocal_method_weighted <- function(method, features) {
-  list(.threshold = double(), .n_eff = double())
-}
-
-#' @export
 method_p.conflocal_method_weighted <- function(method, rows) {
-  own_weight <- new_row_weights(method, rows)
-  rank_p(weighted_scores(method), row_scores(rows), own_weight)
+  rank_p(method$sorted, rows$score, new_row_weights(method, rows))
 }
 
 #' @export
@@ -219,9 +206,6 @@ method_guarantee.conflocal_method_weighted <- function(method, level) {
 
 #' @export
 method_remedy.conflocal_method_weighted <- function(method, rows, level, n) {
-  if (n < rows_needed(level)) {
-    return(NextMethod())
-  }
   c(
     paste0(
       "Each of those rows holds over ", format_percent(1 - level), " of the ",
@@ -248,21 +232,19 @@ describe.conflocal_method_weighted <- function(spec) {
     Effective = if (!is.null(spec$n_eff)) {
       sprintf(
         "sample size %s, of %s calibration rows",
-        format_count(round(spec$n_eff)), format_count(length(spec$sorted))
+        format_count(round(spec$n_eff)),
+        format_count(length(spec$sorted$scores))
       )
     }
   )
 }
 
 #' @export
-method_has_distribution.conflocal_method_weighted <- function(method) TRUE
+abilities.conflocal_method_weighted <-
+  able_to("expect_shift", "give_distribution", "count_effective")
 
 #' @export
 method_pools.conflocal_method_weighted <- function(method, kept, rows) {
-  list(new_pool(
-    kept$signed, new_row_weights(method, digest_rows(kept)), seq_len(
-      nrow(rows)
-    ),
-    new_row_weights(method, rows)
-  ))
+  weights <- lapply(list(kept, rows), new_row_weights, method = method)
+  list(new_pool(kept$signed, weights[[1]], seq_len(nrow(rows)), weights[[2]]))
 }

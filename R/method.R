@@ -8,13 +8,12 @@ new_method <- function(.name, .label, ..., .parent = NULL) {
 #' Fill in the default score and features, and refuse what has no meaning
 #' @param parts A list of the `method`, `score` and `features`; the last two may
 #'   be `NULL`.
-#' @param rows The number of rows available to learn from and calibrate on.
 #' @return `parts`, completed.
 #' @noRd
-method_resolve <- function(method, parts, rows) UseMethod("method_resolve")
+method_resolve <- function(method, parts) UseMethod("method_resolve")
 
 #' @export
-method_resolve.default <- function(method, parts, rows) {
+method_resolve.default <- function(method, parts) {
   if (!is.null(parts$features)) {
     abort_conflocal(
       "combination", "{method$label} has no use for {.arg features}.",
@@ -26,13 +25,6 @@ method_resolve.default <- function(method, parts, rows) {
   parts
 }
 
-#' The learner that suits a method and the user's score, where none is given
-#' @noRd
-method_learner <- function(method, score) UseMethod("method_learner")
-
-#' @export
-method_learner.default <- function(method, score) learner_forest()
-
 #' How many of `n` rows should calibrate, when the user does not say?
 #' @param share The share that the verb would give them.
 #' @noRd
@@ -43,13 +35,6 @@ method_count.default <- function(method, n, share, level) {
   calibration_count(n, share, level)
 }
 
-#' Can the method give rows their cluster's `share` as a weight?
-#' @noRd
-method_takes_clusters <- function(method) UseMethod("method_takes_clusters")
-
-#' @export
-method_takes_clusters.default <- function(method) FALSE
-
 #' The reference rows of `conformal_fit()`, from its training `rows`
 #' @param fit,task As in `method_fit()`, with the model trained.
 #' @return Rows with predictions by models that have not seen them.
@@ -58,20 +43,13 @@ method_reference <- function(method, fit, task, rows) {
   UseMethod("method_reference")
 }
 
-#' Mark rows with outcomes as a stream, if the method answers them in turn
-#' @noRd
-method_stream <- function(method, rows) UseMethod("method_stream")
-
-#' @export
-method_stream.default <- function(method, rows) rows
-
 #' @param rows Rows with outcomes, from `arranged_rows()`.
 #' @return The fit, once it has had them.
 #' @noRd
 method_update <- function(method, fit, rows, ledger) UseMethod("method_update")
 
 #' Teach a fit's parts and calibrate it, once its model is fixed
-#' @inheritParams finish_fit
+#' @param reference,calibration Predicted rows; the first may be `NULL`.
 #' @noRd
 method_finish <- function(method, fit, reference, calibration, ledger) {
   UseMethod("method_finish")
@@ -107,11 +85,17 @@ method_draws.default <- function(method, n, features) {
   if (isTRUE(method$smooth)) matrix(stats::runif(n), n, 1L)
 }
 
+#' The smoothing draws of rows, which are all one without smoothing
+#' @noRd
+smoothing <- function(method, rows) {
+  if (method$smooth) rows$draws[, 1] else rep(1, nrow(rows))
+}
+
 #' Thresholds for new rows, on the score's scale
 #' @param details A flag: are the diagnostics wanted?
 #' @return A named list of result columns, each of length one or `nrow(rows)`:
 #'   `.threshold`, or `.threshold_lower` and `.threshold_upper`; and any of
-#'   `.n_eff`, `.anchor` and `.u`.
+#'   `.n_eff` and `.anchor`.
 #' @noRd
 method_threshold <- function(method, rows, level, details) {
   UseMethod("method_threshold")
@@ -120,23 +104,21 @@ method_threshold <- function(method, rows, level, details) {
 #' Bounds for new rows
 #'
 #' A method whose sets do not come from a threshold implements this instead.
-#' @return A named list of result columns: `.pred_lower`, `.pred_upper`, the
-#'   details, and `.empty`; and `.pred`, if the method corrects it.
+#' @return As `score_sets()`, with the details; and `.pred`, if the method
+#'   corrects it.
 #' @noRd
-method_bounds <- function(method, rows, level, details) {
+method_bounds <- function(method, score, rows, level, details) {
   UseMethod("method_bounds")
 }
 
 #' @export
-method_bounds.default <- function(method, rows, level, details) {
+method_bounds.default <- function(method, score, rows, level, details) {
   found <- method_threshold(method, rows, level, details)
+  if (isTRUE(method$smooth)) found$.u <- smoothing(method, rows)
   found <- lapply(found, vctrs::vec_recycle, nrow(rows))
-  bounds <- band_bounds(
-    rows,
-    found[[".threshold_lower"]] %||% found[[".threshold"]],
-    found[[".threshold_upper"]] %||% found[[".threshold"]]
-  )
-  c(bounds[c(".pred_lower", ".pred_upper")], found, bounds[".empty"])
+  side <- function(name) found[[name]] %||% found[[".threshold"]]
+  sides <- lapply(names(two_sides), side)
+  c(score_sets(score, rows, sides[[1]], sides[[2]]), found)
 }
 
 #' Bounds at several levels
@@ -144,13 +126,13 @@ method_bounds.default <- function(method, rows, level, details) {
 #' A method whose work can serve them all implements this instead.
 #' @return A list with, for each level, the result of `method_bounds()`.
 #' @noRd
-method_bands <- function(method, rows, levels, details) {
+method_bands <- function(method, score, rows, levels, details) {
   UseMethod("method_bands")
 }
 
 #' @export
-method_bands.default <- function(method, rows, levels, details) {
-  lapply(levels, function(level) method_bounds(method, rows, level, details))
+method_bands.default <- function(method, score, rows, levels, details) {
+  lapply(levels, function(at) method_bounds(method, score, rows, at, details))
 }
 
 #' The p-value of each row's observed outcome
@@ -206,7 +188,7 @@ marginal_guarantee <- function(level, amount = NULL) {
   )
 }
 
-#' Why some intervals are infinite, and what to do about it
+#' Why some intervals are infinite although the fit has the rows that it needs
 #' @param rows The rows whose intervals are infinite.
 #' @param n The number of calibration rows.
 #' @return A character vector of plain text, one element a bullet.
@@ -214,22 +196,18 @@ marginal_guarantee <- function(level, amount = NULL) {
 method_remedy <- function(method, rows, level, n) UseMethod("method_remedy")
 
 #' @export
-method_remedy.default <- function(method, rows, level, n) {
-  c(
-    sprintf(
-      "A finite bound at %s takes at least %s calibration rows; there are %s.",
-      format_percent(level), format_count(method_rows_needed(method, level)),
-      format_count(n)
-    ),
-    "Add calibration rows, or lower `level`."
-  )
+method_remedy.default <- function(method, rows, level, n) NULL
+
+#' The fewest calibration rows that give a finite bound
+#' @noRd
+method_rows_needed <- function(method, level) UseMethod("method_rows_needed")
+
+#' @export
+method_rows_needed.default <- function(method, level) {
+  rows_needed(1 - (1 - level) * least_share(method))
 }
 
-method_rows_needed <- function(method, level) {
-  shares <- method[["shares"]]
-  if (!is.null(shares)) level <- max(tail_levels(shares, level)[shares > 0])
-  rows_needed(level)
-}
+least_share <- function(method) min(setdiff(method[["shares"]], 0), 1)
 
 #' Train a learner and calibrate it, for `conformal_fit()`
 #'
@@ -251,10 +229,9 @@ method_details <- function(method, features) UseMethod("method_details")
 method_details.default <- function(method, features) {
   c(
     if (is.null(method[["shares"]])) list(.threshold = double()) else two_sides,
+    if (can(method, "count_effective")) list(.n_eff = double()),
     if (isTRUE(method$smooth)) list(.u = double())
   )
 }
 
 two_sides <- list(.threshold_lower = double(), .threshold_upper = double())
-
-is_ordered <- function(method) isTRUE(method[["ordered"]])

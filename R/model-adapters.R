@@ -46,7 +46,7 @@ model_training.nls <- function(model, env) {
 model_call.lme <- function(model, input, probs, driver) {
   pred <- as.double(call_predict(model, input, driver))
   for (level in rev(seq_len(model$dims$Q)) - 1L) {
-    if (!anyNA(pred) || isTRUE(driver$as_released)) break
+    if (!anyNA(pred) || !is.null(driver$arguments$level)) break
     above <- call_predict(model, input, driver, level = level)
     pred[is.na(pred)] <- above[is.na(pred)]
   }

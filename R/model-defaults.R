@@ -1,11 +1,5 @@
 # The general route to a foreign model: the default methods for model.R.
 
-# Refits of format 1 hold parsnip's models bare.
-#' @export
-model_predict.default <- function(model, data, probs) {
-  model_predict(new_driver(model), data, probs)
-}
-
 #' @export
 model_call.default <- function(model, input, probs, driver) {
   if (is_rule(model) && length(driver$methods) == 0L) {

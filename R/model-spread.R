@@ -32,9 +32,8 @@ score_band.conflocal_score_spread <- function(score, rows) {
   point_band(rows, pmax(rows$spread, given_scale_floor))
 }
 
-wants_spread <- function(score) {
-  isTRUE(score[["spreads"]]) || isTRUE(score[["base"]]$spreads)
-}
+#' @export
+abilities.conflocal_score_spread <- able_to("read_spread")
 
 #' A learner whose models give a `spread` with each prediction
 #' @noRd

@@ -61,7 +61,8 @@ autoplot.conflocal_fit <- function(object, data = NULL, type = "band",
       i = "Leave it out, or choose {.code type = \"coverage\"}."
     )
   }
-  if (is_ordered(fit$method) && !is.null(data) && is.null(over) && along) {
+  streamed <- can(fit$method, "follow_time") && !is.null(data)
+  if (streamed && is.null(over) && along) {
     return(plot_stream(fit, examined_rows(fit, data), level, type == "band"))
   }
   switch(type,

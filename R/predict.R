@@ -166,7 +166,7 @@ answer_rows <- function(fit, rows, levels, details) {
   bands <- if (nrow(rows) > 0L) {
     shown_bands(fit, rows, levels, details)
   } else {
-    rep(list(no_bounds(fit$method, fit$features)), length(levels))
+    rep(list(no_bounds(fit, details)), length(levels))
   }
   infinite <- bands[[which.max(levels)]]$infinite
   bands <- lapply(bands, function(band) band[names(band) != "infinite"])
@@ -180,39 +180,13 @@ answer_rows <- function(fit, rows, levels, details) {
   )
 }
 
-#' Which intervals are infinite, bar the open side of a one-sided one?
-#' @noRd
-is_unbounded <- function(method, bounds) {
-  bounded <- (method[["shares"]] %||% c(1, 1)) > 0
-  bounded[[1]] & is.infinite(bounds$.pred_lower) |
-    bounded[[2]] & is.infinite(bounds$.pred_upper)
-}
-
-#' The result columns when no row can be answered
-#' @noRd
-no_bounds <- function(method, features) {
-  c(
-    list(.pred = double(), .pred_lower = double(), .pred_upper = double()),
-    method_details(method, features),
-    list(.empty = logical())
-  )
-}
-
 warn_infinite <- function(fit, rows, total, level) {
   if (is.null(rows)) {
     return(invisible())
   }
-  units <- calibration_units(fit)
-  remedy <- method_remedy(fit$method, rows, level, units)
-  if (!is.null(fit[["cluster"]])) {
+  remedy <- infinite_remedy(fit, rows, level)
+  if (!is.null(fit$cluster)) {
     remedy <- gsub("calibration rows", "calibration clusters", remedy)
-  }
-  enough <- units >= method_rows_needed(fit$method, level)
-  if (enough && !is.null(fit[["below_floor"]])) {
-    remedy <- c(if (!is.null(fit$features)) remedy, paste(
-      "A floor of zero was inferred, but some calibration outcomes lie below",
-      "it. If outcomes can be negative, fit again with `range = c(-Inf, Inf)`."
-    ))
   }
   count <- nrow(rows)
   warn_text("infinite", hints = remedy, sprintf(
@@ -221,4 +195,25 @@ warn_infinite <- function(fit, rows, total, level) {
     if (count == 1L) "is" else "are",
     if (is.null(fit[["range"]])) "" else ", but for the outcome's range"
   ))
+}
+
+infinite_remedy <- function(fit, rows, level) {
+  units <- calibration_units(fit)
+  needed <- method_rows_needed(fit$method, level)
+  if (units >= needed) {
+    floor <- if (!is.null(fit$below_floor)) paste(
+      "A floor of zero was inferred, but some calibration outcomes lie below",
+      "it. If outcomes can be negative, fit again with `range = c(-Inf, Inf)`."
+    )
+    return(c(method_remedy(fit$method, rows, level, units), floor))
+  }
+  sure <- sprintf(" with %g%% confidence", 100 * fit$method[["confidence"]])
+  c(
+    paste0(
+      "A finite bound at ", format_percent(level), sure, " takes at least ",
+      format_count(needed), " calibration rows; there are ",
+      format_count(units), "."
+    ),
+    "Add calibration rows, or lower `level`."
+  )
 }

@@ -53,7 +53,7 @@ fit_fields <- function(fit) {
     Status = status$status,
     Guarantee = status$text,
     Caution = fit[["caution"]],
-    Next = if (is_ordered(fit$method)) {
+    Next = if (can(fit$method, "follow_time")) {
       "predict(fit, next_row), conformal_update(fit, data), conformal_replay()"
     } else {
       "predict(fit, new_data), conformal_evaluate(fit, test_data)"

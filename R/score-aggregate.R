@@ -96,7 +96,7 @@ bind_columns.conflocal_score_aggregate <- function(spec, setting) {
 }
 
 #' @export
-score_train.conflocal_score_aggregate <- function(score, reference) {
+score_train.conflocal_score_aggregate <- function(score, reference, ...) {
   errors <- envelope_errors(reference)
   score$unit <- errors$unit
   held_out <- vector("list", length(score$candidates))

@@ -23,6 +23,11 @@
 #' line. So a wrong guess costs width, never coverage. `range = c(-Inf, Inf)`
 #' turns it off.
 #'
+#' @param centre A string. With `"model"`, `.pred` is the model's own
+#'   prediction, and the interval stretches to hold it. With `"corrected"`,
+#'   `.pred` is that prediction as the score has corrected it, and
+#'   `details = TRUE` adds `.pred_model`. `NULL` follows the method's `centre`,
+#'   and is `"model"` if the method has none.
 #' @inherit score_absolute return
 #' @references
 #' This score is this package's own. [score_normalized()] and [score_quantile()]
@@ -36,14 +41,40 @@
 #' )
 #' predict(fit, quakes[996:1000, ])
 #' @export
-score_learned <- function() {
-  new_score("learned", "learned distribution of the error", infers_floor = TRUE)
+score_learned <- function(centre = NULL) {
+  new_score("learned", learned_label, centre = check_centre(centre))
 }
 
-# `method_auto()` may add to the score:
-#   base, features   the user's score and features, as further inputs
-#   corrects         a flag: is the corrected centre to be the prediction?
-#   frugal           a flag: is it to set no rows aside where they are scarce?
+learned_label <- "learned distribution of the error"
+
+check_centre <- function(centre) {
+  if (!is.null(centre)) check_choice(centre, c("model", "corrected"))
+}
+
+is_corrected <- function(part) identical(part[["centre"]], "corrected")
+
+#' The learned score, where the package chose it
+#'
+#' It stands in for the user's score, or for the absolute error: it takes that
+#' as a hint, falls back on it where rows are scarce, and shows thresholds on
+#' its scale.
+#' @param features `NULL`, or what to learn from in place of the predictors.
+#' @noRd
+chosen_score <- function(centre, score = NULL, features = NULL) {
+  new_score(
+    "chosen", learned_label,
+    centre = centre, base = if (!can(score, "learn_distribution")) score,
+    features = features, .parent = "conflocal_score_learned"
+  )
+}
+
+#' @export
+abilities.conflocal_score_chosen <- able_to("stand_in")
+
+#' @export
+score_thresholds.conflocal_score_chosen <- function(score, rows, bounds) {
+  base_thresholds(bounds, rows$base)
+}
 
 learned_limits <- list(
   # Reference rows that it takes to learn a size, and a correction.
@@ -60,22 +91,15 @@ learns.conflocal_score_learned <- function(spec) {
 
 #' @export
 abilities.conflocal_score_learned <- function(spec) {
-  c("learn_distribution", NextMethod())
-}
-
-#' @export
-score_probs.conflocal_score_learned <- function(score, level) {
-  if (!is.null(score[["base"]])) score_probs(score$base, level)
+  corrects <- if (is_corrected(spec)) "correct_centre"
+  c("learn_distribution", "infer_floor", corrects, NextMethod())
 }
 
 #' @export
 bind_columns.conflocal_score_learned <- function(spec, setting) {
-  for (part in intersect(c("base", "features"), names(spec))) {
-    spec[[part]] <- bind_columns(spec[[part]], setting)
-  }
+  spec <- bind_parts(spec, setting)
   features <- spec[["features"]]
   spec$terms <- if (is.null(features)) setting$predictors
-  spec$columns <- c(spec$base$columns, features$columns)
   # It learns features of its own, so of these it wants only their columns.
   if (can(features, "learn_difficulty")) {
     spec$terms <- features$terms
@@ -83,14 +107,15 @@ bind_columns.conflocal_score_learned <- function(spec, setting) {
   }
   spec$level <- setting$level
   enough <- c(learned_limits$available, 2 * rows_needed(setting$level) + 2)
-  spec$scarce <- isTRUE(spec$frugal) && any(setting$available < enough)
-  spec$infers_floor <- spec$infers_floor && !isTRUE(setting$ranged)
+  spec$scarce <- can(spec, "stand_in") && any(setting$available < enough)
+  # In time order a floor can be dropped, so it belongs to the method's state.
+  spec$infers_floor <- !isTRUE(setting$ranged) && !setting$ordered
   spec$floored <- spec$infers_floor && isTRUE(setting$least_outcome >= 0)
   spec
 }
 
 #' @export
-score_train.conflocal_score_learned <- function(score, reference) {
+score_train.conflocal_score_learned <- function(score, reference, ...) {
   base <- score_train(score$base %||% score_absolute(), reference)
   if (!is.null(score[["base"]])) score$base <- base$score
   if (!is.null(reference)) {
@@ -114,15 +139,10 @@ score_train.conflocal_score_learned <- function(score, reference) {
   if (length(at) < nrow(reference)) {
     rest <- score_band(trained$score, vctrs::vec_slice(reference, -at))
     places <- list(at, seq_len(nrow(reference))[-at])
-    band <- lapply(rlang::set_names(names(band)), function(name) {
-      vctrs::list_unchop(list(band[[name]], rest[[name]]), indices = places)
-    })
+    bands <- lapply(list(band, rest), vctrs::new_data_frame)
+    band <- as.list(vctrs::list_unchop(bands, indices = places))
   }
   list(score = trained$score, band = band)
-}
-
-base_inputs <- function(band) {
-  cbind(band$lower, band$upper, band$scale, deparse.level = 0)
 }
 
 #' Learn the correction, the size and the shape in turn
@@ -151,11 +171,11 @@ train_ladders <- function(score, rows) {
   score$shape <- shaped$model
   score$least <- 1e-3 * min(size)
   band <- ladder_band(score, rows, found$pred, size, shaped$held_out)
-  if (!is.null(score[["corrector"]]) && !isTRUE(score$corrects)) {
-    corrected <- replace(score, "corrects", TRUE)
+  if (!is.null(score[["corrector"]]) && !is_corrected(score)) {
+    corrected <- replace(score, "centre", "corrected")
     other <- ladder_band(corrected, rows, found$pred, size, shaped$held_out)
-    score$gain <- 1 - mean_width(other, rows$y, score$level) /
-      mean_width(band, rows$y, score$level)
+    score$gain <- 1 -
+      mean_width(score, other, rows$y) / mean_width(score, band, rows$y)
   }
   list(score = score, band = band)
 }
@@ -172,7 +192,7 @@ learned_frame <- function(score, rows) {
 #' @param found A list: the centre `pred`, and any `disagreement` about it.
 #' @noRd
 error_hints <- function(score, rows, found) {
-  sizes <- found["disagreement"]
+  sizes <- list(found[["disagreement"]])
   if (!is.null(score[["base"]])) {
     sizes <- c(sizes, list(rows$base[, 2] - rows$base[, 1], rows$base[, 3]))
   }
@@ -184,11 +204,7 @@ error_hints <- function(score, rows, found) {
 
 #' @export
 score_band.conflocal_score_learned <- function(score, rows) {
-  base <- if (is.null(score[["base"]])) {
-    point_band(rows)
-  } else {
-    score_band(score$base, rows)
-  }
+  base <- score_band(score[["base"]] %||% score_absolute(), rows)
   if (score$scarce) {
     return(plain_band(score, rows, base))
   }
@@ -209,42 +225,12 @@ score_band.conflocal_score_learned <- function(score, rows) {
   ladder_band(score, rows, found$pred, size, quantiles)
 }
 
-#' A band with a ladder around each row's prediction
-#' @param centre The corrected prediction, from which `quantiles` are measured.
-#' @return As `score_band()`. It also has the user's band, `base`, and where it
-#'   corrects, `pred` and the model's own `pred_model`.
-#' @noRd
-ladder_band <- function(score, rows, centre, size, quantiles) {
-  corrects <- isTRUE(score$corrects)
-  pred <- if (corrects) centre else rows$pred
-  base <- rows$base
-  if (corrects) base[, 1:2] <- base[, 1:2] + (pred - rows$pred)
-  c(
-    list(
-      lower = pred, upper = pred, scale = size + 0 * base[, 3], base = base,
-      ladder = cpp_ladders(quantiles, centre - pred, score$least, score$floored)
-    ),
-    if (corrects) list(pred = pred, pred_model = rows$pred)
-  )
-}
-
-#' With nothing learned, the user's band as a ladder
-#' @noRd
-plain_band <- function(score, rows, base) {
-  rows <- with_columns(rows, list(base = base_inputs(base)))
-  reach <- (base$upper - base$lower) / 2
-  steps <- ifelse(reach > 0, reach, base$scale)
-  score$least <- 0
-  quantiles <- outer(steps, stats::qnorm(rung_probs))
-  ladder_band(score, rows, rows$pred, base$scale, quantiles)
-}
-
 #' The mean width of a band's intervals, once they cover `y` at the level
 #' @noRd
-mean_width <- function(band, y, level) {
-  band$y <- y
-  threshold <- stats::quantile(row_scores(band), level, names = FALSE)
-  bounds <- band_bounds(band, threshold, threshold)
+mean_width <- function(score, band, y) {
+  scores <- score_values(score, c(band, list(y = y)))$score
+  threshold <- stats::quantile(scores, score$level, names = FALSE)
+  bounds <- score_sets(score, band, threshold, threshold)
   mean(bounds$.pred_upper - bounds$.pred_lower)
 }
 
@@ -274,10 +260,11 @@ describe_centre <- function(spec) {
   if (is.null(spec[["corrector"]])) {
     return(NULL)
   }
-  if (isTRUE(spec$corrects)) {
+  if (is_corrected(spec)) {
     return(paste("corrected by", describe_stack(spec$corrector$stack)))
   }
-  suggest_correction(spec[["gain"]], "method_auto")
+  constructor <- if (can(spec, "stand_in")) "method_auto" else "score_learned"
+  suggest_correction(spec[["gain"]], constructor)
 }
 
 #' @param gain The share of the width that correcting would save, or `NULL`.

@@ -37,8 +37,7 @@
 score_normalized <- function(scale = NULL) {
   if (identical(scale, scale_model)) scale <- scale_model()
   if (inherits(scale, "conflocal_scale")) {
-    label <- paste("absolute error over", scale$label)
-    return(new_score("spread", label, spreads = TRUE))
+    return(new_score("spread", paste("absolute error over", scale$label)))
   }
   if (rlang::is_string(scale) || is.function(scale)) {
     return(new_score(
@@ -68,7 +67,7 @@ bind_columns.conflocal_score_normalized <- function(spec, setting) {
 }
 
 #' @export
-score_train.conflocal_score_normalized <- function(score, reference) {
+score_train.conflocal_score_normalized <- function(score, reference, ...) {
   trained <- train_difficulty(score$terms, reference, score$learner)
   score$difficulty <- trained$difficulty
   list(score = score, band = point_band(reference, trained$held_out))

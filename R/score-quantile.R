@@ -36,11 +36,12 @@ score_quantile <- function(probs = NULL) {
   if (!valid) {
     abort_argument(probs, "probs", "two increasing numbers between 0 and 1")
   }
-  new_score(
-    "quantile", "distance outside the predicted quantiles",
-    probs = probs, .signed = TRUE
-  )
+  label <- "distance outside the predicted quantiles"
+  new_score("quantile", label, probs = probs)
 }
+
+#' @export
+abilities.conflocal_score_quantile <- able_to("go_negative")
 
 #' @export
 score_probs.conflocal_score_quantile <- function(score, level) {

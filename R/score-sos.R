@@ -69,14 +69,10 @@ sos_rank_limit <- 200L
 learns.conflocal_score_sos <- function(spec) "outcomes"
 
 #' @export
-bind_columns.conflocal_score_sos <- function(spec, setting) {
-  spec$features <- bind_columns(spec$features, setting)
-  spec$columns <- spec$features[["columns"]]
-  spec
-}
+bind_columns.conflocal_score_sos <- bind_parts
 
 #' @export
-score_train.conflocal_score_sos <- function(score, reference) {
+score_train.conflocal_score_sos <- function(score, reference, ...) {
   if (min(score$rank, nrow(reference)) > sos_rank_limit) {
     abort_conflocal(
       "limit",
@@ -92,7 +88,8 @@ score_train.conflocal_score_sos <- function(score, reference) {
   # The other rows are set aside once they have their band.
   usable <- !is_unusable(trained$values$x)
   rows <- with_columns(reference, c(point_band(reference), trained$values))
-  rows <- check_role(vctrs::vec_slice(rows, usable), "reference", 2L)
+  rows <- with_values(score, vctrs::vec_slice(rows, usable))
+  check_role(rows, "reference", 2L)
   n <- nrow(rows)
   score$kernel <- kernel_train(score$kernel, rows, list(
     n = n, size = n / 2, fit = list(features = score$features)

@@ -1,24 +1,37 @@
-# Every score is a band, `lower` to `upper`, and a `scale`. The score of an
-# outcome is how many scales it lies outside the band, so methods never need to
-# know which score they have. A band may have a `ladder` too, whose steps from
-# the prediction are uneven (src/core/methods/ladder.h), and which then takes
-# its place.
+# A score is two functions. `score_values()` gives each row with an outcome a
+# number, and `score_sets()` gives each row the outcomes whose number is within
+# a threshold. Both work from the row's *band*: all that the score knows of it
+# before its outcome. The default methods are in score-band.R.
 
-#' @param .signed A flag: can the score be negative?
+new_score <- function(.name, .label, ..., .parent = NULL) {
+  new_spec("score", .name, .label, ..., .parent = .parent)
+}
+
+# A score may be built on another, its `base`, and then needs what that needs.
+#' @export
+abilities.conflocal_score <- function(spec) {
+  c("sign_errors", if (can(spec[["base"]], "read_spread")) "read_spread")
+}
+
+#' The probabilities at which the score wants quantiles, or `NULL`
 #' @noRd
-new_score <- function(.name, .label, ..., .signed = FALSE, .parent = NULL) {
-  new_spec("score", .name, .label, signed = .signed, ..., .parent = .parent)
+score_probs <- function(score, level) UseMethod("score_probs")
+
+#' @export
+score_probs.default <- function(score, level) {
+  if (!is.null(score[["base"]])) score_probs(score$base, level)
 }
 
 #' Learn from the reference rows
 #' @param reference Predicted rows, or `NULL` if no part learns anything.
+#' @param ... Where rows are held out, `n`: how many will calibrate.
 #' @return A list: the trained `score`, and the `band` of the reference rows.
 #'   That band should be out of sample, so that it errs as it will on new rows.
 #' @noRd
-score_train <- function(score, reference) UseMethod("score_train")
+score_train <- function(score, reference, ...) UseMethod("score_train")
 
 #' @export
-score_train.default <- function(score, reference) {
+score_train.default <- function(score, reference, ...) {
   list(
     score = score, band = if (!is.null(reference)) score_band(score, reference)
   )
@@ -26,120 +39,61 @@ score_train.default <- function(score, reference) {
 
 #' @param rows Predicted rows.
 #' @return A list: the double vectors `lower`, `upper` and `scale`, which must
-#'   be above zero, and any `ladder`, a matrix.
+#'   be above zero, and a matrix, `shape`, for whatever else its sets need. A
+#'   score that corrects the prediction adds `pred`, and the old `pred_model`.
 #' @noRd
 score_band <- function(score, rows) UseMethod("score_band")
 
-#' The probabilities at which the score wants quantiles, or `NULL`
-#' @noRd
-score_probs <- function(score, level) UseMethod("score_probs")
-
-#' @export
-score_probs.default <- function(score, level) NULL
-
-#' The band of a score that measures distance from the point prediction
-#' @noRd
-point_band <- function(rows, scale = rep(1, nrow(rows))) {
-  list(lower = rows$pred, upper = rows$pred, scale = scale)
-}
-
-#' How far each outcome lies below and above its band
-#' @return A list of double vectors: `lower` and `upper`.
-#' @noRd
-signed_scores <- function(rows) {
-  if (!is.null(rows[["ladder"]])) {
-    scores <- cpp_ladder_scores(rows$lower, rows$ladder, rows$y)
-    return(list(lower = -scores, upper = scores))
-  }
-  list(
-    lower = (rows$lower - rows$y) / rows$scale,
-    upper = (rows$y - rows$upper) / rows$scale
-  )
-}
-
-#' The one score that rises with the outcome, for both sides
-#' @noRd
-signed_form <- function(rows) {
-  if (is.null(rows[["ladder"]])) {
-    return((rows$y - rows$pred) / rows$scale)
-  }
-  cpp_ladder_scores(rows$pred, rows$ladder, rows$y)
-}
-
-#' The outcomes with these signed scores, rounded `upward` or down
-#' @noRd
-signed_outcomes <- function(rows, scores, upward) {
-  if (!is.null(rows[["ladder"]])) {
-    steps <- if (upward) scores else -scores
-    return(cpp_ladder_bounds(rows$pred, rows$ladder, steps, upward))
-  }
-  if (upward) {
-    return(extend(rows$pred, scores, rows$scale))
-  }
-  0 - extend(-rows$pred, -scores, rows$scale)
-}
-
-row_scores <- function(rows) do.call(pmax, unname(signed_scores(rows)))
-
-#' How many rows lie below a floor that `score` inferred? `NULL` if none does
-#' @noRd
-count_below_floor <- function(score, rows) {
-  if (isTRUE(score[["infers_floor"]])) {
-    count <- sum(signed_scores(rows)$lower >= floor_score, na.rm = TRUE)
-    if (count > 0L) count
-  }
-}
-
-# kBeyond, of src/core/methods/ladder.h.
-floor_score <- 1e6
-
-#' `start + steps * scale`, rounded up
-#'
-#' Sets are closed, but `pred + (y - pred)` can round to just below `y`, which
-#' would uncover every row that ties with the threshold. A few units in the last
-#' place are added wherever the arithmetic may have rounded.
-#' @noRd
-extend <- function(start, steps, scale = 1) {
-  reach <- steps * scale
-  exact <- !is.finite(reach) | reach == 0 |
-    scale == 1 & (start == 0 | start == trunc(start) & reach == trunc(reach))
-  slack <- 2 * .Machine$double.eps * (abs(start) + abs(reach))
-  slack[exact] <- 0
-  start + reach + slack
-}
-
-#' Invert the score at a threshold for each side
-#' @param rows Rows, or any list with a band.
-#' @return A list: `.pred_lower`, `.pred_upper` and `.empty`.
-#' @noRd
-band_bounds <- function(rows, threshold_lower, threshold_upper) {
-  if (!is.null(rows[["ladder"]])) {
-    return(close_bounds(
-      cpp_ladder_bounds(rows$lower, rows$ladder, threshold_lower, FALSE),
-      cpp_ladder_bounds(rows$lower, rows$ladder, threshold_upper, TRUE),
-      rows$lower
-    ))
-  }
-  close_bounds(
-    0 - extend(-rows$lower, threshold_lower, rows$scale),
-    extend(rows$upper, threshold_upper, rows$scale),
-    rows$lower / 2 + rows$upper / 2
-  )
-}
-
-#' Report an empty set as the point at its centre
-#' @param fallback The centres to use where the bounds give none.
-#' @noRd
-close_bounds <- function(lower, upper, fallback) {
-  empty <- lower > upper | lower == Inf | upper == -Inf
-  if (any(empty)) {
-    centre <- lower / 2 + upper / 2
-    centre <- ifelse(is.finite(centre), centre, fallback)
-    lower[empty] <- upper[empty] <- centre[empty]
-  }
-  list(.pred_lower = lower, .pred_upper = upper, .empty = empty)
-}
+band_columns <- c("pred", "lower", "upper", "scale", "shape")
 
 with_band <- function(score, rows) with_columns(rows, score_band(score, rows))
 
-given_scale_floor <- 1e-12
+#' @param rows Rows with their band and their outcome.
+#' @return A list with each row's `score`. A score that can `"sign_errors"` adds
+#'   the `sides` of `two_sided()`, and `signed`, which rises with the outcome.
+#' @noRd
+score_values <- function(score, rows) UseMethod("score_values")
+
+#' Give rows their values, if they have outcomes, now or `later`
+#' @noRd
+with_values <- function(score, rows) {
+  y <- rows[["y"]] %||% rows[["later"]]
+  if (is.null(y)) {
+    return(rows)
+  }
+  with_columns(rows, score_values(score, with_columns(rows, list(y = y))))
+}
+
+#' Values from how far each outcome lies below and above its band
+#' @noRd
+two_sided <- function(lower, upper) {
+  sides <- vctrs::new_data_frame(list(lower = lower, upper = upper))
+  list(score = pmax(lower, upper), sides = sides)
+}
+
+#' @param lower,upper The threshold of each side, for all rows or for each. They
+#'   are the same, unless the score can `"sign_errors"`.
+#' @return A list: `.pred_lower`, `.pred_upper` and `.empty`; and `pieces`, if
+#'   the score can `"leave_gaps"`.
+#' @noRd
+score_sets <- function(score, rows, lower, upper) UseMethod("score_sets")
+
+#' The outcomes with these `signed` values, rounded `upward` or down
+#' @noRd
+score_outcomes <- function(score, rows, signed, upward) {
+  UseMethod("score_outcomes")
+}
+
+#' The value of an outcome that no set holds but the whole line
+#' @noRd
+score_infinity <- function(score) UseMethod("score_infinity")
+
+#' @export
+score_infinity.default <- function(score) Inf
+
+#' The thresholds to show for `bounds`, or `NULL` to show the method's own
+#' @noRd
+score_thresholds <- function(score, rows, bounds) UseMethod("score_thresholds")
+
+#' @export
+score_thresholds.default <- function(score, rows, bounds) NULL

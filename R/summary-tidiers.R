@@ -49,13 +49,13 @@ augment.conflocal_fit <- function(x, new_data, level = NULL, ...,
   if (missing(new_data)) new_data <- newdata
   data <- as_plain_frame(new_data)
   added <- predict(x, data, level, details = details, shards = shards)
-  if (all(x$outcome$columns %in% names(data))) {
-    y <- shown_outcomes(x, data, "new_data")
+  fit <- open_fit(x)
+  if (all(fit$outcome$columns %in% names(data))) {
+    y <- shown_outcomes(fit, data, "new_data")
     added$.resid <- y - added$.pred
-    gapped <- isTRUE(x$method[["reads_outcome"]])
-    sets <- if (gapped) quietly(predict_levels(
-      open_fit(x), data, level %||% x$level, FALSE, 1L
-    ))[[1]]
+    sets <- if (can(fit$score, "leave_gaps")) {
+      quietly(predict_levels(fit, data, level %||% fit$level, FALSE, 1L))[[1]]
+    }
     added$.covered <- is_covered(sets %||% added, y)
   }
   added$.rownames <- row_labels(new_data)

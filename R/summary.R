@@ -84,9 +84,9 @@ summarize_rows <- function(fit, data) {
   widths <- measure_sets(bounds, bounds$.pred)$width
   # A model's errors on its own training rows say little about new ones.
   # The bound itself is for rows that are exchangeable.
-  exchangeable <- !is_ordered(fit$method) && is.null(fit[["cluster"]])
+  exchangeable <- !can(fit$method, "follow_time") && is.null(fit$cluster)
   # A kernel class solves a regression for each row at each level.
-  quick <- is.null(fit$method[["landmarks"]])
+  quick <- !can(fit$method, "search_levels")
   mi <- if (examined$role != "training" && exchangeable && quick) {
     score_information(fit, examined$rows)
   }

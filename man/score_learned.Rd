@@ -4,7 +4,14 @@
 \alias{score_learned}
 \title{A score that learns the error's whole distribution}
 \usage{
-score_learned()
+score_learned(centre = NULL)
+}
+\arguments{
+\item{centre}{A string. With \code{"model"}, \code{.pred} is the model's own
+prediction, and the interval stretches to hold it. With \code{"corrected"},
+\code{.pred} is that prediction as the score has corrected it, and
+\code{details = TRUE} adds \code{.pred_model}. \code{NULL} follows the method's \code{centre},
+and is \code{"model"} if the method has none.}
 }
 \value{
 A score, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.

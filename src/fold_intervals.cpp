@@ -8,7 +8,7 @@ namespace {
 
 // `folds` has the `scores`, the folds' `sizes` and the flag `cross`. `bands`
 // has `lower`, `upper` and `scale`, with a row for each fold and a column for
-// each new row; `scale` may have one row for all folds. An array `ladder` has
+// each new row; `scale` may have one row for all folds. An array `shape` has
 // a ladder for each element of `scale`, and `held` an outcome for each new row
 // that its sets are widened to hold.
 class Problem {
@@ -34,9 +34,9 @@ class Problem {
                 (scale_.rows == lower_.rows || scale_.rows == 1) &&
                 upper_.columns == rows() && scale_.columns == rows(),
             "bands");
-    if (bands.containsElementNamed("ladder")) {
-      SEXP ladders = field(bands, "ladder", REALSXP);
-      require(size_of(ladders) == kLadderSize * scale_.rows * rows(), "ladder");
+    if (bands.containsElementNamed("shape")) {
+      SEXP ladders = field(bands, "shape", REALSXP);
+      require(size_of(ladders) == kLadderSize * scale_.rows * rows(), "shape");
       ladders_ = REAL(ladders);
     }
     if (bands.containsElementNamed("held")) {

@@ -105,9 +105,7 @@ test_that("shared work gives what starting afresh does, on more rows", {
   grid <- c(0.02, 0.1, 0.5, 3)
   rule <- bandwidth_mi("each", grid)
   each <- tuned_rule(fit_tuned(data, reference, rule))
-  rows <- vctrs::data_frame(
-    x = feature_matrix(data), y = data$y, lower = 0, upper = 0, scale = 1
-  )
+  rows <- vctrs::data_frame(x = feature_matrix(data), score = abs(data$y))
   information <- left_out_information(each, kernel_gaussian(), rows, 0.1)
   for (m in c(sample(400, 3), which.max(abs(data$y)), which.max(data$a))) {
     expect_equal(information[, m], plain_curve(
@@ -172,9 +170,7 @@ test_that("\"reference\" equals its definition, and ignores calibration rows", {
 test_that("averaging a sample of many reference rows hardly moves the curve", {
   set.seed(9)
   data <- local_rows(12000)
-  rows <- vctrs::data_frame(
-    x = cbind(data$a), y = data$y, lower = 0, upper = 0, scale = 1
-  )
+  rows <- vctrs::data_frame(x = cbind(data$a), score = abs(data$y))
   rule <- list(grid = c(0.01, 0.5, 5), projection = principal_axes(rows$x, 1))
   distances <- pair_distances(rows$x)
   wanted <- withr::with_preserve_seed(sample.int(12000)[1:5000])

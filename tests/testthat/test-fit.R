@@ -18,7 +18,7 @@ test_methods("`keep_rows` changes nothing else", function(case, fit) {
   )
   expect_identical(glance(bare), glance(fit))
   expect_identical(tidy(bare), tidy(fit))
-  expect_false(any(c("sample", "held_out") %in% names(bare)))
+  expect_null(c(bare$sample, bare$held_out))
   expect_error(summary(bare), "data", class = "conflocal_error_rows")
 })
 

@@ -11,13 +11,13 @@ test_that("it is CV+ on each fold's own score, widened to hold the centre", {
   band_of <- function(score, data) {
     pred <- unname(predict(model, data))
     rows <- vctrs::data_frame(data = data, pred = pred, y = data$y)
-    with_band(score, rows)
+    with_values(score, with_band(score, rows))
   }
   folds <- split(fit$held_out$id, rep(1:4, each = 30))
   ends <- do.call(c, Map(function(score, out) {
     band <- band_of(score, new)
-    lapply(row_scores(band_of(score, data[out, ])), function(threshold) {
-      band_bounds(band, threshold, threshold)
+    lapply(band_of(score, data[out, ])$score, function(threshold) {
+      score_sets(score, band, threshold, threshold)
     })
   }, fit$method$refits$each, folds))
   intervals <- lapply(c(lower = 1, upper = 2), function(side) {

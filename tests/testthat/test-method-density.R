@@ -21,18 +21,18 @@ test_that("both types equal their definitions, given the density", {
       rows <- ready_rows(
         own, drawn_rows(own, data[501:900, ], TRUE), new_ledger()
       )
-      found <- scored_cells(own$method, rows)
+      found <- scored_cells(own$score, rows)
       expect_equal(colSums(found$values * found$widths), rep(1, 400))
       scores <- vapply(1:400, function(i) {
-        edges <- found$origin[i] + found$unit[i] * own$method$density$edges
+        edges <- found$origin[i] + found$unit[i] * own$score$density$edges
         density <- found$values[, i] / found$unit[i]
         height <- c(0, density, 0)[findInterval(rows$y[i], edges) + 1]
         if (type == "cd") -height else sum(
           (density * diff(edges))[density > height]
         )
       }, 0)
-      thresholds <- vapply(found$pool[301:400], function(pool) {
-        plain_quantile(scores[1:300][found$pool[1:300] == pool], 0.9)
+      thresholds <- vapply(rows$pool[301:400], function(pool) {
+        plain_quantile(scores[1:300][rows$pool[1:300] == pool], 0.9)
       }, 0)
       new <- data[801:900, ]
       expect_equal(predict(fit, new, details = TRUE)$.threshold, thresholds)

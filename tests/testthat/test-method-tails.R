@@ -11,7 +11,7 @@ test_that("tails become shares of the misses", {
 })
 
 test_that("each side takes its own quantile and p-value", {
-  sides <- list(lower = -(1:99), upper = 1:99)
+  sides <- two_sided(-(1:99), 1:99)
   shares <- c(lower = 0.2, upper = 0.8)
   sorted <- tails_calibrate(sides, shares)
   expect_equal(
@@ -19,15 +19,15 @@ test_that("each side takes its own quantile and p-value", {
   )
   y <- c(1.5, 50, 92.5)
   expect_equal(
-    tails_p(sorted, shares, list(lower = -y, upper = y)), c(0.1, 0.6375, 0.1)
+    tails_p(sorted, shares, two_sided(-y, y)), c(0.1, 0.6375, 0.1)
   )
 })
 
 test_that("a side with no share is open", {
   shares <- check_tails("upper")
-  sorted <- tails_calibrate(list(lower = -(1:9), upper = 1:9), shares)
+  sorted <- tails_calibrate(two_sided(-(1:9), 1:9), shares)
   expect_equal(
     tails_threshold(sorted, shares, 0.9), list(lower = Inf, upper = 9)
   )
-  expect_equal(tails_p(sorted, shares, list(lower = 50, upper = -50)), 1)
+  expect_equal(tails_p(sorted, shares, two_sided(50, -50)), 1)
 })

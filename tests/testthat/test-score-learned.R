@@ -10,6 +10,8 @@ plain_ladder <- function(centre, ladder, threshold) {
   c(max(centre - reach(ladder[1:9]), floor), centre + reach(ladder[10:18]))
 }
 
+learned <- score_learned()
+
 count_rows <- function(n) {
   data <- simulate_rows(n)
   data$y <- rpois(n, exp(4 * data$x1 - 2))
@@ -21,15 +23,15 @@ test_that("a ladder's bounds and scores equal their definitions", {
   quantiles <- t(apply(matrix(rnorm(18 * 20), 20), 1, sort))
   for (floored in c(FALSE, TRUE)) {
     band <- list(lower = rnorm(20, 1))
-    band$ladder <- cpp_ladders(quantiles, rnorm(20), 0.01, floored)
-    expect_true(all(diff(t(cbind(0, band$ladder[, 1:9]))) > 0))
+    band$shape <- cpp_ladders(quantiles, rnorm(20), 0.01, floored)
+    expect_true(all(diff(t(cbind(0, band$shape[, 1:9]))) > 0))
     for (threshold in c(0.1, 1, 1.64, 3, 12)) {
-      found <- bounds_of(band_bounds(band, threshold, threshold))
+      found <- bounds_of(score_sets(learned, band, threshold, threshold))
       expect_equal(found, t(vapply(1:20, function(i) {
-        plain_ladder(band$lower[i], band$ladder[i, ], threshold)
+        plain_ladder(band$lower[i], band$shape[i, ], threshold)
       }, double(2))))
       band$y <- found[, 2]
-      expect_equal(row_scores(band), rep(threshold, 20))
+      expect_equal(score_values(learned, band)$score, rep(threshold, 20))
     }
   }
 })
@@ -38,11 +40,11 @@ test_that("an outcome lies in the set at its own score, however far out", {
   set.seed(2)
   band <- list(lower = 1e3 * rnorm(500), y = rcauchy(500)^9)
   quantiles <- outer(rexp(500), qnorm(rung_probs))
-  band$ladder <- cpp_ladders(quantiles, double(500), 1e-3, FALSE)
-  scores <- row_scores(band)
-  expect_true(all(covers(band_bounds(band, scores, scores), band$y)))
+  band$shape <- cpp_ladders(quantiles, double(500), 1e-3, FALSE)
+  scores <- score_values(learned, band)$score
+  expect_true(all(covers(score_sets(learned, band, scores, scores), band$y)))
   below <- 0.999 * scores
-  expect_false(any(covers(band_bounds(band, below, below), band$y)))
+  expect_false(any(covers(score_sets(learned, band, below, below), band$y)))
 })
 
 test_that("one fit aims well at every level, on both sides of skewed noise", {

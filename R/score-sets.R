@@ -1,4 +1,4 @@
-# Sets with gaps. A method's bounds may have `pieces`: a list with, for each
+# Sets with gaps. A score's sets may have `pieces`: a list with, for each
 # row, the rising ends of its pieces in turn. The bounds are then their hull.
 
 #' @return A data frame: `.row`, `.pred_lower` and `.pred_upper` for each piece.

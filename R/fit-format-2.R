@@ -1,0 +1,77 @@
+# Fits of format 2, brought to today's shape.
+
+#' @param fit A fit whose seal has been checked.
+#' @noRd
+from_format_2 <- function(fit) {
+  fit <- map_parts(fit, format_2_part)
+  fit$sample <- renamed(fit[["sample"]], c(ladder = "shape"))
+  if (inherits(fit$method, "conflocal_method_density")) {
+    fit <- format_2_density(fit)
+  } else if (!is.null(fit[["calibrated"]])) {
+    fit$calibrated$score <- do.call(pmax, unname(fit$calibrated$sides))
+  }
+  if (!is.null(fit$sample[["scale"]])) {
+    fit$sample <- with_values(fit$score, fit$sample)
+  }
+  new_fit(replace(fit, c("format", "seal"), list(fit_format, NULL)))
+}
+
+#' Apply `change` to each plain list and each part within `x`, innermost first
+#' @noRd
+map_parts <- function(x, change) {
+  inner <- vapply(x, function(y) is_part(y) || rlang::is_bare_list(y), NA)
+  x[inner] <- lapply(x[inner], function(y) change(map_parts(y, change)))
+  x
+}
+
+#' @param names The new names, named by the old.
+#' @noRd
+renamed <- function(x, names) {
+  at <- names(x) %in% names(names)
+  if (any(at)) names(x)[at] <- unname(names[names(x)[at]])
+  x
+}
+
+# The class from which each of these has come to inherit.
+format_2_parents <- list(
+  conflocal_method_auto = "conflocal_method_split",
+  conflocal_method_mondrian = "conflocal_grouped",
+  conflocal_method_rlcp = "conflocal_anchored",
+  conflocal_method_base_lcp = "conflocal_anchored"
+)
+
+format_2_part <- function(part) {
+  parent <- format_2_parents[[class(part)[1]]]
+  oldClass(part) <- append(oldClass(part), parent, 1L)
+  if (inherits(part, "conflocal_features_columns")) {
+    part$encoding <- part[["encoding"]] %||% list(pool = TRUE, fill = TRUE)
+  } else if (inherits(part, "conflocal_method_base_lcp")) {
+    part$draws <- 1L
+  } else if (inherits(part, "conflocal_method_auto")) {
+    part$sorted <- list(joint = part$sorted)
+  } else if (inherits(part, "conflocal_method_weighted")) {
+    part$sorted <- list(scores = part$sorted, weights = part$weights)
+  } else if (!is.null(part[["frugal"]])) {
+    class(part) <- c("conflocal_score_chosen", class(part))
+    part$centre <- if (part$corrects) "corrected"
+    part[c("frugal", "corrects")] <- NULL
+  }
+  part
+}
+
+#' The density was the method's own, and each calibration row kept its outcome
+#' @noRd
+format_2_density <- function(fit) {
+  old <- fit$method
+  score <- density_score(old$type, fit$score, fit$features)
+  score[c("density", "profiles")] <- list(old$density, old[["profiles"]])
+  banded <- function(rows) {
+    rows <- renamed(rows, c(x = "shape", outcome = "y", unit = "scale"))
+    with_columns(rows, list(pool = density_pools(score, rows)))
+  }
+  if (!is.null(fit[["sample"]])) fit$sample <- banded(fit$sample)
+  rows <- with_values(score, banded(fit$calibrated))
+  fit[c("method", "score", "features")] <-
+    list(method_density(old$type), score, NULL)
+  calibrate_fit(fit, rows[!names(rows) %in% c("sides", "signed")])
+}

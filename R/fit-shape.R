@@ -1,0 +1,46 @@
+# The shape of a fit: every field that it has, and its type.
+
+fit_format <- 3L
+
+fit_shape <- list(
+  # What every fit has from its start.
+  always = c(
+    format = "integer", level = "double", outcome = "list", blueprint = "list",
+    method = "list", score = "list"
+  ),
+  # The rest is `NULL` where it does not apply.
+  sometimes = c(
+    # Its other parts, and the quantiles that the score asks of the model.
+    features = "list", model = "list", predictors = "list", probs = "double",
+    packages = "character", cluster = "list",
+    # The counts of rows in each role, of calibration clusters and of rows below
+    # an inferred floor; and the digest of the calibration rows.
+    rows = "integer", clusters = "integer", below_floor = "integer",
+    calibrated = "list",
+    # The scale and range of its results.
+    transform = "list", range = "double",
+    # What later rows are checked against.
+    span = "list", clock = "list", seen = "list", taught_clusters = "character",
+    # What reports read.
+    doubts = "list", caution = "character", sample = "list", held_out = "list",
+    call = "language", formula = "language",
+    # See fit-seal.R.
+    seal = "list"
+  )
+)
+
+#' @param fields A named list.
+#' @return A plain list with every field of `fit_shape`, in order.
+#' @noRd
+new_fit <- function(fields) {
+  types <- c(fit_shape$always, fit_shape$sometimes)
+  fit <- lapply(rlang::set_names(names(types)), function(name) fields[[name]])
+  found <- vapply(fit, typeof, "")
+  absent <- found == "NULL" & names(types) %in% names(fit_shape$sometimes)
+  wrong <- setdiff(names(fields), names(types))
+  wrong <- c(wrong, names(types)[found != types & !absent])
+  if (length(wrong) > 0L) {
+    abort_conflocal("damaged", "A fit can't have this {.field {wrong}}.")
+  }
+  fit
+}

@@ -1,0 +1,66 @@
+# The weighted threshold, with weights from the kernel at each of a row's
+# `draws` anchors. Those of RLCP are random, and baseLCP's is the row itself.
+
+#' Queries with `log_anchor_weight`, for points laid out like `method$points`
+#' @noRd
+method_queries <- function(method, rows) UseMethod("method_queries")
+
+#' @export
+abilities.conflocal_anchored <- function(spec) {
+  c(if (spec$draws == 1L) "give_distribution", NextMethod())
+}
+
+#' @export
+method_calibrate.conflocal_anchored <- function(method, rows) {
+  sort_by_score(method, rows, if (method$draws > 1L) "fine" else "rough")$method
+}
+
+#' @export
+method_threshold.conflocal_anchored <- function(method, rows, level, details) {
+  queries <- method_queries(method, rows)
+  row <- run_engine(cpp_rlcp_threshold, method$points, queries, 1 - level)
+  found <- list(.threshold = score_at(method$scores, row))
+  if (details) {
+    each <- list(x = queries$x, group = rep(queries$group, each = method$draws))
+    each$self <- queries[["self"]]
+    sizes <- effective_sizes(method$points, each)
+    found$.n_eff <- colMeans(matrix(sizes, method$draws))
+    if (method$draws == 1L) found$.anchor <- queries$x
+  }
+  found
+}
+
+#' @export
+method_p.conflocal_anchored <- function(method, rows) {
+  run_engine(cpp_rlcp_p, method$points, c(
+    method_queries(method, rows), score_ties(method$scores, rows$score)
+  ))
+}
+
+signed_points <- function(method, kept, rows) {
+  at <- order(kept$signed)
+  method$points <- new_points(method$kernel, slice_features(kept, at))
+  list(
+    scores = kept$signed[at], points = method$points,
+    queries = method_queries(method, rows)
+  )
+}
+
+#' @export
+method_quantiles.conflocal_anchored <- function(method, score, kept, rows,
+                                                shares, upward, guarded) {
+  local <- signed_points(method, kept, rows)
+  found <- run_engine(
+    cpp_anchored_quantiles, local$points, local$queries, shares, upward, guarded
+  )
+  scores <- matrix(score_at(local$scores, found), nrow(rows))
+  outcomes_at(score, rows, scores, upward, guarded)
+}
+
+#' @export
+method_weights.conflocal_anchored <- function(method, kept, rows, first) {
+  local <- signed_points(method, kept, rows)
+  local$queries$first <- as.integer(count_first(rows, local$scores, first))
+  found <- run_engine(cpp_anchored_weights, local$points, local$queries)
+  list(below = found[, 1], total = found[, 2], own_weight = found[, 3])
+}

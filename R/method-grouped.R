@@ -1,0 +1,55 @@
+# Split conformal within each group of rows.
+
+#' @return A data frame whose equal rows are in the same group.
+#' @noRd
+method_groups <- function(method, rows) UseMethod("method_groups")
+
+#' @export
+method_calibrate.conflocal_grouped <- function(method, rows) {
+  groups <- vctrs::vec_group_loc(method_groups(method, rows))
+  method$keys <- groups$key
+  method$sorted <- lapply(groups$loc, function(at) {
+    ranked(rows$score[at], rows[["share"]][at])
+  })
+  method
+}
+
+#' Divide new rows by group
+#' @return A list with an element for each group that is present: in `at` its
+#'   rows' positions, and in `sorted` its calibration scores, perhaps none.
+#' @noRd
+find_groups <- function(method, rows) {
+  groups <- vctrs::vec_group_loc(method_groups(method, rows))
+  known <- vctrs::vec_match(groups$key, method$keys)
+  list(at = groups$loc, sorted = lapply(method$sorted[known], `%||%`, double()))
+}
+
+#' @export
+method_threshold.conflocal_grouped <- function(method, rows, level, details) {
+  groups <- find_groups(method, rows)
+  spread <- function(values) {
+    vctrs::list_unchop(as.list(values), indices = groups$at)
+  }
+  list(
+    .threshold = spread(lapply(groups$sorted, conformal_quantile, level)),
+    .n_eff = spread(lapply(groups$sorted, ranked_weight))
+  )
+}
+
+#' @export
+method_p.conflocal_grouped <- function(method, rows) {
+  groups <- find_groups(method, rows)
+  scores <- vctrs::vec_chop(rows$score, indices = groups$at)
+  vctrs::list_unchop(Map(rank_p, groups$sorted, scores), indices = groups$at)
+}
+
+#' @export
+method_pools.conflocal_grouped <- function(method, kept, rows) {
+  groups <- vctrs::vec_group_loc(method_groups(method, rows))
+  group <- vctrs::vec_match(method_groups(method, kept), groups$key)
+  members <- split(seq_along(group), factor(group, seq_len(nrow(groups))))
+  shares <- cluster_shares(kept[["cluster"]])
+  Map(function(at, member_rows) {
+    new_pool(kept$signed[member_rows], shares[member_rows], at)
+  }, groups$loc, members)
+}
