@@ -15,8 +15,9 @@
 #' [features_columns()]; or give the bandwidth as a number.
 #'
 #' @param size A number of rows, or `NULL` for the method's default, which grows
-#'   with the number of rows and with the level. If it is as many as there are,
-#'   the kernel is so wide that all count alike.
+#'   with the number of rows and with the level, and is larger under
+#'   [score_learned()]: see `vignette("localization")`. If it is as many as
+#'   there are, the kernel is so wide that all count alike.
 #' @return A bandwidth rule, for a kernel such as [kernel_gaussian()].
 #' @references
 #' Hore, R. and Barber, R. F. (2024). Conformal prediction with local weights:

@@ -8,7 +8,9 @@
 #'
 #' `plot(fit, type = "tuning")` draws the curve of mutual information against
 #' bandwidth, which for `"each"` is the mean over the rows left out. A warning
-#' says when its best value is at an end of the grid.
+#' says when its best value is at an end of the grid. Under [score_learned()]
+#' there is often nothing left to find, so the widest of the default grid is
+#' then taken without a warning.
 #'
 #' Mutual information does not see noise: a score divided by that of a single
 #' neighbour is as independent of the features as one divided by a precise mean,
@@ -107,6 +109,8 @@ bandwidth_train.conflocal_bandwidth_mi <- function(bandwidth, kernel, rows,
     smallest <- bandwidth_effective(min(context$size, context$n) / 2)
     least <- bandwidth_train(smallest, kernel, rows, context)$value
     bandwidth[c("grid", "narrowest")] <- mi_grid(distances, least, context$n)
+    # Such a score often leaves nothing to find, and the grid spans all rows.
+    bandwidth$may_be_flat <- can(context$fit$score, "learn_distribution")
   }
   if (bandwidth$tune == "each") {
     return(bandwidth)
@@ -182,7 +186,8 @@ best_bandwidth <- function(information, bandwidth) {
 with_curve <- function(bandwidth, information) {
   grid <- bandwidth$grid
   value <- best_bandwidth(information, bandwidth)
-  if (length(grid) > 1L && value %in% range(grid)) {
+  ends <- c(min(grid), if (!isTRUE(bandwidth[["may_be_flat"]])) max(grid))
+  if (length(grid) > 1L && value %in% ends) {
     warn_grid_end(value, widest = value == max(grid))
   }
   bandwidth$value <- value

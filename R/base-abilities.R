@@ -14,6 +14,7 @@ known_abilities <- c(
   expect_shift = "is meant for new rows that are unlike the old",
   search_levels = "finds a p-value only by solving for many levels",
   hold_pred = "widens its intervals to hold the prediction",
+  prefer_learned = "takes the learned score, where the package chooses",
   choose_centre = "takes a `centre`",
   # Kernels
   draw_anchors = "is a density that `draw_anchors()` can draw from",
@@ -37,6 +38,7 @@ known_abilities <- c(
   correct_centre = "puts its own prediction in the place of the model's",
   stand_in = "was chosen by the package, in the place of a plainer score",
   learn_distribution = "is the learned distribution of the error",
+  learn_size = "has as its `scale` the error's size, learned from predictors",
   name_columns = "is made from the columns that its formula names",
   learn_difficulty = "is the prediction and the size of its error"
 )

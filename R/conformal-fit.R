@@ -13,14 +13,20 @@
 #'   `I(x - mean(x))` or `cut(x, 5)` computes is fixed by the training rows.
 #' @param data A data frame.
 #' @param learner What to train: a `learner_*()` call, a parsnip model
-#'   specification or a workflow. `NULL` gives [learner_auto()] for
-#'   [method_auto()] and [method_online()], and [learner_forest()] for other
-#'   methods and for [score_quantile()].
+#'   specification or a workflow. `NULL` gives [learner_auto()]. It gives
+#'   [learner_forest()] for [score_quantile()], and for [method_cv()],
+#'   [method_jackknife()], [method_oob()] and [method_full()], which refit.
+#' @param score A score: how wrong a prediction was. If it and `learner` are
+#'   both `NULL`, the localized, Mondrian, weighted and conditional methods take
+#'   `score_learned(centre = "corrected")`, as [method_auto()] does. Their
+#'   details then stay in the outcome's units: `.threshold` is half the width.
+#'   Otherwise `NULL` is as in [conformalize()].
 #' @inheritParams conformalize
 #' @param calibration The calibration rows: a data frame, a share of `data`, or
 #'   row numbers of `data`. With `NULL`, about a quarter of the rows are drawn
-#'   at random, or by [method_auto()] fewer. Methods that refit use every row,
-#'   and take no `calibration`.
+#'   at random. [method_auto()] takes fewer from a large table, and so does a
+#'   localized method for which the package chooses the learner, the score and
+#'   the features. Methods that refit use every row, and take no `calibration`.
 #' @param case_weights `NULL`, or a string: the column that weighs rows in
 #'   training. `.` leaves it out, and new rows need not have it. Calibration is
 #'   not weighted, so coverage still counts each row once; for that, see
@@ -78,20 +84,4 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
   fit$sample <- fit[["sample"]] %||% sample_rows(task$rows)
   fit$formula <- task$formula
   close_fit(fit, made, task$ledger)
-}
-
-default_learner <- function(parts) {
-  ours <- can(parts$method, "choose_centre") || can(parts$method, "follow_time")
-  quantiles <- !is.null(score_probs(parts$score, 0.5))
-  if (ours && !quantiles) learner_auto() else learner_forest()
-}
-
-#' Where the package chose the learner, its prediction is ours to correct
-#' @param parts As in `start_fit()`.
-#' @noRd
-with_default_learner <- function(parts) {
-  if (can(parts$method, "choose_centre")) {
-    parts$method$centre <- asked_centre(parts) %||% "corrected"
-  }
-  parts
 }

@@ -96,7 +96,9 @@
 #' @param data A data frame of rows that the model was not trained on.
 #' @param method A method: how scores become a bound. See [method_auto()].
 #' @param score A score: how wrong a prediction was. `NULL` gives
-#'   [score_absolute()], on which [method_auto()] builds its own band.
+#'   [score_absolute()], as in the papers, but [method_auto()],
+#'   [method_online()] and [method_density()] build their own. With any other
+#'   method, [score_learned()] usually gives narrower intervals.
 #' @param features For localized methods, what makes rows similar: a
 #'   `features_*()` call, or a one-sided formula for [features_columns()].
 #'   `NULL` gives [features_learned()].
@@ -229,7 +231,7 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
 #' @noRd
 reference_count <- function(fit, n, learned) {
   if ("outcomes" %in% learned) {
-    return(n - method_count(fit$method, n, 0.5, fit$level))
+    return(n - method_count(fit$method, fit, n, 0.5))
   }
   unlabelled_count(n)
 }

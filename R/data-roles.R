@@ -82,6 +82,21 @@ calibration_count <- function(n, share, level) {
   max(1, c(fitting, n %/% 2)[1])
 }
 
+#' As `calibration_count()`, where the other rows all teach a learned score
+#' @noRd
+sparing_count <- function(n, share, level) {
+  # The interval score loses about 2 / m to the chance in m calibration rows,
+  # and m / n to learning without them: the best m grows as the root of n.
+  count <- max(24 * share * sqrt(n), min(n / 10, 3000))
+  # These counts are exact for every level in whole thousandths. One is taken
+  # once it is no more than a fifth of the rows.
+  nines <- c(0, 999, 9999)
+  max(
+    calibration_count(n, min(share, count / max(n, 1)), level),
+    nines[5 * (nines + 1) <= n]
+  )
+}
+
 #' @param ledger The ledger of the rows that were set aside, or `NULL`.
 #' @noRd
 check_role <- function(rows, role, least = 1L, ledger = NULL) {

@@ -1,11 +1,13 @@
 #' Features learned from the model's errors
 #'
 #' Describes a row by two numbers: its prediction, and an estimate of the size
-#' of its error, as in [score_normalized()].
-#' Rows that agree on both tend to have errors alike in bias, spread and skew,
-#' however many columns there are. Each is replaced by its rank among the
-#' reference rows, on a scale with standard deviation one. This is the default
-#' for every localized method.
+#' of its error. Rows that agree on both tend to have errors alike in bias,
+#' spread and skew, however many columns there are. Each is replaced by its rank
+#' among the reference rows, on a scale with standard deviation one. This is the
+#' default for every localized method.
+#'
+#' [score_learned()] and [score_normalized()] estimate that size too. With
+#' either of them, and no `formula`, the features use the score's estimate.
 #'
 #' @param formula A one-sided formula: the columns from which to predict the
 #'   error. `NULL` takes the model's own predictors or, if those are unknown,
@@ -39,6 +41,7 @@ abilities.conflocal_features_learned <-
 #' @export
 bind_columns.conflocal_features_learned <- function(spec, setting) {
   spec$terms <- known_terms(spec$formula, setting)
+  spec$shares_size <- is.null(spec$formula) && isTRUE(setting[["sized"]])
   spec$formula <- NULL
   spec$wide <- setting[["wide"]]
   spec$columns <- spec$terms$columns
@@ -47,19 +50,39 @@ bind_columns.conflocal_features_learned <- function(spec, setting) {
 
 #' @export
 features_train.conflocal_features_learned <- function(features, reference) {
-  trained <- train_difficulty(features$terms, reference)
-  features$difficulty <- trained$difficulty
-  features$rankers <- lapply(list(reference$pred, trained$held_out), new_ranker)
-  values <- learned_values(
-    features, reference, list(size = trained$held_out, x = trained$x)
-  )
+  if (isTRUE(features$shares_size)) {
+    found <- list(size = reference$scale)
+    if (isTRUE(features$wide)) {
+      error <- abs(reference$y - reference$pred)
+      features$terms <- if (!is.null(features[["terms"]])) {
+        unentangled_terms(features$terms, reference$data)
+      }
+      frame <- quiet_frame(features[["terms"]], reference$data)
+      trained <- train_inputs(frame, normal_scores(error))
+      features$inputs <- trained$inputs
+      found$x <- trained$x
+    }
+  } else {
+    trained <- train_difficulty(features$terms, reference)
+    features$difficulty <- trained$difficulty
+    found <- list(size = trained$held_out, x = trained$x)
+  }
+  features$rankers <- lapply(list(reference$pred, found$size), new_ranker)
+  values <- learned_values(features, reference, found)
   features$names <- colnames(values$x)
   list(features = features, values = values)
 }
 
 #' @export
 features_values.conflocal_features_learned <- function(features, rows) {
-  learned_values(features, rows, predict_difficulty(features$difficulty, rows))
+  found <- if (isTRUE(features$shares_size)) {
+    list(size = rows$scale, x = if (isTRUE(features$wide)) {
+      input_matrix(features$inputs, quiet_frame(features[["terms"]], rows$data))
+    })
+  } else {
+    predict_difficulty(features$difficulty, rows)
+  }
+  learned_values(features, rows, found)
 }
 
 learned_values <- function(features, rows, difficulty) {

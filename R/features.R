@@ -14,12 +14,33 @@ as_features <- function(features) {
   check_family(features, "features", "features_columns(~ age + dose)")
 }
 
+#' Rows as features see them: beside the score's band, but with the model's own
+#' `lower` and `upper`
+#' @noRd
+beside_band <- function(rows, band) {
+  with_columns(rows, band[!names(band) %in% c("lower", "upper")])
+}
+
 #' Learn from the reference rows
-#' @param reference Predicted rows, or `NULL` if no part learns anything.
+#' @param reference Rows from `beside_band()`, with the score's values if the
+#'   features learn from outcomes; or `NULL` if no part learns anything.
 #' @return A list: the trained `features`, and the reference rows' `values`, out
 #'   of sample where that matters.
 #' @noRd
 features_train <- function(features, reference) UseMethod("features_train")
+
+#' Train features on reference rows, given a trained score's `band` of them
+#' @return As `features_train()`.
+#' @noRd
+train_beside <- function(features, reference, score, band) {
+  if (!is.null(reference)) {
+    values <- if ("outcomes" %in% learns(features)) {
+      score_values(score, with_columns(reference, band))
+    }
+    reference <- beside_band(reference, c(band, values))
+  }
+  features_train(features, reference)
+}
 
 #' @param rows Predicted rows.
 #' @return A list: `x`, a double matrix, and, if any variable must match

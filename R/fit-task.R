@@ -164,7 +164,7 @@ method_fit.default <- function(method, fit, task) {
   }
   roles <- if (is.null(task$calibration)) {
     units <- count_units(task$rows)
-    count <- method_count(method, units, calibration_share, fit$level)
+    count <- method_count(method, fit, units, calibration_share)
     draw_role(task$rows, count, last = TRUE)
   } else {
     take_role(

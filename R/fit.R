@@ -19,11 +19,14 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
   ))
   # A method that refits sets no rows aside, however few there are.
   if (can(parts$method, "refit")) setting$available <- NULL
-  wide <- list(wide = can(parts$method, "choose_features"))
+  beside <- list(
+    wide = can(parts$method, "choose_features"),
+    sized = can(parts$score, "learn_size")
+  )
   parts <- list(
     method = bind_columns(parts$method, setting),
     score = bind_columns(parts$score, setting),
-    features = bind_columns(parts$features, c(setting, wide))
+    features = bind_columns(parts$features, c(setting, beside))
   )
   columns <- unlist(lapply(parts, `[[`, "columns"), use.names = FALSE)
   blueprint <- new_blueprint(
@@ -66,16 +69,16 @@ method_finish.default <- function(method, fit, reference, calibration, ledger) {
   fit$score <- scored$score
   described <- NULL
   if (!is.null(fit$features)) {
-    described <- features_train(fit$features, reference)
+    described <- train_beside(fit$features, reference, fit$score, scored$band)
     fit$features <- described$features
   }
   if (!is.null(reference)) {
     reference <- with_columns(reference, c(scored$band, described$values))
     reference <- usable_rows(fit, reference, ledger)
     check_role(reference, "reference", 2L, ledger)
-  }
-  if ("outcomes" %in% learns(fit$method)) {
-    reference <- with_values(fit$score, reference)
+    if (can(method, "weigh_nearby")) {
+      reference <- with_values(fit$score, reference)
+    }
   }
   calibration <- described_rows(fit, calibration, ledger)
   check_role(calibration, "calibration", 1L, ledger)

@@ -12,7 +12,7 @@ folded <- function(count) {
 abilities.conflocal_method_auto_folds <- able_to("hold_pred")
 
 #' @export
-method_count.conflocal_method_auto_folds <- function(method, n, share, level) n
+method_count.conflocal_method_auto_folds <- function(method, fit, n, share) n
 
 # Around a model that is already fitted, only the score is learned again. Any
 # reference rows are in no fold, and teach every one.

@@ -1,9 +1,9 @@
 #' Intervals that tune themselves
 #'
-#' The default method: split conformal on [score_learned()]. Choose it for
-#' narrow intervals with nothing to tune. Every interval holds its `.pred`, and
-#' `predict()` draws no random numbers. `vignette("choosing-a-method")` compares
-#' it with the others.
+#' The default method: [method_split()] on [score_learned()], with more of the
+#' rows left to learn from. Choose it for narrow intervals with nothing to tune.
+#' Every interval holds its `.pred`, and `predict()` draws no random numbers.
+#' `vignette("choosing-a-method")` compares it with the others.
 #'
 #' It learns from the model's predictors, or from the `features` that you give.
 #' A `score` that you give is a further hint of the error's size, and
@@ -111,17 +111,8 @@ asked_centre <- function(parts) {
 }
 
 #' @export
-method_count.conflocal_method_auto <- function(method, n, share, level) {
-  # The interval score loses about 2 / m to the chance in m calibration rows,
-  # and m / n to learning without them: the best m grows as the root of n.
-  count <- max(24 * share * sqrt(n), min(n / 10, 3000))
-  # These counts are exact for every level in whole thousandths. One is taken
-  # once it is no more than a fifth of the rows.
-  nines <- c(0, 999, 9999)
-  max(
-    calibration_count(n, min(share, count / max(n, 1)), level),
-    nines[5 * (nines + 1) <= n]
-  )
+method_count.conflocal_method_auto <- function(method, fit, n, share) {
+  sparing_count(n, share, fit$level)
 }
 
 #' @export

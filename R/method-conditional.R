@@ -72,6 +72,9 @@ method_conditional <- function(basis = NULL, smooth = FALSE, kernel = NULL,
 }
 
 #' @export
+abilities.conflocal_method_conditional <- able_to("prefer_learned")
+
+#' @export
 bind_columns.conflocal_method_conditional <- function(spec, setting) {
   spec$terms <- new_row_terms(spec$formula, setting, "basis")
   spec$products <- basis_products(spec$formula, setting)

@@ -11,7 +11,7 @@ new_localized <- function(.name, .label, kernel, ..., .parent = NULL) {
 #' @export
 abilities.conflocal_localized <- function(spec) {
   chooses <- intersect(abilities(spec$kernel), "choose_features")
-  c("weigh_nearby", "count_effective", chooses)
+  c("weigh_nearby", "count_effective", "prefer_learned", chooses)
 }
 
 #' @export
@@ -23,6 +23,14 @@ method_resolve.conflocal_localized <- function(method, parts) {
 
 #' @export
 learns.conflocal_localized <- function(spec) learns(spec$kernel)
+
+# Where the score is ours and no column is named, learning does the adapting,
+# and rows are better spent on that.
+#' @export
+method_count.conflocal_localized <- function(method, fit, n, share) {
+  ours <- can(fit$score, "stand_in") && isTRUE(fit$features[["shares_size"]])
+  if (ours) sparing_count(n, share, fit$level) else NextMethod()
+}
 
 #' The effective size that suits a method, where the user gives none
 #'
@@ -37,9 +45,19 @@ method_size <- function(method, n, level) UseMethod("method_size")
 method_train.conflocal_localized <- function(method, reference, context) {
   context$method <- method
   context$size <- method_size(method, context$n, context$level)
+  if (can(context$fit$score, "learn_distribution")) {
+    context$size <- max(context$size, adapted_size(nrow(reference), context$n))
+  }
   method$kernel <- kernel_train(method$kernel, reference, context)
   method
 }
+
+#' The least effective size under a score that has itself adapted
+#'
+#' The more rows have `taught` it, the less is left for a kernel to find, and
+#' the more rows it takes to tell that from noise.
+#' @noRd
+adapted_size <- function(taught, n) min(0.6 * n, 15 * sqrt(taught))
 
 #' Keep the calibration rows in the order of their scores
 #' @return The method, with `scores` and `points`; and the `rows` in that order.

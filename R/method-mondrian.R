@@ -149,8 +149,9 @@ method_groups.conflocal_method_mondrian <- function(method, rows) {
 }
 
 #' @export
-abilities.conflocal_method_mondrian <-
-  able_to("weigh_clusters", "give_distribution", "count_effective")
+abilities.conflocal_method_mondrian <- able_to(
+  "weigh_clusters", "give_distribution", "count_effective", "prefer_learned"
+)
 
 #' @export
 method_guarantee.conflocal_method_mondrian <- function(method, level) {

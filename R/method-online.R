@@ -202,7 +202,7 @@ decay_step <- function(level, horizon) {
 
 # The rule's choices are made on all earlier rows, so few need calibrate.
 #' @export
-method_count.conflocal_method_online <- function(method, n, share, level) {
+method_count.conflocal_method_online <- function(method, fit, n, share) {
   if (method$rule == "auto") ceiling(n / 4) else NextMethod()
 }
 

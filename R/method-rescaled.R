@@ -16,13 +16,18 @@
 #' (see [method_split()]) of the rescaled scores:
 #' \deqn{t(x) = Q^+(s_i \sigma_{-i}(x) / \sigma_{-i}(X_i)).}{
 #' t(x) = Q+(s_i sigma_i(x) / sigma_i(X_i)).}
+#' An outcome below the floor of [score_learned()] gives an infinite term. In
+#' the means, it counts as the largest score of the reference rows.
 #'
 #' @section Guarantee:
 #' If the calibration rows and the new row are exchangeable, coverage is at
 #' least `2 * level - 1` on average over new rows, as for the jackknife+. In
 #' practice it is near `level`.
 #'
-#' @inheritParams method_lcp
+#' @param kernel A kernel: see [kernels] and [kernel_forest()]. `NULL` gives the
+#'   paper's `kernel_nearest(10)` or, with [score_learned()],
+#'   [kernel_gaussian()]. That score has already adapted, and a mean of ten
+#'   would only add noise to it.
 #' @param prior A number, zero or more: the weight given to the overall mean
 #'   score in each local mean. It steadies the means where rows are sparse. The
 #'   paper has zero.
@@ -40,10 +45,10 @@
 #' )
 #' predict(fit, data.frame(mag = c(4.2, 5)))
 #' @export
-method_rescaled <- function(kernel = kernel_nearest(10), prior = 0.1) {
+method_rescaled <- function(kernel = NULL, prior = 0.1) {
   new_localized(
-    "rescaled", "Jackknife+ rescaled scores", kernel,
-    prior = check_positive(prior, zero = TRUE)
+    "rescaled", "Jackknife+ rescaled scores", kernel %||% kernel_nearest(10),
+    prior = check_positive(prior, zero = TRUE), chooses = is.null(kernel)
   )
 }
 
@@ -60,7 +65,11 @@ method_resolve.conflocal_method_rescaled <- function(method, parts) {
       i = "Use {.fn score_absolute}, or keep this score with {.fn method_slcp}."
     )
   }
-  NextMethod()
+  parts <- NextMethod()
+  if (isTRUE(method$chooses) && can(parts$score, "learn_distribution")) {
+    parts$method$kernel <- kernel_gaussian()
+  }
+  parts
 }
 
 #' @export
@@ -75,7 +84,18 @@ method_size.conflocal_method_rescaled <- function(method, n, level) {
 }
 
 #' @export
+method_train.conflocal_method_rescaled <- function(method, reference, context) {
+  method <- NextMethod()
+  method$infinity <- score_infinity(context$fit$score)
+  scores <- reference[["score"]]
+  method$largest <- max(scores[scores < method$infinity], 0)
+  method
+}
+
+#' @export
 method_calibrate.conflocal_method_rescaled <- function(method, rows) {
+  infinite <- rows$score >= method[["infinity"]] %||% Inf
+  rows$score[infinite] <- method[["largest"]]
   scores <- rows$score
   kernels <- list(method$kernel)
   part <- rep(1L, length(scores))
@@ -94,6 +114,7 @@ method_calibrate.conflocal_method_rescaled <- function(method, rows) {
       kernels[[j]], rows, scores, method$prior, which(part == j)
     )
   }
+  ratios[infinite] <- Inf
   by_ratio <- order(part, ratios)
   method$points <- new_points(
     kernels[[1]], slice_features(rows, by_ratio),

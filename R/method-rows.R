@@ -35,11 +35,11 @@ described_rows <- function(fit, rows, ledger) {
   if (nrow(rows) == 0L) {
     return(rows)
   }
-  described <- with_columns(rows, c(
-    score_band(fit$score, rows),
-    if (!is.null(fit$features)) features_values(fit$features, rows)
-  ))
-  described <- usable_rows(fit, described, ledger)
+  known <- score_band(fit$score, rows)
+  if (!is.null(fit$features)) {
+    known <- c(known, features_values(fit$features, beside_band(rows, known)))
+  }
+  described <- usable_rows(fit, with_columns(rows, known), ledger)
   if (nrow(described) > 0L) with_values(fit$score, described) else described
 }
 

@@ -240,8 +240,9 @@ describe.conflocal_method_weighted <- function(spec) {
 }
 
 #' @export
-abilities.conflocal_method_weighted <-
-  able_to("expect_shift", "give_distribution", "count_effective")
+abilities.conflocal_method_weighted <- able_to(
+  "expect_shift", "give_distribution", "count_effective", "prefer_learned"
+)
 
 #' @export
 method_pools.conflocal_method_weighted <- function(method, kept, rows) {

@@ -26,13 +26,14 @@ method_resolve.default <- function(method, parts) {
 }
 
 #' How many of `n` rows should calibrate, when the user does not say?
+#' @param fit The fit so far: see `start_fit()`.
 #' @param share The share that the verb would give them.
 #' @noRd
-method_count <- function(method, n, share, level) UseMethod("method_count")
+method_count <- function(method, fit, n, share) UseMethod("method_count")
 
 #' @export
-method_count.default <- function(method, n, share, level) {
-  calibration_count(n, share, level)
+method_count.default <- function(method, fit, n, share) {
+  calibration_count(n, share, fit$level)
 }
 
 #' The reference rows of `conformal_fit()`, from its training `rows`

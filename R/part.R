@@ -33,7 +33,8 @@ learns.default <- function(spec) character()
 #'   and `ranged` (did the user give a range?). Around a fitted model, also the
 #'   rows and clusters that are `available`, and the `least_outcome` that it was
 #'   trained on, if known. Also the terms of any `cluster`, and whether rows are
-#'   `ordered` in time. Features are told if they may be `wide`.
+#'   `ordered` in time. Features are told if they may be `wide`, and if the
+#'   score is `sized`: see the ability `"learn_size"`.
 #' @return The part, with formulas turned into terms by `new_terms()`, and with
 #'   `columns`: the names of the columns that it reads. An `NA` among them says
 #'   that it calls a function of the user's, which may read any.

@@ -38,6 +38,8 @@
 #'   | `.empty` | Is the set empty, and reported as the point at its centre? |
 #'
 #'   Thresholds stay on the model's scale, whatever the fit's `back_transform`.
+#'   Where the package chose [score_learned()], they are distances from `.pred`
+#'   to the bounds, and `.threshold` is half the width.
 #'
 #'   `conformal_bands()` returns a tibble with a row for each new row and level:
 #'   `.row`, `.level`, `.pred`, `.pred_lower` and `.pred_upper`. `conformal_p()`

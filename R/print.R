@@ -53,12 +53,25 @@ fit_fields <- function(fit) {
     Status = status$status,
     Guarantee = status$text,
     Caution = fit[["caution"]],
+    Tip = score_tip(fit),
     Next = if (can(fit$method, "follow_time")) {
       "predict(fit, next_row), conformal_update(fit, data), conformal_replay()"
     } else {
       "predict(fit, new_data), conformal_evaluate(fit, test_data)"
     }
   )
+}
+
+#' Point to the learned score, where the absolute error was only the default
+#' @noRd
+score_tip <- function(fit) {
+  plain <- is.null(fit$call[["score"]]) && length(learns(fit$score)) == 0L
+  if (plain && !is.null(fit$call) && can(fit$method, "prefer_learned")) {
+    paste(
+      "`score = score_learned()` usually gives narrower intervals, whose",
+      "coverage is more even"
+    )
+  }
 }
 
 #' A method's label, without the words that spell out its initials

@@ -21,7 +21,8 @@ learns.conflocal_score_density <- function(spec) "outcomes"
 #' @export
 bind_columns.conflocal_score_density <- function(spec, setting) {
   spec$level <- setting$level
-  bind_parts(spec, c(setting, wide = TRUE))
+  sized <- can(spec$base, "learn_size")
+  bind_parts(spec, c(setting, wide = TRUE, sized = sized))
 }
 
 profile_limits <- list(
@@ -34,7 +35,7 @@ profile_limits <- list(
 #' @export
 score_train.conflocal_score_density <- function(score, reference, n, ...) {
   base <- score_train(score$base, reference)
-  described <- features_train(score$features, reference)
+  described <- train_beside(score$features, reference, base$score, base$band)
   score[c("base", "features")] <- list(base$score, described$features)
   band <- density_band(base$band, described$values$x)
   rows <- vctrs::vec_slice(with_columns(reference, band), is.finite(band$scale))
@@ -94,8 +95,9 @@ density_blocks <- function(rows, answer) {
 
 #' @export
 score_band.conflocal_score_density <- function(score, rows) {
-  x <- features_values(score$features, rows)$x
-  band <- density_band(score_band(score$base, rows), x)
+  band <- score_band(score$base, rows)
+  x <- features_values(score$features, beside_band(rows, band))$x
+  band <- density_band(band, x)
   c(band, list(pool = density_pools(score, with_columns(rows, band))))
 }
 

@@ -4,7 +4,7 @@
 #' with the predictors, and so a nested family of intervals for each row. A
 #' row's score is the point in its family at which the interval first holds the
 #' outcome. It is the score of [method_auto()], and works with every other
-#' method too. One fit aims well at every level.
+#' method but [method_density()]. One fit aims well at every level.
 #'
 #' 1. A stack like [learner_auto()]'s corrects the prediction, as far as that
 #'    helps on held-out rows.
@@ -92,7 +92,7 @@ learns.conflocal_score_learned <- function(spec) {
 #' @export
 abilities.conflocal_score_learned <- function(spec) {
   corrects <- if (is_corrected(spec)) "correct_centre"
-  c("learn_distribution", "infer_floor", corrects, NextMethod())
+  c("learn_distribution", "learn_size", "infer_floor", corrects, NextMethod())
 }
 
 #' @export
@@ -130,7 +130,7 @@ score_train.conflocal_score_learned <- function(score, reference, ...) {
   at <- sort(draw_some(seq_len(nrow(reference)), learned_limits$most))
   rows <- with_columns(reference, list(base = base_inputs(base$band)))
   if (!is.null(score[["features"]])) {
-    described <- features_train(score$features, reference)
+    described <- train_beside(score$features, reference, base$score, base$band)
     score$features <- described$features
     rows$given <- described$values$x
   }

@@ -61,6 +61,11 @@ score_band.conflocal_score_scaled <- function(score, rows) {
 learns.conflocal_score_normalized <- function(spec) "outcomes"
 
 #' @export
+abilities.conflocal_score_normalized <- function(spec) {
+  c(if (is.null(spec$learner)) "learn_size", NextMethod())
+}
+
+#' @export
 bind_columns.conflocal_score_normalized <- function(spec, setting) {
   spec$terms <- setting$predictors
   spec

@@ -83,11 +83,12 @@ score_train.conflocal_score_sos <- function(score, reference, ...) {
            {.arg reference} rows."
     )
   }
-  trained <- features_train(score$features, reference)
+  band <- point_band(reference)
+  trained <- train_beside(score$features, reference, score, band)
   score$features <- trained$features
   # The other rows are set aside once they have their band.
   usable <- !is_unusable(trained$values$x)
-  rows <- with_columns(reference, c(point_band(reference), trained$values))
+  rows <- with_columns(reference, c(band, trained$values))
   rows <- with_values(score, vctrs::vec_slice(rows, usable))
   check_role(rows, "reference", 2L)
   n <- nrow(rows)

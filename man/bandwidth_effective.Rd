@@ -8,8 +8,9 @@ bandwidth_effective(size = NULL)
 }
 \arguments{
 \item{size}{A number of rows, or \code{NULL} for the method's default, which grows
-with the number of rows and with the level. If it is as many as there are,
-the kernel is so wide that all count alike.}
+with the number of rows and with the level, and is larger under
+\code{\link[=score_learned]{score_learned()}}: see \code{vignette("localization")}. If it is as many as
+there are, the kernel is so wide that all count alike.}
 }
 \value{
 A bandwidth rule, for a kernel such as \code{\link[=kernel_gaussian]{kernel_gaussian()}}.

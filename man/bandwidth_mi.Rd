@@ -40,7 +40,9 @@ independent of the features give the same coverage everywhere.
 \details{
 \code{plot(fit, type = "tuning")} draws the curve of mutual information against
 bandwidth, which for \code{"each"} is the mean over the rows left out. A warning
-says when its best value is at an end of the grid.
+says when its best value is at an end of the grid. Under \code{\link[=score_learned]{score_learned()}}
+there is often nothing left to find, so the widest of the default grid is
+then taken without a warning.
 
 Mutual information does not see noise: a score divided by that of a single
 neighbour is as independent of the features as one divided by a precise mean,

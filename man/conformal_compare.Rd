@@ -39,9 +39,9 @@ method, or a list of a \code{method} with its own \code{score} or \code{features
 \item{...}{Must be empty.}
 
 \item{learner}{What to train: a \verb{learner_*()} call, a parsnip model
-specification or a workflow. \code{NULL} gives \code{\link[=learner_auto]{learner_auto()}} for
-\code{\link[=method_auto]{method_auto()}} and \code{\link[=method_online]{method_online()}}, and \code{\link[=learner_forest]{learner_forest()}} for other
-methods and for \code{\link[=score_quantile]{score_quantile()}}.}
+specification or a workflow. \code{NULL} gives \code{\link[=learner_auto]{learner_auto()}}. It gives
+\code{\link[=learner_forest]{learner_forest()}} for \code{\link[=score_quantile]{score_quantile()}}, and for \code{\link[=method_cv]{method_cv()}},
+\code{\link[=method_jackknife]{method_jackknife()}}, \code{\link[=method_oob]{method_oob()}} and \code{\link[=method_full]{method_full()}}, which refit.}
 
 \item{score, features}{As in \code{\link[=conformal_fit]{conformal_fit()}}, for each method that does not
 have its own. Methods with no use for \code{features} go without.}

@@ -30,14 +30,17 @@ text and empty columns, with a warning. What a term such as
 \item{data}{A data frame.}
 
 \item{learner}{What to train: a \verb{learner_*()} call, a parsnip model
-specification or a workflow. \code{NULL} gives \code{\link[=learner_auto]{learner_auto()}} for
-\code{\link[=method_auto]{method_auto()}} and \code{\link[=method_online]{method_online()}}, and \code{\link[=learner_forest]{learner_forest()}} for other
-methods and for \code{\link[=score_quantile]{score_quantile()}}.}
+specification or a workflow. \code{NULL} gives \code{\link[=learner_auto]{learner_auto()}}. It gives
+\code{\link[=learner_forest]{learner_forest()}} for \code{\link[=score_quantile]{score_quantile()}}, and for \code{\link[=method_cv]{method_cv()}},
+\code{\link[=method_jackknife]{method_jackknife()}}, \code{\link[=method_oob]{method_oob()}} and \code{\link[=method_full]{method_full()}}, which refit.}
 
 \item{method}{A method: how scores become a bound. See \code{\link[=method_auto]{method_auto()}}.}
 
-\item{score}{A score: how wrong a prediction was. \code{NULL} gives
-\code{\link[=score_absolute]{score_absolute()}}, on which \code{\link[=method_auto]{method_auto()}} builds its own band.}
+\item{score}{A score: how wrong a prediction was. If it and \code{learner} are
+both \code{NULL}, the localized, Mondrian, weighted and conditional methods take
+\code{score_learned(centre = "corrected")}, as \code{\link[=method_auto]{method_auto()}} does. Their
+details then stay in the outcome's units: \code{.threshold} is half the width.
+Otherwise \code{NULL} is as in \code{\link[=conformalize]{conformalize()}}.}
 
 \item{features}{For localized methods, what makes rows similar: a
 \verb{features_*()} call, or a one-sided formula for \code{\link[=features_columns]{features_columns()}}.
@@ -50,8 +53,9 @@ methods and for \code{\link[=score_quantile]{score_quantile()}}.}
 
 \item{calibration}{The calibration rows: a data frame, a share of \code{data}, or
 row numbers of \code{data}. With \code{NULL}, about a quarter of the rows are drawn
-at random, or by \code{\link[=method_auto]{method_auto()}} fewer. Methods that refit use every row,
-and take no \code{calibration}.}
+at random. \code{\link[=method_auto]{method_auto()}} takes fewer from a large table, and so does a
+localized method for which the package chooses the learner, the score and
+the features. Methods that refit use every row, and take no \code{calibration}.}
 
 \item{range}{Two numbers that the outcome cannot leave, such as \code{c(0, Inf)}.
 \code{.pred} and the bounds are moved into it, which costs no coverage. \code{NULL}

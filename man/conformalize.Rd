@@ -35,7 +35,9 @@ alone.
 \item{method}{A method: how scores become a bound. See \code{\link[=method_auto]{method_auto()}}.}
 
 \item{score}{A score: how wrong a prediction was. \code{NULL} gives
-\code{\link[=score_absolute]{score_absolute()}}, on which \code{\link[=method_auto]{method_auto()}} builds its own band.}
+\code{\link[=score_absolute]{score_absolute()}}, as in the papers, but \code{\link[=method_auto]{method_auto()}},
+\code{\link[=method_online]{method_online()}} and \code{\link[=method_density]{method_density()}} build their own. With any other
+method, \code{\link[=score_learned]{score_learned()}} usually gives narrower intervals.}
 
 \item{features}{For localized methods, what makes rows similar: a
 \verb{features_*()} call, or a one-sided formula for \code{\link[=features_columns]{features_columns()}}.

@@ -17,11 +17,14 @@ Features, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=confor
 }
 \description{
 Describes a row by two numbers: its prediction, and an estimate of the size
-of its error, as in \code{\link[=score_normalized]{score_normalized()}}.
-Rows that agree on both tend to have errors alike in bias, spread and skew,
-however many columns there are. Each is replaced by its rank among the
-reference rows, on a scale with standard deviation one. This is the default
-for every localized method.
+of its error. Rows that agree on both tend to have errors alike in bias,
+spread and skew, however many columns there are. Each is replaced by its rank
+among the reference rows, on a scale with standard deviation one. This is the
+default for every localized method.
+}
+\details{
+\code{\link[=score_learned]{score_learned()}} and \code{\link[=score_normalized]{score_normalized()}} estimate that size too. With
+either of them, and no \code{formula}, the features use the score's estimate.
 }
 \examples{
 set.seed(1)

@@ -20,10 +20,10 @@ correcting would clearly narrow the intervals.}
 A method, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.
 }
 \description{
-The default method: split conformal on \code{\link[=score_learned]{score_learned()}}. Choose it for
-narrow intervals with nothing to tune. Every interval holds its \code{.pred}, and
-\code{predict()} draws no random numbers. \code{vignette("choosing-a-method")} compares
-it with the others.
+The default method: \code{\link[=method_split]{method_split()}} on \code{\link[=score_learned]{score_learned()}}, with more of the
+rows left to learn from. Choose it for narrow intervals with nothing to tune.
+Every interval holds its \code{.pred}, and \code{predict()} draws no random numbers.
+\code{vignette("choosing-a-method")} compares it with the others.
 }
 \details{
 It learns from the model's predictors, or from the \code{features} that you give.

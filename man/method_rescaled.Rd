@@ -4,10 +4,13 @@
 \alias{method_rescaled}
 \title{Jackknife+ rescaled scores}
 \usage{
-method_rescaled(kernel = kernel_nearest(10), prior = 0.1)
+method_rescaled(kernel = NULL, prior = 0.1)
 }
 \arguments{
-\item{kernel}{A kernel: see \link{kernels} and \code{\link[=kernel_forest]{kernel_forest()}}.}
+\item{kernel}{A kernel: see \link{kernels} and \code{\link[=kernel_forest]{kernel_forest()}}. \code{NULL} gives the
+paper's \code{kernel_nearest(10)} or, with \code{\link[=score_learned]{score_learned()}},
+\code{\link[=kernel_gaussian]{kernel_gaussian()}}. That score has already adapted, and a mean of ten
+would only add noise to it.}
 
 \item{prior}{A number, zero or more: the weight given to the overall mean
 score in each local mean. It steadies the means where rows are sparse. The
@@ -34,6 +37,8 @@ The threshold for a new row \eqn{x} is the conformal quantile \eqn{Q^+}{Q+}
 (see \code{\link[=method_split]{method_split()}}) of the rescaled scores:
 \deqn{t(x) = Q^+(s_i \sigma_{-i}(x) / \sigma_{-i}(X_i)).}{
 t(x) = Q+(s_i sigma_i(x) / sigma_i(X_i)).}
+An outcome below the floor of \code{\link[=score_learned]{score_learned()}} gives an infinite term. In
+the means, it counts as the largest score of the reference rows.
 }
 
 \section{Guarantee}{

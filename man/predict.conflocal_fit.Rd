@@ -56,6 +56,8 @@ those of these that apply:\tabular{ll}{
 
 
 Thresholds stay on the model's scale, whatever the fit's \code{back_transform}.
+Where the package chose \code{\link[=score_learned]{score_learned()}}, they are distances from \code{.pred}
+to the bounds, and \code{.threshold} is half the width.
 
 \code{conformal_bands()} returns a tibble with a row for each new row and level:
 \code{.row}, \code{.level}, \code{.pred}, \code{.pred_lower} and \code{.pred_upper}. \code{conformal_p()}

@@ -21,7 +21,7 @@ Learns from the reference rows how the error's bias, size and shape change
 with the predictors, and so a nested family of intervals for each row. A
 row's score is the point in its family at which the interval first holds the
 outcome. It is the score of \code{\link[=method_auto]{method_auto()}}, and works with every other
-method too. One fit aims well at every level.
+method but \code{\link[=method_density]{method_density()}}. One fit aims well at every level.
 }
 \details{
 \enumerate{

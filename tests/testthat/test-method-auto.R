@@ -147,7 +147,7 @@ test_that("with few rows it is split conformal, and finite", {
 })
 
 test_that("a large table spends its rows on learning, but reaches far", {
-  count <- function(n) method_count(method_auto(), n, 0.25, 0.9)
+  count <- function(n) sparing_count(n, 0.25, 0.9)
   expect_equal(count(400), calibration_count(400, 0.25, 0.9))
   expect_gte(count(5000), rows_needed(0.999))
   expect_gte(count(5e4), rows_needed(0.9999))

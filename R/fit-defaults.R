@@ -1,0 +1,24 @@
+# What the package chooses, where the user leaves the learner to it.
+
+#' @param parts As in `start_fit()`.
+#' @noRd
+default_learner <- function(parts) {
+  quantiles <- !is.null(score_probs(parts$score, 0.5))
+  if (quantiles || can(parts$method, "refit")) {
+    learner_forest()
+  } else {
+    learner_auto()
+  }
+}
+
+#' The prediction is then ours to correct, and any score not given ours to pick
+#' @noRd
+with_default_learner <- function(parts) {
+  if (can(parts$method, "choose_centre")) {
+    parts$method$centre <- asked_centre(parts) %||% "corrected"
+  }
+  if (is.null(parts$score) && can(parts$method, "prefer_learned")) {
+    parts$score <- chosen_score("corrected")
+  }
+  parts
+}
