@@ -2,8 +2,9 @@
 
 #' @param splits A tibble of metrics, with a row for each `split` and `method`.
 #' @param outcome A string: the outcome's label.
+#' @param learners The label of each method's learner, named by the method.
 #' @noRd
-new_comparison <- function(splits, level, outcome) {
+new_comparison <- function(splits, level, outcome, learners) {
   splits <- tibble::as_tibble(splits)
   methods <- vctrs::vec_split(splits, splits$method)
   table <- vctrs::list_unchop(lapply(methods$val, average_splits))
@@ -21,7 +22,8 @@ new_comparison <- function(splits, level, outcome) {
       table,
       list(
         behind = behind[1, ], behind_se = behind[2, ],
-        undercovers = table$coverage + margin < level
+        undercovers = table$coverage + margin < level,
+        learner = unname(learners[methods$key[ranking]])
       )
     ),
     splits = splits, level = level, outcome = outcome,
@@ -95,12 +97,21 @@ print.conflocal_comparison <- function(x, ...) {
   cat("", strwrap(c(
     "Score is the interval score: width plus a charge for misses. Behind is its
      distance from the best, on the same splits.",
+    describe_learners(x$method, x[["learner"]]),
     if (any(x$infinite > 0)) {
       "Infinite counts intervals over all splits; one makes a mean infinite."
     },
     if (any(low)) "* Covers clearly less than the level."
   )), sep = "\n")
   invisible(x)
+}
+
+describe_learners <- function(methods, learners) {
+  each <- vctrs::vec_split(methods, learners %||% rep(NA, length(methods)))
+  users <- if (nrow(each) > 1L) paste(" for", vapply(each$val, toString, ""))
+  if (!is.null(learners)) {
+    paste0("Learner: ", paste0(each$key, users, collapse = "; "), ".")
+  }
 }
 
 with_error <- function(value, error, decimals, unit = "") {

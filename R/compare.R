@@ -2,12 +2,14 @@
 #'
 #' Divides the rows at random into training, calibration and test rows, again
 #' and again, and evaluates every method on each division. The methods share the
-#' rows and the trained model, so their differences are measured more precisely
-#' than their own figures are.
+#' rows, and those with the same learner share its model, so their differences
+#' are measured more precisely than their own figures are.
 #'
-#' The model is trained once for each split, and once more for each pair of
-#' quantiles that a score asks for. Methods that refit, such as [method_cv()],
-#' train their own on all but the test rows.
+#' Each method gets the learner and the score that [conformal_fit()] would give
+#' it, and the result names the learner. A learner's model is trained once for
+#' each split, and once more for each pair of quantiles that a score asks for.
+#' Methods that refit, such as [method_cv()], train their own on all but the
+#' test rows.
 #'
 #' If any method is [method_online()], every split is in time order: it ends
 #' somewhere in the second half of the rows, and tests on its last block, which
@@ -20,14 +22,15 @@
 #'
 #' Splits run on the workers of your `future::plan()`, if you have set one.
 #' [set.seed()] fixes the result under any plan, and a method's figures do not
-#' depend on which others it is compared with, except that a test row counts
-#' only if every method answers it.
+#' depend on which others it is compared with, except for rows that some
+#' cannot use: a test row counts only if every method answers it.
 #'
 #' @inheritParams conformal_fit
 #' @param methods A list, whose names label the results. Each element is a
-#'   method, or a list of a `method` with its own `score` or `features`.
-#' @param score,features As in [conformal_fit()], for each method that does not
-#'   have its own. Methods with no use for `features` go without.
+#'   method, or a list of a `method` with its own `learner`, `score` or
+#'   `features`.
+#' @param learner,score,features As in [conformal_fit()], for each method that
+#'   does not have its own. Methods with no use for `features` go without.
 #' @param repeats A whole number: how many splits.
 #' @param test A number between 0 and 1: the share of rows to test on.
 #' @param calibration A number between 0 and 1: the share of the other rows to
@@ -42,6 +45,7 @@
 #'     interval score.
 #'   * `undercovers`: is coverage below `level`, by a one-sided t-test at 1%?
 #'   * `n`, `infinite` and `missing`: totals over the splits.
+#'   * `learner`: what was trained.
 #'
 #'   `tidy()` gives the metrics of each method on each split.
 #' @family diagnostics
@@ -59,7 +63,7 @@
 #' tidy(comparison)
 #' @export
 conformal_compare <- function(formula, data, methods, ...,
-                              learner = learner_forest(), score = NULL,
+                              learner = NULL, score = NULL,
                               features = NULL, level = 0.9, repeats = 10,
                               test = 0.2, calibration = NULL, cluster = NULL) {
   check_unused(...)
@@ -68,25 +72,34 @@ conformal_compare <- function(formula, data, methods, ...,
   }
   data <- as_plain_frame(data)
   if (missing(methods)) methods <- NULL
-  entries <- check_entries(methods, score, features)
-  if (missing(learner)) entries <- lapply(entries, with_default_learner)
+  entries <- check_entries(methods, learner, score, features)
   level <- check_probability(level)
   repeats <- check_count(repeats)
   check_probability(test)
   if (!is.null(calibration)) check_probability(calibration)
-  task <- new_task(formula, data, learner, cluster = cluster)
-  formula <- task$formula
+  learners <- unique(unname(lapply(entries, `[[`, "learner")))
+  tasks <- once_each(lapply(learners, function(learner) {
+    new_task(formula, data, learner, cluster = cluster)
+  }))
+  for (i in seq_along(entries)) {
+    own <- function(learner) identical(learner, entries[[i]]$learner)
+    entries[[i]]$task <- Position(own, learners)
+    entries[[i]]$learner <- NULL
+  }
   timed <- Find(function(x) can(x$method, "follow_time"), entries)$method
-  rows <- comparable_rows(task, timed %||% method_split(), level)
-  data <- vctrs::vec_slice(task$data, rows$id)
-  rows <- rows[names(rows) %in% c("cluster", "place")]
-  rows$id <- seq_len(nrow(data))
+  rows <- comparable_rows(tasks, timed %||% method_split(), level)
+  tasks <- lapply(tasks, function(task) {
+    data <- vctrs::vec_slice(task$data, rows$id)
+    c(task[c("learner", "formula")], list(data = data))
+  })
+  rows$id <- seq_len(nrow(rows))
+  rows <- rows[names(rows) %in% c("id", "cluster", "place")]
   split_sizes(count_units(rows), test, calibration, level)
 
   results <- map_tasks(
     seq_len(repeats), compare_on_split,
-    entries = entries, learner = task$learner, formula = formula, data = data,
-    level = level, cluster = cluster, plan = list(
+    entries = entries, training = tasks, level = level, cluster = cluster,
+    plan = list(
       rows = rows, repeats = repeats, test = test, calibration = calibration
     ),
     .label = "Comparing", .name = function(i) paste("Split", i),
@@ -95,77 +108,33 @@ conformal_compare <- function(formula, data, methods, ...,
   results <- unlist(results, recursive = FALSE)
   splits <- vctrs::list_unchop(unname(lapply(results, `[[`, "metrics")))
   repeat_warnings(results)
-  new_comparison(splits, level, call_label(formula[[2]]))
+  labels <- vapply(entries, function(x) tasks[[x$task]]$learner$label, "")
+  new_comparison(splits, level, call_label(formula[[2]]), labels)
 }
 
-#' @return A named list with, for each method, its parts: see `check_parts()`.
+#' Evaluate `value`, without the warnings that only repeat an earlier one
 #' @noRd
-check_entries <- function(methods, score, features) {
-  if (inherits(methods, "conflocal_method")) methods <- list(methods)
-  if (!rlang::is_bare_list(methods) || length(methods) == 0L) {
-    abort_argument(
-      methods, "methods",
-      "a list, such as `list(method_split(), method_slcp())`"
-    )
-  }
-  entries <- lapply(methods, function(entry) {
-    entry <- name_parts(if (rlang::is_bare_list(entry)) entry else list(entry))
-    parts <- check_parts(entry$method, entry$score %||% score, entry$features)
-    if (is.null(parts$features) && !is.null(features)) {
-      shared <- check_parts(parts$method, parts$score, features)
-      if (accepts_parts(shared)) parts <- shared
-    }
-    parts
+once_each <- function(value) {
+  said <- character()
+  withCallingHandlers(value, warning = function(warning) {
+    if (conditionMessage(warning) %in% said) invokeRestart("muffleWarning")
+    said <<- c(said, conditionMessage(warning))
   })
-  labels <- vapply(entries, function(parts) short_label(parts$method), "")
-  given <- rlang::names2(methods)
-  names(entries) <- make.unique(ifelse(given == "", labels, given), " ")
-  entries
 }
 
-#' Name an entry's unnamed parts by what they are
+#' Drop, once, the rows that no learner could use
 #' @noRd
-name_parts <- function(entry) {
-  names <- rlang::names2(entry)
-  for (i in which(names == "")) {
-    names[i] <- if (inherits(entry[[i]], "conflocal_score")) {
-      "score"
-    } else if (inherits(entry[[i]], c("conflocal_features", "formula"))) {
-      "features"
-    } else {
-      "method"
-    }
-  }
-  known <- c("method", "score", "features")
-  for (name in setdiff(names, known)) abort_unused(name, known)
-  if (anyDuplicated(names) > 0L) {
-    abort_conflocal(
-      "argument",
-      "An element of {.arg methods} has more than one
-       {names[duplicated(names)][1]}.",
-      i = "Give each combination an element of its own."
-    )
-  }
-  stats::setNames(entry, names)
-}
-
-accepts_parts <- function(parts) {
-  tryCatch(
-    is.list(method_resolve(parts$method, parts)),
-    conflocal_error_combination = function(error) FALSE
-  )
-}
-
-#' Drop, once, the rows that no method could use
-#' @noRd
-comparable_rows <- function(task, method, level) {
-  fit <- start_task(task, list(method = method), level)
-  rows <- arranged_rows(fit, task$data, "data")
-  fit$blueprint$complete <- needed_columns(fit, task, rows)
-  ledger <- new_ledger()
-  rows <- trainable_rows(fit, rows, ledger)
-  warn_dropped(ledger)
-  rows
+comparable_rows <- function(tasks, method, level) {
+  found <- once_each(lapply(tasks, function(task) {
+    fit <- start_task(task, list(method = method), level)
+    rows <- arranged_rows(fit, task$data, "data")
+    fit$blueprint$complete <- needed_columns(fit, task, rows)
+    ledger <- new_ledger()
+    list(rows = trainable_rows(fit, rows, ledger), ledger = ledger)
+  }))
+  most <- found[[which.max(vapply(found, function(x) nrow(x$rows), 0L))]]
+  warn_dropped(most$ledger)
+  most$rows
 }
 
 #' @return The number of `test` and of `calibration` rows among `n`.
@@ -201,26 +170,28 @@ draw_split <- function(plan, split, level) {
   list(test = roles$taken$id, rest = roles$rest$id, calibration = held$id)
 }
 
+#' @param training For each entry's `task`, the `learner`, `formula` and `data`.
 #' @return For each entry, its `metrics` and the `warnings` that it gave.
 #' @noRd
-compare_on_split <- function(split, entries, learner, formula, data, level,
-                             cluster, plan) {
+compare_on_split <- function(split, entries, training, level, cluster, plan) {
   roles <- draw_split(plan, split, level)
-  test <- vctrs::vec_slice(data, roles$test)
-  rest <- vctrs::vec_slice(data, roles$rest)
   calibration <- match(roles$calibration, roles$rest)
-  shared <- share_learner(learner)
+  seeds <- draw_seeds(2L)
+  shared <- lapply(training, function(task) share_learner(task$learner, seeds))
   seed <- draw_seeds(1L)
 
   runs <- Map(function(parts, name) {
     set.seed(seed)
+    task <- training[[parts$task]]
+    test <- vctrs::vec_slice(task$data, roles$test)
     warnings <- list()
     withCallingHandlers(
       {
         method <- method_resolve(parts$method, parts)$method
         refits <- can(method, "refit")
         fit <- open_fit(conformal_fit(
-          formula, rest, if (refits) learner else shared,
+          task$formula, vctrs::vec_slice(task$data, roles$rest),
+          if (refits) task$learner else shared[[parts$task]],
           parts$method, parts$score, parts$features, level,
           calibration = if (!refits) calibration, cluster = cluster
         ))
@@ -243,10 +214,11 @@ compare_on_split <- function(split, entries, learner, formula, data, level,
   Map(function(run, name) {
     restore_generator(run$state)
     run$rows[unanswered, interval_columns] <- NA
-    if (!is.null(run$rows[["pieces"]])) run$rows$pieces[unanswered] <- list(
-      NULL
-    )
-    metrics <- evaluate_rows(run$fit, run$rows, row_groups(NULL, test), level)
+    if (!is.null(run$rows[["pieces"]])) {
+      run$rows$pieces[unanswered] <- list(NULL)
+    }
+    groups <- row_groups(NULL, run$rows)
+    metrics <- evaluate_rows(run$fit, run$rows, groups, level)
     metrics <- vctrs::vec_cbind(method = name, split = split, metrics)
     list(metrics = metrics, warnings = run$warnings)
   }, runs, names(runs))

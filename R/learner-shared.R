@@ -1,10 +1,12 @@
 # A learner that remembers its work, so that several methods get one model. It
 # holds an environment, and so serves only inside `conformal_compare()`.
 
-share_learner <- function(learner) {
+#' @param seeds Two integers: for its model, and for its held-out predictions.
+#' @noRd
+share_learner <- function(learner, seeds) {
   memory <- new.env(parent = emptyenv())
   memory$learner <- learner
-  memory$seeds <- stats::setNames(draw_seeds(2L), c("model", "held_out"))
+  memory$seeds <- stats::setNames(seeds, c("model", "held_out"))
   learner$memory <- memory
   class(learner) <- c("conflocal_learner_shared", class(learner))
   learner

@@ -15,6 +15,8 @@ as_learner.default <- function(x, arg) {
   check_family(x, "learner", "learner_forest()", arg)
 }
 
+learner_classes <- c("conflocal_learner", "model_spec", "workflow")
+
 #' Train a model
 #' @param formula A formula from `explicit_formula()`.
 #' @param data A data frame with the outcome's columns, and any `row_settings`.

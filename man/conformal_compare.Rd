@@ -11,7 +11,7 @@ conformal_compare(
   data,
   methods,
   ...,
-  learner = learner_forest(),
+  learner = NULL,
   score = NULL,
   features = NULL,
   level = 0.9,
@@ -34,17 +34,13 @@ text and empty columns, with a warning. What a term such as
 \item{data}{A data frame.}
 
 \item{methods}{A list, whose names label the results. Each element is a
-method, or a list of a \code{method} with its own \code{score} or \code{features}.}
+method, or a list of a \code{method} with its own \code{learner}, \code{score} or
+\code{features}.}
 
 \item{...}{Must be empty.}
 
-\item{learner}{What to train: a \verb{learner_*()} call, a parsnip model
-specification or a workflow. \code{NULL} gives \code{\link[=learner_auto]{learner_auto()}}. It gives
-\code{\link[=learner_forest]{learner_forest()}} for \code{\link[=score_quantile]{score_quantile()}}, and for \code{\link[=method_cv]{method_cv()}},
-\code{\link[=method_jackknife]{method_jackknife()}}, \code{\link[=method_oob]{method_oob()}} and \code{\link[=method_full]{method_full()}}, which refit.}
-
-\item{score, features}{As in \code{\link[=conformal_fit]{conformal_fit()}}, for each method that does not
-have its own. Methods with no use for \code{features} go without.}
+\item{learner, score, features}{As in \code{\link[=conformal_fit]{conformal_fit()}}, for each method that
+does not have its own. Methods with no use for \code{features} go without.}
 
 \item{level}{A number between 0 and 1: the coverage to aim at.
 \link[=predict.conflocal_fit]{predict()} can ask for any other.}
@@ -77,6 +73,7 @@ standard error, in a column that ends in \verb{_se}. Splits where a metric is
 interval score.
 \item \code{undercovers}: is coverage below \code{level}, by a one-sided t-test at 1\%?
 \item \code{n}, \code{infinite} and \code{missing}: totals over the splits.
+\item \code{learner}: what was trained.
 }
 
 \code{tidy()} gives the metrics of each method on each split.
@@ -84,13 +81,15 @@ interval score.
 \description{
 Divides the rows at random into training, calibration and test rows, again
 and again, and evaluates every method on each division. The methods share the
-rows and the trained model, so their differences are measured more precisely
-than their own figures are.
+rows, and those with the same learner share its model, so their differences
+are measured more precisely than their own figures are.
 }
 \details{
-The model is trained once for each split, and once more for each pair of
-quantiles that a score asks for. Methods that refit, such as \code{\link[=method_cv]{method_cv()}},
-train their own on all but the test rows.
+Each method gets the learner and the score that \code{\link[=conformal_fit]{conformal_fit()}} would give
+it, and the result names the learner. A learner's model is trained once for
+each split, and once more for each pair of quantiles that a score asks for.
+Methods that refit, such as \code{\link[=method_cv]{method_cv()}}, train their own on all but the
+test rows.
 
 If any method is \code{\link[=method_online]{method_online()}}, every split is in time order: it ends
 somewhere in the second half of the rows, and tests on its last block, which
@@ -103,8 +102,8 @@ also calibrate it weakens the guarantee, slightly if there are few methods.
 
 Splits run on the workers of your \code{future::plan()}, if you have set one.
 \code{\link[=set.seed]{set.seed()}} fixes the result under any plan, and a method's figures do not
-depend on which others it is compared with, except that a test row counts
-only if every method answers it.
+depend on which others it is compared with, except for rows that some
+cannot use: a test row counts only if every method answers it.
 }
 \examples{
 set.seed(1)
