@@ -8,12 +8,15 @@
 #'   rows are the best guide to those with levels that are yet to be seen.
 #' @param fill A flag: does a missing number count as its column's mean, and a
 #'   missing level as "other"?
+#' @param most The most levels that keep their own. With more, a level that has
+#'   less than one in `most` of the rows counts as "other".
 #' @return A list with a coding for each variable.
 #' @noRd
-new_encoder <- function(frame, order_by = NULL, pool = FALSE, fill = FALSE) {
+new_encoder <- function(frame, order_by = NULL, pool = FALSE, fill = FALSE,
+                        most = Inf) {
   Map(function(x, name) {
     coding <- if (is_categorical(x)) {
-      level_coding(x, name, order_by, pool)
+      level_coding(x, name, order_by, pool, most)
     } else {
       number_coding(x, name)
     }
@@ -33,13 +36,16 @@ number_coding <- function(x, name) {
   list(names = paste0(name, suffix))
 }
 
-level_coding <- function(x, name, order_by, pool) {
+level_coding <- function(x, name, order_by, pool, most = Inf) {
   levels <- sorted_levels(x)
   counts <- tabulate(level_numbers(x, levels), length(levels))
-  if (pool && any(counts > 1L)) levels <- levels[counts > 1L]
+  kept <- if (pool && any(counts > 1L)) counts > 1L else counts >= 0L
+  merged <- sum(kept) > most
+  levels <- levels[if (merged) counts * most >= sum(counts) else kept]
   if (length(levels) == 0L) levels <- ""
   if (is.null(order_by)) {
-    return(list(names = paste0(name, levels), levels = levels))
+    coding <- list(names = paste0(name, levels), levels = levels)
+    return(c(coding, if (merged) list(merged = TRUE)))
   }
   level <- level_numbers(x, levels)
   means <- tapply(order_by, factor(level, seq_along(levels)), mean)

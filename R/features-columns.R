@@ -3,7 +3,8 @@
 #' Rows are similar when the given columns are close. `features_columns()` uses
 #' them as they are; `features_pca()` uses their leading principal components,
 #' which suits wide embeddings. Distance in many raw columns says little about
-#' the error, so [features_learned()] usually gives tighter intervals.
+#' the error, so [features_learned()] or [features_mi()] usually gives tighter
+#' intervals.
 #'
 #' Dates count as numbers, and a matrix column as its columns. A factor is
 #' one-hot coded and not scaled, so any two levels are `sqrt(2)` apart. Means,
@@ -11,6 +12,10 @@
 #' rows. Levels that fewer than two of them have count as one level, as does a
 #' missing one. A missing number counts as its column's mean or, if the features
 #' learn nothing, as zero.
+#'
+#' Of a factor with more than 50 levels, only those with 2% of the reference
+#' rows keep a column, and the others count as one. To tell them all apart, use
+#' `match`, or [features_mi()], which codes any factor as a single number.
 #'
 #' @param formula A one-sided formula, such as `~ age + log(dose)`. `~ .` takes
 #'   all columns but the outcome; `NULL` takes the model's predictors. `.pred`
@@ -59,7 +64,7 @@ bind_columns.conflocal_features_columns <- function(spec, setting) {
     )
   }
   spec[c("formula", "match")] <- NULL
-  spec$encoding <- list(pool = TRUE, fill = TRUE)
+  spec$encoding <- list(pool = TRUE, fill = TRUE, most = most_feature_levels)
   spec$terms <- as_row_terms(terms, setting, "features")
   spec$columns <- c(spec$terms$columns, spec$matched$columns)
   trial <- trial_rows(setting$data[spec$terms$columns])
@@ -74,6 +79,9 @@ bind_columns.conflocal_features_columns <- function(spec, setting) {
   }
   spec
 }
+
+# Each level is a column, and with more no kernel could tell near from far.
+most_feature_levels <- 50L
 
 with_encoder <- function(features, rows) {
   frame <- row_terms_frame(features$terms, rows)
@@ -138,12 +146,16 @@ describe.conflocal_features_columns <- function(spec) {
     formula <- if (!is.null(spec$formula)) deparse1(spec$formula)
     return(paste(c(spec$label, formula), collapse = " "))
   }
+  merged <- names(Filter(function(x) isTRUE(x[["merged"]]), spec[["encoder"]]))
   paste(collapse = "; ", c(
     if (length(spec$terms$calls) > 0L) {
       paste0(
         format_names(names(spec$terms$calls)),
         if (spec$scale) " (standardized)"
       )
+    },
+    if (length(merged) > 0L) {
+      paste("the rare levels of", format_names(merged), "count as one")
     },
     if (!is.null(spec$matched)) {
       paste("matched on", format_names(names(spec$matched$calls)))

@@ -32,7 +32,8 @@ Features, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=confor
 Rows are similar when the given columns are close. \code{features_columns()} uses
 them as they are; \code{features_pca()} uses their leading principal components,
 which suits wide embeddings. Distance in many raw columns says little about
-the error, so \code{\link[=features_learned]{features_learned()}} usually gives tighter intervals.
+the error, so \code{\link[=features_learned]{features_learned()}} or \code{\link[=features_mi]{features_mi()}} usually gives tighter
+intervals.
 }
 \details{
 Dates count as numbers, and a matrix column as its columns. A factor is
@@ -41,6 +42,10 @@ standard deviations, levels and components are learned from the reference
 rows. Levels that fewer than two of them have count as one level, as does a
 missing one. A missing number counts as its column's mean or, if the features
 learn nothing, as zero.
+
+Of a factor with more than 50 levels, only those with 2\% of the reference
+rows keep a column, and the others count as one. To tell them all apart, use
+\code{match}, or \code{\link[=features_mi]{features_mi()}}, which codes any factor as a single number.
 }
 \examples{
 set.seed(1)
@@ -56,6 +61,7 @@ conformalize(model, quakes[301:1000, ],
 \seealso{
 Other features: 
 \code{\link{features_learned}()},
-\code{\link{features_metric}()}
+\code{\link{features_metric}()},
+\code{\link{features_mi}()}
 }
 \concept{features}

@@ -39,6 +39,7 @@ These features are this package's own.
 \seealso{
 Other features: 
 \code{\link{features_columns}()},
-\code{\link{features_metric}()}
+\code{\link{features_metric}()},
+\code{\link{features_mi}()}
 }
 \concept{features}

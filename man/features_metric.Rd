@@ -52,6 +52,7 @@ conformal regression with Jackknife+ rescaled scores. arXiv:2305.19901.
 \seealso{
 Other features: 
 \code{\link{features_columns}()},
-\code{\link{features_learned}()}
+\code{\link{features_learned}()},
+\code{\link{features_mi}()}
 }
 \concept{features}

@@ -25,6 +25,7 @@ method_cases <- function() {
     rlcp_smooth = local(method_rlcp(kernel_ball(4), smooth = TRUE)),
     rlcp_draws = local(method_rlcp(kernel_laplace(2), draws = 3)),
     rlcp_mi = local(method_rlcp(kernel_gaussian(bandwidth_mi()))),
+    rlcp_seed = local(method_rlcp(seed = 1), features_mi()),
     lcp = local(method_lcp()),
     lcp_metric = local(method_lcp(), features_metric()),
     lcp_base = local(method_lcp(kernel_nearest(40), calibrate = FALSE)),

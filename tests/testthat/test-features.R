@@ -114,3 +114,28 @@ test_that("a missing feature counts as the reference rows' mean", {
     predict(fit, transform(rows$new, x2 = mean(rows$data$x2[1:50])))
   )
 })
+
+test_that("a factor's many rare levels do not become columns", {
+  set.seed(1)
+  level <- c(rep(1:2, 300), sample(3:400, 1400, TRUE))
+  data <- data.frame(x = rnorm(2000), g = factor(level), y = rnorm(2000))
+  fit <- zero_fit(data, method_lcp(), features = ~ x + g, reference = 0.5)
+  expect_identical(fit$features$names, c("x", "g1", "g2"))
+  expect_output(print(fit), "rare levels of g")
+  expect_valid(allow_infinite(predict(fit, data[1:20, ])))
+})
+
+test_that("the error's size is learned once, for score and features alike", {
+  rows <- case_rows()
+  for (score in list(score_normalized(), score_learned())) {
+    for (kernel in list(kernel_gaussian(), kernel_forest())) {
+      case <- list(method = method_lcp(kernel), score = score)
+      fit <- open_fit(fit_case(case, rows))
+      expect_null(fit$features[["difficulty"]])
+      new <- ready_rows(fit, drawn_rows(fit, rows$new, FALSE), new_ledger())
+      expect_false(is.unsorted(new$x[order(new$scale), ".error"]))
+    }
+  }
+  case$features <- features_learned(~x2)
+  expect_type(fit_case(case, rows)$features[["difficulty"]], "list")
+})
