@@ -221,6 +221,10 @@ cpp_row_hashes <- function(keys) {
     .Call(`_conflocal_cpp_row_hashes`, keys)
 }
 
+cpp_hashed_normals <- function(hashes, columns) {
+    .Call(`_conflocal_cpp_hashed_normals`, hashes, columns)
+}
+
 cpp_seal <- function(part) {
     .Call(`_conflocal_cpp_seal`, part)
 }

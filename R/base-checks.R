@@ -52,6 +52,13 @@ check_count <- function(x, min = 1, arg = rlang::caller_arg(x)) {
   as.integer(x)
 }
 
+check_seed <- function(x, arg = rlang::caller_arg(x)) {
+  if (!is_number(x) || x != round(x) || abs(x) > .Machine$integer.max) {
+    abort_argument(x, arg, "a whole number, as for `set.seed()`")
+  }
+  as.integer(x)
+}
+
 check_positive <- function(x, zero = FALSE, arg = rlang::caller_arg(x)) {
   if (!is_number(x) || x < 0 || x == 0 && !zero) {
     expected <- if (zero) "zero or a positive number" else "a positive number"

@@ -138,7 +138,7 @@ row_groups <- function(by, data) {
 #' @noRd
 width_variability <- function(fit, rows, groups, level, draws = 25L,
                               most = 200L) {
-  if (is.null(method_draws(fit$method, 1L, fit$features))) {
+  if (is.null(method_draws(fit$method, vctrs::vec_slice(rows, 0L)))) {
     return(rep(0, length(groups)))
   }
   vapply(groups, function(at) {

@@ -24,11 +24,13 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
     sized = can(parts$score, "learn_size")
   )
   parts <- list(
-    method = bind_columns(parts$method, setting),
-    score = bind_columns(parts$score, setting),
+    method = parts$method, score = bind_columns(parts$score, setting),
     features = bind_columns(parts$features, c(setting, beside))
   )
-  columns <- unlist(lapply(parts, `[[`, "columns"), use.names = FALSE)
+  columns <- c(parts$score[["columns"]], parts$features[["columns"]])
+  setting$read <- read_columns(c(inputs$columns, columns), setting, inputs)
+  parts$method <- bind_columns(parts$method, setting)
+  columns <- c(parts$method[["columns"]], columns)
   blueprint <- new_blueprint(
     data, c(inputs$columns, columns), inputs$types, outcome$columns,
     setdiff(inputs$unread, columns)
@@ -43,6 +45,15 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
     predictors = inputs$predictors, blueprint = blueprint,
     probs = score_probs(parts$score, level), cluster = cluster
   )))
+}
+
+#' Those of `columns` that describe a row or, if none is named, all that may
+#' @noRd
+read_columns <- function(columns, setting, inputs) {
+  unread <- c(NA, "", setting$outcome, inputs$unread, row_settings)
+  named <- setdiff(columns, unread)
+  open <- length(named) == 0L && anyNA(columns)
+  if (open) setdiff(names(setting$data), unread) else named
 }
 
 check_parts <- function(method, score, features) {

@@ -3,8 +3,7 @@
 #' Randomly localized conformal prediction (RLCP) draws an *anchor* near each
 #' new row, and weighs the calibration rows by their closeness to it. Choose it
 #' when you need a proof of approximate local coverage. The price is randomness:
-#' the same row gets another interval on each call, unless you call
-#' [set.seed()].
+#' the same row gets another interval on each call, unless you give a `seed`.
 #'
 #' @section Definition:
 #' For a new row with features \eqn{x}, the anchor \eqn{a} is drawn from the
@@ -24,6 +23,20 @@
 #' the kernel. With several `draws`, only `2 * level - 1` on average is proven.
 #' The model, features and bandwidth must be learned from other rows.
 #'
+#' @section Intervals that repeat:
+#' With `seed`, a row's draws are a hash of the seed and of its values in the
+#' columns that the model, the score and the features name. It then gets the
+#' same interval on every call, whatever its batch, and R's generator is not
+#' used. The outcome is never hashed. If no part names a column, as with a
+#' function and the default features, all the other columns of `data` are, so
+#' give new rows the same ones each time.
+#'
+#' The guarantee is then an average over the choice of seed, so choose it once,
+#' and not by its results. Rows with the same values share their anchor. Where
+#' the rows take few distinct values, one seed can therefore cover far less than
+#' `level`, and `print()` says so. [method_lcp()] draws nothing, and suits such
+#' rows better.
+#'
 #' @param kernel A kernel: see [kernels]. RLCP draws from it, so it cannot be
 #'   [kernel_nearest()] or [kernel_forest()], and [kernel_custom()] needs its
 #'   `draw`.
@@ -32,6 +45,8 @@
 #'   they can be far wider than they need be.
 #' @param smooth A flag: break ties at random, so that coverage is exactly
 #'   `level` rather than at least `level`?
+#' @param seed `NULL`, to draw from R's generator; or a whole number, to give a
+#'   row the same interval every time.
 #' @inherit method_split return
 #' @references
 #' Hore, R. and Barber, R. F. (2024). Conformal prediction with local weights:
@@ -47,7 +62,8 @@
 #' )
 #' predict(fit, data.frame(mag = c(4.2, 5)), details = TRUE)
 #' @export
-method_rlcp <- function(kernel = kernel_gaussian(), draws = 1, smooth = FALSE) {
+method_rlcp <- function(kernel = kernel_gaussian(), draws = 1, smooth = FALSE,
+                        seed = NULL) {
   if (!can(check_kernel(kernel), "draw_anchors")) {
     abort_conflocal(
       "combination",
@@ -61,7 +77,7 @@ method_rlcp <- function(kernel = kernel_gaussian(), draws = 1, smooth = FALSE) {
   new_localized(
     "rlcp", "RLCP (randomly localized conformal prediction)", kernel,
     draws = check_count(draws), smooth = check_flag(smooth),
-    .parent = "conflocal_anchored"
+    seed = if (!is.null(seed)) check_seed(seed), .parent = "conflocal_anchored"
   )
 }
 
@@ -74,12 +90,43 @@ method_size.conflocal_method_rlcp <- function(method, n, level) {
   max(12 / (1 - level), min(0.6 * n, 3.5 * sqrt(n / (1 - level))))
 }
 
+#' @export
+bind_columns.conflocal_method_rlcp <- function(spec, setting) {
+  if (!is.null(spec[["seed"]])) {
+    spec$hashed <- sort(setting$read, method = "radix")
+    counts <- tabulate(vctrs::vec_group_id(seeded_hashes(spec, setting$data)))
+    # One over the chance that two rows share their draws.
+    spec$distinct <- choose(sum(counts), 2) / sum(choose(counts, 2))
+  }
+  spec
+}
+
+seeded_hashes <- function(method, data) {
+  data <- data[intersect(method$hashed, names(data))]
+  keys <- lapply(Filter(is.atomic, data), function(x) {
+    if (is_categorical(x)) {
+      return(list(enc2utf8(as.character(x))))
+    }
+    x <- matrix(as.double(x), NROW(x), NCOL(x))
+    lapply(seq_len(ncol(x)), function(j) x[, j])
+  })
+  seeds <- rep(as.double(method$seed), nrow(data))
+  cpp_row_hashes(c(list(seeds), unlist(unname(keys), recursive = FALSE)))
+}
+
+# With fewer distinct rows, too few anchors average out the luck of one seed.
+few_distinct_rows <- 50
+
 # A row's draws are its smoothing draw, if any, then each anchor's normals.
 #' @export
-method_draws.conflocal_method_rlcp <- function(method, n, features) {
+method_draws.conflocal_method_rlcp <- function(method, rows) {
   normals <- step_normals(method$kernel, method$points$dims)
   width <- method$smooth + method$draws * normals
-  draws <- cpp_normals(n, width)
+  draws <- if (is.null(method[["seed"]])) {
+    cpp_normals(nrow(rows), width)
+  } else {
+    cpp_hashed_normals(seeded_hashes(method, rows$data), width)
+  }
   if (method$smooth) draws[, 1] <- stats::pnorm(draws[, 1])
   draws
 }
@@ -111,17 +158,31 @@ method_coverage.conflocal_method_rlcp <- function(method, level) {
 
 #' @export
 method_guarantee.conflocal_method_rlcp <- function(method, level) {
-  if (method$draws > 1L) {
-    return(paste(
-      marginal_guarantee(2 * level - 1), "In practice, averaging over draws",
-      "can cover far more than", paste0(format_percent(level), ","),
-      "above all with many features."
-    ))
-  }
-  paste(NextMethod(), "It also holds given each row's random anchor.")
+  paste(collapse = " ", c(
+    if (method$draws > 1L) {
+      paste(
+        marginal_guarantee(2 * level - 1), "In practice, averaging over draws",
+        "can cover far more than", paste0(format_percent(level), ","),
+        "above all with many features."
+      )
+    } else {
+      paste(NextMethod(), "It also holds given each row's random anchor.")
+    },
+    if (!is.null(method[["seed"]])) "That is on average over the seed too.",
+    if (isTRUE(method[["distinct"]] < few_distinct_rows)) {
+      paste(
+        "The rows take few distinct values, so this one seed may cover far",
+        "less: leave `seed` out, or use `method_lcp()`."
+      )
+    }
+  ))
 }
 
 #' @export
 describe.conflocal_method_rlcp <- function(spec) {
-  c(NextMethod(), Anchors = if (spec$draws > 1L) paste(spec$draws, "a row"))
+  anchors <- c(
+    if (spec$draws > 1L) paste(spec$draws, "a row"),
+    if (!is.null(spec[["seed"]])) paste("fixed by the seed", spec$seed)
+  )
+  c(NextMethod(), Anchors = if (length(anchors) > 0L) toString(anchors))
 }

@@ -72,18 +72,17 @@ method_train.default <- function(method, reference, context) method
 #' @noRd
 method_calibrate <- function(method, rows) UseMethod("method_calibrate")
 
-#' Draw the random numbers for `n` new rows
+#' Draw the random numbers for new rows
 #'
 #' They are drawn once and in row order, before rows are set aside or sent to
 #' shards, and serve every level.
-#' @param features The trained features, or `NULL`.
-#' @return A matrix with `n` rows, which becomes `rows$draws`; or `NULL`.
+#' @return A matrix with a row for each, which becomes `rows$draws`; or `NULL`.
 #' @noRd
-method_draws <- function(method, n, features) UseMethod("method_draws")
+method_draws <- function(method, rows) UseMethod("method_draws")
 
 #' @export
-method_draws.default <- function(method, n, features) {
-  if (isTRUE(method$smooth)) matrix(stats::runif(n), n, 1L)
+method_draws.default <- function(method, rows) {
+  if (isTRUE(method$smooth)) matrix(stats::runif(nrow(rows)), ncol = 1L)
 }
 
 #' The smoothing draws of rows, which are all one without smoothing

@@ -11,7 +11,8 @@
 #' ends of the fit's `range`. Each case gives one warning.
 #'
 #' Randomized methods draw from R's generator, so [set.seed()] fixes the result
-#' for any number of threads or shards.
+#' for any number of threads or shards. `method_rlcp(seed = )` needs no such
+#' call.
 #'
 #' @param object A fit from [conformalize()] or [conformal_fit()].
 #' @param new_data A data frame. For `conformal_p()` it must hold the outcome.
@@ -129,7 +130,7 @@ drawn_rows <- function(fit, new_data, observed) {
 #' Give rows a fresh set of the method's random numbers
 #' @noRd
 with_draws <- function(fit, rows) {
-  draws <- method_draws(fit$method, nrow(rows), fit$features)
+  draws <- method_draws(fit$method, rows)
   if (is.null(draws)) rows else with_columns(rows, list(draws = draws))
 }
 

@@ -4,7 +4,7 @@
 \alias{method_rlcp}
 \title{Randomly localized conformal prediction}
 \usage{
-method_rlcp(kernel = kernel_gaussian(), draws = 1, smooth = FALSE)
+method_rlcp(kernel = kernel_gaussian(), draws = 1, smooth = FALSE, seed = NULL)
 }
 \arguments{
 \item{kernel}{A kernel: see \link{kernels}. RLCP draws from it, so it cannot be
@@ -17,6 +17,9 @@ they can be far wider than they need be.}
 
 \item{smooth}{A flag: break ties at random, so that coverage is exactly
 \code{level} rather than at least \code{level}?}
+
+\item{seed}{\code{NULL}, to draw from R's generator; or a whole number, to give a
+row the same interval every time.}
 }
 \value{
 A method, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.
@@ -25,8 +28,7 @@ A method, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=confor
 Randomly localized conformal prediction (RLCP) draws an \emph{anchor} near each
 new row, and weighs the calibration rows by their closeness to it. Choose it
 when you need a proof of approximate local coverage. The price is randomness:
-the same row gets another interval on each call, unless you call
-\code{\link[=set.seed]{set.seed()}}.
+the same row gets another interval on each call, unless you give a \code{seed}.
 }
 \section{Definition}{
 
@@ -48,6 +50,22 @@ distribution, coverage is at least \code{level} on average, and also given the
 anchor. That makes it hold approximately in any region that is large beside
 the kernel. With several \code{draws}, only \code{2 * level - 1} on average is proven.
 The model, features and bandwidth must be learned from other rows.
+}
+
+\section{Intervals that repeat}{
+
+With \code{seed}, a row's draws are a hash of the seed and of its values in the
+columns that the model, the score and the features name. It then gets the
+same interval on every call, whatever its batch, and R's generator is not
+used. The outcome is never hashed. If no part names a column, as with a
+function and the default features, all the other columns of \code{data} are, so
+give new rows the same ones each time.
+
+The guarantee is then an average over the choice of seed, so choose it once,
+and not by its results. Rows with the same values share their anchor. Where
+the rows take few distinct values, one seed can therefore cover far less than
+\code{level}, and \code{print()} says so. \code{\link[=method_lcp]{method_lcp()}} draws nothing, and suits such
+rows better.
 }
 
 \examples{

@@ -76,7 +76,8 @@ there are too few calibration rows for the level, bounds are infinite, or the
 ends of the fit's \code{range}. Each case gives one warning.
 
 Randomized methods draw from R's generator, so \code{\link[=set.seed]{set.seed()}} fixes the result
-for any number of threads or shards.
+for any number of threads or shards. \code{method_rlcp(seed = )} needs no such
+call.
 }
 \examples{
 set.seed(1)

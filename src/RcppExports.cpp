@@ -669,6 +669,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_hashed_normals
+Rcpp::NumericMatrix cpp_hashed_normals(const Rcpp::NumericVector& hashes, int columns);
+RcppExport SEXP _conflocal_cpp_hashed_normals(SEXP hashesSEXP, SEXP columnsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type hashes(hashesSEXP);
+    Rcpp::traits::input_parameter< int >::type columns(columnsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_hashed_normals(hashes, columns));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_seal
 std::vector<double> cpp_seal(SEXP part);
 RcppExport SEXP _conflocal_cpp_seal(SEXP partSEXP) {
@@ -815,6 +826,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_anchored_quantiles", (DL_FUNC) &_conflocal_cpp_anchored_quantiles, 5},
     {"_conflocal_cpp_anchored_weights", (DL_FUNC) &_conflocal_cpp_anchored_weights, 2},
     {"_conflocal_cpp_row_hashes", (DL_FUNC) &_conflocal_cpp_row_hashes, 1},
+    {"_conflocal_cpp_hashed_normals", (DL_FUNC) &_conflocal_cpp_hashed_normals, 2},
     {"_conflocal_cpp_seal", (DL_FUNC) &_conflocal_cpp_seal, 1},
     {"_conflocal_cpp_seal_holds", (DL_FUNC) &_conflocal_cpp_seal_holds, 2},
     {"_conflocal_cpp_smooth_inputs", (DL_FUNC) &_conflocal_cpp_smooth_inputs, 2},

@@ -1,5 +1,6 @@
-// The hashes by which a fit knows rows that it has seen. Saved fits hold them,
-// so a change here needs a new format version.
+// The hashes by which a fit knows rows that it has seen, and gives a row the
+// same draws each time. Saved fits rest on them, so a change here needs a new
+// format version.
 #include <cmath>
 #include <cstdint>
 #include <cstring>
@@ -11,7 +12,9 @@ using namespace conflocal;
 
 namespace {
 
-// The finalizer of SplitMix64.
+// The step and the finalizer of SplitMix64.
+constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15ULL;
+
 std::uint64_t mix(std::uint64_t x) {
   x = (x ^ (x >> 30U)) * 0xBF58476D1CE4E5B9ULL;
   x = (x ^ (x >> 27U)) * 0x94D049BB133111EBULL;
@@ -44,7 +47,7 @@ std::uint64_t text_word(SEXP text) {
 Rcpp::NumericVector cpp_row_hashes(const Rcpp::List& keys) {
   require(keys.size() > 0, "keys");
   const R_xlen_t rows = Rf_xlength(keys[0]);
-  std::vector<std::uint64_t> hashes(rows, 0x9E3779B97F4A7C15ULL);
+  std::vector<std::uint64_t> hashes(rows, kGolden);
   for (R_xlen_t j = 0; j < keys.size(); ++j) {
     SEXP key = keys[j];
     const bool text = TYPEOF(key) == STRSXP;
@@ -57,6 +60,25 @@ Rcpp::NumericVector cpp_row_hashes(const Rcpp::List& keys) {
   Rcpp::NumericVector result(rows);
   for (R_xlen_t i = 0; i < rows; ++i) {
     result[i] = static_cast<double>(hashes[i] >> 16U);
+  }
+  return result;
+}
+
+// Standard normals, `columns` for each hash, from a stream that the hash starts.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_hashed_normals(const Rcpp::NumericVector& hashes,
+                                       int columns) {
+  const auto rows = static_cast<int>(hashes.size());
+  Rcpp::NumericMatrix result = Rcpp::no_init(rows, columns);
+  for (int i = 0; i < rows; ++i) {
+    require(hashes[i] >= 0 && hashes[i] < 0x1p48, "hash");
+    std::uint64_t state = mix(static_cast<std::uint64_t>(hashes[i]));
+    for (int j = 0; j < columns; ++j) {
+      state += kGolden;
+      // The middle of one of 2^52 cells, and so never 0 or 1.
+      const double cell = static_cast<double>(mix(state) >> 12U) + 0.5;
+      result(i, j) = R::qnorm(cell * 0x1p-52, 0, 1, 1, 0);
+    }
   }
   return result;
 }
