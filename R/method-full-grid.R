@@ -58,17 +58,18 @@ objecting_weight <- function(job, y, weight, seed) {
 solver_bounds.conflocal_solver_grid <- function(solver, method, rows) {
   map_new_rows(
     rows, solver$refits, solver$seed, grid_bounds,
-    solver, method$job, method$weight
+    solver, method$job, method$weight, tried_outcomes(method)
   )
 }
 
-grid_bounds <- function(row, solver, job, weight) {
+grid_bounds <- function(row, solver, job, weight, tried) {
   job <- with_new_row(job, row)
   accepts <- function(y) {
     objecting_weight(job, y, weight, solver$seed) < row$allowance
   }
   # The prediction is tried too, lest a narrow set fall between two points.
-  grid <- sort(unique(c(row$pred, solver$grid + solver$relative * row$pred)))
+  grid <- c(row$pred, solver$grid + solver$relative * row$pred)
+  grid <- sort(unique(c(clamp(grid, tried), tried[is.finite(tried)])))
   first <- Position(accepts, grid)
   if (is.na(first)) {
     return(c(row$pred, row$pred, 1))

@@ -26,6 +26,11 @@
 #' so the learner may depend on their order. A grid must be fine enough: a part
 #' of the set that lies between two rejected points is missed.
 #'
+#' `trim = TRUE` spends fewer refits and keeps a set from being unbounded, but
+#' misses every outcome beyond those of the training rows. Coverage is then at
+#' least `level - 2 / (n + 1)` (Chen et al., 2016, as given by Da Veiga). With
+#' too few rows for `level` the interval is still infinite.
+#'
 #' @section Refits:
 #' For [learner_linear()] and [learner_kernel_ridge()], with a score that learns
 #' nothing, the interval is exact and needs no grid.
@@ -43,6 +48,8 @@
 #' @param weights `NULL` or, under covariate shift, the ratio of the new rows'
 #'   density to the training rows', up to a constant: a column name, or a
 #'   function of a data frame.
+#' @param trim A flag: keep to outcomes between the least and the largest of the
+#'   training rows? It cannot be used with `weights`.
 #' @inherit method_jackknife return
 #' @references
 #' Da Veiga, S. (2024). Tutorial on conformal prediction and related methods.
@@ -63,14 +70,22 @@
 #' fit <- conformal_fit(mpg ~ wt + hp, mtcars, learner_linear(), heavier)
 #' predict(fit, data.frame(wt = 3, hp = 150))
 #' @export
-method_full <- function(grid = NULL, weights = NULL) {
+method_full <- function(grid = NULL, weights = NULL, trim = FALSE) {
   weighted <- !is.null(weights)
   if (weighted && !rlang::is_string(weights) && !is.function(weights)) {
     abort_argument(weights, "weights", "a column name or a function")
   }
+  if (check_flag(trim) && weighted) {
+    abort_conflocal(
+      "combination", "{.arg trim} has no guarantee under {.arg weights}.",
+      i = "Shifted rows may often lie beyond the training outcomes. Leave
+           {.arg trim} out."
+    )
+  }
+  kind <- c("Full", "Weighted full", "Trimmed full")[1 + weighted + 2 * trim]
   new_refitting_method(
-    "full", if (weighted) "Weighted full conformal" else "Full conformal",
-    grid = check_grid(grid), source = weights
+    "full", paste(kind, "conformal"),
+    grid = check_grid(grid), source = weights, trim = trim
   )
 }
 
@@ -117,6 +132,10 @@ method_fit.conflocal_method_full <- function(method, fit, task) {
       job$learner, fit$model, job$formula, job$data, job$probs
     )
     fit$score <- train_score(fit$score, with_columns(job$rows, held_out))$score
+  }
+  if (method$trim) {
+    method$tried <- range(job$rows$y)
+    method$shortfall <- 2 / (sum(weight > 0) + 1)
   }
   method$job <- job[c("learner", "formula", "data", "rows", "score", "probs")]
   method$solver <- if (is.null(closed)) {
@@ -232,22 +251,33 @@ method_bounds.conflocal_method_full <- function(method, score, rows, level,
   bounds <- matrix(c(-Inf, Inf, 0), 3L, nrow(rows))
   bounded <- allowance <= sum(method$weight)
   if (any(bounded)) {
-    bounds[, bounded] <-
+    found <-
       solver_bounds(method$solver, method, vctrs::vec_slice(rows, bounded))
+    tried <- tried_outcomes(method)
+    beyond <- found[2, ] < tried[1] | found[1, ] > tried[2]
+    bounds[1:2, bounded] <- clamp(found[1:2, ], tried)
+    bounds[3, bounded] <- found[3, ] | beyond
   }
   bounds_columns(bounds, rows)
 }
+
+#' The least and the largest outcome that a set may hold
+#' @noRd
+tried_outcomes <- function(method) method[["tried"]] %||% c(-Inf, Inf)
 
 #' @export
 method_p.conflocal_method_full <- function(method, rows) {
   own_weight <- full_weights(method, rows)
   support <- as.double(solver_support(method$solver, method, rows))
+  # An outcome that is not tried is left out at every level with finite bounds.
+  support[rows$y != clamp(rows$y, tried_outcomes(method))] <- 0
   pmin(1, (support + own_weight) / (sum(method$weight) + own_weight))
 }
 
 #' @export
 method_coverage.conflocal_method_full <- function(method, level) {
-  if (is.null(method$unproven)) level else NA_real_
+  least <- max(0, level - method[["shortfall"]] %||% 0)
+  if (is.null(method$unproven)) least else NA_real_
 }
 
 #' @export
@@ -255,8 +285,11 @@ method_guarantee.conflocal_method_full <- function(method, level) {
   if (!is.null(method$unproven)) {
     return(paste0("Unproven, because ", method$unproven, "."))
   }
+  # Rounded down, so that no more is promised than is proven.
+  least <- method_coverage(method, level)
+  if (least < level) least <- floor(1000 * least + 1e-9) / 1000
   paste0(
-    "Intervals cover at least ", format_percent(level), " of new rows ",
+    "Intervals cover at least ", format_percent(least), " of new rows ",
     if (is.null(method$source)) {
       "that are exchangeable with the training rows"
     } else {

@@ -46,6 +46,11 @@
 #'
 #' @param type A string: `"plus"`, or `"plain"` for the jackknife and `"cross"`
 #'   for cross-validation.
+#' @param inflate A number, zero or more, in the units of the formula's left
+#'   side: how far to widen each side of every interval. If leaving out one row
+#'   seldom moves a prediction by more than this, coverage is close to `level`
+#'   or above (Da Veiga's remark on Theorem 6). That cannot be checked, so the
+#'   fit prints the guarantee that it would have without it.
 #' @return A method, for [conformal_fit()].
 #' @references
 #' Barber, R. F., Candès, E. J., Ramdas, A. and Tibshirani, R. J. (2021).
@@ -65,10 +70,11 @@
 #' set.seed(1)
 #' conformal_fit(stations ~ ., quakes, learner_linear(), method_cv(folds = 5))
 #' @export
-method_jackknife <- function(type = "plus") {
+method_jackknife <- function(type = "plus", inflate = 0) {
   labels <- c(plus = "Jackknife+", plain = "Jackknife")
   type <- check_choice(type, names(labels))
-  new_leave_out_method("jackknife", labels[[type]], type)
+  inflate <- check_positive(inflate, zero = TRUE)
+  new_leave_out_method("jackknife", labels[[type]], type, inflate = inflate)
 }
 
 #' @export

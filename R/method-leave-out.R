@@ -85,6 +85,7 @@ calibrate_folds <- function(fit, rows, refits, sizes = rep(1L, nrow(rows))) {
   scores <- replace(rows$score, is.na(rows$score), Inf)
   if (method$type == "plain") {
     method$sorted <- ranked(scores, cluster_shares(cluster))
+    if (inflation(method) > 0) method$scorer <- fit$score
   } else {
     fold <- rep(seq_along(sizes), sizes)
     even <- if (!is.null(cluster)) even_clusters(scores, cluster)
@@ -130,8 +131,12 @@ method_bands.conflocal_plus <- function(method, score, rows, levels, details) {
 method_fold_bands <- function(method, rows) {
   bands <- fold_bands(method$refits, rows)
   if (can(method, "hold_pred")) bands$held <- rows$pred
-  bands
+  c(bands, list(margin = inflation(method)))
 }
+
+#' How far each side of an interval is moved out
+#' @noRd
+inflation <- function(method) method[["inflate"]] %||% 0
 
 #' The numbers that the refits' bands hold for each new row
 #' @noRd
@@ -187,7 +192,23 @@ method_threshold.conflocal_plain <- function(method, rows, level, details) {
 }
 
 #' @export
+method_bounds.conflocal_plain <- function(method, score, rows, level, details) {
+  bounds <- NextMethod()
+  margin <- inflation(method) * !bounds$.empty
+  bounds$.pred_lower <- 0 - extend(-bounds$.pred_lower, margin)
+  bounds$.pred_upper <- extend(bounds$.pred_upper, margin)
+  bounds
+}
+
+#' @export
 method_p.conflocal_plain <- function(method, rows) {
+  margin <- inflation(method)
+  if (margin > 0) {
+    # An inflated set holds an outcome if the set holds any within the margin.
+    centre <- rows$lower / 2 + rows$upper / 2
+    rows$y <- pmin(pmax(centre, rows$y - margin), rows$y + margin)
+    rows <- with_values(method$scorer, rows)
+  }
   rank_p(method$sorted, rows$score)
 }
 

@@ -186,7 +186,10 @@ method_details.conflocal_refitting <- function(method, features) list()
 
 #' @export
 describe.conflocal_refitting <- function(spec) {
-  c(spec$label, Refits = spec[["summary"]])
+  inflated <- if (isTRUE(spec[["inflate"]] > 0)) {
+    paste("by", format_number(spec$inflate), "on each side")
+  }
+  c(spec$label, Refits = spec[["summary"]], Inflated = inflated)
 }
 
 #' Can a refit job use the closed forms?

@@ -4,7 +4,7 @@
 \alias{method_full}
 \title{Full conformal prediction}
 \usage{
-method_full(grid = NULL, weights = NULL)
+method_full(grid = NULL, weights = NULL, trim = FALSE)
 }
 \arguments{
 \item{grid}{The outcomes to try, on the scale of the formula's left side: a
@@ -15,6 +15,9 @@ ten times the range of the training outcomes.}
 \item{weights}{\code{NULL} or, under covariate shift, the ratio of the new rows'
 density to the training rows', up to a constant: a column name, or a
 function of a data frame.}
+
+\item{trim}{A flag: keep to outcomes between the least and the largest of the
+training rows? It cannot be used with \code{weights}.}
 }
 \value{
 A method, for \code{\link[=conformal_fit]{conformal_fit()}}.
@@ -49,6 +52,11 @@ If the training rows and the new row are exchangeable, coverage is at least
 are the true density ratios. The rows are shuffled, the new one among them,
 so the learner may depend on their order. A grid must be fine enough: a part
 of the set that lies between two rejected points is missed.
+
+\code{trim = TRUE} spends fewer refits and keeps a set from being unbounded, but
+misses every outcome beyond those of the training rows. Coverage is then at
+least \code{level - 2 / (n + 1)} (Chen et al., 2016, as given by Da Veiga). With
+too few rows for \code{level} the interval is still infinite.
 }
 
 \section{Refits}{

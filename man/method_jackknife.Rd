@@ -7,7 +7,7 @@
 \usage{
 method_cv(folds = 10, type = "plus")
 
-method_jackknife(type = "plus")
+method_jackknife(type = "plus", inflate = 0)
 }
 \arguments{
 \item{folds}{A whole number of random folds; a vector with each row's fold,
@@ -16,6 +16,12 @@ sets hold each row once, such as \code{rsample::vfold_cv(data)}.}
 
 \item{type}{A string: \code{"plus"}, or \code{"plain"} for the jackknife and \code{"cross"}
 for cross-validation.}
+
+\item{inflate}{A number, zero or more, in the units of the formula's left
+side: how far to widen each side of every interval. If leaving out one row
+seldom moves a prediction by more than this, coverage is close to \code{level}
+or above (Da Veiga's remark on Theorem 6). That cannot be checked, so the
+fit prints the guarantee that it would have without it.}
 }
 \value{
 A method, for \code{\link[=conformal_fit]{conformal_fit()}}.

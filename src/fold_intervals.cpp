@@ -10,7 +10,7 @@ namespace {
 // has `lower`, `upper` and `scale`, with a row for each fold and a column for
 // each new row; `scale` may have one row for all folds. An array `shape` has
 // a ladder for each element of `scale`, and `held` an outcome for each new row
-// that its sets are widened to hold.
+// that its sets are widened to hold. A `margin` widens each side of every set.
 class Problem {
  public:
   Problem(const Rcpp::List& folds, const Rcpp::List& bands)
@@ -42,6 +42,9 @@ class Problem {
     if (bands.containsElementNamed("held")) {
       held_ = doubles(bands, "held", rows());
     }
+    if (bands.containsElementNamed("margin")) {
+      margin_ = rounded_up(*doubles(bands, "margin", 1));
+    }
   }
 
   std::size_t rows() const { return lower_.columns; }
@@ -52,7 +55,7 @@ class Problem {
   void solve(Answer answer) const {
     const std::size_t grain = 1 + 4096 / (1 + scores_.folds());
     run_parallel(rows(), grain, "Bounding", [&]() -> Worker {
-      return [&, intervals = FoldIntervals(scores_, cross_)](
+      return [&, intervals = FoldIntervals(scores_, cross_, margin_)](
                  std::size_t begin, std::size_t end) mutable {
         for (std::size_t row = begin; row < end; ++row) {
           const std::size_t scales = row * scale_.rows;
@@ -74,6 +77,7 @@ class Problem {
   MatrixView scale_;
   const double* ladders_ = nullptr;
   const double* held_ = nullptr;
+  double margin_ = 0;
   bool cross_;
   FoldScores scores_;
 };

@@ -64,7 +64,8 @@ Rcpp::NumericVector cpp_row_hashes(const Rcpp::List& keys) {
   return result;
 }
 
-// Standard normals, `columns` for each hash, from a stream that the hash starts.
+// Standard normals, `columns` for each hash, from a stream that the hash
+// starts.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_hashed_normals(const Rcpp::NumericVector& hashes,
                                        int columns) {

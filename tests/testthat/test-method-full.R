@@ -184,3 +184,43 @@ test_that("the new row takes a random place among the training rows", {
   })
   expect_coverage(coverage, 0.5, 0.5)
 })
+
+test_that("a trimmed set is the full one, within the training outcomes", {
+  rows <- case_rows(n = 24)
+  ends <- range(rows$data$y)
+  new <- rbind(rows$new[1:3, ], transform(rows$new[1:2, ], x1 = c(2, -1)))
+  refitted <- learner_custom(function(formula, data) lm(formula, data))
+  for (learner in list(learner_linear(), refitted)) {
+    fits <- lapply(c(FALSE, TRUE), function(trim) {
+      case <- list(method = method_full(12, trim = trim), learner = learner)
+      fit_case(case, rows, y ~ x1, level = 0.8)
+    })
+    whole <- bounds_of(predict(fits[[1]], new))
+    expect_true(any(whole < ends[1]) && any(whole > ends[2]))
+    trimmed <- pmin(pmax(whole, ends[1]), ends[2])
+    expect_equal(bounds_of(predict(fits[[2]], new)), trimmed, tolerance = 0.01)
+    beyond <- transform(new[4, ], y = ends[2] + 0.01)
+    expect_gt(conformal_p(fits[[1]], beyond), 0.2)
+    expect_equal(conformal_p(fits[[2]], beyond), 1 / 25)
+  }
+  expect_equal(glance(fits[[2]])$guarantee, 0.8 - 2 / 25)
+  expect_output(print(fits[[2]]), "at least 72%")
+  expect_warning(
+    found <- predict(fits[[2]], new, 0.99),
+    class = "conflocal_warning_infinite"
+  )
+  expect_identical(found$.pred_upper, rep(Inf, 5))
+  expect_error(
+    method_full(weights = "w", trim = TRUE),
+    class = "conflocal_error_combination"
+  )
+})
+
+test_that("trimming loses at most two rows in n + 1", {
+  set.seed(9)
+  coverage <- refitting_coverage(
+    200, 19,
+    learner = learner_linear(), method = method_full(trim = TRUE)
+  )
+  expect_coverage(coverage, 0.8 - 2 / 20, 0.8)
+})

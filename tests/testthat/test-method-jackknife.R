@@ -98,3 +98,35 @@ test_that("terms that learn nothing from other rows keep the closed form", {
   expect_match(refits(y ~ poly(x1, 3, raw = TRUE)), "closed form")
   expect_match(refits(y ~ splines::ns(x1, 3)), "each without one row")
 })
+
+test_that("`inflate` widens each side, and leaves the printed guarantee", {
+  rows <- case_rows(n = 30)
+  for (type in c("plus", "plain")) {
+    for (score in list(NULL, score_normalized("w"), score_learned())) {
+      fits <- lapply(c(0, 0.25), function(inflate) {
+        method <- method_jackknife(type, inflate)
+        case <- list(method = method, learner = learner_linear(), score = score)
+        fit_case(case, rows, y ~ x1, level = 0.6)
+      })
+      found <- lapply(fits, function(fit) bounds_of(predict(fit, rows$new)))
+      expect_equal(found[[2]], found[[1]] + rep(c(-0.25, 0.25), each = 12))
+      expect_identical(glance(fits[[2]]), glance(fits[[1]]))
+      # Outcomes just inside and outside each bound
+      new <- rows$new[rep(1:12, 4), ]
+      new$y <- c(found[[2]] + 0.01, found[[2]] - 0.01)
+      inside <- rep(c(TRUE, FALSE, FALSE, TRUE), each = 12)
+      expect_identical(conformal_p(fits[[2]], new) > 0.4 + 1e-9, inside)
+    }
+  }
+  expect_output(print(fits[[2]]), "Inflated: +by 0.25")
+  expect_error(method_jackknife(inflate = -1), "inflate")
+})
+
+test_that("an inflated jackknife covers at the level, for a stable learner", {
+  set.seed(9)
+  coverage <- refitting_coverage(
+    100, 20,
+    learner = learner_linear(), method = method_jackknife("plain", 0.1)
+  )
+  expect_coverage(coverage, 0.8)
+})

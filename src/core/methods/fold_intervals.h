@@ -43,9 +43,12 @@ struct Interval {
 class FoldIntervals {
  public:
   // With `cross`, a set is the hull of the outcomes that enough intervals hold.
-  // Without, each side is counted alone.
-  FoldIntervals(const FoldScores& scores, bool cross)
-      : scores_(scores), cross_(cross), folds_(scores.folds()) {}
+  // Without, each side is counted alone. Every interval is widened by `margin`.
+  FoldIntervals(const FoldScores& scores, bool cross, double margin)
+      : scores_(scores),
+        cross_(cross),
+        margin_(margin),
+        folds_(scores.folds()) {}
 
   // Takes one value for each fold; or one `scale` for all, if `step` is zero.
   // `ladders`, unless it is null, goes with `scale` in the same way.
@@ -55,6 +58,7 @@ class FoldIntervals {
       Fold& fold = folds_[f];
       fold = {{rounded_up(-lower[f]), rounded_up(upper[f])},
               scale[f * step],
+              margin_,
               scores_.scores.data() + scores_.starts[f],
               scores_.scores.data() + scores_.starts[f + 1],
               std::nullopt};
@@ -118,14 +122,16 @@ class FoldIntervals {
   struct Fold {
     std::array<double, 2> edge;
     double scale;
+    double margin;
     const double* begin;
     const double* end;
     std::optional<Ladder> ladder;
 
     std::size_t size() const { return static_cast<std::size_t>(end - begin); }
     double reach(int side, double score) const {
-      if (!ladder) return edge[side] + score * scale;
-      return side == kUpper ? ladder->upper(score) : -ladder->lower(score);
+      if (!ladder) return edge[side] + score * scale + margin;
+      return margin +
+             (side == kUpper ? ladder->upper(score) : -ladder->lower(score));
     }
     const double* first_reaching(int side, double value) const {
       return std::partition_point(
@@ -230,6 +236,7 @@ class FoldIntervals {
 
   const FoldScores& scores_;
   bool cross_;
+  double margin_;
   Interval held_{kInfinity, -kInfinity};
   std::vector<Fold> folds_;
   std::vector<Fold> open_;
