@@ -22,9 +22,10 @@
 #' other, and any number of levels costs the same. An unseen level counts as an
 #' average one.
 #'
-#' At most 2,000 reference rows make the choice. Each step takes up to 20
-#' estimates for each column, so a few dozen columns take seconds. A pair of
-#' columns that matter only together can be missed.
+#' At most 2,000 reference rows make the choice, for which factors are coded
+#' from the others, at least a quarter. Each step takes up to 20 estimates for
+#' each column, so a few dozen columns take seconds. A pair of columns that
+#' matter only together can be missed.
 #'
 #' @inheritParams features_columns
 #' @param most A whole number: the most columns to keep.
@@ -48,7 +49,9 @@ features_mi <- function(formula = NULL, most = 3) {
   )
 }
 
-choice_limits <- list(rows = 2000L, least_rows = 20L, shuffles = 19L)
+choice_limits <- list(
+  rows = 2000L, least_rows = 20L, shuffles = 19L, coding_share = 0.25
+)
 
 #' @export
 learns.conflocal_features_mi <- function(spec) "outcomes"
@@ -70,9 +73,10 @@ features_train.conflocal_features_mi <- function(features, reference) {
   ranks <- double(nrow(reference))
   ranks[scored] <- normal_scores(reference$score[scored])
   columns <- candidate_columns(frame, ranks)
-  at <- draw_some(which(scored), choice_limits$rows)
-  values <- lapply(columns, function(column) column$held_out[at])
-  kept <- columns[informative_columns(values, ranks[at], features$most)]
+  kept <- if (sum(scored) >= choice_limits$least_rows) {
+    tried <- trial_columns(columns, frame, ranks, which(scored))
+    columns[informative_columns(tried$values, tried$scores, features$most)]
+  }
   features$offered <- length(columns)
   features$kept <- lapply(kept, function(x) x[names(x) != "held_out"])
   features$names <- if (length(kept) > 0L) names(kept) else ".constant"
@@ -115,6 +119,27 @@ level_candidate <- function(x, name, ranks) {
   list(variable = name, coding = coded$coding, held_out = scaled(held_out))
 }
 
+#' The rows on which columns are chosen
+#'
+#' A factor is coded from other rows. Codes that had seen these scores, even out
+#' of fold, would beat the shuffles by that alone.
+#' @param rows The positions of the rows that have a score.
+#' @return A list: the `values` of each column, and the `scores`.
+#' @noRd
+trial_columns <- function(columns, frame, ranks, rows) {
+  coded <- vapply(columns, function(column) is.null(column$ranker), NA)
+  count <- floor(length(rows) * (1 - any(coded) * choice_limits$coding_share))
+  at <- draw_some(rows, min(count, choice_limits$rows))
+  others <- setdiff(rows, at)
+  values <- lapply(columns, function(column) column$held_out[at])
+  values[coded] <- lapply(columns[coded], function(column) {
+    x <- frame[[column$variable]]
+    coding <- level_candidate(x[others], column$variable, ranks[others])$coding
+    c(code_variable(coding, x[at]))
+  })
+  list(values = values, scores = ranks[at])
+}
+
 #' Choose columns one at a time, while they beat every shuffle
 #' @param columns A list of double vectors, as long as `scores`.
 #' @return Their positions, in the order chosen.
@@ -126,7 +151,7 @@ informative_columns <- function(columns, scores, most) {
   kept <- integer()
   reached <- 0
   varied <- which(vapply(columns, function(x) any(x != x[1]), NA))
-  steps <- if (n >= choice_limits$least_rows) min(most, length(varied)) else 0L
+  steps <- min(most, length(varied))
   rounds <- choice_limits$shuffles + 1L
   report <- new_progress("Choosing columns", steps * rounds, environment())
   for (step in seq_len(steps)) {

@@ -40,9 +40,10 @@ shrunken mean rank of the score, so levels with like errors are near each
 other, and any number of levels costs the same. An unseen level counts as an
 average one.
 
-At most 2,000 reference rows make the choice. Each step takes up to 20
-estimates for each column, so a few dozen columns take seconds. A pair of
-columns that matter only together can be missed.
+At most 2,000 reference rows make the choice, for which factors are coded
+from the others, at least a quarter. Each step takes up to 20 estimates for
+each column, so a few dozen columns take seconds. A pair of columns that
+matter only together can be missed.
 }
 \examples{
 set.seed(1)

@@ -19,9 +19,12 @@ test_cases("calibration rows teach nothing", function(case, fit) {
   method_cases()[c(
     "normalized", "quantile", "aggregate", "sos", "kernel_class", "density",
     "rlcp", "rlcp_mi", "lcp_metric", "slcp", "slcp_learned", "slcp_forest",
-    "auto", "auto_stack"
+    "rlcp_seed", "auto", "auto_stack"
   )],
-  list(bins = list(method = method_mondrian(~x2, bins = 2)))
+  list(
+    bins = list(method = method_mondrian(~x2, bins = 2)),
+    rescaled = list(method = method_rescaled(), score = score_learned())
+  )
 ))
 
 test_that("no row is scored by a scale that was learned from it", {
