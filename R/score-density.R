@@ -143,7 +143,10 @@ score_sets.conflocal_score_density <- function(score, rows, lower, upper) {
   as.list(density_blocks(rows, function(rows) {
     found <- scored_cells(score, rows)
     whole <- rows$threshold >= score_infinity(score)
-    kept <- found$scores <= rows$threshold[col(found$scores)]
+    # Rows that share a density tie with the threshold. Such a cell must stay in
+    # the set where another machine computes its last digits otherwise.
+    limit <- rows$threshold * (1 + 1e-12 * sign(rows$threshold))
+    kept <- found$scores <= limit[col(found$scores)]
     kept[, whole] <- TRUE
     steps <- diff(rbind(FALSE, kept, FALSE))
     starts <- which(steps > 0, arr.ind = TRUE)
