@@ -11,12 +11,12 @@ plot_band <- function(shown) {
   crowded <- nrow(points) > 300L
   outcomes <- function(covered, ...) {
     ggplot2::geom_point(
-      ggplot2::aes(y = .data$y, colour = .data$status, shape = .data$status),
-      data = points[points$covered == covered, ], ...
+      ggplot2::aes(y = .data$.y, colour = .data$.status, shape = .data$.status),
+      data = with_user_columns(points[points$covered == covered, ]), ...
     )
   }
 
-  ggplot2::ggplot(points, ggplot2::aes(x = .data$x)) +
+  ggplot2::ggplot(with_user_columns(points), ggplot2::aes(x = .data$.x)) +
     band_layers(
       piece_points(points),
       joined = is.null(c(levels, points[["pieces"]])) && is_smooth_band(points)
@@ -81,20 +81,21 @@ is_smooth_band <- function(points) {
 #' A ribbon, or else a line for each interval
 #' @noRd
 band_layers <- function(points, joined) {
-  bounds <- ggplot2::aes(ymin = .data$lower, ymax = .data$upper)
+  bounds <- ggplot2::aes(ymin = .data$.lower, ymax = .data$.upper)
   if (joined) {
     return(list(
       ggplot2::geom_ribbon(bounds, fill = plot_colours[["band"]]),
-      ggplot2::geom_line(ggplot2::aes(y = .data$pred), colour = "grey25")
+      ggplot2::geom_line(ggplot2::aes(y = .data$.pred), colour = "grey25")
     ))
   }
   crowded <- nrow(points) > 300L
+  drawn <- with_user_columns(points)
   list(
     if (any(points$infinite)) {
       list(
         ggplot2::geom_linerange(
           ggplot2::aes(!!!bounds, linetype = "Infinite interval"),
-          data = points[points$infinite, ], linewidth = 0.3,
+          data = drawn[points$infinite, ], linewidth = 0.3,
           colour = plot_colours[["infinite"]], alpha = if (crowded) 0.5 else 1
         ),
         ggplot2::scale_linetype_manual(NULL, values = "dotted")
@@ -102,7 +103,7 @@ band_layers <- function(points, joined) {
     },
     ggplot2::geom_linerange(
       bounds,
-      data = points[!points$infinite, ], colour = plot_colours[["band"]],
+      data = drawn[!points$infinite, ], colour = plot_colours[["band"]],
       linewidth = if (crowded) 0.4 else 1
     )
   )

@@ -21,27 +21,29 @@ plot_fan <- function(fit, examined, over) {
   bands <- vctrs::data_frame(
     x = rep(x[at], count), lower = c(found[at, seq_len(count)]),
     upper = c(found[at, count + seq_len(count)]),
-    band = factor(rep(labels, each = length(at)), labels)
+    band = factor(rep(labels, each = length(at)), labels),
+    data = vctrs::vec_slice(examined$data, rep(at, count))
   )
-  points <- vctrs::data_frame(
-    x = x[at], y = examined$y[at], median = median[at]
-  )
-  inner <- bands[bands$band == labels[2], ]
-  inner <- cbind(inner, y = points$y, infinite = FALSE)[order(inner$x), ]
+  points <- with_user_columns(vctrs::data_frame(
+    x = x[at], y = examined$y[at], median = median[at],
+    data = vctrs::vec_slice(examined$data, at)
+  ))
+  inner <- bands[bands$band == labels[2], c("x", "lower", "upper")]
+  inner <- cbind(inner, y = points$.y, infinite = FALSE)[order(inner$x), ]
   joined <- is.null(levels) && is_smooth_band(inner)
-  bounds <- ggplot2::aes(ymin = .data$lower, ymax = .data$upper)
+  bounds <- ggplot2::aes(ymin = .data$.lower, ymax = .data$.upper)
   blues <- c("#DCEEFA", plot_colours[["band"]], "#7DBEE6", "#3E9BD1")
 
-  ggplot2::ggplot(bands, ggplot2::aes(x = .data$x)) +
+  ggplot2::ggplot(with_user_columns(bands), ggplot2::aes(x = .data$.x)) +
     list(if (joined) {
       list(
-        ggplot2::geom_ribbon(ggplot2::aes(!!!bounds, fill = .data$band)),
-        ggplot2::geom_line(ggplot2::aes(y = .data$median), points),
+        ggplot2::geom_ribbon(ggplot2::aes(!!!bounds, fill = .data$.band)),
+        ggplot2::geom_line(ggplot2::aes(y = .data$.median), points),
         ggplot2::scale_fill_manual("Central share", values = blues)
       )
     } else {
       list(
-        ggplot2::geom_linerange(ggplot2::aes(!!!bounds, colour = .data$band)),
+        ggplot2::geom_linerange(ggplot2::aes(!!!bounds, colour = .data$.band)),
         ggplot2::scale_colour_manual(
           "Central share",
           values = blues,
@@ -49,7 +51,7 @@ plot_fan <- function(fit, examined, over) {
         )
       )
     }) +
-    ggplot2::geom_point(ggplot2::aes(y = .data$y), points, size = 0.5) +
+    ggplot2::geom_point(ggplot2::aes(y = .data$.y), points, size = 0.5) +
     list(if (!is.null(levels)) level_axis(levels)) +
     ggplot2::labs(
       title = "Predictive quantiles", subtitle = rows_subtitle(fit, examined),

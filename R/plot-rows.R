@@ -28,7 +28,7 @@ rows_subtitle <- function(fit, examined) {
 
 #' Intervals and outcomes along the variable `over`
 #' @return A list: the `points` (`x`, `y`, `pred`, `lower`, `upper`, `covered`
-#'   and `infinite`), the `level`, and text for the plot.
+#'   and `infinite`, with the rows' `data`), the `level`, and text for the plot.
 #' @noRd
 plotted_intervals <- function(fit, data, over, level) {
   examined <- examined_rows(fit, data)
@@ -42,7 +42,8 @@ plotted_intervals <- function(fit, data, over, level) {
   points <- vctrs::data_frame(
     x = axis[[1]], y = examined$y, pred = bounds$.pred,
     lower = bounds$.pred_lower, upper = bounds$.pred_upper,
-    covered = is_covered(bounds, examined$y), infinite = bounds$infinite
+    covered = is_covered(bounds, examined$y), infinite = bounds$infinite,
+    data = examined$data
   )
   points$pieces <- bounds[["pieces"]]
   placed <- !is_unusable(points$x)
@@ -61,6 +62,21 @@ plotted_intervals <- function(fit, data, over, level) {
     ),
     notes = row_notes(examined)
   )
+}
+
+#' Points beside the user's columns, so that a plot can be faceted by those
+#'
+#' Layers read the points' columns with a dot before their names, which the
+#' user's cannot hide.
+#' @param points A data frame, with the user's columns as `data`.
+#' @noRd
+with_user_columns <- function(points) {
+  own <- as.list(points)[setdiff(names(points), c("data", "pieces"))]
+  users <- as.list(points$data)
+  users <- users[nzchar(names(users)) & !duplicated(names(users))]
+  users <- Filter(function(x) is.atomic(x) && is.null(dim(x)), users)
+  dotted <- stats::setNames(own, paste0(".", names(own)))
+  with_columns(vctrs::new_data_frame(own), c(users, dotted))
 }
 
 max_plot_levels <- 50L

@@ -121,3 +121,19 @@ test_that("long levels are shortened, and stay apart", {
   expect_identical(anyDuplicated(labels), 0L)
   expect_identical(level_labels(levels[1:2]), levels[1:2])
 })
+
+test_that("a band or fan can be faceted by any column of the data", {
+  set.seed(1)
+  rows <- simulate_rows(400)
+  fit <- conformalize(lm(y ~ x1, rows[1:100, ]), rows[101:300, ], method_split())
+  # The plots have columns of their own by these names.
+  new <- transform(rows[301:400, ], status = x1 > 0.5, band = x1 > 0.5, x = 0)
+  for (plot in list(
+    drawn(fit, new, "band", "x1") + ggplot2::facet_wrap(~status),
+    drawn(fit, new, "fan", "x1") + ggplot2::facet_wrap(~band)
+  )) {
+    for (layer in ggplot2::ggplot_build(plot)$data) {
+      expect_identical(layer$PANEL == 2, layer$x > 0.5)
+    }
+  }
+})
