@@ -1,6 +1,7 @@
 # How tight the default is, beside other methods and other packages.
 #
 #   Rscript quality.R methods [folder]    the localized and classical methods
+#   Rscript quality.R localized [folder]  the localized methods as first called
 #   Rscript quality.R small               BART, lm() and a quantile forest
 #   Rscript quality.R published folder    CLEAR's published scores
 #   Rscript quality.R crps folder         a quantile forest's CRPS, on those
@@ -66,15 +67,16 @@ show <- function(title, table, summary = mean) {
 }
 
 compare_methods <- function(folder, splits = 5, level = 0.9) {
+  forest <- function(...) ours(learner = learner_forest(), ...)
   entries <- list(
     auto = ours(),
-    split = ours(method = method_split()),
-    normalized = ours(method = method_split(), score = score_normalized()),
-    cqr = ours(method = method_split(), score = score_quantile()),
-    rlcp = ours(method = method_rlcp()),
-    lcp = ours(method = method_lcp()),
-    slcp = ours(method = method_slcp()),
-    rescaled = ours(method = method_rescaled())
+    split = forest(method = method_split()),
+    normalized = forest(method = method_split(), score = score_normalized()),
+    cqr = forest(method = method_split(), score = score_quantile()),
+    rlcp = forest(method = method_rlcp()),
+    lcp = forest(method = method_lcp()),
+    slcp = forest(method = method_slcp()),
+    rescaled = forest(method = method_rescaled())
   )
   fifths <- function(x) ceiling(5 * rank(x, ties.method = "first") / length(x))
   regions <- function(x) {
@@ -117,6 +119,48 @@ compare_methods <- function(folder, splits = 5, level = 0.9) {
     results, function(x) apply(x[grep("^fifth", rownames(x)), ], 2, min)
   )))
   show("Share of infinite intervals", gather(results, "infinite"))
+}
+
+# The lowest coverage in a level, or a tenth, of any column that has 100 rows.
+worst_group <- function(covered, data) {
+  min(unlist(lapply(data[names(data) != ".y"], function(x) {
+    if (is.numeric(x) && length(unique(x)) > 24) {
+      x <- cut(rank(x, ties.method = "min"), 10)
+    }
+    tapply(covered, x, mean)[table(x) >= 100]
+  })), mean(covered))
+}
+
+compare_localized <- function(folder, splits = 3, level = 0.9) {
+  methods <- list(
+    auto = method_auto(), rlcp = method_rlcp(), lcp = method_lcp(),
+    slcp = method_slcp(), rescaled = method_rescaled(),
+    tuned = method_rescaled(kernel_gaussian(bandwidth_mi()))
+  )
+  entries <- lapply(methods, function(method) ours(method = method))
+  run_split <- function(split, data) {
+    set.seed(split)
+    data <- data[sample(nrow(data), min(nrow(data), 8000)), ]
+    held_out <- seq_len(nrow(data) %/% 2)
+    test <- data[held_out, ]
+    found <- run_entries(entries, data, held_out, level, 1000 + split)
+    sapply(found, function(intervals) {
+      covered <- covers(intervals, test$.y)
+      scores <- interval_scores(intervals, test$.y, level)
+      c(
+        score = mean(scores[is.finite(scores)]), coverage = mean(covered),
+        worst = worst_group(covered, test), infinite = mean(!is.finite(scores))
+      )
+    })
+  }
+  results <- lapply(tables$large(folder), function(data) {
+    average(lapply(seq_len(splits), run_split, data = data))
+  })
+  scores <- gather(results, "score")
+  show("Interval score over the default's", scores / scores[, 1], geometric)
+  show("Coverage", gather(results, "coverage"))
+  show("Coverage in the worst group", gather(results, "worst"))
+  show("Infinite intervals in 1,000", 1000 * gather(results, "infinite"))
 }
 
 as_intervals <- function(bounds) {
@@ -227,6 +271,6 @@ compare_scales <- function(folder) {
 
 if (sys.nframe() == 0L) {
   arguments <- commandArgs(trailingOnly = TRUE)
-  parts <- c("methods", "small", "published", "crps", "scales")
+  parts <- c("methods", "localized", "small", "published", "crps", "scales")
   get(paste0("compare_", match.arg(arguments[1], parts)))(arguments[2])
 }

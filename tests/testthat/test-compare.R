@@ -83,7 +83,7 @@ test_that("low coverage is flagged", {
     n = 100L, infinite = 0L, missing = 0L,
     width = 1, width_median = 1, interval_score = 2
   )
-  result <- new_comparison(splits, 0.9, "y")
+  result <- new_comparison(splits, 0.9, "y", c(low = "a", fine = "b"))
   expect_identical(result$undercovers, c(TRUE, FALSE))
   expect_output(print(result), "1 low [*] +80.8% [(]0.5[)]")
 })
@@ -145,4 +145,21 @@ test_that("a forest's weights follow their rows into each split", {
     learner = learner, repeats = 2, level = 0.5
   )
   expect_equal(found$width, 0)
+})
+
+test_that("each entry is fitted as conformal_fit() would, by its own learner", {
+  set.seed(9)
+  data <- transform(simulate_rows(400), y = y + 6 * sin(6 * x2))
+  result <- conformal_compare(y ~ x1 + x2, data, repeats = 2, methods = list(
+    default = method_auto(), lcp = method_lcp(), cv = method_cv(2),
+    line = list(method_split(), learner_linear())
+  ))
+  found <- split(result, result$method)
+  expect_identical(found$default$learner, learner_auto()$label)
+  expect_identical(found$lcp$learner, learner_auto()$label)
+  expect_identical(found$cv$learner, learner_forest()$label)
+  expect_identical(found$line$learner, learner_linear()$label)
+  expect_gt(found$line$interval_score, 2 * found$default$interval_score)
+  expect_lt(found$lcp$interval_score, 1.15 * found$default$interval_score)
+  expect_output(print(result), "Learner: .* for line")
 })
