@@ -81,6 +81,10 @@ cpp_gp_predict <- function(marks, coefficients, inputs) {
     .Call(`_conflocal_cpp_gp_predict`, marks, coefficients, inputs)
 }
 
+cpp_worst_groups <- function(conditions, rows, missed, settings) {
+    .Call(`_conflocal_cpp_worst_groups`, conditions, rows, missed, settings)
+}
+
 cpp_ridge_gram <- function(left, right, laplace) {
     .Call(`_conflocal_cpp_ridge_gram`, left, right, laplace)
 }

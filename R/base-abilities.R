@@ -8,6 +8,7 @@ known_abilities <- c(
   bound_given_data = "has a bound on the coverage of this one fit",
   weigh_clusters = "can give rows their cluster's `share` as a weight",
   weigh_nearby = "weighs rows by a kernel",
+  cover_groups = "keeps its guarantee in each group that its formula names",
   count_effective = "gives each row the effective number of rows, `.n_eff`",
   give_distribution = "lets calibration rows stand for a new row's outcomes",
   follow_time = "answers rows in turn, and learns as their outcomes arrive",

@@ -26,6 +26,9 @@ format_names <- function(names, most = 5L) {
   paste(names, collapse = ", ")
 }
 
+# These are to be copied, and a break could fall within a quoted level.
+code_fields <- "Mend with"
+
 #' Print text under aligned headings, as it is
 #' @param fields A named character vector.
 #' @noRd
@@ -33,7 +36,10 @@ print_fields <- function(fields) {
   headings <- format(paste0(names(fields), ": "))
   for (i in seq_along(fields)) {
     indent <- nchar(headings[i])
-    lines <- strwrap(fields[[i]], max(20, getOption("width") - indent))
+    lines <- fields[[i]]
+    if (!names(fields)[i] %in% code_fields) {
+      lines <- strwrap(lines, max(20, getOption("width") - indent))
+    }
     margin <- c(headings[i], rep(strrep(" ", indent), length(lines) - 1L))
     cat(paste0(margin, lines), sep = "\n")
   }

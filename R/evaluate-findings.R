@@ -39,6 +39,18 @@ test_findings <- function(fit, rows, level) {
   ))
 }
 
+warn_findings <- function(findings) {
+  for (class in names(findings)) {
+    warn_text(class, findings[[class]][1], findings[[class]][-1])
+  }
+}
+
+#' The calibration rows, or clusters, that weights leave in effect
+#' @noRd
+effective_units <- function(fit) {
+  fit$method[["n_eff"]] %||% calibration_units(fit)
+}
+
 # How often a sound fit is said to fall short.
 shortfall_risk <- 0.001
 
@@ -49,7 +61,7 @@ shortfall_risk <- 0.001
 #' @param counts The result of `effective_counts()`.
 #' @noRd
 shortfall_chance <- function(fit, counts, level) {
-  size <- (fit$method[["n_eff"]] %||% calibration_units(fit)) + 1
+  size <- effective_units(fit) + 1
   shapes <- size * c(level, 1 - level)
   n <- ceiling(counts[2])
   k <- seq(0, min(n, ceiling(counts[1])))

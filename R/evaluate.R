@@ -2,7 +2,8 @@
 #'
 #' Predicts rows whose outcomes are known and measures the intervals, overall or
 #' in each group. The guarantee is an average over all new rows, so the groups
-#' that you care about are worth a look of their own.
+#' that you care about are worth a look of their own. [conformal_audit()]
+#' searches for those that you have not thought of.
 #'
 #' It warns if the fit has seen some of the rows, or if overall coverage is so
 #' far below the level that chance, in the calibration and the test rows, would
@@ -48,10 +49,7 @@ conformal_evaluate <- function(object, data, level = NULL, by = NULL) {
   data <- as_plain_frame(data)
   groups <- row_groups(by, data)
   rows <- observed_intervals(fit, data, level)
-  findings <- test_findings(fit, rows, level)
-  for (class in names(findings)) {
-    warn_text(class, findings[[class]][1], findings[[class]][-1])
-  }
+  warn_findings(test_findings(fit, rows, level))
   evaluate_rows(fit, rows, groups, level)
 }
 
@@ -84,8 +82,9 @@ evaluate_rows <- function(fit, rows, groups, level) {
 #' Rows of a user's `data`, with their intervals, outcomes and `crps`
 #'
 #' `y` is on the scale of the intervals, and `modelled` on the model's.
+#' @param crps A flag: is it wanted? If not, it is `NA`.
 #' @noRd
-observed_intervals <- function(fit, data, level) {
+observed_intervals <- function(fit, data, level, crps = TRUE) {
   rows <- new_rows(fit, data, "data", observed = TRUE)
   rows$cluster <- cluster_keys(fit[["cluster"]], data, "data")
   asked <- if (can(fit$method, "follow_time")) {
@@ -99,7 +98,7 @@ observed_intervals <- function(fit, data, level) {
   y <- shown_outcomes(fit, data, "data")
   rows$crps <- rep(NA_real_, nrow(rows))
   ready <- answer$ready
-  if (nrow(ready) > 0L && has_distribution(fit)) {
+  if (crps && nrow(ready) > 0L && has_distribution(fit)) {
     rows$crps[ready$id] <- row_crps(fit, ready, y[ready$id])
   }
   with_columns(rows, c(

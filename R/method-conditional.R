@@ -72,7 +72,9 @@ method_conditional <- function(basis = NULL, smooth = FALSE, kernel = NULL,
 }
 
 #' @export
-abilities.conflocal_method_conditional <- able_to("prefer_learned")
+abilities.conflocal_method_conditional <- able_to(
+  "prefer_learned", "cover_groups"
+)
 
 #' @export
 bind_columns.conflocal_method_conditional <- function(spec, setting) {

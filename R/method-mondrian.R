@@ -150,7 +150,8 @@ method_groups.conflocal_method_mondrian <- function(method, rows) {
 
 #' @export
 abilities.conflocal_method_mondrian <- able_to(
-  "weigh_clusters", "give_distribution", "count_effective", "prefer_learned"
+  "weigh_clusters", "give_distribution", "count_effective", "prefer_learned",
+  "cover_groups"
 )
 
 #' @export

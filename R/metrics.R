@@ -183,14 +183,15 @@ effective_counts <- function(covered, cluster) {
   c(share * size, size)
 }
 
-#' Coverage with Clopper and Pearson's 95% limits
+#' Coverage with Clopper and Pearson's limits
 #' @param covered,n Vectors of counts.
+#' @param risk The chance that a pair of limits may miss.
 #' @noRd
-coverage_estimate <- function(covered, n) {
+coverage_estimate <- function(covered, n, risk = 0.05) {
   estimates <- list(
     coverage = covered / n,
-    coverage_lower = stats::qbeta(0.025, covered, n - covered + 1),
-    coverage_upper = stats::qbeta(0.975, covered + 1, n - covered)
+    coverage_lower = stats::qbeta(risk / 2, covered, n - covered + 1),
+    coverage_upper = stats::qbeta(1 - risk / 2, covered + 1, n - covered)
   )
   c(list(n = n), lapply(estimates, replace, n == 0L, NA_real_))
 }

@@ -2,7 +2,9 @@
 #'
 #' Adds to what `print()` says: the spread of the intervals' widths, their
 #' coverage on test rows if you give any, and an estimate of how low coverage
-#' could be in a region of the predictors.
+#' could be in a region of the fit's predictors. Given test rows, it also names
+#' the worst group that [conformal_audit()] finds among all their columns and,
+#' if that group is short, the call that would mend it.
 #'
 #' Without `data`, the summary rests on the calibration rows that the fit keeps
 #' for this purpose: at most 1,000, and fewer if they are wide. They set the
@@ -26,8 +28,9 @@
 #' is the largest [mutual_information()], on at most 2,000 rows, of the p-value
 #' with the prediction, with each of the first 30 predictor columns, and with
 #' all of those together. The theorem is for split conformal and the true `MI`.
-#' Estimates in many dimensions run low, so take the bound as a guide. Given
-#' `data`, it is lowered to the coverage of the worst slab, if that is less.
+#' Estimates in many dimensions run low, so take the bound as a guide. It says
+#' nothing of columns that the fit does not read. Given `data`, it is lowered to
+#' the coverage of the worst slab, and of any group that the audit calls short.
 #'
 #' @inheritParams conformal_evaluate
 #' @param data `NULL`, or a data frame with the outcome, of rows that the fit
@@ -38,6 +41,7 @@
 #'   * `level`; and the number of `rows` summarized, with their `role`.
 #'   * `widths`: quartiles and extremes; and the count that are `infinite`.
 #'   * `metrics`: given `data`, the result of [conformal_evaluate()].
+#'   * `audit`: given 50 rows of `data`, the result of [conformal_audit()].
 #'   * `mi`, in nats, and `bound`: a tibble with the bound on `coverage` for
 #'     regions of each `share`, and whether it is `vacuous`. Both are `NULL`
 #'     with fewer than 50 held-out rows, and `bound` is also where the overall
@@ -68,7 +72,7 @@ summary.conflocal_fit <- function(object, data = NULL, level = NULL, ...) {
 }
 
 summarize_rows <- function(fit, data) {
-  metrics <- findings <- NULL
+  metrics <- findings <- audit <- NULL
   if (is.null(data)) {
     examined <- examined_rows(fit, NULL)
     bounds <- shown_intervals(fit, examined$rows, fit$level)
@@ -77,6 +81,7 @@ summarize_rows <- function(fit, data) {
     bounds <- observed_intervals(fit, data, fit$level)
     metrics <- evaluate_rows(fit, bounds, row_groups(NULL, data), fit$level)
     findings <- test_findings(fit, bounds, fit$level)
+    audit <- audit_rows(fit, bounds, data)
     bounds <- bounds[!is.na(bounds$y + bounds$.pred), ]
     at <- bounds$id[spread_positions(nrow(bounds), report_rows$information)]
     examined <- examined_rows(fit, vctrs::vec_slice(data, at))
@@ -93,12 +98,13 @@ summarize_rows <- function(fit, data) {
   # The bound starts from the overall coverage, which must not be in doubt.
   sound <- length(findings) == 0L && fit_status(fit)$status != "void"
   overall <- min(fit$level, metrics$coverage_upper)
-  bound <- if (sound) information_bound(mi, overall, metrics$worst_slab)
+  worst <- c(metrics$worst_slab, audit$coverage[audit$short])
+  bound <- if (sound) information_bound(mi, overall, worst)
   list(
     role = examined$role, rows = length(widths),
     widths = stats::quantile(widths, type = 1),
     infinite = sum(is.infinite(widths)), metrics = metrics,
-    mi = mi, bound = bound,
+    audit = audit, mi = mi, bound = bound,
     findings = vapply(findings, paste, "", collapse = " ")
   )
 }
@@ -154,7 +160,7 @@ score_information <- function(fit, rows) {
 }
 
 #' Deutschmann et al.'s Proposition 2
-#' @param worst The least coverage that was measured in a region, if any was.
+#' @param worst The coverages that were measured in regions, if any were.
 #' @noRd
 information_bound <- function(mi, level, worst = NULL,
                               share = c(0.5, 0.25, 0.1)) {
@@ -175,6 +181,7 @@ print.conflocal_summary <- function(x, ...) {
     x$fields,
     if (!is.null(x$metrics)) metric_fields(x$metrics),
     finding_fields(x),
+    audit_fields(x[["audit"]]),
     Widths = width_text(x),
     bound_fields(x),
     Next = if (is.null(x$metrics)) {
@@ -250,7 +257,7 @@ bound_fields <- function(x) {
   holds <- x$bound$coverage >= 0.01
   claims <- paste(
     format_percent(floor(100 * x$bound$coverage + 1e-9) / 100),
-    "in any region with", share, "of the rows"
+    "in those with", share, "of the rows"
   )
   c(
     Dependence = if (x$mi > 0) {
@@ -263,7 +270,10 @@ bound_fields <- function(x) {
     },
     `Local bound` = paste(collapse = " ", c(
       if (any(holds)) {
-        paste0("At least ", paste(claims[holds], collapse = "; "), ".")
+        paste0(
+          "Among regions of the fit's own predictors, at least ",
+          paste(claims[holds], collapse = "; "), "."
+        )
       },
       if (!all(holds)) {
         paste(

@@ -60,6 +60,7 @@ glance(fit)
 \seealso{
 Other diagnostics: 
 \code{\link{autoplot.conflocal_fit}()},
+\code{\link{conformal_audit}()},
 \code{\link{conformal_compare}()},
 \code{\link{conformal_evaluate}()},
 \code{\link{interval_metrics}()},

@@ -56,7 +56,8 @@ need the ggplot2 package.
 
 The band draws at most 2,000 rows, spread evenly through the data, but its
 subtitle counts them all. An infinite bound runs to the edge of the panel.
-The calibration plot uses at most 5,000 rows.
+The calibration plot uses at most 5,000 rows. The band and the fan keep the
+columns of \code{data}, so you can add \code{facet_wrap(~ sex)} to them.
 
 An online fit replays \code{data}. Unless you give \code{over}, its band and its
 rolling coverage are drawn over time, for up to four series.
@@ -80,6 +81,7 @@ ggplot2::autoplot(fit, test, type = "calibration") + ggplot2::theme_bw()
 \seealso{
 Other diagnostics: 
 \code{\link{augment.conflocal_fit}()},
+\code{\link{conformal_audit}()},
 \code{\link{conformal_compare}()},
 \code{\link{conformal_evaluate}()},
 \code{\link{interval_metrics}()},

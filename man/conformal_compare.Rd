@@ -122,6 +122,7 @@ tidy(comparison)
 Other diagnostics: 
 \code{\link{augment.conflocal_fit}()},
 \code{\link{autoplot.conflocal_fit}()},
+\code{\link{conformal_audit}()},
 \code{\link{conformal_evaluate}()},
 \code{\link{interval_metrics}()},
 \code{\link{summary.conflocal_fit}()}

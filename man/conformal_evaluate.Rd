@@ -36,7 +36,8 @@ which no calibration row has weight.
 \description{
 Predicts rows whose outcomes are known and measures the intervals, overall or
 in each group. The guarantee is an average over all new rows, so the groups
-that you care about are worth a look of their own.
+that you care about are worth a look of their own. \code{\link[=conformal_audit]{conformal_audit()}}
+searches for those that you have not thought of.
 }
 \details{
 It warns if the fit has seen some of the rows, or if overall coverage is so
@@ -108,6 +109,7 @@ conformal_evaluate(fit, quakes[601:1000, ], by = ~ I(mag > 4.8))
 Other diagnostics: 
 \code{\link{augment.conflocal_fit}()},
 \code{\link{autoplot.conflocal_fit}()},
+\code{\link{conformal_audit}()},
 \code{\link{conformal_compare}()},
 \code{\link{interval_metrics}()},
 \code{\link{summary.conflocal_fit}()}

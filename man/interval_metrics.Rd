@@ -86,6 +86,7 @@ print(metrics, width = Inf)
 Other diagnostics: 
 \code{\link{augment.conflocal_fit}()},
 \code{\link{autoplot.conflocal_fit}()},
+\code{\link{conformal_audit}()},
 \code{\link{conformal_compare}()},
 \code{\link{conformal_evaluate}()},
 \code{\link{summary.conflocal_fit}()}

@@ -24,6 +24,7 @@ A list with a \code{print()} method:
 \item \code{level}; and the number of \code{rows} summarized, with their \code{role}.
 \item \code{widths}: quartiles and extremes; and the count that are \code{infinite}.
 \item \code{metrics}: given \code{data}, the result of \code{\link[=conformal_evaluate]{conformal_evaluate()}}.
+\item \code{audit}: given 50 rows of \code{data}, the result of \code{\link[=conformal_audit]{conformal_audit()}}.
 \item \code{mi}, in nats, and \code{bound}: a tibble with the bound on \code{coverage} for
 regions of each \code{share}, and whether it is \code{vacuous}. Both are \code{NULL}
 with fewer than 50 held-out rows, and \code{bound} is also where the overall
@@ -34,7 +35,9 @@ coverage is in doubt.
 \description{
 Adds to what \code{print()} says: the spread of the intervals' widths, their
 coverage on test rows if you give any, and an estimate of how low coverage
-could be in a region of the predictors.
+could be in a region of the fit's predictors. Given test rows, it also names
+the worst group that \code{\link[=conformal_audit]{conformal_audit()}} finds among all their columns and,
+if that group is short, the call that would mend it.
 }
 \details{
 Without \code{data}, the summary rests on the calibration rows that the fit keeps
@@ -60,8 +63,9 @@ the score does, and for other methods is what remains after they adapt. \code{MI
 is the largest \code{\link[=mutual_information]{mutual_information()}}, on at most 2,000 rows, of the p-value
 with the prediction, with each of the first 30 predictor columns, and with
 all of those together. The theorem is for split conformal and the true \code{MI}.
-Estimates in many dimensions run low, so take the bound as a guide. Given
-\code{data}, it is lowered to the coverage of the worst slab, if that is less.
+Estimates in many dimensions run low, so take the bound as a guide. It says
+nothing of columns that the fit does not read. Given \code{data}, it is lowered to
+the coverage of the worst slab, and of any group that the audit calls short.
 }
 
 \examples{
@@ -83,6 +87,7 @@ Proposition 2.
 Other diagnostics: 
 \code{\link{augment.conflocal_fit}()},
 \code{\link{autoplot.conflocal_fit}()},
+\code{\link{conformal_audit}()},
 \code{\link{conformal_compare}()},
 \code{\link{conformal_evaluate}()},
 \code{\link{interval_metrics}()}

@@ -248,6 +248,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_worst_groups
+Rcpp::List cpp_worst_groups(const Rcpp::List& conditions, const Rcpp::RawVector& rows, const Rcpp::RawVector& missed, const Rcpp::List& settings);
+RcppExport SEXP _conflocal_cpp_worst_groups(SEXP conditionsSEXP, SEXP rowsSEXP, SEXP missedSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type conditions(conditionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::RawVector& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::RawVector& >::type missed(missedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_worst_groups(conditions, rows, missed, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_ridge_gram
 Rcpp::NumericMatrix cpp_ridge_gram(SEXP left, SEXP right, bool laplace);
 RcppExport SEXP _conflocal_cpp_ridge_gram(SEXP leftSEXP, SEXP rightSEXP, SEXP laplaceSEXP) {
@@ -791,6 +804,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_gp_exact", (DL_FUNC) &_conflocal_cpp_gp_exact, 1},
     {"_conflocal_cpp_gp_sparse", (DL_FUNC) &_conflocal_cpp_gp_sparse, 4},
     {"_conflocal_cpp_gp_predict", (DL_FUNC) &_conflocal_cpp_gp_predict, 3},
+    {"_conflocal_cpp_worst_groups", (DL_FUNC) &_conflocal_cpp_worst_groups, 4},
     {"_conflocal_cpp_ridge_gram", (DL_FUNC) &_conflocal_cpp_ridge_gram, 3},
     {"_conflocal_cpp_ridge_solve", (DL_FUNC) &_conflocal_cpp_ridge_solve, 3},
     {"_conflocal_cpp_ladder_scores", (DL_FUNC) &_conflocal_cpp_ladder_scores, 3},

@@ -15,7 +15,9 @@ layers <- list(
   ),
   methods = "method",
   verbs = c("fit", "conformal", "conformalize", "predict"),
-  reports = c("print", "summary", "plot", "metrics", "evaluate", "compare")
+  reports = c(
+    "print", "summary", "plot", "metrics", "evaluate", "compare", "audit"
+  )
 )
 longest_cycle <- 3L
 

@@ -33,7 +33,7 @@ test_that("a score that adapts has a bound, which holds", {
   expect_equal(result$metrics$coverage, mean(covered))
   expect_false(result$bound$vacuous[1])
   expect_gt(mean(covered[test$x1 > 0.5]), result$bound$coverage[1])
-  expect_output(print(result), "80% prediction.*2,000 test rows.*At least")
+  expect_output(print(result), "80% prediction.*2,000 test rows.*Among regions")
 })
 
 test_that("few rows and infinite widths are said plainly", {

@@ -1,0 +1,179 @@
+# The conditions of which an audit makes its groups. Each is a list: the
+# position of its `variable`, a `test`, the `value` that is tested against, and
+# its `text`. The text is R code for the user to read and copy; it is never run.
+
+condition_limits <- list(cuts = 39L, values = 50L)
+
+#' The columns that an audit searches, one vector each
+#' @param over The user's argument.
+#' @param pred The prediction for each row of `data`.
+#' @return A list, named as R code would refer to each.
+#' @noRd
+audit_variables <- function(fit, over, data, pred) {
+  terms <- audit_terms(fit, over, data)
+  check_columns(data, setdiff(terms$columns, ".pred"), "data")
+  frame <- terms_frame(terms, with_columns(data, list(.pred = pred)))
+  variables <- Map(function(x, call) {
+    if (!is.atomic(x) || is.complex(x) || is.raw(x) || length(dim(x)) > 2L) {
+      return(NULL)
+    }
+    if (!is.matrix(x)) {
+      return(stats::setNames(list(x), operand_text(call)))
+    }
+    columns <- seq_len(ncol(x))
+    stats::setNames(
+      lapply(columns, function(j) x[, j]),
+      sprintf("%s[, %d]", operand_text(call), columns)
+    )
+  }, frame, terms$calls)
+  do.call(c, unname(variables))
+}
+
+audit_terms <- function(fit, over, data) {
+  outcome <- fit$outcome$columns
+  unsearched <- c(outcome, fit[["cluster"]]$columns)
+  terms <- if (is.null(over)) {
+    twice <- names(data)[duplicated(names(data))]
+    column_terms(setdiff(names(data), c(unsearched, twice, "")))
+  } else if (is.character(over) && !anyNA(over) && all(nzchar(over))) {
+    column_terms(unique(over))
+  } else if (is_one_sided(over)) {
+    new_terms(over, data, unsearched)
+  } else {
+    abort_argument(over, "over", "column names or a one-sided formula")
+  }
+  if (any(outcome %in% terms$columns)) {
+    abort_conflocal(
+      "formula", "{.arg over} can't use the outcome, {.var {outcome}}.",
+      i = "Every method misses extreme outcomes more often than others. Use
+           {.var .pred} to search by the prediction."
+    )
+  }
+  terms
+}
+
+#' A variable as it must be written beside an operator
+#' @noRd
+operand_text <- function(call) {
+  text <- call_label(call)
+  if (is.name(call)) {
+    plain <- identical(make.names(text), text)
+    return(if (plain) text else encodeString(text, quote = "`"))
+  }
+  head <- call_label(call[[1]])
+  if (grepl("^[[:alpha:].]", head)) text else paste0("(", text, ")")
+}
+
+condition_tests <- list(
+  `==` = `==`, `!=` = `!=`, `>` = `>`, `<=` = `<=`,
+  true = function(x, value) x, false = function(x, value) !x,
+  absent = function(x, value) is.na(x), present = function(x, value) !is.na(x)
+)
+
+#' Which rows meet a condition? A missing value meets only `is.na()`.
+#' @noRd
+meets <- function(condition, variables) {
+  x <- variables[[condition$variable]]
+  found <- condition_tests[[condition$test]](x, condition$value)
+  found & !is.na(found)
+}
+
+#' Variables as plain values, on which comparisons are quick
+#' @noRd
+comparable <- function(x) {
+  if (is.logical(x)) {
+    as.vector(x)
+  } else if (is.ordered(x) || !is_categorical(x)) {
+    as.double(x)
+  } else {
+    as.character(x)
+  }
+}
+
+#' All the conditions on some rows' variables, the plainest first
+#' @param variables A named list, as from `audit_variables()`.
+#' @noRd
+all_conditions <- function(variables) {
+  found <- Map(function(x, name, variable) {
+    make <- function(test, text, values = NA) {
+      Map(function(value, text) {
+        list(variable = variable, test = test, value = value, text = text)
+      }, values, text, USE.NAMES = FALSE)
+    }
+    compare <- function(tests, values) {
+      if (length(values) == 0L) {
+        return(NULL)
+      }
+      shown <- value_text(values, x)
+      do.call(c, lapply(tests, function(test) {
+        make(test, paste(name, test, shown), values)
+      }))
+    }
+    c(
+      if (anyNA(x)) make("absent", sprintf("is.na(%s)", name)),
+      if (is.logical(x)) {
+        c(make("true", name), make("false", paste0("!", name)))
+      } else {
+        value_conditions(x, compare)
+      },
+      if (anyNA(x)) make("present", sprintf("!is.na(%s)", name))
+    )
+  }, variables, names(variables), seq_along(variables))
+  do.call(c, unname(found))
+}
+
+#' @param compare A function of tests and values, which gives their conditions.
+#' @noRd
+value_conditions <- function(x, compare) {
+  values <- comparable(x)
+  values <- values[if (is.double(values)) is.finite(values) else !is.na(values)]
+  seen <- vctrs::vec_count(values, sort = "location")
+  common <- utils::head(seen$key[order(-seen$count)], condition_limits$values)
+  if (is.character(values)) {
+    return(compare(c("==", "!="), common))
+  }
+  whole <- nrow(seen) <= condition_limits$values && all(common == round(common))
+  c(
+    if (whole) compare("==", common),
+    compare(c(">", "<="), round_cuts(values, is.object(x) && !is.numeric(x)))
+  )
+}
+
+#' Cuts near quantiles, with no more digits than their spacing needs
+#' @param whole A flag: must they be whole, as days, seconds and levels are?
+#' @noRd
+round_cuts <- function(values, whole) {
+  if (length(values) == 0L) {
+    return(NULL)
+  }
+  probs <- seq_len(condition_limits$cuts) / (condition_limits$cuts + 1L)
+  ends <- c(stats::quantile(values, probs, names = FALSE, type = 1), max(values))
+  ends <- unique(ends)
+  cuts <- ends[-length(ends)]
+  if (whole || all(values == round(values))) {
+    return(unique(floor(cuts)))
+  }
+  # The first round number from each quantile on, which is short of the next.
+  unit <- 10^floor(log10(diff(ends) / 2))
+  unique(as.double(sprintf("%.15g", ceiling(cuts / unit - 1e-9) * unit)))
+}
+
+#' Values from `comparable(x)`, as they must be written to be compared with `x`
+#' @noRd
+value_text <- function(values, x) {
+  text <- if (is.ordered(x)) {
+    levels(x)[values]
+  } else if (inherits(x, "Date")) {
+    format(.Date(values))
+  } else if (inherits(x, "POSIXct")) {
+    # R reads such text in the session's time zone, and not in the column's.
+    format(.POSIXct(values), "%Y-%m-%d %H:%M:%S")
+  } else {
+    values
+  }
+  if (is.character(text)) {
+    encodeString(text, quote = "\"")
+  } else {
+    sprintf("%.15g", text)
+  }
+}

@@ -1,0 +1,175 @@
+#' Find the groups of rows that a fit covers worst
+#'
+#' The guarantee is an average over all new rows, and a group of them can be
+#' covered far less. The audit searches test rows for such groups, names them in
+#' words, and says which fall short by more than chance. It reads every column,
+#' whether or not the model does.
+#'
+#' @section Definition:
+#' The rows are split at random into two halves, so use [set.seed()] to repeat
+#' an audit. One half finds the groups and the other measures them, which keeps
+#' the search from making them look worse than they are.
+#'
+#' A group is one condition or two. A condition compares a number, a date or an
+#' ordered factor with one of 39 quantiles, picks or leaves out one of a
+#' factor's 50 commonest levels, or asks whether a value is missing. The first
+#' group has the strongest evidence, by the binomial likelihood ratio, that it
+#' is missed more often than the rows are on the whole. A second condition must
+#' add the logarithm of the number of conditions to that evidence. The group's
+#' rows are then set aside and the next is sought, up to five. A group needs 20
+#' of the rows that are searched, and 1% of them.
+#'
+#' With \eqn{G} groups, the limits are exact binomial limits at
+#' \eqn{1 - 0.05 / G}, so they hold for all the groups together. Even a fit
+#' whose coverage is the same everywhere has not exactly `level`, because its
+#' calibration rows are a sample: see [coverage_distribution()]. A group is
+#' `short` if its upper limit is below the 1% quantile of that distribution.
+#'
+#' For a fit with `cluster`, the halves keep clusters whole, and groups are
+#' measured on one random row of each cluster. An online fit replays the rows.
+#' Its misses need not be independent, so take its limits as a guide.
+#'
+#' @section Reading the result:
+#' `print()` gives the call that would mend the worst short group. Check that
+#' fit on fresh rows, since these ones chose the group.
+#'
+#' A small group can fail without being found: with 4,000 test rows, a group of
+#' 7% is measured on about 140. Leave out of `over` any column that is known
+#' only with the outcome, such as a part of a total. It singles out large
+#' errors, which no method can cover.
+#'
+#' @inheritParams conformal_evaluate
+#' @param object A fit from [conformalize()] or [conformal_fit()]. For
+#'   `autoplot()`, the result of `conformal_audit()`.
+#' @param over The columns to search: their names, or a one-sided formula such
+#'   as `~ age + site`. Either may use `.pred`, the prediction. `NULL` takes all
+#'   the columns of `data` but the outcome and the fit's `cluster`.
+#' @return A tibble with `print()` and `plot()` methods, and a row for each
+#'   group. The group whose upper limit is lowest comes first.
+#'
+#'   | Column | Meaning |
+#'   |---|---|
+#'   | `group` | The conditions, such as `age > 61 & site == "Oslo"`. |
+#'   | `n` | The number of the group's rows on which it was measured. |
+#'   | `coverage` | The share of those that are covered. |
+#'   | `coverage_lower`, `coverage_upper` | Its limits. |
+#'   | `short` | Is the group covered clearly less than the fit promises? |
+#'
+#'   It has no rows if no group is missed more often than the rest.
+#' @family diagnostics
+#' @examples
+#' set.seed(1)
+#' model <- lm(stations ~ mag, quakes[1:200, ])
+#' fit <- conformalize(model, quakes[201:500, ], method_split())
+#' audit <- conformal_audit(fit, quakes[501:1000, ])
+#' audit
+#' if (requireNamespace("ggplot2", quietly = TRUE)) plot(audit)
+#' @export
+conformal_audit <- function(object, data, over = NULL) {
+  fit <- open_fit(object)
+  data <- as_plain_frame(data)
+  audit_terms(fit, over, data)
+  rows <- observed_intervals(fit, data, fit$level, crps = FALSE)
+  warn_findings(test_findings(fit, rows, fit$level))
+  audit_rows(fit, rows, data, over) %||% abort_conflocal(
+    "rows", "{.arg data} has too few rows to audit.",
+    i = "It takes {audit_limits$least_units}
+         {if (is.null(fit$cluster)) 'rows' else 'clusters'} with an outcome and
+         an interval, and some thousands of rows to find a small group."
+  )
+}
+
+audit_limits <- list(
+  groups = 5L, least_rows = 20L, least_share = 0.01, least_units = 50L,
+  search_rows = 20000L, leaders = 300L, risk = 0.05, fit_risk = 0.01
+)
+
+#' @param rows The result of `observed_intervals()` for `data`.
+#' @return As `conformal_audit()`, or `NULL` if the rows are too few.
+#' @noRd
+audit_rows <- function(fit, rows, data, over = NULL) {
+  variables <- audit_variables(fit, over, data, rows$.pred)
+  covered <- is_covered(rows, rows$y)
+  halves <- audit_halves(which(!is.na(covered)), rows[["cluster"]])
+  if (is.null(halves)) {
+    return(NULL)
+  }
+  searched <- lapply(variables, `[`, halves$search)
+  groups <- worst_groups(searched, !covered[halves$search])
+
+  measured <- lapply(variables, function(x) comparable(x[halves$measure]))
+  covered <- covered[halves$measure]
+  inside <- lapply(groups, function(group) {
+    Reduce(`&`, lapply(group, meets, measured))
+  })
+  found <- vapply(inside, any, NA)
+  estimates <- coverage_estimate(
+    vapply(inside[found], function(at) sum(covered[at]), 0L),
+    vapply(inside[found], sum, 0L), audit_limits$risk / max(1L, sum(found))
+  )
+  least <- least_sound_coverage(fit)
+  table <- vctrs::data_frame(
+    group = vapply(groups[found], function(group) {
+      paste(vapply(group, `[[`, "", "text"), collapse = " & ")
+    }, ""),
+    !!!estimates, short = estimates$coverage_upper < least
+  )
+  new_audit(
+    vctrs::vec_slice(table, order(table$coverage_upper)), fit,
+    list(least = least, overall = mean(covered), rows = lengths(halves))
+  )
+}
+
+#' @param usable The positions of the rows with an outcome and an interval.
+#' @param cluster The clusters of all rows, or `NULL`.
+#' @return A list of the positions to `search` and to `measure`, or `NULL`.
+#' @noRd
+audit_halves <- function(usable, cluster) {
+  usable <- draw_some(usable, Inf)
+  unit <- vctrs::vec_group_id(cluster[usable] %||% usable)
+  units <- attr(unit, "n")
+  if (units < audit_limits$least_units) {
+    return(NULL)
+  }
+  searching <- unit %in% sample.int(units, units %/% 2L)
+  list(
+    search = utils::head(usable[searching], audit_limits$search_rows),
+    measure = usable[!searching & !duplicated(unit)]
+  )
+}
+
+#' @param variables A named list, as from `audit_variables()`.
+#' @param missed A logical vector.
+#' @return A list of groups, each a list of one or two conditions.
+#' @noRd
+worst_groups <- function(variables, missed) {
+  conditions <- all_conditions(variables)
+  if (length(conditions) == 0L || all(missed == missed[1])) {
+    return(list())
+  }
+  as_bits <- function(x) packBits(c(x, logical(-length(x) %% 8L)))
+  variables <- lapply(variables, comparable)
+  sets <- lapply(conditions, function(x) as_bits(meets(x, variables)))
+  limits <- audit_limits
+  least <- max(limits$least_rows, ceiling(limits$least_share * length(missed)))
+  settings <- list(rate = mean(missed), least = least, leaders = limits$leaders)
+  open <- as_bits(rep(TRUE, length(missed)))
+  groups <- list()
+  while (length(groups) < limits$groups) {
+    best <- cpp_worst_groups(sets, open, as_bits(missed), settings)
+    paired <- best$pair_evidence > best$single_evidence + log(length(sets))
+    if (!paired && best$single_evidence <= 0) break
+    at <- if (paired) sort(best$pair) else best$single
+    groups <- c(groups, list(conditions[at]))
+    open <- open & !Reduce(`&`, sets[at])
+  }
+  groups
+}
+
+#' The coverage that all but a few sound fits reach, by the Beta law
+#' @noRd
+least_sound_coverage <- function(fit) {
+  n <- effective_units(fit)
+  rank <- min(conformal_rank(n, fit$level), n)
+  stats::qbeta(audit_limits$fit_risk, rank, n + 1 - rank)
+}
