@@ -13,7 +13,8 @@
 #' If none is kept, every row weighs the same, as in [method_split()]. That is
 #' usual under [score_learned()] with many reference rows, since that score has
 #' already adapted to the model's predictors. To find the columns that set the
-#' size of the error, use [score_absolute()].
+#' size of the error, use [score_absolute()]. It takes some hundreds of
+#' reference rows to tell a column from chance.
 #'
 #' Each column is one feature, with a standard deviation of about one. A number
 #' is replaced by its rank among the reference rows, as in [features_learned()],

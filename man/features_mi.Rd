@@ -31,7 +31,8 @@ matters, one is kept about once in 20 times.
 If none is kept, every row weighs the same, as in \code{\link[=method_split]{method_split()}}. That is
 usual under \code{\link[=score_learned]{score_learned()}} with many reference rows, since that score has
 already adapted to the model's predictors. To find the columns that set the
-size of the error, use \code{\link[=score_absolute]{score_absolute()}}.
+size of the error, use \code{\link[=score_absolute]{score_absolute()}}. It takes some hundreds of
+reference rows to tell a column from chance.
 
 Each column is one feature, with a standard deviation of about one. A number
 is replaced by its rank among the reference rows, as in \code{\link[=features_learned]{features_learned()}},
