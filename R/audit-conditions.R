@@ -147,8 +147,7 @@ round_cuts <- function(values, whole) {
     return(NULL)
   }
   probs <- seq_len(condition_limits$cuts) / (condition_limits$cuts + 1L)
-  ends <- c(stats::quantile(values, probs, names = FALSE, type = 1), max(values))
-  ends <- unique(ends)
+  ends <- unique(stats::quantile(values, c(probs, 1), names = FALSE, type = 1))
   cuts <- ends[-length(ends)]
   if (whole || all(values == round(values))) {
     return(unique(floor(cuts)))

@@ -36,9 +36,10 @@ autoplot.conflocal_audit <- function(object, ...) {
       ),
       x = NULL, y = "Coverage",
       caption = plot_caption(
-        "The groups were found on other rows. Bars are exact limits, which hold",
-        "together with 95% confidence. A group is short if its bar ends left of",
-        "the dotted line, which allows for the draw of the calibration rows."
+        "The groups were found on other rows. Bars are exact limits, which",
+        "hold together with 95% confidence. A group is short if its bar ends",
+        "left of the dotted line, which allows for the draw of the calibration",
+        "rows."
       )
     ) +
     plot_theme()

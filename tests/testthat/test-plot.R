@@ -125,7 +125,8 @@ test_that("long levels are shortened, and stay apart", {
 test_that("a band or fan can be faceted by any column of the data", {
   set.seed(1)
   rows <- simulate_rows(400)
-  fit <- conformalize(lm(y ~ x1, rows[1:100, ]), rows[101:300, ], method_split())
+  model <- lm(y ~ x1, rows[1:100, ])
+  fit <- conformalize(model, rows[101:300, ], method_split())
   # The plots have columns of their own by these names.
   new <- transform(rows[301:400, ], status = x1 > 0.5, band = x1 > 0.5, x = 0)
   for (plot in list(
