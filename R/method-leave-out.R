@@ -64,8 +64,14 @@ fit_by_folds <- function(fit, job, folds) {
   job$refused <- lapply(fit$model[["stand_ins"]], `[[`, "terms")
   done <- refit_folds(job, folds, fit$model, fit$method$type != "plain")
   rows <- vctrs::vec_slice(job$rows, unlist(folds, use.names = FALSE))
-  # The score of all the rows serves the plain type, and screens new rows.
-  fit$score <- train_score(fit$score, with_columns(rows, done$predicted))$score
+  # The score of all the rows serves the plain type, and screens new rows. It
+  # must not learn a centre from rows left out singly: see `learner_held_out()`.
+  singly <- all(lengths(folds) == 1L) && can(fit$score, "learn_distribution")
+  fit$score <- train_score(fit$score, if (singly) {
+    held_out_rows(job, fit$model, job$data, job$rows)
+  } else {
+    with_columns(rows, done$predicted)
+  })$score
   rows <- with_columns(rows, done$rows)
   calibrate_folds(
     fit, rows, new_stored_refits(done$refits), unname(lengths(folds))

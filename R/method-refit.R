@@ -54,15 +54,20 @@ train_refit <- function(job, out) {
   model <- learner_train(job$learner, job$formula, data, job$probs)
   score <- job$score
   if (length(learns(score)) > 0L) {
-    held_out <- learner_held_out(
-      job$learner, model, job$formula, data, job$probs
-    )
-    rows <- with_columns(vctrs::vec_slice(job$rows, -out), held_out)
+    rows <- held_out_rows(job, model, data, vctrs::vec_slice(job$rows, -out))
     score <- train_score(score, rows)$score
   }
   list(
     model = without_held_out(model), score = score, probs = job$probs,
     stand_ins = new_stand_ins(job$refused, data)
+  )
+}
+
+#' A model's training `rows`, with predictions by models that have not seen them
+#' @noRd
+held_out_rows <- function(job, model, data, rows) {
+  with_columns(
+    rows, learner_held_out(job$learner, model, job$formula, data, job$probs)
   )
 }
 

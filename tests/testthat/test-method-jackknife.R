@@ -130,3 +130,13 @@ test_that("an inflated jackknife covers at the level, for a stable learner", {
   )
   expect_coverage(coverage, 0.8)
 })
+
+test_that("the plain jackknife's learned score cannot read the outcomes", {
+  set.seed(10)
+  coverage <- refitting_coverage(
+    4, 40,
+    learner = learner_linear(), method = method_jackknife("plain"),
+    score = score_learned(), new_rows = 200
+  )
+  expect_gt(mean(coverage), 0.7)
+})
