@@ -13,9 +13,9 @@
 #' missing one. A missing number counts as its column's mean or, if the features
 #' learn nothing, as zero.
 #'
-#' Of a factor with more than 50 levels, only those with 2% of the reference
-#' rows keep a column, and the others count as one. To tell them all apart, use
-#' `match`, or [features_mi()], which codes any factor as a single number.
+#' Of a factor with more than 300 levels, only those with one reference row in
+#' 300 keep a column. The others count as one, with a warning. To tell them all
+#' apart, use `match`, or [features_mi()], which codes any factor as a number.
 #'
 #' @param formula A one-sided formula, such as `~ age + log(dose)`. `~ .` takes
 #'   all columns but the outcome; `NULL` takes the model's predictors. `.pred`
@@ -80,8 +80,24 @@ bind_columns.conflocal_features_columns <- function(spec, setting) {
   spec
 }
 
-# Each level is a column, and with more no kernel could tell near from far.
-most_feature_levels <- 50L
+# Each level is a dense column, so memory grows with the levels times the rows.
+most_feature_levels <- 300L
+
+merged_factors <- function(features) {
+  names(Filter(function(x) isTRUE(x[["merged"]]), features[["encoder"]]))
+}
+
+warn_merged <- function(merged) {
+  if (length(merged) > 0L) {
+    warn_conflocal(
+      "levels",
+      "{.var {merged}} {?has/have} over {most_feature_levels} levels, so in the
+       features the rare ones count as one.",
+      i = "To tell them apart, use {.fn features_mi}, or {.arg match} in
+           {.fn features_columns}."
+    )
+  }
+}
 
 with_encoder <- function(features, rows) {
   frame <- row_terms_frame(features$terms, rows)
@@ -106,6 +122,7 @@ features_train.conflocal_features_columns <- function(features, reference) {
   if (length(learns(features)) > 0L) {
     features$terms <- row_terms_train(features$terms, reference)
     features <- with_encoder(features, reference)
+    warn_merged(merged_factors(features))
     if (!is.null(features$matched)) {
       features$matched <- row_terms_train(features$matched, reference)
     }
@@ -146,7 +163,7 @@ describe.conflocal_features_columns <- function(spec) {
     formula <- if (!is.null(spec$formula)) deparse1(spec$formula)
     return(paste(c(spec$label, formula), collapse = " "))
   }
-  merged <- names(Filter(function(x) isTRUE(x[["merged"]]), spec[["encoder"]]))
+  merged <- merged_factors(spec)
   paste(collapse = "; ", c(
     if (length(spec$terms$calls) > 0L) {
       paste0(

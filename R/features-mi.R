@@ -193,6 +193,8 @@ kept_matrix <- function(features, values, n) {
   matrix(x, n, length(features$names), dimnames = list(NULL, features$names))
 }
 
+same_weights <- "so every row weighs the same, whatever the kernel"
+
 #' @export
 describe.conflocal_features_mi <- function(spec) {
   if (is.null(spec[["offered"]])) {
@@ -200,9 +202,7 @@ describe.conflocal_features_mi <- function(spec) {
   }
   among <- cli::pluralize("among {spec$offered} column{?s}")
   if (length(spec$kept) == 0L) {
-    return(paste(
-      "none", among, "tells of the score, so every row weighs the same"
-    ))
+    return(paste("none was chosen", paste0(among, ","), same_weights))
   }
   chosen <- format_names(spec$names)
   paste0(chosen, " (chosen by mutual information ", among, ")")

@@ -117,9 +117,13 @@ test_that("a missing feature counts as the reference rows' mean", {
 
 test_that("a factor's many rare levels do not become columns", {
   set.seed(1)
-  level <- c(rep(1:2, 300), sample(3:400, 1400, TRUE))
+  level <- c(rep(1:2, 300), rep(3:702, 2))
   data <- data.frame(x = rnorm(2000), g = factor(level), y = rnorm(2000))
-  fit <- zero_fit(data, method_lcp(), features = ~ x + g, reference = 0.5)
+  data <- rbind(data, transform(data, x = rnorm(2000), y = rnorm(2000)))
+  expect_warning(
+    fit <- zero_fit(data, method_lcp(), features = ~ x + g, reference = 1:2000),
+    class = "conflocal_warning_levels"
+  )
   expect_identical(fit$features$names, c("x", "g1", "g2"))
   expect_output(print(fit), "rare levels of g")
   expect_valid(allow_infinite(predict(fit, data[1:20, ])))
