@@ -51,7 +51,7 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
 #' @noRd
 read_columns <- function(columns, setting, inputs) {
   unread <- c(NA, "", setting$outcome, inputs$unread, row_settings)
-  named <- setdiff(columns, unread)
+  named <- setdiff(c(columns, inputs[["named"]]), unread)
   open <- length(named) == 0L && anyNA(columns)
   if (open) setdiff(names(setting$data), unread) else named
 }

@@ -27,9 +27,9 @@
 #' With `seed`, a row's draws are a hash of the seed and of its values in the
 #' columns that the model, the score and the features name. It then gets the
 #' same interval on every call, whatever its batch, and R's generator is not
-#' used. The outcome is never hashed. If no part names a column, as with a
-#' function and the default features, all the other columns of `data` are, so
-#' give new rows the same ones each time.
+#' used. The outcome is never hashed. If the model is a function whose code
+#' names no column, and no other part names one, all the other columns of `data`
+#' are hashed, so give new rows the same ones each time.
 #'
 #' The guarantee is then an average over the choice of seed, so choose it once,
 #' and not by its results. Rows with the same values share their anchor. Where

@@ -37,7 +37,7 @@ model_formula.default <- function(model, env) {
 #' @export
 model_inputs.default <- function(model, formula, data, training) {
   if (is_rule(model)) {
-    return(list())
+    return(list(named = named_by_function(model, names(data))))
   }
   parameters <- formula_parameters(model, formula)
   if (length(parameters) > 0L) {

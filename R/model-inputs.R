@@ -192,3 +192,23 @@ extracted_column <- function(expr) {
   }
   if (length(expr) == 3L) extracted_column(expr[[2]])
 }
+
+#' Those of `columns` that a function names, or the models that it names do
+#' @noRd
+named_by_function <- function(fn, columns) {
+  if (!rlang::is_closure(fn)) {
+    return(NULL)
+  }
+  words <- function(x) {
+    if (is.call(x)) {
+      unlist(lapply(Filter(Negate(rlang::is_missing), as.list(x)[-1]), words))
+    } else if (is.name(x) || is.character(x)) {
+      as.character(x)
+    }
+  }
+  formulas <- lapply(named_objects(fn), function(inner) {
+    all.vars(quietly(model_formula(inner, emptyenv())))
+  })
+  named <- as.character(c(words(body(fn)), unlist(formulas)))
+  intersect(columns, as_utf8(named))
+}

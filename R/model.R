@@ -40,6 +40,7 @@ model_formula <- function(model, env) UseMethod("model_formula")
 #'   * `columns`, `unread` and `types`: as in `new_blueprint()`.
 #'   * `levels`: for each factor variable, those that it was trained on.
 #'   * `layout`: how to make its matrix, from `new_layout()`.
+#'   * `named`: for a function, the columns that its code names.
 #'   * `certain`: a flag: is it sure to read no other column?
 #' @noRd
 model_inputs <- function(model, formula, data, training) {

@@ -1,6 +1,7 @@
-seeded_fit <- function(data, seed, ..., features = ~ x1 + g) {
+seeded_fit <- function(data, seed, ..., features = ~ x1 + g,
+                       model = true_mean) {
   withr::with_seed(1, conformalize(
-    true_mean, data, method_rlcp(kernel_gaussian(0.7), ..., seed = seed),
+    model, data, method_rlcp(kernel_gaussian(0.7), ..., seed = seed),
     features = features, outcome = "y", level = 0.8
   ))
 }
@@ -64,9 +65,18 @@ test_that("it covers at the level, over seeds", {
 test_that("rows with few distinct values are said to be at the seed's mercy", {
   data <- case_rows()$data
   said <- function(fit) gsub("\\s+", " ", capture_output(print(fit)))
-  expect_match(said(seeded_fit(data, 1, features = ~g)), "few distinct values")
+  grouped <- seeded_fit(data, 1, features = ~g, model = predict_zero)
+  expect_match(said(grouped), "few distinct values")
   expect_no_match(said(seeded_fit(data, 1)), "few distinct values")
-  # A function names no column, so all but the outcome tell its rows apart.
-  unnamed <- seeded_fit(data, 1, features = NULL)
+  # This function names no column, so all but the outcome tell its rows apart.
+  unnamed <- seeded_fit(data, 1, features = NULL, model = predict_zero)
   expect_identical(unnamed$method$hashed, c("g", "w", "x1", "x2"))
+})
+
+test_that("around a function, only the columns that it names are hashed", {
+  rows <- case_rows()
+  line <- lm(y ~ x2, rows$train)
+  rule <- function(data) data[, "x1"] + predict(line, data)
+  fit <- conformalize(rule, rows$data, method_rlcp(seed = 1), outcome = "y")
+  expect_identical(fit$method$hashed, c("x1", "x2"))
 })
