@@ -2,17 +2,17 @@
 # position of its `variable`, a `test`, the `value` that is tested against, and
 # its `text`. The text is R code for the user to read and copy; it is never run.
 
-condition_limits <- list(cuts = 39L, values = 50L)
+condition_limits <- list(cuts = 39L, values = 50L, variables = 50L)
 
 #' The columns that an audit searches, one vector each
 #' @param over The user's argument.
-#' @param pred The prediction for each row of `data`.
+#' @param rows The outcomes `y` and the predictions `.pred` of `data`.
 #' @return A list, named as R code would refer to each.
 #' @noRd
-audit_variables <- function(fit, over, data, pred) {
+audit_variables <- function(fit, over, data, rows) {
   terms <- audit_terms(fit, over, data)
   check_columns(data, setdiff(terms$columns, ".pred"), "data")
-  frame <- terms_frame(terms, with_columns(data, list(.pred = pred)))
+  frame <- terms_frame(terms, with_columns(data, list(.pred = rows$.pred)))
   variables <- Map(function(x, call) {
     if (!is.atomic(x) || is.complex(x) || is.raw(x) || length(dim(x)) > 2L) {
       return(NULL)
@@ -26,15 +26,51 @@ audit_variables <- function(fit, over, data, pred) {
       sprintf("%s[, %d]", operand_text(call), columns)
     )
   }, frame, terms$calls)
-  do.call(c, unname(variables))
+  Filter(function(x) {
+    values <- quietly(comparable(x))
+    !is.null(values) &&
+      !(is.character(values) && "bytes" %in% Encoding(values)) &&
+      !(is.null(over) && restates(values, rows))
+  }, do.call(c, unname(variables)))
+}
+
+#' Does a column only rise, or only fall, with the outcome or with its error?
+#' @noRd
+restates <- function(x, rows) {
+  at <- spread_positions(nrow(rows), 200L)
+  error <- rows$y[at] - rows$.pred[at]
+  is.double(x) && vctrs::vec_unique_count(x[at]) > 10L && any(
+    abs(quietly(stats::cor(
+      x[at], cbind(rows$y[at], error, abs(error)), "complete.obs", "spearman"
+    )) %||% 0) > 1 - 1e-9,
+    na.rm = TRUE
+  )
+}
+
+#' The variables along which misses vary most, if there are too many for all
+#' @noRd
+telling_variables <- function(variables, missed) {
+  if (length(variables) <= condition_limits$variables) {
+    return(variables)
+  }
+  evidence <- vapply(variables, function(x) {
+    x <- comparable(x)
+    if (is.double(x)) x <- ceiling(10 * rank(x, "keep", "min") / length(x))
+    sums <- rowsum(cbind(1, missed - mean(missed)), vctrs::vec_group_id(x))
+    statistic <- sum(sums[, 2]^2 / sums[, 1]) / stats::var(missed)
+    freedom <- max(1, nrow(sums) - 1)
+    stats::pchisq(statistic, freedom, lower.tail = FALSE, log.p = TRUE)
+  }, 0)
+  variables[sort(order(evidence)[seq_len(condition_limits$variables)])]
 }
 
 audit_terms <- function(fit, over, data) {
   outcome <- fit$outcome$columns
   unsearched <- c(outcome, fit[["cluster"]]$columns)
   terms <- if (is.null(over)) {
+    judged <- c(".resid", ".covered")
     twice <- names(data)[duplicated(names(data))]
-    column_terms(setdiff(names(data), c(unsearched, twice, "")))
+    column_terms(setdiff(names(data), c(unsearched, twice, judged, "")))
   } else if (is.character(over) && !anyNA(over) && all(nzchar(over))) {
     column_terms(unique(over))
   } else if (is_one_sided(over)) {
@@ -160,13 +196,15 @@ round_cuts <- function(values, whole) {
 #' Values from `comparable(x)`, as they must be written to be compared with `x`
 #' @noRd
 value_text <- function(values, x) {
+  if (inherits(x, "POSIXct")) {
+    zone <- c(setdiff(attr(x, "tzone")[1], ""), "UTC")[1]
+    times <- format(.POSIXct(values, zone), "%Y-%m-%d %H:%M:%S")
+    return(sprintf("as.POSIXct(\"%s\", \"%s\")", times, zone))
+  }
   text <- if (is.ordered(x)) {
     levels(x)[values]
   } else if (inherits(x, "Date")) {
     format(.Date(values))
-  } else if (inherits(x, "POSIXct")) {
-    # R reads such text in the session's time zone, and not in the column's.
-    format(.POSIXct(values), "%Y-%m-%d %H:%M:%S")
   } else {
     values
   }

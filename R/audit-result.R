@@ -2,48 +2,73 @@
 
 #' @param table A data frame of groups, the worst first.
 #' @param found A list: the `least` coverage of a sound fit, the `overall`
-#'   coverage, and the `rows` of each half.
+#'   coverage, the `rows` of each half, and whether they have `drifted`.
 #' @noRd
 new_audit <- function(table, fit, found) {
-  short <- table$group[table$short]
+  short <- table[table$short, ]
+  remedies <- Map(
+    group_remedy, short$group, short$n / found$rows[["measure"]],
+    MoreArgs = list(fit, found$drifted)
+  )
   about <- c(found, list(
-    level = fit$level, method = short_label(fit$method),
-    remedies = lapply(rlang::set_names(short), group_remedy, fit)
+    level = fit$level, method = short_label(fit$method), remedies = remedies,
+    clustered = !is.null(fit[["cluster"]])
   ))
   tibble::new_tibble(table, about = about, class = "conflocal_audit")
 }
 
 #' What would give a group its coverage
-#' @param group A string: the group's conditions.
-#' @return A named character vector, for `print_fields()`.
+#' @param group,share The group's conditions as text, and its share of the rows.
+#' @param drifted A flag: is coverage short on the whole?
+#' @return A named string, for `print_fields()`.
 #' @noRd
-group_remedy <- function(group, fit) {
+group_remedy <- function(group, share, fit, drifted) {
   term <- paste0("I(", group, ")")
-  method <- fit$method
-  if (can(method, "follow_time")) {
-    return(c(Remedy = paste(
-      "Give the group a threshold of its own: add", term, "to `by` in",
-      "`method_online()`."
-    )))
-  }
-  if (can(method, "cover_groups")) {
-    return(c(Remedy = paste("Add", term, "to the formula of the method.")))
-  }
-  if (can(method, "expect_shift")) {
-    return(c(Remedy = paste(
-      "Let the score read the group's columns, with",
-      "`score_learned()` and a model that has them as predictors."
-    )))
+  advice <- group_advice(term, share, fit, drifted)
+  if (!is.null(advice)) {
+    return(c(Remedy = advice))
   }
   given <- names(fit[["call"]])
-  # The package picks the learned score for every method only with its learner.
+  # Mondrian groups do not adapt within, so the score must if the method did.
+  adapts <- can(fit$score, "learn_distribution") ||
+    can(fit$method, "weigh_nearby")
   own <- any(c("model", "learner") %in% given) && !"score" %in% given
+  centre <- if (can(fit$score, "correct_centre")) "\"corrected\""
   changes <- c(
     paste0("method = method_mondrian(~ ", term, ")"),
-    if (own && can(fit$score, "learn_distribution")) "score = score_learned()",
+    if (own && adapts) paste0("score = score_learned(", centre, ")"),
     if ("features" %in% given) "features = NULL"
   )
   c(`Mend with` = paste0("update(fit, ", toString(changes), ")"))
+}
+
+#' What to do where a plain Mondrian fit would not serve, or `NULL`
+#' @noRd
+group_advice <- function(term, share, fit, drifted) {
+  method <- fit$method
+  by_model <- "Make its columns predictors, and use `score_learned()`."
+  calibrating <- share * calibration_units(fit) *
+    if (can(method, "refit")) calibration_share else 1
+  if (can(method, "follow_time")) {
+    paste("Add", term, "to `by` in `method_online()`.")
+  } else if (can(method, "expect_shift") || !is.null(method[["shares"]]) ||
+    !is.null(method[["confidence"]])) {
+    paste("This method can't calibrate the group apart.", by_model)
+  } else if (drifted) {
+    paste(
+      "Coverage is short on the whole, so first calibrate on rows like these.",
+      "For rows in time order, use `method_online()`."
+    )
+  } else if (calibrating < 2 * rows_needed(fit$level)) {
+    paste0(
+      "Only about ", round(calibrating), " calibration rows are in the group, ",
+      "too few to calibrate it apart. Add more. Failing that: ", by_model
+    )
+  } else if (!is.null(fit[["transform"]]) && grepl("[.]pred\\b", term)) {
+    "Group by the prediction, with `method_mondrian()`."
+  } else if (can(method, "cover_groups")) {
+    paste("Add", term, "to the method's formula, and keep its other arguments.")
+  }
 }
 
 audit_columns <- c(
@@ -65,9 +90,10 @@ print.conflocal_audit <- function(x, ...) {
   percent <- function(share) sprintf("%.1f%%", 100 * share)
   cat("<conflocal audit>", format_percent(about$level), "intervals\n")
   cat(strwrap(sprintf(
-    "Groups were sought on %s rows, and measured on %s others, of which %s are
-     covered.",
+    "Groups were sought on %s rows, and measured on %s others%s, of which %s
+     are covered.",
     format_count(about$rows[["search"]]), format_count(about$rows[["measure"]]),
+    if (about$clustered) " (one for each cluster)" else "",
     percent(about$overall)
   )), "", sep = "\n")
   if (nrow(x) == 0L) {
@@ -80,7 +106,7 @@ print.conflocal_audit <- function(x, ...) {
     ` ` = ifelse(x$short, "short", "")
   ))
   cat("", strwrap(paste(
-    if (any(x$short)) "A group is short if its" else "No group is short: no",
+    if (any(x$short)) "A group is short if its" else "None is short: no",
     "upper limit is below", paste0(percent(about$least), ","),
     "which a fit with these calibration rows reaches 99 times in 100."
   )), sep = "\n")
@@ -96,7 +122,7 @@ worst_remedy <- function(audit) {
 #' What `summary()` says of an audit, or of `NULL`
 #' @noRd
 audit_fields <- function(audit) {
-  if (NROW(audit) == 0L) {
+  if (NROW(audit) == 0L || audit$coverage[1] >= attr(audit, "about")$level) {
     return(NULL)
   }
   percent <- function(name) format_percent(audit[[name]][1], 3)

@@ -16,8 +16,10 @@
 #' group has the strongest evidence, by the binomial likelihood ratio, that it
 #' is missed more often than the rows are on the whole. A second condition must
 #' add the logarithm of the number of conditions to that evidence. The group's
-#' rows are then set aside and the next is sought, up to five. A group needs 20
-#' of the rows that are searched, and 1% of them.
+#' rows are then set aside and the next is sought, up to five. Groups can
+#' overlap, but one that mostly repeats the earlier ones is passed over. A group
+#' needs 20 of the rows that are searched, and 1% of them. Of more than 50
+#' columns, the 50 along which the misses vary most are searched.
 #'
 #' With \eqn{G} groups, the limits are exact binomial limits at
 #' \eqn{1 - 0.05 / G}, so they hold for all the groups together. Even a fit
@@ -30,8 +32,12 @@
 #' Its misses need not be independent, so take its limits as a guide.
 #'
 #' @section Reading the result:
-#' `print()` gives the call that would mend the worst short group. Check that
-#' fit on fresh rows, since these ones chose the group.
+#' For the worst short group, `print()` gives a call that would mend it, by
+#' [method_mondrian()]. Check that fit on fresh rows, since these ones chose the
+#' group. The fit's own `data` must have the group's columns, and
+#' [update()][update.conflocal_fit] does not bring along rows that
+#' [conformal_update()] added. Where no such call would serve, as for a group
+#' with too few calibration rows, it says in words what would.
 #'
 #' A small group can fail without being found: with 4,000 test rows, a group of
 #' 7% is measured on about 140. Leave out of `over` any column that is known
@@ -43,7 +49,8 @@
 #'   `autoplot()`, the result of `conformal_audit()`.
 #' @param over The columns to search: their names, or a one-sided formula such
 #'   as `~ age + site`. Either may use `.pred`, the prediction. `NULL` takes all
-#'   the columns of `data` but the outcome and the fit's `cluster`.
+#'   the columns of `data` but the fit's `cluster`, the outcome, and any that
+#'   only restate the outcome or its error.
 #' @return A tibble with `print()` and `plot()` methods, and a row for each
 #'   group. The group whose upper limit is lowest comes first.
 #'
@@ -70,8 +77,9 @@ conformal_audit <- function(object, data, over = NULL) {
   data <- as_plain_frame(data)
   audit_terms(fit, over, data)
   rows <- observed_intervals(fit, data, fit$level, crps = FALSE)
-  warn_findings(test_findings(fit, rows, fit$level))
-  audit_rows(fit, rows, data, over) %||% abort_conflocal(
+  findings <- test_findings(fit, rows, fit$level)
+  warn_findings(findings)
+  audit_rows(fit, rows, data, over, findings) %||% abort_conflocal(
     "rows", "{.arg data} has too few rows to audit.",
     i = "It takes {audit_limits$least_units}
          {if (is.null(fit$cluster)) 'rows' else 'clusters'} with an outcome and
@@ -81,28 +89,33 @@ conformal_audit <- function(object, data, over = NULL) {
 
 audit_limits <- list(
   groups = 5L, least_rows = 20L, least_share = 0.01, least_units = 50L,
+  least_measured = 5L, rounds = 10L,
   search_rows = 20000L, leaders = 300L, risk = 0.05, fit_risk = 0.01
 )
 
 #' @param rows The result of `observed_intervals()` for `data`.
+#' @param findings The result of `test_findings()`.
 #' @return As `conformal_audit()`, or `NULL` if the rows are too few.
 #' @noRd
-audit_rows <- function(fit, rows, data, over = NULL) {
-  variables <- audit_variables(fit, over, data, rows$.pred)
+audit_rows <- function(fit, rows, data, over, findings) {
+  variables <- audit_variables(fit, over, data, rows)
   covered <- is_covered(rows, rows$y)
   halves <- audit_halves(which(!is.na(covered)), rows[["cluster"]])
   if (is.null(halves)) {
     return(NULL)
   }
-  searched <- lapply(variables, `[`, halves$search)
-  groups <- worst_groups(searched, !covered[halves$search])
+  missed <- !covered[halves$search]
+  searched <- telling_variables(lapply(variables, `[`, halves$search), missed)
+  groups <- worst_groups(searched, missed)
 
-  measured <- lapply(variables, function(x) comparable(x[halves$measure]))
+  measured <- lapply(variables[names(searched)], function(x) {
+    comparable(x[halves$measure])
+  })
   covered <- covered[halves$measure]
   inside <- lapply(groups, function(group) {
     Reduce(`&`, lapply(group, meets, measured))
   })
-  found <- vapply(inside, any, NA)
+  found <- vapply(inside, sum, 0L) >= audit_limits$least_measured
   estimates <- coverage_estimate(
     vapply(inside[found], function(at) sum(covered[at]), 0L),
     vapply(inside[found], sum, 0L), audit_limits$risk / max(1L, sum(found))
@@ -116,7 +129,10 @@ audit_rows <- function(fit, rows, data, over = NULL) {
   )
   new_audit(
     vctrs::vec_slice(table, order(table$coverage_upper)), fit,
-    list(least = least, overall = mean(covered), rows = lengths(halves))
+    list(
+      least = least, overall = mean(covered), rows = lengths(halves),
+      drifted = "coverage" %in% names(findings)
+    )
   )
 }
 
@@ -155,13 +171,17 @@ worst_groups <- function(variables, missed) {
   settings <- list(rate = mean(missed), least = least, leaders = limits$leaders)
   open <- as_bits(rep(TRUE, length(missed)))
   groups <- list()
-  while (length(groups) < limits$groups) {
+  count <- function(bits) sum(as.integer(rawToBits(bits)))
+  for (round in seq_len(limits$rounds)) {
     best <- cpp_worst_groups(sets, open, as_bits(missed), settings)
     paired <- best$pair_evidence > best$single_evidence + log(length(sets))
     if (!paired && best$single_evidence <= 0) break
     at <- if (paired) sort(best$pair) else best$single
-    groups <- c(groups, list(conditions[at]))
-    open <- open & !Reduce(`&`, sets[at])
+    inside <- Reduce(`&`, sets[at])
+    fresh <- count(inside & open) > count(inside) / 2
+    if (fresh) groups <- c(groups, list(conditions[at]))
+    if (length(groups) == limits$groups) break
+    open <- open & !inside
   }
   groups
 }

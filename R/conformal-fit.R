@@ -19,7 +19,8 @@
 #' @param score A score: how wrong a prediction was. If it and `learner` are
 #'   both `NULL`, the localized, Mondrian, weighted and conditional methods take
 #'   `score_learned(centre = "corrected")`, as [method_auto()] does. Their
-#'   details then stay in the outcome's units: `.threshold` is half the width.
+#'   details stay in the units of the formula's left side, in which `.threshold`
+#'   is half the width.
 #'   Otherwise `NULL` is as in [conformalize()].
 #' @inheritParams conformalize
 #' @param calibration The calibration rows: a data frame, a share of `data`, or

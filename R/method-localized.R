@@ -92,7 +92,9 @@ score_at <- function(sorted, row) {
 method_remedy.conflocal_localized <- function(method, rows, level, n) {
   bandwidth <- method$kernel[["bandwidth"]]
   size <- max(30 / (1 - level), if (is.list(bandwidth)) 2 * bandwidth$size)
-  wider <- if (is.null(bandwidth)) {
+  wider <- if (n < 12 / (1 - level)) {
+    paste0("Add calibration rows (there are ", format_count(n), ")")
+  } else if (is.null(bandwidth)) {
     "Use a kernel with more rows in reach"
   } else {
     sprintf(

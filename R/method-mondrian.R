@@ -19,8 +19,8 @@
 #'
 #' @param groups A one-sided formula, such as `~ site + I(age > 65)`. Each
 #'   combination of its variables' values is a group. It may use `.pred`, the
-#'   model's prediction. `NULL` groups by the prediction, in five bins unless
-#'   `bins` says otherwise.
+#'   prediction before any `back_transform`. `NULL` groups by the prediction, in
+#'   five bins unless `bins` says otherwise.
 #' @param bins How numeric, date and time variables are cut into bins:
 #'   * `NULL`: not at all, so each value is a group.
 #'   * A whole number: that many bins, at quantiles of the reference rows.

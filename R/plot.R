@@ -15,7 +15,8 @@
 #' The band draws at most 2,000 rows, spread evenly through the data, but its
 #' subtitle counts them all. An infinite bound runs to the edge of the panel.
 #' The calibration plot uses at most 5,000 rows. The band and the fan keep the
-#' columns of `data`, so you can add `facet_wrap(~ sex)` to them.
+#' columns of `data`, so you can add `facet_wrap(~ sex)` to them. For an online
+#' fit, that needs `over`.
 #'
 #' An online fit replays `data`. Unless you give `over`, its band and its
 #' rolling coverage are drawn over time, for up to four series.

@@ -5,9 +5,10 @@
 #' @param base The score whose scale the density may be measured in.
 #' @noRd
 density_score <- function(type, base, features) {
-  labels <- c(hpd = "mass of the denser outcomes", cd = "negative density")
-  label <- labels[[type]]
-  new_score("density", label, type = type, base = base, features = features)
+  new_score(
+    "density", base$label,
+    type = type, base = base, features = features
+  )
 }
 
 #' @export
@@ -166,7 +167,8 @@ score_sets.conflocal_score_density <- function(score, rows, lower, upper) {
 #' @export
 describe.conflocal_score_density <- function(spec) {
   clusters <- NROW(spec[["profiles"]]$centres)
-  c(spec$label, Features = describe(spec$features)[1], Density = paste0(
+  labels <- c(hpd = "mass of the denser outcomes", cd = "negative density")
+  c(labels[[spec$type]], Features = describe(spec$features)[1], Density = paste0(
     "of the ", if (spec$density$raw) "outcome" else "error over its scale",
     if (clusters > 1L) paste(", in", clusters, "clusters of profiles")
   ))

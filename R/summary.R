@@ -4,7 +4,7 @@
 #' coverage on test rows if you give any, and an estimate of how low coverage
 #' could be in a region of the fit's predictors. Given test rows, it also names
 #' the worst group that [conformal_audit()] finds among all their columns and,
-#' if that group is short, the call that would mend it.
+#' if that group is short, what would mend it.
 #'
 #' Without `data`, the summary rests on the calibration rows that the fit keeps
 #' for this purpose: at most 1,000, and fewer if they are wide. They set the
@@ -36,6 +36,7 @@
 #' @param data `NULL`, or a data frame with the outcome, of rows that the fit
 #'   has not seen.
 #' @param ... Must be empty.
+#' @param over The columns of `data` to search, as in [conformal_audit()].
 #' @return A list with a `print()` method:
 #'   * `fields`: the text that describes the fit.
 #'   * `level`; and the number of `rows` summarized, with their `role`.
@@ -62,16 +63,18 @@
 #' summary(fit)
 #' summary(fit, quakes[601:1000, ])
 #' @export
-summary.conflocal_fit <- function(object, data = NULL, level = NULL, ...) {
+summary.conflocal_fit <- function(object, data = NULL, level = NULL, ...,
+                                  over = NULL) {
   check_unused(...)
   fit <- open_fit(object)
   if (!is.null(level)) fit$level <- check_probability(level)
   fields <- c(described_fields(fit), `Given data` = given_data_bound(fit))
   result <- list(fields = fields, level = fit$level)
-  structure(c(result, summarize_rows(fit, data)), class = "conflocal_summary")
+  result <- c(result, summarize_rows(fit, data, over))
+  structure(result, class = "conflocal_summary")
 }
 
-summarize_rows <- function(fit, data) {
+summarize_rows <- function(fit, data, over) {
   metrics <- findings <- audit <- NULL
   if (is.null(data)) {
     examined <- examined_rows(fit, NULL)
@@ -81,7 +84,7 @@ summarize_rows <- function(fit, data) {
     bounds <- observed_intervals(fit, data, fit$level)
     metrics <- evaluate_rows(fit, bounds, row_groups(NULL, data), fit$level)
     findings <- test_findings(fit, bounds, fit$level)
-    audit <- audit_rows(fit, bounds, data)
+    audit <- audit_rows(fit, bounds, data, over, findings)
     bounds <- bounds[!is.na(bounds$y + bounds$.pred), ]
     at <- bounds$id[spread_positions(nrow(bounds), report_rows$information)]
     examined <- examined_rows(fit, vctrs::vec_slice(data, at))
@@ -130,7 +133,7 @@ given_data_bound <- function(fit, risk = 0.05) {
 
 described_fields <- function(fit) {
   fields <- fit_fields(fit)
-  fields[names(fields) != "Next"]
+  fields[!names(fields) %in% c("Tip", "Next")]
 }
 
 # Each predictor costs an estimate of its own, as does the prediction.

@@ -57,7 +57,8 @@ need the ggplot2 package.
 The band draws at most 2,000 rows, spread evenly through the data, but its
 subtitle counts them all. An infinite bound runs to the edge of the panel.
 The calibration plot uses at most 5,000 rows. The band and the fan keep the
-columns of \code{data}, so you can add \code{facet_wrap(~ sex)} to them.
+columns of \code{data}, so you can add \code{facet_wrap(~ sex)} to them. For an online
+fit, that needs \code{over}.
 
 An online fit replays \code{data}. Unless you give \code{over}, its band and its
 rolling coverage are drawn over time, for up to four series.

@@ -20,7 +20,8 @@ autoplot.conflocal_audit(object, ...)
 
 \item{over}{The columns to search: their names, or a one-sided formula such
 as \code{~ age + site}. Either may use \code{.pred}, the prediction. \code{NULL} takes all
-the columns of \code{data} but the outcome and the fit's \code{cluster}.}
+the columns of \code{data} but the fit's \code{cluster}, the outcome, and any that
+only restate the outcome or its error.}
 
 \item{...}{Must be empty.}
 
@@ -58,8 +59,10 @@ factor's 50 commonest levels, or asks whether a value is missing. The first
 group has the strongest evidence, by the binomial likelihood ratio, that it
 is missed more often than the rows are on the whole. A second condition must
 add the logarithm of the number of conditions to that evidence. The group's
-rows are then set aside and the next is sought, up to five. A group needs 20
-of the rows that are searched, and 1\% of them.
+rows are then set aside and the next is sought, up to five. Groups can
+overlap, but one that mostly repeats the earlier ones is passed over. A group
+needs 20 of the rows that are searched, and 1\% of them. Of more than 50
+columns, the 50 along which the misses vary most are searched.
 
 With \eqn{G} groups, the limits are exact binomial limits at
 \eqn{1 - 0.05 / G}, so they hold for all the groups together. Even a fit
@@ -74,8 +77,12 @@ Its misses need not be independent, so take its limits as a guide.
 
 \section{Reading the result}{
 
-\code{print()} gives the call that would mend the worst short group. Check that
-fit on fresh rows, since these ones chose the group.
+For the worst short group, \code{print()} gives a call that would mend it, by
+\code{\link[=method_mondrian]{method_mondrian()}}. Check that fit on fresh rows, since these ones chose the
+group. The fit's own \code{data} must have the group's columns, and
+\link[=update.conflocal_fit]{update()} does not bring along rows that
+\code{\link[=conformal_update]{conformal_update()}} added. Where no such call would serve, as for a group
+with too few calibration rows, it says in words what would.
 
 A small group can fail without being found: with 4,000 test rows, a group of
 7\% is measured on about 140. Leave out of \code{over} any column that is known

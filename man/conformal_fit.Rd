@@ -39,7 +39,8 @@ specification or a workflow. \code{NULL} gives \code{\link[=learner_auto]{learne
 \item{score}{A score: how wrong a prediction was. If it and \code{learner} are
 both \code{NULL}, the localized, Mondrian, weighted and conditional methods take
 \code{score_learned(centre = "corrected")}, as \code{\link[=method_auto]{method_auto()}} does. Their
-details then stay in the outcome's units: \code{.threshold} is half the width.
+details stay in the units of the formula's left side, in which \code{.threshold}
+is half the width.
 Otherwise \code{NULL} is as in \code{\link[=conformalize]{conformalize()}}.}
 
 \item{features}{For localized methods, what makes rows similar: a

@@ -56,7 +56,8 @@ of the set that lies between two rejected points is missed.
 \code{trim = TRUE} spends fewer refits and keeps a set from being unbounded, but
 misses every outcome beyond those of the training rows. Coverage is then at
 least \code{level - 2 / (n + 1)} (Chen et al., 2016, as given by Da Veiga). With
-too few rows for \code{level} the interval is still infinite.
+too few rows for \code{level} the interval is still infinite. A prediction beyond
+the training outcomes lies outside its interval, which may then be empty.
 }
 
 \section{Refits}{

@@ -9,8 +9,8 @@ method_mondrian(groups = NULL, bins = NULL)
 \arguments{
 \item{groups}{A one-sided formula, such as \code{~ site + I(age > 65)}. Each
 combination of its variables' values is a group. It may use \code{.pred}, the
-model's prediction. \code{NULL} groups by the prediction, in five bins unless
-\code{bins} says otherwise.}
+prediction before any \code{back_transform}. \code{NULL} groups by the prediction, in
+five bins unless \code{bins} says otherwise.}
 
 \item{bins}{How numeric, date and time variables are cut into bins:
 \itemize{

@@ -4,7 +4,7 @@
 \alias{summary.conflocal_fit}
 \title{Summarize a fit}
 \usage{
-\method{summary}{conflocal_fit}(object, data = NULL, level = NULL, ...)
+\method{summary}{conflocal_fit}(object, data = NULL, level = NULL, ..., over = NULL)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.}
@@ -16,6 +16,8 @@ has not seen.}
 The guarantee holds at any level; intervals are tightest near the fit's.}
 
 \item{...}{Must be empty.}
+
+\item{over}{The columns of \code{data} to search, as in \code{\link[=conformal_audit]{conformal_audit()}}.}
 }
 \value{
 A list with a \code{print()} method:
@@ -37,7 +39,7 @@ Adds to what \code{print()} says: the spread of the intervals' widths, their
 coverage on test rows if you give any, and an estimate of how low coverage
 could be in a region of the fit's predictors. Given test rows, it also names
 the worst group that \code{\link[=conformal_audit]{conformal_audit()}} finds among all their columns and,
-if that group is short, the call that would mend it.
+if that group is short, what would mend it.
 }
 \details{
 Without \code{data}, the summary rests on the calibration rows that the fit keeps

@@ -25,17 +25,18 @@ test_that("the search equals its definition", {
       dbinom(k, n, k / n, log = TRUE) - dbinom(k, n, mean(missed), log = TRUE)
     }
     groups <- list()
-    while (length(groups) < 5) {
+    for (round in 1:10) {
       pairs <- apply(inside, 2, function(at) apply(inside & at, 2, evidence))
       at <- rep(which.max(diag(pairs)), 2)
       if (max(pairs) > max(diag(pairs)) + log(length(texts))) {
         at <- which(pairs == max(pairs), arr.ind = TRUE)[1, ]
       }
       if (pairs[at[1], at[2]] == 0) break
-      groups <- c(groups, list(inside[, at[1]] & inside[, at[2]]))
-      open <- open & !groups[[length(groups)]]
+      group <- inside[, at[1]] & inside[, at[2]]
+      if (mean(open[group]) > 0.5) groups <- c(groups, list(group))
+      open <- open & !group
     }
-    groups
+    head(groups, 5)
   }
   set.seed(1)
   sizes <- NULL
@@ -103,7 +104,37 @@ test_that("it names a planted group, and the call that mends it", {
   new <- audited_rows(8000)
   covered <- covers(predict(mended, new), new$y)
   expect_gt(mean(covered[members(audit$group[1], new)]), 0.8)
-  expect_match(group_remedy("seen", mended), "Add I(seen) to", fixed = TRUE)
+})
+
+test_that("the remedy keeps what the fit had, or says why no call would do", {
+  set.seed(11)
+  rows <- transform(audited_rows(400), y = exp(y))
+  remedy <- function(..., group = "seen", share = 0.5, drifted = FALSE) {
+    model <- lm(log(y) ~ dose, transform(audited_rows(50), y = exp(y)))
+    group_remedy(group, share, conformalize(model, rows, ...), drifted)
+  }
+  expect_match(remedy(method_lcp()), "score = score_learned())", fixed = TRUE)
+  expect_match(remedy(method_auto("corrected")), "learned[(].corrected")
+  expect_match(remedy(method_mondrian(~site)), "Add I(seen)", fixed = TRUE)
+  expect_match(remedy(method_split("upper")), "can't calibrate")
+  expect_match(remedy(method_split(), share = 0.02), "about 8 calibration")
+  expect_match(remedy(method_split(), drifted = TRUE), "on the whole")
+  expect_match(
+    remedy(method_split(), back_transform = TRUE, group = ".pred > 2"),
+    "Group by the prediction"
+  )
+})
+
+test_that("it passes over idle columns, and those that restate the outcome", {
+  set.seed(12)
+  fit <- zero_fit(audited_rows(1000)["y"], method_split())
+  new <- augment(fit, transform(audited_rows(3000), cubed = y^3))
+  new$wide <- matrix(rnorm(3000 * 100), 3000)
+  new$foreign <- vctrs::new_vctr(runif(3000), class = "unknown")
+  audit <- conformal_audit(fit, new)
+  expect_match(audit$group[1], "^age > 6. & site == \"Oslo\"$")
+  expect_no_match(audit$group, "cubed|resid|covered")
+  expect_match(summary(fit, new, over = "dose")$audit$group, "dose")
 })
 
 test_that("where coverage is even, a group is seldom short", {
@@ -134,9 +165,10 @@ test_that("each condition's text selects its rows, whatever the column", {
   data$m <- matrix(rnorm(2 * n), n)
   data$listed <- as.list(1:n)
   fit <- zero_fit(data["y"], method_split())
+  rows <- data.frame(y = data$y, .pred = 0)
   variables <- c(
-    audit_variables(fit, NULL, data, double(n)),
-    audit_variables(fit, ~ log(far) + (tiny > 0), data, double(n))
+    audit_variables(fit, NULL, data, rows),
+    audit_variables(fit, ~ log(far) + (tiny > 0), data, rows)
   )
   expect_true(all(c("`a b`", "m[, 2]", "(tiny > 0)") %in% names(variables)))
   conditions <- all_conditions(variables)
@@ -147,7 +179,7 @@ test_that("each condition's text selects its rows, whatever the column", {
   )
   data$y <- data$y * ifelse(data$`a b` %in% "{stop()}", 100, 0.01)
   audit <- suppressWarnings(conformal_audit(fit, data))
-  expect_output(print(audit), "I(`a b` == \"{stop()}\")", fixed = TRUE)
+  expect_output(print(audit), "`a b` == \"{stop()}\"", fixed = TRUE)
 })
 
 test_that("`over` chooses the columns, and never the outcome", {
