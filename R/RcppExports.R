@@ -241,6 +241,10 @@ cpp_smooth_inputs <- function(inputs, scaling) {
     .Call(`_conflocal_cpp_smooth_inputs`, inputs, scaling)
 }
 
+cpp_running_weights <- function(weights) {
+    .Call(`_conflocal_cpp_running_weights`, weights)
+}
+
 cpp_bin_edges <- function(inputs, most) {
     .Call(`_conflocal_cpp_bin_edges`, inputs, most)
 }

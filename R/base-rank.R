@@ -37,8 +37,12 @@ ranked <- function(scores, weights = NULL) {
   list(scores = scores[at], weights = weights[at])
 }
 
+#' As `sum()`, whose last digits depend on the machine
+#' @noRd
+total_weight <- function(weights) max(cpp_running_weights(weights))
+
 ranked_weight <- function(sorted) {
-  if (is.list(sorted)) sum(sorted$weights) else as.double(length(sorted))
+  if (is.list(sorted)) total_weight(sorted$weights) else length(sorted) + 0
 }
 
 #' @param sorted The result of `ranked()`.
@@ -46,8 +50,9 @@ ranked_weight <- function(sorted) {
 #' @noRd
 conformal_quantile <- function(sorted, level, own_weight = 1) {
   if (is.list(sorted)) {
-    needed <- weight_needed(sum(sorted$weights) + own_weight, level)
-    short <- findInterval(needed, cumsum(sorted$weights), left.open = TRUE)
+    sums <- cpp_running_weights(sorted$weights)
+    needed <- weight_needed(sums[length(sums)] + own_weight, level)
+    short <- findInterval(needed, sums[-1], left.open = TRUE)
     return(c(sorted$scores, Inf)[short + 1L])
   }
   rank <- conformal_rank(length(sorted), level)
@@ -58,7 +63,7 @@ conformal_quantile <- function(sorted, level, own_weight = 1) {
 #' @noRd
 rank_p <- function(sorted, scores, own_weight = 1) {
   if (is.list(sorted)) {
-    from_rank <- c(rev(cumsum(rev(sorted$weights))), 0)
+    from_rank <- rev(cpp_running_weights(rev(sorted$weights)))
     below <- findInterval(scores, sorted$scores, left.open = TRUE)
     return((from_rank[below + 1L] + own_weight) / (from_rank[1] + own_weight))
   }

@@ -74,7 +74,7 @@ method_weights.default <- function(method, kept, rows, first) {
   pools <- method_pools(method, kept, rows)
   found <- lapply(pools, function(pool) {
     band <- vctrs::vec_slice(rows[names(rows) %in% band_columns], pool$at)
-    sums <- c(0, cumsum(pool$weights))
+    sums <- cpp_running_weights(pool$weights)
     vctrs::data_frame(
       below = sums[count_first(band, pool$scores, first, pool$at) + 1],
       total = sums[length(sums)], own_weight = pool$own_weight

@@ -99,7 +99,8 @@ exact_bounds <- function(rows, fits) {
 
 #' @export
 solver_support.conflocal_solver_exact <- function(solver, method, rows) {
-  solve_exactly(solver, method, rows, exact_support, sum(method$weight))
+  total <- total_weight(method$weight)
+  solve_exactly(solver, method, rows, exact_support, total)
 }
 
 exact_support <- function(rows, fits) {

@@ -51,7 +51,7 @@ objecting_weight <- function(job, y, weight, seed) {
   last <- length(scores)
   # Rounding must not break a tie, such as that of an interpolating model.
   slack <- rounding_error(max(abs(rows$y)), 64) / rows$scale[last]
-  sum(weight[which(scores[-last] < scores[last] - slack)])
+  total_weight(weight[which(scores[-last] < scores[last] - slack)])
 }
 
 #' @export
@@ -96,7 +96,7 @@ refine_end <- function(accepts, inside, outside) {
 
 #' @export
 solver_support.conflocal_solver_grid <- function(solver, method, rows) {
-  sum(method$weight) - map_new_rows(
+  total_weight(method$weight) - map_new_rows(
     rows, 1, solver$seed, grid_objection, solver$seed, method$job, method$weight
   )
 }

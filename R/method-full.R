@@ -247,10 +247,10 @@ solver_support <- function(solver, method, rows) UseMethod("solver_support")
 method_bounds.conflocal_method_full <- function(method, score, rows, level,
                                                 details) {
   own_weight <- full_weights(method, rows)
-  allowance <- weight_needed(sum(method$weight) + own_weight, level)
+  allowance <- weight_needed(total_weight(method$weight) + own_weight, level)
   rows <- with_columns(rows, list(allowance = allowance))
   bounds <- matrix(c(-Inf, Inf, 0), 3L, nrow(rows))
-  bounded <- allowance <= sum(method$weight)
+  bounded <- allowance <= total_weight(method$weight)
   if (any(bounded)) {
     found <-
       solver_bounds(method$solver, method, vctrs::vec_slice(rows, bounded))
@@ -272,7 +272,8 @@ method_p.conflocal_method_full <- function(method, rows) {
   support <- as.double(solver_support(method$solver, method, rows))
   # An outcome that is not tried is left out at every level with finite bounds.
   support[rows$y != clamp(rows$y, tried_outcomes(method))] <- 0
-  pmin(1, (support + own_weight) / (sum(method$weight) + own_weight))
+  total <- total_weight(method$weight) + own_weight
+  pmin(1, (support + own_weight) / total)
 }
 
 #' @export
@@ -306,7 +307,7 @@ method_guarantee.conflocal_method_full <- function(method, level) {
 #' @export
 method_remedy.conflocal_method_full <- function(method, rows, level, n) {
   own_weight <- full_weights(method, rows)
-  heavy <- level * own_weight > (1 - level) * sum(method$weight)
+  heavy <- level * own_weight > (1 - level) * total_weight(method$weight)
   c(
     if (any(heavy)) {
       paste(

@@ -725,6 +725,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_running_weights
+Rcpp::NumericVector cpp_running_weights(const Rcpp::NumericVector& weights);
+RcppExport SEXP _conflocal_cpp_running_weights(SEXP weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type weights(weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_running_weights(weights));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_bin_edges
 Rcpp::List cpp_bin_edges(SEXP inputs, int most);
 RcppExport SEXP _conflocal_cpp_bin_edges(SEXP inputsSEXP, SEXP mostSEXP) {
@@ -844,6 +854,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_seal", (DL_FUNC) &_conflocal_cpp_seal, 1},
     {"_conflocal_cpp_seal_holds", (DL_FUNC) &_conflocal_cpp_seal_holds, 2},
     {"_conflocal_cpp_smooth_inputs", (DL_FUNC) &_conflocal_cpp_smooth_inputs, 2},
+    {"_conflocal_cpp_running_weights", (DL_FUNC) &_conflocal_cpp_running_weights, 1},
     {"_conflocal_cpp_bin_edges", (DL_FUNC) &_conflocal_cpp_bin_edges, 2},
     {"_conflocal_cpp_bin", (DL_FUNC) &_conflocal_cpp_bin, 2},
     {"_conflocal_cpp_trees_sum", (DL_FUNC) &_conflocal_cpp_trees_sum, 2},

@@ -29,3 +29,17 @@ test_that("p-values count ties and the row itself", {
   expect_equal(rank_p(c(1, 2, 2, 3), c(0, 1, 2, 2.5, 4)), c(5, 5, 4, 2, 1) / 5)
   expect_identical(rank_p(double(), 3), 1)
 })
+
+test_that("equal weights give the unweighted rank, with no `long double`", {
+  for (weight in c(0.1, 1 / 3, 0.7)) {
+    weights <- rep(weight, 49999)
+    exact <- weight * seq(0, 49999)
+    plain <- Reduce(`+`, weights, 0, accumulate = TRUE)
+    expect_gt(max(abs(plain / exact - 1), na.rm = TRUE), 1e-13)
+    expect_identical(cpp_running_weights(weights), exact)
+    sorted <- ranked(as.double(1:49999), weights)
+    expect_identical(
+      conformal_quantile(sorted, c(0.5, 0.8, 0.9), weight), c(25, 40, 45) * 1e3
+    )
+  }
+})

@@ -13,6 +13,8 @@
 #include <utility>
 #include <vector>
 
+#include "../statistics/careful_sum.h"
+
 namespace conflocal {
 
 struct AugmentedFit {
@@ -72,7 +74,7 @@ inline double furthest_residual(
     std::vector<std::pair<double, double>>& events) {
   // At one position, objections end (a positive weight) before others begin.
   events.clear();
-  long double objecting = 0;
+  CarefulSum objecting;
   for (std::size_t i = 0; i < fit.rows; ++i) {
     const Objection range = objection(fit, i, side);
     if (!std::isfinite(range.from) || fit.weight[i] == 0) continue;
@@ -80,15 +82,15 @@ inline double furthest_residual(
     if (std::isfinite(range.to)) {
       events.emplace_back(range.to, -fit.weight[i]);
     } else {
-      objecting += fit.weight[i];
+      objecting.add(fit.weight[i]);
     }
   }
   std::make_heap(events.begin(), events.end());
   double furthest = std::numeric_limits<double>::infinity();
-  while (objecting >= allowance && !events.empty()) {
+  while (objecting.value() >= allowance && !events.empty()) {
     std::pop_heap(events.begin(), events.end());
     furthest = events.back().first;
-    objecting -= events.back().second;
+    objecting.add(-events.back().second);
     events.pop_back();
   }
   return furthest;
