@@ -159,12 +159,14 @@ method_p.conflocal_method_kernel_class <- function(method, rows) {
   steps <- sort(unique(c(0:19 / 20, 0.975, 0.99, 0.999, method$level)))
   p <- rep(1 - max(steps), nrow(rows))
   open <- seq_len(nrow(rows))
+  left_out <- is_left_out(method, rows)
   for (k in seq_along(steps)[-1]) {
     if (length(open) == 0L) break
     found <- method_threshold(
       method, vctrs::vec_slice(rows, open), steps[k], FALSE
     )
-    entered <- rows$score[open] <= found$.threshold
+    barred <- left_out[open] & steps[k] <= method$level
+    entered <- rows$score[open] <= found$.threshold & !barred
     p[open[entered]] <- 1 - steps[k - 1L]
     open <- open[!entered]
   }

@@ -21,7 +21,9 @@
 #' row's interval may narrow slightly as `level` rises; [conformal_bands()]
 #' widens its bands until they nest. [conformal_p()] looks for the first level
 #' at which the outcome is inside, in steps of at most 1%, and then finds the
-#' point of entry within that step.
+#' point of entry within that step. For an outcome that the fit's own level
+#' leaves out, it looks only above that level. So p-values and intervals agree
+#' at the fit's level; at others they can differ where quantiles cross.
 #'
 #' @section Guarantee:
 #' If the calibration rows and the new row are exchangeable, coverage is at
@@ -182,6 +184,15 @@ method_threshold.conflocal_method_conditional <- function(method, rows, level,
   list(.threshold = ifelse(nearest >= most - 2 * slack, nearest, most))
 }
 
+#' Which outcomes lie outside their sets at the fit's own level?
+#'
+#' Regression quantiles can cross, so such an outcome may lie inside at a lower
+#' level. Its p-value must not say that it is inside at this one.
+#' @noRd
+is_left_out <- function(method, rows) {
+  rows$score > method_threshold(method, rows, method$level, FALSE)$.threshold
+}
+
 #' @export
 method_p.conflocal_method_conditional <- function(method, rows) {
   new <- conditional_rows(method, rows)
@@ -193,6 +204,7 @@ method_p.conflocal_method_conditional <- function(method, rows) {
   regression <- method$regression
   p <- new$u
   open <- which(new$spanned)
+  left_out <- is_left_out(method, rows)
   for (k in seq_along(steps)[-1]) {
     if (length(open) == 0L) break
     entered <- open
@@ -201,7 +213,8 @@ method_p.conflocal_method_conditional <- function(method, rows) {
       thresholds <- cpp_conditional_thresholds(
         regression, new$points[, open, drop = FALSE], new$u[open], steps[k]
       )
-      entered <- open[scores[open] <= thresholds]
+      barred <- left_out[open] & steps[k] <= method$level
+      entered <- open[scores[open] <= thresholds & !barred]
     }
     if (length(entered) == 0L) next
     p[entered] <- 1 - cpp_conditional_entries(

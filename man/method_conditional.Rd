@@ -46,7 +46,9 @@ Each level has its own regression, and regression quantiles can cross, so a
 row's interval may narrow slightly as \code{level} rises; \code{\link[=conformal_bands]{conformal_bands()}}
 widens its bands until they nest. \code{\link[=conformal_p]{conformal_p()}} looks for the first level
 at which the outcome is inside, in steps of at most 1\%, and then finds the
-point of entry within that step.
+point of entry within that step. For an outcome that the fit's own level
+leaves out, it looks only above that level. So p-values and intervals agree
+at the fit's level; at others they can differ where quantiles cross.
 }
 
 \section{Guarantee}{

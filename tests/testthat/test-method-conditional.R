@@ -244,3 +244,23 @@ test_that("bands nest even where the regression quantiles cross", {
   expect_false(crosses(bands$.pred_upper))
   expect_true(all(bands$.pred_upper >= as.vector(t(apart))))
 })
+
+test_that("p-values agree with the fit's intervals where quantiles cross", {
+  draw <- function(n) {
+    x <- rexp(n)
+    g <- factor(sample(4, n, TRUE))
+    data.frame(x, g, z = rnorm(n), y = rnorm(n) * (0.2 + x))
+  }
+  set.seed(1)
+  crossed <- 0
+  for (run in 1:10) {
+    fit <- zero_fit(draw(100), method_conditional(~ x + z + g))
+    new <- draw(300)
+    inside <- function(level) {
+      covers(allow_infinite(predict(fit, new, level)), new$y)
+    }
+    expect_identical(conformal_p(fit, new) > 0.1 + 1e-9, inside(0.9))
+    crossed <- crossed + sum(inside(0.85) & !inside(0.9))
+  }
+  expect_gt(crossed, 0)
+})
