@@ -1,8 +1,9 @@
 # From the scale that the model predicts to the one that results are shown on.
 #
 # A transform is a list: its `inverse`, a monotone function; the `image` of the
-# forward map, outside which the inverse may turn back; whether it is `rising`;
-# the `label` of the new scale; and, if the data hold it, its `outcome`.
+# forward map, outside which the inverse may turn back, and its `limits` there;
+# whether it is `rising`; the `label` of the new scale; and, if the data hold
+# it, its `outcome`.
 
 #' @param back_transform The user's argument.
 #' @param outcome The terms of the modelled outcome.
@@ -22,6 +23,7 @@ new_transform <- function(back_transform, outcome, data) {
   }
   y <- outcome_values(outcome, data, "data")
   transform[c("image", "rising")] <- monotone_stretch(transform$inverse, y)
+  transform$limits <- image_limits(transform)
 
   # Outcomes read from the data are exact, where mapped ones are rounded.
   calls <- c(transform[["call"]], column_terms(outcome$columns)$calls)
@@ -183,28 +185,65 @@ turning_point <- function(climb, path) {
   if (abs(best) < 1e-15 && isTRUE(climb(0) >= climb(best))) 0 else best
 }
 
+#' What the inverse comes to at each end of the image
+#'
+#' No search lands on a pole, such as that of `1 / z`. It shows by steps that do
+#' not shrink as they near it.
+#' @noRd
+image_limits <- function(transform) {
+  vapply(1:2, function(side) {
+    end <- transform$image[side]
+    outward <- (2 * side - 3) * if (transform$rising) 1 else -1
+    gaps <- c(1e-4, 1e-8, 1e-12) * min(max(abs(end), 1), diff(transform$image))
+    near <- if (is.finite(end)) end - (2 * side - 3) * gaps
+    values <- as.double(suppressWarnings(transform$inverse(c(near, end))))
+    steps <- abs(diff(values))
+    pole <- isTRUE(steps[2] > steps[1] / 2)
+    limit <- values[length(values)]
+    if (pole || is.na(limit)) outward * Inf else limit
+  }, 0)
+}
+
 #' Map values back, once they are cut to the transform's image
 #' @noRd
 map_back <- function(transform, z) {
-  z <- pmin(pmax(z, transform$image[1]), transform$image[2])
-  mapped <- as.double(suppressWarnings(transform$inverse(z)))
+  image <- transform$image
+  mapped <- as.double(suppressWarnings(transform$inverse(clamp(z, image))))
   lost <- is.na(mapped) & !is.na(z)
-  replace(mapped, lost, (if (transform$rising) Inf else -Inf) * z[lost])
+  mapped[lost] <- (if (transform$rising) Inf else -Inf) * z[lost]
+  mapped[which(z <= image[1])] <- transform$limits[1]
+  mapped[which(z >= image[2])] <- transform$limits[2]
+  mapped
 }
 
-#' Map an interval back, rounding outward: `expm1(log1p(k))` can be below `k`
+#' Map an interval back, so that it holds every outcome that maps into it
+#' @param outcome The terms of the modelled outcome.
 #' @return A list of the two ends.
 #' @noRd
-map_interval <- function(transform, lower, upper) {
-  widen <- function(x, way) {
-    x + ifelse(is.finite(x), way * rounding_error(x, 16), 0)
+map_interval <- function(transform, outcome, lower, upper) {
+  forward <- forward_map(transform, outcome)
+  rise <- if (transform$rising) 1 else -1
+  ends <- Map(function(z, side) {
+    accepts <- if (!is.null(forward)) {
+      function(y, at) side * forward(y) <= side * z[at]
+    }
+    mapped <- map_back(transform, rounded_out(z, side))
+    clamp(rounded_out(mapped, side * rise, accepts), range(transform$limits))
+  }, list(lower, upper), c(-1, 1))
+  if (transform$rising) ends else rev(ends)
+}
+
+#' The transform itself, as a function, or `NULL` if the data do not show it
+#' @noRd
+forward_map <- function(transform, outcome) {
+  original <- transform[["outcome"]]$calls[[1]]
+  if (is.null(original)) {
+    return(NULL)
   }
-  ends <- list(
-    map_back(transform, widen(lower, -1)), map_back(transform, widen(upper, 1))
-  )
-  if (!transform$rising) ends <- rev(ends)
-  limits <- range(map_back(transform, c(-Inf, Inf)))
-  list(
-    pmax(widen(ends[[1]], -1), limits[1]), pmin(widen(ends[[2]], 1), limits[2])
-  )
+  symbol <- if (is.name(original)) original else quote(.outcome)
+  call <- replace_call(outcome$calls[[1]], original, symbol)
+  function(y) {
+    scope <- stats::setNames(list(y), as.character(symbol))
+    quietly(as.double(eval(call, scope, outcome$env)))
+  }
 }

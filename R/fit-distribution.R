@@ -52,7 +52,7 @@ shown_quantiles <- function(fit, rows, probs, guarded = TRUE) {
   )
   infinite <- is.infinite(values)
   if (!is.null(fit[["transform"]])) {
-    ends <- map_interval(fit$transform, values, values)
+    ends <- map_interval(fit$transform, fit$outcome, values, values)
     values[] <- ifelse(upward[col(values)], ends[[2]], ends[[1]])
   }
   values[] <- in_range(fit, values)
@@ -70,7 +70,7 @@ shown_weights <- function(fit, rows, at, strictly = FALSE) {
       score_outcomes(fit$score, band, scores, upward)
     })
     if (!is.null(fit[["transform"]])) {
-      ends <- map_interval(fit$transform, ends[[1]], ends[[2]])
+      ends <- map_interval(fit$transform, fit$outcome, ends[[1]], ends[[2]])
     }
     value <- in_range(fit, ends[[1L + strictly]])
     rising == if (strictly) value < at[which] else value <= at[which]

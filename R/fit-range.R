@@ -62,8 +62,9 @@ shown_bounds <- function(fit, columns) {
   }
   if (!is.null(transform)) {
     columns$.pred <- map_back(transform, columns[[".pred"]])
-    columns[c(".pred_lower", ".pred_upper")] <-
-      map_interval(transform, columns$.pred_lower, columns$.pred_upper)
+    columns[c(".pred_lower", ".pred_upper")] <- map_interval(
+      transform, fit$outcome, columns$.pred_lower, columns$.pred_upper
+    )
   }
   range <- fit[["range"]]
   if (is.null(range)) {
@@ -106,7 +107,7 @@ is_outside <- function(y, range) y < range[1] | y > range[2]
 #' Bounds for ready rows, as the user is to see them
 #' @return For each level, as `method_bounds()`, with `.pred`, and `infinite`: a
 #'   flag for each row, which says that its threshold is, whatever the range
-#'   hides.
+#'   hides, or that the transform has made it so.
 #' @noRd
 shown_bands <- function(fit, rows, levels, details = FALSE) {
   bands <- method_bands(fit$method, fit$score, rows, levels, details)
@@ -120,7 +121,8 @@ shown_bands <- function(fit, rows, levels, details = FALSE) {
     bounds$.pred <- bounds[[".pred"]] %||% rows$pred
     found <- shown_bounds(fit, bounds[shown[shown %in% names(bounds)]])
     if (!is.null(found[["pieces"]])) found <- shown_pieces(fit, found)
-    c(found, list(infinite = is_unbounded(fit$method, bounds)))
+    infinite <- is_unbounded(fit$method, bounds) | passes_pole(bounds, found)
+    c(found, list(infinite = infinite))
   })
 }
 
@@ -152,7 +154,7 @@ shown_pieces <- function(fit, columns) {
   ends <- matrix(as.double(unlist(columns$pieces)), 2L)
   ends <- list(ends[1, ], ends[2, ])
   if (!is.null(fit[["transform"]])) {
-    ends <- map_interval(fit$transform, ends[[1]], ends[[2]])
+    ends <- map_interval(fit$transform, fit$outcome, ends[[1]], ends[[2]])
   }
   range <- fit[["range"]] %||% c(-Inf, Inf)
   at <- order(row, ends[[1]])
@@ -170,4 +172,11 @@ is_unbounded <- function(method, bounds) {
   bounded <- (method[["shares"]] %||% c(1, 1)) > 0
   bounded[[1]] & is.infinite(bounds$.pred_lower) |
     bounded[[2]] & is.infinite(bounds$.pred_upper)
+}
+
+#' Which intervals have an infinite end only as they are `shown`?
+#' @noRd
+passes_pole <- function(bounds, shown) {
+  count <- function(x) is.infinite(x$.pred_lower) + is.infinite(x$.pred_upper)
+  count(shown) > count(bounds)
 }

@@ -201,6 +201,18 @@ warn_infinite <- function(fit, rows, total, level) {
 }
 
 infinite_remedy <- function(fit, rows, level) {
+  if (!is.null(fit[["transform"]])) {
+    modelled <- method_bands(fit$method, fit$score, rows, level, FALSE)[[1]]
+    if (!any(is_unbounded(fit$method, modelled))) {
+      return(c(
+        paste(
+          "On the modelled scale they are finite, but they reach where",
+          "`back_transform` is infinite."
+        ),
+        "Model the outcome on another scale, such as its logarithm."
+      ))
+    }
+  }
   units <- calibration_units(fit)
   needed <- method_rows_needed(fit$method, level)
   if (units >= needed) {

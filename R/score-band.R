@@ -11,7 +11,8 @@ given_scale_floor <- 1e-12
 #' @export
 score_values.default <- function(score, rows) {
   values <- two_sided(
-    (rows$lower - rows$y) / rows$scale, (rows$y - rows$upper) / rows$scale
+    beyond(-rows$lower, -rows$y) / rows$scale,
+    beyond(rows$upper, rows$y) / rows$scale
   )
   c(values, list(signed = (rows$y - rows$pred) / rows$scale))
 }
@@ -28,21 +29,6 @@ score_sets.default <- function(score, rows, lower, upper) {
 score_outcomes.default <- function(score, rows, signed, upward) {
   side <- if (upward) 1 else -1
   0 + side * extend(side * rows$pred, side * signed, rows$scale)
-}
-
-#' `start + steps * scale`, rounded up
-#'
-#' Sets are closed, but `pred + (y - pred)` can round to just below `y`, which
-#' would uncover every row that ties with the threshold. A few units in the last
-#' place are added wherever the arithmetic may have rounded.
-#' @noRd
-extend <- function(start, steps, scale = 1) {
-  reach <- steps * scale
-  exact <- !is.finite(reach) | reach == 0 |
-    scale == 1 & (start == 0 | start == trunc(start) & reach == trunc(reach))
-  slack <- 2 * .Machine$double.eps * (abs(start) + abs(reach))
-  slack[exact] <- 0
-  start + reach + slack
 }
 
 #' Report an empty set as the point at its centre

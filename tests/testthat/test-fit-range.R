@@ -94,7 +94,7 @@ test_that("mapping back loses no outcome, to a turn or to rounding", {
     for (level in c(0.5, 0.8, 0.99)) {
       test <- data[-(1:300), ]
       expect_identical(
-        covers(predict(mapped, test, level), test$k),
+        covers(allow_infinite(predict(mapped, test, level)), test$k),
         augment(fit(), test, level)$.covered
       )
     }
