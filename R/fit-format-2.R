@@ -4,6 +4,9 @@
 #' @noRd
 from_format_2 <- function(fit) {
   fit <- map_parts(fit, format_2_part)
+  if (!is.null(fit[["transform"]])) {
+    fit$transform$limits <- image_limits(fit$transform)
+  }
   fit$sample <- renamed(fit[["sample"]], c(ladder = "shape"))
   if (inherits(fit$method, "conflocal_method_density")) {
     fit <- format_2_density(fit)
@@ -45,6 +48,8 @@ format_2_part <- function(part) {
   oldClass(part) <- append(oldClass(part), parent, 1L)
   if (inherits(part, "conflocal_features_columns")) {
     part$encoding <- part[["encoding"]] %||% list(pool = TRUE, fill = TRUE)
+  } else if (inherits(part, "conflocal_method_mondrian")) {
+    class(part) <- append(class(part), "conflocal_format_2_mondrian", 1L)
   } else if (inherits(part, "conflocal_method_base_lcp")) {
     part$draws <- 1L
   } else if (inherits(part, "conflocal_method_auto")) {
@@ -57,6 +62,17 @@ format_2_part <- function(part) {
     part[c("frugal", "corrects")] <- NULL
   }
   part
+}
+
+# A cluster's weight was spread over its rows in all the groups.
+#' @export
+group_shares.conflocal_format_2_mondrian <- function(method, rows) {
+  cluster_shares(rows[["cluster"]])
+}
+
+#' @export
+cluster_guarantee.conflocal_format_2_mondrian <- function(method) {
+  cluster_guarantee.default(method)
 }
 
 #' The density was the method's own, and each calibration row kept its outcome

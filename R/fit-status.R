@@ -17,16 +17,10 @@ fit_status <- function(fit) {
     status = if (is.na(coverage)) "unproven" else "proven", coverage = coverage,
     text = paste(collapse = " ", c(
       method_guarantee(fit$method, fit$level),
-      if (!is.null(fit[["cluster"]])) cluster_guarantee
+      if (!is.null(fit[["cluster"]])) cluster_guarantee(fit$method)
     ))
   )
 }
-
-cluster_guarantee <- paste(
-  "A new row means one drawn from a new cluster, and it is clusters that must",
-  "be exchangeable. That weighs them equally: over pooled rows, coverage can",
-  "be lower."
-)
 
 #' A few of the rows that a fit keeps, and last a few with different gaps
 #' @noRd

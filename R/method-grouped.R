@@ -4,12 +4,25 @@
 #' @noRd
 method_groups <- function(method, rows) UseMethod("method_groups")
 
+#' Each row's share of its cluster's rows in its group, or `NULL`
+#' @noRd
+group_shares <- function(method, rows) UseMethod("group_shares")
+
+#' @export
+group_shares.default <- function(method, rows) {
+  if (!is.null(rows[["cluster"]])) {
+    group <- vctrs::vec_group_id(method_groups(method, rows))
+    cluster_shares(vctrs::data_frame(group = group, cluster = rows$cluster))
+  }
+}
+
 #' @export
 method_calibrate.conflocal_grouped <- function(method, rows) {
   groups <- vctrs::vec_group_loc(method_groups(method, rows))
   method$keys <- groups$key
+  shares <- group_shares(method, rows)
   method$sorted <- lapply(groups$loc, function(at) {
-    ranked(rows$score[at], rows[["share"]][at])
+    ranked(rows$score[at], shares[at])
   })
   method
 }
@@ -48,7 +61,7 @@ method_pools.conflocal_grouped <- function(method, kept, rows) {
   groups <- vctrs::vec_group_loc(method_groups(method, rows))
   group <- vctrs::vec_match(method_groups(method, kept), groups$key)
   members <- split(seq_along(group), factor(group, seq_len(nrow(groups))))
-  shares <- cluster_shares(kept[["cluster"]])
+  shares <- group_shares(method, kept)
   Map(function(at, member_rows) {
     new_pool(kept$signed[member_rows], shares[member_rows], at)
   }, groups$loc, members)

@@ -17,6 +17,9 @@
 #' exchangeable with its group's calibration rows. The groups' shares may
 #' change. Do not choose the groups by looking at the calibration scores.
 #'
+#' With `cluster`, each cluster that has rows in a group has the weight of one
+#' row there. So each visit of a trial is calibrated on all the subjects.
+#'
 #' @param groups A one-sided formula, such as `~ site + I(age > 65)`. Each
 #'   combination of its variables' values is a group. It may use `.pred`, the
 #'   prediction before any `back_transform`. `NULL` groups by the prediction, in
@@ -160,6 +163,14 @@ method_guarantee.conflocal_method_mondrian <- function(method, level) {
     "Within each group, intervals cover at least ", format_percent(level),
     " of new rows that are exchangeable with that group's calibration rows: ",
     "on average over the group, not for each row."
+  )
+}
+
+#' @export
+cluster_guarantee.conflocal_method_mondrian <- function(method) {
+  paste(
+    NextMethod(), "In a group, it is one of the cluster's rows in that group,",
+    "from a new cluster that has any."
   )
 }
 

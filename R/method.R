@@ -188,6 +188,19 @@ marginal_guarantee <- function(level, amount = NULL) {
   )
 }
 
+#' What the guarantee means for rows in clusters
+#' @noRd
+cluster_guarantee <- function(method) UseMethod("cluster_guarantee")
+
+#' @export
+cluster_guarantee.default <- function(method) {
+  paste(
+    "A new row means one drawn from a new cluster, and it is clusters that",
+    "must be exchangeable. That weighs them equally: over pooled rows,",
+    "coverage can be lower."
+  )
+}
+
 #' Why some intervals are infinite although the fit has the rows that it needs
 #' @param rows The rows whose intervals are infinite.
 #' @param n The number of calibration rows.

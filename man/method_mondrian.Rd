@@ -43,6 +43,9 @@ gets infinite bounds and a warning that names it.
 Coverage is at least \code{level} on average within every group, if a new row is
 exchangeable with its group's calibration rows. The groups' shares may
 change. Do not choose the groups by looking at the calibration scores.
+
+With \code{cluster}, each cluster that has rows in a group has the weight of one
+row there. So each visit of a trial is calibrated on all the subjects.
 }
 
 \examples{

@@ -112,3 +112,32 @@ test_that("a group's cut-off is learned from the reference rows", {
   middle <- median(data$x1[1:40])
   expect_identical(intervals(~ I(x1 > median(x1))), intervals(~ I(x1 > middle)))
 })
+
+test_that("within a group, each cluster that has rows there weighs one", {
+  draw <- function(subjects) {
+    subject <- rep(seq_len(subjects), sample(2:8, subjects, TRUE))
+    data <- data.frame(subject, visit = sample(3, length(subject), TRUE))
+    transform(data, y = visit * (rnorm(subjects)[subject] + rnorm(subject)))
+  }
+  fit_to <- function(data) {
+    zero_fit(data, method_mondrian(~visit), cluster = ~subject, level = 0.8)
+  }
+  set.seed(1)
+  data <- draw(30)
+  fit <- fit_to(data)
+  expected <- vapply(split(data, data$visit), function(rows) {
+    rows <- rows[order(abs(rows$y)), ]
+    weight <- cumsum(1 / table(rows$subject)[as.character(rows$subject)])
+    abs(rows$y)[weight >= 0.8 * (length(unique(rows$subject)) + 1) - 1e-9][1]
+  }, 0)
+  visits <- data.frame(visit = 1:3)
+  expect_equal(predict(fit, visits)$.pred_upper, unname(expected))
+  expect_true(all(is.finite(conformal_quantiles(fit, visits, 0.9)$.quantile)))
+
+  coverage <- replicate(100, {
+    new <- subset(draw(60), visit == 3)
+    covered <- covers(predict(fit_to(draw(30)), new), new$y)
+    mean(tapply(covered, new$subject, mean))
+  })
+  expect_coverage(coverage, 0.8, 0.8 + 2 / 20)
+})
