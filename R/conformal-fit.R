@@ -9,7 +9,7 @@
 #' @inheritSection conformalize Sharing a fit
 #' @param formula A two-sided formula. With `log(y) ~ .`, the intervals are on
 #'   the log scale, but for `back_transform`. `.` leaves out identifiers, free
-#'   text and empty columns, with a warning. What a term such as
+#'   text, lists and empty columns, with a warning. What a term such as
 #'   `I(x - mean(x))` or `cut(x, 5)` computes is fixed by the training rows.
 #' @param data A data frame.
 #' @param learner What to train: a `learner_*()` call, a parsnip model

@@ -103,11 +103,12 @@ warn_far_quantiles <- function(fit, probs) {
   if (length(probs) == 0L) {
     return(invisible())
   }
+  units <- if (is.null(fit[["cluster"]])) "rows" else "clusters"
   warn_conflocal(
     "infinite",
     "Some quantiles at {probs} are infinite, or the ends of the range.",
     i = "Those take at least {format_count(rows_needed(max(probs, 1 - probs)))}
-         calibration rows that have weight. The fit has
+         calibration {units} that have weight. The fit has
          {format_count(calibration_units(fit))} in all.",
     i = if (!is.null(fit[["below_floor"]])) {
       "Some lie below the floor of zero that it inferred."

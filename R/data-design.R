@@ -37,11 +37,32 @@ new_design <- function(formula, data, contrasts) {
       contrasted = contrasts & unname(coded[variables, j]) == 1L
     )
   })
+  widths <- pmax(lengths(levels), vapply(frame, NCOL, 0L))
+  check_design_size(nrow(data), sum(vapply(products, function(product) {
+    prod(widths[product$variables])
+  }, 0)))
   list(
     terms = terms, levels = unname(levels), products = products,
     offsets = attr(expanded, "offset") - 1L, intercept = intercept,
     contrasts = contrasts
   )
+}
+
+# A model matrix with more columns than this may have at most so many cells.
+design_limits <- list(columns = 2000, cells = 2.5e8)
+
+check_design_size <- function(rows, columns) {
+  cells <- columns * max(rows, columns)
+  if (columns > design_limits$columns && cells > design_limits$cells) {
+    abort_conflocal(
+      "limit",
+      "The linear model would have {format_count(columns)} columns, which with
+       {format_count(rows)} rows is past the limit of
+       {format_count(design_limits$cells)} cells.",
+      i = "Merge rare levels, or use {.fn learner_auto}, which takes any number
+           of them."
+    )
+  }
 }
 
 #' @return A list: the matrix `x`, the `offset`, and for each row whether it has

@@ -8,6 +8,7 @@ test_findings <- function(fit, rows, level) {
   covered <- is_covered(rows, rows$y)
   known <- !is.na(covered)
   counts <- effective_counts(covered[known], rows[["cluster"]][known])
+  short <- shortfall_chance(fit, counts, level) < shortfall_risk
   Filter(length, list(
     seen = if (has_seen(fit, rows)) {
       c(
@@ -18,7 +19,9 @@ test_findings <- function(fit, rows, level) {
         "Evaluate on rows that were held out."
       )
     },
-    coverage = if (shortfall_chance(fit, counts, level) < shortfall_risk) {
+    coverage = if (short && !is.null(rows[["weight"]])) {
+      weighted_finding(covered[known], rows$weight[known])
+    } else if (short) {
       c(
         sprintf(
           "Coverage is %s, clearly short of %s: chance does not explain it.",
@@ -37,6 +40,23 @@ test_findings <- function(fit, rows, level) {
       )
     }
   ))
+}
+
+#' Test rows may come from the population that the weights describe, or not
+#' @noRd
+weighted_finding <- function(covered, weights) {
+  c(
+    sprintf(
+      "Coverage is %s over these rows, and %s with the fit's weights.",
+      format_percent(mean(covered), 3),
+      format_percent(stats::weighted.mean(covered, weights), 3)
+    ),
+    paste(
+      "If they were drawn as the calibration rows were, the guarantee is for",
+      "the weighted figure. If they are from the shifted population, it is for",
+      "the first, and the weights may be wrong."
+    )
+  )
 }
 
 warn_findings <- function(findings) {

@@ -23,6 +23,12 @@ examined_rows <- function(fit, data, most = Inf) {
       # Each of these rows may cost many refits.
       at <- spread_positions(nrow(rows), sample_limits$refitted_rows)
       rows <- ready_rows(fit, vctrs::vec_slice(rows, at), new_ledger())
+      if (nrow(rows) == 0L) {
+        abort_conflocal(
+          "rows", "The model can predict none of the rows that the fit kept.",
+          i = "Check the scale of the outcome and of the predictors."
+        )
+      }
     }
     return(list(
       rows = with_draws(fit, rows), y = mapped_values(fit, rows$y),

@@ -101,6 +101,10 @@ observed_intervals <- function(fit, data, level, crps = TRUE) {
   if (crps && nrow(ready) > 0L && has_distribution(fit)) {
     rows$crps[ready$id] <- row_crps(fit, ready, y[ready$id])
   }
+  if (nrow(ready) > 0L && can(fit$method, "expect_shift")) {
+    rows$weight <- double(nrow(rows))
+    rows$weight[ready$id] <- new_row_weights(fit$method, ready)
+  }
   with_columns(rows, c(
     bounds[names(bounds) %in% c(interval_columns, "pieces")],
     list(modelled = rows$y, y = y)

@@ -25,6 +25,13 @@ new_task <- function(formula, data, learner, case_weights = NULL,
   check_columns(data, call_columns(
     list(formula[[2]]), environment(formula) %||% globalenv(), data
   ), "data")
+  reserved <- intersect(call_names(formula), row_settings)
+  if (length(reserved) > 0L) {
+    abort_conflocal(
+      "column", "The name {.var {reserved}} is reserved.",
+      i = "Rename that column."
+    )
+  }
   cluster <- cluster_terms(cluster, data)
   settings$cluster <- cluster_keys(cluster, data, "data")
   named <- c(case_weights, cluster$columns)
@@ -33,6 +40,7 @@ new_task <- function(formula, data, learner, case_weights = NULL,
     uninformative_columns(formula, data[training, , drop = FALSE], named)
   })
   names(settings) <- row_settings[names(settings)]
+  for (name in intersect(row_settings, names(data))) data[[name]] <- NULL
   list(
     learner = found$learner, formula = explicit_formula(formula, data, unused),
     data = with_columns(data, settings), unused = unused, cluster = cluster
@@ -61,12 +69,18 @@ check_case_weights <- function(weights) {
   }
 }
 
-#' The columns under `.` that are empty, or that only name their rows
+#' The columns under `.` that are empty or lists, or only name their rows
 #' @return A character vector, with a warning unless it is empty.
 #' @noRd
 uninformative_columns <- function(formula, data, excluded) {
   if (!"." %in% all.vars(formula[[3]])) {
     return(NULL)
+  }
+  if ("." %in% setdiff(names(data), excluded)) {
+    abort_conflocal(
+      "column", "A formula can't tell the column {.var .} from all the others.",
+      i = "Rename that column."
+    )
   }
   offered <- setdiff(names(data), c(call_names(formula), excluded, ""))
   empty <- Filter(function(name) all(is.na(data[[name]])), offered)
@@ -74,21 +88,26 @@ uninformative_columns <- function(formula, data, excluded) {
   for (name in names(Filter(is.character, data[naming]))) {
     warn_misread(data[[name]], name)
   }
-  if (nrow(data) == 0L || length(c(empty, naming)) == 0L) {
+  lists <- setdiff(names(Filter(is_listed, data[offered])), empty)
+  left <- c(naming, empty, lists)
+  if (nrow(data) == 0L || length(left) == 0L) {
     return(NULL)
   }
   warn_conflocal(
-    "unused", "Left {.var {c(naming, empty)}} out of the predictors.",
+    "unused", "Left {.var {left}} out of the predictors.",
     i = if (length(naming) > 0L) {
       "{.var {naming}} {?has/have} another value in nearly every row, as an
        identifier or free text does."
     },
     i = if (length(empty) > 0L) "{.var {empty}} {?is/are} empty.",
+    i = if (length(lists) > 0L) "{.var {lists}} {?is a list/are lists}.",
     i = "Name a column in the formula to keep it, or to drop it in silence with
          a minus sign."
   )
-  c(naming, empty)
+  left
 }
+
+is_listed <- function(x) is.list(x) && !inherits(x, "POSIXlt")
 
 #' As `start_fit()`, for a task
 #'

@@ -111,7 +111,13 @@ residuals.conflocal_fit <- function(object, ...) {
 shown_held_out <- function(fit) {
   kept <- fit[["held_out"]] %||% abort_conflocal(
     "held_out", "This fit keeps no held-out predictions.",
-    i = "{.code keep_rows = FALSE} drops them, as does a very large table.",
+    i = if (is.null(fit[["sample"]])) {
+      "{.code keep_rows = FALSE} drops them."
+    } else if (sum(fit$rows, na.rm = TRUE) > held_out_limit) {
+      "A table of over {format_count(held_out_limit)} rows keeps none."
+    } else {
+      "{fit$method$label} has made none."
+    },
     i = "Use {.code augment(fit, new_data)}, which adds {.var .pred} and
          {.var .resid} to rows that it has not seen."
   )

@@ -4,6 +4,10 @@ stack_limits <- list(
   # The most rows that get held-out values. The others only train the trees.
   judged = 50000L,
   least_weight = 0.03,
+  # The least size of an error, as a share of the outcome's spread.
+  least_size = 1e-7,
+  # The most that an error counts for, as a multiple of the largest outcome.
+  worst_error = 1e6,
   # Huber's loss turns at this many times the size of a row's error.
   reach = 2,
   # Beyond this many times that size, an outcome is wild.

@@ -118,11 +118,14 @@ with_sizes <- function(rows, trained) {
     judged$x, NULL, judged$y - centre, judged$cluster,
     quick = TRUE
   )
+  # Where the fit is exact, sizes of mere rounding would decide every weight.
+  least <- stack_limits$least_size * new_units(0, judged$y - judged$y[1])$unit
+  sized$held_out <- pmax(sized$held_out, least)
   rows$judged[c("centre", "size")] <- list(centre, sized$held_out)
   # A row that is not judged has no held-out centre, and stands for its own.
   rows$centre <- replace(rows$y, judged$at, centre)
   rows$size <- if (length(rows$y) > length(centre)) {
-    predict_size(sized$model, rows$x, NULL)
+    pmax(predict_size(sized$model, rows$x, NULL), least)
   } else {
     sized$held_out
   }
@@ -150,6 +153,9 @@ useful_gp <- function(rows, scale, others) {
 #' @noRd
 mix_weights <- function(trained, judged) {
   errors <- judged$y - do.call(cbind, lapply(trained, `[[`, "held_out"))
+  # A member that fails must get no weight, and not swamp the others' sums.
+  worst <- stack_limits$worst_error * max(abs(judged$y), least_divisor)
+  errors <- clamp(replace(errors, is.na(errors), Inf), c(-worst, worst))
   typical <- new_units(0, errors)$unit
   errors <- errors / typical
   size <- (judged[["size"]] %||% typical) / typical

@@ -12,6 +12,13 @@ as_learner <- function(x, arg) UseMethod("as_learner")
 
 #' @export
 as_learner.default <- function(x, arg) {
+  if (is.function(x) && !identical(environment(x), environment(as_learner))) {
+    abort_argument(
+      x, arg, "made by a `learner_*()` call",
+      i = "To train with a function such as {.fn lm}, use
+           {.code learner_custom(lm)}."
+    )
+  }
   check_family(x, "learner", "learner_forest()", arg)
 }
 

@@ -19,13 +19,13 @@ method_count.conflocal_method_auto_folds <- function(method, fit, n, share) n
 #' @export
 method_finish.conflocal_method_auto_folds <- function(method, fit, reference,
                                                       calibration, ledger) {
+  check_refits(method$folds$count)
   # The user's own scale or features may leave some rows without an answer.
   trained <- score_train(fit$score, fold_rows(calibration, reference))$score
   answered <- usable_rows(fit, with_band(trained, calibration), ledger)
   calibration <- vctrs::vec_slice(calibration, calibration$id %in% answered$id)
   check_role(calibration, "calibration", 2L, ledger)
   folds <- assign_folds(method$folds, calibration, nrow(calibration))
-  check_refits(length(folds))
   rows <- fold_rows(calibration, reference)
   scores <- map_tasks(
     unname(folds), score_without, fit$score, rows,

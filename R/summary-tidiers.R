@@ -59,6 +59,11 @@ augment.conflocal_fit <- function(x, new_data, level = NULL, ...,
     added$.covered <- is_covered(sets %||% added, y)
   }
   added$.rownames <- row_labels(new_data)
+  # A tibble would lose a map's geometry, which its own methods keep.
+  if (inherits(new_data, "sf")) {
+    for (name in names(added)) new_data[[name]] <- added[[name]]
+    return(new_data)
+  }
   # The user's columns go back as they came, unless a tibble cannot hold them.
   kept <- as.list(if (is.data.frame(new_data)) new_data else data)
   sparse <- vapply(kept, is_sparse, NA)

@@ -28,7 +28,7 @@ autoplot.conflocal_comparison(object, ...)
 \arguments{
 \item{formula}{A two-sided formula. With \code{log(y) ~ .}, the intervals are on
 the log scale, but for \code{back_transform}. \code{.} leaves out identifiers, free
-text and empty columns, with a warning. What a term such as
+text, lists and empty columns, with a warning. What a term such as
 \code{I(x - mean(x))} or \code{cut(x, 5)} computes is fixed by the training rows.}
 
 \item{data}{A data frame.}

@@ -209,3 +209,43 @@ test_methods("the model's own training rows are noticed", function(case, fit) {
   expect_identical(result$classes, "overlap")
   expect_match(result$messages, "guarantee is void")
 }, takes_model)
+
+test_that("columns with special names or types are not misread", {
+  data <- case_rows()$data
+  linear <- function(formula, data) {
+    fit <- conformal_fit(formula, data, learner_linear(), method_split(),
+      calibration = 1:50
+    )
+    predict(fit, data[1:3, ])
+  }
+  expected <- linear(y ~ x1, data)
+  weighted <- cbind(data, `(weights)` = data$w^9)
+  expect_identical(linear(y ~ x1, weighted), expected)
+  expect_error(
+    linear(y ~ ., cbind(data, . = data$w)),
+    class = "conflocal_error_column"
+  )
+  listed <- data[c("x1", "y")]
+  listed$geometry <- lapply(data$x2, rep, 2)
+  expect_warning(found <- linear(y ~ ., listed), "`geometry` is a list")
+  expect_identical(found, expected)
+  fit <- conformal_fit(y ~ x1, listed, learner_linear(), method_split())
+  class(listed) <- c("sf", "data.frame")
+  expect_s3_class(augment(fit, listed), "sf")
+})
+
+test_that("what can't be done is refused with the true reason", {
+  set.seed(1)
+  many <- data.frame(g = factor(rep(1:20000, 2)), y = rnorm(40000))
+  expect_error(
+    conformal_fit(y ~ g, many, learner_linear(), method_split()), "columns",
+    class = "conflocal_error_limit"
+  )
+  expect_error(conformal_fit(mpg ~ wt, mtcars, lm), "learner_custom")
+  expect_error(conformal_fit(mpg ~ wt, mtcars, learner_linear), "parentheses")
+  full <- conformal_fit(mpg ~ wt, mtcars, learner_linear(), method_full())
+  expect_error(fitted(full), "Full conformal has made none")
+  sites <- data.frame(site = rep(1:12, 5), y = rnorm(60))
+  fit <- zero_fit(sites, method_split(), cluster = ~site)
+  expect_warning(conformal_quantiles(fit, sites, 0.95), "19 calibration clus")
+})

@@ -46,3 +46,18 @@ test_that("the chance of a shortfall allows for the calibration rows", {
     tolerance = 0.1
   )
 })
+
+test_that("a weighted fit that seems short is given its weighted coverage", {
+  draw <- function(n) {
+    noisy <- runif(n) < 0.5
+    data.frame(w = ifelse(noisy, 1, 9), y = rnorm(n, sd = 1 + 2 * noisy))
+  }
+  set.seed(1)
+  fit <- zero_fit(draw(2000), method_weighted("w"))
+  new <- draw(2000)
+  weighted <- weighted.mean(covers(predict(fit, new), new$y), new$w)
+  expect_warning(
+    conformal_evaluate(fit, new),
+    paste(format_percent(weighted, 3), "with the fit's weights")
+  )
+})

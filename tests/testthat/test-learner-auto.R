@@ -154,3 +154,17 @@ test_that("it predicts no quantiles, and says so", {
     class = "conflocal_error_combination"
   )
 })
+
+test_that("an exact rule and wild outcomes leave the stack standing", {
+  set.seed(7)
+  tariff <- data.frame(zone = sample(4, 300, TRUE), size = sample(3, 300, TRUE))
+  tariff$y <- c(4.5, 6, 7.25, 11)[tariff$zone] * tariff$size
+  tariff$zone <- letters[tariff$zone]
+  found <- predict(conformal_fit(y ~ ., tariff), tariff)
+  expect_equal(found$.pred, tariff$y, tolerance = 1e-3)
+
+  wild <- simulate_rows(300)
+  wild$y[1:4] <- 1e200
+  fit <- conformal_fit(y ~ x1, wild, learner_linear(), calibration = 201:300)
+  expect_valid(predict(fit, wild[1:9, ]))
+})
