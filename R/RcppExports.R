@@ -149,6 +149,10 @@ cpp_local_sizes <- function(points, queries, rough) {
     .Call(`_conflocal_cpp_local_sizes`, points, queries, rough)
 }
 
+cpp_watch <- function(state, bets, values, draws) {
+    .Call(`_conflocal_cpp_watch`, state, bets, values, draws)
+}
+
 cpp_metric_loss <- function(given, y) {
     .Call(`_conflocal_cpp_metric_loss`, given, y)
 }
@@ -183,6 +187,10 @@ cpp_unseen_trees <- function(in_bag, rows) {
 
 cpp_out_of_bag <- function(trees, lists, inputs, prob) {
     .Call(`_conflocal_cpp_out_of_bag`, trees, lists, inputs, prob)
+}
+
+cpp_points_outside <- function(pointer) {
+    .Call(`_conflocal_cpp_points_outside`, pointer)
 }
 
 cpp_points <- function(rows, kernel, indexed) {

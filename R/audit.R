@@ -81,9 +81,8 @@ conformal_audit <- function(object, data, over = NULL) {
   warn_findings(findings)
   audit_rows(fit, rows, data, over, findings) %||% abort_conflocal(
     "rows", "{.arg data} has too few rows to audit.",
-    i = "It takes {audit_limits$least_units}
-         {if (is.null(fit$cluster)) 'rows' else 'clusters'} with an outcome and
-         an interval, and some thousands of rows to find a small group."
+    i = "It takes {audit_limits$least_units} {unit_name(fit)} with an outcome
+         and an interval, and some thousands of rows to find a small group."
   )
 }
 

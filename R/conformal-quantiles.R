@@ -92,10 +92,10 @@ distribution_rows <- function(fit, new_data, what) {
   check_distribution(fit)
   new_data <- as_plain_frame(new_data)
   rows <- drawn_rows(fit, new_data, observed = FALSE)
-  warn_outside_span(fit[["span"]], new_data)
   ledger <- new_ledger()
   ready <- ready_rows(fit, rows, ledger)
   warn_unanswered(ledger, nrow(rows), what)
+  warn_unlike(fit, rows, new_data, ready$id)
   list(n = nrow(rows), rows = ready)
 }
 
@@ -103,12 +103,11 @@ warn_far_quantiles <- function(fit, probs) {
   if (length(probs) == 0L) {
     return(invisible())
   }
-  units <- if (is.null(fit[["cluster"]])) "rows" else "clusters"
   warn_conflocal(
     "infinite",
     "Some quantiles at {probs} are infinite, or the ends of the range.",
     i = "Those take at least {format_count(rows_needed(max(probs, 1 - probs)))}
-         calibration {units} that have weight. The fit has
+         calibration {unit_name(fit)} that have weight. The fit has
          {format_count(calibration_units(fit))} in all.",
     i = if (!is.null(fit[["below_floor"]])) {
       "Some lie below the floor of zero that it inferred."

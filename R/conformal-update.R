@@ -27,8 +27,10 @@
 #' @export
 conformal_update <- function(object, data) {
   fit <- open_fit(object)
+  labels <- rownames(data)
   data <- as_own_frame(data)
   rows <- arranged_rows(fit, data, "data")
+  if (!can(fit$method, "follow_time")) rows$label <- labels
   if (nrow(rows) == 0L) {
     return(object)
   }
@@ -41,7 +43,7 @@ conformal_update <- function(object, data) {
   }
   warn_dropped(ledger)
   updated$clock <- advance_clock(fit[["clock"]], fit$method, rows, data)
-  updated$span <- widen_span(fit[["span"]], data)
+  updated$span <- widen_span(fit[["span"]], checked_columns(rows, data))
   updated$doubts[names(ledger$doubts)] <- ledger$doubts
   seal_fit(updated, fit)
 }
@@ -58,14 +60,17 @@ method_update.default <- function(method, fit, rows, ledger) {
       }
     )
   }
-  if (sketch_holds(fit[["seen"]], rows)) {
+  given <- rows
+  rows <- ready_rows(fit, rows, ledger)
+  seen <- has_seen(fit, rows, given[["label"]][rows$id])
+  fit$seen <- extend_sketch(fit$seen, given)
+  added <- fit$seen[["added"]]
+  if (seen || !is.null(added) && is_overlap(added, fit$seen$untied)) {
     raise_doubt(
       ledger, "overlap", "an update gave it rows that it had already seen",
       "Give each row once, and none that the model was trained on."
     )
   }
-  fit$seen <- extend_sketch(fit$seen, rows)
-  rows <- ready_rows(fit, rows, ledger)
   if (nrow(rows) == 0L) {
     return(fit)
   }
@@ -88,6 +93,6 @@ conformal_replay <- function(object, data, level = NULL, ..., details = FALSE) {
   level <- if (is.null(level)) fit$level else check_probability(level)
   check_flag(details)
   data <- as_plain_frame(data)
-  answer <- answer_levels(fit, test_rows(fit, data), level, details)
+  answer <- answer_levels(fit, test_rows(fit, data), data, level, details)
   result_tibble(answer$bands[[1]], details)
 }

@@ -17,7 +17,7 @@
 #' | Status | Meaning |
 #' |---|---|
 #' | `"proven"` | A theorem covers the fit, as far as can be told. |
-#' | `"unproven"` | None does, as for estimated weights or uneven folds. |
+#' | `"unproven"` | None does, as for estimated weights or copied rows. |
 #' | `"void"` | An assumption was seen to fail. The fit says which. |
 #'
 #' It is void if the calibration rows are found among the training rows, or if
@@ -78,6 +78,9 @@
 #' * The levels of the factors and text that it may read. If the model or any
 #'   other part is a function, that is every such column of `data`, so drop
 #'   names and identifiers first.
+#' * The rounded range of each number that it reads. For another package's
+#'   model, eight made-up rows, whose values are taken from different real ones
+#'   and rounded.
 #' * The latest value of each date, and hashes of up to 5,000 rows and of values
 #'   that repeat in a column. Someone who guesses one can confirm it.
 #' * The call, with any values that were written in it.

@@ -7,8 +7,9 @@
 #' @param known A named list of `column_type()`s that the model insists on.
 #' @param outcome The outcome's columns, which new rows need not have.
 #' @param unread Columns that must be present although no value is used.
-#' @return A list: `types`, `required` and `open`. It may gain the columns in
-#'   which a row must be `complete`: see `complete_rows()`.
+#' @return A list: `types`, `required` and `open`. It may gain the columns that
+#'   are `read`, as far as can be told, and those in which a row must be
+#'   `complete`: see `complete_rows()`.
 #' @noRd
 new_blueprint <- function(data, columns, known = list(), outcome = NULL,
                           unread = NULL) {

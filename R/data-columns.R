@@ -48,8 +48,8 @@ has_units <- function(x) inherits(x, "units")
 as_column <- function(x, type, name) {
   switch(type$kind,
     number = as_number(in_units(x, type$units, name), name),
-    factor = as_factor(x, type),
-    text = as.character(as_factor(x, type)),
+    factor = as_factor(x, type, name),
+    text = as.character(as_factor(x, type, name)),
     flag = as_flag(x, name),
     date = as_date(x, name),
     time = as_time(x, type, name),
@@ -117,35 +117,6 @@ as_number <- function(x, name) {
   }
   readable <- !is.na(suppressWarnings(as.numeric(text))) | text == ""
   abort_column(x, name, "numbers", readable, hint)
-}
-
-#' Unseen levels go last, so that the known ones keep their codes
-#' @noRd
-as_factor <- function(x, type) {
-  levels <- type$levels
-  class <- c(if (isTRUE(type$ordered)) "ordered", "factor")
-  if (identical(attributes(x), list(levels = levels, class = class))) {
-    return(x)
-  }
-  labels <- attr(x, "labels", exact = TRUE)
-  if (any(names(labels) %in% levels)) {
-    x <- ifelse(x %in% labels, names(labels)[match(x, labels)], x)
-  }
-  text <- as.character(x)
-  codes <- match(level_text(text), levels)
-  unseen <- which(is.na(codes) & !is.na(text))
-  if (length(unseen) > 0L) {
-    codes[unseen] <- if (is.numeric(x)) {
-      # An integer and a double spell 100000 differently.
-      match(x[unseen], suppressWarnings(as.double(levels)))
-    } else {
-      match(plain_text(text[unseen]), plain_text(levels))
-    }
-    unseen <- unseen[is.na(codes[unseen])]
-    levels <- c(levels, unique(level_text(text[unseen])))
-    codes[unseen] <- match(level_text(text[unseen]), levels)
-  }
-  structure(codes, levels = levels, class = class)
 }
 
 as_flag <- function(x, name) {
@@ -223,29 +194,6 @@ as_matrix_column <- function(x, type, name) {
     x <- x[, match(type$names, colnames(x)), drop = FALSE]
   }
   matrix(as.double(x), nrow(x), ncol(x), dimnames = list(NULL, type$names))
-}
-
-# Text was misread if it has more values than a set of codes would, and more
-# than this share of them look like numbers.
-misread_limits <- list(values = 20L, share = 0.8)
-
-#' Warn of text that a file's reader should have made numbers or dates
-#'
-#' Whole numbers alone are taken for codes that are text on purpose.
-#' @noRd
-warn_misread <- function(x, name) {
-  values <- setdiff(plain_text(unique(x)), c(NA, ""))
-  numeric <- grepl("^[-+$]?[0-9][0-9.,:/ -]*%?$", values)
-  odd <- c(values[!numeric], grep("[^0-9]", values, value = TRUE))
-  if (length(values) > misread_limits$values &&
-    mean(numeric) > misread_limits$share && length(odd) > 0L) {
-    warn_conflocal(
-      "text",
-      "Column {.var {name}} looks like numbers or dates, but it is text, such as
-       {.val {odd[1]}}, so each value counts as a level.",
-      i = "Convert it, or make it a factor if levels are what you mean."
-    )
-  }
 }
 
 #' Which rows of a column are missing, or infinite?

@@ -46,6 +46,7 @@ portable_function <- function(x, kept = new.env(parent = globalenv())) {
     }
     # Taken first, a function that calls itself is not followed again.
     target <- if (shared) kept else private
+    value <- owned(value)
     target[[name]] <- value
     if (shared) kept[[name]] <- portable_function(value, kept)
   }

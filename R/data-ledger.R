@@ -12,15 +12,16 @@ new_ledger <- function() {
   ledger
 }
 
-#' Warn that an assumption was seen to fail, and keep that for the fit to show
+#' Warn that an assumption is in doubt, and keep that for the fit to show
 #' @param class A string: the warning's class.
 #' @param reason Plain text that can follow "because".
 #' @param remedy Plain text: what to do.
+#' @param status `"void"` if it was seen to fail, or else `"unproven"`.
 #' @noRd
-raise_doubt <- function(ledger, class, reason, remedy) {
-  ledger$doubts[[class]] <- c(reason = reason, remedy = remedy)
+raise_doubt <- function(ledger, class, reason, remedy, status = "void") {
+  ledger$doubts[[class]] <- c(reason = reason, remedy = remedy, status = status)
   warn_text(
-    class, paste0("The coverage guarantee is void, because ", reason, "."),
+    class, sprintf("The coverage guarantee is %s, because %s.", status, reason),
     remedy
   )
 }

@@ -7,6 +7,7 @@
 #' @noRd
 new_outcome <- function(outcome, formula, data) {
   modelled <- if (length(formula) == 3L) formula_response(formula, data)
+  if (!is.null(modelled)) check_uncensored(modelled, data)
   if (is.character(outcome)) outcome <- as_utf8(outcome)
   if (is.null(outcome) && is.null(modelled)) {
     abort_conflocal(
@@ -35,6 +36,26 @@ new_outcome <- function(outcome, formula, data) {
     )
   }
   check_row_wise(given, data)
+}
+
+#' Refuse a model of times that are censored
+#' @noRd
+check_uncensored <- function(modelled, data) {
+  y <- quietly(terms_frame(modelled, data)[[1]])
+  censored <- if (inherits(y, "Surv")) {
+    any(unclass(y)[, "status"] != 1, na.rm = TRUE)
+  } else {
+    call <- modelled$calls[[1]]
+    is.null(y) && rlang::is_call(call, "Surv") && length(call) > 2L
+  }
+  if (censored) {
+    abort_conflocal(
+      "outcome", "The outcome {.code {names(modelled$calls)}} is censored.",
+      i = "Intervals would be for the time to the event or to censoring,
+           whichever came first, and would miss the event far more often.
+           conflocal has no method for censored outcomes."
+    )
+  }
 }
 
 #' A formula's left side, with what `scale(y)` learned from the training rows

@@ -44,14 +44,29 @@ rows_overlap <- function(keys, others, ids = NULL, other_ids = NULL,
     same_rows(vctrs::vec_slice(keys, which(named)), namesakes)) {
     return(TRUE)
   }
+  is_overlap(overlap_counts(keys, others), untied)
+}
+
+#' @return The count of `rows` in `keys`, of those that are `shared`, and of
+#'   those that `chance` would share.
+#' @noRd
+overlap_counts <- function(keys, others) {
   group <- vctrs::vec_group_id(others)
   copies <- tabulate(group)[group]
   shared <- copies[vctrs::vec_match(keys, others)] %in% 1L
   twins <- sum(copies == 2L)
   # Four standard errors are added, as the count of twins is itself a draw.
   chance <- min(1, (twins + 4 * sqrt(twins) + 1) / nrow(others))
-  sum(shared) > stats::qbinom(1 - limits$risk, n, chance) &&
-    mean(shared) > if (untied) limits$untied else limits$tied
+  c(rows = nrow(keys), shared = sum(shared), chance = chance * nrow(keys))
+}
+
+is_overlap <- function(counts, untied) {
+  limits <- overlap_limits
+  n <- counts[["rows"]]
+  shared <- counts[["shared"]]
+  chance <- min(1, counts[["chance"]] / n)
+  n >= limits$rows && shared > stats::qbinom(1 - limits$risk, n, chance) &&
+    shared / n > if (untied) limits$untied else limits$tied
 }
 
 same_rows <- function(keys, others) {
@@ -109,7 +124,13 @@ extend_sketch <- function(sketch, rows) {
   if (!all(sketch$columns %in% names(rows$data))) {
     return(sketch)
   }
-  hashes <- sort(c(sketch$hashes, row_hashes(rows, sketch$columns)))
+  added <- row_hashes(rows, sketch$columns)
+  # Too few rows at a time to judge are judged together.
+  sketch$added <- (sketch[["added"]] %||% 0) + overlap_counts(
+    row_keys(list(added[added <= sketch$largest])),
+    row_keys(list(sketch$hashes))
+  )
+  hashes <- sort(c(sketch$hashes, added))
   if (length(hashes) > sketch_size) sketch$largest <- hashes[sketch_size]
   sketch$hashes <- utils::head(hashes, sketch_size)
   sketch

@@ -1,36 +1,134 @@
-# Noticing new rows that are plainly later, or from other clusters.
+# What a fit's rows span, and how often they were odd. New rows are judged
+# against this in data-span-warning.R.
 #
-# Each check is a test of exchangeability, and together they may raise a false
-# alarm with at most the chance `risk`.
+# A span has its `checks`, and the mean size of its clusters, `each`. A check is
+# of one `column`, and has:
+#   kind         which values are odd: see `odd_values`
+#   bound        the number, or the levels, that they are judged by
+#   count, rows  how many of how many of the fit's own rows were odd
+#   least        the least share of new rows that is worth a warning
 
 span_limits <- list(
+  # The chance that exchangeable rows are warned of, by all the checks together.
   risk = 0.005,
-  # A column names clusters if it has this many values, and at most the second.
-  values = c(10L, 20000L),
-  # The fewest new rows that can be "mostly" unseen, and the most looked at.
-  rows = c(5L, 500L),
-  columns = 10L,
+  # New rows must be odd at so many times the odds of the fit's own.
+  odds = 3,
+  # The least share: in a column that is read, and in one that may name
+  # clusters; of later times; and of values in the outer `tail` of a column.
+  least = c(read = 0.05, unread = 0.2, later = 0.5, tail = 0.9), tail = 0.01,
+  # A column may name clusters if it has so many values. Some such are kept.
+  values = c(10L, 20000L), columns = 10L,
   # Where new values are commoner than this, they are no sign of anything.
-  unseen = 0.4
+  unseen = 0.4,
+  # The most new rows that are screened.
+  rows = 500L
 )
 
-#' What times and levels the rows span
-#' @param clusters A flag: look for columns that may name clusters?
-#' @return A list: the number of `rows`; the `latest` of each time; and for each
-#'   column that repeats, its `values`, as hashes, and the chance of one that is
-#'   `unseen`.
+# For each kind of check, which of a column's values are odd. `NA` is not.
+odd_values <- list(
+  missing = function(x, check) is_unusable(x),
+  later = function(x, check) time_values(x, check$column) > check$bound,
+  unseen = function(x, check) !as.character(x) %in% c(check$bound, NA),
+  hashed = function(x, check) {
+    x <- label_values(x)
+    if (!is.null(x) && is.character(x) == check$named) {
+      !value_hashes(x) %in% check$bound & !is.na(x)
+    }
+  },
+  below = function(x, check) span_numbers(x) < check$bound,
+  above = function(x, check) span_numbers(x) > check$bound
+)
+
+is_odd <- function(check, x) {
+  odd <- odd_values[[check$kind]](x, check)
+  if (length(odd) == 0L) logical(NROW(x)) else odd & !is.na(odd)
+}
+
+#' @param data A data frame, without the outcome.
+#' @param wanted A list: the columns that the fit `read`s; and flags for whether
+#'   new rows should keep to their `ranges`, and to the same `times` and
+#'   `clusters`.
+#' @param cluster Each row's cluster, or `NULL`.
 #' @noRd
-new_span <- function(data, clusters) {
-  times <- time_columns(data)
-  repeating <- if (clusters) Filter(length, lapply(data, repeated_values))
-  sizes <- vapply(repeating, function(x) length(x$values), 0)
-  named <- vapply(repeating, `[[`, NA, "named")
-  list(
-    rows = nrow(data), latest = lapply(times, max, na.rm = TRUE),
-    repeating = utils::head(
-      repeating[order(!named, -sizes)], span_limits$columns
-    )
+new_span <- function(data, wanted, cluster = NULL) {
+  data <- named_columns(data)
+  unit <- vctrs::vec_group_id(cluster %||% seq_len(nrow(data)))
+  read <- Filter(is.atomic, as.list(data)[intersect(wanted$read, names(data))])
+  levelled <- names(Filter(is_categorical, read))
+  checks <- c(
+    Map(missing_check, read, names(read)),
+    if (wanted$times) later_checks(data),
+    Map(level_check, read[levelled], levelled, list(unit), wanted$clusters),
+    if (wanted$clusters) cluster_checks(data[!names(data) %in% levelled], unit),
+    if (wanted$ranges) do.call(c, unname(Map(range_checks, read, names(read))))
   )
+  list(
+    checks = unname(Filter(length, checks)),
+    each = max(1, nrow(data) / max(1, attr(unit, "n")))
+  )
+}
+
+new_check <- function(column, kind, count, rows, least = "read", ...) {
+  list(
+    column = column, kind = kind, count = count, rows = rows,
+    least = span_limits$least[[least]], ...
+  )
+}
+
+missing_check <- function(x, name) {
+  new_check(name, "missing", sum(is_unusable(x)), NROW(x))
+}
+
+later_checks <- function(data) {
+  times <- time_columns(data)
+  Map(function(x, name) {
+    latest <- max(x, na.rm = TRUE)
+    new_check(name, "later", 0, length(x), "later", bound = latest)
+  }, times, names(times))
+}
+
+#' The rows whose level would be unseen without their own unit
+#'
+#' This is Good and Turing's estimate, with a margin for its error.
+#' @return A count, or `NULL` if new levels are the rule.
+#' @noRd
+lone_rows <- function(x, unit) {
+  known <- !is.na(x)
+  level <- vctrs::vec_group_id(x[known])
+  pairs <- vctrs::data_frame(level = level, unit = unit[known])
+  units <- tabulate(level[vctrs::vec_unique_loc(pairs)])
+  count <- sum(units[level] == 1L) + sqrt(2 * sum(units == 2L))
+  if (count < span_limits$unseen * length(x)) count
+}
+
+level_check <- function(x, name, unit, clusters) {
+  levels <- sorted_levels(x)
+  count <- lone_rows(as.character(x), unit)
+  if (!is.null(count)) {
+    new_check(name, "unseen", count, length(x),
+      bound = levels,
+      clusters = clusters && length(levels) >= span_limits$values[1]
+    )
+  }
+}
+
+#' Text and whole numbers that repeat, and so may name clusters
+#' @noRd
+cluster_checks <- function(data, unit) {
+  checks <- Filter(length, Map(function(x, name) {
+    x <- label_values(x)
+    values <- unique(x[!is.na(x)])
+    sized <- length(values) == clamp(length(values), span_limits$values)
+    count <- if (sized) lone_rows(x, unit)
+    if (!is.null(count)) {
+      new_check(name, "hashed", count, length(x), "unread",
+        bound = value_hashes(values), named = is.character(x), clusters = TRUE
+      )
+    }
+  }, data, names(data)))
+  sizes <- vapply(checks, function(check) length(check$bound), 0)
+  named <- vapply(checks, `[[`, NA, "named")
+  utils::head(checks[order(!named, -sizes)], span_limits$columns)
 }
 
 label_values <- function(x) {
@@ -41,93 +139,85 @@ label_values <- function(x) {
   if (plain && all(x == trunc(x), na.rm = TRUE)) as.double(x)
 }
 
-repeated_values <- function(x) {
-  x <- label_values(x)
-  counts <- vctrs::vec_count(c(double(), x[!is.na(x)]), sort = "none")
-  size <- nrow(counts)
-  # Good and Turing's estimate, with a margin for its error.
-  lone <- sum(counts$count == 1L)
-  unseen <- (lone + 3 * sqrt(lone) + 3) / max(1, length(x))
-  if (size >= span_limits$values[1] && size <= span_limits$values[2] &&
-    unseen < span_limits$unseen) {
-    values <- value_hashes(counts$key)
-    list(values = values, unseen = unseen, named = is.character(x))
-  }
-}
-
 #' A fit has no need to hold the names in a column that it does not use
 #' @noRd
 value_hashes <- function(x) cpp_row_hashes(row_keys(list(x)))
 
-#' The span after more calibration rows
+#' A column's finite numbers, or `NULL`. A matrix goes by its first column.
 #' @noRd
-widen_span <- function(span, data) {
-  for (name in intersect(names(span$latest), names(data))) {
-    times <- time_values(data[[name]], name)
-    span$latest[[name]] <- max(span$latest[[name]], times, na.rm = TRUE)
+span_numbers <- function(x) {
+  if (is.double(x) || is.integer(x) && !is.factor(x)) {
+    x <- as.double(if (is.matrix(x)) x[, 1] else x)
+    replace(x, is.infinite(x), NA)
   }
-  for (name in intersect(names(span$repeating), names(data))) {
-    values <- value_hashes(c(double(), label_values(data[[name]])))
-    known <- union(span$repeating[[name]]$values, values)
-    span$repeating[[name]]$values <- utils::tail(known, span_limits$values[2])
+}
+
+#' Checks of each end of a column, and of its tail: one wild value hides an end
+#' @noRd
+range_checks <- function(x, name) {
+  x <- sort(span_numbers(x))
+  n <- length(x)
+  if (n == 0L) {
+    return(NULL)
   }
+  depth <- min(n, 1 + ceiling(span_limits$tail * n))
+  inner <- x[c(depth, n + 1 - depth)]
+  spread <- abs(diff(inner))
+  side <- function(kind, way, ends) {
+    bounds <- blurred(ends + c(0, way * spread / 50), spread, way)
+    count <- sum(way * x > way * bounds[2])
+    list(
+      new_check(name, kind, 0, n, bound = bounds[1]),
+      if (count > 0) new_check(name, kind, count, n, "tail", bound = bounds[2])
+    )
+  }
+  c(side("below", -1, c(x[1], inner[1])), side("above", 1, c(x[n], inner[2])))
+}
+
+#' Round numbers to about a hundredth of `spread`, so as to keep no row's own
+#' @param way -1 to round down, and 1 up.
+#' @noRd
+blurred <- function(x, spread, way) {
+  unit <- 10^floor(log10(spread / 30))
+  moved <- way * unit * ceiling(way * x / unit)
+  ifelse(is.finite(moved) & way * moved >= way * x, moved, x)
+}
+
+#' The span after more calibration rows
+#' @param columns A named list, as from `checked_columns()`.
+#' @noRd
+widen_span <- function(span, columns) {
+  if (!is.null(span)) span$checks <- lapply(span$checks, widen_check, columns)
   span
 }
 
-#' Warn of the first column by which new rows lie outside the span
+widen_check <- function(check, columns) {
+  x <- columns[[check$column]]
+  odd <- is_odd(check, x)
+  check$rows <- check$rows + NROW(x)
+  if (!any(odd)) {
+    return(check)
+  }
+  x <- vctrs::vec_slice(x, odd)
+  way <- unname(c(below = -1, above = 1)[check$kind])
+  if (check$kind == "later") {
+    check$bound <- max(time_values(x, check$column))
+  } else if (!is.na(way) && check$count == 0) {
+    end <- way * max(way * span_numbers(x))
+    check$bound <- blurred(end, 30 * abs(end - check$bound), way)
+  } else {
+    levelled <- check$kind %in% c("unseen", "hashed")
+    counted <- if (levelled) !vctrs::vec_duplicate_detect(x) else odd
+    check$count <- check$count + sum(counted)
+    check$bound <- c(check[["bound"]], switch(check$kind,
+      unseen = unique(as.character(x)),
+      hashed = unique(value_hashes(label_values(x)))
+    ))
+  }
+  check
+}
+
+#' A user's columns, as the fit has read them where it has
+#' @param rows The result of `new_rows()` for `data`.
 #' @noRd
-warn_outside_span <- function(span, data) {
-  checks <- length(span$latest) + length(span$repeating)
-  if (checks == 0L || nrow(data) == 0L) {
-    return(invisible())
-  }
-  at <- spread_positions(nrow(data), span_limits$rows[2])
-  risk <- span_limits$risk / checks
-  for (name in intersect(names(span$latest), names(data))) {
-    times <- time_values(vctrs::vec_slice(data[[name]], at), name)
-    later <- sum(times > span$latest[[name]], na.rm = TRUE)
-    chance <- diff(lchoose(length(at) + c(span$rows, 0), later))
-    if (later > length(at) / 2 && chance < log(risk)) {
-      return(warn_later(name))
-    }
-  }
-  if (length(at) < span_limits$rows[1]) {
-    return(invisible())
-  }
-  for (name in intersect(names(span$repeating), names(data))) {
-    values <- label_values(vctrs::vec_slice(data[[name]], at))
-    if (is_mostly_unseen(values, span$repeating[[name]], risk)) {
-      return(warn_new_clusters(name))
-    }
-  }
-}
-
-is_mostly_unseen <- function(values, known, risk) {
-  if (is.null(values) || is.character(values) != known$named) {
-    return(FALSE)
-  }
-  unseen <- sum(!value_hashes(values) %in% known$values & !is.na(values))
-  # A whole number that is seen once is more likely a quantity than a name.
-  names <- is.character(values) || anyDuplicated(values) > 0L
-  names && unseen > length(values) / 2 &&
-    stats::pbinom(unseen - 1, length(values), known$unseen, FALSE) < risk
-}
-
-warn_later <- function(name) {
-  warn_conflocal(
-    "later",
-    "By {.var {name}}, these rows are later than all the calibration rows.",
-    i = "Coverage holds only if nothing has drifted. For rows in time order, use
-         {.fn method_online}."
-  )
-}
-
-warn_new_clusters <- function(name) {
-  warn_conflocal(
-    "cluster",
-    "Most of these rows have a value of {.var {name}} that no calibration row
-     has, although its values repeat.",
-    i = "If it names clusters, such as subjects, new ones may be covered far
-         below the level. Fit again with {.arg cluster}."
-  )
-}
+checked_columns <- function(rows, data) c(as.list(rows$data), as.list(data))

@@ -8,9 +8,10 @@ test_findings <- function(fit, rows, level) {
   covered <- is_covered(rows, rows$y)
   known <- !is.na(covered)
   counts <- effective_counts(covered[known], rows[["cluster"]][known])
+  tested <- with_columns(rows, list(y = rows$modelled))
   short <- shortfall_chance(fit, counts, level) < shortfall_risk
   Filter(length, list(
-    seen = if (has_seen(fit, rows)) {
+    seen = if (has_seen(fit, tested)) {
       c(
         paste(
           "The fit has seen some of these rows, in training or calibration, so",
@@ -89,23 +90,4 @@ shortfall_chance <- function(fit, counts, level) {
     lchoose(n, k) + lbeta(k + shapes[1], n - k + shapes[2]) -
       lbeta(shapes[1], shapes[2])
   ))
-}
-
-#' Has the fit, or its model, seen these rows?
-#' @noRd
-has_seen <- function(fit, rows) {
-  rows <- vctrs::vec_slice(rows, !is.na(rows$modelled + rows$.pred))
-  if (nrow(rows) == 0L) {
-    return(FALSE)
-  }
-  rows$y <- rows$modelled
-  if (sketch_holds(fit[["seen"]], rows)) {
-    return(TRUE)
-  }
-  # Some models keep their outcomes and predictions, but not their rows.
-  held <- if (is.na(fit$rows[["training"]]) && is.null(fit[["transform"]])) {
-    quietly(model_training(fit$model[["model"]], emptyenv()))
-  }
-  rows$pred <- rows$.pred
-  model_saw(list(held = held, all = TRUE), rows)
 }

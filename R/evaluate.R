@@ -81,7 +81,8 @@ evaluate_rows <- function(fit, rows, groups, level) {
 
 #' Rows of a user's `data`, with their intervals, outcomes and `crps`
 #'
-#' `y` is on the scale of the intervals, and `modelled` on the model's.
+#' `y` is on the scale of the intervals, and `modelled` on the model's, as is
+#' the model's own `pred`.
 #' @param crps A flag: is it wanted? If not, it is `NA`.
 #' @noRd
 observed_intervals <- function(fit, data, level, crps = TRUE) {
@@ -92,12 +93,13 @@ observed_intervals <- function(fit, data, level, crps = TRUE) {
   } else {
     with_draws(fit, rows[c("id", "data")])
   }
-  warn_outside_span(fit[["span"]], data)
-  answer <- answer_levels(fit, asked, level, FALSE)
+  answer <- answer_levels(fit, asked, data, level, FALSE)
   bounds <- answer$bands[[1]]
   y <- shown_outcomes(fit, data, "data")
   rows$crps <- rep(NA_real_, nrow(rows))
   ready <- answer$ready
+  rows$pred <- rep(NA_real_, nrow(rows))
+  rows$pred[ready$id] <- ready[["pred_model"]] %||% ready$pred
   if (crps && nrow(ready) > 0L && has_distribution(fit)) {
     rows$crps[ready$id] <- row_crps(fit, ready, y[ready$id])
   }

@@ -33,13 +33,33 @@ with_arrangement <- function(fit, made) {
     fit$clock <- if (!is.null(clock)) {
       advance_clock(clock, fit$method, rows, data)
     }
-  } else if (!can(fit$method, "expect_shift")) {
-    unread <- names(data) %in% c(fit$outcome$columns, row_settings)
-    fit$span <- new_span(
-      named_columns(data[!unread]), is.null(fit[["cluster"]])
-    )
   }
+  columns <- checked_columns(made$rows[[last]], data)
+  columns <- columns[!names(columns) %in% c(fit$outcome$columns, row_settings)]
+  fit$span <- new_span(
+    vctrs::new_data_frame(columns, n = nrow(data)), wanted_checks(fit, columns),
+    made$rows[[last]][["cluster"]]
+  )
   fit
+}
+
+#' In what should a fit's new rows be like its own? See `new_span()`.
+#' @param columns A named list.
+#' @noRd
+wanted_checks <- function(fit, columns) {
+  timed <- can(fit$method, "follow_time")
+  steady <- !timed && !can(fit$method, "expect_shift")
+  read <- fit$blueprint[["read"]] %||% fit$blueprint$required
+  # What a function may read, and does not name, could be any row's number.
+  guessed <- setdiff(read, fit$blueprint$required)
+  numbering <- Filter(function(name) {
+    is_identifier(columns[[name]], "id") || is.null(columns[[name]])
+  }, guessed)
+  expected <- c(fit[["cluster"]]$columns, if (timed) fit$method[["columns"]])
+  list(
+    read = setdiff(read, c(numbering, expected)), ranges = !timed,
+    times = steady, clusters = steady && is.null(fit[["cluster"]])
+  )
 }
 
 #' Warn if rows do not follow those that an online fit has had

@@ -16,3 +16,5 @@ calibrate_fit <- function(fit, rows) {
 calibration_units <- function(fit) {
   fit[["clusters"]] %||% fit$rows[["calibration"]]
 }
+
+unit_name <- function(fit) if (is.null(fit[["cluster"]])) "rows" else "clusters"

@@ -16,7 +16,7 @@ from_format_1 <- function(fit) {
   if (!is.null(fit$method[["job"]])) fit$method <- format_1_full(fit$method)
   fit$seen <- new_sketch(list(fit$sample), names(fit$sample$data))
   fit$calibrated <- format_1_digest(fit)
-  fit$doubts <- format_1_doubts(fit)
+  fit$doubts <- lapply(format_1_doubts(fit), c, status = "void")
   new_fit(fit)
 }
 

@@ -16,7 +16,44 @@ from_format_2 <- function(fit) {
   if (!is.null(fit$sample[["scale"]])) {
     fit$sample <- with_values(fit$score, fit$sample)
   }
+  fit$span <- format_2_span(fit)
+  fit$questions <- format_2_questions(fit)
+  fit$doubts <- lapply(fit[["doubts"]], c, status = "void")
   new_fit(replace(fit, c("format", "seal"), list(fit_format, NULL)))
+}
+
+#' The span had only times and clusters, and the sample gives what it can
+#' @noRd
+format_2_span <- function(fit) {
+  old <- fit[["span"]]
+  sample <- fit[["sample"]]
+  wanted <- wanted_checks(fit, sample$data)
+  wanted[c("times", "clusters")] <- FALSE
+  span <- new_span(sample$data %||% data.frame(), wanted, sample[["cluster"]])
+  later <- Map(function(name, latest) {
+    new_check(name, "later", 0, old$rows, "later", bound = latest)
+  }, names(old$latest), old$latest)
+  repeating <- Map(function(name, kept) {
+    new_check(name, "hashed", kept$unseen * old$rows, old$rows, "unread",
+      bound = kept$values, named = kept$named, clusters = TRUE
+    )
+  }, names(old$repeating), old$repeating)
+  span$checks <- unname(c(later, repeating, span$checks))
+  span
+}
+
+#' The sample has the model's predictions, unless the method refits
+#' @noRd
+format_2_questions <- function(fit) {
+  rows <- fit[["sample"]]
+  model <- foreign_model(fit$model)
+  asked <- !is.null(model) && !is.null(rows[["pred"]]) &&
+    length(fit[["doubts"]]) == 0L && !can(fit$method, "refit")
+  if (asked) {
+    rows <- vctrs::vec_slice(rows, spread_positions(nrow(rows), probe_size))
+    answers <- list(pred = rows[["pred_model"]] %||% rows$pred)
+    list(data = rows$data, answers = answers, shared = FALSE)
+  }
 }
 
 #' Apply `change` to each plain list and each part within `x`, innermost first

@@ -14,16 +14,26 @@ seal_fit <- function(fit, before = NULL) {
 }
 
 #' Check a fit at the door, and load the packages that its model needs
+#' @param answering A flag: is the fit to answer rows? One whose model has
+#'   changed can only be described.
 #' @return The fit, as a plain list.
 #' @noRd
-open_fit <- function(object) {
+open_fit <- function(object, answering = TRUE) {
   if (!inherits(object, "conflocal_fit") || !is.list(object)) {
     abort_argument(
       object, "object", "a fit from `conformalize()` or `conformal_fit()`"
     )
   }
-  fit <- recalled_fit(object) %||% remember_fit(object, unsealed_fit(object))
+  fit <- recalled_fit(object)
+  if (is.null(fit)) {
+    fit <- unsealed_fit(object)
+    if (!isTRUE(fit$questions$shared)) fit <- with_questions_asked(fit)
+    remember_fit(object, fit)
+  }
   load_packages(fit$packages)
+  # The user can change a shared model at any time.
+  if (isTRUE(fit$questions$shared)) fit <- with_questions_asked(fit)
+  if (answering) check_unchanged(fit)
   fit
 }
 
@@ -37,7 +47,11 @@ unsealed_fit <- function(object) {
     )
   }
   seal <- if (is.list(fit[["seal"]])) fit$seal
-  for (part in union(c("format", "method"), names(seal))) {
+  # A note that the user has put beside its parts is no part of a fit.
+  known <- c(names(seal), names(fit_shape$always), names(fit_shape$sometimes))
+  fit <- fit[names(fit) %in% known]
+  held <- names(Filter(Negate(is.null), fit))
+  for (part in setdiff(c("format", "method", names(seal), held), "seal")) {
     if (!cpp_seal_holds(fit[[part]], seal[[part]])) {
       abort_conflocal(
         "damaged", "This fit is damaged: its {.field {part}} has changed.",

@@ -21,6 +21,8 @@ fit_shape <- list(
     transform = "list", range = "double",
     # What later rows are checked against.
     span = "list", clock = "list", seen = "list", taught_clusters = "character",
+    # What its model is checked against: see fit-questions.R.
+    questions = "list",
     # What reports read.
     doubts = "list", caution = "character", sample = "list", held_out = "list",
     call = "language", formula = "language",

@@ -7,8 +7,10 @@ fit_status <- function(fit) {
   doubts <- fit$doubts
   if (length(doubts) > 0L) {
     said <- function(part) vapply(doubts, `[[`, "", part)
-    return(list(status = "void", coverage = NA_real_, text = paste(
-      paste0("Void, because ", paste(said("reason"), collapse = "; and "), "."),
+    status <- if ("void" %in% said("status")) "void" else "unproven"
+    return(list(status = status, coverage = NA_real_, text = paste0(
+      c(void = "Void", unproven = "Unproven")[[status]], ", because ",
+      paste(said("reason"), collapse = "; and "), ". ",
       paste(said("remedy"), collapse = " ")
     )))
   }
@@ -84,4 +86,23 @@ batch_fault <- function(fit) {
       )
     )
   }
+}
+
+#' Has the fit, or its model, seen these rows?
+#' @param rows Rows with outcomes and predictions, on the model's scale.
+#' @param ids Their names in the user's data.
+#' @noRd
+has_seen <- function(fit, rows, ids = NULL) {
+  known <- !is.na(rows$y + rows$pred)
+  rows <- vctrs::vec_slice(rows, known)
+  if (nrow(rows) == 0L) {
+    return(FALSE)
+  }
+  # Some models keep their outcomes and predictions, but not their rows.
+  held <- if (is.na(fit$rows[["training"]])) {
+    quietly(model_training(fit$model[["model"]], emptyenv()))
+  }
+  rows$pred <- rows[["pred_model"]] %||% rows$pred
+  sketch_holds(fit[["seen"]], rows) ||
+    model_saw(list(held = held, all = TRUE), rows, ids[known])
 }

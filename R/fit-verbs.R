@@ -29,7 +29,7 @@
 #' head(residuals(fit))
 #' @export
 update.conflocal_fit <- function(object, formula., ..., evaluate = TRUE) {
-  fit <- open_fit(object)
+  fit <- open_fit(object, answering = FALSE)
   call <- fit[["call"]] %||% abort_conflocal(
     "update", "This fit was saved before fits kept their call.",
     i = "Call {.fn conformalize} or {.fn conformal_fit} again."

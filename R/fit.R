@@ -35,6 +35,7 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
     data, c(inputs$columns, columns), inputs$types, outcome$columns,
     setdiff(inputs$unread, columns)
   )
+  blueprint$read <- read_columns(c(inputs$columns, columns), setting, inputs)
   for (name in setdiff(blueprint$required, inputs$unread)) {
     if (is.character(data[[name]]) && length(blueprint$types[[name]]$levels)) {
       warn_misread(data[[name]], name)
@@ -127,13 +128,17 @@ close_fit <- function(fit, made, ledger) {
   fit <- with_arrangement(fit, made)
   fault <- batch_fault(fit)
   if (!is.null(fault)) raise_doubt(ledger, "batch", fault[1], fault[2])
-  fit$doubts <- ledger$doubts
   observed <- Filter(function(rows) !is.null(rows$y), made$rows)
   columns <- fit$blueprint$required
   if (length(columns) == 0L) {
     columns <- Reduce(intersect, lapply(observed, function(x) names(x$data)))
   }
   fit$seen <- new_sketch(observed, columns)
+  if (is.null(fit[["cluster"]]) && !can(fit$method, "follow_time")) {
+    doubt_copies(observed[names(made$frames)], fit$blueprint$read, ledger)
+  }
+  fit$doubts <- ledger$doubts
+  fit$questions <- new_questions(fit)
   fit$held_out <- if (NROW(fit$held_out) > 0L && nrow(data) <= held_out_limit) {
     c(fit$held_out, list(n = nrow(data), labels = made$labels))
   }

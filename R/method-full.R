@@ -33,6 +33,9 @@
 #' the training outcomes lies outside its interval, which may then be empty.
 #'
 #' @section Refits:
+#' A saved fit refits where it is opened. A forest's random numbers differ
+#' between macOS and other systems, and so then do its bounds.
+#'
 #' For [learner_linear()] and [learner_kernel_ridge()], with a score that learns
 #' nothing, the interval is exact and needs no grid.
 #'

@@ -6,7 +6,8 @@ model_homes <- c(
   gls = "nlme", lme = "nlme", model_fit = "parsnip", nnet = "nnet",
   randomForest = "randomForest", ranger = "ranger", rpart = "rpart",
   rq = "quantreg", rqs = "quantreg", svm = "e1071", train = "caret",
-  workflow = "workflows"
+  workflow = "workflows", bart = "dbarts", LearnerRegr = "mlr3",
+  lgb.Booster = "lightgbm", xgb.Booster = "xgboost"
 )
 
 #' The packages whose `predict()` methods the model needs, or `NULL`

@@ -77,7 +77,7 @@ driver_input <- function(driver, data) {
   }
   types <- driver[["types"]]
   for (name in intersect(names(types), names(data))) {
-    data[[name]] <- as_column(data[[name]], types[[name]], name)
+    data[[name]] <- as_factor(data[[name]], types[[name]])
   }
   if (!is.null(driver[["layout"]])) {
     return(layout_matrix(driver$layout, data))

@@ -138,6 +138,10 @@ suggest_wrapper <- function(driver, rows) {
     # its link, the first.
     links <- model_part(quietly(stats::family(model)), "link")
     at <- if (length(links) > 1L) 1 else as.double(dim(result)[-1])
+    # Columns that nearly always rise are quantiles, and it is the middle one.
+    if (is.matrix(result) && mean(diff(t(result)) > 0) > 0.9) {
+      at <- ceiling(at / 2)
+    }
     call$type <- driver$arguments$type
     as.call(c(quote(`[`), call, list(rlang::missing_arg()), as.list(at)))
   } else if (length(answers) > 0L) {

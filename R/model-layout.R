@@ -35,6 +35,7 @@ variable_names <- function(model, training) {
   likely <- counts$key[order(-lengths(counts$key), -counts$count)]
   given <- extracted_column(model_arguments(model)$x)
   Filter(length, c(
+    list(as_utf8(as.character(quietly(model_variables(model))))),
     list(given, if (isTRUE(training$all)) names(training$data)),
     utils::head(likely, 50L)
   ))

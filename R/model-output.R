@@ -26,7 +26,8 @@ as_prediction <- function(result, n) {
       )
     }
   }
-  columns <- lapply(columns, as.double)
+  # `as.double()` alone would first spell out a million row names.
+  columns <- lapply(columns, function(x) as.double(unname(x)))
   columns$pred <- columns$pred %||% (columns$lower / 2 + columns$upper / 2)
   new_prediction(columns)
 }

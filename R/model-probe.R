@@ -11,7 +11,7 @@
 #' @noRd
 read_model <- function(model, outcome, data, env) {
   had_offset <- holds_offset(model)
-  model <- attach_offsets(model, data)
+  model <- attach_offsets(owned(model), data)
   formula <- share_formula(model_formula(model, env), model)
   training <- training_rows(model, formula, env)
   inputs <- model_inputs(model, formula, data, training)
@@ -117,12 +117,17 @@ misplaces_missing <- function(driver, rows) {
   !is.null(found) && !answers_alike(function() rest(rows), found)
 }
 
-#' Warn if a model reads text by codes that only the rows at hand have set
+#' Warn if a model reads levels by codes that only the rows at hand have set
 #'
-#' One that fails on a further level would have failed on too few.
+#' One that fails on a further level would have failed on too few. A factor's
+#' order is believed if it is the usual one, or if a function reads it.
 #' @noRd
 warn_guessed_codes <- function(driver, inputs, rows) {
-  text <- intersect(names(Filter(is.character, rows)), names(driver$types))
+  doubtful <- Filter(function(x) {
+    is.character(x) || is.factor(x) && !is.ordered(x) &&
+      !is_rule(driver$model) && !is_sorted_text(levels(x))
+  }, rows)
+  text <- intersect(names(doubtful), names(driver$types))
   predict <- function(driver) quietly(run_model(driver, rows, NULL)["pred"])
   guessed <- Filter(function(name) {
     moved <- driver
@@ -136,11 +141,19 @@ warn_guessed_codes <- function(driver, inputs, rows) {
       "codes",
       "The model reads {.var {guessed}} by the numbers of the levels, but does
        not record them, and its training rows can't be found.",
-      i = "They were numbered in sorted order from {.arg data}. If the training
-           rows had other levels, the predictions are not the model's own.",
+      i = "They were numbered from {.arg data}: a factor's in its own order, and
+           text in sorted order. If the training rows had them otherwise, the
+           predictions are not the model's own.",
       i = "Give a factor with the training rows' levels, in their order."
     )
   }
+}
+
+#' Are levels in the order that `factor()` gives text, or numbers?
+#' @noRd
+is_sorted_text <- function(levels) {
+  !is.unsorted(levels) || identical(levels, sorted_levels(levels)) ||
+    isFALSE(is.unsorted(suppressWarnings(as.double(levels))))
 }
 
 #' The rule by which a driver knows ordinary rows: see `row_defects()`

@@ -109,7 +109,26 @@ model_saw <- function(training, rows, ids = NULL) {
       return(TRUE)
     }
   }
-  FALSE
+  bears_marks(training$held[["marks"]], rows$data)
+}
+
+#' Do rows have values that the training rows had, beyond chance?
+#'
+#' Only values with many digits can tell. They are compared in single precision.
+#' @param marks A named list of double vectors.
+#' @noRd
+bears_marks <- function(marks, data) {
+  columns <- intersect(names(marks), names(Filter(rlang::is_bare_double, data)))
+  keys <- function(values) {
+    column <- rep(seq_along(values), lengths(values))
+    x <- as.double(unlist(values, use.names = FALSE))
+    x <- readBin(writeBin(x, raw(), size = 4L), "double", length(x), size = 4L)
+    fine <- which(abs(x - signif(x, 4L)) > 1e-6 * abs(x))
+    row_keys(list(x[fine], column[fine]))
+  }
+  ours <- keys(as.list(data)[columns])
+  nrow(ours) > 0L &&
+    rows_overlap(vctrs::vec_unique(keys(marks[columns])), ours, untied = TRUE)
 }
 
 #' The training rows of the models that a function names

@@ -47,11 +47,19 @@ model_inputs <- function(model, formula, data, training) {
   UseMethod("model_inputs")
 }
 
+#' The names of the variables of a model with no formula, in order, or `NULL`
+#' @noRd
+model_variables <- function(model) UseMethod("model_variables")
+
+#' @export
+model_variables.default <- function(model) NULL
+
 #' What a model keeps of the rows that it was trained on
 #' @param env The user's environment, for models that keep only their call.
 #' @return `NULL`, or a list: the outcomes `y` and any of `pred` (the model's
 #'   predictions), `data` (a list of predictors), `ids` (the rows' names) and
-#'   `weights`.
+#'   `weights`. A model with no rows may have `marks`: for some variables,
+#'   values that its training rows had.
 #' @noRd
 model_training <- function(model, env) UseMethod("model_training")
 

@@ -8,7 +8,8 @@
 #' A row gets an interval if the model can predict it, even with a missing value
 #' or a new level. Any other gets `NA`, and leaves the rest unchanged. Where
 #' there are too few calibration rows for the level, bounds are infinite, or the
-#' ends of the fit's `range`. Each case gives one warning.
+#' ends of the fit's `range`. Each case gives one warning. So do rows that are
+#' plainly unlike the fit's own: see `vignette("in-use")`.
 #'
 #' Randomized methods draw from R's generator, so [set.seed()] fixes the result
 #' for any number of threads or shards. `method_rlcp(seed = )` needs no such
@@ -139,21 +140,22 @@ with_draws <- function(fit, rows) {
 predict_levels <- function(fit, new_data, levels, details, shards) {
   new_data <- as_plain_frame(new_data)
   rows <- drawn_rows(fit, new_data, observed = FALSE)
-  warn_outside_span(fit[["span"]], new_data)
   warn_beyond_horizon(fit, rows, new_data)
-  answer_levels(fit, rows, levels, details, shards)$bands
+  answer_levels(fit, rows, new_data, levels, details, shards)$bands
 }
 
 #' Answer drawn rows, and give the warnings
+#' @param data The plain data frame that they came from.
 #' @return As `answer_rows()`.
 #' @noRd
-answer_levels <- function(fit, rows, levels, details, shards = 1L) {
+answer_levels <- function(fit, rows, data, levels, details, shards = 1L) {
   answer <- if (shards > 1L && nrow(rows) > 1L) {
     answer_in_shards(fit, rows, levels, details, shards)
   } else {
     answer_rows(fit, rows, levels, details)
   }
   warn_unanswered(answer, nrow(rows), "interval")
+  warn_unlike(fit, rows, data, which(!is.na(answer$bands[[1]]$.pred)))
   warn_infinite(fit, answer$infinite, nrow(rows), max(levels))
   answer
 }

@@ -1,6 +1,6 @@
 #' @export
 print.conflocal_fit <- function(x, ...) {
-  fit <- open_fit(x)
+  fit <- open_fit(x, answering = FALSE)
   cat("<conflocal fit> ", format_percent(fit$level), " prediction intervals\n",
     sep = ""
   )

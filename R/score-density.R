@@ -168,7 +168,8 @@ score_sets.conflocal_score_density <- function(score, rows, lower, upper) {
 describe.conflocal_score_density <- function(spec) {
   clusters <- NROW(spec[["profiles"]]$centres)
   labels <- c(hpd = "mass of the denser outcomes", cd = "negative density")
-  c(labels[[spec$type]], Features = describe(spec$features)[1], Density = paste0(
+  label <- labels[[spec$type]]
+  c(label, Features = describe(spec$features)[1], Density = paste0(
     "of the ", if (spec$density$raw) "outcome" else "error over its scale",
     if (clusters > 1L) paste(", in", clusters, "clusters of profiles")
   ))

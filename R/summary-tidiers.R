@@ -76,7 +76,7 @@ augment.conflocal_fit <- function(x, new_data, level = NULL, ...,
 #' @export
 tidy.conflocal_fit <- function(x, ...) {
   check_unused(...)
-  fields <- described_fields(open_fit(x))
+  fields <- described_fields(open_fit(x, answering = FALSE))
   tibble::tibble(term = tolower(names(fields)), description = unname(fields))
 }
 
@@ -84,7 +84,7 @@ tidy.conflocal_fit <- function(x, ...) {
 #' @export
 glance.conflocal_fit <- function(x, ...) {
   check_unused(...)
-  fit <- open_fit(x)
+  fit <- open_fit(x, answering = FALSE)
   rows <- function(role) {
     if (role %in% names(fit$rows)) as.integer(fit$rows[[role]]) else 0L
   }

@@ -99,7 +99,7 @@ summarize_rows <- function(fit, data, over) {
     score_information(fit, examined$rows)
   }
   # The bound starts from the overall coverage, which must not be in doubt.
-  sound <- length(findings) == 0L && fit_status(fit)$status != "void"
+  sound <- length(findings) == 0L && length(fit$doubts) == 0L
   overall <- min(fit$level, metrics$coverage_upper)
   worst <- c(metrics$worst_slab, audit$coverage[audit$short])
   bound <- if (sound) information_bound(mi, overall, worst)

@@ -85,6 +85,7 @@ Other diagnostics:
 \code{\link{conformal_audit}()},
 \code{\link{conformal_compare}()},
 \code{\link{conformal_evaluate}()},
+\code{\link{conformal_monitor}()},
 \code{\link{interval_metrics}()},
 \code{\link{summary.conflocal_fit}()}
 }

@@ -124,6 +124,7 @@ Other diagnostics:
 \code{\link{autoplot.conflocal_fit}()},
 \code{\link{conformal_audit}()},
 \code{\link{conformal_evaluate}()},
+\code{\link{conformal_monitor}()},
 \code{\link{interval_metrics}()},
 \code{\link{summary.conflocal_fit}()}
 }

@@ -101,7 +101,7 @@ A fit says what is true of its guarantee, in \code{print()}, \code{summary()} an
 \link[=augment.conflocal_fit]{glance()}.\tabular{ll}{
    Status \tab Meaning \cr
    \code{"proven"} \tab A theorem covers the fit, as far as can be told. \cr
-   \code{"unproven"} \tab None does, as for estimated weights or uneven folds. \cr
+   \code{"unproven"} \tab None does, as for estimated weights or copied rows. \cr
    \code{"void"} \tab An assumption was seen to fail. The fit says which. \cr
 }
 
@@ -170,6 +170,9 @@ keep outcomes, and a median or an extreme is often one row's value.
 \item The levels of the factors and text that it may read. If the model or any
 other part is a function, that is every such column of \code{data}, so drop
 names and identifiers first.
+\item The rounded range of each number that it reads. For another package's
+model, eight made-up rows, whose values are taken from different real ones
+and rounded.
 \item The latest value of each date, and hashes of up to 5,000 rows and of values
 that repeat in a column. Someone who guesses one can confirm it.
 \item The call, with any values that were written in it.

@@ -89,6 +89,7 @@ Other diagnostics:
 \code{\link{conformal_audit}()},
 \code{\link{conformal_compare}()},
 \code{\link{conformal_evaluate}()},
+\code{\link{conformal_monitor}()},
 \code{\link{summary.conflocal_fit}()}
 }
 \concept{diagnostics}

@@ -62,6 +62,9 @@ the training outcomes lies outside its interval, which may then be empty.
 
 \section{Refits}{
 
+A saved fit refits where it is opened. A forest's random numbers differ
+between macOS and other systems, and so then do its bounds.
+
 For \code{\link[=learner_linear]{learner_linear()}} and \code{\link[=learner_kernel_ridge]{learner_kernel_ridge()}}, with a score that learns
 nothing, the interval is exact and needs no grid.
 

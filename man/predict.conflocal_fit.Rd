@@ -73,7 +73,8 @@ exceeds \code{1 - level}.
 A row gets an interval if the model can predict it, even with a missing value
 or a new level. Any other gets \code{NA}, and leaves the rest unchanged. Where
 there are too few calibration rows for the level, bounds are infinite, or the
-ends of the fit's \code{range}. Each case gives one warning.
+ends of the fit's \code{range}. Each case gives one warning. So do rows that are
+plainly unlike the fit's own: see \code{vignette("in-use")}.
 
 Randomized methods draw from R's generator, so \code{\link[=set.seed]{set.seed()}} fixes the result
 for any number of threads or shards. \code{method_rlcp(seed = )} needs no such

@@ -92,6 +92,7 @@ Other diagnostics:
 \code{\link{conformal_audit}()},
 \code{\link{conformal_compare}()},
 \code{\link{conformal_evaluate}()},
+\code{\link{conformal_monitor}()},
 \code{\link{interval_metrics}()}
 }
 \concept{diagnostics}

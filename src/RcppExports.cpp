@@ -458,6 +458,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_watch
+Rcpp::List cpp_watch(const Rcpp::List& state, const Rcpp::List& bets, SEXP values, SEXP draws);
+RcppExport SEXP _conflocal_cpp_watch(SEXP stateSEXP, SEXP betsSEXP, SEXP valuesSEXP, SEXP drawsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type state(stateSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type bets(betsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type draws(drawsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_watch(state, bets, values, draws));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_metric_loss
 Rcpp::List cpp_metric_loss(SEXP given, const std::vector<double>& y);
 RcppExport SEXP _conflocal_cpp_metric_loss(SEXP givenSEXP, SEXP ySEXP) {
@@ -563,6 +576,16 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type inputs(inputsSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type prob(probSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_out_of_bag(trees, lists, inputs, prob));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_points_outside
+bool cpp_points_outside(SEXP pointer);
+RcppExport SEXP _conflocal_cpp_points_outside(SEXP pointerSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type pointer(pointerSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_points_outside(pointer));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -831,6 +854,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_local_shares", (DL_FUNC) &_conflocal_cpp_local_shares, 2},
     {"_conflocal_cpp_local_means", (DL_FUNC) &_conflocal_cpp_local_means, 4},
     {"_conflocal_cpp_local_sizes", (DL_FUNC) &_conflocal_cpp_local_sizes, 3},
+    {"_conflocal_cpp_watch", (DL_FUNC) &_conflocal_cpp_watch, 4},
     {"_conflocal_cpp_metric_loss", (DL_FUNC) &_conflocal_cpp_metric_loss, 2},
     {"_conflocal_cpp_kendall_tau", (DL_FUNC) &_conflocal_cpp_kendall_tau, 2},
     {"_conflocal_cpp_worst_slabs", (DL_FUNC) &_conflocal_cpp_worst_slabs, 3},
@@ -840,6 +864,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_pacer_start", (DL_FUNC) &_conflocal_cpp_pacer_start, 2},
     {"_conflocal_cpp_unseen_trees", (DL_FUNC) &_conflocal_cpp_unseen_trees, 2},
     {"_conflocal_cpp_out_of_bag", (DL_FUNC) &_conflocal_cpp_out_of_bag, 4},
+    {"_conflocal_cpp_points_outside", (DL_FUNC) &_conflocal_cpp_points_outside, 1},
     {"_conflocal_cpp_points", (DL_FUNC) &_conflocal_cpp_points, 3},
     {"_conflocal_cpp_leaf_members", (DL_FUNC) &_conflocal_cpp_leaf_members, 2},
     {"_conflocal_cpp_principal_axes", (DL_FUNC) &_conflocal_cpp_principal_axes, 1},

@@ -79,6 +79,18 @@ Sums sum_numbers(const double* values, R_xlen_t size) {
   return sums;
 }
 
+// Code trusts a matrix's dimensions, of which the summary has only the first.
+bool dimensions_hold(SEXP part) {
+  SEXP dimensions = Rf_getAttrib(part, R_DimSymbol);
+  if (dimensions == R_NilValue) return true;
+  if (TYPEOF(dimensions) != INTSXP) return false;
+  double cells = 1;
+  for (R_xlen_t i = 0; i < XLENGTH(dimensions); ++i) {
+    cells *= INTEGER(dimensions)[i];
+  }
+  return cells == static_cast<double>(XLENGTH(part));
+}
+
 // Appends (shape, checksum, magnitude) for `part` and all that is inside it.
 void summarize(SEXP part, std::vector<double>& seal) {
   const int type = TYPEOF(part);
@@ -88,6 +100,7 @@ void summarize(SEXP part, std::vector<double>& seal) {
   if (descend || Rf_isVectorAtomic(part)) {
     shape = shape * 131U + static_cast<std::uint32_t>(XLENGTH(part));
     if (Rf_isMatrix(part)) shape = shape * 131U + Rf_nrows(part);
+    if (!dimensions_hold(part)) ++shape;
   }
   if (descend) {
     shape = shape * 131U + hash_strings(Rf_getAttrib(part, R_NamesSymbol));

@@ -22,8 +22,11 @@ inline std::size_t size_of(SEXP vector) {
 
 inline MatrixView view_matrix(SEXP matrix) {
   require(TYPEOF(matrix) == REALSXP && Rf_isMatrix(matrix), "matrix");
-  return {REAL(matrix), static_cast<std::size_t>(Rf_nrows(matrix)),
-          static_cast<std::size_t>(Rf_ncols(matrix))};
+  const MatrixView view{REAL(matrix),
+                        static_cast<std::size_t>(Rf_nrows(matrix)),
+                        static_cast<std::size_t>(Rf_ncols(matrix))};
+  require(view.rows * view.columns == size_of(matrix), "matrix size");
+  return view;
 }
 
 inline Forest view_forest(const Rcpp::List& list, std::size_t variables) {

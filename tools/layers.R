@@ -16,7 +16,8 @@ layers <- list(
   methods = "method",
   verbs = c("fit", "conformal", "conformalize", "predict"),
   reports = c(
-    "print", "summary", "plot", "metrics", "evaluate", "compare", "audit"
+    "print", "summary", "plot", "metrics", "evaluate", "compare", "audit",
+    "monitor"
   )
 )
 longest_cycle <- 3L

@@ -17,8 +17,14 @@ covers <- function(intervals, y) {
   intervals$.pred_lower <= y & y <= intervals$.pred_upper
 }
 
+# Rows that lie far out get infinite bounds, and are unlike the fit's own. In a
+# long simulation, a few batches are so by chance.
 allow_infinite <- function(code) {
-  suppressWarnings(code, classes = "conflocal_warning_infinite")
+  suppressWarnings(allow_unlike(code), classes = "conflocal_warning_infinite")
+}
+
+allow_unlike <- function(code) {
+  suppressWarnings(code, classes = "conflocal_warning_unlike")
 }
 
 allow_off_scale <- function(code) {

@@ -177,7 +177,8 @@ test_cases("degenerate data gives valid intervals", function(case, fit) {
     result <- with_warnings(
       predict_case(fit_case(case, changed, model = model), changed$new)
     )
-    expect_identical(result$classes, character(), label = name)
+    copies <- if (name == "duplicated") "copies"
+    expect_length(setdiff(result$classes, copies), 0L)
     expect_valid(result$value)
   }
 })

@@ -82,3 +82,15 @@ test_that("print() states the rows in each role and the guarantee", {
   expect_match(text, "151 training, 49 calibration")
   expect_match(text, "at least 90%.*on average over new rows, not for each one")
 })
+
+test_that("a model of censored times is refused, whatever `outcome` says", {
+  skip_if_not_installed("survival")
+  lung <- survival::lung
+  model <- survival::survreg(survival::Surv(time, status) ~ age, lung[1:100, ])
+  for (data in list(lung[-(1:100), ], lung[-(1:100), c("time", "age")])) {
+    expect_error(
+      conformalize(model, data, outcome = "time"), "censored",
+      class = "conflocal_error_outcome"
+    )
+  }
+})

@@ -17,8 +17,8 @@ test_that("the threshold equals its definition, also within groups", {
   data <- simulate_clusters(40)
   new <- simulate_rows(30)
   scores <- abs(data$y - true_mean(data))
-  weights <- 1 / ave(scores, data$subject, FUN = length)
   plain <- function(kept, level) {
+    weights <- 1 / ave(scores, data$subject, kept, FUN = length)
     at <- which(kept)[order(scores[kept])]
     reached <- cumsum(weights[at]) >= level * (sum(weights[at]) + 1) - 1e-9
     c(scores[at][reached], Inf)[1]

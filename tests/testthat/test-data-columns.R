@@ -55,14 +55,12 @@ test_that("a misread file gets an error that names the cause", {
   refused(cbind(read_text(clean), size = 1), "more than one")
 })
 
-test_that("empty rows and undeclared encodings spoil only their own rows", {
+test_that("an empty row spoils only itself, and Latin-1 none", {
   result <- with_warnings(predict(fit, read_text(c(clean, ",,,"))))
   expect_match(result$messages, "1 of 3 rows.*missing")
   expect_identical(result$value[1:2, ], expected)
 
-  result <- with_warnings(predict(fit, read_text(clean, "latin1")))
-  expect_match(result$messages, "K<f6>ln.*encoding")
-  expect_identical(result$value[2, ], expected[2, ])
+  expect_identical(predict(fit, read_text(clean, "latin1")), expected)
 })
 
 test_that("the model's types apply to calibration rows too", {

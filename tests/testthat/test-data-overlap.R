@@ -45,3 +45,53 @@ test_that("a row of no weight was not seen", {
     )
   }
 })
+
+test_that("copies of rows leave the guarantee unproven, and ties do not", {
+  set.seed(1)
+  status <- function(data, ...) {
+    said <- with_warnings(conformal_fit(
+      y ~ x1 + g, data, learner_linear(), method_split(), ...
+    ))
+    c(glance(said$value)$status, said$messages)
+  }
+  data <- simulate_rows(200)
+  coarse <- transform(data, x1 = round(3 * x1))
+  for (rows in list(data, coarse, transform(data, y = rpois(200, 1)))) {
+    found <- status(rbind(rows, rows[1:100, ]))
+    expect_identical(found[1], "unproven")
+    expect_match(found[2], "100 rows are copies.*unique.*cluster")
+  }
+  tripled <- cbind(data, id = 1:200)[rep(1:200, 3), ]
+  expect_identical(status(tripled, cluster = ~id), "proven")
+
+  for (n in c(100, 2000)) {
+    for (steps in c(3, 30, 1000)) {
+      tied <- transform(simulate_rows(n), x1 = round(steps * x1))
+      outcomes <- list(
+        rpois(n, 0.05), rpois(n, 3), rbinom(n, 1, 0.5), round(tied$y),
+        rbinom(n, 1, 0.2) * rexp(n),
+        if (steps < 50) tied$x1 * as.integer(tied$g) else tied$y
+      )
+      for (outcome in outcomes) {
+        expect_identical(status(transform(tied, y = outcome)), "proven")
+      }
+    }
+  }
+})
+
+test_that("an update with seen rows is noticed, however it is given", {
+  set.seed(2)
+  data <- simulate_rows(200)
+  fit <- conformal_fit(y ~ x1, data, learner_linear(), method_split())
+  in_threes <- function(rows) {
+    for (at in split(1:30, 1:10)) fit <- conformal_update(fit, rows[at, ])
+    glance(fit)$status
+  }
+  expect_identical(suppressWarnings(in_threes(data)), "void")
+  expect_identical(in_threes(simulate_rows(30)), "proven")
+
+  model <- lm(stations ~ mag, quakes[1:300, ])
+  tied <- conformalize(model, quakes[301:600, ], method_split())
+  expect_overlap(conformal_update(tied, quakes[1:300, ]))
+  expect_silent(conformal_update(tied, quakes[601:1000, ]))
+})

@@ -45,18 +45,87 @@ test_that("rows from new clusters get a warning, unless the fit expects them", {
 
 test_that("on exchangeable rows, the warnings are rare", {
   set.seed(3)
-  draw <- function(n) {
+  columns <- function(n) {
     data.frame(
       visit = .Date(runif(n, 0, 1e4)), year = rpois(n, 5),
+      gaps = ifelse(runif(n) < 0.03, NA, rcauchy(n)),
       shop = paste(rgeom(n, 0.04)), count = rnbinom(n, 1, mu = 20)
     )
   }
-  warned <- vapply(1:1000, function(i) {
-    span <- new_span(draw(sample(c(30, 100, 700), 1)), TRUE)
-    new <- draw(sample(c(1, 2, 5, 20), 1))
-    length(with_warnings(warn_outside_span(span, new))$classes)
-  }, 0L)
+  draw <- function(n) transform(columns(n), y = rnorm(n))
+  reads <- function(data) 0 * data$count + is.na(data$gaps) * is.na(data$shop)
+  warned <- replicate(50, {
+    fit <- split_fit(reads, draw(sample(c(30, 100, 700), 1)), outcome = "y")
+    vapply(rep(c(1, 2, 5, 20, 300), 4), function(n) {
+      length(with_warnings(predict(fit, draw(n)))$classes)
+    }, 0L)
+  })
   expect_lt(mean(warned), 0.01)
+})
+
+test_that("one warning names each odd column, with a count and an example", {
+  set.seed(5)
+  draw <- function(n) {
+    data.frame(
+      area = runif(n, 800, 3000), age = replace(runif(n), runif(n) < 0.1, NA),
+      shop = sample(letters[1:5], n, TRUE), fine = runif(n), y = rnorm(n)
+    )
+  }
+  fit <- conformal_fit(y ~ ., draw(400))
+  new <- draw(60)
+  expect_silent(predict(fit, new))
+  new$area[1:20] <- 92.9
+  new$age <- NA
+  new$shop[31:60] <- "{z}"
+  for (verb in list(predict, conformal_sets, conformal_bands)) {
+    said <- with_warnings(verb(fit, new))
+    expect_identical(said$classes, "unlike")
+  }
+  expect_match(said$messages, "`area` is below .* 20 of 60 rows, such as 92.9")
+  expect_match(said$messages, "`age` is missing in 60 of 60 rows, but in \\d")
+  expect_match(said$messages, "`shop` .* 30 of 60 rows, such as \"[{]z[}]\"")
+  expect_no_match(said$messages, "fine")
+  expect_warning(conformal_cdf(fit, new, 0), class = "conflocal_warning_unlike")
+  unchecked <- seal_fit(replace(open_fit(fit), "span", list(NULL)))
+  expect_identical(suppressWarnings(predict(fit, new)), predict(unchecked, new))
+})
+
+test_that("a wild value hides no change of units, and a grid is not odd", {
+  set.seed(6)
+  data <- transform(simulate_rows(600), x2 = c(0, exp(7 + rnorm(599) / 2)))
+  fit <- split_fit(lm(y ~ x2, data[1:50, ]), data[c(1, 52:600), ])
+  expect_warning(predict(fit, data.frame(x2 = runif(10, 50, 150))), "`x2`")
+  grid <- data.frame(x2 = seq(0, max(data$x2[-(1:51)]), 10))
+  expect_silent(predict(fit, grid))
+})
+
+test_that("updates widen what counts as usual", {
+  set.seed(7)
+  fit <- calibrate(simulate_rows(200))
+  far <- function(n) transform(simulate_rows(n), x1 = x1 + 1, x2 = x2 - 1)
+  expect_warning(predict(fit, far(50)), "`x1` is above.*`x2` is below")
+  expect_silent(predict(conformal_update(fit, far(200)), far(50)))
+})
+
+test_that("a new cluster's rows are odd together, and count once", {
+  set.seed(8)
+  draw <- function(ids) {
+    data <- transform(simulate_rows(length(ids)), id = ids)
+    data <- data[rep(seq_along(ids), each = 30), ]
+    transform(data, y = y + rnorm(nrow(data)))
+  }
+  fit <- calibrate(draw(1:30), cluster = ~id)
+  beyond <- function(ids) transform(draw(ids), x1 = x1 + 1)
+  expect_silent(predict(fit, beyond(31)))
+  expect_warning(predict(fit, beyond(31:40)), "`x1`")
+})
+
+test_that("older fits are checked by the rows that they kept", {
+  saved <- readRDS(test_path("fixtures", "fits-format-2.rds"))
+  expect_warning(
+    predict(saved$fits$split, transform(saved$new, x2 = x2 + 5)), "`x2`",
+    class = "conflocal_warning_unlike"
+  )
 })
 
 test_that("a single year is a time too, and no name is kept", {

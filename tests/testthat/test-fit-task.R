@@ -123,7 +123,7 @@ test_that("a learner that takes missing values is given them", {
     fit <- expect_silent(
       conformal_fit(y ~ x1 + x2, holed, learner_custom(rpart::rpart), method)
     )
-    expect_valid(predict(fit, transform(new, x1 = NA)))
+    expect_valid(allow_unlike(predict(fit, transform(new, x1 = NA))))
     expect_warning(
       conformal_fit(y ~ x1 + x2, holed, learner_custom(lm), method),
       "Dropped 60 rows"

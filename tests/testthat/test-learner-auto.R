@@ -75,7 +75,7 @@ test_that("missing values and new levels are answered, and can inform", {
     x1 = c(0.5, 0.5, NA, Inf), x2 = c(0.5, NA, 0.5, 0.5),
     g = c("a", "a", "z", NA)
   )
-  found <- expect_silent(predict(fit, new))
+  found <- expect_silent(allow_unlike(predict(fit, new)))
   expect_valid(found)
   expect_equal(found$.pred, c(0.5, 5.5, 0.5, 0.5), tolerance = 0.2)
 })

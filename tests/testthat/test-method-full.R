@@ -163,7 +163,7 @@ test_that("coverage is exactly the level, and survives a weighted shift", {
         y ~ x1, data, learner_linear(), method_full(weights = weights),
         level = 0.8
       )
-      mean(covers(predict(fit, new), new$y))
+      mean(covers(allow_unlike(predict(fit, new)), new$y))
     }, 0)
   })
   expect_lt(mean(coverage[1, ]), 0.72)

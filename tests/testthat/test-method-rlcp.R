@@ -109,8 +109,9 @@ test_that("matched factors give coverage within each level", {
 test_that("a far row gets an infinite interval and a warning with the remedy", {
   set.seed(6)
   fit <- fit_local(local_rows(500), method_rlcp(kernel_gaussian(0.5)))
+  far <- data.frame(a = c(0, 1e4, 1e200), b = 0)
   expect_warning(
-    found <- predict(fit, data.frame(a = c(0, 1e4, 1e200), b = 0)),
+    found <- allow_unlike(predict(fit, far)),
     "2 of 3.*bandwidth_effective",
     class = "conflocal_warning_infinite"
   )

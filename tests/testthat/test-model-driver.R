@@ -40,7 +40,7 @@ test_that("new levels do not get codes that depend on each other", {
   model <- function(data) 0.01 * as.integer(data$g) + exp(data$x1)
   fit <- split_fit(model, rows$cal, outcome = "y")
   odd <- transform(new[1:3, ], g = c("u", "v", "w"))
-  expect_equal(predict(fit, odd)$.pred, 0.04 + exp(odd$x1))
+  expect_equal(allow_unlike(predict(fit, odd))$.pred, 0.04 + exp(odd$x1))
 })
 
 test_that("a model that recycles around a missing value is not handed one", {

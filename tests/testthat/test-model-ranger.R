@@ -97,7 +97,7 @@ test_that("text is coded from the training rows, or else with a warning", {
   )
   fit <- expect_silent(conformalize(model, data, method_split()))
   expected <- predict(model, rows$new)$predictions
-  expect_equal(predict(fit, rows$new)$.pred, expected)
+  expect_equal(allow_unlike(predict(fit, rows$new))$.pred, expected)
 
   model <- ranger::ranger(y ~ ., lost(), num.trees = 10, seed = 1)
   model$forest$covariate.levels <- NULL

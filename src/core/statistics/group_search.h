@@ -8,19 +8,12 @@
 #include <cstdint>
 #include <vector>
 
+#include "bits.h"
+
 namespace conflocal {
 
 // A set of rows, one bit each.
 using RowSet = std::vector<std::uint64_t>;
-
-// Plain arithmetic, which compilers vectorize. The builtin is a library call
-// unless the build may assume the instruction.
-inline std::uint64_t count_bits(std::uint64_t x) {
-  x -= (x >> 1) & 0x5555555555555555U;
-  x = (x & 0x3333333333333333U) + ((x >> 2) & 0x3333333333333333U);
-  x = (x + (x >> 4)) & 0x0f0f0f0f0f0f0f0fU;
-  return (x * 0x0101010101010101U) >> 56;
-}
 
 // The size of the intersection of two sets of the same length.
 inline std::size_t count_shared(const RowSet& a, const RowSet& b) {

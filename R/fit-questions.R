@@ -1,0 +1,87 @@
+# A few questions for a foreign model, and the answers that it first gave.
+#
+# Such a model can lose its memory when saved, or be changed where the fit has
+# no copy of it. Its calibration would then belong to another model.
+
+#' @return `NULL`, or a list: the `data` to ask about, the `answers`, and
+#'   whether the model is `shared` with the user.
+#' @noRd
+new_questions <- function(fit) {
+  model <- foreign_model(fit$model)
+  if (is.null(model) || NROW(fit[["sample"]]) == 0L) {
+    return(NULL)
+  }
+  data <- fit$sample$data
+  complete <- which(is_complete(data[names(data) %in% fit$blueprint$read]))
+  if (length(complete) > 0L) data <- vctrs::vec_slice(data, complete)
+  data <- made_up_rows(data, probe_size)
+  answers <- without_drawing(lapply(1:2, function(i) ask_questions(fit, data)))
+  random <- length(differing(answers[[2]], answers[[1]], answers[[1]])) > 0L
+  if (!random && !all(is.na(answers[[1]]$pred))) {
+    list(data = data, answers = answers[[1]], shared = points_outside(model))
+  }
+}
+
+foreign_model <- function(model) {
+  if (is_part(model)) foreign_model(model[["model"]]) else model
+}
+
+#' Rows like those of `data`, but none of them
+#'
+#' Each column's values are taken from other rows, and numbers are rounded.
+#' @noRd
+made_up_rows <- function(data, count) {
+  n <- nrow(data)
+  at <- spread_positions(n, count)
+  data <- Filter(is.atomic, as.list(data))
+  vctrs::new_data_frame(n = length(at), Map(function(x, shift) {
+    values <- vctrs::vec_slice(x, (at + shift) %% n + 1)
+    if (is.double(x) && vctrs::vec_unique_count(x) > min(20, n / 2)) {
+      spread <- stats::IQR(as.double(x), na.rm = TRUE)
+      kept <- attributes(values)
+      values <- `attributes<-`(blurred(as.double(values), spread, 1), kept)
+    }
+    values
+  }, data, seq_along(data)))
+}
+
+ask_questions <- function(fit, data) {
+  found <- quietly(suppressMessages(run_model(fit$model, data, fit$probs)))
+  found[names(found) %in% c("pred", "lower", "upper")]
+}
+
+#' A fit, with a doubt if its model does not answer as it did
+#'
+#' A model that fails is left to say why when it is given the user's rows. One
+#' whose answers depend on their batch cannot be held to them.
+#' @noRd
+with_questions_asked <- function(fit) {
+  questions <- fit[["questions"]]
+  ask <- function(at = TRUE) {
+    found <- ask_questions(fit, vctrs::vec_slice(questions$data, at))
+    found[names(questions$answers)]
+  }
+  changed <- !is.null(questions) && !answers_alike(ask, questions$answers) &&
+    length(without_drawing(batch_faults(ask, ask()))) == 0L
+  if (changed) {
+    fit$doubts$changed <- c(
+      reason = "the model no longer predicts as it did when it was calibrated",
+      remedy = paste(
+        "It may have been trained again, or lost part of itself when saved, or",
+        "its package may have changed. Restore it, or calibrate it again."
+      ),
+      status = "void"
+    )
+  }
+  fit
+}
+
+check_unchanged <- function(fit) {
+  doubt <- fit$doubts[["changed"]]
+  if (!is.null(doubt)) {
+    abort_conflocal(
+      "changed", "This fit can't answer, because {doubt[['reason']]}.",
+      i = "{doubt[['remedy']]}"
+    )
+  }
+}

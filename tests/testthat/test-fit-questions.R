@@ -1,0 +1,98 @@
+rows <- case_rows()
+new <- rows$new
+
+test_that("a model that is changed in place does not reach the fit", {
+  local_workspace(bquote({
+    predict.boxed <- function(object, newdata, ...) {
+      predict(object$inner$line, newdata)
+    }
+    box <- function(line) {
+      inner <- list2env(list(line = line))
+      list(list(inner = inner), list2env(list(inner = inner)))
+    }
+  }))
+  for (kind in 1:2) {
+    model <- globalenv()$box(lm(y ~ x1, rows$train))[[kind]]
+    class(model) <- "boxed"
+    wrapper <- local(
+      function(data) predict(model, data),
+      list2env(list(model = model), parent = globalenv())
+    )
+    fits <- lapply(list(model, wrapper), split_fit, rows$data, outcome = "y")
+    before <- lapply(fits, predict, new)
+    model$inner$line <- lm(y + 5 ~ x1, rows$train)
+    expect_identical(lapply(fits, predict, new), before)
+  }
+})
+
+test_that("an mlr3 learner that is trained again does not reach the fit", {
+  skip_if_not_installed("mlr3")
+  task <- function(data) mlr3::as_task_regr(data, "y")
+  model <- mlr3::lrn("regr.rpart")$train(task(rows$train))
+  fit <- split_fit(model, rows$data)
+  before <- predict(fit, new)
+  model$train(task(transform(rows$train, y = y + 5)))
+  expect_identical(predict(fit, new), before)
+})
+
+test_that("a fit whose model now answers otherwise stops, and says why", {
+  withr::local_options(conflocal.test.slope = 2)
+  model <- function(data) getOption("conflocal.test.slope") * data$x1
+  reopened <- function(fit) unserialize(serialize(fit, NULL))
+  for (keep_rows in c(TRUE, FALSE)) {
+    options(conflocal.test.slope = 2)
+    fit <- split_fit(model, rows$data, outcome = "y", keep_rows = keep_rows)
+    options(conflocal.test.slope = 2 + 1e-9)
+    expect_equal(predict(reopened(fit), new)$.pred, 2 * new$x1)
+    options(conflocal.test.slope = 2.1)
+    fit <- reopened(fit)
+    for (verb in list(predict, conformal_p, conformal_update)) {
+      expect_error(verb(fit, new), class = "conflocal_error_changed")
+    }
+    expect_identical(glance(fit)$status, "void")
+    expect_output(print(fit), "no longer predicts")
+  }
+})
+
+test_that("a model that stays shared is asked at every call", {
+  skip_if_not_installed("lightgbm")
+  x <- as.matrix(rows$data[1:2])
+  model <- lightgbm::lgb.train(
+    list(objective = "regression", verbose = -1, num_threads = 1),
+    lightgbm::lgb.Dataset(x, label = rows$data$y), 3
+  )
+  fit <- split_fit(model, case_rows(2)$data, outcome = "y")
+  expect_valid(predict(fit, new))
+  model$update()
+  expect_error(predict(fit, new), class = "conflocal_error_changed")
+})
+
+test_that("a random model is not said to have changed, and draws nothing", {
+  noisy <- function(data) data$x1 + rnorm(nrow(data), sd = 0.01)
+  expect_valid(predict(split_fit(noisy, rows$data, outcome = "y"), new))
+  fit <- split_fit(lm(y ~ x1, rows$train), rows$data)
+  seed <- globalenv()$.Random.seed
+  predict(fit, new)
+  expect_identical(globalenv()$.Random.seed, seed)
+})
+
+test_that("a part that was added, or a matrix's columns, break the seal", {
+  saved <- readRDS(test_path("fixtures", "fits-format-2.rds"))
+  for (fit in list(usual_fit("split"), saved$fits$split)) {
+    fit$note <- "for the report"
+    expect_valid(predict(fit, new))
+    fit$range <- c(0, 0.1)
+    expect_error(predict(fit, new), "range", class = "conflocal_error_damaged")
+  }
+  fit <- usual_fit("gp")
+  bytes <- serialize(fit, NULL)
+  dimensions <- dim(fit$model$coefficients)
+  at <- grepRaw(writeBin(c(13L, 2L, dimensions), raw(), endian = "big"), bytes,
+    fixed = TRUE
+  )
+  bytes[at + 13] <- as.raw(16)
+  expect_error(
+    predict(unserialize(bytes), new),
+    class = "conflocal_error_damaged"
+  )
+})
