@@ -74,7 +74,7 @@ train_tidy <- function(learner, formula, data, probs, train) {
     )
   }
   load_packages(learner$packages)
-  train_foreign(formula, data, train)
+  with_one_hot(train_foreign(formula, data, train))
 }
 
 #' @export

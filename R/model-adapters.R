@@ -143,3 +143,46 @@ model_engine.cv.glmnet <- function(model) model$glmnet.fit
 glmnet_variables <- function(model) {
   as_utf8(as.character(rownames((model[["glmnet.fit"]] %||% model)$beta)))
 }
+
+# mlr3 keeps a description of its task beside the model that it wraps.
+
+#' @export
+model_formula.LearnerRegr <- function(model, env) {
+  name_formula(model$state$train_task$target_names)
+}
+
+#' @export
+model_inputs.LearnerRegr <- function(model, formula, data, training) {
+  examples <- as.list(model$state$data_prototype)
+  named_inputs(model$state$train_task$feature_names, examples)
+}
+
+#' @export
+model_engine.LearnerRegr <- function(model) model$model
+
+#' @export
+model_training.LearnerRegr <- function(model, env) {
+  model_training(model$model, emptyenv())
+}
+
+# dbarts gives a draw for each sample of its chains. Its trees are saved only if
+# its state has been stored.
+
+#' @export
+model_variables.bart <- function(model) attr(model$fit$data@x, "term.labels")
+
+#' @export
+model_call.bart <- function(model, input, probs, driver) {
+  colMeans(matrix(predict(model, input), ncol = nrow(input)))
+}
+
+#' @export
+model_training.bart <- function(model, env) {
+  list(y = model[["y"]], data = as.data.frame(model$fit$data@x))
+}
+
+#' @export
+copy_reference.dbartsSampler <- function(x) {
+  x$storeState()
+  x
+}

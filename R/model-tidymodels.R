@@ -23,13 +23,26 @@ model_engine.workflow <- function(model) {
 }
 
 tidy_prediction <- function(model, data, probs) {
-  result <- without_drawing(predict(model, new_data = data))
+  result <- without_drawing(with_one_hot(predict(model, new_data = data)))
   quantiles <- result[[".pred_quantile"]]
   if (!inherits(quantiles, "quantile_pred")) {
     return(result)
   }
   taus <- attr(quantiles, "quantile_levels")
   nearest_quantiles(as.matrix(quantiles), taus, probs)
+}
+
+#' Evaluate `value` as if parsnip were attached
+#'
+#' It names a function of its own in `options(contrasts)`, which `stats` seeks
+#' only in the workspace and the attached packages.
+#' @noRd
+with_one_hot <- function(value) {
+  if (!exists("contr_one_hot", globalenv())) {
+    found <- get0("contr_one_hot", asNamespace("parsnip"))
+    rlang::local_bindings(contr_one_hot = found, .env = globalenv())
+  }
+  value
 }
 
 #' The predictors of a fit from `fit_xy()`, or else `NULL`

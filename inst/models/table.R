@@ -4,11 +4,13 @@
 # `fit` trains a model on `train`, which has the numbers `x1` and `x2`, a factor
 # `g`, a group `id`, an exposure `hours`, a positive outcome `y`, and a `count`
 # out of `trials`. `response` is that model's own prediction for `data`, on the
-# response scale.
+# response scale. `outcome` is given where the model does not record it.
 
-kind <- function(package, fit, response = predict(model, data)) {
+kind <- function(package, fit, response = predict(model, data),
+                 outcome = NULL) {
   list(
-    package = package, fit = substitute(fit), response = substitute(response)
+    package = package, fit = substitute(fit), response = substitute(response),
+    outcome = outcome
   )
 }
 
@@ -127,6 +129,38 @@ list(
   gausspr = kind(
     "kernlab", kernlab::gausspr(y ~ x1 + g, train, kpar = list(sigma = 1)),
     kernlab::predict(model, data)
+  ),
+  xgboost = kind(
+    "xgboost",
+    xgboost::xgboost(train[3:1], train$y, nrounds = 10, nthreads = 1),
+    predict(model, data[3:1]), "y"
+  ),
+  xgb.train = kind(
+    "xgboost",
+    xgboost::xgb.train(
+      list(nthread = 1),
+      xgboost::xgb.DMatrix(as.matrix(train[2:1]), train$y, nthread = 1), 10
+    ),
+    predict(model, as.matrix(data[2:1])), "y"
+  ),
+  lightgbm = kind(
+    "lightgbm",
+    lightgbm::lightgbm(
+      as.matrix(train[2:1]), train$y,
+      nrounds = 10, verbose = -1, num_threads = 1
+    ),
+    predict(model, as.matrix(data[2:1])), "y"
+  ),
+  LearnerRegr = kind("mlr3", mlr3::lrn("regr.rpart")$train(
+    mlr3::as_task_regr(train[c("y", "x1", "g", "trials")], "y")
+  )),
+  bart = kind(
+    "dbarts",
+    dbarts::bart(
+      train[3:1], train$y,
+      ntree = 10, ndpost = 20, keeptrees = TRUE, verbose = FALSE
+    ),
+    colMeans(predict(model, data[3:1])), "y"
   ),
   train = kind("caret", caret::train(
     y ~ x1 + g, train,

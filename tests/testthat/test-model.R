@@ -37,6 +37,7 @@ for (name in names(kinds)) {
     model <- scope$model <- quiet(kind$fit, scope)
     calibrate <- function(data) {
       call <- rlang::call2(conformalize, quote(model), data, method_split())
+      call$outcome <- kind$outcome
       eval(call, scope)
     }
     fit <- expect_silent(calibrate(table_rows$cal))
@@ -49,7 +50,12 @@ for (name in names(kinds)) {
     alone <- lapply(1:4, function(i) predict(fit, as_text(new)[i, ]))
     expect_equal(vctrs::list_unchop(alone), found[1:4, ])
     expect_equal(predict(fit, new[20:1, ]), found[20:1, ])
-    expect_equal(predict(calibrate(as_text(table_rows$cal)), new), found)
+    # xgboost does not record its levels, and so text gets a warning.
+    texted <- suppressWarnings(
+      calibrate(as_text(table_rows$cal)),
+      classes = if (name == "xgboost") "conflocal_warning_codes" else "none"
+    )
+    expect_equal(predict(texted, new), found)
 
     # Whatever the model makes of odd rows, it does so for each alone.
     odd <- as_text(new)

@@ -1,0 +1,65 @@
+rows <- model_rows()
+numbers <- c("x2", "x1")
+
+boosted <- function(train, ...) {
+  xgboost::xgboost(train[numbers], train$y, nrounds = 30, nthreads = 1, ...)
+}
+
+test_that("boosters get their columns by name, and no others", {
+  skip_if_not_installed("xgboost", "3.0.0")
+  skip_if_not_installed("lightgbm")
+  x <- as.matrix(rows$train[numbers])
+  models <- list(
+    xgboost::xgb.train(
+      list(nthread = 1), xgboost::xgb.DMatrix(x, rows$train$y, nthread = 1), 20
+    ),
+    lightgbm::lightgbm(x, rows$train$y, verbose = -1, num_threads = 1)
+  )
+  for (model in models) {
+    by_hand <- function(data) predict(model, as.matrix(data[numbers]))
+    fit <- expect_adapted(model, rows, by_hand, outcome = "y")
+    expect_identical(fit$blueprint$required, numbers)
+  }
+})
+
+test_that("xgboost's training rows are known by the values that it splits at", {
+  skip_if_not_installed("xgboost", "3.0.0")
+  model <- boosted(rows$train)
+  mixed <- rbind(rows$train[1:40, ], rows$cal)
+  expect_overlap(split_fit(model, mixed, outcome = "y"))
+  coarse <- lapply(rows, transform, x1 = round(x1, 3), x2 = round(x2, 2) / 3)
+  expect_silent(split_fit(boosted(coarse$train), coarse$cal, outcome = "y"))
+})
+
+test_that("xgboost's quantiles serve the quantile score", {
+  skip_if_not_installed("xgboost", "3.0.0")
+  model <- boosted(rows$train,
+    objective = "reg:quantileerror", quantile_alpha = c(0.05, 0.5, 0.95)
+  )
+  fit <- split_fit(model, rows$cal, score_quantile(), outcome = "y")
+  found <- predict(fit, rows$new, details = TRUE)
+  own <- unname(predict(model, rows$new))
+  expect_equal(found$.pred, own[, 2])
+  expect_equal(found$.pred_upper, pmax(own[, 1], own[, 3]) + found$.threshold)
+})
+
+test_that("levels in an order that the model cannot confirm get a warning", {
+  skip_if_not_installed("xgboost", "3.0.0")
+  model <- xgboost::xgboost(rows$train[1:3], rows$train$y, nthreads = 1)
+  turned <- transform(rows$cal, g = factor(g, c("c", "b", "a")))
+  expect_warning(
+    split_fit(model, turned, outcome = "y"), "`g`",
+    class = "conflocal_warning_codes"
+  )
+})
+
+test_that("parsnip's one-hot columns need no attached package", {
+  skip_if_not_installed("xgboost", "3.0.0")
+  skip_if_not_installed("parsnip")
+  learner <- parsnip::boost_tree("regression", trees = 5) |>
+    parsnip::set_engine("xgboost", nthread = 1)
+  fits <- list(conformal_fit(y ~ x1 + g, rows$train, learner, method_split()))
+  expected <- lapply(fits, predict, rows$new, details = TRUE)
+  expect_identical(predict_afresh(fits, rows$new), expected)
+  expect_false(exists("contr_one_hot", globalenv(), inherits = FALSE))
+})
