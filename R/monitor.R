@@ -1,0 +1,195 @@
+#' Raise an alarm when new rows drift
+#'
+#' A fit's guarantee holds only while new rows are exchangeable with its
+#' calibration rows. The monitor takes rows in the order in which they arrived,
+#' and gathers evidence that they are not. However long it runs, and however
+#' often you look, the chance that it ever raises a false alarm is at most
+#' `risk`.
+#'
+#' If `new_data` has the outcome, it watches the scores, which decide coverage.
+#' If not, it watches the prediction and each column that the fit reads. That
+#' can warn you before any outcome arrives, but it cannot see a change in the
+#' outcome alone, and predictors can move without harming coverage.
+#'
+#' After an alarm, look at the columns that moved, and then calibrate on recent
+#' rows, or use [method_online()], which follows drift by itself.
+#'
+#' @section Definition:
+#' This is a conformal test martingale, in Vovk's sense. Each new row gets the
+#' smoothed p-value of its score among the calibration rows, the earlier new
+#' rows and itself. For exchangeable rows these are independent and uniform.
+#' The evidence starts at 1, and is what a fixed mixture of bets against
+#' uniformity has made of it. The bets are on shifts of several kinds and sizes,
+#' and on each row as the one where the change begins. The alarm is on from the
+#' first row at which the evidence reaches `1 / risk`.
+#'
+#' Without outcomes there are \eqn{K} such martingales, one for the prediction
+#' and one for each column (or each of a matrix's first 20), and the evidence is
+#' the largest of them over \eqn{K}. They start from the calibration rows that
+#' the fit keeps, so `keep_rows = FALSE` rules this out.
+#'
+#' Ties are broken at random, so use [set.seed()] to repeat a run. A fit with
+#' weights, clusters, folds or rows in time order is refused, since its
+#' calibration scores are not exchangeable with new ones.
+#'
+#' @param object A fit from [conformalize()] or [conformal_fit()]; or the result
+#'   of an earlier call, to go on from where that stopped. For `autoplot()`,
+#'   such a result.
+#' @param new_data A data frame of rows that the fit has not seen, oldest first.
+#'   Give each row once.
+#' @param risk A number between 0 and 1: the chance of a false alarm. A monitor
+#'   keeps the one that it began with.
+#' @return A tibble with a row for each row of `new_data`. It can be kept with
+#'   [saveRDS()], and holds the fit and the values of all the rows so far. Its
+#'   `print()` and `plot()` methods are about all those rows.
+#'
+#'   | Column | Meaning |
+#'   |---|---|
+#'   | `.p` | The p-value of the score, or else of the prediction. |
+#'   | `.evidence` | The evidence so far. |
+#'   | `.alarm` | Has it reached `1 / risk`, at this row or an earlier one? |
+#'
+#'   A row with no interval, or with a missing outcome, has `NA` in `.p` and
+#'   leaves the evidence as it was.
+#' @family diagnostics
+#' @examples
+#' set.seed(1)
+#' rows <- quakes[sample(1000), ]
+#' fit <- conformal_fit(stations ~ mag + depth, rows[1:600, ], learner_linear())
+#' monitor <- conformal_monitor(fit, rows[601:800, ])
+#' monitor
+#'
+#' # More stations come into service.
+#' later <- transform(rows[801:1000, ], stations = 1.5 * stations)
+#' monitor <- conformal_monitor(monitor, later)
+#' monitor
+#' if (requireNamespace("ggplot2", quietly = TRUE)) plot(monitor)
+#' @export
+conformal_monitor <- function(object, new_data, risk = 0.01) {
+  state <- if (inherits(object, "conflocal_monitor")) attr(object, "state")
+  fit <- open_fit(state[["fit"]] %||% object)
+  data <- as_plain_frame(new_data)
+  if (is.null(state)) {
+    state <- new_monitor_state(fit, data, check_probability(risk))
+    state$fit <- object
+  } else if (!missing(risk) && !identical(risk, state$risk)) {
+    abort_conflocal(
+      "argument", "This monitor began with a {.arg risk} of {state$risk}.",
+      i = "Leave {.arg risk} out, or begin again from the fit."
+    )
+  }
+  check_columns(data, state$columns, "new_data")
+  rows <- new_rows(fit, data, "new_data", state$observed)
+  ledger <- new_ledger()
+  n <- nrow(rows)
+  report <- new_progress("Monitoring", n, environment())
+  found <- list(list(p = double(), evidence = double()))
+  for (first in (seq_len(ceiling(n / monitor_block)) - 1) * monitor_block) {
+    last <- min(n, first + monitor_block)
+    block <- ready_rows(fit, vctrs::vec_slice(rows, (first + 1):last), ledger)
+    if (first == 0 && state$observed) warn_seen(fit, block)
+    watched <- monitor_rows(state, block, first, last)
+    state <- watched$state
+    found <- c(found, list(watched[c("p", "evidence")]))
+    report(last)
+  }
+  warn_unanswered(ledger, n, "p-value")
+  new_monitor(
+    state, unlist(lapply(found, `[[`, "p")),
+    unlist(lapply(found, `[[`, "evidence"))
+  )
+}
+
+# Rows at a time, so that memory is reused and an interrupt is heard.
+monitor_block <- 100000
+
+warn_seen <- function(fit, rows) {
+  if (has_seen(fit, rows)) {
+    warn_conflocal(
+      "seen", "The fit has seen some of these rows, so they are no test of it.",
+      i = "Monitor the rows that came after it was made or updated."
+    )
+  }
+}
+
+#' @return A list: the `risk`; whether outcomes are `observed`; the `columns`
+#'   that are watched; the `watches`, of which the first raises the alarm; and
+#'   the `evidence` after each row so far, and the `latest`.
+#' @noRd
+new_monitor_state <- function(fit, data, risk) {
+  check_monitored(fit)
+  observed <- all(fit$outcome$columns %in% names(data)) &&
+    (nrow(data) == 0L || !all(is.na(data[fit$outcome$columns])))
+  sample <- fit[["sample"]]
+  if (!observed && is.null(sample)) {
+    abort_conflocal(
+      "rows", "This fit keeps no rows to compare new predictors with.",
+      i = "Give rows with outcomes, or fit with {.code keep_rows = TRUE}."
+    )
+  }
+  columns <- intersect(wanted_checks(fit, sample$data)$read, names(data))
+  columns <- intersect(columns, names(Filter(is.atomic, sample$data)))
+  watches <- list(
+    scores = if (observed) {
+      new_watch(cbind(score = fit$calibrated$score), monitor_bets$scores)
+    },
+    columns = if (!is.null(sample)) {
+      new_watch(column_streams(sample, columns), monitor_bets$columns)
+    }
+  )
+  watches <- Filter(length, watches)
+  list(
+    risk = risk, observed = observed, columns = columns, watches = watches,
+    evidence = double(), latest = 1 / length(watches[[1]]$names)
+  )
+}
+
+check_monitored <- function(fit) {
+  method <- fit$method
+  reason <- if (can(method, "follow_time")) {
+    "follows rows in time order, and does not take them to be exchangeable"
+  } else if (can(method, "expect_shift")) {
+    "expects new rows that are unlike its calibration rows"
+  } else if (can(method, "refit")) {
+    "has scores from refitted models, which are not those of new rows"
+  } else if (!is.null(fit[["cluster"]])) {
+    "has rows in clusters, which are not exchangeable one by one"
+  } else if (is.null(fit[["calibrated"]])) {
+    "was saved before fits kept their calibration scores"
+  }
+  if (!is.null(reason)) {
+    abort_conflocal(
+      "combination", "This fit can't be monitored: it {reason}.",
+      i = "Check its coverage with {.fn conformal_evaluate}, or monitor a fit
+           by {.fn method_auto} or {.fn method_split}."
+    )
+  }
+}
+
+#' @param rows Ready rows, of those after `first` and up to `last`.
+#' @return A list: the `state` after them, and `p` and `evidence` for all those.
+#' @noRd
+monitor_rows <- function(state, rows, first, last) {
+  p <- rep(NA_real_, last - first)
+  evidence <- state$latest
+  if (nrow(rows) > 0L) {
+    values <- lapply(names(state$watches), function(name) {
+      switch(name,
+        scores = cbind(rows$score),
+        columns = column_streams(rows, state$columns)
+      )
+    })
+    # Row by row, so that it does not matter how the rows are batched.
+    owner <- rep(seq_along(values), vapply(values, ncol, 0L))
+    draws <- stats::runif(length(owner) * nrow(rows))
+    draws <- matrix(draws, nrow(rows), byrow = TRUE)
+    found <- Map(function(watch, values, k) {
+      watch_rows(watch, values, draws[, owner == k, drop = FALSE])
+    }, state$watches, values, seq_along(values))
+    state$watches <- lapply(found, `[[`, "watch")
+    p[rows$id - first] <- found[[1]]$p
+    evidence <- c(evidence, found[[1]]$evidence)
+  }
+  state$latest <- evidence[length(evidence)]
+  list(state = state, p = p, evidence = evidence[1L + cumsum(!is.na(p))])
+}
