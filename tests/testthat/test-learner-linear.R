@@ -25,7 +25,8 @@ test_that("with no penalty it predicts as lm() does", {
   )
   for (formula in formulas) {
     expected <- suppressWarnings(predict(lm(formula, data[1:70, ]), new))
-    expect_equal(predict_linear(formula, data[1:70, ], new), unname(expected))
+    expected <- as.vector(expected)
+    expect_equal(predict_linear(formula, data[1:70, ], new), expected)
   }
 })
 

@@ -12,15 +12,19 @@ outcome_of <- function(fit, ...) {
   c(result, list(seed = globalenv()$.Random.seed))
 }
 
+# Under OpenBLAS, the last digits of `predict.lm()` depend on a row's batch.
+expect_same <- function(a, b) testthat::expect_equal(a, b, tolerance = 1e-12)
+
 test_cases("shards give what a serial call gives", function(case, fit) {
-  expect_identical(outcome_of(fit, shards = 3), outcome_of(fit))
+  expect <- if (takes_model(case)) expect_same else expect_identical
+  expect(outcome_of(fit, shards = 3), outcome_of(fit))
 })
 
 test_that("infinite intervals give one warning, however many shards", {
   fit <- usual_fit("mondrian")
   result <- outcome_of(fit, level = 0.999, shards = 50)
   expect_identical(result$classes, c("missing", "infinite"))
-  expect_identical(result, outcome_of(fit, level = 0.999))
+  expect_same(result, outcome_of(fit, level = 0.999))
 })
 
 test_that("a function takes its globals, and their packages, to the workers", {
