@@ -38,5 +38,6 @@ articles:
       - your-own-model
       - time-and-clusters
       - checking-coverage
+      - in-use
       - speed
       - replication
