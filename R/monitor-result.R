@@ -3,6 +3,8 @@
 new_monitor <- function(state, p, evidence) {
   raised <- any(state$evidence >= 1 / state$risk)
   state$evidence <- c(state$evidence, evidence)
+  state$batch <- length(p)
+  state$skipped <- sum(state[["skipped"]], is.na(p))
   alarm <- raised | cummax(evidence) >= 1 / state$risk
   tibble::new_tibble(
     list(.p = p, .evidence = evidence, .alarm = alarm),
@@ -27,7 +29,9 @@ moved_streams <- function(state) {
 #' @export
 print.conflocal_monitor <- function(x, ...) {
   state <- attr(x, "state")
-  if (is.null(state) || !identical(names(x), c(".p", ".evidence", ".alarm"))) {
+  whole <- identical(nrow(x), state[["batch"]]) &&
+    identical(names(x), c(".p", ".evidence", ".alarm"))
+  if (!whole) {
     return(NextMethod())
   }
   row <- alarm_row(state)
@@ -38,6 +42,9 @@ print.conflocal_monitor <- function(x, ...) {
       "the scores"
     } else {
       paste(format_names(state$watches$columns$names), "(with no outcomes)")
+    },
+    Skipped = if (state$skipped > 0L) {
+      paste(format_count(state$skipped), "rows, with no interval or outcome")
     },
     Alarm = if (is.na(row)) "none" else paste("at row", format_count(row)),
     Evidence = paste0(

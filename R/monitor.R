@@ -9,7 +9,8 @@
 #' If `new_data` has the outcome, it watches the scores, which decide coverage.
 #' If not, it watches the prediction and each column that the fit reads. That
 #' can warn you before any outcome arrives, but it cannot see a change in the
-#' outcome alone, and predictors can move without harming coverage.
+#' outcome alone, and predictors can move without harming coverage. The first
+#' call decides which is watched, so keep two monitors to watch both.
 #'
 #' After an alarm, look at the columns that moved, and then calibrate on recent
 #' rows, or use [method_online()], which follows drift by itself.
@@ -78,6 +79,12 @@ conformal_monitor <- function(object, new_data, risk = 0.01) {
       i = "Leave {.arg risk} out, or begin again from the fit."
     )
   }
+  if (!state$observed && nrow(data) > 0L && has_outcomes(fit, data)) {
+    warn_conflocal(
+      "outcome", "This monitor began without outcomes, and ignores these.",
+      i = "To watch the scores too, begin a second monitor from the fit."
+    )
+  }
   check_columns(data, state$columns, "new_data")
   rows <- new_rows(fit, data, "new_data", state$observed)
   ledger <- new_ledger()
@@ -118,8 +125,7 @@ warn_seen <- function(fit, rows) {
 #' @noRd
 new_monitor_state <- function(fit, data, risk) {
   check_monitored(fit)
-  observed <- all(fit$outcome$columns %in% names(data)) &&
-    (nrow(data) == 0L || !all(is.na(data[fit$outcome$columns])))
+  observed <- has_outcomes(fit, data)
   sample <- fit[["sample"]]
   if (!observed && is.null(sample)) {
     abort_conflocal(
@@ -144,6 +150,11 @@ new_monitor_state <- function(fit, data, risk) {
   )
 }
 
+has_outcomes <- function(fit, data) {
+  all(fit$outcome$columns %in% names(data)) &&
+    (nrow(data) == 0L || !all(is.na(data[fit$outcome$columns])))
+}
+
 check_monitored <- function(fit) {
   method <- fit$method
   reason <- if (can(method, "follow_time")) {
@@ -161,7 +172,7 @@ check_monitored <- function(fit) {
     abort_conflocal(
       "combination", "This fit can't be monitored: it {reason}.",
       i = "Check its coverage with {.fn conformal_evaluate}, or monitor a fit
-           by {.fn method_auto} or {.fn method_split}."
+           by {.fn method_auto} or {.fn method_split}, without {.arg cluster}."
     )
   }
 }

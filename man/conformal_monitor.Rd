@@ -52,7 +52,8 @@ often you look, the chance that it ever raises a false alarm is at most
 If \code{new_data} has the outcome, it watches the scores, which decide coverage.
 If not, it watches the prediction and each column that the fit reads. That
 can warn you before any outcome arrives, but it cannot see a change in the
-outcome alone, and predictors can move without harming coverage.
+outcome alone, and predictors can move without harming coverage. The first
+call decides which is watched, so keep two monitors to watch both.
 
 After an alarm, look at the columns that moved, and then calibrate on recent
 rows, or use \code{\link[=method_online]{method_online()}}, which follows drift by itself.

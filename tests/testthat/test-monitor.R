@@ -129,6 +129,9 @@ test_that("it goes on from a saved monitor as if the rows had come at once", {
     expect_identical(capture.output(parts[[5]]), capture.output(whole))
   }
   expect_error(conformal_monitor(whole, new, 0.2), "risk")
+  expect_warning(conformal_monitor(whole, new[1:2, ]), "began without outcomes")
+  expect_output(print(whole), "Skipped: +2 rows")
+  expect_output(print(whole[1:3, ]), "A tibble")
 })
 
 test_that("fits whose scores are not exchangeable with new ones are refused", {
