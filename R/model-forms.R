@@ -18,6 +18,10 @@ driver_forms <- function(driver, inputs, blueprint, given, rows) {
     matrices <- names(Filter(is.matrix, rows[numbers]))
     if (is.null(inputs$columns) && length(matrices) == 1L) numbers <- matrices
     codings <- new_encoder(rows[numbers])
+    if (identical(quietly(model_variables(driver$model)), columns)) {
+      codings <- c(codings, numbered_levels(blueprint$types[columns]))
+      codings <- codings[intersect(columns, names(codings))]
+    }
     variables <- unlist(lapply(codings, `[[`, "names"), use.names = FALSE)
     layout <- list(codings = codings, variables = variables)
   }
@@ -47,6 +51,16 @@ driver_forms <- function(driver, inputs, blueprint, given, rows) {
     c(frames[[1]], list(ballast = levels[lengths(levels) <= ballast_limit]))
   }
   c(frames, as_matrix, if (!is.null(ballasted)) list(ballasted))
+}
+
+#' Codings that give factors their levels' numbers, as `data.matrix()` does
+#' @noRd
+numbered_levels <- function(types) {
+  types <- Filter(function(type) type$kind == "factor", types)
+  Map(function(type, name) {
+    codes <- cbind(c(seq_along(type$levels), NA) + 0)
+    list(names = name, levels = type$levels, codes = codes)
+  }, types, names(types))
 }
 
 #' The types that a model may want its columns in, beyond those that it told of

@@ -109,7 +109,21 @@ model_saw <- function(training, rows, ids = NULL) {
       return(TRUE)
     }
   }
-  bears_marks(training$held[["marks"]], rows$data)
+  bears_marks(training$held[["marks"]], rows$data) ||
+    has_mean(rows$y, training$held[["mean"]])
+}
+
+#' Do outcomes have this mean, so exactly that other rows hardly could?
+#' @noRd
+has_mean <- function(y, mean) {
+  if (!is_number(mean) || length(y) < overlap_limits$rows) {
+    return(FALSE)
+  }
+  slack <- 2e-7 * abs(mean)
+  # Means of other rows are spread about this widely, and may lie on a grid.
+  spread <- stats::sd(y) / sqrt(length(y))
+  step <- min(diff(sort(unique(y))), Inf) / length(y)
+  isTRUE(abs(mean(y) - mean) <= slack && max(slack, step) < 1e-3 * spread)
 }
 
 #' Do rows have values that the training rows had, beyond chance?

@@ -59,7 +59,7 @@ model_variables.default <- function(model) NULL
 #' @return `NULL`, or a list: the outcomes `y` and any of `pred` (the model's
 #'   predictions), `data` (a list of predictors), `ids` (the rows' names) and
 #'   `weights`. A model with no rows may have `marks`: for some variables,
-#'   values that its training rows had.
+#'   values that its training rows had; and their `mean` outcome.
 #' @noRd
 model_training <- function(model, env) UseMethod("model_training")
 

@@ -63,3 +63,16 @@ test_that("parsnip's one-hot columns need no attached package", {
   expect_identical(predict_afresh(fits, rows$new), expected)
   expect_false(exists("contr_one_hot", globalenv(), inherits = FALSE))
 })
+
+test_that("boosters' training rows are known by their mean, if it is fine", {
+  skip_if_not_installed("xgboost", "3.0.0")
+  skip_if_not_installed("lightgbm")
+  coarse <- lapply(rows, transform, x1 = round(x1, 1), x2 = round(x2, 1))
+  x <- data.matrix(coarse$train[1:3])
+  light <- lightgbm::lightgbm(x, coarse$train$y, verbose = -1, num_threads = 1)
+  for (model in list(boosted(coarse$train), light)) {
+    expect_overlap(split_fit(model, coarse$train, outcome = "y"))
+  }
+  by_hand <- function(data) predict(light, data.matrix(data[1:3]))
+  expect_adapted(light, coarse, by_hand, outcome = "y")
+})
