@@ -8,16 +8,22 @@
 #' @noRd
 owned <- function(x) {
   copies <- new.env(parent = emptyenv())
-  visit <- function(x) {
+  visit <- function(x, depth = 0L) {
     if (is.environment(x)) {
       key <- rlang::obj_address(as.environment(x))
       if (!exists(key, copies)) assign(key, copy_reference(x), copies)
       return(get(key, copies))
     }
-    if (inherits(x, "data.table")) rlang::duplicate(x) else map_inside(x, visit)
+    if (inherits(x, "data.table")) {
+      return(rlang::duplicate(x))
+    }
+    if (depth < deepest) map_inside(x, function(y) visit(y, depth + 1L)) else x
   }
   visit(x)
 }
+
+# What lies deeper than this is a tree's nodes.
+deepest <- 12L
 
 #' Apply `change` to the elements or slots of `x` that could hold a reference
 #' @noRd
@@ -66,8 +72,8 @@ copy_reference.default <- function(x) {
 #' @noRd
 points_outside <- function(x) {
   visited <- new.env(parent = emptyenv())
-  visit <- function(x) {
-    if (typeof(x) == "externalptr") {
+  visit <- function(x, depth = 0L) {
+    if (typeof(x) == "externalptr" || depth == deepest) {
       return(cpp_points_outside(x))
     }
     parts <- if (is.environment(x) || rlang::is_closure(x)) {
@@ -80,7 +86,7 @@ points_outside <- function(x) {
     } else {
       inner_parts(x)
     }
-    !is.null(Find(visit, Filter(may_refer, parts)))
+    !is.null(Find(function(y) visit(y, depth + 1L), Filter(may_refer, parts)))
   }
   visit(x)
 }
@@ -88,7 +94,7 @@ points_outside <- function(x) {
 #' The values in an environment that can be read without running any code
 #' @noRd
 plain_bindings <- function(env) {
-  names <- setdiff(ls(env, all.names = TRUE), "...")
+  names <- setdiff(ls(env, all.names = TRUE), c("...", ".refClassDef"))
   runs <- rlang::env_binding_are_active(env, names) |
     rlang::env_binding_are_lazy(env, names)
   Filter(Negate(is.name), mget(names[!runs], env))

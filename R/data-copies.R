@@ -28,7 +28,8 @@ count_copies <- function(rows, columns) {
   }, 0)
   # An exact rule on a grid of values, such as a tariff, has to repeat itself.
   values <- vapply(keys[-1], vctrs::vec_unique_count, 0)
-  if (near[2] == 0 && all(values <= copy_limits$values) &&
+  whole <- vapply(keys[-1], function(x) !is.null(label_values(x)), NA)
+  if (near[2] == 0 && all(whole | values <= copy_limits$values) &&
     prod(values) <= copy_limits$margin * length(first)) {
     return(0L)
   }

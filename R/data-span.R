@@ -16,6 +16,8 @@ span_limits <- list(
   # The least share: in a column that is read, and in one that may name
   # clusters; of later times; and of values in the outer `tail` of a column.
   least = c(read = 0.05, unread = 0.2, later = 0.5, tail = 0.9), tail = 0.01,
+  # The most ties at a column's end that its tail may lie beyond, as a share.
+  ties = 0.1,
   # A column may name clusters if it has so many values. Some such are kept.
   values = c(10L, 20000L), columns = 10L,
   # Where new values are commoner than this, they are no sign of anything.
@@ -160,8 +162,11 @@ range_checks <- function(x, name) {
   if (n == 0L) {
     return(NULL)
   }
-  depth <- min(n, 1 + ceiling(span_limits$tail * n))
-  inner <- x[c(depth, n + 1 - depth)]
+  # A few ties at an end, such as zeros, would hide its tail too.
+  ties <- c(sum(x == x[1]), sum(x == x[n]))
+  ties[ties > span_limits$ties * n] <- 1
+  depth <- pmin(n, ties + ceiling(span_limits$tail * n))
+  inner <- x[c(depth[1], n + 1 - depth[2])]
   spread <- abs(diff(inner))
   side <- function(kind, way, ends) {
     bounds <- blurred(ends + c(0, way * spread / 50), spread, way)

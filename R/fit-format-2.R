@@ -49,7 +49,10 @@ format_2_questions <- function(fit) {
   model <- foreign_model(fit$model)
   asked <- !is.null(model) && !is.null(rows[["pred"]]) &&
     length(fit[["doubts"]]) == 0L && !can(fit$method, "refit")
-  if (asked) {
+  # A level that was unseen then may now be read as one in another case.
+  usual <- if (asked) is.na(row_defects(fit$model[["familiar"]], rows$data))
+  if (any(usual)) {
+    rows <- vctrs::vec_slice(rows, usual)
     rows <- vctrs::vec_slice(rows, spread_positions(nrow(rows), probe_size))
     answers <- list(pred = rows[["pred_model"]] %||% rows$pred)
     list(data = rows$data, answers = answers, shared = FALSE)

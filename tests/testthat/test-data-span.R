@@ -90,9 +90,10 @@ test_that("one warning names each odd column, with a count and an example", {
   expect_identical(suppressWarnings(predict(fit, new)), predict(unchecked, new))
 })
 
-test_that("a wild value hides no change of units, and a grid is not odd", {
+test_that("a few zeros hide no change of units, and a grid is not odd", {
   set.seed(6)
-  data <- transform(simulate_rows(600), x2 = c(0, exp(7 + rnorm(599) / 2)))
+  data <- transform(simulate_rows(600), x2 = exp(7 + rnorm(600) / 2))
+  data$x2[c(1, 571:600)] <- 0
   fit <- split_fit(lm(y ~ x2, data[1:50, ]), data[c(1, 52:600), ])
   expect_warning(predict(fit, data.frame(x2 = runif(10, 50, 150))), "`x2`")
   grid <- data.frame(x2 = seq(0, max(data$x2[-(1:51)]), 10))

@@ -96,3 +96,26 @@ test_that("a part that was added, or a matrix's columns, break the seal", {
     class = "conflocal_error_damaged"
   )
 })
+
+test_that("reference classes are copied, and hidden state is asked again", {
+  local_workspace(quote({
+    predict.line <- function(object, newdata, ...) object$slope() * newdata$x1
+    predict.Line <- function(object, newdata, ...) object$slope * newdata$x1
+  }))
+  generator <- methods::setRefClass("Line", fields = "slope", where = new.env())
+  model <- generator$new(slope = 2)
+  fit <- split_fit(model, rows$data, outcome = "y")
+  model$slope <- 5
+  expect_equal(predict(fit, new)$.pred, 2 * new$x1)
+
+  model <- local({
+    slope <- 2
+    deep <- Reduce(function(inner, i) list(inner), 1:500, 0)
+    parts <- list(slope = function() slope, set = function(to) slope <<- to)
+    structure(c(parts, list(deep = deep)), class = "line")
+  })
+  fit <- split_fit(model, rows$data, outcome = "y")
+  expect_valid(predict(fit, new))
+  model$set(5)
+  expect_error(predict(fit, new), class = "conflocal_error_changed")
+})
