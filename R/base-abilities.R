@@ -57,7 +57,10 @@ abilities.default <- function(spec) NULL
 
 #' The method of `abilities()` for a class whose parts all have the same
 #' @noRd
-able_to <- function(...) function(spec) c(..., NextMethod())
+able_to <- function(...) {
+  own <- c(...)
+  function(spec) c(own, NextMethod())
+}
 
 can <- function(spec, ability) {
   stopifnot(ability %in% names(known_abilities))
