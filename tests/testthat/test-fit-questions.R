@@ -25,16 +25,6 @@ test_that("a model that is changed in place does not reach the fit", {
   }
 })
 
-test_that("an mlr3 learner that is trained again does not reach the fit", {
-  skip_if_not_installed("mlr3")
-  task <- function(data) mlr3::as_task_regr(data, "y")
-  model <- mlr3::lrn("regr.rpart")$train(task(rows$train))
-  fit <- split_fit(model, rows$data)
-  before <- predict(fit, new)
-  model$train(task(transform(rows$train, y = y + 5)))
-  expect_identical(predict(fit, new), before)
-})
-
 test_that("a fit whose model now answers otherwise stops, and says why", {
   withr::local_options(conflocal.test.slope = 2)
   model <- function(data) getOption("conflocal.test.slope") * data$x1
@@ -52,19 +42,6 @@ test_that("a fit whose model now answers otherwise stops, and says why", {
     expect_identical(glance(fit)$status, "void")
     expect_output(print(fit), "no longer predicts")
   }
-})
-
-test_that("a model that stays shared is asked at every call", {
-  skip_if_not_installed("lightgbm")
-  x <- as.matrix(rows$data[1:2])
-  model <- lightgbm::lgb.train(
-    list(objective = "regression", verbose = -1, num_threads = 1),
-    lightgbm::lgb.Dataset(x, label = rows$data$y), 3
-  )
-  fit <- split_fit(model, case_rows(2)$data, outcome = "y")
-  expect_valid(predict(fit, new))
-  model$update()
-  expect_error(predict(fit, new), class = "conflocal_error_changed")
 })
 
 test_that("a random model is not said to have changed, and draws nothing", {

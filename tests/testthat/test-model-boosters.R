@@ -76,3 +76,18 @@ test_that("boosters' training rows are known by their mean, if it is fine", {
   by_hand <- function(data) predict(light, data.matrix(data[1:3]))
   expect_adapted(light, coarse, by_hand, outcome = "y")
 })
+
+test_that("a model that stays shared is asked at every call", {
+  skip_if_not_installed("lightgbm")
+  rows <- case_rows()
+  new <- rows$new
+  x <- as.matrix(rows$data[1:2])
+  model <- lightgbm::lgb.train(
+    list(objective = "regression", verbose = -1, num_threads = 1),
+    lightgbm::lgb.Dataset(x, label = rows$data$y), 3
+  )
+  fit <- split_fit(model, case_rows(2)$data, outcome = "y")
+  expect_valid(predict(fit, new))
+  model$update()
+  expect_error(predict(fit, new), class = "conflocal_error_changed")
+})
