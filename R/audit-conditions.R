@@ -17,14 +17,7 @@ audit_variables <- function(fit, over, data, rows) {
     if (!is.atomic(x) || is.complex(x) || is.raw(x) || length(dim(x)) > 2L) {
       return(NULL)
     }
-    if (!is.matrix(x)) {
-      return(stats::setNames(list(x), operand_text(call)))
-    }
-    columns <- seq_len(ncol(x))
-    stats::setNames(
-      lapply(columns, function(j) x[, j]),
-      sprintf("%s[, %d]", operand_text(call), columns)
-    )
+    column_vectors(x, operand_text(call))
   }, frame, terms$calls)
   Filter(function(x) {
     values <- quietly(comparable(x))

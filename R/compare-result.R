@@ -107,11 +107,12 @@ print.conflocal_comparison <- function(x, ...) {
 }
 
 describe_learners <- function(methods, learners) {
-  each <- vctrs::vec_split(methods, learners %||% rep(NA, length(methods)))
-  users <- if (nrow(each) > 1L) paste(" for", vapply(each$val, toString, ""))
-  if (!is.null(learners)) {
-    paste0("Learner: ", paste0(each$key, users, collapse = "; "), ".")
+  if (is.null(learners)) {
+    return(NULL)
   }
+  each <- vctrs::vec_split(methods, learners)
+  users <- if (nrow(each) > 1L) paste(" for", vapply(each$val, toString, ""))
+  paste0("Learner: ", paste0(each$key, users, collapse = "; "), ".")
 }
 
 with_error <- function(value, error, decimals, unit = "") {

@@ -196,6 +196,17 @@ as_matrix_column <- function(x, type, name) {
   matrix(as.double(x), nrow(x), ncol(x), dimnames = list(NULL, type$names))
 }
 
+#' A column as a list of vectors: itself, or the first `most` of a matrix's
+#' @param name A string. A matrix's vectors are named as in `name[, 2]`.
+#' @noRd
+column_vectors <- function(x, name = "", most = Inf) {
+  if (!is.matrix(x)) {
+    return(stats::setNames(list(x), name))
+  }
+  at <- seq_len(min(ncol(x), most))
+  stats::setNames(lapply(at, function(j) x[, j]), sprintf("%s[, %d]", name, at))
+}
+
 #' Which rows of a column are missing, or infinite?
 #' @noRd
 is_unusable <- function(x) {

@@ -23,6 +23,10 @@ new_rows <- function(fit, data, arg, observed) {
   vctrs::new_data_frame(rows, n = nrow(data))
 }
 
+#' The model's own prediction, which a score may have corrected in `pred`
+#' @noRd
+uncorrected <- function(rows) rows[["pred_model"]] %||% rows$pred
+
 #' Set aside the rows that a fit rules out before its model sees them
 #'
 #' These lack an outcome, or a value that its learner cannot do without, or have

@@ -99,7 +99,7 @@ observed_intervals <- function(fit, data, level, crps = TRUE) {
   rows$crps <- rep(NA_real_, nrow(rows))
   ready <- answer$ready
   rows$pred <- rep(NA_real_, nrow(rows))
-  rows$pred[ready$id] <- ready[["pred_model"]] %||% ready$pred
+  rows$pred[ready$id] <- uncorrected(ready)
   if (crps && nrow(ready) > 0L && has_distribution(fit)) {
     rows$crps[ready$id] <- row_crps(fit, ready, y[ready$id])
   }

@@ -54,7 +54,7 @@ format_2_questions <- function(fit) {
   if (any(usual)) {
     rows <- vctrs::vec_slice(rows, usual)
     rows <- vctrs::vec_slice(rows, spread_positions(nrow(rows), probe_size))
-    answers <- list(pred = rows[["pred_model"]] %||% rows$pred)
+    answers <- list(pred = uncorrected(rows))
     list(data = rows$data, answers = answers, shared = FALSE)
   }
 }

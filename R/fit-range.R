@@ -116,7 +116,7 @@ shown_bands <- function(fit, rows, levels, details = FALSE) {
     if (details) {
       thresholds <- score_thresholds(fit$score, rows, bounds)
       bounds[names(thresholds)] <- thresholds
-      bounds$.pred_model <- rows[["pred_model"]] %||% rows$pred
+      bounds$.pred_model <- uncorrected(rows)
     }
     bounds$.pred <- bounds[[".pred"]] %||% rows$pred
     found <- shown_bounds(fit, bounds[shown[shown %in% names(bounds)]])

@@ -102,7 +102,7 @@ has_seen <- function(fit, rows, ids = NULL) {
   held <- if (is.na(fit$rows[["training"]])) {
     quietly(model_training(fit$model[["model"]], emptyenv()))
   }
-  rows$pred <- rows[["pred_model"]] %||% rows$pred
+  rows$pred <- uncorrected(rows)
   sketch_holds(fit[["seen"]], rows) ||
     model_saw(list(held = held, all = TRUE), rows, ids[known])
 }

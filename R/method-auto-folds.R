@@ -61,7 +61,7 @@ score_without <- function(out, score, rows) {
 #' @export
 fold_bands.conflocal_refits_scores <- function(refits, rows) {
   # The score of all the rows has put its own band in the place of the model's.
-  pred <- rows[["pred_model"]] %||% rows$pred
+  pred <- uncorrected(rows)
   base <- rows$base[, 1:2, drop = FALSE] - (rows$pred - pred)
   rows <- with_columns(rows, list(
     pred = pred, lower = base[, 1], upper = base[, 2]

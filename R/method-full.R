@@ -250,10 +250,11 @@ solver_support <- function(solver, method, rows) UseMethod("solver_support")
 method_bounds.conflocal_method_full <- function(method, score, rows, level,
                                                 details) {
   own_weight <- full_weights(method, rows)
-  allowance <- weight_needed(total_weight(method$weight) + own_weight, level)
+  total <- total_weight(method$weight)
+  allowance <- weight_needed(total + own_weight, level)
   rows <- with_columns(rows, list(allowance = allowance))
   bounds <- matrix(c(-Inf, Inf, 0), 3L, nrow(rows))
-  bounded <- allowance <= total_weight(method$weight)
+  bounded <- allowance <= total
   if (any(bounded)) {
     found <-
       solver_bounds(method$solver, method, vctrs::vec_slice(rows, bounded))

@@ -115,7 +115,7 @@ fold_bands.conflocal_refits_oob <- function(refits, rows) {
     upper <- predict_unseen(refits$model$forest, refits$probs[2])
   }
   # All the trees share the score, and so its scale, shape and any correction.
-  shift <- rows$pred - rows[["pred_model"]] %||% rows$pred
+  shift <- rows$pred - uncorrected(rows)
   shift <- rep(shift, each = nrow(lower))
   shared <- lapply(rows[names(rows) %in% c("scale", "shape")], t)
   c(list(lower = lower + shift, upper = upper + shift), shared)

@@ -107,8 +107,7 @@ seeded_hashes <- function(method, data) {
     if (is_categorical(x)) {
       return(list(enc2utf8(as.character(x))))
     }
-    x <- matrix(as.double(x), NROW(x), NCOL(x))
-    lapply(seq_len(ncol(x)), function(j) x[, j])
+    lapply(column_vectors(x), as.double)
   })
   seeds <- rep(as.double(method$seed), nrow(data))
   cpp_row_hashes(c(list(seeds), unlist(unname(keys), recursive = FALSE)))

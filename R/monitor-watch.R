@@ -85,15 +85,10 @@ column_streams <- function(rows, columns) {
     if (is_categorical(x)) {
       return(stats::setNames(list(value_hashes(as.character(x))), name))
     }
-    if (!is.matrix(x)) {
-      return(stats::setNames(list(as.double(x)), name))
-    }
-    at <- seq_len(min(ncol(x), watched_matrix_columns))
-    columns <- lapply(at, function(j) as.double(x[, j]))
-    stats::setNames(columns, sprintf("%s[, %d]", name, at))
+    lapply(column_vectors(x, name, watched_matrix_columns), as.double)
   }, rows$data[columns], columns)
   streams <- c(
-    list(`the prediction` = rows[["pred_model"]] %||% rows$pred),
+    list(`the prediction` = uncorrected(rows)),
     do.call(c, unname(streams))
   )
   values <- do.call(cbind, streams)
