@@ -21,6 +21,32 @@ tamed <- function(x) {
   if (ends[1] < ends[2]) clamp(x, ends + c(-reach, reach)) else x
 }
 
+# Of the values on one side of the median, at most one in so many can be wild,
+# and they are so if they lie this many times as far out as the next.
+gap_limits <- list(one_in = 25, ratio = 3)
+
+#' Draw in the few values that a wide gap parts from all the others
+#'
+#' It is firmer than `tamed()`, as a mean needs, and leaves a long tail alone.
+#' @param most The most values on each side that can be wild.
+#' @noRd
+without_wild <- function(x, most = wild_limits$most) {
+  middle <- stats::median(x)
+  reach <- vapply(c(-1, 1), function(way) {
+    far <- way * (x - middle)
+    far <- far[far > 0]
+    few <- min(ceiling(length(far) / gap_limits$one_in), most)
+    if (length(far) < 2L) {
+      return(0)
+    }
+    at <- length(far) - few:0
+    far <- sort(sort(far, partial = at[1])[at])
+    gaps <- which(far[-1] > gap_limits$ratio * far[-length(far)])
+    gap_limits$ratio * min(far[gaps], Inf)
+  }, 0)
+  clamp(x, middle + c(-1, 1) * reach)
+}
+
 # The least that a divisor may be: far below any data, yet above underflow.
 least_divisor <- 1e-300
 

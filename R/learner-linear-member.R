@@ -6,6 +6,20 @@
 #' @return A list: the `member`, and its `held_out` values for the judged rows.
 #' @noRd
 train_linear_member <- function(rows, scale, bent) {
+  design <- linear_design(rows, bent)
+  ridge <- fit_ridge(
+    design$x, to_scale(rows$judged$y, scale),
+    row_weights(rows$judged, scale, "smooth"), rows$judged$fold,
+    power = rows$aim$power
+  )
+  linear_member(design, ridge, scale)
+}
+
+#' The judged rows' columns, standardized, and their `categories` as indicators
+#' @return A list: the matrix `x`, and the `scaling`, `categories` and their
+#'   `values` that made it.
+#' @noRd
+linear_design <- function(rows, bent) {
   x <- rows$judged$x
   n <- nrow(x)
   # The work grows with the rows, and with the square of the columns.
@@ -21,15 +35,20 @@ train_linear_member <- function(rows, scale, bent) {
   indicators <- Map(function(j, seen) 2 * outer(x[, j], seen, `==`),
     categories, values
   )
-  ridge <- fit_ridge(
-    do.call(cbind, c(list(z), indicators)), to_scale(rows$judged$y, scale),
-    row_weights(rows$judged, scale, "smooth"), rows$judged$fold
+  list(
+    x = do.call(cbind, c(list(z), indicators)), scaling = scaling,
+    categories = categories, values = values
   )
-  owner <- rep(c(0L, seq_along(values)), c(ncol(z), lengths(values)))
+}
+
+linear_member <- function(design, ridge, scale) {
+  values <- design$values
+  widths <- c(length(design$scaling$columns), lengths(values))
+  owner <- rep(c(0L, seq_along(values)), widths)
   member <- new_member(
     "linear", "a linear model", scale,
-    scaling = scaling, intercept = ridge$intercept,
-    slopes = ridge$coefficients[owner == 0L], categories = categories,
+    scaling = design$scaling, intercept = ridge$intercept,
+    slopes = ridge$coefficients[owner == 0L], categories = design$categories,
     values = values,
     effects = lapply(seq_along(values), function(k) {
       c(2 * ridge$coefficients[owner == k], 0)
@@ -51,10 +70,11 @@ member_values.conflocal_member_linear <- function(member, x, bins) {
 }
 
 #' Weighted ridge regression, at the penalty with the least leave-one-out error
+#' @param power The power of the errors that judge a penalty.
 #' @return A list: `coefficients`, `intercept`, `penalty`, and the values of
 #'   each `fold` when it is `held_out`.
 #' @noRd
-fit_ridge <- function(x, y, weights, fold) {
+fit_ridge <- function(x, y, weights, fold, power = 1) {
   weights <- pmax(weights / mean(weights), 1e-12)
   root <- sqrt(weights)
   centre <- colMeans(x * weights)
@@ -69,7 +89,7 @@ fit_ridge <- function(x, y, weights, fold) {
   leverage <- cpp_product(rotated^2, shrinkage) + weights / nrow(x)
   fitted <- cpp_product(rotated, coefficients) / root
   errors <- (y - level - fitted) / pmax(1 - leverage, 1e-8)
-  best <- which.min(colMeans(abs(errors) * root))
+  best <- which.min(colMeans((abs(errors) * root)^power))
   coefficients <- drop(cpp_product(axes, coefficients[, best, drop = FALSE]))
   list(
     coefficients = coefficients,

@@ -4,21 +4,43 @@ stack_limits <- list(
   # The most rows that get held-out values. The others only train the trees.
   judged = 50000L,
   least_weight = 0.03,
-  # The least size of an error, as a share of the outcome's spread.
-  least_size = 1e-7,
   # The most that an error counts for, as a multiple of the largest outcome.
   worst_error = 1e6,
-  # Huber's loss turns at this many times the size of a row's error.
-  reach = 2,
-  # Beyond this many times that size, an outcome is wild.
-  wild = 5,
   # What a transformed outcome must beat, as a share of the plain one's error.
   plain = 0.98,
-  # At 0 the mix heeds errors as they are, and at 1 relative to their size.
-  evening = 0.8,
   # The rows that the prior on the mix is worth.
-  prior = 5
+  prior = 5,
+  # The share of the rows with one outcome, from which a stack aims at the mean.
+  lumpy = 0.1
 )
+
+# What a stack aims at. The middle of the outcomes is the steadier guide to a
+# smooth distribution. Where many share one value, the middle is just that
+# value.
+stack_aims <- list(
+  middle = list(
+    # Huber's loss turns at `reach` times the size of a row's error, and beyond
+    # `wild` times that size an outcome counts for next to nothing.
+    reach = 2, wild = 5,
+    # The least size of an error, as a share of the outcome's spread.
+    least_size = 1e-7,
+    # At 0 the mix heeds errors as they are, and at 1 relative to their size.
+    evening = 0.8,
+    # The power of the errors that judge a linear model, and the fewest rows in
+    # a leaf of the extra trees.
+    power = 1, leaf = 1
+  ),
+  mean = list(
+    reach = 1e4, wild = 1e4, least_size = 0.1, evening = 0, power = 2, leaf = 5
+  )
+)
+
+stack_aim <- function(y) {
+  most <- max(tabulate(vctrs::vec_group_id(y)))
+  lumpy <- most >= max(5, stack_limits$lumpy * length(y))
+  name <- if (lumpy) "mean" else "middle"
+  c(stack_aims[[name]], name = name)
+}
 
 #' @param scale The scale of its values, from `new_outcome_scale()`.
 #' @noRd
@@ -55,7 +77,7 @@ row_weights <- function(rows, scale, member) {
   if (!is.null(rows[["size"]])) {
     size <- size_on_scale(rows$size, rows$centre, scale)
     # A wild outcome would drag a least-squares fit, whatever its row's size.
-    wild <- abs(rows$y - rows$centre) / (stack_limits$wild * rows$size)
+    wild <- abs(rows$y - rows$centre) / (rows$aim$wild * rows$size)
     weights <- weights * (size / stats::median(size))^-power / pmax(wild, 1)^2
   }
   # Rounded, they are the same in any unit of the outcome: see base-units.R.

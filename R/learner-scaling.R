@@ -63,6 +63,9 @@ new_outcome_scale <- function(y, power = 1) {
 }
 
 bend_outcome <- function(y, scale) {
+  if (isTRUE(scale[["odds"]])) {
+    return(stats::qlogis(y))
+  }
   if (scale$power == 0) log(y + scale$shift) else y^scale$power
 }
 
@@ -72,6 +75,9 @@ from_scale <- function(values, scale) {
   values <- from_units(values, scale$units)
   if (scale$power == 1) {
     return(values)
+  }
+  if (isTRUE(scale[["odds"]])) {
+    return(stats::plogis(values))
   }
   # The way back magnifies whatever is extrapolated.
   values <- pmin(values, scale$highest)

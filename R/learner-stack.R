@@ -10,7 +10,10 @@
 #'   gives them, with `NA` for rows that were not judged.
 #' @noRd
 train_stack <- function(inputs, y, weights = NULL, from = NULL) {
+  contrasts <- useful_contrasts(inputs$x, y, inputs[["cluster"]])
+  inputs$x <- with_contrasts(inputs$x, contrasts)
   rows <- stack_rows(inputs, y, weights)
+  rows$contrasts <- contrasts
   plain <- new_outcome_scale(rows$y)
   given <- if (!is.null(from)) list(column_member(rows, from))
   first <- first_members(rows, plain)
@@ -27,6 +30,8 @@ train_stack <- function(inputs, y, weights = NULL, from = NULL) {
     train_extra_member(rows, scale), train_linear_member(rows, plain, FALSE),
     train_linear_member(rows, scale, TRUE)
   ))
+  link <- if (rows$aim$name == "mean") new_link_scale(rows$y)
+  if (!is.null(link)) trained <- c(trained, list(train_link_member(rows, link)))
   trained <- c(trained, useful_gp(rows, scale, trained))
 
   mix <- mix_weights(trained, rows$judged)
@@ -42,6 +47,7 @@ finish_stack <- function(rows, trained, mix) {
     edges = rows$edges, members = lapply(trained[mix > 0], `[[`, "member"),
     weights = mix[mix > 0], least = if (min(y) >= 0) 0 else -Inf
   )
+  stack$contrasts <- rows[["contrasts"]]
   held_out <- mix_values(stack, lapply(trained[mix > 0], `[[`, "held_out"))
   at <- match(seq_along(y), rows$judged$at)
   list(stack = stack, held_out = lapply(held_out, `[`, at))
@@ -50,6 +56,7 @@ finish_stack <- function(rows, trained, mix) {
 #' @return A list: `pred`, and the members' `disagreement` about it.
 #' @noRd
 predict_stack <- function(stack, x) {
+  x <- with_contrasts(x, stack[["contrasts"]])
   bins <- cpp_bin(x, stack$edges)
   mix_values(stack, lapply(stack$members, function(member) {
     from_scale(member_values(member, x, bins), member$scale)
@@ -79,13 +86,16 @@ stack_rows <- function(inputs, y, weights) {
   at <- sort(draw_some(seq_len(n), stack_limits$judged))
   cluster <- inputs[["cluster"]][at]
   fold <- random_folds(length(at), folds, cluster) - 1L
+  aim <- stack_aim(y)
+  y <- if (aim$name == "mean") without_wild(y) else tamed(y)
   rows <- c(inputs[c("x", "categories")], new_bins(inputs$x), list(
-    y = tamed(y), weights = weights %||% rep(1, n), folds = folds,
+    y = y, aim = aim, weights = weights %||% rep(1, n), folds = folds,
     fold = replace(rep(folds, n), at, fold)
   ))
   rows$judged <- c(
     lapply(rows[c("x", "y", "weights", "fold")], vctrs::vec_slice, at),
-    list(bins = rows$bins[, at, drop = FALSE], at = at, cluster = cluster)
+    list(bins = rows$bins[, at, drop = FALSE], at = at, cluster = cluster),
+    rows["aim"]
   )
   rows
 }
@@ -94,7 +104,8 @@ stack_rows <- function(inputs, y, weights) {
 #' @noRd
 first_members <- function(rows, plain) {
   y <- rows$judged$y
-  powers <- if (min(rows$y) >= 0 && any(y > min(y))) c(0.5, 0)
+  bends <- rows$aim$name == "middle" && min(rows$y) >= 0 && any(y > min(y))
+  powers <- if (bends) c(0.5, 0)
   scales <- c(list(plain), lapply(powers, new_outcome_scale, y = rows$y))
   linear <- lapply(scales, train_linear_member, rows = rows, bent = TRUE)
   losses <- vapply(linear, function(fit) mean(abs(fit$held_out - y)), 0)
@@ -119,7 +130,7 @@ with_sizes <- function(rows, trained) {
     quick = TRUE
   )
   # Where the fit is exact, sizes of mere rounding would decide every weight.
-  least <- stack_limits$least_size * new_units(0, judged$y - judged$y[1])$unit
+  least <- rows$aim$least_size * new_units(0, judged$y - judged$y[1])$unit
   sized$held_out <- pmax(sized$held_out, least)
   rows$judged[c("centre", "size")] <- list(centre, sized$held_out)
   # A row that is not judged has no held-out centre, and stands for its own.
@@ -138,6 +149,9 @@ with_sizes <- function(rows, trained) {
 useful_gp <- function(rows, scale, others) {
   tuned <- tune_gp(rows, scale)
   trial <- train_gp_member(tuned, rows$judged$fold, gp_limits$trial)
+  turned <- turn_gp(tuned, trial, rows$judged)
+  tuned <- turned$tuned
+  trial <- turned$trial
   if (length(tuned$rows$y) <= gp_limits$exact) {
     return(list(trial))
   }
@@ -162,8 +176,8 @@ mix_weights <- function(trained, judged) {
   count <- ncol(errors)
   mix <- rep(1 / count, count)
   for (round in 1:4) {
-    far <- pmax(abs(drop(errors %*% mix)) / stack_limits$reach, size)
-    weights <- judged$weights / far / size^stack_limits$evening
+    far <- pmax(abs(drop(errors %*% mix)) / judged$aim$reach, size)
+    weights <- judged$weights / far / size^judged$aim$evening
     products <- crossprod(errors * sqrt(weights))
     diag(products) <- 1e-12 +
       diag(products) * (1 + stack_limits$prior / nrow(errors) + 1e-8)

@@ -13,7 +13,7 @@ train_boosted_member <- function(rows, scale, from = NULL) {
   n <- length(rows$y)
   start <- if (is.null(from)) 0 else to_scale(rows$x[, from], scale)
   y <- to_scale(rows$y, scale) - start
-  reach <- stack_limits$reach * size_on_scale(rows$size, rows$centre, scale)
+  reach <- rows$aim$reach * size_on_scale(rows$size, rows$centre, scale)
   weights <- row_weights(rows, scale, "trees")
   level <- if (is.null(from)) stats::median(y) else 0
   trees <- cpp_boost(
@@ -68,7 +68,7 @@ train_extra_member <- function(rows, scale) {
       weights = row_weights(rows, scale, "trees")
     ),
     "mean", count, rows$folds,
-    leaf = 1, split = split, most = most,
+    leaf = rows$aim$leaf, split = split, most = most,
     tries = min(20, 1 + nrow(rows$bins) * extra_trees$column_share)
   )
   held_out <- held_out_trees(

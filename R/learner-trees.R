@@ -60,9 +60,11 @@ held_out_trees <- function(trees, bins, fold, folds, answer = trees_mean) {
 }
 
 #' A quick fit of `y`, out of sample, to serve as a first guess
+#' @param fold `NULL`, or each row's fold, from zero.
 #' @noRd
-rough_fit <- function(bins, y, cluster = NULL, folds = tree_folds) {
-  fold <- random_folds(length(y), folds, cluster) - 1L
+rough_fit <- function(bins, y, cluster = NULL, fold = NULL) {
+  folds <- tree_folds
+  fold <- fold %||% (random_folds(length(y), folds, cluster) - 1L)
   rows <- list(bins = bins, y = y, folds = fold)
   trees <- grow_trees(rows, "mean", 6L * folds, folds, leaf = 3)
   held_out_trees(trees, bins, fold, folds)

@@ -17,9 +17,14 @@ error on held-out rows. It has nothing to tune, and \code{print()} shows the mix
 \details{
 Rows count for less where errors are large, and a wild outcome counts for
 little, so on skewed noise the prediction lies between the mean and the
-median. Outcomes that are never negative may be modelled by their root or
-logarithm, and are never predicted below zero. Where the members disagree,
-\code{\link[=score_learned]{score_learned()}} and \code{\link[=score_normalized]{score_normalized()}} can widen the interval.
+median. \code{\link[=method_auto]{method_auto()}} corrects it to the mean. Outcomes that are never
+negative may be modelled by their root or logarithm, and are never predicted
+below zero. Where the members disagree, \code{\link[=score_learned]{score_learned()}} and
+\code{\link[=score_normalized]{score_normalized()}} can widen the interval.
+
+If a tenth of the outcomes or more share one value, as zeros often do, the
+median says little. The stack then aims at the mean, and adds a generalized
+linear model with a log or logit link.
 }
 \section{Predictors}{
 
@@ -28,6 +33,11 @@ median, and if the training rows had such values, their absence is a
 predictor too. A missing or unseen level counts as "other". A factor with
 many levels is coded by its levels' shrunken mean outcomes. A date also gives
 its place in the week and the year, and a time its place in the day.
+
+Two more kinds of input are tried, and kept only if they help on held-out
+rows. One is the contrast of two columns that rise together, such as rooms
+for each household. The other turns the Gaussian process towards the
+directions in which the outcome varies most.
 }
 
 \section{Cost}{

@@ -195,9 +195,11 @@ Rcpp::NumericMatrix cpp_gp_sparse(const Rcpp::List& rows, SEXP marks,
   return result;
 }
 
-// A row for each point, and a column for each of `coefficients`.
+// A row for each point, and a column for each of `coefficients`. With `decay`,
+// the kernel is exp(-r), of which the process's gradient is made.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_gp_predict(SEXP marks, SEXP coefficients, SEXP inputs) {
+Rcpp::NumericMatrix cpp_gp_predict(SEXP marks, SEXP coefficients, SEXP inputs,
+                                   bool decay = false) {
   const Cloud chosen = view_cloud(marks);
   const Cloud points = view_cloud(inputs);
   const MatrixView weights = view_matrix(coefficients);
@@ -208,14 +210,16 @@ Rcpp::NumericMatrix cpp_gp_predict(SEXP marks, SEXP coefficients, SEXP inputs) {
                              static_cast<int>(weights.columns));
   double* out = result.begin();
   run_parallel(points.size, 256, "Predicting", [&]() -> Worker {
-    return [&, kernel = RowMatrix(kTile, chosen.size)](
-               std::size_t begin, std::size_t end) mutable {
+    return [&, kernel = RowMatrix(kTile, chosen.size),
+            decays = RowMatrix(kTile, chosen.size)](std::size_t begin,
+                                                    std::size_t end) mutable {
       for (std::size_t first = begin; first < end; first += kTile) {
         const std::size_t last = std::min(first + kTile, end);
-        landmarks.kernel(points, first, last, chosen.size, kernel, 0);
+        landmarks.kernel(points, first, last, chosen.size, kernel, 0,
+                         decay ? &decays : nullptr);
         simd.add_dots({weights.data, weights.columns, weights.rows},
-                      kernel.part(0, last - first), chosen.size, 1, out + first,
-                      points.size);
+                      (decay ? decays : kernel).part(0, last - first),
+                      chosen.size, 1, out + first, points.size);
       }
     };
   });

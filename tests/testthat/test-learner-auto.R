@@ -168,3 +168,59 @@ test_that("an exact rule and wild outcomes leave the stack standing", {
   fit <- conformal_fit(y ~ x1, wild, learner_linear(), calibration = 201:300)
   expect_valid(predict(fit, wild[1:9, ]))
 })
+
+stack_of <- function(formula, data) {
+  learner_train(learner_auto(), formula, data, NULL)
+}
+
+test_that("it aims at the mean of an outcome that is mostly one value", {
+  set.seed(21)
+  demand <- function(n) {
+    transform(simulate_rows(n), y = rbinom(n, 1, 0.4 * x1) * (1 + rpois(n, 3)))
+  }
+  new <- demand(1000)
+  pred <- model_predict(stack_of(y ~ ., demand(3000)), new, NULL)$pred
+  expect_equal(pred, 1.6 * new$x1, tolerance = 0.2)
+})
+
+test_that("its generalized linear member agrees with glm()", {
+  set.seed(22)
+  x <- matrix(runif(6000), ncol = 2)
+  outcomes <- list(
+    quasipoisson = rpois(3000, exp(2 * x[, 1] - x[, 2] - 1)),
+    binomial = rbinom(3000, 1, plogis(4 * x[, 1] - 2 * x[, 2] - 2))
+  )
+  for (family in names(outcomes)) {
+    y <- as.double(outcomes[[family]])
+    rows <- stack_rows(list(x = x, categories = integer()), y, NULL)
+    member <- train_link_member(rows, new_link_scale(y))$member
+    expect_equal(
+      from_scale(member_values(member, x), member$scale),
+      unname(fitted(glm(y ~ x, family))),
+      tolerance = 0.03
+    )
+  }
+})
+
+test_that("it takes contrasts of columns just where they help", {
+  set.seed(23)
+  size <- rlnorm(1500)
+  x <- cbind(size * rlnorm(1500, sdlog = 0.1), size, runif(1500))
+  ratio <- x[, 1] / x[, 2]
+  contrasts <- useful_contrasts(x, ratio + rnorm(1500, sd = 0.03))
+  expect_gt(abs(cor(with_contrasts(x, contrasts)[, 4], ratio)), 0.9)
+  expect_null(useful_contrasts(x, sin(6 * x[, 3]) + rnorm(1500, sd = 0.1)))
+})
+
+test_that("its process turns towards a slanted ridge, and not towards noise", {
+  set.seed(24)
+  x <- matrix(runif(3600), ncol = 6)
+  turned <- function(y) {
+    rows <- stack_rows(list(x = x, categories = integer()), y, NULL)
+    rows$judged[c("centre", "size")] <- list(y, rep(1, 600))
+    useful_gp(rows, new_outcome_scale(y), list())[[1]]$member$scaling$mix
+  }
+  mix <- turned(sin(4 * rowSums(x)) + rnorm(600, sd = 0.1))
+  expect_gt(svd(mix)$d[1], 2 * svd(mix)$d[2])
+  expect_null(turned(x[, 1] + rnorm(600)))
+})

@@ -1,0 +1,65 @@
+# A metric for a stack's Gaussian process, for an outcome that varies along
+# directions which are no single column. It is a power of the mean outer product
+# of the process's own gradients, and is found again from the process it gives.
+
+gp_metric_limits <- list(
+  rounds = 3L, power = 0.35, rows = 1000L,
+  # What a round must save of the held-out error, as a share; and what each of
+  # the metric's numbers for each row adds to that, since all the rows chose it.
+  gain = 0.01, optimism = 0.4,
+  # No round is tried that would have to save more than this.
+  hopeless = 0.3
+)
+
+#' Turn a tuned process's coordinates, for as long as that helps
+#' @param tuned,trial The results of `tune_gp()` and `train_gp_member()`.
+#' @param judged The judged rows of the stack.
+#' @return A list: the best `tuned` and its `trial`.
+#' @noRd
+turn_gp <- function(tuned, trial, judged) {
+  points <- tuned$rows$points
+  dims <- nrow(points)
+  gain <- gp_metric_limits$gain +
+    gp_metric_limits$optimism * choose(dims + 1, 2) / ncol(points)
+  loss <- function(trial) {
+    errors <- abs(trial$held_out - judged$y) / sqrt(judged$size)
+    sum(judged$weights * errors^judged$aim$power)^(1 / judged$aim$power)
+  }
+  open <- dims > 1L && gain < gp_metric_limits$hopeless
+  for (round in seq_len(gp_metric_limits$rounds * open)) {
+    turned <- tuned
+    mix <- gradient_metric(trial$member, tuned$rows$points, points)
+    if (!all(is.finite(mix))) break
+    turned$scaling$mix <- mix
+    turned$rows$points <- cpp_smooth_inputs(judged$x, turned$scaling)
+    tried <- train_gp_member(turned, judged$fold, gp_limits$trial)
+    if (!isTRUE(loss(tried) < (1 - gain) * loss(trial))) break
+    tuned <- turned
+    trial <- tried
+    # Most of the optimism has now been paid for.
+    gain <- gp_metric_limits$gain
+  }
+  list(tuned = tuned, trial = trial)
+}
+
+#' @param points,plain Rows in the `member`'s coordinates, and in unturned ones.
+#' @return A square matrix, which keeps the `plain` points as far apart.
+#' @noRd
+gradient_metric <- function(member, points, plain) {
+  at <- spread_positions(ncol(points), gp_metric_limits$rows)
+  points <- points[, at, drop = FALSE]
+  weights <- c(member$coefficients)
+  # The kernel's gradient is exp(-r) times the way to the landmark.
+  sums <- cpp_gp_predict(
+    member$marks, cbind(weights, weights * t(member$marks)), points,
+    decay = TRUE
+  )
+  gradients <- sums[, -1L, drop = FALSE] - sums[, 1L] * t(points)
+  mix <- member$scaling[["mix"]]
+  if (!is.null(mix)) gradients <- cpp_product(gradients, mix)
+  found <- cpp_principal_axes(gradients)
+  stretch <- pmax(found$variances, 0) / max(found$variances)
+  mix <- stretch^gp_metric_limits$power * t(found$axes)
+  plain <- plain[, at, drop = FALSE]
+  mix * sqrt(sum(plain^2) / sum(cpp_product(mix, plain)^2))
+}
