@@ -77,8 +77,8 @@ cpp_gp_sparse <- function(rows, marks, without, factors) {
     .Call(`_conflocal_cpp_gp_sparse`, rows, marks, without, factors)
 }
 
-cpp_gp_predict <- function(marks, coefficients, inputs) {
-    .Call(`_conflocal_cpp_gp_predict`, marks, coefficients, inputs)
+cpp_gp_predict <- function(marks, coefficients, inputs, decay = FALSE) {
+    .Call(`_conflocal_cpp_gp_predict`, marks, coefficients, inputs, decay)
 }
 
 cpp_worst_groups <- function(conditions, rows, missed, settings) {
@@ -93,16 +93,32 @@ cpp_ridge_solve <- function(gram, penalty, sides) {
     .Call(`_conflocal_cpp_ridge_solve`, gram, penalty, sides)
 }
 
-cpp_ladder_scores <- function(centres, ladders, y) {
-    .Call(`_conflocal_cpp_ladder_scores`, centres, ladders, y)
+cpp_ladder_scores <- function(preds, ladders, atoms, y) {
+    .Call(`_conflocal_cpp_ladder_scores`, preds, ladders, atoms, y)
 }
 
-cpp_ladder_bounds <- function(centres, ladders, thresholds, upper) {
-    .Call(`_conflocal_cpp_ladder_bounds`, centres, ladders, thresholds, upper)
+cpp_ladder_bounds <- function(preds, ladders, atoms, thresholds, upper, holds) {
+    .Call(`_conflocal_cpp_ladder_bounds`, preds, ladders, atoms, thresholds, upper, holds)
 }
 
-cpp_ladders <- function(quantiles, shift, least, floored) {
-    .Call(`_conflocal_cpp_ladders`, quantiles, shift, least, floored)
+cpp_ladder_moments <- function(preds, ladders, atoms) {
+    .Call(`_conflocal_cpp_ladder_moments`, preds, ladders, atoms)
+}
+
+cpp_ladders <- function(quantiles, shifts, least, floored) {
+    .Call(`_conflocal_cpp_ladders`, quantiles, shifts, least, floored)
+}
+
+cpp_mixed_ladders <- function(preds, ladders, parts, chances) {
+    .Call(`_conflocal_cpp_mixed_ladders`, preds, ladders, parts, chances)
+}
+
+cpp_atom_cells <- function(atoms, y) {
+    .Call(`_conflocal_cpp_atom_cells`, atoms, y)
+}
+
+cpp_atom_centres <- function(atoms, preds) {
+    .Call(`_conflocal_cpp_atom_centres`, atoms, preds)
 }
 
 cpp_lcp_sums <- function(points, queries, extra) {

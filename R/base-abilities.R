@@ -33,6 +33,7 @@ known_abilities <- c(
   # Scores and features
   sign_errors = "has a signed value for each side, and `score_outcomes()`",
   go_negative = "can be below zero",
+  span_scores = "has atoms, each of which spans a stretch of signed values",
   leave_gaps = "gives sets that may have several pieces",
   read_spread = "needs the model's own `spread`",
   infer_floor = "keeps bounds above zero if no outcome that taught it is below",

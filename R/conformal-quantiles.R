@@ -15,10 +15,11 @@
 #' and `method_lcp(calibrate = FALSE)` has no promise. Quantiles never cross,
 #' and are infinite beyond the calibration rows' reach.
 #'
-#' Those outcomes are not whole numbers, even where the true ones are. For the
-#' chance that a count is at most `k`, ask for `at = k + 0.5`. Nor do they heap
-#' up at zero as such outcomes do: where half are zero, the default's CDF at
-#' zero can be half what it should be.
+#' Under [score_learned()], the default, those outcomes fall on the atoms of a
+#' count or of a cost with zeros, so `conformal_cdf(fit, new_data, 0)` is the
+#' chance of a zero. Under other scores they do not, and the chance of such a
+#' value can be far off. A chance that few calibration rows lie beyond is rough,
+#' and for an outcome of two values a warning says so.
 #'
 #' These work for [method_auto()], [method_split()], [method_mondrian()],
 #' [method_weighted()], [method_rlcp()] with one draw,
@@ -37,7 +38,7 @@
 #' fit <- conformal_fit(stations ~ ., quakes[1:997, ])
 #' new <- quakes[998:1000, ]
 #' conformal_quantiles(fit, new, c(0.5, 0.99))
-#' 1 - conformal_cdf(fit, new, at = 30.5)
+#' 1 - conformal_cdf(fit, new, at = 30)
 #' @export
 conformal_quantiles <- function(object, new_data, probs) {
   fit <- open_fit(object)
@@ -45,7 +46,8 @@ conformal_quantiles <- function(object, new_data, probs) {
     abort_conflocal("argument", "{.arg probs} must be numbers between 0 and 1.")
   }
   probs <- vapply(unname(probs), check_probability, 0, arg = "probs")
-  asked <- distribution_rows(fit, new_data, "quantiles")
+  check_distribution(fit)
+  asked <- asked_rows(fit, new_data, "quantiles")
   quantiles <- matrix(NA_real_, asked$n, length(probs))
   if (nrow(asked$rows) > 0L) {
     found <- shown_quantiles(fit, asked$rows, probs)
@@ -62,7 +64,8 @@ conformal_quantiles <- function(object, new_data, probs) {
 #' @export
 conformal_cdf <- function(object, new_data, at) {
   fit <- open_fit(object)
-  asked <- distribution_rows(fit, new_data, "probability")
+  check_distribution(fit)
+  asked <- asked_rows(fit, new_data, "probability")
   if (missing(at) || !is.numeric(at) || !length(at) %in% c(1L, asked$n)) {
     abort_conflocal(
       "argument",
@@ -83,20 +86,30 @@ conformal_cdf <- function(object, new_data, at) {
       )
     }
   }
+  warn_rough_risks(fit, shares)
   shares
 }
 
-#' @return A list: the count `n` of new rows, and the `rows` that are ready.
+# The fewest calibration rows that can vouch for a small chance.
+vouching_rows <- 10
+
+#' Where the outcome has two values, each chance is read as that row's risk
 #' @noRd
-distribution_rows <- function(fit, new_data, what) {
-  check_distribution(fit)
-  new_data <- as_plain_frame(new_data)
-  rows <- drawn_rows(fit, new_data, observed = FALSE)
-  ledger <- new_ledger()
-  ready <- ready_rows(fit, rows, ledger)
-  warn_unanswered(ledger, nrow(rows), what)
-  warn_unlike(fit, rows, new_data, ready$id)
-  list(n = nrow(rows), rows = ready)
+warn_rough_risks <- function(fit, shares) {
+  least <- vouching_rows / calibration_units(fit)
+  rough <- sum(shares > 0 & shares < 1 & pmin(shares, 1 - shares) < least,
+    na.rm = TRUE
+  )
+  if (rough > 0L && is_two_valued(fit$score[["atoms"]])) {
+    warn_conflocal(
+      "rough",
+      "{format_count(rough)} of these chances {cli::qty(rough)}{?is/are} within
+       {format_percent(least, 2)} of 0 or 1, and so rough.",
+      i = "Each rests on fewer than {vouching_rows} of the
+           {format_count(calibration_units(fit))} calibration {unit_name(fit)}.
+           For small risks, calibrate on more."
+    )
+  }
 }
 
 warn_far_quantiles <- function(fit, probs) {

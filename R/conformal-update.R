@@ -75,7 +75,8 @@ method_update.default <- function(method, fit, rows, ledger) {
     return(fit)
   }
   doubt_shared_clusters(rows$cluster, fit$taught_clusters, ledger)
-  added <- calibration_digest(fit$method, rows)
+  if (!is.null(fit[["outcomes"]])) fit$outcomes <- kept_outcomes(fit, rows)
+  added <- calibration_digest(fit$method, with_drawn_values(fit$score, rows))
   calibrate_fit(fit, bind_digests(fit$calibrated, added))
 }
 

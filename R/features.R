@@ -35,7 +35,7 @@ features_train <- function(features, reference) UseMethod("features_train")
 train_beside <- function(features, reference, score, band) {
   if (!is.null(reference)) {
     values <- if ("outcomes" %in% learns(features)) {
-      score_values(score, with_columns(reference, band))
+      drawn_values(score, with_columns(reference, band))
     }
     reference <- beside_band(reference, c(band, values))
   }

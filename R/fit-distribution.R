@@ -66,8 +66,10 @@ shown_weights <- function(fit, rows, at, strictly = FALSE) {
   rising <- is_rising(fit)
   # On the model's scale, the outcomes for which this holds come first.
   first <- function(band, scores, which) {
+    # The band of a refit may come with that refit's own score.
+    score <- if (is_part(band[["score"]])) band$score else fit$score
     ends <- lapply(c(FALSE, TRUE), function(upward) {
-      score_outcomes(fit$score, band, scores, upward)
+      score_outcomes(score, band, scores, upward)
     })
     if (!is.null(fit[["transform"]])) {
       ends <- map_interval(fit$transform, fit$outcome, ends[[1]], ends[[2]])

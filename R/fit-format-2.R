@@ -7,7 +7,7 @@ from_format_2 <- function(fit) {
   if (!is.null(fit[["transform"]])) {
     fit$transform$limits <- image_limits(fit$transform)
   }
-  fit$sample <- renamed(fit[["sample"]], c(ladder = "shape"))
+  fit$sample <- format_2_ladders(fit[["sample"]])
   if (inherits(fit$method, "conflocal_method_density")) {
     fit <- format_2_density(fit)
   } else if (!is.null(fit[["calibrated"]])) {
@@ -15,11 +15,24 @@ from_format_2 <- function(fit) {
   }
   if (!is.null(fit$sample[["scale"]])) {
     fit$sample <- with_values(fit$score, fit$sample)
+    fit$outcomes <- kept_outcomes(fit, fit$sample)
   }
   fit$span <- format_2_span(fit)
   fit$questions <- format_2_questions(fit)
   fit$doubts <- lapply(fit[["doubts"]], c, status = "void")
   new_fit(replace(fit, c("format", "seal"), list(fit_format, NULL)))
+}
+
+#' A ladder had its distances below the prediction, those above, and its floor
+#' @noRd
+format_2_ladders <- function(rows) {
+  old <- rows[["ladder"]]
+  if (!is.null(old)) {
+    rows$ladder <- cbind(
+      0, old[, 19], -old[, 9:1, drop = FALSE], 0, old[, 10:18, drop = FALSE]
+    )
+  }
+  renamed(rows, c(ladder = "shape"))
 }
 
 #' The span had only times and clusters, and the sample gives what it can

@@ -14,6 +14,7 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
   if (!is.null(cluster)) check_clusters(parts$method)
   setting <- c(known, list(
     data = data, outcome = outcome$columns, level = level,
+    needed = method_rows_needed(parts$method, level),
     ordered = can(parts$method, "follow_time"),
     predictors = without_clusters(inputs$predictors, cluster)
   ))
@@ -89,11 +90,12 @@ method_finish.default <- function(method, fit, reference, calibration, ledger) {
     reference <- usable_rows(fit, reference, ledger)
     check_role(reference, "reference", 2L, ledger)
     if (can(method, "weigh_nearby")) {
-      reference <- with_values(fit$score, reference)
+      reference <- with_drawn_values(fit$score, reference)
     }
   }
   calibration <- described_rows(fit, calibration, ledger)
   check_role(calibration, "calibration", 1L, ledger)
+  calibration <- with_drawn_values(fit$score, calibration)
   fit$held_out <- held_out_values(list(reference, calibration))
   context <- list(level = fit$level, n = nrow(calibration), fit = fit)
   fit$method <- method_train(fit$method, reference, context)
@@ -101,6 +103,7 @@ method_finish.default <- function(method, fit, reference, calibration, ledger) {
   fit$taught_clusters <- union(fit$taught_clusters, reference[["cluster"]])
   fit <- calibrate_fit(fit, calibration)
   fit$sample <- sample_rows(calibration)
+  fit$outcomes <- kept_outcomes(fit, calibration)
   fit
 }
 
@@ -143,7 +146,7 @@ close_fit <- function(fit, made, ledger) {
     c(fit$held_out, list(n = nrow(data), labels = made$labels))
   }
   # Only now, since the checks above read the sample.
-  if (!made$keep_rows) fit[c("sample", "held_out")] <- NULL
+  if (!made$keep_rows) fit[c("sample", "held_out", "outcomes")] <- NULL
   fit$call <- slim_call(made$call)
   seal_fit(fit)
 }

@@ -118,7 +118,8 @@ method_fit.conflocal_method_jackknife <- function(method, fit, task) {
     refitted = refitted, stored = new_stored_refits(done$refits),
     spreads = spreads
   )
-  calibrate_folds(fit, with_band(fit$score, rows), refits)
+  rows <- fold_values(fit$score, with_band(fit$score, rows))
+  calibrate_folds(fit, rows, refits)
 }
 
 # Leaving a row out has the effect of replacing its outcome by its held-out

@@ -16,7 +16,9 @@ new_leave_out_method <- function(.name, .label, type, ...) {
 #' @param refits What a method keeps of its refits.
 #' @return A list of matrices, `lower`, `upper` and `scale`, with a row for each
 #'   fold and a column for each of `rows`. A common `scale` takes one row.
-#'   Any `shape` is an array, with a column for each element of `scale`.
+#'   Where bands have a `shape`, it is a list with a matrix for each row of
+#'   `scale`, and so are the `atoms` that go with them, and any `score` that
+#'   made them.
 #' @noRd
 fold_bands <- function(refits, rows) UseMethod("fold_bands")
 
@@ -26,33 +28,37 @@ new_stored_refits <- function(each) {
 
 #' @export
 fold_bands.conflocal_refits_stored <- function(refits, rows) {
-  stacked_bands(refits$each, refit_rows, rows)
+  stacked_bands(
+    lapply(refits$each, refit_rows, rows), lapply(refits$each, `[[`, "score")
+  )
 }
 
-#' @param band_of A function of one of `parts` and `rows`, that gives a band.
+#' @param bands,scores Lists: each refit's rows with their band, and its score.
 #' @return As `fold_bands()`.
 #' @noRd
-stacked_bands <- function(parts, band_of, rows) {
-  bands <- lapply(parts, function(part) {
-    band <- band_of(part, rows)
-    .subset(band, names(band) %in% band_columns)
-  })
-  lapply(rlang::set_names(names(bands[[1]])), function(name) {
-    values <- lapply(bands, `[[`, name)
-    stacked <- do.call(rbind, lapply(values, t))
-    if (is.matrix(values[[1]])) {
-      dim(stacked) <- c(ncol(values[[1]]), length(parts), nrow(rows))
-    }
-    stacked
-  })
+stacked_bands <- function(bands, scores) {
+  each <- function(name, of = bands) lapply(of, `[[`, name)
+  names <- rlang::set_names(setdiff(band_columns, "shape"))
+  stacked <- lapply(names, function(name) do.call(rbind, each(name)))
+  if (is.null(bands[[1]][["shape"]])) {
+    return(stacked)
+  }
+  c(stacked, list(
+    shape = each("shape"), atoms = each("atoms", scores), score = scores
+  ))
 }
 
 #' The band of refit `k`, out of the result of `stacked_bands()`
 #' @noRd
 unstacked_band <- function(bands, k) {
-  lapply(bands, function(x) {
-    if (is.matrix(x)) x[k, ] else t(matrix(x[, k, ], dim(x)[1]))
-  })
+  lapply(bands, function(x) if (is.matrix(x)) x[k, ] else x[[k]])
+}
+
+#' What `calibrate_folds()` needs of rows that have their fold's band
+#' @noRd
+fold_values <- function(score, rows) {
+  rows <- with_drawn_values(score, rows)
+  rows[!names(rows) %in% c("data", "shape")]
 }
 
 #' Fit by refitting without each of `folds`
@@ -78,13 +84,12 @@ fit_by_folds <- function(fit, job, folds) {
   )
 }
 
-#' @param rows Rows with the bands of the refits that left them out, fold by
-#'   fold.
+#' @param rows Rows with their values under the refits that left them out, fold
+#'   by fold.
 #' @param sizes An integer vector: the rows in each fold.
 #' @noRd
 calibrate_folds <- function(fit, rows, refits, sizes = rep(1L, nrow(rows))) {
   method <- fit$method
-  rows <- with_values(fit$score, rows)
   cluster <- rows[["cluster"]]
   # A row that no refit can predict excludes no outcome.
   method$unscored <- sum(is.na(rows$score))
@@ -164,8 +169,15 @@ method_p.conflocal_plus <- function(method, rows) {
 own_votes <- function(method) method$pooled[["each"]] %||% 1
 
 plus_coverage <- function(method, level) {
-  max(0, 2 * level - 1 - method$shortfall %||% 0)
+  max(0, 2 * level - 1 - method_shortfall(method))
 }
+
+#' What folds of several rows take from the coverage that is proven
+#' @noRd
+method_shortfall <- function(method) UseMethod("method_shortfall")
+
+#' @export
+method_shortfall.default <- function(method) method[["shortfall"]] %||% 0
 
 #' @export
 method_coverage.conflocal_plus <- function(method, level) {

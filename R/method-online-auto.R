@@ -30,7 +30,9 @@ start_paced <- function(method, calibration) {
     run_rule(method, new_pacers(method, 1), max(horizon), rep(1L, n), pooled, n)
   }
   ran <- run_pooled(method)
-  if (!is_corrected(method)) {
+  if (is_corrected(method)) {
+    method$lift <- paced_lift(pooled$error, ran)
+  } else {
     corrected <- run_pooled(replace(method, "centre", "corrected"))
     method$gain <- 1 - paced_width(corrected, FALSE) / paced_width(ran, TRUE)
   }
@@ -85,6 +87,16 @@ error_unit <- function(error, otherwise) {
   if (unit > 0) unit else otherwise
 }
 
+#' How many widths the mean lies above the centre, which skew leaves behind
+#' @param found The result of `run_rule()`, for these errors.
+#' @return A number, which is zero unless it is plain beside its standard error.
+#' @noRd
+paced_lift <- function(error, found) {
+  left <- mean_errors(error, found$shift)
+  plain <- 1 - 2 * sum(left^2) / sum(left)^2
+  if (isTRUE(plain > 0)) plain * sum(left) / sum(found$width) else 0
+}
+
 paced_width <- function(found, holds) {
   reach <- pmax(found$threshold, 0) * found$width
   mean(reach + pmax(reach, holds * abs(found$shift)))
@@ -95,7 +107,8 @@ paced_width <- function(found, holds) {
 #' @noRd
 paced_bounds <- function(method, rows, found) {
   centre <- rows$pred + found$shift
-  pred <- if (is_corrected(method)) centre else rows$pred
+  mean <- centre + (method[["lift"]] %||% 0) * found$width
+  pred <- if (is_corrected(method)) mean else rows$pred
   empty <- found$threshold < 0
   reach <- found$threshold * found$width
   c(if (is_corrected(method)) list(.pred = pred), list(

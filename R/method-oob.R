@@ -72,9 +72,10 @@ method_fit.conflocal_method_oob <- function(method, fit, task) {
   refits <- new_spec(
     "refits", "oob", "out-of-bag trees",
     model = fit$model, unseen = cpp_unseen_trees(model$in_bag, nrow(rows)),
-    probs = fit$probs
+    probs = fit$probs, atoms = fit$score[["atoms"]]
   )
-  calibrate_folds(fit, with_columns(rows, trained$band), refits)
+  rows <- fold_values(fit$score, with_columns(rows, trained$band))
+  calibrate_folds(fit, rows, refits)
 }
 
 #' The trees, of a larger number, that would have missed an added row
@@ -115,8 +116,16 @@ fold_bands.conflocal_refits_oob <- function(refits, rows) {
     upper <- predict_unseen(refits$model$forest, refits$probs[2])
   }
   # All the trees share the score, and so its scale, shape and any correction.
-  shift <- rows$pred - uncorrected(rows)
-  shift <- rep(shift, each = nrow(lower))
-  shared <- lapply(rows[names(rows) %in% c("scale", "shape")], t)
-  c(list(lower = lower + shift, upper = upper + shift), shared)
+  shift <- rep(rows$pred - uncorrected(rows), each = nrow(lower))
+  # Atoms stay where they are, and so must a ladder that has them.
+  if (!is.null(refits[["atoms"]])) {
+    shift <- 0
+    lower[] <- upper[] <- rep(rows$pred, each = nrow(lower))
+  }
+  c(
+    list(lower = lower + shift, upper = upper + shift, scale = t(rows$scale)),
+    if (!is.null(rows[["shape"]])) {
+      list(shape = list(rows$shape), atoms = list(refits[["atoms"]]))
+    }
+  )
 }

@@ -104,8 +104,9 @@ refit_fold <- function(out, job, keep) {
   refit <- train_refit(job, out)
   predicted <- refit_predictions(refit, vctrs::vec_slice(job$rows, out))
   rows <- with_band(refit$score, predicted)
+  rows$y <- job$rows$y[out]
   list(
-    refit = if (keep) refit, rows = rows[names(rows) != "data"],
+    refit = if (keep) refit, rows = fold_values(refit$score, rows),
     predicted = predicted[names(predicted) != "data"]
   )
 }
@@ -141,7 +142,11 @@ refit_folds <- function(job, folds, model, keep) {
     # Kept refits answer new rows here, and must do so as they did there.
     rows <- vctrs::vec_slice(job$rows, utils::head(folds[[1]], probe_size))
     there <- vctrs::vec_slice(done[[1]]$rows, seq_len(nrow(rows)))
-    if (!answers_alike(function() refit_rows(done[[1]]$refit, rows), there)) {
+    here <- function() {
+      found <- refit_rows(done[[1]]$refit, rows)
+      found[names(found) != "shape"]
+    }
+    if (!answers_alike(here, there)) {
       warn_workers()
       done <- refit_all(TRUE)
     }

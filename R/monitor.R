@@ -95,7 +95,7 @@ conformal_monitor <- function(object, new_data, risk = 0.01) {
     last <- min(n, first + monitor_block)
     block <- ready_rows(fit, vctrs::vec_slice(rows, (first + 1):last), ledger)
     if (first == 0 && state$observed) warn_seen(fit, block)
-    watched <- monitor_rows(state, block, first, last)
+    watched <- monitor_rows(state, fit$score, block, first, last)
     state <- watched$state
     found <- c(found, list(watched[c("p", "evidence")]))
     report(last)
@@ -124,7 +124,9 @@ warn_seen <- function(fit, rows) {
 #'   the `evidence` after each row so far, and the `latest`.
 #' @noRd
 new_monitor_state <- function(fit, data, risk) {
-  check_monitored(fit)
+  check_exchangeable(
+    fit, "be monitored", "Or check its coverage with {.fn conformal_evaluate}."
+  )
   observed <- has_outcomes(fit, data)
   sample <- fit[["sample"]]
   if (!observed && is.null(sample)) {
@@ -150,50 +152,29 @@ new_monitor_state <- function(fit, data, risk) {
   )
 }
 
-has_outcomes <- function(fit, data) {
-  all(fit$outcome$columns %in% names(data)) &&
-    (nrow(data) == 0L || !all(is.na(data[fit$outcome$columns])))
-}
-
-check_monitored <- function(fit) {
-  method <- fit$method
-  reason <- if (can(method, "follow_time")) {
-    "follows rows in time order, and does not take them to be exchangeable"
-  } else if (can(method, "expect_shift")) {
-    "expects new rows that are unlike its calibration rows"
-  } else if (can(method, "refit")) {
-    "has scores from refitted models, which are not those of new rows"
-  } else if (!is.null(fit[["cluster"]])) {
-    "has rows in clusters, which are not exchangeable one by one"
-  } else if (is.null(fit[["calibrated"]])) {
-    "was saved before fits kept their calibration scores"
-  }
-  if (!is.null(reason)) {
-    abort_conflocal(
-      "combination", "This fit can't be monitored: it {reason}.",
-      i = "Check its coverage with {.fn conformal_evaluate}, or monitor a fit
-           by {.fn method_auto} or {.fn method_split}, without {.arg cluster}."
-    )
-  }
-}
-
 #' @param rows Ready rows, of those after `first` and up to `last`.
 #' @return A list: the `state` after them, and `p` and `evidence` for all those.
 #' @noRd
-monitor_rows <- function(state, rows, first, last) {
+monitor_rows <- function(state, score, rows, first, last) {
   p <- rep(NA_real_, last - first)
   evidence <- state$latest
   if (nrow(rows) > 0L) {
+    widths <- lengths(lapply(state$watches, `[[`, "names"))
+    # Row by row, so that it does not matter how the rows are batched.
+    spans <- state$observed && can(score, "span_scores")
+    owner <- rep(c(seq_along(widths), 0L), c(widths, spans))
+    draws <- stats::runif(length(owner) * nrow(rows))
+    draws <- matrix(draws, nrow(rows), byrow = TRUE)
+    if (spans) {
+      rows$spot <- draws[, owner == 0L]
+      rows <- with_values(score, rows)
+    }
     values <- lapply(names(state$watches), function(name) {
       switch(name,
         scores = cbind(rows$score),
         columns = column_streams(rows, state$columns)
       )
     })
-    # Row by row, so that it does not matter how the rows are batched.
-    owner <- rep(seq_along(values), vapply(values, ncol, 0L))
-    draws <- stats::runif(length(owner) * nrow(rows))
-    draws <- matrix(draws, nrow(rows), byrow = TRUE)
     found <- Map(function(watch, values, k) {
       watch_rows(watch, values, draws[, owner == k, drop = FALSE])
     }, state$watches, values, seq_along(values))

@@ -30,7 +30,8 @@ learns.default <- function(spec) character()
 #' @param setting A list: `data` (the user's data frame), `outcome` (the names
 #'   of the outcome's columns), `unused` (other columns that `.` leaves out),
 #'   `predictors` (the model's terms, or `NULL`), `level`, the count of `rows`
-#'   and `ranged` (did the user give a range?). Around a fitted model, also the
+#'   and of the calibration rows that are `needed` for a finite bound, and
+#'   `ranged` (did the user give a range?). Around a fitted model, also the
 #'   rows and clusters that are `available`, and the `least_outcome` that it was
 #'   trained on, if known. Also the terms of any `cluster`, and whether rows are
 #'   `ordered` in time. Features are told if they may be `wide`, and if the

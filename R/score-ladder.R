@@ -1,23 +1,50 @@
 # The values and sets of `score_learned()`. Its band's `shape` is a *ladder*:
-# the distances from the prediction at which the score reaches each of some
-# fixed steps, on each side (src/core/methods/ladder.h).
+# the outcomes at which a row's signed score reaches each of some steps
+# (src/core/methods/ladder.h).
+
+#' Ladders, with the chances of any heaps mixed in
+#' @param pred The prediction that they are to be measured from.
+#' @param body A list: the `centre` of the outcomes that are no heap, and their
+#'   `quantiles`, which are measured from that.
+#' @param chances A matrix with a column for each heap, or `NULL`.
+#' @noRd
+new_ladders <- function(score, pred, body, chances = NULL) {
+  shift <- body$centre - pred
+  # A score that estimates no mean has its prediction at a score of zero.
+  origin <- if (isTRUE(score[["from_median"]])) {
+    shift + rowMeans(body$quantiles[, middle_rungs, drop = FALSE])
+  } else {
+    0
+  }
+  ladders <- cpp_ladders(
+    body$quantiles, shift - origin, score$least, score$floored
+  )
+  ladders[, 1] <- origin
+  parts <- score[["atoms"]][["parts"]]
+  if (is.null(parts)) {
+    return(ladders)
+  }
+  chances <- chances %||% matrix(0, length(pred), 0L)
+  cpp_mixed_ladders(pred, ladders, parts, chances)
+}
 
 #' A band with a ladder around each row's prediction
-#' @param centre The corrected prediction, from which `quantiles` are measured.
+#' @param ladders From `new_ladders()`, measured from `from`.
+#' @param pred The corrected prediction, or `NULL` to keep the model's.
 #' @return As `score_band()`. It also has the user's band, `base`, and where it
 #'   corrects, `pred` and the model's own `pred_model`.
 #' @noRd
-ladder_band <- function(score, rows, centre, size, quantiles) {
-  corrects <- is_corrected(score)
-  pred <- if (corrects) centre else rows$pred
+ladder_band <- function(rows, ladders, from, size, pred = NULL) {
+  held <- pred %||% rows$pred
   base <- rows$base
-  if (corrects) base[, 1:2] <- base[, 1:2] + (pred - rows$pred)
+  base[, 1:2] <- base[, 1:2] + (held - rows$pred)
+  ladders[, 1] <- ladders[, 1] + (from - held)
   c(
     list(
-      lower = pred, upper = pred, scale = size + 0 * base[, 3], base = base,
-      shape = cpp_ladders(quantiles, centre - pred, score$least, score$floored)
+      lower = held, upper = held, scale = size + 0 * base[, 3], base = base,
+      shape = ladders
     ),
-    if (corrects) list(pred = pred, pred_model = rows$pred)
+    if (!is.null(pred)) list(pred = pred, pred_model = rows$pred)
   )
 }
 
@@ -27,22 +54,44 @@ plain_band <- function(score, rows, base) {
   rows <- with_columns(rows, list(base = base_inputs(base)))
   reach <- (base$upper - base$lower) / 2
   steps <- ifelse(reach > 0, reach, base$scale)
-  score$least <- 0
   quantiles <- outer(steps, stats::qnorm(rung_probs))
-  ladder_band(score, rows, rows$pred, base$scale, quantiles)
+  ladders <- cpp_ladders(quantiles, double(nrow(rows)), 0, score$floored)
+  pred <- if (is_corrected(score)) rows$pred
+  ladder_band(rows, ladders, rows$pred, base$scale, pred)
 }
 
 #' @export
 score_values.conflocal_score_learned <- function(score, rows) {
-  signed <- cpp_ladder_scores(rows$lower, rows$shape, rows$y)
-  c(two_sided(-signed, signed), list(signed = signed))
+  ends <- cpp_ladder_scores(rows$lower, rows$shape, score[["atoms"]], rows$y)
+  from <- ends[, 1]
+  to <- ends[, 2]
+  # Sets hold the prediction, and with it every outcome on the way there. The
+  # median is held anyway, and must not be spared its draw.
+  outer <- from >= 0 | to <= 0
+  spot <- rows[["spot"]]
+  if (!is.null(spot)) from <- to <- normal_between(from, to, spot)
+  lower <- -to
+  upper <- from
+  lower[which(outer & lower > 0 & rows$y >= rows$lower)] <- 0
+  upper[which(outer & upper > 0 & rows$y <= rows$lower)] <- 0
+  c(two_sided(lower, upper), list(signed = pmin(pmax(from, 0), to)))
+}
+
+#' The normal scores that lie a `share` of the way between two, in probability
+#' @noRd
+normal_between <- function(from, to, share) {
+  # The lower tail keeps its digits.
+  way <- ifelse(from + to > 0, -1, 1)
+  below <- (1 - share) * stats::pnorm(way * from) +
+    share * stats::pnorm(way * to)
+  pmin(pmax(way * stats::qnorm(below), from), to)
 }
 
 #' @export
 score_sets.conflocal_score_learned <- function(score, rows, lower, upper) {
   close_bounds(
-    score_outcomes(score, rows, -lower, FALSE),
-    score_outcomes(score, rows, upper, TRUE), rows$lower
+    ladder_bounds(score, rows, lower, FALSE, holds = TRUE),
+    ladder_bounds(score, rows, upper, TRUE, holds = TRUE), rows$lower
   )
 }
 
@@ -50,7 +99,13 @@ score_sets.conflocal_score_learned <- function(score, rows, lower, upper) {
 score_outcomes.conflocal_score_learned <- function(score, rows, signed,
                                                    upward) {
   steps <- if (upward) signed else -signed
-  cpp_ladder_bounds(rows$lower, rows$shape, steps, upward)
+  ladder_bounds(score, rows, steps, upward, holds = FALSE)
+}
+
+ladder_bounds <- function(score, rows, steps, upper, holds) {
+  c(cpp_ladder_bounds(
+    rows$lower, rows$shape, score[["atoms"]], steps, upper, holds
+  ))
 }
 
 # kBeyond, which an outcome below the floor has.

@@ -16,18 +16,39 @@
 #' 1.64 at 90% says that the estimates were about right. A method that moves
 #' each side by itself, or that refits, can still leave `.pred` outside.
 #'
+#' @section Counts, zeros and caps:
+#' An *atom* is a value that the outcome takes with positive probability. The
+#' score finds them among the reference outcomes, with nothing to declare: every
+#' whole number if all outcomes are whole, and any value that at least five rows
+#' and 1% of the rows share. Up to three atoms that each hold a tenth of the
+#' rows and stand out, such as the zero of a cost, get a stack of their own to
+#' learn their chance. The other outcomes are then learned without them, as in a
+#' hurdle model. `print()` lists the atoms.
+#'
+#' Bounds for counts are then whole numbers, or `.pred` itself, and a quantile
+#' is exactly zero where zeros are that common. An atom spans a stretch of
+#' scores. Each calibration row draws its score from its stretch, once, which is
+#' the randomized probability integral transform. A new row draws nothing: its
+#' set holds every value whose stretch meets the threshold's.
+#'
+#' **Coverage is therefore above the level**, often by several points, since a
+#' set cannot hold part of an atom. Rows that are certain, such as a closed
+#' shop's zero, are always covered, and the others still get the level. An
+#' outcome that is no atom, such as 2.5 where only whole numbers were seen, has
+#' the least score whose set holds it, and so keeps the guarantee.
+#'
 #' @section The floor:
 #' If no reference outcome is negative and you give no `range`, no finite bound
 #' is below zero, or below the prediction if that is negative. An outcome below
 #' this floor has the highest score, 1e6, which as a threshold gives the whole
 #' line. So a wrong guess costs width, never coverage. `range = c(-Inf, Inf)`
-#' turns it off.
+#' turns it off, though bounds still stop at zero if that is an atom.
 #'
 #' @param centre A string. With `"model"`, `.pred` is the model's own
 #'   prediction, and the interval stretches to hold it. With `"corrected"`,
-#'   `.pred` is that prediction as the score has corrected it, and
-#'   `details = TRUE` adds `.pred_model`. `NULL` follows the method's `centre`,
-#'   and is `"model"` if the method has none.
+#'   `.pred` is the outcome's mean as the score estimates it, so that
+#'   predictions add up, and `details = TRUE` adds `.pred_model`. `NULL` follows
+#'   the method's `centre`, and is `"model"` if the method has none.
 #' @inherit score_absolute return
 #' @references
 #' This score is this package's own. [score_normalized()] and [score_quantile()]
@@ -92,7 +113,10 @@ learns.conflocal_score_learned <- function(spec) {
 #' @export
 abilities.conflocal_score_learned <- function(spec) {
   corrects <- if (is_corrected(spec)) "correct_centre"
-  c("learn_distribution", "learn_size", "infer_floor", corrects, NextMethod())
+  c(
+    "learn_distribution", "learn_size", "infer_floor", corrects,
+    if (!is.null(spec[["atoms"]])) "span_scores", NextMethod()
+  )
 }
 
 #' @export
@@ -106,7 +130,7 @@ bind_columns.conflocal_score_learned <- function(spec, setting) {
     spec$features <- NULL
   }
   spec$level <- setting$level
-  enough <- c(learned_limits$available, 2 * rows_needed(setting$level) + 2)
+  enough <- c(learned_limits$available, 2 * setting$needed + 2)
   spec$scarce <- can(spec, "stand_in") && any(setting$available < enough)
   # In time order a floor can be dropped, so it belongs to the method's state.
   spec$infers_floor <- !isTRUE(setting$ranged) && !setting$ordered
@@ -145,63 +169,6 @@ score_train.conflocal_score_learned <- function(score, reference, ...) {
   list(score = trained$score, band = band)
 }
 
-#' Learn the correction, the size and the shape in turn
-#' @param rows Reference rows, with their `base` band and any `given` features.
-#' @noRd
-train_ladders <- function(score, rows) {
-  score$terms <- if (!is.null(score[["terms"]])) {
-    unentangled_terms(score$terms, rows$data)
-  }
-  frame <- learned_frame(score, rows)
-  found <- as.list(rows)[intersect(c("pred", "disagreement"), names(rows))]
-  # A stack's errors hold nothing more for a stack to find.
-  if (is.null(found$disagreement) && nrow(rows) >= learned_limits$correcting) {
-    inputs <- train_inputs(frame, rows$y)
-    inputs$x <- cbind(inputs$x, rows$pred)
-    inputs$cluster <- rows[["cluster"]]
-    trained <- train_stack(inputs, rows$y, from = ncol(inputs$x))
-    score$corrector <- list(inputs = inputs$inputs, stack = trained$stack)
-    found <- trained$held_out
-  }
-  error <- rows$y - found$pred
-  sized <- train_error_size(frame, error_hints(score, rows, found), error)
-  score$size <- sized$model
-  size <- sized$held_out
-  shaped <- train_shape(cbind(sized$x, size), error, size, rows[["cluster"]])
-  score$shape <- shaped$model
-  score$least <- 1e-3 * min(size)
-  band <- ladder_band(score, rows, found$pred, size, shaped$held_out)
-  if (!is.null(score[["corrector"]]) && !is_corrected(score)) {
-    corrected <- replace(score, "centre", "corrected")
-    other <- ladder_band(corrected, rows, found$pred, size, shaped$held_out)
-    score$gain <- 1 -
-      mean_width(score, other, rows$y) / mean_width(score, band, rows$y)
-  }
-  list(score = score, band = band)
-}
-
-#' The variables that the score learns from
-#' @noRd
-learned_frame <- function(score, rows) {
-  frame <- quiet_frame(score[["terms"]], rows$data)
-  given <- rows[["given"]]
-  if (is.null(given)) frame else with_columns(frame, list(.features = given))
-}
-
-#' What the model and the user's score say of the error's size
-#' @param found A list: the centre `pred`, and any `disagreement` about it.
-#' @noRd
-error_hints <- function(score, rows, found) {
-  sizes <- list(found[["disagreement"]])
-  if (!is.null(score[["base"]])) {
-    sizes <- c(sizes, list(rows$base[, 2] - rows$base[, 1], rows$base[, 3]))
-  }
-  list(
-    pred = found$pred, sizes = Filter(Negate(is.null), sizes),
-    cluster = rows[["cluster"]]
-  )
-}
-
 #' @export
 score_band.conflocal_score_learned <- function(score, rows) {
   base <- score_band(score[["base"]] %||% score_absolute(), rows)
@@ -211,27 +178,7 @@ score_band.conflocal_score_learned <- function(score, rows) {
   if (!is.null(score[["features"]])) {
     rows$given <- features_values(score$features, rows)$x
   }
-  rows <- with_columns(rows, list(base = base_inputs(base)))
-  frame <- learned_frame(score, rows)
-  found <- list(pred = rows$pred, disagreement = rows[["disagreement"]])
-  if (!is.null(score[["corrector"]])) {
-    x <- cbind(input_matrix(score$corrector$inputs, frame), rows$pred)
-    found <- predict_stack(score$corrector$stack, x)
-  }
-  hints <- error_hints(score, rows, found)
-  sized <- predict_error_size(score$size, frame, hints)
-  size <- sized$size
-  quantiles <- predict_shape(score$shape, cbind(sized$x, size), size)
-  ladder_band(score, rows, found$pred, size, quantiles)
-}
-
-#' The mean width of a band's intervals, once they cover `y` at the level
-#' @noRd
-mean_width <- function(score, band, y) {
-  scores <- score_values(score, c(band, list(y = y)))$score
-  threshold <- stats::quantile(scores, score$level, names = FALSE)
-  bounds <- score_sets(score, band, threshold, threshold)
-  mean(bounds$.pred_upper - bounds$.pred_lower)
+  predict_ladders(score, with_columns(rows, list(base = base_inputs(base))))
 }
 
 # The share of the width that correcting must save to be worth a word.
@@ -252,6 +199,7 @@ describe.conflocal_score_learned <- function(spec) {
     },
     Inputs = if (!isTRUE(spec$scarce)) format_names(from),
     Floor = if (spec$floored) "zero, as no outcome that taught it was negative",
+    Atoms = describe_atoms(spec[["atoms"]]),
     Centre = describe_centre(spec)
   )
 }

@@ -7,6 +7,7 @@
 # are, for where the rare large ones do not grow with the usual ones.
 
 rung_probs <- stats::pnorm(c(-9:-1, 1:9) / 3)
+middle_rungs <- 9:10
 
 # The cells of a grid are narrow in the tails, where intervals end.
 grid_probs <- stats::pnorm(seq(-3.6, 3.6, length.out = 129))

@@ -48,7 +48,8 @@ band_columns <- c("pred", "lower", "upper", "scale", "shape")
 
 with_band <- function(score, rows) with_columns(rows, score_band(score, rows))
 
-#' @param rows Rows with their band and their outcome.
+#' @param rows Rows with their band and their outcome. An atom spans a stretch
+#'   of values, and gets the least, unless the rows have a `spot` from 0 to 1.
 #' @return A list with each row's `score`. A score that can `"sign_errors"` adds
 #'   the `sides` of `two_sided()`, and `signed`, which rises with the outcome.
 #' @noRd
@@ -62,6 +63,18 @@ with_values <- function(score, rows) {
     return(rows)
   }
   with_columns(rows, score_values(score, with_columns(rows, list(y = y))))
+}
+
+#' As `score_values()`, for rows that calibrate or teach, whose atoms draw
+#' their values
+#' @noRd
+drawn_values <- function(score, rows) {
+  if (can(score, "span_scores")) rows$spot <- stats::runif(length(rows$y))
+  score_values(score, rows)
+}
+
+with_drawn_values <- function(score, rows) {
+  if (nrow(rows) == 0L) rows else with_columns(rows, drawn_values(score, rows))
 }
 
 #' Values from how far each outcome lies below and above its band

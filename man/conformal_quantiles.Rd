@@ -47,10 +47,11 @@ mirror image. For cross-validation+ (CV+) the chance is at most twice that,
 and \code{method_lcp(calibrate = FALSE)} has no promise. Quantiles never cross,
 and are infinite beyond the calibration rows' reach.
 
-Those outcomes are not whole numbers, even where the true ones are. For the
-chance that a count is at most \code{k}, ask for \code{at = k + 0.5}. Nor do they heap
-up at zero as such outcomes do: where half are zero, the default's CDF at
-zero can be half what it should be.
+Under \code{\link[=score_learned]{score_learned()}}, the default, those outcomes fall on the atoms of a
+count or of a cost with zeros, so \code{conformal_cdf(fit, new_data, 0)} is the
+chance of a zero. Under other scores they do not, and the chance of such a
+value can be far off. A chance that few calibration rows lie beyond is rough,
+and for an outcome of two values a warning says so.
 
 These work for \code{\link[=method_auto]{method_auto()}}, \code{\link[=method_split]{method_split()}}, \code{\link[=method_mondrian]{method_mondrian()}},
 \code{\link[=method_weighted]{method_weighted()}}, \code{\link[=method_rlcp]{method_rlcp()}} with one draw,
@@ -61,5 +62,5 @@ set.seed(1)
 fit <- conformal_fit(stations ~ ., quakes[1:997, ])
 new <- quakes[998:1000, ]
 conformal_quantiles(fit, new, c(0.5, 0.99))
-1 - conformal_cdf(fit, new, at = 30.5)
+1 - conformal_cdf(fit, new, at = 30)
 }

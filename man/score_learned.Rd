@@ -9,9 +9,9 @@ score_learned(centre = NULL)
 \arguments{
 \item{centre}{A string. With \code{"model"}, \code{.pred} is the model's own
 prediction, and the interval stretches to hold it. With \code{"corrected"},
-\code{.pred} is that prediction as the score has corrected it, and
-\code{details = TRUE} adds \code{.pred_model}. \code{NULL} follows the method's \code{centre},
-and is \code{"model"} if the method has none.}
+\code{.pred} is the outcome's mean as the score estimates it, so that
+predictions add up, and \code{details = TRUE} adds \code{.pred_model}. \code{NULL} follows
+the method's \code{centre}, and is \code{"model"} if the method has none.}
 }
 \value{
 A score, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.
@@ -36,13 +36,36 @@ and \code{pnorm(t)}, and is widened to hold the prediction. So a threshold near
 1.64 at 90\% says that the estimates were about right. A method that moves
 each side by itself, or that refits, can still leave \code{.pred} outside.
 }
+\section{Counts, zeros and caps}{
+
+An \emph{atom} is a value that the outcome takes with positive probability. The
+score finds them among the reference outcomes, with nothing to declare: every
+whole number if all outcomes are whole, and any value that at least five rows
+and 1\% of the rows share. Up to three atoms that each hold a tenth of the
+rows and stand out, such as the zero of a cost, get a stack of their own to
+learn their chance. The other outcomes are then learned without them, as in a
+hurdle model. \code{print()} lists the atoms.
+
+Bounds for counts are then whole numbers, or \code{.pred} itself, and a quantile
+is exactly zero where zeros are that common. An atom spans a stretch of
+scores. Each calibration row draws its score from its stretch, once, which is
+the randomized probability integral transform. A new row draws nothing: its
+set holds every value whose stretch meets the threshold's.
+
+\strong{Coverage is therefore above the level}, often by several points, since a
+set cannot hold part of an atom. Rows that are certain, such as a closed
+shop's zero, are always covered, and the others still get the level. An
+outcome that is no atom, such as 2.5 where only whole numbers were seen, has
+the least score whose set holds it, and so keeps the guarantee.
+}
+
 \section{The floor}{
 
 If no reference outcome is negative and you give no \code{range}, no finite bound
 is below zero, or below the prediction if that is negative. An outcome below
 this floor has the highest score, 1e6, which as a threshold gives the whole
 line. So a wrong guess costs width, never coverage. \code{range = c(-Inf, Inf)}
-turns it off.
+turns it off, though bounds still stop at zero if that is an atom.
 }
 
 \examples{

@@ -237,14 +237,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_gp_predict
-Rcpp::NumericMatrix cpp_gp_predict(SEXP marks, SEXP coefficients, SEXP inputs);
-RcppExport SEXP _conflocal_cpp_gp_predict(SEXP marksSEXP, SEXP coefficientsSEXP, SEXP inputsSEXP) {
+Rcpp::NumericMatrix cpp_gp_predict(SEXP marks, SEXP coefficients, SEXP inputs, bool decay);
+RcppExport SEXP _conflocal_cpp_gp_predict(SEXP marksSEXP, SEXP coefficientsSEXP, SEXP inputsSEXP, SEXP decaySEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type marks(marksSEXP);
     Rcpp::traits::input_parameter< SEXP >::type coefficients(coefficientsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type inputs(inputsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_gp_predict(marks, coefficients, inputs));
+    Rcpp::traits::input_parameter< bool >::type decay(decaySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_gp_predict(marks, coefficients, inputs, decay));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -286,40 +287,90 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_ladder_scores
-Rcpp::NumericVector cpp_ladder_scores(const Rcpp::NumericVector& centres, SEXP ladders, const Rcpp::NumericVector& y);
-RcppExport SEXP _conflocal_cpp_ladder_scores(SEXP centresSEXP, SEXP laddersSEXP, SEXP ySEXP) {
+Rcpp::NumericMatrix cpp_ladder_scores(const Rcpp::NumericVector& preds, SEXP ladders, SEXP atoms, const Rcpp::NumericVector& y);
+RcppExport SEXP _conflocal_cpp_ladder_scores(SEXP predsSEXP, SEXP laddersSEXP, SEXP atomsSEXP, SEXP ySEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type centres(centresSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type preds(predsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type ladders(laddersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type atoms(atomsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type y(ySEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_ladder_scores(centres, ladders, y));
+    rcpp_result_gen = Rcpp::wrap(cpp_ladder_scores(preds, ladders, atoms, y));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_ladder_bounds
-Rcpp::NumericVector cpp_ladder_bounds(const Rcpp::NumericVector& centres, SEXP ladders, const Rcpp::NumericVector& thresholds, bool upper);
-RcppExport SEXP _conflocal_cpp_ladder_bounds(SEXP centresSEXP, SEXP laddersSEXP, SEXP thresholdsSEXP, SEXP upperSEXP) {
+Rcpp::NumericMatrix cpp_ladder_bounds(const Rcpp::NumericVector& preds, SEXP ladders, SEXP atoms, const Rcpp::NumericVector& thresholds, bool upper, bool holds);
+RcppExport SEXP _conflocal_cpp_ladder_bounds(SEXP predsSEXP, SEXP laddersSEXP, SEXP atomsSEXP, SEXP thresholdsSEXP, SEXP upperSEXP, SEXP holdsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type centres(centresSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type preds(predsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type ladders(laddersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type atoms(atomsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type thresholds(thresholdsSEXP);
     Rcpp::traits::input_parameter< bool >::type upper(upperSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_ladder_bounds(centres, ladders, thresholds, upper));
+    Rcpp::traits::input_parameter< bool >::type holds(holdsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_ladder_bounds(preds, ladders, atoms, thresholds, upper, holds));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_ladder_moments
+Rcpp::NumericMatrix cpp_ladder_moments(const Rcpp::NumericVector& preds, SEXP ladders, SEXP atoms);
+RcppExport SEXP _conflocal_cpp_ladder_moments(SEXP predsSEXP, SEXP laddersSEXP, SEXP atomsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type preds(predsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type ladders(laddersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type atoms(atomsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_ladder_moments(preds, ladders, atoms));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_ladders
-Rcpp::NumericMatrix cpp_ladders(SEXP quantiles, const Rcpp::NumericVector& shift, double least, bool floored);
-RcppExport SEXP _conflocal_cpp_ladders(SEXP quantilesSEXP, SEXP shiftSEXP, SEXP leastSEXP, SEXP flooredSEXP) {
+Rcpp::NumericMatrix cpp_ladders(SEXP quantiles, const Rcpp::NumericVector& shifts, double least, bool floored);
+RcppExport SEXP _conflocal_cpp_ladders(SEXP quantilesSEXP, SEXP shiftsSEXP, SEXP leastSEXP, SEXP flooredSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type quantiles(quantilesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type shift(shiftSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type shifts(shiftsSEXP);
     Rcpp::traits::input_parameter< double >::type least(leastSEXP);
     Rcpp::traits::input_parameter< bool >::type floored(flooredSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_ladders(quantiles, shift, least, floored));
+    rcpp_result_gen = Rcpp::wrap(cpp_ladders(quantiles, shifts, least, floored));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_mixed_ladders
+Rcpp::NumericMatrix cpp_mixed_ladders(const Rcpp::NumericVector& preds, SEXP ladders, const Rcpp::List& parts, SEXP chances);
+RcppExport SEXP _conflocal_cpp_mixed_ladders(SEXP predsSEXP, SEXP laddersSEXP, SEXP partsSEXP, SEXP chancesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type preds(predsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type ladders(laddersSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type parts(partsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type chances(chancesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_mixed_ladders(preds, ladders, parts, chances));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_atom_cells
+Rcpp::NumericMatrix cpp_atom_cells(SEXP atoms, const std::vector<double>& y);
+RcppExport SEXP _conflocal_cpp_atom_cells(SEXP atomsSEXP, SEXP ySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type atoms(atomsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type y(ySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_atom_cells(atoms, y));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_atom_centres
+std::vector<double> cpp_atom_centres(SEXP atoms, std::vector<double> preds);
+RcppExport SEXP _conflocal_cpp_atom_centres(SEXP atomsSEXP, SEXP predsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type atoms(atomsSEXP);
+    Rcpp::traits::input_parameter< std::vector<double> >::type preds(predsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_atom_centres(atoms, preds));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -836,13 +887,17 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_gp_likelihood", (DL_FUNC) &_conflocal_cpp_gp_likelihood, 2},
     {"_conflocal_cpp_gp_exact", (DL_FUNC) &_conflocal_cpp_gp_exact, 1},
     {"_conflocal_cpp_gp_sparse", (DL_FUNC) &_conflocal_cpp_gp_sparse, 4},
-    {"_conflocal_cpp_gp_predict", (DL_FUNC) &_conflocal_cpp_gp_predict, 3},
+    {"_conflocal_cpp_gp_predict", (DL_FUNC) &_conflocal_cpp_gp_predict, 4},
     {"_conflocal_cpp_worst_groups", (DL_FUNC) &_conflocal_cpp_worst_groups, 4},
     {"_conflocal_cpp_ridge_gram", (DL_FUNC) &_conflocal_cpp_ridge_gram, 3},
     {"_conflocal_cpp_ridge_solve", (DL_FUNC) &_conflocal_cpp_ridge_solve, 3},
-    {"_conflocal_cpp_ladder_scores", (DL_FUNC) &_conflocal_cpp_ladder_scores, 3},
-    {"_conflocal_cpp_ladder_bounds", (DL_FUNC) &_conflocal_cpp_ladder_bounds, 4},
+    {"_conflocal_cpp_ladder_scores", (DL_FUNC) &_conflocal_cpp_ladder_scores, 4},
+    {"_conflocal_cpp_ladder_bounds", (DL_FUNC) &_conflocal_cpp_ladder_bounds, 6},
+    {"_conflocal_cpp_ladder_moments", (DL_FUNC) &_conflocal_cpp_ladder_moments, 3},
     {"_conflocal_cpp_ladders", (DL_FUNC) &_conflocal_cpp_ladders, 4},
+    {"_conflocal_cpp_mixed_ladders", (DL_FUNC) &_conflocal_cpp_mixed_ladders, 4},
+    {"_conflocal_cpp_atom_cells", (DL_FUNC) &_conflocal_cpp_atom_cells, 2},
+    {"_conflocal_cpp_atom_centres", (DL_FUNC) &_conflocal_cpp_atom_centres, 2},
     {"_conflocal_cpp_lcp_sums", (DL_FUNC) &_conflocal_cpp_lcp_sums, 3},
     {"_conflocal_cpp_lcp_threshold", (DL_FUNC) &_conflocal_cpp_lcp_threshold, 4},
     {"_conflocal_cpp_lcp_p", (DL_FUNC) &_conflocal_cpp_lcp_p, 3},

@@ -1,6 +1,6 @@
 #include "core/methods/fold_intervals.h"
 
-#include "engine.h"
+#include "ladders.h"
 
 using namespace conflocal;
 
@@ -8,9 +8,10 @@ namespace {
 
 // `folds` has the `scores`, the folds' `sizes` and the flag `cross`. `bands`
 // has `lower`, `upper` and `scale`, with a row for each fold and a column for
-// each new row; `scale` may have one row for all folds. An array `shape` has
-// a ladder for each element of `scale`, and `held` an outcome for each new row
-// that its sets are widened to hold. A `margin` widens each side of every set.
+// each new row; `scale` may have one row for all folds. The lists `shape` and
+// `atoms` have the ladders for each row of `scale`, and `held` an outcome for
+// each new row that its sets are widened to hold. A `margin` widens each side
+// of every set.
 class Problem {
  public:
   Problem(const Rcpp::List& folds, const Rcpp::List& bands)
@@ -35,9 +36,14 @@ class Problem {
                 upper_.columns == rows() && scale_.columns == rows(),
             "bands");
     if (bands.containsElementNamed("shape")) {
-      SEXP ladders = field(bands, "shape", REALSXP);
-      require(size_of(ladders) == kLadderSize * scale_.rows * rows(), "shape");
-      ladders_ = REAL(ladders);
+      const Rcpp::List shapes(field(bands, "shape", VECSXP));
+      const Rcpp::List atoms(field(bands, "atoms", VECSXP));
+      require(size_of(shapes) == scale_.rows && size_of(atoms) == scale_.rows,
+              "shape");
+      for (R_xlen_t f = 0; f < shapes.size(); ++f) {
+        ladders_.emplace_back(shapes[f], atoms[f]);
+        require(ladders_.back().rows() == rows(), "shape");
+      }
     }
     if (bands.containsElementNamed("held")) {
       held_ = doubles(bands, "held", rows());
@@ -50,20 +56,24 @@ class Problem {
   std::size_t rows() const { return lower_.columns; }
   std::size_t scores() const { return scores_.scores.size(); }
 
-  // Calls answer(row, intervals) for each new row.
+  // Calls answer(row, intervals) for each new row. Scores that are not
+  // signed are thresholds of sets, which hold their fold's prediction.
   template <typename Answer>
-  void solve(Answer answer) const {
+  void solve(Answer answer, bool is_signed = false) const {
     const std::size_t grain = 1 + 4096 / (1 + scores_.folds());
     run_parallel(rows(), grain, "Bounding", [&]() -> Worker {
       return [&, intervals = FoldIntervals(scores_, cross_, margin_)](
                  std::size_t begin, std::size_t end) mutable {
         for (std::size_t row = begin; row < end; ++row) {
-          const std::size_t scales = row * scale_.rows;
-          intervals.set_bands(
-              lower_.data + row * lower_.rows, upper_.data + row * upper_.rows,
-              scale_.data + scales,
-              ladders_ == nullptr ? nullptr : ladders_ + scales * kLadderSize,
-              scale_.rows > 1);
+          const double* lower = lower_.data + row * lower_.rows;
+          const std::size_t step = scale_.rows > 1;
+          const auto ladder_of = [&](std::size_t f) -> std::optional<Ladder> {
+            if (ladders_.empty()) return std::nullopt;
+            return ladders_[f * step].around(lower[f], row);
+          };
+          intervals.set_bands(lower, upper_.data + row * upper_.rows,
+                              scale_.data + row * scale_.rows, step, ladder_of,
+                              !is_signed);
           if (held_ != nullptr) intervals.hold(held_[row]);
           answer(row, intervals);
         }
@@ -75,7 +85,7 @@ class Problem {
   MatrixView lower_;
   MatrixView upper_;
   MatrixView scale_;
-  const double* ladders_ = nullptr;
+  std::vector<Ladders> ladders_;
   const double* held_ = nullptr;
   double margin_ = 0;
   bool cross_;
@@ -118,7 +128,7 @@ Rcpp::NumericVector cpp_fold_votes(const Rcpp::List& folds,
 }
 
 // A column for each new row, with its `upper` or lower bound for each of
-// `votes`.
+// `votes`, where the scores are signed.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_fold_sides(const Rcpp::List& folds,
                                    const Rcpp::List& bands,
@@ -128,10 +138,11 @@ Rcpp::NumericMatrix cpp_fold_sides(const Rcpp::List& folds,
   Rcpp::NumericMatrix result(static_cast<int>(votes.size()),
                              static_cast<int>(problem.rows()));
   double* out = result.begin();
-  problem.solve([&](std::size_t row, FoldIntervals& intervals) {
+  const auto answer = [&](std::size_t row, FoldIntervals& intervals) {
     for (std::size_t j = 0; j < votes.size(); ++j) {
       out[row * votes.size() + j] = intervals.bound(upper, votes[j]);
     }
-  });
+  };
+  problem.solve(answer, true);
   return result;
 }

@@ -1,87 +1,154 @@
-#include "core/methods/ladder.h"
-
-#include "engine.h"
+#include "core/methods/ladder_builder.h"
+#include "ladders.h"
 
 using namespace conflocal;
 
 namespace {
 
-constexpr std::size_t kRowBlock = 16384;
+constexpr std::size_t kRowBlock = 8192;
 
-// answer(ladder, value) for each row; one value may serve them all.
-template <typename Answer>
-Rcpp::NumericVector for_ladders(const Rcpp::NumericVector& centres, SEXP matrix,
+// A matrix with a row for each ladder, of the `Count` numbers that
+// answer(ladder, value) returns. One value may serve all the rows, and each
+// thread has its own copy of `answer`.
+template <std::size_t Count, typename Answer>
+Rcpp::NumericMatrix for_ladders(const Rcpp::NumericVector& preds,
+                                const Ladders& ladders,
                                 const Rcpp::NumericVector& values,
                                 Answer answer) {
-  const MatrixView ladders = view_matrix(matrix);
+  const std::size_t n = ladders.rows();
   const std::size_t step = values.size() == 1 ? 0 : 1;
-  require(ladders.columns == kLadderSize && size_of(centres) == ladders.rows &&
-              (step == 0 || size_of(values) == ladders.rows),
-          "ladders");
-  Rcpp::NumericVector result(ladders.rows);
+  require(size_of(preds) == n && (step == 0 || size_of(values) == n), "rows");
+  Rcpp::NumericMatrix result(static_cast<int>(n), Count);
   double* out = result.begin();
-  const double* centre = centres.begin();
+  const double* pred = preds.begin();
   const double* value = values.begin();
-  run_each(ladders.rows, kRowBlock, "Bounding", [&](std::size_t i) {
-    const double given = value[i * step];
-    out[i] =
-        std::isnan(given + ladders(i, 0)) || std::isnan(centre[i])
-            ? NA_REAL
-            : answer(Ladder(centre[i], ladders.data + i, ladders.rows), given);
+  run_parallel(n, kRowBlock, "Bounding", [&]() -> Worker {
+    return [&, answer](std::size_t begin, std::size_t end) mutable {
+      for (std::size_t i = begin; i < end; ++i) {
+        std::array<double, Count> found{};
+        found.fill(NA_REAL);
+        if (!std::isnan(value[i * step]) && !std::isnan(pred[i]) &&
+            !ladders.is_missing(i)) {
+          found = answer(ladders.around(pred[i], i), value[i * step]);
+        }
+        for (std::size_t j = 0; j < Count; ++j) out[j * n + i] = found[j];
+      }
+    };
   });
   return result;
 }
 
 }  // namespace
 
+// Two columns: the ends of the stretch of signed scores that each `y` spans.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_ladder_scores(const Rcpp::NumericVector& centres,
-                                      SEXP ladders,
+Rcpp::NumericMatrix cpp_ladder_scores(const Rcpp::NumericVector& preds,
+                                      SEXP ladders, SEXP atoms,
                                       const Rcpp::NumericVector& y) {
-  return for_ladders(centres, ladders, y, [](const Ladder& ladder, double at) {
-    return ladder.score(at);
-  });
+  return for_ladders<2>(preds, Ladders(ladders, atoms), y,
+                        [](const Ladder& ladder, double at) {
+                          const Stretch found = ladder.stretch(at);
+                          return std::array{found.from, found.to};
+                        });
 }
 
+// One column: the `upper` or lower outcome at each threshold, or the bound that
+// also `holds` the prediction.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_ladder_bounds(const Rcpp::NumericVector& centres,
-                                      SEXP ladders,
+Rcpp::NumericMatrix cpp_ladder_bounds(const Rcpp::NumericVector& preds,
+                                      SEXP ladders, SEXP atoms,
                                       const Rcpp::NumericVector& thresholds,
-                                      bool upper) {
-  return for_ladders(centres, ladders, thresholds,
-                     [upper](const Ladder& ladder, double threshold) {
-                       return upper ? ladder.upper(threshold)
-                                    : ladder.lower(threshold);
-                     });
+                                      bool upper, bool holds) {
+  return for_ladders<1>(
+      preds, Ladders(ladders, atoms), thresholds,
+      [=](const Ladder& ladder, double threshold) {
+        return std::array{ladder.bound(upper, threshold, holds)};
+      });
 }
 
-// Ladders from quantiles: a column for each rung below the median, outermost
-// first, and then for each above. A rung is at least `least` times its number
-// from the centre, and that far beyond the one before it.
+// Two columns, as from `Moments`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_ladder_moments(const Rcpp::NumericVector& preds,
+                                       SEXP ladders, SEXP atoms) {
+  const Ladders view(ladders, atoms);
+  return for_ladders<2>(
+      preds, view, Rcpp::NumericVector(1),
+      [moments = Moments(view.atoms())](const Ladder& ladder, double) mutable {
+        return moments(ladder);
+      });
+}
+
+// Even ladders whose origin is the prediction: see `even_rungs()`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_ladders(SEXP quantiles,
-                                const Rcpp::NumericVector& shift, double least,
+                                const Rcpp::NumericVector& shifts, double least,
                                 bool floored) {
-  constexpr double kLeastShare = 0.002;
   const MatrixView q = view_matrix(quantiles);
-  require(q.columns == 2 * kRungs && size_of(shift) == q.rows, "quantiles");
-  Rcpp::NumericMatrix result(static_cast<int>(q.rows), kLadderSize);
+  require(q.columns == 2 * kSideRungs && size_of(shifts) == q.rows,
+          "quantiles");
+  Rcpp::NumericMatrix result(static_cast<int>(q.rows), Ladder::kEvenSize);
   double* out = result.begin();
-  for (std::size_t i = 0; i < q.rows; ++i) {
-    const double moved = shift[static_cast<R_xlen_t>(i)];
-    const double inner = std::abs(q(i, kRungs + 1) - q(i, kRungs - 2));
-    double below = 0;
-    double above = 0;
-    for (std::size_t k = 0; k < kRungs; ++k) {
-      const double gap = least + kLeastShare * inner;
-      // The last slope serves every higher score, so it must not be flat.
-      const double share = k + 1 == kRungs ? 1.05 : 1 + 1e-9;
-      below = std::max(below * share + gap, -(q(i, kRungs - 1 - k) + moved));
-      above = std::max(above * share + gap, q(i, kRungs + k) + moved);
-      out[k * q.rows + i] = below;
-      out[(kRungs + k) * q.rows + i] = above;
-    }
-    out[2 * kRungs * q.rows + i] = floored;
+  const double* shift = shifts.begin();
+  run_each(q.rows, kRowBlock, "Bounding", [&](std::size_t i) {
+    out[q.rows + i] = floored;
+    even_rungs(q.data + i, shift[i], least, q.rows,
+               out + Ladder::kHead * q.rows + i);
+  });
+  return result;
+}
+
+// Even ladders, mixed with heaps. `parts` has `cuts` and `roles`, and `chances`
+// has a column for each heap.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_mixed_ladders(const Rcpp::NumericVector& preds,
+                                      SEXP ladders, const Rcpp::List& parts,
+                                      SEXP chances) {
+  const Ladders even(ladders, R_NilValue);
+  const MatrixView given = view_matrix(ladders);
+  const MatrixView heaps = view_matrix(chances);
+  const std::size_t n = even.rows();
+  const std::size_t count = size_of(field(parts, "cuts", REALSXP));
+  SEXP roles = field(parts, "roles", INTSXP);
+  const Parts cut{doubles(parts, "cuts", count), INTEGER(roles), count};
+  require(given.columns == Ladder::kEvenSize && size_of(preds) == n &&
+              heaps.rows == n && size_of(roles) == count + 1 &&
+              *std::max_element(cut.roles, cut.roles + count + 1) <=
+                  static_cast<int>(heaps.columns),
+          "parts");
+  Rcpp::NumericMatrix result(static_cast<int>(n),
+                             static_cast<int>(Ladder::kHead + 2 * cut.rungs()));
+  double* out = result.begin();
+  const double* pred = preds.begin();
+  std::copy_n(given.data, Ladder::kHead * n, out);
+  run_parallel(n, kRowBlock / 8, "Bounding", [&]() -> Worker {
+    return [&, mixer = Mixer(cut)](std::size_t begin, std::size_t end) mutable {
+      for (std::size_t i = begin; i < end; ++i) {
+        mixer.mix(even.around(pred[i], i),
+                  heaps.columns > 0 ? heaps.data + i : nullptr, n,
+                  out + Ladder::kHead * n + i);
+      }
+    };
+  });
+  return result;
+}
+
+// Two columns: the ends of each outcome's cell.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_atom_cells(SEXP atoms, const std::vector<double>& y) {
+  const Atoms view = view_atoms(atoms);
+  Rcpp::NumericMatrix result(static_cast<int>(y.size()), 2);
+  double* out = result.begin();
+  for (std::size_t i = 0; i < y.size(); ++i) {
+    const Stretch cell = view.cell(y[i]);
+    out[i] = cell.from;
+    out[y.size() + i] = cell.to;
   }
   return result;
+}
+
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_atom_centres(SEXP atoms, std::vector<double> preds) {
+  const Atoms view = view_atoms(atoms);
+  for (double& pred : preds) pred = view.centre(pred);
+  return preds;
 }

@@ -44,3 +44,18 @@ plain_quantile <- function(values, level) {
   rank <- ceiling(round(level * (length(values) + 1), 8))
   c(sort(values), Inf)[min(rank, length(values) + 1)]
 }
+
+# Outcomes with atoms of each kind.
+lumpy_outcomes <- list(
+  counts = function(x) rpois(length(x), exp(3 * x - 1.5)),
+  costs = function(x) (runif(x) < 0.1 + 0.7 * x) * rgamma(x, 2, 0.01),
+  capped = function(x) pmin(60 + 50 * x + rnorm(x, sd = 10), 100),
+  hours = function(x) ifelse(runif(x) < 0.7 * x, 40, runif(x, 5, 60)),
+  halves = function(x) round(2 * (3 * x + rnorm(x, sd = 0.5))) / 2
+)
+
+lumpy_rows <- function(n, kind = "counts") {
+  data <- simulate_rows(n)
+  data$y <- lumpy_outcomes[[kind]](data$x1)
+  data
+}

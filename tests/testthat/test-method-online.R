@@ -179,13 +179,24 @@ test_that("\"auto\" follows the features and the recent errors", {
   expect_output(print(own), "would\\s+narrow")
 })
 
+test_that("corrected predictions add up, though the errors are skewed", {
+  set.seed(21)
+  costs <- function(n) data.frame(y = rlnorm(n), guess = 1)
+  fit <- conformalize(
+    model_columns("guess"), costs(3000), method_online(centre = "corrected"),
+    outcome = "y"
+  )
+  pred <- replayed(fit, costs(2000))$.pred
+  expect_equal(mean(pred), exp(0.5), tolerance = 0.06)
+})
+
 test_that("an inferred floor holds until an outcome falls below it", {
   set.seed(8)
-  counts <- function(n) data.frame(y = rpois(n, 1), guess = 1)
-  stream <- counts(60)
+  waits <- function(n) data.frame(y = rexp(n), guess = 1)
+  stream <- waits(60)
   stream$y[30] <- -1
   for (method in list(method_online(), method_online("track", step = 0.01))) {
-    fit <- conformalize(model_columns("guess"), counts(300), method,
+    fit <- conformalize(model_columns("guess"), waits(300), method,
       score = score_learned(), outcome = "y", level = 0.98
     )
     lower <- replayed(fit, stream)$.pred_lower

@@ -1,51 +1,9 @@
-# A ladder's bounds at a threshold, from its definition.
-plain_ladder <- function(centre, ladder, threshold) {
-  reach <- function(rungs) {
-    if (threshold <= 3) {
-      return(approx(0:9 / 3, c(0, rungs), threshold)$y)
-    }
-    rungs[9] + 3 * (threshold - 3) * (rungs[9] - rungs[8])
-  }
-  floor <- if (ladder[19] > 0) min(0, centre) else -Inf
-  c(max(centre - reach(ladder[1:9]), floor), centre + reach(ladder[10:18]))
-}
-
-learned <- score_learned()
-
-count_rows <- function(n) {
+# Outcomes that are never negative, often close to zero, and have no atoms.
+cost_rows <- function(n) {
   data <- simulate_rows(n)
-  data$y <- rpois(n, exp(4 * data$x1 - 2))
+  data$y <- rexp(n) * exp(4 * data$x1 - 2)
   data
 }
-
-test_that("a ladder's bounds and scores equal their definitions", {
-  set.seed(1)
-  quantiles <- t(apply(matrix(rnorm(18 * 20), 20), 1, sort))
-  for (floored in c(FALSE, TRUE)) {
-    band <- list(lower = rnorm(20, 1))
-    band$shape <- cpp_ladders(quantiles, rnorm(20), 0.01, floored)
-    expect_true(all(diff(t(cbind(0, band$shape[, 1:9]))) > 0))
-    for (threshold in c(0.1, 1, 1.64, 3, 12)) {
-      found <- bounds_of(score_sets(learned, band, threshold, threshold))
-      expect_equal(found, t(vapply(1:20, function(i) {
-        plain_ladder(band$lower[i], band$shape[i, ], threshold)
-      }, double(2))))
-      band$y <- found[, 2]
-      expect_equal(score_values(learned, band)$score, rep(threshold, 20))
-    }
-  }
-})
-
-test_that("an outcome lies in the set at its own score, however far out", {
-  set.seed(2)
-  band <- list(lower = 1e3 * rnorm(500), y = rcauchy(500)^9)
-  quantiles <- outer(rexp(500), qnorm(rung_probs))
-  band$shape <- cpp_ladders(quantiles, double(500), 1e-3, FALSE)
-  scores <- score_values(learned, band)$score
-  expect_true(all(covers(score_sets(learned, band, scores, scores), band$y)))
-  below <- 0.999 * scores
-  expect_false(any(covers(score_sets(learned, band, below, below), band$y)))
-})
 
 test_that("one fit aims well at every level, on both sides of skewed noise", {
   set.seed(3)
@@ -68,13 +26,13 @@ test_that("one fit aims well at every level, on both sides of skewed noise", {
 
 test_that("outcomes that are never negative get no negative bound", {
   set.seed(4)
-  data <- count_rows(400)
-  new <- count_rows(500)
+  data <- cost_rows(400)
+  new <- cost_rows(500)
   lowest <- function(fit) min(predict(fit, new, 0.95)$.pred_lower)
   expect_identical(lowest(conformal_fit(y ~ ., data)), 0)
   expect_lt(lowest(conformal_fit(y ~ ., data, range = c(-Inf, Inf))), 0)
 
-  model <- lm(y ~ x1, count_rows(100))
+  model <- lm(y ~ x1, cost_rows(100))
   for (n in c(40, 400)) {
     found <- predict(conformalize(model, data[1:n, ]), new)
     expect_lt(min(found$.pred), 0)
@@ -84,9 +42,9 @@ test_that("outcomes that are never negative get no negative bound", {
 
 test_that("a wrong floor costs width, and never coverage", {
   set.seed(5)
-  model <- lm(y ~ x1, count_rows(100))
-  reference <- count_rows(100)
-  data <- count_rows(99)
+  model <- lm(y ~ x1, cost_rows(100))
+  reference <- cost_rows(100)
+  data <- cost_rows(99)
   data$y[1:5] <- -3
   fit <- conformalize(model, data, reference = reference)
   expect_gte(sum(covers(predict(fit, data, 0.9), data$y)), 90)

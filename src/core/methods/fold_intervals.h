@@ -3,7 +3,7 @@
 // Training row i, in fold f, gives the interval from lower[f] - score[i] *
 // scale[f] to upper[f] + score[i] * scale[f]. Scores are sorted within folds,
 // so the n intervals are searched without being formed. A fold may have a
-// ladder instead, around lower[f].
+// ladder instead, whose prediction is lower[f].
 #ifndef CONFLOCAL_CORE_FOLD_INTERVALS_H_
 #define CONFLOCAL_CORE_FOLD_INTERVALS_H_
 
@@ -51,9 +51,11 @@ class FoldIntervals {
         folds_(scores.folds()) {}
 
   // Takes one value for each fold; or one `scale` for all, if `step` is zero.
-  // `ladders`, unless it is null, goes with `scale` in the same way.
+  // ladder_of(f) is that fold's ladder, if it has one, whose bounds are to be
+  // those that `hold` its prediction or else not.
+  template <typename LadderOf>
   void set_bands(const double* lower, const double* upper, const double* scale,
-                 const double* ladders, std::size_t step) {
+                 std::size_t step, LadderOf ladder_of, bool hold) {
     for (std::size_t f = 0; f < folds_.size(); ++f) {
       Fold& fold = folds_[f];
       fold = {{rounded_up(-lower[f]), rounded_up(upper[f])},
@@ -61,13 +63,14 @@ class FoldIntervals {
               margin_,
               scores_.scores.data() + scores_.starts[f],
               scores_.scores.data() + scores_.starts[f + 1],
-              std::nullopt};
+              std::nullopt,
+              hold};
       // A refit that has no answer for this row excludes no outcome.
       if (!std::isfinite(lower[f] + upper[f] + fold.scale)) {
         fold.edge = {kInfinity, kInfinity};
         fold.scale = 1;
-      } else if (ladders != nullptr) {
-        fold.ladder.emplace(lower[f], ladders + f * step * kLadderSize, 1);
+      } else {
+        fold.ladder = ladder_of(f);
       }
       if (cross_) {
         fold.begin = std::partition_point(fold.begin, fold.end, [&](double s) {
@@ -126,12 +129,13 @@ class FoldIntervals {
     const double* begin;
     const double* end;
     std::optional<Ladder> ladder;
+    bool holds;
 
     std::size_t size() const { return static_cast<std::size_t>(end - begin); }
     double reach(int side, double score) const {
       if (!ladder) return edge[side] + score * scale + margin;
-      return margin +
-             (side == kUpper ? ladder->upper(score) : -ladder->lower(score));
+      const double bound = ladder->bound(side == kUpper, score, holds);
+      return margin + (side == kUpper ? bound : -bound);
     }
     const double* first_reaching(int side, double value) const {
       return std::partition_point(

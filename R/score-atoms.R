@@ -1,0 +1,175 @@
+# Finding the *atoms* of an outcome: values that it takes with positive
+# probability. Each gets a cell on a line (src/core/methods/atoms.h), on which
+# the rest of the learned score sees a continuous outcome.
+#
+# A *heap* is an atom so common, and so unlike its neighbours, that its chance
+# is learned by itself. An *end* is an atom that no other outcome lies beyond.
+
+atom_limits <- list(
+  # The rows, and the share of all, that make a value an atom.
+  rows = 5L, share = 0.01,
+  # The same for a heap, the most heaps, and the rows that they must leave.
+  heap_rows = 15L, heap_share = 0.1, heaps = 3L, rest = 30L,
+  # A value stands out if it is this many times as common as its neighbours.
+  standing = 2.5,
+  # Beyond this size, every computed number is close to being whole.
+  whole = 1e12
+)
+
+#' @param y A double vector: the reference outcomes.
+#' @return `NULL`, or a list: whether all are `whole`; the `values` that have a
+#'   cell of their own, `from` and `to`; the `heaps`; the `range` that its ends
+#'   leave; and the `parts` of the line, if there are heaps or ends.
+#' @noRd
+find_atoms <- function(y) {
+  seen <- rle(sort(as.double(y)))
+  values <- seen$values
+  counts <- seen$lengths
+  whole <- all(values == round(values) & abs(values) < atom_limits$whole)
+  is_common <- function(total) {
+    counts >= max(atom_limits$rows, atom_limits$share * total)
+  }
+  heaps <- find_heaps(counts)
+  rest <- setdiff(seq_along(values), heaps)
+  ends <- range(rest)
+  ends[!is_common(sum(counts[rest]))[ends]] <- NA
+  # A whole number has a cell already, which is wide enough for most.
+  wide <- is_common(length(y)) &
+    (!whole | counts > atom_limits$standing * neighbour_counts(seen))
+  listed <- sort(unique(c(which(wide), heaps, ends)))
+  if (!whole && length(listed) == 0L) {
+    return(NULL)
+  }
+  atoms <- c(
+    list(whole = whole, values = values[listed], heaps = values[heaps]),
+    atom_cells(seen, listed, whole / 2, listed %in% setdiff(which(wide), heaps))
+  )
+  c(atoms, line_parts(atoms, range(values[rest]), !is.na(ends)))
+}
+
+#' The mean count of the whole numbers on either side of each value
+#' @param seen A list: rising `values`, and their counts as `lengths`.
+#' @noRd
+neighbour_counts <- function(seen) {
+  count <- function(way) {
+    found <- seen$lengths[match(seen$values + way, seen$values)]
+    replace(found, is.na(found), 0L)
+  }
+  inside <- 2 - (seen$values %in% range(seen$values))
+  (count(-1) + count(1)) / inside
+}
+
+#' @param counts The count of each distinct outcome, in order.
+#' @return The positions of the heaps, commonest first.
+#' @noRd
+find_heaps <- function(counts) {
+  n <- sum(counts)
+  last <- length(counts)
+  beside <- (c(0, counts[-last]) + c(counts[-1], 0)) / 2
+  beside[c(1L, last)] <- 0
+  heaps <- which(
+    counts >= max(atom_limits$heap_rows, atom_limits$heap_share * n) &
+      counts > atom_limits$standing * beside
+  )
+  heaps <- utils::head(heaps[order(-counts[heaps])], atom_limits$heaps)
+  heaps[cumsum(counts[heaps]) <= n - atom_limits$rest]
+}
+
+#' Cells that leave the line about as dense as the outcomes around them
+#' @param listed The positions in `seen` of the atoms that get cells.
+#' @param margin How far every cell reaches at least.
+#' @param wide For each, is its cell to hold all of its rows at that density?
+#' @return A list: `from` and `to`.
+#' @noRd
+atom_cells <- function(seen, listed, margin, wide) {
+  values <- seen$values[listed]
+  counts <- seen$lengths[listed]
+  upto <- cumsum(seen$lengths)
+  sorted <- without_wild(inverse.rle(seen))
+  outcome_at <- function(rank) sorted[clamp(rank, c(1, length(sorted)))]
+  rows <- ifelse(wide, ceiling(counts / 2), 1)
+  share <- ifelse(wide, 1, 0.5 * (margin == 0))
+  down <- share * (values - outcome_at(upto[listed] - counts + 1 - rows))
+  up <- share * (outcome_at(upto[listed] + rows) - values)
+  inner <- seq_along(values)[-1]
+  gaps <- diff(values) - 2 * margin
+  between <- diff(upto[listed]) - counts[inner]
+  # Atoms with next to nothing between them share the gap.
+  closed <- 4 * between < pmin(counts[inner - 1L], counts[inner])
+  # However near the next outcome is, rounding must not close a cell.
+  least <- max(1e-6 * diff(range(sorted)), 1e-9 * abs(values))
+  if (least == 0) least <- 1e-9 * min(abs(seen$values[seen$values != 0]), 1)
+  least <- least * (margin == 0)
+  down <- pmax(down - margin, least)
+  up <- pmax(up - margin, least)
+  down[inner] <- ifelse(closed, gaps / 2, pmin(down[inner], gaps / 4))
+  up[inner - 1L] <- ifelse(closed, gaps / 2, pmin(up[inner - 1L], gaps / 4))
+  # The least and the largest outcome have neighbours on one side only.
+  down <- ifelse(listed == 1L, up, down)
+  up <- ifelse(listed == length(upto), down, up)
+  from <- values - margin - down
+  to <- values + margin + up
+  from[inner[closed]] <- to[inner[closed] - 1L]
+  list(from = as.double(from), to = as.double(to))
+}
+
+#' Cut the line at the heaps, and where the other outcomes stop
+#' @param rest The range of the outcomes that are no heap.
+#' @param ended For each side of that, is it an end?
+#' @return A list: the outcomes' `range`, and `parts` with `cuts` and `roles` as
+#'   in src/core/methods/ladder_builder.h.
+#' @noRd
+line_parts <- function(atoms, rest, ended) {
+  heaps <- atoms$heaps
+  heaped <- match(heaps, atoms$values)
+  open <- c(
+    max(-Inf, atoms$from[ended[1] & atoms$values == rest[1]],
+        atoms$to[heaped[heaps < rest[1]]]),
+    min(Inf, atoms$to[ended[2] & atoms$values == rest[2]],
+        atoms$from[heaped[heaps > rest[2]]])
+  )
+  range <- ifelse(is.finite(open), range(rest, heaps), open)
+  cuts <- c(atoms$from[heaped], atoms$to[heaped], open[is.finite(open)])
+  if (length(cuts) == 0L) {
+    return(list(range = range))
+  }
+  cuts <- sort(unique(cuts))
+  starts <- c(-Inf, cuts)
+  roles <- match(starts, atoms$from[heaped], 0L)
+  roles[roles == 0L & (starts < open[1] | starts >= open[2])] <- -1L
+  list(range = range, parts = list(cuts = cuts, roles = roles))
+}
+
+#' Outcomes as points on the line, drawn evenly from their cells
+#' @noRd
+spread_ties <- function(atoms, y) {
+  if (is.null(atoms)) {
+    return(y)
+  }
+  cells <- cpp_atom_cells(atoms, y)
+  cells[, 1] + stats::runif(length(y)) * (cells[, 2] - cells[, 1])
+}
+
+is_two_valued <- function(atoms) {
+  isTRUE(atoms$whole) && isTRUE(diff(atoms$range) == 1)
+}
+
+describe_atoms <- function(atoms) {
+  if (is.null(atoms)) {
+    return(NULL)
+  }
+  shown <- if (atoms$whole) sort(atoms$heaps) else atoms$values
+  named <- vapply(utils::head(shown, 5L), format, "", digits = 6)
+  if (length(shown) > 5L) named <- c(named, paste(length(shown) - 5L, "more"))
+  named <- paste(named, collapse = ", ")
+  paste0(
+    if (!atoms$whole) {
+      named
+    } else if (nzchar(named)) {
+      paste("whole numbers, heaped at", named)
+    } else {
+      "whole numbers"
+    },
+    " (so coverage can be well above the level)"
+  )
+}

@@ -1,0 +1,54 @@
+# The chance that a row's outcome is a heap: see score-atoms.R.
+
+#' @param rows Reference rows with their `frame`.
+#' @param pred Their held-out predictions.
+#' @return A list: the `model`, and its `held_out` chances.
+#' @noRd
+train_heap <- function(value, rows, pred) {
+  heaped <- rows$y == value
+  trained <- train_corrector(rows, pred, as.double(heaped), from = FALSE)
+  found <- trained$held_out$pred
+  model <- c(trained$model, list(shares = hedging_shares(found, heaped)))
+  list(model = model, held_out = hedged(model$shares, found))
+}
+
+predict_heap <- function(model, rows, pred) {
+  hedged(model$shares, predict_corrector(model, rows, pred)$pred)
+}
+
+#' How much to mix "always" and "never" into a stack's chances
+#'
+#' Squared errors hardly tell a chance of 0.95 from one of 1, which the tails of
+#' a distribution must. These are the likeliest shares, given half a row of each
+#' kind, by expectation and maximization.
+#' @return The shares of the stack, of "always" and of "never".
+#' @noRd
+hedging_shares <- function(chances, heaped) {
+  chances <- clamp(chances, c(0, 1))
+  right <- ifelse(heaped, chances, 1 - chances)
+  shares <- c(0.96, 0.02, 0.02)
+  for (round in 1:60) {
+    hedge <- shares[3L - heaped]
+    hedge <- hedge / (hedge + shares[1] * right)
+    shares <- c(sum(1 - hedge), sum(hedge[heaped]), sum(hedge[!heaped])) + 0.5
+    shares <- shares / sum(shares)
+  }
+  shares
+}
+
+hedged <- function(shares, chances) {
+  shares[1] * clamp(chances, c(0, 1)) + shares[2]
+}
+
+# The least chance that heaps leave to the other outcomes.
+least_rest <- 1e-5
+
+#' @param chances A list with each heap's chances.
+#' @return `NULL`, or a matrix with a column for each heap.
+#' @noRd
+joint_chances <- function(chances) {
+  if (length(chances) > 0L) {
+    chances <- do.call(cbind, chances)
+    chances / pmax(rowSums(chances) / (1 - least_rest), 1)
+  }
+}
