@@ -36,7 +36,8 @@ test_cases("intervals move with the outcome's units", function(case, fit) {
   }
   expected <- intervals(0, 1)
   expect_equal(intervals(0, 2^-20), expected, tolerance = 1e-6)
-  expect_equal(intervals(-2^27, 2^20), expected, tolerance = 1e-6)
+  # The half keeps them from being whole numbers, which are atoms.
+  expect_equal(intervals(0.5 - 2^27, 2^20), expected, tolerance = 1e-6)
 })
 
 # What `predict()` gives: matrices with a row for each level and a column for
