@@ -1,10 +1,16 @@
 # `method_auto(folds)`: CV+ on the learned score, widened to hold `.pred`.
 
-folded <- function(count) {
+#' @param method The result of `method_auto()`.
+#' @noRd
+folded <- function(method) {
   new_refitting_method(
     "auto_folds", "Automatic, by CV+",
-    type = "plus", folds = list(count = count, random = TRUE, equal = TRUE),
-    .kind = c("conflocal_method_cv", "conflocal_plus", "conflocal_leave_out")
+    type = "plus", shares = method$shares,
+    folds = list(count = method$folds, random = TRUE, equal = TRUE),
+    .kind = c(
+      if (!is.null(method$shares)) "conflocal_folded_tails",
+      "conflocal_method_cv", "conflocal_plus", "conflocal_leave_out"
+    )
   )
 }
 
@@ -32,7 +38,7 @@ method_finish.conflocal_method_auto_folds <- function(method, fit, reference,
     .name = function(i) paste("Learning the score without", names(folds)[i])
   )
   scored <- vctrs::list_unchop(Map(function(score, out) {
-    with_band(score, vctrs::vec_slice(rows, out))
+    fold_values(score, with_band(score, vctrs::vec_slice(rows, out)))
   }, scores, unname(folds)))
   fit$method <- with_folds(method, folds)
   fit$score <- trained
@@ -66,10 +72,15 @@ fold_bands.conflocal_refits_scores <- function(refits, rows) {
   rows <- with_columns(rows, list(
     pred = pred, lower = base[, 1], upper = base[, 2]
   ))
-  stacked_bands(refits$each, with_band, rows)
+  stacked_bands(lapply(refits$each, with_band, rows), refits$each)
 }
 
 #' @export
 method_details.conflocal_method_auto_folds <- function(method, features) {
   two_sides
+}
+
+#' @export
+describe.conflocal_method_auto_folds <- function(spec) {
+  c(NextMethod(), describe_tails(spec[["shares"]]))
 }

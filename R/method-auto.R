@@ -3,6 +3,7 @@
 #' The default method: [method_split()] on [score_learned()], with more of the
 #' rows left to learn from. Choose it for narrow intervals with nothing to tune.
 #' Every interval holds its `.pred`, and `predict()` draws no random numbers.
+#' Counts, zeros and caps need no declaring: see [score_learned()].
 #' `vignette("choosing-a-method")` compares it with the others.
 #'
 #' It learns from the model's predictors, or from the `features` that you give.
@@ -32,6 +33,15 @@
 #' coverage is that of [method_cv()], about `2 * level - 1`, and in practice it
 #' is close to `level`.
 #'
+#' @section Limits on one side, and tolerance limits:
+#' `tails = "upper"` gives only an upper limit, which at least `level` of new
+#' outcomes stay under, and `"lower"` is its mirror image. With `confidence`
+#' too, that holds for your own calibration rows with that probability, and not
+#' just on average over them: a *tolerance limit*. One at 95% with 95%
+#' confidence takes 59 calibration rows. The method sets aside as many as a
+#' finite limit takes, up to four fifths of the rows. `confidence` can't be used
+#' with `folds` or `cluster`.
+#'
 #' @section How rows are spent:
 #' More calibration rows steady the coverage, but beyond a few thousand they buy
 #' little, so a larger table gives them a smaller share. It starts at a half in
@@ -44,11 +54,14 @@
 #'
 #' @param centre A string. With `"model"`, `.pred` is the model's own
 #'   prediction, and the interval stretches to hold it. With `"corrected"`,
-#'   `.pred` is that prediction as the score has corrected it, and
-#'   `details = TRUE` adds `.pred_model`. `NULL` is `"corrected"` where the
-#'   package chose the learner, and else `"model"`. `print()` says when
-#'   correcting would clearly narrow the intervals.
+#'   `.pred` is the outcome's mean as the method estimates it (before any
+#'   `back_transform`), so that predictions add up, and `details = TRUE` adds
+#'   `.pred_model`. A wild outcome, which a wide gap parts from all the others,
+#'   counts for little in that mean. `NULL` is `"corrected"` where the package
+#'   chose the learner, and else `"model"`. `print()` says when correcting would
+#'   clearly narrow the intervals.
 #' @param folds `NULL`, or a whole number of folds.
+#' @inheritParams method_split
 #' @inherit method_split return
 #' @references
 #' The method is this package's own. Its guarantees are those of split conformal
@@ -69,12 +82,26 @@
 #' predict(fit, quakes[996:1000, ])
 #'
 #' conformal_fit(mpg ~ wt + hp, mtcars, method = method_auto(folds = 8))
+#'
+#' # An upper limit for 95% of rows, with 95% confidence.
+#' limit <- method_auto(tails = "upper", confidence = 0.95)
+#' fit <- conformalize(model, quakes[301:995, ], limit, level = 0.95)
+#' predict(fit, quakes[996:1000, ])
 #' @export
-method_auto <- function(centre = NULL, folds = NULL) {
+method_auto <- function(centre = NULL, folds = NULL, tails = "joint",
+                        confidence = NULL) {
+  if (!is.null(folds) && !is.null(confidence)) {
+    abort_conflocal(
+      "combination", "{.arg confidence} is not proven with {.arg folds}.",
+      i = "Leave one of them out."
+    )
+  }
   new_method(
     "auto", "Automatic",
     centre = check_centre(centre),
     folds = if (!is.null(folds)) check_count(folds, min = 2),
+    shares = check_tails(tails),
+    confidence = if (!is.null(confidence)) check_probability(confidence),
     .parent = "conflocal_method_split"
   )
 }
@@ -92,7 +119,7 @@ method_resolve.conflocal_method_auto <- function(method, parts) {
     )
   }
   list(
-    method = if (is.null(method$folds)) method else folded(method$folds),
+    method = if (is.null(method$folds)) method else folded(method),
     score = chosen_score(asked_centre(parts), parts$score, parts$features)
   )
 }
@@ -112,7 +139,20 @@ asked_centre <- function(parts) {
 
 #' @export
 method_count.conflocal_method_auto <- function(method, fit, n, share) {
-  sparing_count(n, share, fit$level)
+  count <- sparing_count(n, share, fit$level)
+  if (is.null(c(method[["shares"]], method[["confidence"]]))) {
+    return(count)
+  }
+  # A limit is of no use if it is infinite, so it may take most of the rows.
+  needed <- method_rows_needed(method, fit$level)
+  if (needed <= 0.8 * n) max(count, needed) else count
+}
+
+# From a threshold of zero on, each side holds the prediction.
+#' @export
+method_calibrate.conflocal_method_auto <- function(method, rows) {
+  if (!is.null(method[["shares"]])) rows$sides[] <- lapply(rows$sides, pmax, 0)
+  method_calibrate.conflocal_method_split(method, rows)
 }
 
 #' @export
@@ -124,8 +164,9 @@ few_calibration_rows <- 200L
 #' @export
 describe.conflocal_method_auto <- function(spec) {
   scores <- spec[["sorted"]]$joint
-  few <- is.double(scores) && length(scores) < few_calibration_rows
-  c(spec$label, Tip = if (few) {
+  few <- is.double(scores) && length(scores) < few_calibration_rows &&
+    is.null(spec[["confidence"]])
+  c(NextMethod(), Tip = if (few) {
     paste(
       "with so few rows, `method_auto(folds = 10)` is usually narrower, but",
       "has a weaker guarantee"

@@ -4,17 +4,28 @@
 \alias{method_auto}
 \title{Intervals that tune themselves}
 \usage{
-method_auto(centre = NULL, folds = NULL)
+method_auto(centre = NULL, folds = NULL, tails = "joint", confidence = NULL)
 }
 \arguments{
 \item{centre}{A string. With \code{"model"}, \code{.pred} is the model's own
 prediction, and the interval stretches to hold it. With \code{"corrected"},
-\code{.pred} is that prediction as the score has corrected it, and
-\code{details = TRUE} adds \code{.pred_model}. \code{NULL} is \code{"corrected"} where the
-package chose the learner, and else \code{"model"}. \code{print()} says when
-correcting would clearly narrow the intervals.}
+\code{.pred} is the outcome's mean as the method estimates it (before any
+\code{back_transform}), so that predictions add up, and \code{details = TRUE} adds
+\code{.pred_model}. A wild outcome, which a wide gap parts from all the others,
+counts for little in that mean. \code{NULL} is \code{"corrected"} where the package
+chose the learner, and else \code{"model"}. \code{print()} says when correcting would
+clearly narrow the intervals.}
 
 \item{folds}{\code{NULL}, or a whole number of folds.}
+
+\item{tails}{A string or two numbers: how misses are shared between the
+sides. \code{"joint"} uses one threshold for both. \code{"each"} calibrates each side
+alone, with half of the misses. Two shares that sum to one, such as
+\code{c(0.2, 0.8)}, give the lower and upper side unequal parts. \code{"lower"} and
+\code{"upper"} give only that bound, and leave the other infinite.}
+
+\item{confidence}{\code{NULL}, or a number between 0 and 1: the probability, over
+the draw of the calibration rows, that coverage is at least \code{level}.}
 }
 \value{
 A method, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.
@@ -23,6 +34,7 @@ A method, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=confor
 The default method: \code{\link[=method_split]{method_split()}} on \code{\link[=score_learned]{score_learned()}}, with more of the
 rows left to learn from. Choose it for narrow intervals with nothing to tune.
 Every interval holds its \code{.pred}, and \code{predict()} draws no random numbers.
+Counts, zeros and caps need no declaring: see \code{\link[=score_learned]{score_learned()}}.
 \code{vignette("choosing-a-method")} compares it with the others.
 }
 \details{
@@ -57,6 +69,17 @@ coverage is that of \code{\link[=method_cv]{method_cv()}}, about \code{2 * level
 is close to \code{level}.
 }
 
+\section{Limits on one side, and tolerance limits}{
+
+\code{tails = "upper"} gives only an upper limit, which at least \code{level} of new
+outcomes stay under, and \code{"lower"} is its mirror image. With \code{confidence}
+too, that holds for your own calibration rows with that probability, and not
+just on average over them: a \emph{tolerance limit}. One at 95\% with 95\%
+confidence takes 59 calibration rows. The method sets aside as many as a
+finite limit takes, up to four fifths of the rows. \code{confidence} can't be used
+with \code{folds} or \code{cluster}.
+}
+
 \section{How rows are spent}{
 
 More calibration rows steady the coverage, but beyond a few thousand they buy
@@ -77,6 +100,11 @@ fit
 predict(fit, quakes[996:1000, ])
 
 conformal_fit(mpg ~ wt + hp, mtcars, method = method_auto(folds = 8))
+
+# An upper limit for 95\% of rows, with 95\% confidence.
+limit <- method_auto(tails = "upper", confidence = 0.95)
+fit <- conformalize(model, quakes[301:995, ], limit, level = 0.95)
+predict(fit, quakes[996:1000, ])
 }
 \references{
 The method is this package's own. Its guarantees are those of split conformal

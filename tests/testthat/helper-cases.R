@@ -36,6 +36,8 @@ method_cases <- function() {
     auto = list(method = method_auto()),
     auto_stack = refit(method_auto(), learner_auto()),
     auto_folds = list(method = method_auto("corrected", folds = 3)),
+    auto_tails = list(method = method_auto(tails = "each", confidence = 0.6)),
+    auto_folds_tails = list(method = method_auto(folds = 3, tails = "each")),
     learned = list(method = method_mondrian(~g), score = score_learned()),
     nearest = refit(method_split(), learner_nearest()),
     spread = list(
