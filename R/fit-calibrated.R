@@ -18,3 +18,52 @@ calibration_units <- function(fit) {
 }
 
 unit_name <- function(fit) if (is.null(fit[["cluster"]])) "rows" else "clusters"
+
+#' Why a fit's calibration rows can't stand for new rows one by one
+#' @return A string that follows "it", or `NULL` if they can.
+#' @noRd
+unexchangeable <- function(fit) {
+  method <- fit$method
+  if (can(method, "follow_time")) {
+    "follows rows in time order, and does not take them to be exchangeable"
+  } else if (can(method, "expect_shift")) {
+    "expects new rows that are unlike its calibration rows"
+  } else if (can(method, "refit")) {
+    "has scores from refitted models, which are not those of new rows"
+  } else if (!is.null(fit[["cluster"]])) {
+    "has rows in clusters, which are not exchangeable one by one"
+  } else if (is.null(fit[["calibrated"]])) {
+    "was saved before fits kept their calibration scores"
+  }
+}
+
+#' @param action A string that follows "can't".
+#' @param hint `NULL`, or a further remedy.
+#' @noRd
+check_exchangeable <- function(fit, action, hint = NULL) {
+  reason <- unexchangeable(fit)
+  if (!is.null(reason)) {
+    abort_conflocal(
+      "combination", "This fit can't {action}: it {reason}.",
+      i = "Use a fit by {.fn method_auto} or {.fn method_split}, without
+           {.arg cluster} or {.arg folds}.",
+      i = hint
+    )
+  }
+}
+
+# The most numbers that a fit keeps for `conformal_select()`.
+outcome_cells <- 250000L
+
+#' The outcomes that a fit keeps, with their bands, once `rows` have joined them
+#' @noRd
+kept_outcomes <- function(fit, rows) {
+  if (!is.null(unexchangeable(fit))) {
+    return(NULL)
+  }
+  shaped <- can(fit$score, "learn_distribution")
+  rows <- rows[c("y", "pred", "scale", if (shaped) "shape")]
+  rows <- vctrs::vec_c(fit[["outcomes"]], rows)
+  most <- outcome_cells %/% sum(vapply(rows, NCOL, 0L))
+  vctrs::vec_slice(rows, spread_positions(nrow(rows), most))
+}

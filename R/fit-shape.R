@@ -14,9 +14,10 @@ fit_shape <- list(
     features = "list", model = "list", predictors = "list", probs = "double",
     packages = "character", cluster = "list",
     # The counts of rows in each role, of calibration clusters and of rows below
-    # an inferred floor; and the digest of the calibration rows.
+    # an inferred floor; the digest of the calibration rows; and the bands and
+    # outcomes of some of them, which selection reads.
     rows = "integer", clusters = "integer", below_floor = "integer",
-    calibrated = "list",
+    calibrated = "list", outcomes = "list",
     # The scale and range of its results.
     transform = "list", range = "double",
     # What later rows are checked against.

@@ -24,6 +24,17 @@ fit_status <- function(fit) {
   )
 }
 
+#' @param promise A string: what rests on the fit's assumptions.
+#' @noRd
+warn_doubted <- function(fit, promise) {
+  if (length(fit$doubts) > 0L) {
+    warn_text(
+      "doubt", paste0("This fit can't promise ", promise, "."),
+      hints = fit_status(fit)$text
+    )
+  }
+}
+
 #' A few of the rows that a fit keeps, and last a few with different gaps
 #' @noRd
 probed_rows <- function(fit) {

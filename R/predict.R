@@ -128,6 +128,22 @@ drawn_rows <- function(fit, new_data, observed) {
   with_draws(fit, rows)
 }
 
+#' The rows of a user's `new_data` that are ready, with the usual warnings
+#' @param what A string: what the others get none of.
+#' @param draws A flag: do they need the method's random numbers?
+#' @return A list: the count `n` of new rows, and the `rows` that are ready.
+#' @noRd
+asked_rows <- function(fit, new_data, what, draws = TRUE) {
+  new_data <- as_plain_frame(new_data)
+  rows <- new_rows(fit, new_data, "new_data", observed = FALSE)
+  if (draws) rows <- with_draws(fit, rows)
+  ledger <- new_ledger()
+  ready <- ready_rows(fit, rows, ledger)
+  warn_unanswered(ledger, nrow(rows), what)
+  warn_unlike(fit, rows, new_data, ready$id)
+  list(n = nrow(rows), rows = ready)
+}
+
 #' Give rows a fresh set of the method's random numbers
 #' @noRd
 with_draws <- function(fit, rows) {
