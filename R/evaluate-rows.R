@@ -52,6 +52,31 @@ examined_rows <- function(fit, data, most = Inf) {
   )
 }
 
+#' As `examined_rows()`, but that rows with no outcome make a chart: `y` is then
+#' `NULL`
+#' @noRd
+charted_rows <- function(fit, data, most = Inf) {
+  if (!is.null(data)) data <- as_plain_frame(data)
+  if (is.null(data) || has_outcomes(fit, data)) {
+    return(examined_rows(fit, data, most))
+  }
+  rows <- new_rows(fit, data, "data", observed = FALSE)
+  ready <- ready_rows(fit, with_draws(fit, rows), new_ledger())
+  if (nrow(ready) == 0L) abort_no_rows()
+  warn_unlike(fit, rows, data, ready$id)
+  unusable <- nrow(rows) - nrow(ready)
+  rows <- vctrs::vec_slice(ready, spread_positions(nrow(ready), most))
+  list(
+    rows = rows, data = vctrs::vec_slice(data, rows$id), unusable = unusable,
+    role = "new"
+  )
+}
+
+has_outcomes <- function(fit, data) {
+  all(fit$outcome$columns %in% names(data)) &&
+    (nrow(data) == 0L || !all(is.na(data[fit$outcome$columns])))
+}
+
 abort_no_rows <- function() {
   abort_conflocal(
     "rows", "{.arg data} has no usable rows.",

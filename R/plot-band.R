@@ -6,24 +6,18 @@ plot_band <- function(shown) {
   levels <- levels(points$x)
   if (!is.null(levels)) points$x <- spread_within_levels(points$x, points$pred)
   points <- points[order(points$x), ]
-  labels <- c("Covered", "Missed")
-  points$status <- as_status(!points$covered, labels)
-  crowded <- nrow(points) > 300L
-  outcomes <- function(covered, ...) {
-    ggplot2::geom_point(
-      ggplot2::aes(y = .data$.y, colour = .data$.status, shape = .data$.status),
-      data = with_user_columns(points[points$covered == covered, ]), ...
-    )
+  chart <- chart_panels(points, shown$others)
+  points$panel <- chart$panel
+  joined <- is.null(c(levels, points[["pieces"]])) &&
+    (chart$lined || is_smooth_band(points))
+  if (!is.null(points[["y"]])) {
+    points$status <- as_status(!points$covered, band_labels)
   }
 
   ggplot2::ggplot(with_user_columns(points), ggplot2::aes(x = .data$.x)) +
-    band_layers(
-      piece_points(points),
-      joined = is.null(c(levels, points[["pieces"]])) && is_smooth_band(points)
-    ) +
-    outcomes(TRUE, size = if (crowded) 0.7 else 1.6, alpha = 0.8) +
-    outcomes(FALSE, size = if (crowded) 1.3 else 2.2, stroke = 0.8) +
-    status_scales(labels, shape = 4) +
+    band_layers(piece_points(points), joined) +
+    outcome_layers(points) +
+    list(chart$facets) +
     list(if (!is.null(levels)) level_axis(levels)) +
     ggplot2::labs(
       title = paste(format_percent(shown$level), "prediction intervals"),
@@ -37,6 +31,26 @@ plot_band <- function(shown) {
       )
     ) +
     plot_theme()
+}
+
+band_labels <- c("Covered", "Missed")
+
+outcome_layers <- function(points) {
+  if (is.null(points[["y"]])) {
+    return(list())
+  }
+  crowded <- nrow(points) > 300L
+  outcomes <- function(covered, ...) {
+    ggplot2::geom_point(
+      ggplot2::aes(y = .data$.y, colour = .data$.status, shape = .data$.status),
+      data = with_user_columns(points[points$covered == covered, ]), ...
+    )
+  }
+  list(
+    outcomes(TRUE, size = if (crowded) 0.7 else 1.6, alpha = 0.8),
+    outcomes(FALSE, size = if (crowded) 1.3 else 2.2, stroke = 0.8),
+    status_scales(band_labels, shape = 4)
+  )
 }
 
 #' The points, once for each piece of their sets
@@ -70,9 +84,11 @@ is_smooth_band <- function(points) {
   if (any(points$infinite) || vctrs::vec_unique_count(points$x) < 10L) {
     return(FALSE)
   }
+  drawn <- points[["y"]] %||% c(points$lower, points$upper)
+  height <- diff(range(drawn, finite = TRUE))
   turns <- function(bound) {
     steps <- diff(bound[is.finite(bound)])
-    visible <- abs(steps) > 0.005 * diff(range(points$y))
+    visible <- abs(steps) > 0.005 * height
     sum(diff(sign(steps[visible])) != 0)
   }
   turns(points$lower) + turns(points$upper) <= min(20, nrow(points) / 5)

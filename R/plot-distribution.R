@@ -18,19 +18,22 @@ plot_fan <- function(fit, examined, over) {
   if (!is.null(levels)) x <- spread_within_levels(x, median)
   labels <- format_percent(fan_shares)
   count <- length(labels)
-  bands <- vctrs::data_frame(
-    x = rep(x[at], count), lower = c(found[at, seq_len(count)]),
+  points <- vctrs::data_frame(
+    x = x[at], median = median[at], data = vctrs::vec_slice(examined$data, at)
+  )
+  points$y <- examined[["y"]][at]
+  chart <- chart_panels(points, other_columns(fit, over, examined))
+  points$panel <- chart$panel
+  bands <- with_columns(vctrs::vec_rep(points, count), list(
+    lower = c(found[at, seq_len(count)]),
     upper = c(found[at, count + seq_len(count)]),
     band = factor(rep(labels, each = length(at)), labels),
-    data = vctrs::vec_slice(examined$data, rep(at, count))
-  )
-  points <- with_user_columns(vctrs::data_frame(
-    x = x[at], y = examined$y[at], median = median[at],
-    data = vctrs::vec_slice(examined$data, at)
+    infinite = logical(count * length(at))
   ))
-  inner <- bands[bands$band == labels[2], c("x", "lower", "upper")]
-  inner <- cbind(inner, y = points$.y, infinite = FALSE)[order(inner$x), ]
-  joined <- is.null(levels) && is_smooth_band(inner)
+  inner <- vctrs::vec_slice(bands, bands$band == labels[2])
+  joined <- is.null(levels) &&
+    (chart$lined || is_smooth_band(vctrs::vec_slice(inner, order(inner$x))))
+  points <- with_user_columns(points)
   bounds <- ggplot2::aes(ymin = .data$.lower, ymax = .data$.upper)
   blues <- c("#DCEEFA", plot_colours[["band"]], "#7DBEE6", "#3E9BD1")
 
@@ -51,7 +54,9 @@ plot_fan <- function(fit, examined, over) {
         )
       )
     }) +
-    ggplot2::geom_point(ggplot2::aes(y = .data$.y), points, size = 0.5) +
+    list(chart$facets, if (!is.null(examined[["y"]])) {
+      ggplot2::geom_point(ggplot2::aes(y = .data$.y), points, size = 0.5)
+    }) +
     list(if (!is.null(levels)) level_axis(levels)) +
     ggplot2::labs(
       title = "Predictive quantiles", subtitle = rows_subtitle(fit, examined),

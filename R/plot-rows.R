@@ -7,7 +7,7 @@ max_band_rows <- 2000L
 #' @noRd
 row_notes <- function(examined) {
   c(
-    if (examined$role != "test") {
+    if (is_kept(examined)) {
       "These rows set the bounds: give new rows as `data` to test coverage."
     },
     if (examined$unusable > 0L) {
@@ -19,6 +19,8 @@ row_notes <- function(examined) {
   )
 }
 
+is_kept <- function(examined) examined$role %in% c("calibration", "training")
+
 rows_subtitle <- function(fit, examined) {
   paste0(
     short_label(fit$method), ": ", format_count(nrow(examined$rows)), " ",
@@ -27,11 +29,12 @@ rows_subtitle <- function(fit, examined) {
 }
 
 #' Intervals and outcomes along the variable `over`
+#' @param examined The result of `charted_rows()`.
 #' @return A list: the `points` (`x`, `y`, `pred`, `lower`, `upper`, `covered`
 #'   and `infinite`, with the rows' `data`), the `level`, and text for the plot.
+#'   Rows with no outcomes have neither `y` nor `covered`.
 #' @noRd
-plotted_intervals <- function(fit, data, over, level) {
-  examined <- examined_rows(fit, data)
+plotted_intervals <- function(fit, examined, over, level) {
   rows <- examined$rows
   bounds <- shown_intervals(fit, rows, level)
   axis <- if (is.null(over)) {
@@ -40,22 +43,25 @@ plotted_intervals <- function(fit, data, over, level) {
     plot_axis(over, examined)
   }
   points <- vctrs::data_frame(
-    x = axis[[1]], y = examined$y, pred = bounds$.pred,
-    lower = bounds$.pred_lower, upper = bounds$.pred_upper,
-    covered = is_covered(bounds, examined$y), infinite = bounds$infinite,
-    data = examined$data
+    x = axis[[1]], pred = bounds$.pred, lower = bounds$.pred_lower,
+    upper = bounds$.pred_upper, infinite = bounds$infinite, data = examined$data
   )
+  observed <- !is.null(examined[["y"]])
+  points$y <- examined[["y"]]
+  points$covered <- if (observed) is_covered(bounds, examined$y)
   points$pieces <- bounds[["pieces"]]
   placed <- !is_unusable(points$x)
   if (!any(placed)) abort_no_rows()
   examined$unusable <- examined$unusable + sum(!placed)
   points <- vctrs::vec_slice(points, placed)
   list(
-    points = points, level = level,
+    points = points, level = level, others = other_columns(fit, over, examined),
     x_label = names(axis), y_label = shown_label(fit),
     subtitle = paste0(
-      short_label(fit$method), ": ", format_percent(mean(points$covered), 3),
-      " of ", format_count(nrow(points)), " ", examined$role, " rows covered",
+      short_label(fit$method), ": ",
+      if (observed) paste(format_percent(mean(points$covered), 3), "of "),
+      format_count(nrow(points)), " ", examined$role, " rows",
+      if (observed) " covered",
       if (any(points$infinite)) {
         paste0(", ", format_count(sum(points$infinite)), " infinite")
       }
@@ -85,6 +91,19 @@ max_plot_levels <- 50L
 #' @noRd
 plot_axis <- function(over, examined) {
   data <- examined$data
+  terms <- axis_terms(over, data)
+  absent <- setdiff(terms$columns, names(data))
+  if (length(absent) > 0L && is_kept(examined)) {
+    abort_conflocal(
+      "column", "The fit did not keep {.var {absent}}.",
+      i = "Give rows that have it as {.arg data}."
+    )
+  }
+  check_columns(data, terms$columns, "data")
+  Map(as_axis, terms_frame(terms, data), names(terms$calls))
+}
+
+axis_terms <- function(over, data) {
   terms <- if (rlang::is_string(over) && nzchar(over)) {
     column_terms(over)
   } else if (is_one_sided(over)) {
@@ -93,15 +112,7 @@ plot_axis <- function(over, examined) {
   if (length(terms$calls) != 1L) {
     abort_argument(over, "over", "a column name or a formula with one variable")
   }
-  absent <- setdiff(terms$columns, names(data))
-  if (length(absent) > 0L && examined$role != "test") {
-    abort_conflocal(
-      "column", "The fit did not keep {.var {absent}}.",
-      i = "Give rows that have it as {.arg data}."
-    )
-  }
-  check_columns(data, terms$columns, "data")
-  Map(as_axis, terms_frame(terms, data), names(terms$calls))
+  terms
 }
 
 as_axis <- function(x, name) {

@@ -18,6 +18,10 @@
 #' columns of `data`, so you can add `facet_wrap(~ sex)` to them. For an online
 #' fit, that needs `over`.
 #'
+#' The band and the fan need no outcomes. Give them a grid of rows, such as
+#' every age for each sex, and they draw a reference chart: a ribbon along
+#' `over`, with a panel for each combination of the grid's other values.
+#'
 #' An online fit replays `data`. Unless you give `over`, its band and its
 #' rolling coverage are drawn over time, for up to four series.
 #'
@@ -43,6 +47,7 @@
 #' fit <- conformalize(model, quakes[301:600, ], method_split())
 #' test <- quakes[601:1000, ]
 #' plot(fit, test, over = "mag")
+#' plot(fit, data.frame(mag = 40:60 / 10), over = "mag")
 #' plot(fit, test, type = "coverage")
 #' ggplot2::autoplot(fit, test, type = "calibration") + ggplot2::theme_bw()
 #' @exportS3Method ggplot2::autoplot
@@ -63,18 +68,20 @@ autoplot.conflocal_fit <- function(object, data = NULL, type = "band",
       i = "Leave it out, or choose {.code type = \"coverage\"}."
     )
   }
-  streamed <- can(fit$method, "follow_time") && !is.null(data)
+  streamed <- can(fit$method, "follow_time") && !is.null(data) &&
+    has_outcomes(fit, as_plain_frame(data))
   if (streamed && is.null(over) && along) {
     return(plot_stream(fit, examined_rows(fit, data), level, type == "band"))
   }
+  intervals <- function(rows) plotted_intervals(fit, rows, over, level)
   switch(type,
-    band = plot_band(plotted_intervals(fit, data, over, level)),
-    coverage = plot_coverage(plotted_intervals(fit, data, over, level)),
+    band = plot_band(intervals(charted_rows(fit, data))),
+    coverage = plot_coverage(intervals(examined_rows(fit, data))),
     calibration = plot_calibration(
       fit, examined_rows(fit, data, report_rows$calibration)
     ),
     tuning = plot_tuning(fit),
-    fan = plot_fan(fit, examined_rows(fit, data, max_band_rows), over),
+    fan = plot_fan(fit, charted_rows(fit, data, max_band_rows), over),
     cdf = plot_ranks(fit, examined_rows(fit, data, report_rows$cdf))
   )
 }

@@ -60,6 +60,10 @@ The calibration plot uses at most 5,000 rows. The band and the fan keep the
 columns of \code{data}, so you can add \code{facet_wrap(~ sex)} to them. For an online
 fit, that needs \code{over}.
 
+The band and the fan need no outcomes. Give them a grid of rows, such as
+every age for each sex, and they draw a reference chart: a ribbon along
+\code{over}, with a panel for each combination of the grid's other values.
+
 An online fit replays \code{data}. Unless you give \code{over}, its band and its
 rolling coverage are drawn over time, for up to four series.
 
@@ -75,6 +79,7 @@ model <- lm(stations ~ mag, quakes[1:300, ])
 fit <- conformalize(model, quakes[301:600, ], method_split())
 test <- quakes[601:1000, ]
 plot(fit, test, over = "mag")
+plot(fit, data.frame(mag = 40:60 / 10), over = "mag")
 plot(fit, test, type = "coverage")
 ggplot2::autoplot(fit, test, type = "calibration") + ggplot2::theme_bw()
 \dontshow{\}) # examplesIf}
