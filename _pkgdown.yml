@@ -8,6 +8,7 @@ reference:
       - conformalize
       - predict.conflocal_fit
       - conformal_quantiles
+      - conformal_select
       - conformal_update
       - update.conflocal_fit
       - model_columns
@@ -35,6 +36,7 @@ articles:
       - conflocal
       - choosing-a-method
       - localization
+      - outcomes-and-decisions
       - your-own-model
       - time-and-clusters
       - checking-coverage

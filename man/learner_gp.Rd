@@ -31,6 +31,11 @@ median, and if the training rows had such values, their absence is a
 predictor too. A missing or unseen level counts as "other". A factor with
 many levels is coded by its levels' shrunken mean outcomes. A date also gives
 its place in the week and the year, and a time its place in the day.
+
+Two more kinds of input are tried, and kept only if they help on held-out
+rows. One is the contrast of two columns that rise together, such as rooms
+for each household. The other turns the Gaussian process towards the
+directions in which the outcome varies most.
 }
 
 \examples{

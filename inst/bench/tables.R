@@ -72,3 +72,47 @@ published <- function(folder) {
     )
   })
 }
+
+# Counts, and outcomes with many zeros. The first five guided the default's
+# settings, and the others did not.
+lumpy <- function() {
+  without <- function(data, ...) data[setdiff(names(data), c(...))]
+  care <- function(outcome, ...) {
+    data <- from_package("NMES1988", "AER", outcome)
+    without(data, "nvisits", "ovisits", "novisits", ...)
+  }
+  list(
+    stays = care("hospital", "visits", "emergency"),
+    visits = care("visits", "emergency"),
+    articles = from_package("bioChemists", "pscl", "art"),
+    trips = from_package("RecreationDemand", "AER", "trips"),
+    spending = without(
+      from_package("CreditCard", "AER", "expenditure"), "share", "card"
+    ),
+    emergencies = care("emergency", "hospital"),
+    absences = from_package("quine", "MASS", "Days"),
+    children = without(
+      from_package("GSS7402", "AER", "kids"), "agefirstbirth"
+    )[1:3000, ],
+    weeks = from_package("Fertility2", "AER", "work")[1:3000, ]
+  )
+}
+
+# The tables of the repository rizbicki/tabDensityComparisons, cut to `n` rows.
+# `folder` has `scores.csv`, with the columns `table`, `n`, `method` and `crps`;
+# `test-rows.csv`, with `n`, `split` and `row`; and each `TABLE.csv`, with `y`.
+foundation <- function(folder, n) {
+  read <- function(name) {
+    found <- utils::read.csv(file.path(folder, name))
+    found[found$n == n, ]
+  }
+  scores <- read("scores.csv")
+  scores <- scores[grepl("Tab", scores$method), ]
+  tests <- read("test-rows.csv")
+  lapply(split(scores, scores$table), function(own) {
+    list(
+      data = from_file(folder, own$table[1], "y")[seq_len(n), ],
+      tests = split(tests$row, tests$split), best = min(own$crps)
+    )
+  })
+}
