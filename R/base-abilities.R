@@ -14,6 +14,7 @@ known_abilities <- c(
   follow_time = "answers rows in turn, and learns as their outcomes arrive",
   expect_shift = "is meant for new rows that are unlike the old",
   search_levels = "finds a p-value only by solving for many levels",
+  try_outcomes = "trains on each new row too, with outcomes that it tries",
   hold_pred = "widens its intervals to hold the prediction",
   prefer_learned = "takes the learned score, where the package chooses",
   choose_centre = "takes a `centre`",

@@ -16,6 +16,7 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
     data = data, outcome = outcome$columns, level = level,
     needed = method_rows_needed(parts$method, level),
     ordered = can(parts$method, "follow_time"),
+    tried = can(parts$method, "try_outcomes"),
     predictors = without_clusters(inputs$predictors, cluster)
   ))
   # A method that refits sets no rows aside, however few there are.
@@ -126,7 +127,7 @@ held_out_limit <- 50000L
 close_fit <- function(fit, made, ledger) {
   warn_dropped(ledger)
   data <- made$frames$data
-  fit$transform <- new_transform(made$back_transform, fit$outcome, data)
+  fit <- with_transform(fit, made$back_transform, data)
   fit <- with_range(fit, made$range, made$frames)
   fit <- with_arrangement(fit, made)
   fault <- batch_fault(fit)

@@ -10,8 +10,8 @@ stack_limits <- list(
   plain = 0.98,
   # The rows that the prior on the mix is worth.
   prior = 5,
-  # The share of the rows with one outcome, from which a stack aims at the mean.
-  lumpy = 0.1
+  # The rows with one outcome, and their share, from which it aims at the mean.
+  lumpy_rows = 10L, lumpy = 0.1
 )
 
 # What a stack aims at. The middle of the outcomes is the steadier guide to a
@@ -35,9 +35,12 @@ stack_aims <- list(
   )
 )
 
-stack_aim <- function(y) {
+is_lumpy <- function(y) {
   most <- max(tabulate(vctrs::vec_group_id(y)))
-  lumpy <- most >= max(5, stack_limits$lumpy * length(y))
+  most >= max(stack_limits$lumpy_rows, stack_limits$lumpy * length(y))
+}
+
+stack_aim <- function(lumpy) {
   name <- if (lumpy) "mean" else "middle"
   c(stack_aims[[name]], name = name)
 }

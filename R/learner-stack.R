@@ -2,7 +2,8 @@
 
 #' Train a stack
 #' @param inputs A list with `x` and `categories`, as from `train_inputs()`, and
-#'   any `cluster` of each row.
+#'   any `cluster` of each row. Unless it is `revised`, the stack aims at the
+#'   middle, and has no contrasts and no turned process.
 #' @param weights Case weights, or `NULL`.
 #' @param from `NULL`, or the column of `x` that holds another model's
 #'   predictions, which the stack is to improve on.
@@ -10,7 +11,9 @@
 #'   gives them, with `NA` for rows that were not judged.
 #' @noRd
 train_stack <- function(inputs, y, weights = NULL, from = NULL) {
-  contrasts <- useful_contrasts(inputs$x, y, inputs[["cluster"]])
+  contrasts <- if (is_revised(inputs)) {
+    useful_contrasts(inputs$x, y, inputs[["cluster"]])
+  }
   inputs$x <- with_contrasts(inputs$x, contrasts)
   rows <- stack_rows(inputs, y, weights)
   rows$contrasts <- contrasts
@@ -32,7 +35,7 @@ train_stack <- function(inputs, y, weights = NULL, from = NULL) {
   ))
   link <- if (rows$aim$name == "mean") new_link_scale(rows$y)
   if (!is.null(link)) trained <- c(trained, list(train_link_member(rows, link)))
-  trained <- c(trained, useful_gp(rows, scale, trained))
+  trained <- c(trained, useful_gp(rows, scale, trained, is_revised(inputs)))
 
   mix <- mix_weights(trained, rows$judged)
   finish_stack(rows, trained, mix)
@@ -86,7 +89,7 @@ stack_rows <- function(inputs, y, weights) {
   at <- sort(draw_some(seq_len(n), stack_limits$judged))
   cluster <- inputs[["cluster"]][at]
   fold <- random_folds(length(at), folds, cluster) - 1L
-  aim <- stack_aim(y)
+  aim <- stack_aim(is_revised(inputs) && is_lumpy(y))
   y <- if (aim$name == "mean") without_wild(y) else tamed(y)
   rows <- c(inputs[c("x", "categories")], new_bins(inputs$x), list(
     y = y, aim = aim, weights = weights %||% rep(1, n), folds = folds,
@@ -146,12 +149,14 @@ with_sizes <- function(rows, trained) {
 #' A Gaussian process, unless a cheap trial of it adds nothing
 #' @return A list of one trained member, or of none.
 #' @noRd
-useful_gp <- function(rows, scale, others) {
+useful_gp <- function(rows, scale, others, turns = TRUE) {
   tuned <- tune_gp(rows, scale)
   trial <- train_gp_member(tuned, rows$judged$fold, gp_limits$trial)
-  turned <- turn_gp(tuned, trial, rows$judged)
-  tuned <- turned$tuned
-  trial <- turned$trial
+  if (turns) {
+    turned <- turn_gp(tuned, trial, rows$judged)
+    tuned <- turned$tuned
+    trial <- turned$trial
+  }
   if (length(tuned$rows$y) <= gp_limits$exact) {
     return(list(trial))
   }

@@ -46,11 +46,9 @@ objecting_weight <- function(job, y, weight, seed) {
   # found.
   set.seed(seed)
   rows <- refit_with(job, y)
-  trained <- train_score(job$score, rows)
-  rows <- with_columns(rows, trained$band)
-  last <- nrow(rows)
-  scores <- score_values(trained$score, rows)$score
-  scores[-last] <- drawn_values(trained$score, rows)$score[-last]
+  rows <- with_columns(rows, train_score(job$score, rows)$band)
+  scores <- score_values(job$score, rows)$score
+  last <- length(scores)
   # Rounding must not break a tie, such as that of an interpolating model.
   slack <- rounding_error(max(abs(rows$y)), 64) / rows$scale[last]
   total_weight(weight[which(scores[-last] < scores[last] - slack)])

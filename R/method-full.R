@@ -322,3 +322,6 @@ method_remedy.conflocal_method_full <- function(method, rows, level, n) {
     if (!all(heavy)) method$solver$remedy
   )
 }
+
+#' @export
+abilities.conflocal_method_full <- able_to("try_outcomes")

@@ -17,6 +17,14 @@ new_spec <- function(.family, .name, .label, ..., .parent = NULL) {
   )
 }
 
+#' Is a part to learn in today's way?
+#'
+#' A saved fit of `method_full()` trains its parts again for each new row, and
+#' must do so as it did. Those saved before a change in how they learn lack this
+#' mark.
+#' @noRd
+is_revised <- function(spec) isTRUE(spec[["revised"]])
+
 #' What does a part learn from reference rows?
 #' @return A character vector: any of `"predictors"` and `"outcomes"`.
 #' @noRd
@@ -34,9 +42,9 @@ learns.default <- function(spec) character()
 #'   `ranged` (did the user give a range?). Around a fitted model, also the
 #'   rows and clusters that are `available`, and the `least_outcome` that it was
 #'   trained on, if known. Also the terms of any `cluster`, and whether rows are
-#'   `ordered` in time. Features are told if they may be `wide`, and if the
-#'   score is `sized`: see the ability `"learn_size"`. A method is told the
-#'   columns that the other parts `read`.
+#'   `ordered` in time, and outcomes `tried` on a grid. Features are told if
+#'   they may be `wide`, and if the score is `sized`: see the ability
+#'   `"learn_size"`. A method is told the columns that the other parts `read`.
 #' @return The part, with formulas turned into terms by `new_terms()`, and with
 #'   `columns`: the names of the columns that it reads. An `NA` among them says
 #'   that it calls a function of the user's, which may read any.

@@ -10,8 +10,8 @@
 #' @noRd
 new_ladders <- function(score, pred, body, chances = NULL) {
   shift <- body$centre - pred
-  # A score that estimates no mean has its prediction at a score of zero.
-  origin <- if (isTRUE(score[["from_median"]])) {
+  # The score is zero at the median or, before its revision, at the prediction.
+  origin <- if (is_revised(score)) {
     shift + rowMeans(body$quantiles[, middle_rungs, drop = FALSE])
   } else {
     0

@@ -19,11 +19,12 @@
 #' @section Counts, zeros and caps:
 #' An *atom* is a value that the outcome takes with positive probability. The
 #' score finds them among the reference outcomes, with nothing to declare: every
-#' whole number if all outcomes are whole, and any value that at least five rows
-#' and 1% of the rows share. Up to three atoms that each hold a tenth of the
-#' rows and stand out, such as the zero of a cost, get a stack of their own to
-#' learn their chance. The other outcomes are then learned without them, as in a
-#' hurdle model. `print()` lists the atoms.
+#' whole number if all outcomes are whole, and any value that 1% of the rows
+#' share and that rounding alone does not explain. Up to three common atoms,
+#' such as the zero of a cost or a cap, get a stack of their own to learn their
+#' chance. The other outcomes are then learned without them, as in a hurdle
+#' model. `print()` lists the atoms. A small table may not show them, so give
+#' `range` too where you know it, as for a proportion.
 #'
 #' Bounds for counts are then whole numbers, or `.pred` itself, and a quantile
 #' is exactly zero where zeros are that common. An atom spans a stretch of
@@ -36,6 +37,11 @@
 #' shop's zero, are always covered, and the others still get the level. An
 #' outcome that is no atom, such as 2.5 where only whole numbers were seen, has
 #' the least score whose set holds it, and so keeps the guarantee.
+#'
+#' There are three exceptions. Under `back_transform`, only common counts are
+#' atoms, and a bound among the rare ones is not whole. [method_online()] draws
+#' nothing for the rows of a stream, so certain rows count towards its level.
+#' [method_full()] uses no atoms.
 #'
 #' @section The floor:
 #' If no reference outcome is negative and you give no `range`, no finite bound
@@ -130,6 +136,9 @@ bind_columns.conflocal_score_learned <- function(spec, setting) {
     spec$features <- NULL
   }
   spec$level <- setting$level
+  spec$revised <- TRUE
+  # A grid of trial outcomes would step over the atoms, and unmake them.
+  spec$finds_atoms <- !setting$tried
   enough <- c(learned_limits$available, 2 * setting$needed + 2)
   spec$scarce <- can(spec, "stand_in") && any(setting$available < enough)
   # In time order a floor can be dropped, so it belongs to the method's state.

@@ -13,12 +13,15 @@ train_ladders <- function(score, rows) {
   found <- model_found(rows)
   # A stack's errors hold nothing more for a stack to find.
   if (is.null(found$disagreement) && nrow(rows) >= learned_limits$correcting) {
-    trained <- train_corrector(rows, found$pred, rows$y)
+    trained <- train_corrector(
+      rows, found$pred, rows$y,
+      revised = is_revised(score)
+    )
     score$corrector <- trained$model
     found <- trained$held_out
   }
   rows <- with_columns(rows, list(found = vctrs::new_data_frame(found)))
-  score$atoms <- find_atoms(rows$y)
+  score$atoms <- if (isTRUE(score[["finds_atoms"]])) find_atoms(rows$y)
   heaps <- lapply(score[["atoms"]][["heaps"]], train_heap, rows, found$pred)
   score$heaps <- if (length(heaps) > 0L) lapply(heaps, `[[`, "model")
   heaped <- rows$y %in% score[["atoms"]][["heaps"]]
@@ -32,17 +35,20 @@ train_ladders <- function(score, rows) {
       indices = list(which(!heaped), which(heaped))
     )
   }
-  score$from_median <- TRUE
   chances <- joint_chances(lapply(heaps, `[[`, "held_out"))
-  ladders <- new_ladders(score, found$pred, body, chances)
-  moments <- cpp_ladder_moments(found$pred, ladders, score[["atoms"]])
-  score$mean <- train_mean(moments, found$pred, rows$y, mean_range(score, rows))
-  mean <- predict_mean(score$mean, moments, found$pred)
+  mean <- found$pred
+  ladders <- new_ladders(score, mean, body, chances)
+  if (is_revised(score)) {
+    moments <- cpp_ladder_moments(mean, ladders, score[["atoms"]])
+    score$mean <- train_mean(moments, mean, rows$y, mean_range(score, rows))
+    mean <- predict_mean(score$mean, moments, mean)
+  }
   corrected <- ladder_band(rows, ladders, found$pred, body$size, mean)
   if (is_corrected(score)) {
     return(list(score = score, band = corrected))
   }
-  band <- ladder_band(rows, ladders, found$pred, body$size)
+  ladders <- new_ladders(score, rows$pred, body, chances)
+  band <- ladder_band(rows, ladders, rows$pred, body$size)
   if (!is.null(score[["corrector"]])) {
     score$gain <- 1 -
       mean_width(score, corrected, rows$y) / mean_width(score, band, rows$y)
@@ -65,7 +71,7 @@ predict_ladders <- function(score, rows) {
   from <- if (is_corrected(score)) found$pred else rows$pred
   ladders <- new_ladders(score, from, body, joint_chances(heaps))
   pred <- if (is_corrected(score)) from
-  if (is_corrected(score) && !is.null(score[["mean"]])) {
+  if (is_corrected(score) && is_revised(score)) {
     moments <- cpp_ladder_moments(from, ladders, score[["atoms"]])
     pred <- predict_mean(score$mean, moments, from)
   }

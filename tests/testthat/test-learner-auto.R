@@ -192,7 +192,7 @@ test_that("its generalized linear member agrees with glm()", {
   )
   for (family in names(outcomes)) {
     y <- as.double(outcomes[[family]])
-    rows <- stack_rows(list(x = x, categories = integer()), y, NULL)
+    rows <- stack_rows(list(x = x, categories = NULL, revised = TRUE), y, NULL)
     member <- train_link_member(rows, new_link_scale(y))$member
     expect_equal(
       from_scale(member_values(member, x), member$scale),

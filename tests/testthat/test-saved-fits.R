@@ -76,6 +76,15 @@ test_that("saved scores and features give every answer that they did", {
   }
 })
 
+test_that("saved fits that train again to predict do so as they did", {
+  paths <- dir(test_path("fixtures"), "^refits-format-", full.names = TRUE)
+  expect_length(paths, fit_format - 1L)
+  for (saved in lapply(paths, readRDS)) {
+    result <- suppressWarnings(lapply(saved$fits, predict, saved$new))
+    expect_equal(result, saved$expected, tolerance = 1e-6)
+  }
+})
+
 test_that("a fit of format 1 says what can be told of its guarantee", {
   fits <- readRDS(test_path("fixtures", "models-format-1.rds"))$fits
   kinds <- c("glm", "custom_cv", "centred", "seen", "custom_full")
