@@ -125,6 +125,8 @@ abort_unused <- function(name, known) {
   distance <- utils::adist(name, known, ignore.case = TRUE)
   hint <- if (name == "alpha") {
     "Give the coverage instead: {.code level = 0.9} for {.code alpha = 0.1}."
+  } else if (name %in% c("tails", "confidence", "folds", "centre")) {
+    "Give it to the fit's method, as in {.code method_auto({name} = )}."
   } else if (min(distance) <= 2) {
     "Did you mean {.arg {known[which.min(distance)]}}?"
   } else {

@@ -5,7 +5,7 @@
 #' @return A character vector.
 #' @noRd
 format_count <- function(x) {
-  formatC(x, format = "d", big.mark = ",", decimal.mark = ".")
+  formatC(x, format = "f", digits = 0, big.mark = ",", decimal.mark = ".")
 }
 
 format_percent <- function(x, digits = 6) {

@@ -100,7 +100,7 @@ warn_rough_risks <- function(fit, shares) {
   rough <- sum(shares > 0 & shares < 1 & pmin(shares, 1 - shares) < least,
     na.rm = TRUE
   )
-  if (rough > 0L && is_two_valued(fit$score[["atoms"]])) {
+  if (rough > 0L && isTRUE(fit$score[["atoms"]]$two)) {
     warn_conflocal(
       "rough",
       "{format_count(rough)} of these chances {cli::qty(rough)}{?is/are} within

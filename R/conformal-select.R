@@ -29,7 +29,7 @@
 #' about the batch, so whether a row is selected depends on the other rows.
 #'
 #' Fits with weights, clusters, refits or time order are refused, as is one made
-#' with `keep_rows = FALSE`. A fit keeps an even sample of its calibration rows
+#' with `keep_rows = FALSE`. A fit keeps a sample of its calibration rows
 #' for this: all of them up to about 4,000, and more under a simpler score.
 #'
 #' @inheritParams predict.conflocal_fit
@@ -66,6 +66,12 @@ conformal_select <- function(object, new_data, above = NULL, below = NULL,
   p <- rep(NA_real_, asked$n)
   if (nrow(asked$rows) > 0L) {
     failed <- !passes_limits(fit, kept$y, limits)
+    if (all(failed)) {
+      warn_conflocal(
+        "limit", "No calibration outcome is strictly beyond the limit.",
+        i = "To select outcomes that equal a value too, move the limit past it."
+      )
+    }
     rivals <- sort(limit_margins(fit, kept, limits)[failed])
     margins <- limit_margins(fit, asked$rows, limits)
     ahead <- length(rivals) - findInterval(margins, rivals, left.open = TRUE)

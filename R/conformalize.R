@@ -122,7 +122,8 @@
 #' @param back_transform `TRUE`, to map results back through the inverse of the
 #'   outcome's logarithm, root, or shift or multiple of those; or that inverse
 #'   itself, as a monotone function. Coverage is unchanged, but `.pred` then
-#'   estimates a median, not a mean. Evaluation and plots use the mapped scale.
+#'   is no mean, and is a median if errors on the modelled scale are symmetric.
+#'   Evaluation and plots use the mapped scale.
 #' @param cluster `NULL`, or a one-sided formula such as `~ subject`, if rows
 #'   come in clusters and new rows come from new ones. Roles and folds then keep
 #'   clusters whole, `y ~ .` leaves the column out, and each cluster has the

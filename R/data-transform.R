@@ -3,7 +3,7 @@
 # A transform is a list: its `inverse`, a monotone function; the `image` of the
 # forward map, outside which the inverse may turn back, and its `limits` there;
 # whether it is `rising`; the `label` of the new scale; and, if the data hold
-# it, its `outcome`.
+# it, its `outcome` and any `exact` values.
 
 #' @param back_transform The user's argument.
 #' @param outcome The terms of the modelled outcome.
@@ -228,9 +228,25 @@ map_interval <- function(transform, outcome, lower, upper) {
       function(y, at) side * forward(y) <= side * z[at]
     }
     mapped <- map_back(transform, rounded_out(z, side))
-    clamp(rounded_out(mapped, side * rise, accepts), range(transform$limits))
+    mapped <- rounded_out(mapped, side * rise, accepts)
+    exact <- match(z, transform[["exact"]]$modelled)
+    mapped[!is.na(exact)] <- transform[["exact"]]$shown[exact[!is.na(exact)]]
+    clamp(mapped, range(transform$limits))
   }, list(lower, upper), c(-1, 1))
   if (transform$rising) ends else rev(ends)
+}
+
+#' Let a bound that is an atom map back to just the outcome that it came from
+#' @param modelled,shown The outcomes on both scales.
+#' @noRd
+with_exact_values <- function(transform, modelled, shown, most = 1000L) {
+  pairs <- vctrs::data_frame(modelled = modelled, shown = shown)
+  pairs <- vctrs::vec_count(pairs)
+  keys <- pairs$key
+  # An outcome that was computed may differ in digits that the transform loses.
+  plain <- !vctrs::vec_duplicate_detect(keys$modelled) & !is.na(keys$modelled)
+  kept <- utils::head(which(plain & pairs$count > 1L), most)
+  c(transform, list(exact = as.list(vctrs::vec_slice(keys, kept))))
 }
 
 #' The transform itself, as a function, or `NULL` if the data do not show it

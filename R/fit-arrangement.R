@@ -128,6 +128,8 @@ check_clusters <- function(method) {
       "combination", "{method$label} has no way to weigh clusters.",
       i = if (can(method, "follow_time")) {
         "Name the series in {.code method_online(by = )}."
+      } else if (!is.null(method[["confidence"]])) {
+        "It has one without {.arg confidence}, which needs independent rows."
       } else {
         "Use {.fn method_auto}, {.fn method_split} without {.arg confidence},
          {.fn method_mondrian}, {.fn method_slcp}, {.fn method_cv} or

@@ -14,6 +14,28 @@ check_range <- function(range) {
   as.double(range)
 }
 
+#' @param back_transform The user's argument.
+#' @noRd
+with_transform <- function(fit, back_transform, data) {
+  transform <- new_transform(back_transform, fit$outcome, data)
+  if (!is.null(transform[["outcome"]]) && can(fit$score, "span_scores")) {
+    transform <- with_exact_values(
+      transform, outcome_values(fit$outcome, data, "data"),
+      outcome_values(transform$outcome, data, "data")
+    )
+  }
+  shares <- fit$method[["shares"]]
+  if (isFALSE(transform$rising) && isTRUE(shares[1] != shares[2])) {
+    warn_conflocal(
+      "tails", "{.arg back_transform} falls, and so swaps the {.arg tails}.",
+      i = "They are those of {.code {names(fit$outcome$calls)}}. Its upper limit
+           is a lower one for the results."
+    )
+  }
+  fit$transform <- transform
+  fit
+}
+
 #' Settle a fit's range: the user's, or else that of the model's family
 #' @param range The result of `check_range()`.
 #' @param frames The user's data frames, named by their arguments.

@@ -42,6 +42,10 @@
 #' finite limit takes, up to four fifths of the rows. `confidence` can't be used
 #' with `folds` or `cluster`.
 #'
+#' The other side is infinite, or the end of any `range`, and so is the width. A
+#' limit never passes `.pred`, which on a skewed outcome can raise it above the
+#' quantile. For the quantile itself, see [conformal_quantiles()].
+#'
 #' @section How rows are spent:
 #' More calibration rows steady the coverage, but beyond a few thousand they buy
 #' little, so a larger table gives them a smaller share. It starts at a half in

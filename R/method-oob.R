@@ -117,8 +117,8 @@ fold_bands.conflocal_refits_oob <- function(refits, rows) {
   }
   # All the trees share the score, and so its scale, shape and any correction.
   shift <- rep(rows$pred - uncorrected(rows), each = nrow(lower))
-  # Atoms stay where they are, and so must a ladder that has them.
-  if (!is.null(refits[["atoms"]])) {
+  # Heaps and ends stay where they are, and so must a ladder that has them.
+  if (!is.null(refits[["atoms"]][["parts"]])) {
     shift <- 0
     lower[] <- upper[] <- rep(rows$pred, each = nrow(lower))
   }

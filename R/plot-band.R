@@ -16,16 +16,17 @@ plot_band <- function(shown) {
 
   ggplot2::ggplot(with_user_columns(points), ggplot2::aes(x = .data$.x)) +
     band_layers(piece_points(points), joined) +
-    outcome_layers(points) +
+    outcome_layers(points, joined) +
     list(chart$facets) +
     list(if (!is.null(levels)) level_axis(levels)) +
     ggplot2::labs(
-      title = paste(format_percent(shown$level), "prediction intervals"),
+      title = shown$title,
       subtitle = shown$subtitle, x = shown$x_label, y = shown$y_label,
       caption = plot_caption(
         if (total > nrow(points)) {
           paste(format_count(nrow(points)), "of the rows are drawn.")
         },
+        if (joined && is.null(points[["y"]])) "The line is the prediction.",
         if (!is.null(levels)) "Each level's rows are in order of prediction.",
         shown$notes
       )
@@ -35,11 +36,15 @@ plot_band <- function(shown) {
 
 band_labels <- c("Covered", "Missed")
 
-outcome_layers <- function(points) {
-  if (is.null(points[["y"]])) {
-    return(list())
-  }
+#' The outcomes or, on a chart that has no line, the predictions
+#' @noRd
+outcome_layers <- function(points, joined) {
   crowded <- nrow(points) > 300L
+  if (is.null(points[["y"]])) {
+    return(list(if (!joined) {
+      ggplot2::geom_point(ggplot2::aes(y = .data$.pred), size = 1.5 - crowded)
+    }))
+  }
   outcomes <- function(covered, ...) {
     ggplot2::geom_point(
       ggplot2::aes(y = .data$.y, colour = .data$.status, shape = .data$.status),

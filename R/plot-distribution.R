@@ -61,7 +61,11 @@ plot_fan <- function(fit, examined, over) {
     ggplot2::labs(
       title = "Predictive quantiles", subtitle = rows_subtitle(fit, examined),
       x = names(axis), y = shown_label(fit),
-      caption = plot_caption(row_notes(examined))
+      caption = plot_caption(
+        if (joined) "The line is the median.",
+        if (any(is.infinite(found))) "Infinite quantiles run to the edge.",
+        row_notes(examined)
+      )
     ) +
     plot_theme()
 }

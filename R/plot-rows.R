@@ -56,6 +56,7 @@ plotted_intervals <- function(fit, examined, over, level) {
   points <- vctrs::vec_slice(points, placed)
   list(
     points = points, level = level, others = other_columns(fit, over, examined),
+    title = paste(format_percent(level), bound_name(fit$method)),
     x_label = names(axis), y_label = shown_label(fit),
     subtitle = paste0(
       short_label(fit$method), ": ",
@@ -67,6 +68,18 @@ plotted_intervals <- function(fit, examined, over, level) {
       }
     ),
     notes = row_notes(examined)
+  )
+}
+
+bound_name <- function(method) {
+  bounded <- (method[["shares"]] %||% c(1, 1)) > 0
+  confidence <- method[["confidence"]]
+  paste0(
+    if (all(bounded)) "prediction intervals" else names(which(bounded)),
+    if (!all(bounded)) " limits",
+    if (!is.null(confidence)) {
+      paste0(", with ", format_percent(confidence), " confidence")
+    }
   )
 }
 

@@ -20,7 +20,8 @@
 #'
 #' The band and the fan need no outcomes. Give them a grid of rows, such as
 #' every age for each sex, and they draw a reference chart: a ribbon along
-#' `over`, with a panel for each combination of the grid's other values.
+#' a numeric `over`, with a panel for each combination of the grid's other
+#' values.
 #'
 #' An online fit replays `data`. Unless you give `over`, its band and its
 #' rolling coverage are drawn over time, for up to four series.

@@ -23,8 +23,10 @@ fit_fields <- function(fit) {
   if (!is.null(fit[["transform"]])) {
     outcome <- paste0(
       shown_label(fit), ", modelled as ", outcome,
-      " (so .pred estimates a median, not a mean)"
+      " (so .pred is no mean, and is a median if errors on that scale are",
+      " symmetric)"
     )
+    fit$score$atoms <- shown_atoms(fit)
   } else if (!is.name(fit$outcome$calls[[1]])) {
     outcome <- paste(outcome, "(predictions and intervals are on this scale)")
   }
@@ -77,3 +79,13 @@ score_tip <- function(fit) {
 #' A method's label, without the words that spell out its initials
 #' @noRd
 short_label <- function(method) sub("^([A-Z]+) [(].*[)]$", "\\1", method$label)
+
+#' A score's atoms, for their description, on the scale of the results
+#' @noRd
+shown_atoms <- function(fit) {
+  atoms <- fit$score[["atoms"]]
+  if (!is.null(atoms) && !atoms$whole) {
+    atoms$values <- sort(mapped_values(fit, atoms$values))
+  }
+  atoms
+}

@@ -6,71 +6,93 @@
 # is learned by itself. An *end* is an atom that no other outcome lies beyond.
 
 atom_limits <- list(
-  # The rows, and the share of all, that make a value an atom.
+  # The rows, and the share of all, that a value must have to be an atom.
   rows = 5L, share = 0.01,
-  # The same for a heap, the most heaps, and the rows that they must leave.
-  heap_rows = 15L, heap_share = 0.1, heaps = 3L, rest = 30L,
-  # A value stands out if it is this many times as common as its neighbours.
-  standing = 2.5,
+  # Fewer rows make an end, if they are so large a share.
+  end_rows = 2L, end_share = 0.1,
+  # With so many rows for each distinct value, every common value is an atom.
+  discrete = 10,
+  # The rows and share of a heap, and its share if it stands out at an extreme.
+  heap_rows = 10L, heap_share = 0.1, extreme_share = 0.02,
+  # The most heaps, and the rows that they must leave.
+  heaps = 3L, rest = 30L,
   # Beyond this size, every computed number is close to being whole.
   whole = 1e12
 )
 
 #' @param y A double vector: the reference outcomes.
-#' @return `NULL`, or a list: whether all are `whole`; the `values` that have a
-#'   cell of their own, `from` and `to`; the `heaps`; the `range` that its ends
-#'   leave; and the `parts` of the line, if there are heaps or ends.
+#' @return `NULL`, or a list: whether all are `whole`, and whether there are
+#'   just `two`; the `values` that have a cell of their own, `from` and `to`;
+#'   the `heaps`; the `range` that its ends leave; and the `parts` of the line,
+#'   if there are heaps or ends.
 #' @noRd
 find_atoms <- function(y) {
   seen <- rle(sort(as.double(y)))
   values <- seen$values
   counts <- seen$lengths
   whole <- all(values == round(values) & abs(values) < atom_limits$whole)
-  is_common <- function(total) {
-    counts >= max(atom_limits$rows, atom_limits$share * total)
-  }
-  heaps <- find_heaps(counts)
+  discrete <- length(y) >= atom_limits$discrete * length(values)
+  standing <- stands_out(counts, neighbour_counts(seen))
+  heaps <- find_heaps(counts, standing)
   rest <- setdiff(seq_along(values), heaps)
+  left <- sum(counts[rest])
+  # Rounding alone makes ties, which are no reason to expect that value again.
+  can_end <- (whole | discrete | standing) & (
+    is_common(counts, left) |
+      counts >= max(atom_limits$end_rows, atom_limits$end_share * left))
   ends <- range(rest)
-  ends[!is_common(sum(counts[rest]))[ends]] <- NA
+  ends[!can_end[ends]] <- NA
   # A whole number has a cell already, which is wide enough for most.
-  wide <- is_common(length(y)) &
-    (!whole | counts > atom_limits$standing * neighbour_counts(seen))
+  wide <- is_common(counts, length(y)) & if (whole) {
+    stands_out(counts, neighbour_counts(seen, step = 1))
+  } else {
+    discrete | standing
+  }
   listed <- sort(unique(c(which(wide), heaps, ends)))
   if (!whole && length(listed) == 0L) {
     return(NULL)
   }
   atoms <- c(
-    list(whole = whole, values = values[listed], heaps = values[heaps]),
+    list(
+      whole = whole, two = length(values) == 2L, values = values[listed],
+      heaps = values[heaps]
+    ),
     atom_cells(seen, listed, whole / 2, listed %in% setdiff(which(wide), heaps))
   )
   c(atoms, line_parts(atoms, range(values[rest]), !is.na(ends)))
 }
 
-#' The mean count of the whole numbers on either side of each value
-#' @param seen A list: rising `values`, and their counts as `lengths`.
-#' @noRd
-neighbour_counts <- function(seen) {
-  count <- function(way) {
-    found <- seen$lengths[match(seen$values + way, seen$values)]
-    replace(found, is.na(found), 0L)
-  }
-  inside <- 2 - (seen$values %in% range(seen$values))
-  (count(-1) + count(1)) / inside
+is_common <- function(counts, total) {
+  counts >= max(atom_limits$rows, atom_limits$share * total)
 }
 
-#' @param counts The count of each distinct outcome, in order.
+#' Is a count over twice its neighbours', by two standard errors?
+#' @noRd
+stands_out <- function(counts, beside) counts - 2 * sqrt(counts) > 2 * beside
+
+#' The mean count of the values on either side of each
+#' @param seen A list: rising `values`, and their counts as `lengths`.
+#' @param step `NULL` for the next values that were seen, or how far to look.
+#' @noRd
+neighbour_counts <- function(seen, step = NULL) {
+  places <- if (is.null(step)) seq_along(seen$values) else seen$values / step
+  count <- function(way) {
+    found <- seen$lengths[match(places + way, places)]
+    replace(found, is.na(found), 0L)
+  }
+  (count(-1) + count(1)) / (2 - places %in% range(places))
+}
+
+#' @param counts,standing The count of each distinct outcome, in order, and
+#'   whether it stands out.
 #' @return The positions of the heaps, commonest first.
 #' @noRd
-find_heaps <- function(counts) {
+find_heaps <- function(counts, standing) {
   n <- sum(counts)
-  last <- length(counts)
-  beside <- (c(0, counts[-last]) + c(counts[-1], 0)) / 2
-  beside[c(1L, last)] <- 0
-  heaps <- which(
-    counts >= max(atom_limits$heap_rows, atom_limits$heap_share * n) &
-      counts > atom_limits$standing * beside
-  )
+  extreme <- seq_along(counts) %in% c(1L, length(counts))
+  large <- counts >= max(atom_limits$heap_rows, atom_limits$heap_share * n)
+  capping <- extreme & standing & counts >= atom_limits$extreme_share * n
+  heaps <- which(large & (extreme | standing) | capping)
   heaps <- utils::head(heaps[order(-counts[heaps])], atom_limits$heaps)
   heaps[cumsum(counts[heaps]) <= n - atom_limits$rest]
 }
@@ -150,20 +172,17 @@ spread_ties <- function(atoms, y) {
   cells[, 1] + stats::runif(length(y)) * (cells[, 2] - cells[, 1])
 }
 
-is_two_valued <- function(atoms) {
-  isTRUE(atoms$whole) && isTRUE(diff(atoms$range) == 1)
-}
-
 describe_atoms <- function(atoms) {
   if (is.null(atoms)) {
     return(NULL)
   }
-  shown <- if (atoms$whole) sort(atoms$heaps) else atoms$values
+  whole <- atoms$whole && !(atoms$two && length(atoms$values) == 2L)
+  shown <- if (whole) sort(atoms$heaps) else atoms$values
   named <- vapply(utils::head(shown, 5L), format, "", digits = 6)
   if (length(shown) > 5L) named <- c(named, paste(length(shown) - 5L, "more"))
   named <- paste(named, collapse = ", ")
   paste0(
-    if (!atoms$whole) {
+    if (!whole) {
       named
     } else if (nzchar(named)) {
       paste("whole numbers, heaped at", named)

@@ -120,7 +120,10 @@ given_data_bound <- function(fit, risk = 0.05) {
     return(NULL)
   }
   sizes <- method$pooled$sizes
-  bound <- 2 * fit$level - 1 - sqrt(2 * log(length(sizes) / risk) / sizes[1])
+  # Separate tails each have the theorem to themselves, and share the risk.
+  sides <- max(1, sum(method[["shares"]] > 0))
+  bound <- 2 * fit$level - 1 -
+    sides * sqrt(2 * log(sides * length(sizes) / risk) / sizes[1])
   if (bound > 0) {
     paste0(
       "With probability ", format_percent(1 - risk), " over the draw of the ",

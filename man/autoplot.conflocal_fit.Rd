@@ -62,7 +62,8 @@ fit, that needs \code{over}.
 
 The band and the fan need no outcomes. Give them a grid of rows, such as
 every age for each sex, and they draw a reference chart: a ribbon along
-\code{over}, with a panel for each combination of the grid's other values.
+a numeric \code{over}, with a panel for each combination of the grid's other
+values.
 
 An online fit replays \code{data}. Unless you give \code{over}, its band and its
 rolling coverage are drawn over time, for up to four series.

@@ -66,7 +66,8 @@ and \code{c(-Inf, Inf)} turns that off. It is on the scale of the results.}
 \item{back_transform}{\code{TRUE}, to map results back through the inverse of the
 outcome's logarithm, root, or shift or multiple of those; or that inverse
 itself, as a monotone function. Coverage is unchanged, but \code{.pred} then
-estimates a median, not a mean. Evaluation and plots use the mapped scale.}
+is no mean, and is a median if errors on the modelled scale are symmetric.
+Evaluation and plots use the mapped scale.}
 
 \item{cluster}{\code{NULL}, or a one-sided formula such as \code{~ subject}, if rows
 come in clusters and new rows come from new ones. Roles and folds then keep

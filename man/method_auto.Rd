@@ -78,6 +78,10 @@ just on average over them: a \emph{tolerance limit}. One at 95\% with 95\%
 confidence takes 59 calibration rows. The method sets aside as many as a
 finite limit takes, up to four fifths of the rows. \code{confidence} can't be used
 with \code{folds} or \code{cluster}.
+
+The other side is infinite, or the end of any \code{range}, and so is the width. A
+limit never passes \code{.pred}, which on a skewed outcome can raise it above the
+quantile. For the quantile itself, see \code{\link[=conformal_quantiles]{conformal_quantiles()}}.
 }
 
 \section{How rows are spent}{

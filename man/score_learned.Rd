@@ -40,11 +40,12 @@ each side by itself, or that refits, can still leave \code{.pred} outside.
 
 An \emph{atom} is a value that the outcome takes with positive probability. The
 score finds them among the reference outcomes, with nothing to declare: every
-whole number if all outcomes are whole, and any value that at least five rows
-and 1\% of the rows share. Up to three atoms that each hold a tenth of the
-rows and stand out, such as the zero of a cost, get a stack of their own to
-learn their chance. The other outcomes are then learned without them, as in a
-hurdle model. \code{print()} lists the atoms.
+whole number if all outcomes are whole, and any value that 1\% of the rows
+share and that rounding alone does not explain. Up to three common atoms,
+such as the zero of a cost or a cap, get a stack of their own to learn their
+chance. The other outcomes are then learned without them, as in a hurdle
+model. \code{print()} lists the atoms. A small table may not show them, so give
+\code{range} too where you know it, as for a proportion.
 
 Bounds for counts are then whole numbers, or \code{.pred} itself, and a quantile
 is exactly zero where zeros are that common. An atom spans a stretch of
@@ -57,6 +58,11 @@ set cannot hold part of an atom. Rows that are certain, such as a closed
 shop's zero, are always covered, and the others still get the level. An
 outcome that is no atom, such as 2.5 where only whole numbers were seen, has
 the least score whose set holds it, and so keeps the guarantee.
+
+There are three exceptions. Under \code{back_transform}, only common counts are
+atoms, and a bound among the rare ones is not whole. \code{\link[=method_online]{method_online()}} draws
+nothing for the rows of a stream, so certain rows count towards its level.
+\code{\link[=method_full]{method_full()}} uses no atoms.
 }
 
 \section{The floor}{

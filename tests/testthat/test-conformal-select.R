@@ -124,6 +124,7 @@ test_that("bad arguments and doubtful fits are named", {
       class = "conflocal_error_argument"
     )
   }
+  expect_warning(conformal_select(fit, new, above = 99), "strictly")
   bare <- fit_case(method_cases()$split, case_rows(), keep_rows = FALSE)
   expect_error(conformal_select(bare, new, 0), class = "conflocal_error_rows")
   data <- case_rows()$data

@@ -8,6 +8,7 @@ test_that("each method reports the coverage that is proven of it", {
       lcp_base = NA_real_,
       cv = 0.8 - 2 * (1 - 1 / 5) / (200 / 5 + 1),
       auto_folds = 0.8 - 2 * (1 - 1 / 3) / (66 + 1),
+      auto_folds_tails = 0.8 - 4 * (1 - 1 / 3) / (66 + 1),
       if (name %in% halved) 0.8 else 0.9
     )
     found <- glance(usual_fit(name))

@@ -60,3 +60,12 @@ test_that("a tolerance limit takes the rows that make it finite", {
     class = "conflocal_error_combination"
   )
 })
+
+test_that("a transform that swaps the tails says so", {
+  expect_warning(
+    conformal_fit(-y ~ x1, case_rows()$data,
+      method = method_auto(tails = "upper"), back_transform = `-`
+    ),
+    class = "conflocal_warning_tails"
+  )
+})

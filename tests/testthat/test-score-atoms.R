@@ -190,10 +190,26 @@ test_that("risks that rest on few calibration rows are called rough", {
   set.seed(9)
   cases <- function(n) transform(simulate_rows(n), y = rbinom(n, 1, x1^2))
   fit <- conformal_fit(y ~ x1, cases(800))
-  expect_output(print(fit), "Atoms: +whole numbers, heaped at 0")
+  expect_output(print(fit), "Atoms: +0, 1 ")
   expect_no_warning(conformal_cdf(fit, data.frame(x1 = 0.6), 0))
   expect_warning(
     conformal_cdf(fit, cases(100), 0),
     class = "conflocal_warning_rough"
   )
+})
+
+test_that("atoms are exact after a transform", {
+  set.seed(10)
+  data <- lumpy_rows(1500)
+  fit <- conformal_fit(log1p(y) ~ ., data, back_transform = TRUE)
+  found <- conformal_quantiles(fit, data[data$x1 < 0.6, ], c(0.2, 0.5, 0.8))
+  expect_setequal(found$.quantile, 0:2)
+  expect_identical(min(predict(fit, data)$.pred_lower), 0)
+  expect_output(print(fit), "Atoms: +0, 1, 2")
+})
+
+test_that("ties that rounding explains are no atoms", {
+  set.seed(11)
+  found <- replicate(40, is.null(find_atoms(round(rnorm(100, 10, 2), 1))))
+  expect_gt(mean(found), 0.9)
 })
