@@ -94,6 +94,10 @@ definitions <- lapply(file.path("R", files), read_definitions)
 names(definitions) <- files
 references <- cross_references(definitions)
 
+defined <- unlist(lapply(definitions, names), use.names = FALSE)
+twice <- unique(defined[duplicated(defined) & defined != "NULL"])
+if (length(twice) > 0L) stop("Defined twice: ", toString(twice), call. = FALSE)
+
 height <- rep(seq_along(layers), lengths(layers))
 height <- height[match(sub("[-.].*", "", files), unlist(layers))]
 names(height) <- files
