@@ -9,9 +9,13 @@ quality <- new.env()
 source(file.path(dirname(script), "quality.R"), quality)
 tables <- quality$tables
 
+# A quantile that is beyond the calibration rows' reach takes the nearest's
+# place.
 quantile_matrix <- function(fit, test, probs) {
   found <- suppressWarnings(conflocal::conformal_quantiles(fit, test, probs))
-  matrix(found$.quantile, nrow(test), byrow = TRUE)
+  t(apply(matrix(found$.quantile, ncol = nrow(test)), 2, function(row) {
+    pmin(pmax(row, min(row[is.finite(row)])), max(row[is.finite(row)]))
+  }))
 }
 
 probs <- 1:39 / 40
@@ -102,27 +106,25 @@ grid_crps <- function(quantiles, y, taught) {
 
 compare_foundation <- function(folder) {
   entries <- list(
-    list(1000, conflocal::method_auto()),
-    list(1000, conflocal::method_auto(folds = 10)),
-    list(5000, conflocal::method_auto())
+    "1,000 rows" = list(1000, conflocal::method_auto()),
+    "1,000 rows, ten folds" = list(1000, conflocal::method_auto(folds = 10)),
+    "5,000 rows" = list(5000, conflocal::method_auto())
   )
-  ratios <- sapply(entries, function(entry) {
-    vapply(tables$foundation(folder, entry[[1]]), function(table) {
+  for (name in names(entries)) {
+    entry <- entries[[name]]
+    ratios <- vapply(tables$foundation(folder, entry[[1]]), function(table) {
       mean(mapply(function(held_out, seed) {
         set.seed(seed)
         train <- table$data[-held_out, ]
         test <- table$data[held_out, ]
         fit <- conflocal::conformal_fit(.y ~ ., train, method = entry[[2]])
         found <- quantile_matrix(fit, test, (1:100 - 0.5) / 100)
-        found <- t(apply(found, 1, function(row) {
-          pmin(pmax(row, min(row[is.finite(row)])), max(row[is.finite(row)]))
-        }))
         grid_crps(found, test$.y, train$.y)
       }, table$tests, seq_along(table$tests))) / table$best
     }, 0)
-  })
-  colnames(ratios) <- c("1,000 rows", "with folds", "5,000 rows")
-  quality$show("CRPS over the best model's", ratios, quality$geometric)
+    title <- paste("CRPS over the best model's, at", name)
+    quality$show(title, cbind(auto = ratios), quality$geometric)
+  }
 }
 
 arguments <- commandArgs(trailingOnly = TRUE)

@@ -4,10 +4,11 @@ with_outcome <- function(data, outcome) {
   cbind(data[names(data) != outcome], .y = data[[outcome]])
 }
 
-from_package <- function(name, package, outcome) {
+from_package <- function(name, package, outcome, without = NULL) {
   found <- new.env()
   utils::data(list = name, package = package, envir = found)
-  data <- droplevels(stats::na.omit(as.data.frame(found[[name]])))
+  data <- as.data.frame(found[[name]])
+  data <- droplevels(stats::na.omit(data[setdiff(names(data), without)]))
   with_outcome(data, outcome)
 }
 
@@ -76,24 +77,23 @@ published <- function(folder) {
 # Counts, and outcomes with many zeros. The first five guided the default's
 # settings, and the others did not.
 lumpy <- function() {
-  without <- function(data, ...) data[setdiff(names(data), c(...))]
   care <- function(outcome, ...) {
-    data <- from_package("NMES1988", "AER", outcome)
-    without(data, "nvisits", "ovisits", "novisits", ...)
+    others <- c("nvisits", "ovisits", "novisits", ...)
+    from_package("NMES1988", "AER", outcome, others)
   }
   list(
     stays = care("hospital", "visits", "emergency"),
     visits = care("visits", "emergency"),
     articles = from_package("bioChemists", "pscl", "art"),
     trips = from_package("RecreationDemand", "AER", "trips"),
-    spending = without(
-      from_package("CreditCard", "AER", "expenditure"), "share", "card"
+    spending = from_package(
+      "CreditCard", "AER", "expenditure", c("share", "card")
     ),
     emergencies = care("emergency", "hospital"),
     absences = from_package("quine", "MASS", "Days"),
-    children = without(
-      from_package("GSS7402", "AER", "kids"), "agefirstbirth"
-    )[1:3000, ],
+    children = from_package("GSS7402", "AER", "kids", "agefirstbirth")[
+      1:3000,
+    ],
     weeks = from_package("Fertility2", "AER", "work")[1:3000, ]
   )
 }
