@@ -12,6 +12,7 @@ known_abilities <- c(
   count_effective = "gives each row the effective number of rows, `.n_eff`",
   give_distribution = "lets calibration rows stand for a new row's outcomes",
   follow_time = "answers rows in turn, and learns as their outcomes arrive",
+  skip_certain = "does not count the covered rows that it was certain of",
   expect_shift = "is meant for new rows that are unlike the old",
   search_levels = "finds a p-value only by solving for many levels",
   try_outcomes = "trains on each new row too, with outcomes that it tries",

@@ -23,7 +23,8 @@
 #'
 #' These work for [method_auto()], [method_split()], [method_mondrian()],
 #' [method_weighted()], [method_rlcp()] with one draw,
-#' `method_lcp(calibrate = FALSE)` and CV+.
+#' `method_lcp(calibrate = FALSE)` and CV+, and with no promise for
+#' [method_online()].
 #'
 #' @inheritParams predict.conflocal_fit
 #' @param new_data A data frame.

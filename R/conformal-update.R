@@ -5,11 +5,11 @@
 #' at the time, and leaves the fit as it is.
 #'
 #' For [method_online()], give every row once and in time order, with `NA` for
-#' an outcome that never arrives. Such a row moves nothing, but time passes. The
-#' cost and the fit's size do not grow with the history, and the fit may be
-#' saved between calls. At the fit's level, a replay equals a loop that, before
-#' it predicts a row, updates the fit with the row `horizon` places earlier in
-#' that series.
+#' an outcome that never arrives, unless the method has a `time`. Such a row
+#' moves nothing, but time passes. The cost and the fit's size do not grow with
+#' the history, and the fit may be saved between calls. At the fit's level, a
+#' replay equals a loop that, before it predicts a row, updates the fit with the
+#' row `horizon` places earlier in that series.
 #'
 #' The outcomes that made the fit count as known from the stream's first row on.
 #'
@@ -36,14 +36,13 @@ conformal_update <- function(object, data) {
   }
   ledger <- new_ledger()
   updated <- method_update(fit$method, fit, rows, ledger)
-  if (!is.null(fit[["range"]]) && !can(fit$method, "follow_time")) {
-    given <- if (!is.null(fit$call[["range"]])) fit$range
-    updated$range <- NULL
-    updated <- with_range(updated, given, list(data = data))
-  }
+  updated <- with_range_checked(updated, data)
   warn_dropped(ledger)
   updated$clock <- advance_clock(fit[["clock"]], fit$method, rows, data)
   updated$span <- widen_span(fit[["span"]], checked_columns(rows, data))
+  if (!can(fit$method, "follow_time")) {
+    updated$method$updates <- (fit$method[["updates"]] %||% 0) + nrow(rows)
+  }
   updated$doubts[names(ledger$doubts)] <- ledger$doubts
   seal_fit(updated, fit)
 }
@@ -94,6 +93,8 @@ conformal_replay <- function(object, data, level = NULL, ..., details = FALSE) {
   level <- if (is.null(level)) fit$level else check_probability(level)
   check_flag(details)
   data <- as_plain_frame(data)
-  answer <- answer_levels(fit, test_rows(fit, data), data, level, details)
+  rows <- test_rows(fit, data)
+  fit <- with_range_checked(fit, data)
+  answer <- answer_levels(fit, rows, data, level, details)
   result_tibble(answer$bands[[1]], details)
 }

@@ -113,7 +113,8 @@ observed_intervals <- function(fit, data, level, crps = TRUE) {
   ))
 }
 
-max_groups <- 1000L
+# So many groups are allowed, or more if they have so many rows each on average.
+group_limits <- list(groups = 1000L, rows = 3L)
 
 #' @return A data frame, sorted by `key`, with row numbers in `loc`.
 #' @noRd
@@ -126,11 +127,12 @@ row_groups <- function(by, data) {
   terms <- new_terms(check_one_sided(by), data)
   check_columns(data, terms$columns, "data")
   groups <- vctrs::vec_group_loc(terms_frame(terms, data))
-  if (nrow(groups) > max_groups) {
+  most <- max(group_limits$groups, nrow(data) %/% group_limits$rows)
+  if (nrow(groups) > most) {
     abort_conflocal(
       "limit",
       "{.arg by} makes {format_count(nrow(groups))} groups, and the limit is
-       {format_count(max_groups)}.",
+       {format_count(most)}.",
       i = "Bin a numeric variable, as in {.code by = ~ cut(age, 5)}."
     )
   }

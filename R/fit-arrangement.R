@@ -7,8 +7,7 @@ arranged_rows <- function(fit, data, arg, observed = TRUE) {
   rows <- new_rows(fit, data, arg, observed)
   rows$cluster <- cluster_keys(fit[["cluster"]], data, arg)
   if (can(fit$method, "follow_time")) {
-    id <- series_keys(fit$method, rows)$id
-    rows$place <- series_turns(id) / tabulate(id)[id]
+    rows$place <- row_places(fit$method, rows)
   }
   rows
 }
@@ -27,7 +26,7 @@ test_rows <- function(fit, data) {
 with_arrangement <- function(fit, made) {
   last <- utils::tail(intersect(c("data", "calibration"), names(made$rows)), 1L)
   data <- made$frames[[last]]
-  if (can(fit$method, "follow_time")) {
+  if (guesses_clock(fit$method)) {
     rows <- made$rows[[last]]
     clock <- find_clock(data, series_keys(fit$method, rows)$id, last)
     fit$clock <- if (!is.null(clock)) {
@@ -62,13 +61,19 @@ wanted_checks <- function(fit, columns) {
   )
 }
 
+#' An online method with no `time` looks for a column that tells it
+#' @noRd
+guesses_clock <- function(method) {
+  can(method, "follow_time") && is.null(method[["time"]])
+}
+
 #' Warn if rows do not follow those that an online fit has had
 #' @param clock `NULL`, or as from `find_clock()`, with the `keys` of the series
 #'   and the `last` time of each.
 #' @return The clock after these rows.
 #' @noRd
 advance_clock <- function(clock, method, rows, data) {
-  if (!can(method, "follow_time") || nrow(rows) == 0L) {
+  if (!guesses_clock(method) || nrow(rows) == 0L) {
     return(clock)
   }
   times <- if (!is.null(clock)) time_values(data[[clock$name]], clock$name)
@@ -97,6 +102,9 @@ advance_clock <- function(clock, method, rows, data) {
 #' for
 #' @noRd
 warn_beyond_horizon <- function(fit, rows, data) {
+  if (!is.null(fit$method[["time"]]) && nrow(rows) > 0L) {
+    return(warn_stale(fit$method, rows))
+  }
   name <- fit[["clock"]]$name
   several <- !is.null(name) && nrow(rows) > 1L
   times <- if (several) time_values(data[[name]], name)

@@ -35,7 +35,7 @@ nearest_method <- function(fit) {
 #' @noRd
 signed_calibration <- function(fit) {
   kept <- fit$calibrated
-  if (is.null(kept[["signed"]])) fit$method[["pooled"]][["signed"]] else kept
+  if (is.null(kept[["signed"]])) method_signed(fit$method) else kept
 }
 
 is_rising <- function(fit) !isFALSE(fit[["transform"]]$rising)

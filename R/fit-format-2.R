@@ -109,12 +109,25 @@ format_2_part <- function(part) {
     part$sorted <- list(joint = part$sorted)
   } else if (inherits(part, "conflocal_method_weighted")) {
     part$sorted <- list(scores = part$sorted, weights = part$weights)
+  } else if (inherits(part, "conflocal_method_online")) {
+    part <- format_2_online(part)
   } else if (!is.null(part[["frugal"]])) {
     class(part) <- c("conflocal_score_chosen", class(part))
     part$centre <- if (part$corrects) "corrected"
     part[c("frugal", "corrects")] <- NULL
   }
   part
+}
+
+#' With no regime and no signed scores, a rule goes on as it would have
+#' @noRd
+format_2_online <- function(method) {
+  if (!is.null(method[["states"]])) {
+    method$tracks <- list(joint = method$states)
+    method$tracks$joint$regime <- list(double())
+    method$states <- NULL
+  }
+  with_rule_class(method)
 }
 
 # A cluster's weight was spread over its rows in all the groups.

@@ -74,6 +74,19 @@ with_range <- function(fit, range, frames) {
   fit
 }
 
+#' A fit, once its range has met more outcomes
+#'
+#' No bound could hold one outside it. That is an error if the user gave the
+#' range, and else the end of it.
+#' @noRd
+with_range_checked <- function(fit, data) {
+  if (is.null(fit[["range"]])) {
+    return(fit)
+  }
+  given <- if (!is.null(fit$call[["range"]])) fit$range
+  with_range(replace(fit, "range", list(NULL)), given, list(data = data))
+}
+
 #' Result columns, on the scale and in the range that the user asked for
 #' @param columns A list with `.pred`, `.pred_lower` and `.pred_upper`.
 #' @noRd

@@ -56,6 +56,15 @@ update.conflocal_fit <- function(object, formula., ..., evaluate = TRUE) {
     )
   }
   call <- as.call(arguments)
+  added <- fit$method[["updates"]] %||% 0
+  if (added > 0 && is.null(changes[["data"]])) {
+    warn_conflocal(
+      "update",
+      "The new fit lacks the {format_count(added)} {cli::qty(added)}outcome{?s}
+       that {.fn conformal_update} gave this one.",
+      i = "Give them to it again, or give all the rows as {.arg data}."
+    )
+  }
   if (check_flag(evaluate)) eval(call, parent.frame()) else call
 }
 

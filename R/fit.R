@@ -38,7 +38,9 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
     setdiff(inputs$unread, columns)
   )
   blueprint$read <- read_columns(c(inputs$columns, columns), setting, inputs)
-  for (name in setdiff(blueprint$required, inputs$unread)) {
+  # Text is a fine way to tell the time, if the model does not read it too.
+  unread <- c(inputs$unread, setdiff(parts$method[["time"]], inputs$columns))
+  for (name in setdiff(blueprint$required, unread)) {
     if (is.character(data[[name]]) && length(blueprint$types[[name]]$levels)) {
       warn_misread(data[[name]], name)
     }

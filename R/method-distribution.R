@@ -22,6 +22,13 @@ method_weights <- function(method, kept, rows, first) {
   UseMethod("method_weights")
 }
 
+#' The signed scores that a method keeps in place of a digest, or `NULL`
+#' @noRd
+method_signed <- function(method) UseMethod("method_signed")
+
+#' @export
+method_signed.default <- function(method) method[["pooled"]][["signed"]]
+
 #' Which calibration rows weigh how much, for which new rows?
 #' @return A list of pools. Each has the new rows that it is for, `at`, their
 #'   `own_weight`, and the `scores` and their `weights`, in order.

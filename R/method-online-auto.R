@@ -1,78 +1,133 @@
 # The rule "auto": the start of each series' pacer (src/core/methods/pacer.h),
 # and the bounds that follow from its answers.
 
-#' Run the rule over the reference and calibration rows, to start each series
-#'
-#' It first runs over all the series in turn, each in its own unit, so that a
-#' short or a new one starts from what the others have taught.
-#' @noRd
-start_paced <- function(method, calibration) {
-  needed <- c("data", "y", "pred", "scale", "bias")
-  rows <- vctrs::vec_c(method$earlier[needed], calibration[needed])
-  method$earlier <- NULL
-  rows <- as_stream(method, rows)
-  keys <- series_keys(method, rows)
-  method$keys <- keys$distinct
-  horizon <- series_horizons(method, keys$distinct)
-  inputs <- rule_inputs(method, rows)
-  units <- series_units(inputs$error, keys$id)
+#' @export
+abilities.conflocal_rule_auto <- function(spec) {
+  c(
+    "choose_centre", if (is_corrected(spec)) "correct_centre",
+    if (length(spec[["tracks"]][[1]]$regime[[1]]) > 0L) "skip_certain",
+    NextMethod()
+  )
+}
 
-  place <- rows$turn / tabulate(keys$id)[keys$id]
-  at <- sort(utils::tail(order(place), paced_limits$most))
-  at <- at[order(keys$id[at])]
-  pooled <- lapply(inputs, `[`, at)
-  for (name in intersect(c("error", "bias", "room"), names(pooled))) {
-    pooled[[name]] <- pooled[[name]] / units[keys$id[at]]
-  }
-  pooled$turn <- as.double(seq_along(at))
-  run_pooled <- function(method) {
-    n <- length(at)
-    run_rule(method, new_pacers(method, 1), max(horizon), rep(1L, n), pooled, n)
-  }
-  ran <- run_pooled(method)
-  if (is_corrected(method)) {
-    method$lift <- paced_lift(pooled$error, ran)
-  } else {
-    corrected <- run_pooled(replace(method, "centre", "corrected"))
-    method$gain <- 1 - paced_width(corrected, FALSE) / paced_width(ran, TRUE)
-  }
+#' @export
+check_rule.conflocal_rule_auto <- function(method) method
+
+#' @export
+method_resolve.conflocal_rule_auto <- function(method, parts) {
+  parts$method$centre <- asked_centre(parts)
+  score <- paced_score(parts)
+  list(method = replace(parts$method, "infers_floor", TRUE), score = score)
+}
+
+# The rule's choices are made on all earlier rows, so few need calibrate.
+#' @export
+method_count.conflocal_rule_auto <- function(method, fit, n, share) {
+  ceiling(n / 4)
+}
+
+#' @export
+method_train.conflocal_rule_auto <- function(method, reference, context) {
+  replace(NextMethod(), "earlier", list(reference))
+}
+
+#' @export
+rule_inputs.conflocal_rule_auto <- function(method, rows) {
+  c(
+    list(pred = rows$pred, size = rows$scale, bias = rows$bias),
+    if (method$floored) list(room = pmax(rows$pred, 0)),
+    if (!is.null(rows[["turn"]])) {
+      list(turn = rows$turn, error = rows$later - rows$pred)
+    }
+  )
+}
+
+# The rule first runs over all the series in turn, each in its own unit, so that
+# a short or a new one starts from what the others have taught.
+#' @export
+rule_start.conflocal_rule_auto <- function(method, rows) {
+  rows <- as_stream(method, rows)
+  id <- state_ids(method, rows)
+  horizon <- series_horizons(method, method$keys)
+  inputs <- rule_inputs(method, rows)
+  units <- series_units(inputs$error, id)
+  pooled <- run_pooled(method, inputs, id, units, max(horizon))
   begin <- function(units) {
-    states <- vctrs::vec_rep(ran$states, length(units))
+    states <- vctrs::vec_rep(pooled$state, length(units))
     states$pacer <- Map(cpp_pacer_start, states$pacer, units)
-    states$issued <- list(double())
+    states[c("issued", "signed", "regime")] <-
+      list(list(double()), list(double()), list(new_regime))
     states
   }
-  warmed <- run_rule(
-    method, begin(units), horizon, keys$id, inputs, tabulate(keys$id)
-  )$states
+  turns <- last_turns(rows$turn, id)
+  found <- run_rule(method, begin(units), horizon, id, inputs, turns)
+  warmed <- with_signed(method, found, rows, id)$states
   # The outcomes of all these rows are known, so nothing earlier is outstanding.
   warmed$pacer <- lapply(warmed$pacer, cpp_pacer_start, NA)
+  warmed$regime <- lapply(warmed$regime, utils::head, length(new_regime))
   warmed$issued <- list(double())
-  method$states <- vctrs::vec_c(warmed, begin(error_unit(inputs$error, 1)))
+  fresh <- begin(error_unit(inputs$error, 1))
+  signed <- rule_band(method, rows, found)$signed
+  fresh$signed <- list(utils::tail(signed[!is.na(signed)], method$window))
+  states <- vctrs::vec_c(warmed, fresh)
   # The width aims at the level by itself. A threshold above one only repays
   # misses, and those of these rows are not the stream's to repay.
-  method$states$value <- pmin(method$states$value, 1)
-  method
+  states$value <- pmin(states$value, 1)
+  list(states = states, gain = pooled[["gain"]], lift = pooled[["lift"]])
 }
+
+#' Run the latest rows of every series as if they were one
+#' @return A list: the `state` after them; and the `lift` of a corrected centre,
+#'   or else the `gain` that correcting would bring.
+#' @noRd
+run_pooled <- function(method, inputs, id, units, horizon) {
+  at <- utils::tail(seq_along(id), paced_limits$most)
+  at <- at[order(id[at])]
+  inputs <- lapply(inputs, `[`, at)
+  for (name in intersect(c("error", "bias", "room"), names(inputs))) {
+    inputs[[name]] <- inputs[[name]] / units[id[at]]
+  }
+  n <- length(at)
+  inputs$turn <- as.double(seq_len(n))
+  run <- function(method) {
+    run_rule(method, new_pacers(method, 1), horizon, rep(1L, n), inputs, n)
+  }
+  found <- run(method)
+  pooled <- list(state = found$states)
+  if (is_corrected(method)) {
+    pooled$lift <- paced_lift(inputs$error, found)
+  } else if (method$side == "joint") {
+    corrected <- run(replace(method, "centre", "corrected"))
+    pooled$gain <- 1 - paced_width(corrected, FALSE) / paced_width(found, TRUE)
+  }
+  pooled
+}
+
+# The state of src/core/methods/regime.h, for a series with no rows.
+new_regime <- double(6)
 
 new_pacers <- function(method, units) {
   states <- new_states(method, rep(list(1), length(units)), method$step)
   states$pacer <- lapply(units, cpp_pacer_start, state = double())
+  states$regime <- list(new_regime)
   states
 }
 
 #' Each row's error, as the earlier ones of its series alone foretell it
 #' @noRd
 recent_shifts <- function(method, rows) {
-  method$floored <- FALSE
+  method[c("floored", "side")] <- list(FALSE, "joint")
+  # Here times only put the rows in order.
+  method$time <- NULL
+  at <- order(rows$place)
   none <- double(nrow(rows))
   rows <- with_columns(rows, list(scale = none + 1, bias = none))
-  rows <- as_stream(method, rows)
+  rows <- as_stream(method, vctrs::vec_slice(rows, at))
   keys <- series_keys(method, rows)
   inputs <- rule_inputs(method, rows)
   states <- new_pacers(method, series_units(inputs$error, keys$id))
   horizon <- series_horizons(method, keys$distinct)
-  run_rule(method, states, horizon, keys$id, inputs)$shift
+  run_rule(method, states, horizon, keys$id, inputs)$shift[order(at)]
 }
 
 series_units <- function(error, id) {
@@ -102,18 +157,38 @@ paced_width <- function(found, holds) {
   mean(reach + pmax(reach, holds * abs(found$shift)))
 }
 
-#' @param found The result of `run_rule()`.
-#' @return As `score_sets()`, and any corrected `.pred`.
-#' @noRd
-paced_bounds <- function(method, rows, found) {
-  centre <- rows$pred + found$shift
-  mean <- centre + (method[["lift"]] %||% 0) * found$width
-  pred <- if (is_corrected(method)) mean else rows$pred
-  empty <- found$threshold < 0
-  reach <- found$threshold * found$width
+#' @export
+rule_sets.conflocal_rule_auto <- function(method, score, rows, lower, upper) {
+  pred <- rows$pred
+  if (is_corrected(method)) {
+    # The mean must not widen a set beyond the bounds that are judged.
+    lift <- pmax(method[["lift"]] %||% 0, -pmax(lower$threshold, 0))
+    lift <- pmin(lift, pmax(upper$threshold, 0))
+    pred <- pred + (lower$shift / 2 + upper$shift / 2) + lift * upper$width
+  }
+  # From a threshold of zero on, each side holds the prediction.
+  reach <- function(found, way) {
+    centre <- rows$pred + found$shift
+    end <- extend(way * centre, found$threshold * found$width)
+    ifelse(found$threshold < 0, end, pmax(end, way * pred))
+  }
+  ends <- list(0 - reach(lower, -1), reach(upper, 1))
+  empty <- ends[[1]] > ends[[2]] |
+    is.null(method[["shares"]]) & upper$threshold < 0
   c(if (is_corrected(method)) list(.pred = pred), list(
-    .pred_lower = ifelse(empty, pred, pmin(0 - extend(-centre, reach), pred)),
-    .pred_upper = ifelse(empty, pred, pmax(extend(centre, reach), pred)),
-    .empty = empty
+    .pred_lower = ifelse(empty, pred, ends[[1]]),
+    .pred_upper = ifelse(empty, pred, ends[[2]]), .empty = empty
+  ))
+}
+
+#' @export
+rule_band.conflocal_rule_auto <- function(method, rows, found) {
+  pred <- rows$pred + found$shift
+  y <- rows[["later"]] %||% NA
+  # A certain row, which has no shift, tells nothing of the others' errors.
+  idle <- y == rows$pred & found$shift == 0
+  with_columns(rows, list(
+    pred = pred, scale = found$width,
+    signed = ifelse(idle, NA_real_, (y - pred) / found$width)
   ))
 }

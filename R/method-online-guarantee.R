@@ -2,18 +2,12 @@
 
 #' @export
 method_coverage.conflocal_method_online <- function(method, level) {
-  if (method$rule == "decay" || level == method$level) level else NA_real_
+  if (level == method$level) level else NA_real_
 }
 
 #' @export
 method_guarantee.conflocal_method_online <- function(method, level) {
   percent <- format_percent(level)
-  if (method$rule == "decay") {
-    return(paste(
-      "Intervals cover at least", percent, "of new rows if those are",
-      "exchangeable with the earlier ones, and less as far as they drift."
-    ))
-  }
   if (level != method$level) {
     return(paste0(
       "Unproven, because the fit tracks ", format_percent(method$level), "."
@@ -22,6 +16,7 @@ method_guarantee.conflocal_method_online <- function(method, level) {
   paste0(
     "If the fit is given each outcome, the share of rows covered",
     if (!is.null(method[["terms"]])) " in each series", " tends to ", percent,
+    if (can(method, "skip_certain")) ", or more where some are certain,",
     " in the long run, however they drift",
     if (method$rule != "aci") ", so long as the scores are bounded",
     ". That is no promise for the next row."
@@ -54,7 +49,8 @@ describe.conflocal_method_online <- function(spec) {
         format_names(names(spec$terms$calls))
       )
     },
-    Floor = if (any(spec$states$floored > 0)) {
+    Time = spec[["time"]], describe_tails(spec[["shares"]]),
+    Floor = if (any(spec[["tracks"]][[1]]$floored > 0)) {
       "zero, until an outcome falls below it"
     },
     Centre = if (is_corrected(spec)) {

@@ -1,12 +1,33 @@
 # The states of an online method, and running its rule over rows.
 #
-# `method$keys` has a row for each series, and `method$states` one for each and
-# a last for any new series: see tracker.h and pacer.h in src/core/methods.
-#   value, eta   the threshold or miscoverage, and the step of tracking
-#   floored      1 while a floor is inferred
-#   issued       the last thresholds and floors; empty if all are the present
-#   kept         the last scores, oldest first
-#   pacer        for the rule "auto"
+# `method$keys` has a row for each series. `method$tracks` has the states of
+# each side that is tracked, or of both as one: a row for each series, and a
+# last for any new series. See tracker.h, pacer.h and regime.h in
+# src/core/methods.
+#   value, eta     the threshold or miscoverage, and the step of tracking
+#   floored        1 while a floor is inferred
+#   issued         the last thresholds and floors; empty if all are the present
+#   kept, signed   the last scores and signed scores, oldest first
+#   pacer, regime  for the rule "auto"
+
+#' A method for each side that is tracked
+#' @return A list of methods, each with its `side`, its `share` of the misses,
+#'   the `level` that follows from that, and its `states`.
+#' @noRd
+side_methods <- function(method) {
+  shares <- method[["shares"]] %||% c(joint = 1)
+  shares <- shares[shares > 0]
+  Map(function(share, side) {
+    method[c("side", "share")] <- list(side, share)
+    method$level <- side_level(method$level, share)
+    method$states <- method[["tracks"]][[side]]
+    method
+  }, shares, names(shares))
+}
+
+side_level <- function(level, share) {
+  if (share == 1) level else 1 - (1 - level) * share
+}
 
 #' @param scores A list: each series' scores.
 #' @noRd
@@ -16,7 +37,8 @@ new_states <- function(method, scores, eta, level = method$level) {
   vctrs::data_frame(
     value = if (method$rule == "aci") 1 - level else vapply(scores, start, 0),
     eta = eta, floored = as.double(method$floored), issued = none,
-    kept = lapply(scores, utils::tail, method$window), pacer = none
+    kept = lapply(scores, utils::tail, method$window), pacer = none,
+    regime = none
   )
 }
 
@@ -46,6 +68,15 @@ find_series <- function(method, rows) {
   series
 }
 
+#' Each row's state, as a row number
+#' @noRd
+state_ids <- function(method, rows) {
+  series <- find_series(method, rows)
+  series$state[series$id]
+}
+
+last_turns <- function(turn, id) vapply(unname(split(turn, id)), max, 0)
+
 series_horizons <- function(method, keys) {
   if (is.null(names(method$horizon))) {
     return(rep(method$horizon, nrow(keys)))
@@ -61,15 +92,22 @@ series_horizons <- function(method, keys) {
   unname(method$horizon[match(lead, names(method$horizon))])
 }
 
-#' Each row's place in its series, from one
+#' A table with a row for each state, with new `values` for some `series`
+#' @param series The result of `find_series()`. Those that are new get rows
+#'   before the last.
 #' @noRd
-series_turns <- function(id) {
-  turn <- double(length(id))
-  turn[order(id)] <- sequence(tabulate(id))
-  turn
+with_series <- function(table, series, values) {
+  count <- nrow(table) - 1L
+  added <- sum(series$new)
+  grown <- pmin(seq_len(count + added + 1L), count + 1L)
+  vctrs::vec_assign(
+    vctrs::vec_slice(table, grown),
+    replace(series$state, series$new, count + seq_len(added)), values
+  )
 }
 
 #' Run the rule
+#' @param method One of `side_methods()`.
 #' @param states Some rows of states, with the `horizon` of each.
 #' @param id Each row's series, among `states`.
 #' @param inputs A list of double vectors. With `turn`, each row is answered and
@@ -86,10 +124,12 @@ run_rule <- function(method, states, horizon, id, inputs, turns = NULL,
   }
   rule <- c(method[c("rule", "step", "window")], list(
     horizon = horizons, level = level, aim = method$level,
-    holds = !is_corrected(method)
+    holds = !is_corrected(method),
+    side = c(lower = -1, joint = 0, upper = 1)[[method$side]]
   ))
   layout <- list(
-    at = order(id), ends = cumsum(tabulate(id, nrow(states))),
+    at = order(id, inputs[["turn"]] %||% id),
+    ends = cumsum(tabulate(id, nrow(states))),
     turns = as.double(turns %||% horizon)
   )
   found <- cpp_online(rule, states, c(layout, inputs), !is.null(turns))
@@ -115,24 +155,6 @@ run_each_horizon <- function(method, states, horizon, id, inputs, turns,
   })
 }
 
-#' What the rule needs to know of ready rows
-#' @noRd
-rule_inputs <- function(method, rows) {
-  paced <- method$rule == "auto"
-  rows$y <- rows[["later"]]
-  c(
-    if (paced) list(size = rows$scale, bias = rows$bias),
-    if (method$floored) list(room = pmax(rows$pred, 0)),
-    if (!is.null(rows[["turn"]])) {
-      c(
-        list(turn = rows$turn),
-        if (paced || method$floored) list(error = rows$y - rows$pred),
-        if (!paced) list(score = rows$score)
-      )
-    }
-  )
-}
-
 #' Answer ready rows from the states of their series
 #' @noRd
 run_series <- function(method, rows, level) {
@@ -145,11 +167,14 @@ run_series <- function(method, rows, level) {
   run_rule(method, states, series$horizon, series$id, inputs, level = level)
 }
 
-#' As `run_series()`, with other levels kept on their side of the fit's own
+#' As `run_series()`, at the level of the whole interval
+#'
+#' Outside a stream, other levels are kept on their side of the fit's own.
 #' @noRd
-next_thresholds <- function(method, rows, level) {
+side_answers <- function(method, rows, level) {
+  level <- side_level(level, method$share)
   found <- run_series(method, rows, level)
-  if (level != method$level) {
+  if (level != method$level && is.null(rows[["turn"]])) {
     at_fit_level <- run_series(method, rows, method$level)$threshold
     keep <- if (level > method$level) pmax else pmin
     found$threshold <- keep(found$threshold, at_fit_level)
@@ -176,40 +201,4 @@ states_at <- function(method, states, horizon, level) {
   id <- rep(seq_along(counts), counts)
   ran <- run_rule(method, start, horizon, id, inputs, counts, level)$states
   with_columns(states, ran[c("value", "issued")])
-}
-
-#' Mark rows with outcomes as a stream, to be answered in turn
-#' @noRd
-as_stream <- function(method, rows) {
-  id <- series_keys(method, rows)$id
-  # An outcome that is missing must not set its row aside.
-  streamed <- list(turn = series_turns(id), later = rows$y)
-  with_columns(rows[names(rows) != "y"], streamed)
-}
-
-#' @export
-method_update.conflocal_method_online <- function(method, fit, rows, ledger) {
-  rows <- as_stream(method, rows)
-  series <- find_series(method, rows)
-  ready <- ready_rows(fit, rows, ledger)
-  inputs <- list(turn = double(), score = double(), error = double())
-  inputs[c("size", "bias")] <- list(double())
-  if (nrow(ready) > 0L) inputs <- rule_inputs(method, ready)
-  states <- run_rule(
-    method, vctrs::vec_slice(method$states, series$state), series$horizon,
-    series$id[ready$id], inputs, tabulate(series$id)
-  )$states
-  count <- nrow(method$keys)
-  added <- sum(series$new)
-  method$keys <- vctrs::vec_c(
-    method$keys, vctrs::vec_slice(series$distinct, series$new)
-  )
-  grown <- pmin(seq_len(count + added + 1L), count + 1L)
-  method$states <- vctrs::vec_assign(
-    vctrs::vec_slice(method$states, grown),
-    replace(series$state, series$new, count + seq_len(added)), states
-  )
-  method$updates <- (method[["updates"]] %||% 0) + sum(!is.na(ready$later))
-  fit$method <- method
-  fit
 }

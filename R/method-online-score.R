@@ -31,9 +31,6 @@ paced_limits <- list(
 learns.conflocal_score_paced <- function(spec) "outcomes"
 
 #' @export
-abilities.conflocal_score_paced <- able_to("infer_floor")
-
-#' @export
 bind_columns.conflocal_score_paced <- function(spec, setting) {
   spec <- bind_parts(spec, setting)
   spec$terms <- known_terms(spec$formula, setting)

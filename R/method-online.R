@@ -6,10 +6,10 @@
 #' [conformal_replay()] answers a whole stream. `vignette("time-and-clusters")`
 #' has examples.
 #'
-#' Rows are taken in the order given, and roles are consecutive blocks. The
-#' outcome of a row is known `horizon` rows later in its series. So `predict()`
-#' gives every row the interval that is due `horizon` rows after the last
-#' outcome that the fit was given.
+#' Rows are taken in the order of `time`, or else as given, and roles are
+#' consecutive blocks. The outcome of a row is known `horizon` rows later in its
+#' series. So `predict()` gives every row the interval that is due `horizon`
+#' rows after the last outcome that the fit was given.
 #'
 #' @section Definition:
 #' Let \eqn{\alpha}{alpha} be `1 - level`, and \eqn{e_t} be 1 if row \eqn{t} was
@@ -21,19 +21,35 @@
 #' q <- q + eta (e_t - alpha),    a <- a + gamma (alpha - e_t).}
 #'
 #' * In `"track"`, \eqn{\eta}{eta} is `step` (0.05) times the range of the
-#'   calibration scores, less their outer 2%.
+#'   calibration scores, less their outer 2%. Where they all but tie, it is
+#'   `step` times their size.
 #' * `"auto"` tracks the error over a width that it keeps learning, and
-#'   \eqn{\eta}{eta} is `step` (0.03). The centre is a running regression on
-#'   recent errors. The width blends several recipes, from the features and from
-#'   short and long runs of errors, by how well each has done lately. It is
-#'   never infinite, and infers a floor of zero as [score_learned()] does, until
-#'   an outcome falls below it.
+#'   \eqn{\eta}{eta} is `step` (0.03 over the root of the horizon). The centre
+#'   is a running regression on recent errors. The width blends several recipes,
+#'   from the features and from short and long runs of errors, by how well each
+#'   has done lately. It is never infinite, and infers a floor of zero as
+#'   [score_learned()] does, until an outcome falls below it. Three errors
+#'   running that are far beyond the width start it afresh. Once one prediction
+#'   has been exact \eqn{1 / \alpha}{ 1 / alpha} times running, as in a closed
+#'   season, rows with that prediction are *certain*. They get next to no width,
+#'   and count only if they are missed.
 #' * In `"aci"`, \eqn{\gamma}{gamma} is `step` (0.005), and the threshold is the
 #'   conformal quantile of the last `window` (500) scores at \eqn{1 - a}. Some
 #'   intervals may be infinite.
 #' * `"decay"` is [method_weighted()] with the weight `(1 - step)^age`, which is
 #'   1 for the new row. `step` is 0.01, or less at a level too high for that. It
 #'   keeps scores until their weight is 1e-8.
+#'
+#' With `tails`, each side is tracked by itself, at its own share of the misses.
+#'
+#' @section Rows with times:
+#' With `time`, rows may come in any order. A step is the median time between
+#' the rows of a series, `horizon` counts such steps, and a gap counts as
+#' outcomes that were lost. A time that the fit already has is ignored, so a job
+#' can be run twice. There is a warning if its outcome differs, or is not among
+#' the last 100 of its series. `predict()` warns of rows that lie further ahead
+#' than `horizon` and a usual gap, such as a weekend, which is the sign of a fit
+#' that has not been updated.
 #'
 #' @section Guarantee:
 #' For any series whose outcomes all reach the fit, the share missed over
@@ -44,10 +60,15 @@
 #' The first is for `"track"` and `"auto"`, if the scores and the first
 #' threshold span at most \eqn{b}. The second is for ACI. Neither is a promise
 #' for the next row. `"decay"` covers at least `level` if rows are exchangeable,
-#' and less as far as they drift.
+#' and less as far as they drift. Where `"auto"` finds certain rows, the bound
+#' is only on too many misses. An outcome outside a `range` that you gave is an
+#' error, and one outside that of the model's family ends that range, with a
+#' warning.
 #'
 #' Only `"decay"` has p-values, and a guarantee at another level than the fit's.
 #' The others answer such a level by running over the scores that they keep.
+#' [conformal_quantiles()] and [conformal_cdf()] come from each series' last
+#' `window` signed scores. Nothing tracks them, so they have no guarantee.
 #'
 #' @param rule A string: `"auto"`, `"track"`, `"aci"` or `"decay"`.
 #' @param horizon A whole number: how many rows of its series later an outcome
@@ -59,6 +80,9 @@
 #' @param centre As in [method_auto()], for the rule `"auto"`.
 #' @param step `NULL`, or a positive number: see the definition.
 #' @param window `NULL`, or a whole number: how many scores each series keeps.
+#' @param time `NULL`, or a string: the column with each row's date, time or
+#'   number. New rows must have it too.
+#' @inheritParams method_split
 #' @inherit method_split return
 #' @references
 #' For `"track"`: Angelopoulos, A. N., Candès, E. J. and Tibshirani, R. J.
@@ -86,39 +110,36 @@
 #' conformal_replay(fit, years[72:99, ])
 #' @export
 method_online <- function(rule = "auto", horizon = 1, by = NULL, centre = NULL,
-                          step = NULL, window = NULL) {
-  labels <- c(
-    auto = "Online", track = "Online tracking", aci = "Online ACI",
-    decay = "Online, with decaying weights"
-  )
-  rule <- check_choice(rule, names(labels))
-  centre <- check_centre(centre)
-  if (rule != "auto" && identical(centre, "corrected")) {
-    abort_conflocal(
-      "combination", "The rule {.val {rule}} does not correct the centre.",
-      i = "Use {.code rule = \"auto\"}."
-    )
+                          step = NULL, window = NULL, time = NULL,
+                          tails = "joint") {
+  rule <- check_choice(rule, names(online_labels))
+  if (!is.null(time) && !rlang::is_string(time)) {
+    abort_argument(time, "time", "the name of a column")
   }
-  if (!is.null(step)) {
-    check <- if (rule == "decay") check_probability else check_positive
-    step <- check(step)
-  }
-  new_method(
-    "online", labels[[rule]],
+  method <- new_method(
+    "online", online_labels[[rule]],
     rule = rule, horizon = check_horizon(horizon, by),
     by = if (is.character(by)) by else if (!is.null(by)) check_one_sided(by),
-    centre = centre, step = step,
-    window = if (!is.null(window)) check_count(window)
+    centre = check_centre(centre),
+    step = if (!is.null(step)) check_positive(step),
+    window = if (!is.null(window)) check_count(window),
+    time = if (!is.null(time)) as_utf8(time), shares = check_tails(tails)
   )
+  check_rule(with_rule_class(method))
+}
+
+online_labels <- c(
+  auto = "Online", track = "Online tracking", aci = "Online ACI",
+  decay = "Online, with decaying weights"
+)
+
+with_rule_class <- function(method) {
+  class(method) <- c(paste0("conflocal_rule_", method$rule), class(method))
+  method
 }
 
 #' @export
-abilities.conflocal_method_online <- function(spec) {
-  c(
-    "follow_time", if (spec$rule == "auto") "choose_centre",
-    if (is_corrected(spec)) "correct_centre"
-  )
-}
+abilities.conflocal_method_online <- able_to("follow_time", "give_distribution")
 
 check_horizon <- function(horizon, by) {
   if (length(horizon) > 1L && (is.null(by) || !rlang::is_named(horizon))) {
@@ -132,22 +153,6 @@ check_horizon <- function(horizon, by) {
   }
   vapply(horizon, function(x) as.double(check_count(x, arg = "horizon")), 0)
 }
-
-#' @export
-method_resolve.conflocal_method_online <- function(method, parts) {
-  if (method$rule == "auto") {
-    parts$method$centre <- asked_centre(parts)
-    parts <- list(method = parts$method, score = paced_score(parts))
-  } else {
-    parts <- NextMethod()
-  }
-  parts$method$infers_floor <- can(parts$score, "infer_floor")
-  parts
-}
-
-# A window is of the usual length or, where weights decay, ends where they are
-# negligible. The longest bounds a fit's size.
-window_limits <- list(usual = 500, negligible = 1e-8, longest = 1e6)
 
 #' @export
 bind_columns.conflocal_method_online <- function(spec, setting) {
@@ -170,40 +175,11 @@ bind_columns.conflocal_method_online <- function(spec, setting) {
     spec$by <- NULL
     spec$columns <- spec$terms$columns
   }
-  spec$infers_floor <- spec$infers_floor && !isTRUE(setting$ranged)
+  check_columns(setting$data, spec[["time"]], "data")
+  spec$columns <- c(spec[["columns"]], spec[["time"]])
+  spec$infers_floor <- isTRUE(spec$infers_floor) && !isTRUE(setting$ranged)
   spec$level <- setting$level
-  spec$step <- spec$step %||% switch(spec$rule,
-    auto = 0.03,
-    track = 0.05,
-    aci = 0.005,
-    decay = decay_step(setting$level, max(spec$horizon))
-  )
-  ages <- if (spec$rule == "decay") {
-    ceiling(log(window_limits$negligible) / log1p(-spec$step))
-  } else {
-    window_limits$usual
-  }
-  spec$window <- as.double(spec$window %||% min(ages, window_limits$longest))
-  spec
-}
-
-#' The usual step, or one whose weights sum to twice what a finite bound takes
-#' @noRd
-decay_step <- function(level, horizon) {
-  total <- function(step) (1 - step)^horizon / step
-  needed <- level / (1 - level)
-  step <- 0.01
-  if (total(step) > 1.01 * needed) {
-    return(step)
-  }
-  while (total(step) < 2 * needed) step <- 0.8 * step
-  step
-}
-
-# The rule's choices are made on all earlier rows, so few need calibrate.
-#' @export
-method_count.conflocal_method_online <- function(method, fit, n, share) {
-  if (method$rule == "auto") ceiling(n / 4) else NextMethod()
+  rule_defaults(spec)
 }
 
 #' @export
@@ -218,80 +194,66 @@ method_reference.conflocal_method_online <- function(method, fit, task, rows) {
 method_train.conflocal_method_online <- function(method, reference, context) {
   method$floored <- method$infers_floor && !is.null(reference) &&
     all(reference$y >= 0)
-  method$earlier <- if (method$rule == "auto") reference
   method
 }
 
 #' @export
 method_calibrate.conflocal_method_online <- function(method, rows) {
-  method$floored <- method$floored && all(rows$y >= pmin(0, rows$pred))
-  if (method$rule == "auto") {
-    return(start_paced(method, rows))
-  }
-  keys <- series_keys(method, rows)
-  method$keys <- keys$distinct
-  scores <- rows$score
-  by_series <- unname(split(scores, keys$id))
-  spreads <- vapply(by_series, score_spread, 0)
-  pooled <- score_spread(scores)
-  if (pooled == 0) pooled <- c(setdiff(abs(stats::median(scores)), 0), 1)[1]
-  eta <- method$step * c(replace(spreads, spreads == 0, pooled), pooled)
-  latest <- scores[order(rows$place)]
-  method$states <- new_states(method, c(by_series, list(latest)), eta)
+  method$floored <- method$floored && !any(is_below_floor(rows))
+  # The rule "auto" runs over the reference rows too.
+  all <- vctrs::vec_rbind(method[["earlier"]], rows)
+  method$earlier <- NULL
+  method$keys <- series_keys(method, all)$distinct
+  method$timeline <- new_timeline(method, all)
+  all <- in_turn(method, all)
+  started <- lapply(side_methods(method), rule_start, all)
+  method$tracks <- lapply(started, `[[`, "states")
+  method$gain <- started[[1]][["gain"]]
+  method$lift <- started[[1]][["lift"]]
+  method$timeline <- remember_times(method, all, find_series(method, all))
   method
-}
-
-#' A range that one wild score cannot move, or zero
-#' @noRd
-score_spread <- function(scores) {
-  n <- length(scores)
-  if (n < 4L) {
-    return(0)
-  }
-  outer <- c(ceiling(n / wild_limits$one_in), 1L)
-  sorted <- sort(scores)
-  spreads <- sorted[n - outer] - sorted[1L + outer]
-  c(spreads[spreads > 0], 0)[1]
 }
 
 #' @export
 method_bounds.conflocal_method_online <- function(method, score, rows, level,
                                                   details) {
-  found <- if (is.null(rows[["turn"]])) {
-    next_thresholds(method, rows, level)
+  found <- lapply(side_methods(method), side_answers, rows, level)
+  # A side that is not tracked has no bound.
+  open <- replace(found[[1]], "threshold", list(rep(Inf, nrow(rows))))
+  side <- function(name) found[["joint"]] %||% found[[name]] %||% open
+  lower <- side("lower")
+  upper <- side("upper")
+  bounds <- rule_sets(method, score, rows, lower, upper)
+  c(cut_at_floor(bounds, rows, lower), if (is.null(method[["shares"]])) {
+    list(.threshold = upper$threshold)
   } else {
-    run_series(method, rows, level)
-  }
-  bounds <- if (method$rule == "auto") {
-    paced_bounds(method, rows, found)
-  } else {
-    score_sets(score, rows, found$threshold, found$threshold)
-  }
-  if (method$floored) {
-    cut <- which(found$floored > 0 & found$threshold < Inf)
-    floor <- pmin(0, rows$pred[cut])
-    bounds$.pred_lower[cut] <- pmax(bounds$.pred_lower[cut], floor)
-    bounds$.pred_upper[cut] <- pmax(bounds$.pred_upper[cut], floor)
-  }
-  c(bounds, list(.threshold = found$threshold))
+    list(.threshold_lower = lower$threshold, .threshold_upper = upper$threshold)
+  })
 }
 
 #' @export
-method_p.conflocal_method_online <- function(method, rows) {
-  if (method$rule != "decay") {
-    abort_conflocal(
-      "combination", "A threshold that tracks one level gives no p-values.",
-      i = "Use {.code method_online(\"decay\")}, or {.fn conformal_replay} to
-           see which outcomes are covered."
-    )
+method_update.conflocal_method_online <- function(method, fit, rows, ledger) {
+  rows <- as_stream(method, rows)
+  rows <- vctrs::vec_slice(rows, !is.na(rows$turn))
+  if (nrow(rows) == 0L) {
+    return(fit)
   }
   series <- find_series(method, rows)
-  scores <- rows$score
-  floored <- method$states$floored[series$state][series$id] > 0
-  scores[floored & rows$y < pmin(0, rows$pred)] <- Inf
-  at <- unname(split(seq_along(scores), series$id))
-  vctrs::list_unchop(indices = at, Map(function(kept, horizon, at) {
-    weights <- (1 - method$step)^(rev(seq_along(kept)) + horizon - 1)
-    rank_p(ranked(kept, weights), scores[at])
-  }, method$states$kept[series$state], series$horizon, at))
+  ready <- ready_rows(fit, rows, ledger)
+  id <- series$id[match(ready$id, rows$id)]
+  turns <- last_turns(rows$turn, series$id)
+  method$tracks <- lapply(side_methods(method), function(side) {
+    states <- vctrs::vec_slice(side$states, series$state)
+    inputs <- if (nrow(ready) > 0L) rule_inputs(side, ready) else no_inputs
+    found <- run_rule(side, states, series$horizon, id, inputs, turns)
+    if (nrow(ready) > 0L) found <- with_signed(side, found, ready, id)
+    with_series(side$states, series, found$states)
+  })
+  method$timeline <- remember_times(method, rows, series)
+  method$keys <- vctrs::vec_c(
+    method$keys, vctrs::vec_slice(series$distinct, series$new)
+  )
+  method$updates <- (method[["updates"]] %||% 0) + sum(!is.na(ready$later))
+  fit$method <- method
+  fit
 }

@@ -4,6 +4,10 @@
 #' Rows with their prediction, band and features, less those that have none
 #' @noRd
 ready_rows <- function(fit, rows, ledger) {
+  if (anyNA(rows[["turn"]])) {
+    cause <- "a time that the fit already has"
+    rows <- set_aside(rows, is.na(rows$turn), cause, ledger)
+  }
   rows <- complete_rows(fit, rows, ledger)
   described_rows(fit, predicted_rows(fit, rows, ledger), ledger)
 }

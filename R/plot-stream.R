@@ -66,7 +66,7 @@ stream_points <- function(fit, examined, level) {
   bounds <- shown_intervals(fit, rows, level)
   series <- series_keys(fit$method, rows)
   names <- do.call(paste, c(unname(as.list(series$distinct)), ""))
-  name <- fit[["clock"]]$name
+  name <- fit$method[["time"]] %||% fit[["clock"]]$name
   x <- if (!is.null(name)) examined$data[[name]]
   if (is_categorical(x)) x <- .POSIXct(time_values(x, name), "UTC")
   points <- vctrs::data_frame(
@@ -74,6 +74,7 @@ stream_points <- function(fit, examined, level) {
     upper = bounds$.pred_upper, covered = is_covered(bounds, examined$y),
     series = factor(series$id, labels = make.unique(names))
   )
+  if (!is.null(fit$method[["time"]])) points <- points[order(points$x), ]
   structure(points[!is.na(points$y), ], axis = if (is.null(x)) "Row" else name)
 }
 

@@ -55,7 +55,8 @@ and for an outcome of two values a warning says so.
 
 These work for \code{\link[=method_auto]{method_auto()}}, \code{\link[=method_split]{method_split()}}, \code{\link[=method_mondrian]{method_mondrian()}},
 \code{\link[=method_weighted]{method_weighted()}}, \code{\link[=method_rlcp]{method_rlcp()}} with one draw,
-\code{method_lcp(calibrate = FALSE)} and CV+.
+\code{method_lcp(calibrate = FALSE)} and CV+, and with no promise for
+\code{\link[=method_online]{method_online()}}.
 }
 \examples{
 set.seed(1)

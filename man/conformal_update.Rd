@@ -31,11 +31,11 @@ at the time, and leaves the fit as it is.
 }
 \details{
 For \code{\link[=method_online]{method_online()}}, give every row once and in time order, with \code{NA} for
-an outcome that never arrives. Such a row moves nothing, but time passes. The
-cost and the fit's size do not grow with the history, and the fit may be
-saved between calls. At the fit's level, a replay equals a loop that, before
-it predicts a row, updates the fit with the row \code{horizon} places earlier in
-that series.
+an outcome that never arrives, unless the method has a \code{time}. Such a row
+moves nothing, but time passes. The cost and the fit's size do not grow with
+the history, and the fit may be saved between calls. At the fit's level, a
+replay equals a loop that, before it predicts a row, updates the fit with the
+row \code{horizon} places earlier in that series.
 
 The outcomes that made the fit count as known from the stream's first row on.
 

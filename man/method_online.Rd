@@ -10,7 +10,9 @@ method_online(
   by = NULL,
   centre = NULL,
   step = NULL,
-  window = NULL
+  window = NULL,
+  time = NULL,
+  tails = "joint"
 )
 }
 \arguments{
@@ -29,6 +31,15 @@ of all the calibration rows.}
 \item{step}{\code{NULL}, or a positive number: see the definition.}
 
 \item{window}{\code{NULL}, or a whole number: how many scores each series keeps.}
+
+\item{time}{\code{NULL}, or a string: the column with each row's date, time or
+number. New rows must have it too.}
+
+\item{tails}{A string or two numbers: how misses are shared between the
+sides. \code{"joint"} uses one threshold for both. \code{"each"} calibrates each side
+alone, with half of the misses. Two shares that sum to one, such as
+\code{c(0.2, 0.8)}, give the lower and upper side unequal parts. \code{"lower"} and
+\code{"upper"} give only that bound, and leave the other infinite.}
 }
 \value{
 A method, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.
@@ -41,10 +52,10 @@ drifts. \code{\link[=conformal_update]{conformal_update()}} gives a fit new outc
 has examples.
 }
 \details{
-Rows are taken in the order given, and roles are consecutive blocks. The
-outcome of a row is known \code{horizon} rows later in its series. So \code{predict()}
-gives every row the interval that is due \code{horizon} rows after the last
-outcome that the fit was given.
+Rows are taken in the order of \code{time}, or else as given, and roles are
+consecutive blocks. The outcome of a row is known \code{horizon} rows later in its
+series. So \code{predict()} gives every row the interval that is due \code{horizon}
+rows after the last outcome that the fit was given.
 }
 \section{Definition}{
 
@@ -57,13 +68,18 @@ a \leftarrow a + \gamma (\alpha - e_t).}{
 q <- q + eta (e_t - alpha),    a <- a + gamma (alpha - e_t).}
 \itemize{
 \item In \code{"track"}, \eqn{\eta}{eta} is \code{step} (0.05) times the range of the
-calibration scores, less their outer 2\%.
+calibration scores, less their outer 2\%. Where they all but tie, it is
+\code{step} times their size.
 \item \code{"auto"} tracks the error over a width that it keeps learning, and
-\eqn{\eta}{eta} is \code{step} (0.03). The centre is a running regression on
-recent errors. The width blends several recipes, from the features and from
-short and long runs of errors, by how well each has done lately. It is
-never infinite, and infers a floor of zero as \code{\link[=score_learned]{score_learned()}} does, until
-an outcome falls below it.
+\eqn{\eta}{eta} is \code{step} (0.03 over the root of the horizon). The centre
+is a running regression on recent errors. The width blends several recipes,
+from the features and from short and long runs of errors, by how well each
+has done lately. It is never infinite, and infers a floor of zero as
+\code{\link[=score_learned]{score_learned()}} does, until an outcome falls below it. Three errors
+running that are far beyond the width start it afresh. Once one prediction
+has been exact \eqn{1 / \alpha}{ 1 / alpha} times running, as in a closed
+season, rows with that prediction are \emph{certain}. They get next to no width,
+and count only if they are missed.
 \item In \code{"aci"}, \eqn{\gamma}{gamma} is \code{step} (0.005), and the threshold is the
 conformal quantile of the last \code{window} (500) scores at \eqn{1 - a}. Some
 intervals may be infinite.
@@ -71,6 +87,19 @@ intervals may be infinite.
 1 for the new row. \code{step} is 0.01, or less at a level too high for that. It
 keeps scores until their weight is 1e-8.
 }
+
+With \code{tails}, each side is tracked by itself, at its own share of the misses.
+}
+
+\section{Rows with times}{
+
+With \code{time}, rows may come in any order. A step is the median time between
+the rows of a series, \code{horizon} counts such steps, and a gap counts as
+outcomes that were lost. A time that the fit already has is ignored, so a job
+can be run twice. There is a warning if its outcome differs, or is not among
+the last 100 of its series. \code{predict()} warns of rows that lie further ahead
+than \code{horizon} and a usual gap, such as a weekend, which is the sign of a fit
+that has not been updated.
 }
 
 \section{Guarantee}{
@@ -83,10 +112,15 @@ For any series whose outcomes all reach the fit, the share missed over
 The first is for \code{"track"} and \code{"auto"}, if the scores and the first
 threshold span at most \eqn{b}. The second is for ACI. Neither is a promise
 for the next row. \code{"decay"} covers at least \code{level} if rows are exchangeable,
-and less as far as they drift.
+and less as far as they drift. Where \code{"auto"} finds certain rows, the bound
+is only on too many misses. An outcome outside a \code{range} that you gave is an
+error, and one outside that of the model's family ends that range, with a
+warning.
 
 Only \code{"decay"} has p-values, and a guarantee at another level than the fit's.
 The others answer such a level by running over the scores that they keep.
+\code{\link[=conformal_quantiles]{conformal_quantiles()}} and \code{\link[=conformal_cdf]{conformal_cdf()}} come from each series' last
+\code{window} signed scores. Nothing tracks them, so they have no guarantee.
 }
 
 \examples{

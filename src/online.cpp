@@ -1,6 +1,7 @@
 #include <string>
 
 #include "core/methods/pacer.h"
+#include "core/methods/regime.h"
 #include "core/methods/tracker.h"
 #include "engine.h"
 
@@ -21,6 +22,7 @@ Rule read_rule(const Rcpp::List& list) {
             number("step"),
             static_cast<std::size_t>(number("window")),
             static_cast<std::size_t>(number("horizon")),
+            number("side"),
             {},
             {}};
   rule.weigh();
@@ -56,6 +58,7 @@ class Run {
         paced_(Rcpp::as<std::string>(rule["rule"]) == "auto"),
         holds_(Rcpp::as<bool>(rule["holds"])),
         aim_(1 - *doubles(rule, "aim", 1)),
+        overlap_(static_cast<double>(rule_.horizon)),
         count_(size_of(field(states, "value", REALSXP))),
         rows_(size_of(field(rows, "at", INTSXP))),
         value_(doubles(states, "value", count_)),
@@ -64,6 +67,7 @@ class Run {
         issued_(view_vectors(states, "issued", count_)),
         kept_(view_vectors(states, "kept", count_)),
         pacers_(view_vectors(states, "pacer", count_)),
+        regimes_(view_vectors(states, "regime", count_)),
         at_(integers(rows, "at", rows_, 1, rows_ + 1)),
         ends_(integers(rows, "ends", count_, 0, rows_ + 1)),
         turns_(doubles(rows, "turns", count_)),
@@ -71,10 +75,13 @@ class Run {
         score_(optional(rows, "score")),
         error_(optional(rows, "error")),
         room_(optional(rows, "room")),
+        pred_(optional(rows, "pred")),
         size_(optional(rows, "size")),
         bias_(optional(rows, "bias")) {
     require(turn_ == nullptr || (paced_ ? error_ : score_) != nullptr, "rows");
-    require(!paced_ || (size_ != nullptr && bias_ != nullptr), "hints");
+    require(
+        !paced_ || (size_ != nullptr && bias_ != nullptr && pred_ != nullptr),
+        "hints");
     const std::size_t full =
         Pacer::kLearnedSize + rule_.horizon * Pacer::kOutlookSize;
     for (std::size_t g = 0; g < count_; ++g) {
@@ -82,6 +89,7 @@ class Run {
       require(
           kept_[g].size <= rule_.window &&
               (issued_[g].size == 0 || issued_[g].size == 2 * rule_.horizon) &&
+              (regimes_[g].size == 0 || regimes_[g].size >= Regime::kHead) &&
               (!paced_ || size == full || size == Pacer::kLearnedSize),
           "state");
     }
@@ -95,8 +103,12 @@ class Run {
     const Answers out{threshold.begin(), floored.begin(), shift.begin(),
                       width.begin()};
     const std::size_t kept = keeps ? count_ : 0;
-    States after{std::vector<double>(kept), std::vector<double>(kept),
-                 Vectors(kept), Vectors(kept), Vectors(kept)};
+    States after{std::vector<double>(kept),
+                 std::vector<double>(kept),
+                 Vectors(kept),
+                 Vectors(kept),
+                 Vectors(kept),
+                 Vectors(kept)};
     const std::size_t grain = 1 + 4096 * count_ / (rows_ + count_ + 1);
     run_each(count_, grain, "Replaying", [&](std::size_t g) {
       run_series(g, out, keeps ? &after : nullptr);
@@ -108,7 +120,7 @@ class Run {
         Named("states") = Rcpp::List::create(
             Named("value") = after.value, Named("floored") = after.floored,
             Named("issued") = after.issued, Named("kept") = after.kept,
-            Named("pacer") = after.pacer));
+            Named("pacer") = after.pacer, Named("regime") = after.regime));
   }
 
  private:
@@ -125,6 +137,21 @@ class Run {
     Vectors issued;
     Vectors kept;
     Vectors pacer;
+    Vectors regime;
+  };
+
+  // One series as it runs. Only "auto" has a pacer, and a regime too unless its
+  // state has none.
+  struct Series {
+    Tracker tracker;
+    std::optional<Pacer> pacer;
+    std::optional<Regime> regime;
+
+    void skip() {
+      tracker.skip();
+      if (pacer) pacer->skip();
+      if (regime) regime->skip();
+    }
   };
 
   const double* optional(const Rcpp::List& rows, const char* name) const {
@@ -147,21 +174,27 @@ class Run {
   }
 
   void run_series(std::size_t g, const Answers& out, States* after) const {
-    Tracker tracker = load(g);
-    std::optional<Pacer> pacer;
-    if (paced_) pacer.emplace(pacers_[g].copy(), rule_.horizon, aim_, holds_);
+    Series series{load(g), std::nullopt, std::nullopt};
+    auto& [tracker, pacer, regime] = series;
+    if (regimes_[g].size > 0) {
+      regime.emplace(regimes_[g].copy(), rule_.horizon, aim_);
+    }
+    if (paced_) {
+      const double overlap = regime ? overlap_ : 1;
+      pacer.emplace(pacers_[g].copy(), rule_.horizon,
+                    Aim{aim_, rule_.side, holds_, overlap});
+    }
     double passed = 0;
     const auto pass_until = [&](double turn) {
-      for (; passed < turn; ++passed) {
-        tracker.skip();
-        if (pacer) pacer->skip();
-      }
+      // After a horizon of them, more rows with no outcome change nothing.
+      passed = std::max(passed, turn - static_cast<double>(rule_.horizon));
+      for (; passed < turn; ++passed) series.skip();
     };
     const std::size_t ahead = turn_ == nullptr ? rule_.horizon - 1 : 0;
     for (int k = g == 0 ? 0 : ends_[g - 1]; k < ends_[g]; ++k) {
       const std::size_t i = at_[k] - 1;
       if (turn_ != nullptr) pass_until(turn_[i] - 1);
-      if (take_row(i, ahead, tracker, pacer, out)) ++passed;
+      if (take_row(i, ahead, series, out)) ++passed;
     }
     if (after == nullptr) return;
     pass_until(turns_[g]);
@@ -173,11 +206,13 @@ class Run {
     }
     after->kept[g] = tracker.recent().oldest_first();
     if (pacer) after->pacer[g] = pacer->state();
+    if (regime) after->regime[g] = regime->state();
   }
 
   // Answers a row, and learns from its outcome. Returns whether it had one.
-  bool take_row(std::size_t i, std::size_t ahead, Tracker& tracker,
-                std::optional<Pacer>& pacer, const Answers& out) const {
+  bool take_row(std::size_t i, std::size_t ahead, Series& series,
+                const Answers& out) const {
+    auto& [tracker, pacer, regime] = series;
     const Issue issue = tracker.issued(ahead);
     out.threshold[i] = issue.threshold;
     out.floored[i] = issue.floored;
@@ -188,20 +223,52 @@ class Run {
       tracker.observe(score_[i], below);
       return true;
     }
-    const Hint hint{size_[i], bias_[i], room};
+    Hint hint{size_[i], bias_[i], room};
+    if (regime) hint = pacer->believed(ahead, hint);
     const Pace pace = pacer->pace(ahead, hint, issue.floored > 0);
-    out.shift[i] = pace.shift;
-    out.width[i] = pace.width;
+    const bool certain = regime && regime->is_certain(ahead, pred_[i]);
+    const Pace shown = certain ? Pace{0, kCertainShare * pace.width} : pace;
+    out.shift[i] = shown.shift;
+    out.width[i] = shown.width;
     if (turn_ == nullptr || std::isnan(error_[i])) return false;
-    tracker.observe(pacer->distance(error_[i], pace.shift) / pace.width, below);
-    pacer->observe(error_[i], hint, pace);
+    const double score = pacer->distance(error_[i], shown.shift) / shown.width;
+    // A certain row must not spend the others' misses, but its own all count.
+    if (certain && !tracker.misses(score, below)) {
+      tracker.skip();
+    } else {
+      tracker.observe(score, below);
+    }
+    teach(series, i, hint, pace);
     return true;
   }
+
+  void teach(Series& series, std::size_t i, const Hint& hint,
+             const Pace& pace) const {
+    auto& [tracker, pacer, regime] = series;
+    if (!regime) {
+      pacer->observe(error_[i], hint, pace, 0);
+    } else if (regime->observe(pred_[i], error_[i])) {
+      // A shift that does not suit the series says nothing of its scale.
+      const double least =
+          std::min(std::abs(error_[i]), std::abs(error_[i] - pace.shift));
+      const double size = regime->jump(least, pacer->most_error(pace));
+      if (size > 0) pacer->resize(size);
+      const Pace taught = size > 0 ? Pace{0, size} : pace;
+      pacer->observe(error_[i], pacer->believed(0, hint), taught,
+                     regime->least_rate() / overlap_);
+    } else {
+      pacer->skip();
+    }
+  }
+
+  // What is left of the width, for a row that is certain.
+  static constexpr double kCertainShare = 1e-6;
 
   Rule rule_;
   bool paced_;
   bool holds_;
   double aim_;
+  double overlap_;
   std::size_t count_;
   std::size_t rows_;
   const double* value_;
@@ -210,6 +277,7 @@ class Run {
   std::vector<Span> issued_;
   std::vector<Span> kept_;
   std::vector<Span> pacers_;
+  std::vector<Span> regimes_;
   const int* at_;
   const int* ends_;
   const double* turns_;
@@ -217,6 +285,7 @@ class Run {
   const double* score_;
   const double* error_;
   const double* room_;
+  const double* pred_;
   const double* size_;
   const double* bias_;
 };

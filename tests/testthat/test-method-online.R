@@ -107,12 +107,15 @@ test_that("the long-run bounds hold on hostile sequences", {
         found <- replayed(fit, errors(y))
         bound <- switch(rule,
           auto = 0.015,
-          track = with(fit$method$states, {
+          track = with(fit$method$tracks$joint, {
             (max(abs(y[y < 1e9]), value) + eta[1]) / (eta[1] * n) + 1 / n
           }),
           aci = 0.905 / (0.005 * n)
         )
-        expect_lte(abs(mean(missed(found, y)) - 0.1), bound)
+        excess <- mean(missed(found, y)) - 0.1
+        # "auto" skips the rows that it is certain of, and so may miss fewer.
+        certain <- rule == "auto" && any(found$.pred_upper < 1e-4 & y == 0)
+        expect_lte(if (certain) excess else abs(excess), bound)
         if (rule != "aci") expect_true(all(is.finite(found$.pred_upper)))
       }
     }
@@ -339,4 +342,90 @@ test_that("predicting further ahead than the horizon gets a warning", {
     predict(fit, errors(0, day = .Date(100:102))),
     class = "conflocal_warning_horizon"
   )
+})
+
+test_that("each side is tracked at its own share", {
+  set.seed(31)
+  y <- rexp(6000) * rep(c(1, 3), each = 3000) - 1.5
+  for (rule in online_rules) {
+    fit <- online_fit(errors(rexp(300) - 1.5), rule, tails = c(0.2, 0.8))
+    found <- replayed(fit, errors(y))
+    expect_lt(abs(mean(y < found$.pred_lower) - 0.02), 0.012)
+    expect_lt(abs(mean(y > found$.pred_upper) - 0.08), 0.012)
+    later <- conformal_update(fit, errors(y[1:50]))
+    expect_equal(predict_case(later, errors(0), details = TRUE), found[51, ])
+    upper <- online_fit(errors(rexp(300)), rule, tails = "upper")
+    found <- replayed(upper, errors(y))
+    expect_identical(unique(found$.pred_lower), -Inf)
+    expect_lt(abs(mean(y > found$.pred_upper) - 0.1), 0.015)
+  }
+  new <- errors(y[1:300])
+  fit <- online_fit(errors(rexp(300) - 1.5), "decay", tails = "each")
+  covered <- covers(predict(fit, new), new$y)
+  expect_identical(conformal_p(fit, new) > 0.1, covered)
+})
+
+test_that("quantiles come from each series' last signed scores", {
+  set.seed(32)
+  data <- errors(rnorm(200), id = 1:2)
+  stream <- errors(rnorm(120, 3), id = 1:2)
+  fit <- online_fit(data, "track", by = ~id, window = 99)
+  fit <- conformal_update(fit, stream)
+  kept <- tail(c(data$y, stream$y)[c(FALSE, TRUE)], 99)
+  new <- errors(0, id = 2)
+  expect_equal(
+    conformal_quantiles(fit, new, c(0.1, 0.8))$.quantile, sort(kept)[c(10, 80)]
+  )
+  expect_equal(conformal_cdf(fit, new, 1), mean(kept <= 1))
+
+  fit <- online_fit(errors(rnorm(300), id = 0), by = ~id)
+  fit <- conformal_update(fit, errors(rnorm(30000, 5, 3), id = 1:50))
+  new <- errors(0, id = 1:50)
+  probs <- c(0.1, 0.5, 0.9)
+  found <- matrix(conformal_quantiles(fit, new, probs)$.quantile, 3)
+  expect_lt(max(abs(rowMeans(pnorm(found, 5, 3)) - probs)), 0.025)
+  expect_lt(max(abs(conformal_cdf(fit, new, found[2, ]) - 0.5)), 0.01)
+})
+
+test_that("tracking has a step though the scores differ only by rounding", {
+  set.seed(33)
+  for (size in c(0.3, 0)) {
+    data <- data.frame(guess = runif(200, 1, 9))
+    data$y <- (3 * data$guess + sample(c(-3, 3) * size, 200, TRUE)) / 3
+    fit <- conformalize(
+      model_columns("guess"), data, method_online("track"),
+      outcome = "y"
+    )
+    stream <- data.frame(guess = 5, y = rnorm(5000, 5))
+    expect_gt(mean(!missed(replayed(fit, stream), stream$y)), 0.87)
+  }
+})
+
+test_that("an outcome outside the range is an error, or ends the family's", {
+  set.seed(34)
+  model <- glm(y ~ x1, poisson, lumpy_rows(200))
+  data <- lumpy_rows(300)
+  stream <- transform(lumpy_rows(3000), y = ifelse(x2 < 0.2, -1, y))
+  fit <- conformalize(model, data, method_online())
+  expect_warning(
+    found <- conformal_replay(fit, stream),
+    class = "conflocal_warning_range"
+  )
+  expect_gt(mean(covers(found, stream$y)), 0.88)
+  expect_warning(later <- conformal_update(fit, stream), "rules out")
+  expect_null(later$range)
+  given <- conformalize(model, data, method_online(), range = c(0, Inf))
+  for (use in list(conformal_update, conformal_replay)) {
+    expect_error(use(given, stream), class = "conflocal_error_range")
+  }
+})
+
+test_that("update() says that it leaves out the outcomes that were added", {
+  data <- errors(rnorm(100))
+  for (method in list(method_online(), method_split())) {
+    fit <- conformalize(model_columns("zero"), data, method, outcome = "y")
+    expect_no_warning(update(fit, level = 0.8))
+    fit <- conformal_update(fit, errors(rnorm(7)))
+    expect_warning(update(fit, level = 0.8), "lacks the 7 outcomes")
+  }
 })

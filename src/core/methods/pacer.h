@@ -31,6 +31,17 @@ struct Pace {
   double width;
 };
 
+// Which errors a set is to hold: -1 or 1 for one side alone, and 0 for both.
+// With `holds`, it is widened to hold the model's own prediction.
+struct Aim {
+  double alpha;
+  double side;
+  bool holds;
+  // Errors so many rows apart tell of different times, and nearer ones partly
+  // repeat each other. So learning is that many times slower.
+  double overlap;
+};
+
 class Pacer {
  public:
   static constexpr std::size_t kMemories = 6;
@@ -81,11 +92,9 @@ class Pacer {
     learned.sizes.fill(1);
   }
 
-  // `state` is what was learned, and then the `horizon` outlooks or none. With
-  // `holds`, sets are widened to hold the model's own prediction.
-  Pacer(const std::vector<double>& state, std::size_t horizon, double alpha,
-        bool holds)
-      : outlooks_(horizon), alpha_(alpha), holds_(holds) {
+  // `state` is what was learned, and then the `horizon` outlooks or none.
+  Pacer(const std::vector<double>& state, std::size_t horizon, const Aim& aim)
+      : outlooks_(horizon), aim_(aim) {
     std::memcpy(&learned_, state.data(), sizeof learned_);
     if (state.size() > kLearnedSize) {
       std::memcpy(outlooks_.data(), &state[kLearnedSize],
@@ -94,7 +103,8 @@ class Pacer {
       std::fill(outlooks_.begin(), outlooks_.end(), outlook());
     }
     // Outcomes that arrive late make a long step overshoot.
-    const double delay = std::sqrt(static_cast<double>(horizon));
+    const double delay = std::sqrt(static_cast<double>(horizon) * aim.overlap);
+    const double alpha = aim.alpha;
     for (std::size_t s = 0; s < kSteps; ++s) {
       moves_[s] = {std::exp(-kStep[s] * alpha / delay),
                    std::exp(kStep[s] * (1 - alpha) / delay)};
@@ -129,15 +139,50 @@ class Pacer {
 
   // How far a set must reach from the shifted centre to hold this error.
   double distance(double error, double shift) const {
-    const bool held = holds_ && std::min(0.0, shift) <= error &&
+    if (aim_.side != 0) {
+      const double reach = aim_.side * (error - shift);
+      return aim_.holds && aim_.side * error <= 0 ? std::min(reach, 0.0)
+                                                  : reach;
+    }
+    const bool held = aim_.holds && std::min(0.0, shift) <= error &&
                       error <= std::max(0.0, shift);
     return held ? 0 : std::abs(error - shift);
   }
 
+  // The most that an error counts for, in the outcome's units.
+  double most_error(const Pace& pace) const {
+    return kMostWidths *
+           std::max(pace.width, learned_.errors[0] * learned_.unit);
+  }
+
+  // Starts afresh with errors of a new `size`. The unit moves by a power of
+  // two, so that what has been issued stays exactly as it was.
+  void resize(double size) {
+    const double ratio = std::exp2(std::round(std::log2(learned_.unit / size)));
+    if (!std::isnormal(ratio * ratio)) return;
+    for (Outlook& seen : outlooks_) {
+      for (double& value : seen.memory) value *= ratio;
+      for (double& value : seen.reaches) value *= ratio;
+      for (double& value : seen.blend) value *= ratio;
+    }
+    restart(learned_, learned_.unit / ratio);
+    learned_.errors.fill(size / learned_.unit);
+  }
+
+  // A bias of many widths was learned from a series of another scale.
+  Hint believed(std::size_t ahead, Hint hint) const {
+    const auto& blend = issued(ahead).blend;
+    const double width = (blend[0] + blend[1] + blend[2]) * learned_.unit;
+    if (std::abs(hint.bias) > kMostBias * width) hint.bias = 0;
+    return hint;
+  }
+
   void skip() { issue(Outlook(issued(outlooks_.size() - 1))); }
 
-  // `pace` is what was issued for this row.
-  void observe(double error, const Hint& hint, const Pace& pace) {
+  // `pace` is what was issued for this row. Means of the error's size move by
+  // at least `least_rate`.
+  void observe(double error, const Hint& hint, const Pace& pace,
+               double least_rate) {
     const double unit = learned_.unit;
     const double shift = pace.shift / unit;
     const double width = pace.width / unit;
@@ -145,7 +190,7 @@ class Pacer {
     const double left = std::clamp(error / unit - shift, -most, most);
     regress(shift + left, hint, width);
     judge(distance(shift + left, shift), hint);
-    remember(shift + left, std::abs(left), hint);
+    remember(shift + left, std::abs(left), hint, least_rate);
     issue(outlook());
   }
 
@@ -156,6 +201,7 @@ class Pacer {
   // most this leverage, so that one wild outcome is soon forgotten.
   static constexpr double kMostWidths = 5;
   static constexpr double kMostLeverage = 10;
+  static constexpr double kMostBias = 20;
   // What the regression and the losses keep of their past, from row to row.
   static constexpr double kRegressionKeeps = 0.998;
   static constexpr double kLossKeeps = 0.997;
@@ -196,6 +242,7 @@ class Pacer {
     const std::array<double, kInputs> x = inputs(issued(0), hint);
     const double usual = learned_.errors[kRates - 1];
     double weight = 1 / (usual * (width / 2 + usual));
+    const double penalty = kPenalty * aim_.overlap;
     double leverage = 0;
     for (double value : x) leverage += weight * value * value;
     weight /= std::max(1.0, leverage / kMostLeverage);
@@ -203,12 +250,12 @@ class Pacer {
       double& moment = learned_.moments[j];
       double* products = &learned_.products[j * kInputs];
       moment = kRegressionKeeps * moment + weight * x[j] * error;
-      double slope = moment - kPenalty * learned_.slopes[j];
+      double slope = moment - penalty * learned_.slopes[j];
       for (std::size_t k = 0; k < kInputs; ++k) {
         products[k] = kRegressionKeeps * products[k] + weight * x[j] * x[k];
         slope -= products[k] * learned_.slopes[k];
       }
-      learned_.slopes[j] += slope / (products[j] + kPenalty);
+      learned_.slopes[j] += slope / (products[j] + penalty);
     }
   }
 
@@ -222,12 +269,13 @@ class Pacer {
       const bool missed = beyond > 0;
       double& factor = learned_.factors[k];
       factor = std::clamp(factor * moves_[k % kSteps][missed], 0.1, 30.0);
-      learned_.losses[k] =
-          kLossKeeps * learned_.losses[k] + weight * beyond * (missed - alpha_);
+      learned_.losses[k] = kLossKeeps * learned_.losses[k] +
+                           weight * beyond * (missed - aim_.alpha);
     }
   }
 
-  void remember(double error, double left, const Hint& hint) {
+  void remember(double error, double left, const Hint& hint,
+                double least_rate) {
     auto& m = learned_.memory;
     const double scaled = error / std::max(hint.size, kLeastSize);
     m = {error,
@@ -239,10 +287,11 @@ class Pacer {
     const std::array<double, kPowers> size = powers(hint);
     for (std::size_t r = 0; r < kRates; ++r) {
       double& mean = learned_.errors[r];
-      mean += kRate[r] * (std::max(left, kLeastError) - mean);
+      const double rate = std::max(kRate[r] / aim_.overlap, least_rate);
+      mean += rate * (std::max(left, kLeastError) - mean);
       for (std::size_t p = 0; p < kPowers; ++p) {
         double& usual = learned_.sizes[r * kPowers + p];
-        usual += kRate[r] * (size[p] - usual);
+        usual += rate * (size[p] - usual);
       }
     }
   }
@@ -269,8 +318,7 @@ class Pacer {
   Learned learned_{};
   std::vector<Outlook> outlooks_;
   std::size_t oldest_ = 0;
-  double alpha_;
-  bool holds_;
+  Aim aim_;
   // What a factor is multiplied by, after a hit and after a miss.
   std::array<std::array<double, 2>, kSteps> moves_{};
 };

@@ -22,6 +22,7 @@ struct Rule {
   double step;
   std::size_t window;
   std::size_t horizon;
+  double side;  // -1 or 1 if it tracks one side alone, and else 0.
   // For kDecay: the weight of the k-th newest score, and that of the k newest.
   std::vector<double> weights;
   std::vector<double> totals;
@@ -151,12 +152,16 @@ class Tracker {
   // A row passes whose outcome never arrives.
   void skip() { issue(newest()); }
 
-  void observe(double score, bool below_floor) {
+  // Is the next row to come missed?
+  bool misses(double score, bool below_floor) const {
     const Issue& judge = issued(0);
-    const bool missed =
-        score > judge.threshold ||
-        (below_floor && judge.floored > 0 && judge.threshold < kInfinity);
-    const double excess = (missed ? 1 : 0) - rule_.alpha;
+    const bool cut = rule_.side <= 0 && judge.floored > 0;
+    return score > judge.threshold ||
+           (below_floor && cut && judge.threshold < kInfinity);
+  }
+
+  void observe(double score, bool below_floor) {
+    const double excess = (misses(score, below_floor) ? 1 : 0) - rule_.alpha;
     if (rule_.kind == RuleKind::kTrack) value += eta_ * excess;
     if (rule_.kind == RuleKind::kAci) value -= rule_.step * excess;
     if (below_floor) floored = 0;

@@ -1,0 +1,62 @@
+# The rule "decay": the weighted threshold, with weights that fall with age.
+
+#' @export
+check_rule.conflocal_rule_decay <- function(method) {
+  if (!is.null(method$step)) check_probability(method$step, arg = "step")
+  NextMethod()
+}
+
+#' @export
+rule_defaults.conflocal_rule_decay <- function(method) {
+  level <- 1 - (1 - method$level) * least_share(method)
+  method$step <- method[["step"]] %||% decay_step(level, max(method$horizon))
+  ages <- ceiling(log(window_limits$negligible) / log1p(-method$step))
+  window <- method[["window"]] %||% min(ages, window_limits$longest)
+  replace(method, "window", as.double(window))
+}
+
+#' The usual step, or one whose weights sum to twice what a finite bound takes
+#' @noRd
+decay_step <- function(level, horizon) {
+  total <- function(step) (1 - step)^horizon / step
+  needed <- level / (1 - level)
+  step <- 0.01
+  if (total(step) > 1.01 * needed) {
+    return(step)
+  }
+  while (total(step) < 2 * needed) step <- 0.8 * step
+  step
+}
+
+#' @export
+rule_weights.conflocal_rule_decay <- function(method, count, horizon) {
+  (1 - method$step)^(rev(seq_len(count)) + horizon - 1)
+}
+
+#' @export
+method_p.conflocal_rule_decay <- function(method, rows) {
+  series <- find_series(method, rows)
+  at <- unname(split(seq_len(nrow(rows)), series$id))
+  p <- lapply(side_methods(method), function(side) {
+    states <- vctrs::vec_slice(side$states, series$state)
+    scores <- side_scores(side, rows)
+    cut <- states$floored[series$id] > 0 & side$side != "upper"
+    scores[cut & is_below_floor(rows)] <- Inf
+    vctrs::list_unchop(indices = at, Map(function(kept, horizon, at) {
+      weights <- rule_weights(method, length(kept), horizon)
+      rank_p(ranked(kept, weights), scores[at]) / side$share
+    }, states$kept, series$horizon, at))
+  })
+  Reduce(pmin, p, 1)
+}
+
+#' @export
+method_coverage.conflocal_rule_decay <- function(method, level) level
+
+#' @export
+method_guarantee.conflocal_rule_decay <- function(method, level) {
+  paste(
+    "Intervals cover at least", format_percent(level), "of new rows if those",
+    "are exchangeable with the earlier ones, and less as far as they drift."
+  )
+}

@@ -1,0 +1,61 @@
+# Quantiles and probabilities of an online fit, from the signed scores that each
+# series keeps. Nothing tracks them, so they are unproven.
+
+#' Add the signed scores of rows with outcomes to those that their series keep
+#' @param found What `run_rule()` found for the rows, with the `states` after.
+#' @param id Each row's series, among those states.
+#' @noRd
+with_signed <- function(method, found, rows, id) {
+  kept <- found$states[["signed"]]
+  if (is.null(kept)) {
+    return(found)
+  }
+  signed <- rule_band(method, rows, found)$signed
+  at <- order(rows$turn)
+  at <- at[!is.na(signed[at])]
+  added <- split(signed[at], factor(id[at], seq_along(kept)))
+  found$states$signed <- Map(function(old, new) {
+    count <- length(old) + length(new)
+    c(old, new)[seq_len(count) > count - method$window]
+  }, kept, unname(added))
+  found
+}
+
+#' @export
+method_signed.conflocal_method_online <- function(method) {
+  method$tracks[[1]][["signed"]]
+}
+
+#' @export
+method_pools.conflocal_method_online <- function(method, kept, rows) {
+  series <- find_series(method, rows)
+  at <- unname(split(seq_len(nrow(rows)), series$id))
+  Map(function(scores, horizon, at) {
+    new_pool(scores, rule_weights(method, length(scores), horizon), at)
+  }, kept[series$state], series$horizon, at)
+}
+
+#' Rows with the band that their series has for them, and whether it is
+#' `floored`
+#' @noRd
+online_band <- function(method, rows) {
+  side <- side_methods(method)[[1]]
+  found <- run_series(side, rows, side$level)
+  floor <- ifelse(found$floored > 0, floor_of(rows), -Inf)
+  with_columns(rule_band(side, rows, found), list(floor = floor))
+}
+
+#' @export
+method_quantiles.conflocal_method_online <- function(method, score, kept, rows,
+                                                     shares, upward, guarded) {
+  rows <- online_band(method, rows)
+  found <- method_quantiles.default(
+    method, score, kept, rows, shares, upward, guarded
+  )
+  ifelse(is.finite(found), pmax(found, rows$floor), found)
+}
+
+#' @export
+method_weights.conflocal_method_online <- function(method, kept, rows, first) {
+  method_weights.default(method, kept, online_band(method, rows), first)
+}

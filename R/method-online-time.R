@@ -1,0 +1,187 @@
+# The order of a stream's rows: as given or, with `time`, by that column.
+#
+# A method with `time` has a `timeline`: the `tick` between its rows, the
+# `slack` that is usual beyond that, as over a weekend, and the last `times` and
+# `outcomes` of each series in `seen`, which has a row for each of its states.
+
+# The rows of each series that a fit can tell from a repeat.
+remembered_times <- 100L
+
+#' @return Each row's time as a number, or `NULL` if the method has no `time`.
+#' @noRd
+row_times <- function(method, rows) {
+  name <- method[["time"]]
+  if (is.null(name)) {
+    return(NULL)
+  }
+  values <- rows$data[[name]]
+  times <- if (nrow(rows) == 0L) double() else time_values(values, "time")
+  if (is.null(times) || !all(is.finite(times))) {
+    bad <- if (is.null(times)) 1L else which(!is.finite(times))[1]
+    abort_conflocal(
+      "column", "{.var {name}} must give the time of every row.",
+      x = "Row {rows$id[bad]} has {.val {as.character(values[bad])}}.",
+      i = "Give dates, times or numbers, or text such as \"2024-05-31\"."
+    )
+  }
+  times
+}
+
+#' A number for each row that rises with its place in time
+#' @noRd
+row_places <- function(method, rows) {
+  row_times(method, rows) %||% {
+    id <- series_keys(method, rows)$id
+    series_turns(id) / tabulate(id)[id]
+  }
+}
+
+#' Each row's place in its series, from one
+#' @noRd
+series_turns <- function(id) {
+  turn <- double(length(id))
+  turn[order(id)] <- sequence(tabulate(id))
+  turn
+}
+
+#' The rows that make a fit, in time order and each time once
+#' @noRd
+in_turn <- function(method, rows) {
+  times <- row_times(method, rows)
+  if (is.null(times)) {
+    return(vctrs::vec_slice(rows, order(rows$place)))
+  }
+  turns <- timed_turns(method, rows)
+  at <- order(times)
+  vctrs::vec_slice(rows, at[!is.na(turns[at])])
+}
+
+#' Mark rows with outcomes as a stream, to be answered in turn
+#' @return Rows with their `turn`, which is `NA` for a time that is not new.
+#' @noRd
+as_stream <- function(method, rows) {
+  turns <- if (is.null(method[["time"]])) {
+    series_turns(series_keys(method, rows)$id)
+  } else {
+    timed_turns(method, rows)
+  }
+  # An outcome that is missing must not set its row aside.
+  with_columns(rows[names(rows) != "y"], list(turn = turns, later = rows$y))
+}
+
+new_timeline <- function(method, rows) {
+  times <- row_times(method, rows)
+  if (is.null(times)) {
+    return(NULL)
+  }
+  id <- series_keys(method, rows)$id
+  at <- order(id, times)
+  steps <- diff(times[at])[diff(id[at]) == 0L]
+  steps <- sort(steps[steps > 0])
+  if (length(steps) == 0L) {
+    abort_conflocal(
+      "rows", "No series has two values of {.var {method$time}}.",
+      i = "Give more rows, or check {.arg by}."
+    )
+  }
+  tick <- steps[ceiling(length(steps) / 2)]
+  none <- rep(list(double()), nrow(method$keys) + 1L)
+  list(
+    tick = tick, slack = steps[ceiling(0.9 * length(steps))] - tick,
+    seen = vctrs::data_frame(times = none, outcomes = none)
+  )
+}
+
+#' The last time that each of some `series` has had, or `NA`
+#' @noRd
+last_times <- function(method, series) {
+  seen <- method$timeline$seen$times[series$state]
+  vapply(seen, function(times) c(NA, times)[length(times) + 1L], 0)
+}
+
+#' The ticks from a series' last time to each row's, with a gap as lost rows
+#' @noRd
+timed_turns <- function(method, rows) {
+  times <- row_times(method, rows)
+  series <- find_series(method, rows)
+  last <- last_times(method, series)[series$id]
+  keys <- vctrs::data_frame(id = series$id, time = times)
+  old <- vctrs::vec_duplicate_id(keys) != seq_along(times) |
+    !is.na(last) & times <= last
+  if (any(old)) warn_changed(method, rows, series, keys, old)
+  at <- order(series$id, times)
+  at <- at[!old[at]]
+  first <- !duplicated(series$id[at])
+  before <- ifelse(first, last[at], c(NA, times[at])[seq_along(at)])
+  steps <- round((times[at] - before) / method$timeline$tick)
+  steps <- clamp(replace(steps, is.na(steps), 1), c(1, max(series$horizon) + 1))
+  passed <- cumsum(steps)
+  starts <- (passed - steps)[first][cumsum(first)]
+  replace(rep(NA_real_, length(times)), at, passed - starts)
+}
+
+#' Warn of the `old` rows that do not merely repeat what came before
+#' @param keys Each row's series and time.
+#' @noRd
+warn_changed <- function(method, rows, series, keys, old) {
+  seen <- vctrs::vec_slice(method$timeline$seen, series$state)
+  known <- vctrs::data_frame(
+    id = c(rep(seq_len(nrow(seen)), lengths(seen$times)), keys$id[!old]),
+    time = c(unlist(seen$times), keys$time[!old])
+  )
+  first <- vctrs::vec_match(vctrs::vec_slice(keys, old), known)
+  outcomes <- c(unlist(seen$outcomes), rows$y[!old])[first]
+  same <- !is.na(first) & vctrs::vec_equal(outcomes, rows$y[old], TRUE)
+  changed <- which(old)[!same]
+  if (length(changed) > 0L) {
+    warn_conflocal(
+      "order",
+      "Ignored {length(changed)} row{?s} whose {.var {method$time}} is not new
+       to {?its/their} series, such as
+       {.val {as.character(rows$data[[method$time]][changed[1]])}}.",
+      i = "The fit had another outcome for that time, or none that it remembers,
+           and it can't go back.",
+      i = "If rows at one time are of several series, name those in {.arg by}."
+    )
+  }
+}
+
+#' The timeline, once it has had rows whose times are all new
+#' @param series The result of `find_series()` for them.
+#' @noRd
+remember_times <- function(method, rows, series) {
+  timeline <- method[["timeline"]]
+  if (is.null(timeline)) {
+    return(NULL)
+  }
+  times <- row_times(method, rows)
+  at <- order(times)
+  added <- list(times = times, outcomes = rows[["y"]] %||% rows$later)
+  seen <- vctrs::vec_slice(timeline$seen, series$state)
+  seen[] <- Map(function(old, new) {
+    new <- unname(split(new[at], series$id[at]))
+    lapply(Map(c, old, new), utils::tail, remembered_times)
+  }, seen, added)
+  replace(timeline, "seen", list(with_series(timeline$seen, series, seen)))
+}
+
+#' Warn if new rows lie further ahead than a fit's next interval is for
+#' @noRd
+warn_stale <- function(method, rows) {
+  timeline <- method$timeline
+  series <- find_series(method, rows)
+  horizon <- series$horizon[series$id]
+  ahead <- row_times(method, rows) - last_times(method, series)[series$id]
+  ticks <- ahead / timeline$tick
+  stale <- which(ticks > horizon + 0.5 + timeline$slack / timeline$tick)
+  if (length(stale) > 0L) {
+    warn_conflocal(
+      "stale",
+      "{length(stale)} row{?s} {?is/are} further ahead than the fit's
+       {.arg horizon}: up to {round(max(ticks[stale]))} steps of
+       {.var {method$time}} after the last outcome that it was given.",
+      i = "Coverage may be far below the level. Give it the outcomes since with
+           {.fn conformal_update}, and keep the fit that that returns."
+    )
+  }
+}

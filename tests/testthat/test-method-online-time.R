@@ -1,0 +1,98 @@
+days <- function(n, from = 1, ...) {
+  errors(rnorm(n), date = as.Date("2020-01-01") + from - 2 + seq_len(n), ...)
+}
+
+test_that("with times, the order of the rows does not matter", {
+  set.seed(1)
+  two <- function(n, from) rbind(days(n, from, id = 1), days(n, from, id = 2))
+  data <- two(100, 1)
+  stream <- two(30, 101)
+  mixed <- sample(60)
+  for (rule in online_rules[-1]) {
+    plain <- online_fit(data, rule, 3, ~id)
+    timed <- online_fit(data[sample(200), ], rule, 3, ~id, time = "date")
+    expect_equal(
+      replayed(timed, stream[mixed, ]), replayed(plain, stream)[mixed, ]
+    )
+  }
+  fit <- online_fit(data[sample(200), ], "auto", 3, ~id, time = "date")
+  expect_identical(
+    replayed(fit, stream[mixed, ]), replayed(fit, stream)[mixed, ]
+  )
+  new <- two(1, 131)
+  expect_identical(
+    predict(conformal_update(fit, stream[mixed, ]), new),
+    predict(conformal_update(fit, stream), new)
+  )
+})
+
+test_that("a gap is a run of lost outcomes, whatever tells the time", {
+  set.seed(2)
+  data <- days(100)
+  stream <- days(40, 101)
+  lost <- c(1, 5, 6, 20:31)
+  clocks <- list(
+    identity, as.character, as.numeric, function(x) as.POSIXct(format(x), "UTC")
+  )
+  for (clock in clocks) {
+    timed <- function(rows) transform(rows, date = clock(date))
+    fit <- online_fit(timed(data), horizon = 4, time = "date")
+    holed <- replace(stream, "y", list(replace(stream$y, lost, NA)))
+    expect_identical(
+      replayed(fit, timed(stream[-lost, ])),
+      replayed(fit, timed(holed))[-lost, ]
+    )
+  }
+})
+
+test_that("a time that is given again changes nothing", {
+  set.seed(3)
+  data <- days(200)
+  stream <- days(5, 201)
+  once <- conformal_update(online_fit(data, time = "date"), stream[1:3, ])
+  expect_no_warning(again <- conformal_update(once, stream[c(2, 3, 3), ]))
+  expect_identical(again$method, once$method)
+  expect_identical(
+    conformal_update(once, stream[c(2:4, 4), ])$method,
+    conformal_update(once, stream[4, ])$method
+  )
+  for (old in list(transform(stream[3, ], y = 9), data[1, ])) {
+    expect_warning(
+      again <- conformal_update(once, old),
+      class = "conflocal_warning_order"
+    )
+    expect_identical(again$method, once$method)
+  }
+  expect_warning(found <- conformal_replay(once, stream), "already has")
+  expect_identical(is.na(found$.pred), rep(c(TRUE, FALSE), 3:2))
+})
+
+test_that("a fit that has fallen behind says so, but not after a weekend", {
+  set.seed(4)
+  data <- days(220)
+  data <- data[as.POSIXlt(data$date)$wday %in% 1:5, ]
+  friday <- max(which(diff(data$date) == 3))
+  fit <- online_fit(data[seq_len(friday), ], time = "date")
+  expect_no_warning(predict(fit, data[friday + 1, ]))
+  expect_warning(
+    predict(fit, data[friday + 3, ]),
+    class = "conflocal_warning_stale"
+  )
+  monthly <- seq(as.Date("2010-01-01"), by = "month", length.out = 64)
+  data <- errors(rnorm(64), date = monthly)
+  fit <- online_fit(data[1:60, ], horizon = 3, time = "date")
+  expect_no_warning(predict(fit, data[61:63, ]))
+  expect_warning(predict(fit, data[64, ]), "4 steps")
+})
+
+test_that("times that are none are refused", {
+  data <- days(50)
+  refused <- function(data, class = "conflocal_error_column") {
+    expect_error(online_fit(data, time = "date"), class = class)
+  }
+  refused(data[names(data) != "date"])
+  refused(transform(data, date = replace(date, 3, NA)))
+  refused(transform(data, date = "soon"))
+  refused(transform(data, date = date[1]), "conflocal_error_rows")
+  expect_error(method_online(time = ~date), class = "conflocal_error_argument")
+})
