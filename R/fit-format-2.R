@@ -17,6 +17,7 @@ from_format_2 <- function(fit) {
     fit$sample <- with_values(fit$score, fit$sample)
     fit$outcomes <- kept_outcomes(fit, fit$sample)
   }
+  fit$ranged <- !is.null(fit[["call"]][["range"]])
   fit$span <- format_2_span(fit)
   fit$questions <- format_2_questions(fit)
   fit$doubts <- lapply(fit[["doubts"]], c, status = "void")

@@ -83,7 +83,7 @@ with_range_checked <- function(fit, data) {
   if (is.null(fit[["range"]])) {
     return(fit)
   }
-  given <- if (!is.null(fit$call[["range"]])) fit$range
+  given <- if (fit$ranged) fit$range
   with_range(replace(fit, "range", list(NULL)), given, list(data = data))
 }
 

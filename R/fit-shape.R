@@ -18,8 +18,8 @@ fit_shape <- list(
     # outcomes of some of them, which selection reads.
     rows = "integer", clusters = "integer", below_floor = "integer",
     calibrated = "list", outcomes = "list",
-    # The scale and range of its results.
-    transform = "list", range = "double",
+    # The scale and range of its results, and whether the user gave that.
+    transform = "list", range = "double", ranged = "logical",
     # What later rows are checked against.
     span = "list", clock = "list", seen = "list", taught_clusters = "character",
     # What its model is checked against: see fit-questions.R.

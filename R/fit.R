@@ -130,6 +130,7 @@ close_fit <- function(fit, made, ledger) {
   warn_dropped(ledger)
   data <- made$frames$data
   fit <- with_transform(fit, made$back_transform, data)
+  fit$ranged <- !is.null(made$range)
   fit <- with_range(fit, made$range, made$frames)
   fit <- with_arrangement(fit, made)
   fault <- batch_fault(fit)

@@ -60,7 +60,7 @@ rule_start.conflocal_rule_auto <- function(method, rows) {
     states
   }
   turns <- last_turns(rows$turn, id)
-  found <- run_rule(method, begin(units), horizon, id, inputs, turns)
+  found <- run_rule(as_usual(method), begin(units), horizon, id, inputs, turns)
   warmed <- with_signed(method, found, rows, id)$states
   # The outcomes of all these rows are known, so nothing earlier is outstanding.
   warmed$pacer <- lapply(warmed$pacer, cpp_pacer_start, NA)
@@ -185,10 +185,9 @@ rule_sets.conflocal_rule_auto <- function(method, score, rows, lower, upper) {
 rule_band.conflocal_rule_auto <- function(method, rows, found) {
   pred <- rows$pred + found$shift
   y <- rows[["later"]] %||% NA
-  # A certain row, which has no shift, tells nothing of the others' errors.
-  idle <- y == rows$pred & found$shift == 0
+  # A certain row tells nothing of the others' errors.
   with_columns(rows, list(
     pred = pred, scale = found$width,
-    signed = ifelse(idle, NA_real_, (y - pred) / found$width)
+    signed = ifelse(found$skipped, NA_real_, (y - pred) / found$width)
   ))
 }

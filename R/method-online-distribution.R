@@ -1,6 +1,11 @@
 # Quantiles and probabilities of an online fit, from the signed scores that each
 # series keeps. Nothing tracks them, so they are unproven.
 
+#' The method, but that certain rows get the usual width: what is certain at one
+#' level may not be at a higher
+#' @noRd
+as_usual <- function(method) replace(method, "usual", TRUE)
+
 #' Add the signed scores of rows with outcomes to those that their series keep
 #' @param found What `run_rule()` found for the rows, with the `states` after.
 #' @param id Each row's series, among those states.
@@ -40,7 +45,7 @@ method_pools.conflocal_method_online <- function(method, kept, rows) {
 #' @noRd
 online_band <- function(method, rows) {
   side <- side_methods(method)[[1]]
-  found <- run_series(side, rows, side$level)
+  found <- run_series(as_usual(side), rows, side$level)
   floor <- ifelse(found$floored > 0, floor_of(rows), -Inf)
   with_columns(rule_band(side, rows, found), list(floor = floor))
 }

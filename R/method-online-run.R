@@ -113,8 +113,9 @@ with_series <- function(table, series, values) {
 #' @param inputs A list of double vectors. With `turn`, each row is answered and
 #'   then its `score` or `error` is taken in. Without, all get the next answer.
 #' @param turns `NULL`; or the rows that pass in each series, to get its state.
-#' @return A list: each row's `threshold`, `floored`, and for "auto" its `shift`
-#'   and `width`; and the `states`.
+#' @return A list: each row's `threshold`, `floored`, and for "auto" its
+#'   `shift`, its `width` and whether it was `skipped` as certain; and the
+#'   `states`.
 #' @noRd
 run_rule <- function(method, states, horizon, id, inputs, turns = NULL,
                      level = method$level) {
@@ -124,7 +125,7 @@ run_rule <- function(method, states, horizon, id, inputs, turns = NULL,
   }
   rule <- c(method[c("rule", "step", "window")], list(
     horizon = horizons, level = level, aim = method$level,
-    holds = !is_corrected(method),
+    holds = !is_corrected(method), usual = isTRUE(method[["usual"]]),
     side = c(lower = -1, joint = 0, upper = 1)[[method$side]]
   ))
   layout <- list(

@@ -1,8 +1,8 @@
 # The order of a stream's rows: as given or, with `time`, by that column.
 #
-# A method with `time` has a `timeline`: the `tick` between its rows, the
-# `slack` that is usual beyond that, as over a weekend, and the last `times` and
-# `outcomes` of each series in `seen`, which has a row for each of its states.
+# A method with `time` has a `timeline`, with a row for each of its states: the
+# `tick` between that series' rows, the `slack` that is usual beyond that, as
+# over a weekend, and its last `times` and `outcomes`.
 
 # The rows of each series that a fit can tell from a repeat.
 remembered_times <- 100L
@@ -74,28 +74,33 @@ new_timeline <- function(method, rows) {
   if (is.null(times)) {
     return(NULL)
   }
-  id <- series_keys(method, rows)$id
+  id <- state_ids(method, rows)
   at <- order(id, times)
-  steps <- diff(times[at])[diff(id[at]) == 0L]
-  steps <- sort(steps[steps > 0])
+  steps <- diff(times[at])
+  within <- diff(id[at]) == 0L & steps > 0
+  steps <- steps[within]
   if (length(steps) == 0L) {
     abort_conflocal(
       "rows", "No series has two values of {.var {method$time}}.",
       i = "Give more rows, or check {.arg by}."
     )
   }
-  tick <- steps[ceiling(length(steps) / 2)]
-  none <- rep(list(double()), nrow(method$keys) + 1L)
-  list(
-    tick = tick, slack = steps[ceiling(0.9 * length(steps))] - tick,
-    seen = vctrs::data_frame(times = none, outcomes = none)
+  each <- split(steps, factor(id[at][-1][within], seq_len(max(id) + 1L)))
+  # A short series, or a new one, goes at the pace of them all.
+  usual <- function(steps) sort(steps)[ceiling(c(0.5, 0.9) * length(steps))]
+  found <- matrix(usual(steps), 2L, length(each))
+  long <- lengths(each) >= 5L
+  found[, long] <- vapply(each[long], usual, double(2))
+  vctrs::data_frame(
+    tick = found[1, ], slack = found[2, ] - found[1, ],
+    times = list(double()), outcomes = list(double())
   )
 }
 
 #' The last time that each of some `series` has had, or `NA`
 #' @noRd
 last_times <- function(method, series) {
-  seen <- method$timeline$seen$times[series$state]
+  seen <- method$timeline$times[series$state]
   vapply(seen, function(times) c(NA, times)[length(times) + 1L], 0)
 }
 
@@ -113,25 +118,40 @@ timed_turns <- function(method, rows) {
   at <- at[!old[at]]
   first <- !duplicated(series$id[at])
   before <- ifelse(first, last[at], c(NA, times[at])[seq_along(at)])
-  steps <- round((times[at] - before) / method$timeline$tick)
+  id <- series$id[at]
+  steps <- (times[at] - before) / method$timeline$tick[series$state[id]]
+  warn_crowded(method, sum(steps < 0.5 & series$horizon[id] > 1, na.rm = TRUE))
+  steps <- round(steps)
   steps <- clamp(replace(steps, is.na(steps), 1), c(1, max(series$horizon) + 1))
   passed <- cumsum(steps)
   starts <- (passed - steps)[first][cumsum(first)]
   replace(rep(NA_real_, length(times)), at, passed - starts)
 }
 
+warn_crowded <- function(method, count) {
+  if (count > 0L) {
+    warn_conflocal(
+      "horizon",
+      "{count} row{?s} {?is/are} under half a usual step of {.var {method$time}}
+       after the one before.",
+      i = "Each counts as a whole step, so outcomes are used sooner than
+           {.arg horizon} steps later."
+    )
+  }
+}
+
 #' Warn of the `old` rows that do not merely repeat what came before
 #' @param keys Each row's series and time.
 #' @noRd
 warn_changed <- function(method, rows, series, keys, old) {
-  seen <- vctrs::vec_slice(method$timeline$seen, series$state)
+  seen <- vctrs::vec_slice(method$timeline, series$state)
   known <- vctrs::data_frame(
     id = c(rep(seq_len(nrow(seen)), lengths(seen$times)), keys$id[!old]),
     time = c(unlist(seen$times), keys$time[!old])
   )
   first <- vctrs::vec_match(vctrs::vec_slice(keys, old), known)
   outcomes <- c(unlist(seen$outcomes), rows$y[!old])[first]
-  same <- !is.na(first) & vctrs::vec_equal(outcomes, rows$y[old], TRUE)
+  same <- is.na(rows$y[old]) | vctrs::vec_equal(outcomes, rows$y[old], TRUE)
   changed <- which(old)[!same]
   if (length(changed) > 0L) {
     warn_conflocal(
@@ -157,19 +177,21 @@ remember_times <- function(method, rows, series) {
   times <- row_times(method, rows)
   at <- order(times)
   added <- list(times = times, outcomes = rows[["y"]] %||% rows$later)
-  seen <- vctrs::vec_slice(timeline$seen, series$state)
-  seen[] <- Map(function(old, new) {
+  seen <- vctrs::vec_slice(timeline, series$state)
+  seen[names(added)] <- Map(function(old, new) {
     new <- unname(split(new[at], series$id[at]))
     lapply(Map(c, old, new), utils::tail, remembered_times)
-  }, seen, added)
-  replace(timeline, "seen", list(with_series(timeline$seen, series, seen)))
+  }, seen[names(added)], added)
+  with_series(timeline, series, seen)
 }
 
 #' Warn if new rows lie further ahead than a fit's next interval is for
 #' @noRd
 warn_stale <- function(method, rows) {
-  timeline <- method$timeline
   series <- find_series(method, rows)
+  timeline <- vctrs::vec_slice(
+    method$timeline[c("tick", "slack")], series$state[series$id]
+  )
   horizon <- series$horizon[series$id]
   ahead <- row_times(method, rows) - last_times(method, series)[series$id]
   ticks <- ahead / timeline$tick

@@ -43,13 +43,15 @@
 #' With `tails`, each side is tracked by itself, at its own share of the misses.
 #'
 #' @section Rows with times:
-#' With `time`, rows may come in any order. A step is the median time between
-#' the rows of a series, `horizon` counts such steps, and a gap counts as
-#' outcomes that were lost. A time that the fit already has is ignored, so a job
-#' can be run twice. There is a warning if its outcome differs, or is not among
-#' the last 100 of its series. `predict()` warns of rows that lie further ahead
-#' than `horizon` and a usual gap, such as a weekend, which is the sign of a fit
-#' that has not been updated.
+#' With `time`, rows may come in any order. Each series' *step* is the median
+#' time between its rows, and `horizon` counts steps and not rows. A gap counts
+#' as outcomes that were lost, and a row counts as at least one step.
+#'
+#' A time that the fit already has is ignored, so a job can be run twice. There
+#' is a warning if its outcome differs, or is not among the last 100 of its
+#' series. So do not send a row whose outcome is still to come. `predict()`
+#' warns of rows that lie further ahead than `horizon` and a usual gap, such as
+#' a weekend, which is the sign of a fit that has not been updated.
 #'
 #' @section Guarantee:
 #' For any series whose outcomes all reach the fit, the share missed over
@@ -61,9 +63,9 @@
 #' threshold span at most \eqn{b}. The second is for ACI. Neither is a promise
 #' for the next row. `"decay"` covers at least `level` if rows are exchangeable,
 #' and less as far as they drift. Where `"auto"` finds certain rows, the bound
-#' is only on too many misses. An outcome outside a `range` that you gave is an
-#' error, and one outside that of the model's family ends that range, with a
-#' warning.
+#' is only on too many misses. In an update or a replay, an outcome outside a
+#' `range` that you gave is an error. One outside that of the model's family
+#' ends that range with a warning, in a replay from its first row.
 #'
 #' Only `"decay"` has p-values, and a guarantee at another level than the fit's.
 #' The others answer such a level by running over the scores that they keep.
@@ -245,7 +247,7 @@ method_update.conflocal_method_online <- function(method, fit, rows, ledger) {
   method$tracks <- lapply(side_methods(method), function(side) {
     states <- vctrs::vec_slice(side$states, series$state)
     inputs <- if (nrow(ready) > 0L) rule_inputs(side, ready) else no_inputs
-    found <- run_rule(side, states, series$horizon, id, inputs, turns)
+    found <- run_rule(as_usual(side), states, series$horizon, id, inputs, turns)
     if (nrow(ready) > 0L) found <- with_signed(side, found, ready, id)
     with_series(side$states, series, found$states)
   })

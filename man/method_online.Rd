@@ -93,13 +93,15 @@ With \code{tails}, each side is tracked by itself, at its own share of the misse
 
 \section{Rows with times}{
 
-With \code{time}, rows may come in any order. A step is the median time between
-the rows of a series, \code{horizon} counts such steps, and a gap counts as
-outcomes that were lost. A time that the fit already has is ignored, so a job
-can be run twice. There is a warning if its outcome differs, or is not among
-the last 100 of its series. \code{predict()} warns of rows that lie further ahead
-than \code{horizon} and a usual gap, such as a weekend, which is the sign of a fit
-that has not been updated.
+With \code{time}, rows may come in any order. Each series' \emph{step} is the median
+time between its rows, and \code{horizon} counts steps and not rows. A gap counts
+as outcomes that were lost, and a row counts as at least one step.
+
+A time that the fit already has is ignored, so a job can be run twice. There
+is a warning if its outcome differs, or is not among the last 100 of its
+series. So do not send a row whose outcome is still to come. \code{predict()}
+warns of rows that lie further ahead than \code{horizon} and a usual gap, such as
+a weekend, which is the sign of a fit that has not been updated.
 }
 
 \section{Guarantee}{
@@ -113,9 +115,9 @@ The first is for \code{"track"} and \code{"auto"}, if the scores and the first
 threshold span at most \eqn{b}. The second is for ACI. Neither is a promise
 for the next row. \code{"decay"} covers at least \code{level} if rows are exchangeable,
 and less as far as they drift. Where \code{"auto"} finds certain rows, the bound
-is only on too many misses. An outcome outside a \code{range} that you gave is an
-error, and one outside that of the model's family ends that range, with a
-warning.
+is only on too many misses. In an update or a replay, an outcome outside a
+\code{range} that you gave is an error. One outside that of the model's family
+ends that range with a warning, in a replay from its first row.
 
 Only \code{"decay"} has p-values, and a guarantee at another level than the fit's.
 The others answer such a level by running over the scores that they keep.

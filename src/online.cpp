@@ -57,6 +57,7 @@ class Run {
       : rule_(read_rule(rule)),
         paced_(Rcpp::as<std::string>(rule["rule"]) == "auto"),
         holds_(Rcpp::as<bool>(rule["holds"])),
+        usual_(Rcpp::as<bool>(rule["usual"])),
         aim_(1 - *doubles(rule, "aim", 1)),
         overlap_(static_cast<double>(rule_.horizon)),
         count_(size_of(field(states, "value", REALSXP))),
@@ -100,8 +101,9 @@ class Run {
     Rcpp::NumericVector floored(rows_);
     Rcpp::NumericVector shift(paced_ ? rows_ : 0);
     Rcpp::NumericVector width(paced_ ? rows_ : 0);
+    Rcpp::LogicalVector skipped(paced_ ? rows_ : 0);
     const Answers out{threshold.begin(), floored.begin(), shift.begin(),
-                      width.begin()};
+                      width.begin(), skipped.begin()};
     const std::size_t kept = keeps ? count_ : 0;
     States after{std::vector<double>(kept),
                  std::vector<double>(kept),
@@ -117,6 +119,7 @@ class Run {
     return Rcpp::List::create(
         Named("threshold") = threshold, Named("floored") = floored,
         Named("shift") = shift, Named("width") = width,
+        Named("skipped") = skipped,
         Named("states") = Rcpp::List::create(
             Named("value") = after.value, Named("floored") = after.floored,
             Named("issued") = after.issued, Named("kept") = after.kept,
@@ -129,6 +132,7 @@ class Run {
     double* floored;
     double* shift;
     double* width;
+    int* skipped;
   };
 
   struct States {
@@ -226,17 +230,23 @@ class Run {
     Hint hint{size_[i], bias_[i], room};
     if (regime) hint = pacer->believed(ahead, hint);
     const Pace pace = pacer->pace(ahead, hint, issue.floored > 0);
-    const bool certain = regime && regime->is_certain(ahead, pred_[i]);
+    // A row is certain only at the level that is tracked, or a lower one.
+    const bool certain =
+        regime && rule_.alpha >= aim_ && regime->is_certain(ahead, pred_[i]);
     const Pace shown = certain ? Pace{0, kCertainShare * pace.width} : pace;
-    out.shift[i] = shown.shift;
-    out.width[i] = shown.width;
+    out.shift[i] = (usual_ ? pace : shown).shift;
+    out.width[i] = (usual_ ? pace : shown).width;
     if (turn_ == nullptr || std::isnan(error_[i])) return false;
-    const double score = pacer->distance(error_[i], shown.shift) / shown.width;
+    const auto score = [&](const Pace& by) {
+      return series.pacer->distance(error_[i], by.shift) / by.width;
+    };
+    const bool missed = tracker.misses(score(shown), below);
     // A certain row must not spend the others' misses, but its own all count.
-    if (certain && !tracker.misses(score, below)) {
+    out.skipped[i] = certain && !missed;
+    if (out.skipped[i] != 0) {
       tracker.skip();
     } else {
-      tracker.observe(score, below);
+      tracker.observe(score(pace), below, missed);
     }
     teach(series, i, hint, pace);
     return true;
@@ -267,6 +277,7 @@ class Run {
   Rule rule_;
   bool paced_;
   bool holds_;
+  bool usual_;  // Are certain rows to be given the pace of any other?
   double aim_;
   double overlap_;
   std::size_t count_;

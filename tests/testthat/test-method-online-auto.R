@@ -23,6 +23,13 @@ test_that("misses of certain rows all count", {
     found <- replayed(online_fit(errors(y[1:200])), errors(y[-(1:200)]))
     expect_lt(mean(missed(found, y[-(1:200)])), 0.11)
     expect_lt(max(found$.threshold), 10)
+    fit <- online_fit(errors(y[1:200]))
+    fit <- conformal_update(fit, errors(c(y, double(12))))
+    highest <- c(
+      conformal_quantiles(fit, errors(0), 0.995)$.quantile,
+      predict(fit, errors(0), level = 0.995)$.pred_upper
+    )
+    expect_true(all(highest > 0.05 & highest < 1000))
   }
 })
 

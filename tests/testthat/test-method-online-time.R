@@ -96,3 +96,19 @@ test_that("times that are none are refused", {
   refused(transform(data, date = date[1]), "conflocal_error_rows")
   expect_error(method_online(time = ~date), class = "conflocal_error_argument")
 })
+
+test_that("each series has its own step, and crowded rows are warned of", {
+  set.seed(5)
+  paced <- function(at) {
+    id <- rep(1:2, each = length(at))
+    errors(rnorm(id), at = c(at, 7 * at), id = id)
+  }
+  fit <- online_fit(paced(1:60), "aci", 3, ~id, time = "at", step = 0.1)
+  stream <- paced(61:70)[11:20, ]
+  moved <- replayed(fit, replace(stream, "y", list(c(50, stream$y[-1]))))
+  expect_identical(min(which(rowSums(moved != replayed(fit, stream)) > 0)), 4L)
+  expect_warning(
+    conformal_update(fit, paced(61 + 0:9 / 10)),
+    class = "conflocal_warning_horizon"
+  )
+})

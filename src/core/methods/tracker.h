@@ -161,7 +161,12 @@ class Tracker {
   }
 
   void observe(double score, bool below_floor) {
-    const double excess = (misses(score, below_floor) ? 1 : 0) - rule_.alpha;
+    observe(score, below_floor, misses(score, below_floor));
+  }
+
+  // The same, for a row that was judged on another score than it is to keep.
+  void observe(double score, bool below_floor, bool missed) {
+    const double excess = (missed ? 1 : 0) - rule_.alpha;
     if (rule_.kind == RuleKind::kTrack) value += eta_ * excess;
     if (rule_.kind == RuleKind::kAci) value -= rule_.step * excess;
     if (below_floor) floored = 0;
