@@ -16,9 +16,9 @@ method_guarantee.conflocal_method_online <- function(method, level) {
   paste0(
     "If the fit is given each outcome, the share of rows covered",
     if (!is.null(method[["terms"]])) " in each series", " tends to ", percent,
-    if (can(method, "skip_certain")) ", or more where some are certain,",
     " in the long run, however they drift",
     if (method$rule != "aci") ", so long as the scores are bounded",
+    if (can(method, "skip_certain")) ", or to more if some rows are certain",
     ". That is no promise for the next row."
   )
 }

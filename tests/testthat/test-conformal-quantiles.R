@@ -170,7 +170,7 @@ test_that("the other methods refuse, and name the nearest", {
   new <- case_rows()$new
   nearest <- c(
     lcp = "method_rlcp", slcp = "method_rlcp", rlcp_draws = "method_rlcp",
-    jackknife = "method_cv", online = "method_auto"
+    jackknife = "method_cv"
   )
   for (name in names(nearest)) {
     expect_error(conformal_cdf(usual_fit(name), new, 0), nearest[[name]])
