@@ -2,8 +2,7 @@
 #
 # `method$keys` has a row for each series. `method$tracks` has the states of
 # each side that is tracked, or of both as one: a row for each series, and a
-# last for any new series. See tracker.h, pacer.h and regime.h in
-# src/core/methods.
+# last for any new series. In the core, see tracker.h, pacer.h and regime.h.
 #   value, eta     the threshold or miscoverage, and the step of tracking
 #   floored        1 while a floor is inferred
 #   issued         the last thresholds and floors; empty if all are the present

@@ -16,8 +16,8 @@ row_times <- function(method, rows) {
   }
   values <- rows$data[[name]]
   times <- if (nrow(rows) == 0L) double() else time_values(values, "time")
-  if (is.null(times) || !all(is.finite(times))) {
-    bad <- if (is.null(times)) 1L else which(!is.finite(times))[1]
+  bad <- which(!is.finite(times %||% NA))[1]
+  if (!is.na(bad)) {
     abort_conflocal(
       "column", "{.var {name}} must give the time of every row.",
       x = "Row {rows$id[bad]} has {.val {as.character(values[bad])}}.",
