@@ -97,11 +97,14 @@ vouching_rows <- 10
 #' Where the outcome has two values, each chance is read as that row's risk
 #' @noRd
 warn_rough_risks <- function(fit, shares) {
+  if (!isTRUE(fit$score[["atoms"]]$two)) {
+    return(invisible())
+  }
   least <- vouching_rows / calibration_units(fit)
   rough <- sum(shares > 0 & shares < 1 & pmin(shares, 1 - shares) < least,
     na.rm = TRUE
   )
-  if (rough > 0L && isTRUE(fit$score[["atoms"]]$two)) {
+  if (rough > 0L) {
     warn_conflocal(
       "rough",
       "{format_count(rough)} of these chances {cli::qty(rough)}{?is/are} within

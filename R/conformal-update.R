@@ -40,9 +40,6 @@ conformal_update <- function(object, data) {
   warn_dropped(ledger)
   updated$clock <- advance_clock(fit[["clock"]], fit$method, rows, data)
   updated$span <- widen_span(fit[["span"]], checked_columns(rows, data))
-  if (!can(fit$method, "follow_time")) {
-    updated$method$updates <- (fit$method[["updates"]] %||% 0) + nrow(rows)
-  }
   updated$doubts[names(ledger$doubts)] <- ledger$doubts
   seal_fit(updated, fit)
 }
@@ -60,6 +57,7 @@ method_update.default <- function(method, fit, rows, ledger) {
     )
   }
   given <- rows
+  fit$method$updates <- (method[["updates"]] %||% 0) + nrow(given)
   rows <- ready_rows(fit, rows, ledger)
   seen <- has_seen(fit, rows, given[["label"]][rows$id])
   fit$seen <- extend_sketch(fit$seen, given)

@@ -204,7 +204,7 @@ shown_pieces <- function(fit, columns) {
 #' Which intervals are infinite, bar the open side of a one-sided one?
 #' @noRd
 is_unbounded <- function(method, bounds) {
-  bounded <- (method[["shares"]] %||% c(1, 1)) > 0
+  bounded <- bounded_sides(method)
   bounded[[1]] & is.infinite(bounds$.pred_lower) |
     bounded[[2]] & is.infinite(bounds$.pred_upper)
 }

@@ -35,10 +35,7 @@ method_train.conflocal_rule_auto <- function(method, reference, context) {
 rule_inputs.conflocal_rule_auto <- function(method, rows) {
   c(
     list(pred = rows$pred, size = rows$scale, bias = rows$bias),
-    if (method$floored) list(room = pmax(rows$pred, 0)),
-    if (!is.null(rows[["turn"]])) {
-      list(turn = rows$turn, error = rows$later - rows$pred)
-    }
+    shared_inputs(method, rows)
   )
 }
 

@@ -88,11 +88,20 @@ rule_inputs <- function(method, rows) UseMethod("rule_inputs")
 
 #' @export
 rule_inputs.default <- function(method, rows) {
-  streamed <- !is.null(rows[["turn"]])
+  c(
+    shared_inputs(method, rows),
+    if (!is.null(rows[["turn"]])) list(score = side_scores(method, rows))
+  )
+}
+
+#' What every rule needs: the room above a floor, and a stream's errors in turn
+#' @noRd
+shared_inputs <- function(method, rows) {
   c(
     if (method$floored) list(room = pmax(rows$pred, 0)),
-    if (streamed) list(turn = rows$turn, error = rows$later - rows$pred),
-    if (streamed) list(score = side_scores(method, rows))
+    if (!is.null(rows[["turn"]])) {
+      list(turn = rows$turn, error = rows$later - rows$pred)
+    }
   )
 }
 

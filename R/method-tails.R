@@ -24,6 +24,10 @@ check_tails <- function(tails) {
   c(lower = shares[[1]], upper = shares[[2]]) / sum(shares)
 }
 
+#' Does a method bound its lower side, and its upper?
+#' @noRd
+bounded_sides <- function(method) (method[["shares"]] %||% c(1, 1)) > 0
+
 #' The level at which each side is calibrated alone
 #' @noRd
 tail_levels <- function(shares, level) {

@@ -72,7 +72,7 @@ plotted_intervals <- function(fit, examined, over, level) {
 }
 
 bound_name <- function(method) {
-  bounded <- (method[["shares"]] %||% c(1, 1)) > 0
+  bounded <- bounded_sides(method)
   confidence <- method[["confidence"]]
   paste0(
     if (all(bounded)) "prediction intervals" else names(which(bounded)),
