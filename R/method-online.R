@@ -179,7 +179,7 @@ bind_columns.conflocal_method_online <- function(spec, setting) {
   }
   check_columns(setting$data, spec[["time"]], "data")
   spec$columns <- c(spec[["columns"]], spec[["time"]])
-  spec$infers_floor <- isTRUE(spec$infers_floor) && !isTRUE(setting$ranged)
+  spec$infers_floor <- isTRUE(spec$infers_floor) && may_infer_floor(setting)
   spec$level <- setting$level
   rule_defaults(spec)
 }
@@ -194,8 +194,7 @@ method_reference.conflocal_method_online <- function(method, fit, task, rows) {
 
 #' @export
 method_train.conflocal_method_online <- function(method, reference, context) {
-  method$floored <- method$infers_floor && !is.null(reference) &&
-    all(reference$y >= 0)
+  method$floored <- method$infers_floor && suggests_floor(reference$y)
   method
 }
 

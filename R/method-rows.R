@@ -58,10 +58,3 @@ usable_rows <- function(fit, rows, ledger) {
   }
   set_aside(rows, is_unusable(rows$x), "a missing or infinite feature", ledger)
 }
-
-#' How many rows lie below a floor that `score` inferred? `NULL` if none does
-#' @noRd
-count_below_floor <- function(score, rows) {
-  count <- sum(rows[["sides"]]$lower >= score_infinity(score), na.rm = TRUE)
-  if (count > 0L) count
-}

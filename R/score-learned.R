@@ -141,9 +141,8 @@ bind_columns.conflocal_score_learned <- function(spec, setting) {
   spec$finds_atoms <- !setting$tried
   enough <- c(learned_limits$available, 2 * setting$needed + 2)
   spec$scarce <- can(spec, "stand_in") && any(setting$available < enough)
-  # In time order a floor can be dropped, so it belongs to the method's state.
-  spec$infers_floor <- !isTRUE(setting$ranged) && !setting$ordered
-  spec$floored <- spec$infers_floor && isTRUE(setting$least_outcome >= 0)
+  spec$infers_floor <- may_infer_floor(setting) && !setting$ordered
+  spec$floored <- spec$infers_floor && suggests_floor(setting$least_outcome)
   spec
 }
 
@@ -152,7 +151,7 @@ score_train.conflocal_score_learned <- function(score, reference, ...) {
   base <- score_train(score$base %||% score_absolute(), reference)
   if (!is.null(score[["base"]])) score$base <- base$score
   if (!is.null(reference)) {
-    score$floored <- score$infers_floor && all(reference$y >= 0)
+    score$floored <- score$infers_floor && suggests_floor(reference$y)
   }
   if (NROW(reference) < learned_limits$least) {
     score$scarce <- TRUE

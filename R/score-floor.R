@@ -1,0 +1,33 @@
+# The floor of zero, which is inferred where the user gives no range.
+#
+# A learned score keeps it for good, in its ladders. In time order an outcome
+# below it ends it, so there it is part of each series' state.
+
+#' @param setting As in `bind_columns()`.
+#' @noRd
+may_infer_floor <- function(setting) !isTRUE(setting$ranged)
+
+#' Do the outcomes that may teach speak for a floor?
+#' @noRd
+suggests_floor <- function(y) length(y) > 0L && isTRUE(all(y >= 0))
+
+floor_of <- function(rows) pmin(0, rows$pred)
+
+is_below_floor <- function(rows) rows$y < floor_of(rows)
+
+#' @param found What `run_rule()` found for the lower side.
+#' @noRd
+cut_at_floor <- function(bounds, rows, found) {
+  cut <- which(found$floored > 0 & found$threshold < Inf)
+  floor <- floor_of(rows)[cut]
+  bounds$.pred_lower[cut] <- pmax(bounds$.pred_lower[cut], floor)
+  bounds$.pred_upper[cut] <- pmax(bounds$.pred_upper[cut], floor)
+  bounds
+}
+
+#' How many rows lie below a floor that `score` inferred? `NULL` if none does
+#' @noRd
+count_below_floor <- function(score, rows) {
+  count <- sum(rows[["sides"]]$lower >= score_infinity(score), na.rm = TRUE)
+  if (count > 0L) count
+}
