@@ -45,6 +45,10 @@ cpp_fold_sides <- function(folds, bands, votes, upper) {
     .Call(`_conflocal_cpp_fold_sides`, folds, bands, votes, upper)
 }
 
+cpp_simple_forecasts <- function(series, origins, horizon, periods) {
+    .Call(`_conflocal_cpp_simple_forecasts`, series, origins, horizon, periods)
+}
+
 cpp_forest_sum <- function(trees, inputs) {
     .Call(`_conflocal_cpp_forest_sum`, trees, inputs)
 }

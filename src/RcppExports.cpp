@@ -142,6 +142,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_simple_forecasts
+Rcpp::List cpp_simple_forecasts(const std::vector<std::vector<double>>& series, const std::vector<std::vector<int>>& origins, int horizon, const std::vector<int>& periods);
+RcppExport SEXP _conflocal_cpp_simple_forecasts(SEXP seriesSEXP, SEXP originsSEXP, SEXP horizonSEXP, SEXP periodsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<std::vector<double>>& >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<std::vector<int>>& >::type origins(originsSEXP);
+    Rcpp::traits::input_parameter< int >::type horizon(horizonSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type periods(periodsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_simple_forecasts(series, origins, horizon, periods));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_forest_sum
 Rcpp::NumericVector cpp_forest_sum(const Rcpp::List& trees, SEXP inputs);
 RcppExport SEXP _conflocal_cpp_forest_sum(SEXP treesSEXP, SEXP inputsSEXP) {
@@ -879,6 +892,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_fold_bounds", (DL_FUNC) &_conflocal_cpp_fold_bounds, 3},
     {"_conflocal_cpp_fold_votes", (DL_FUNC) &_conflocal_cpp_fold_votes, 3},
     {"_conflocal_cpp_fold_sides", (DL_FUNC) &_conflocal_cpp_fold_sides, 4},
+    {"_conflocal_cpp_simple_forecasts", (DL_FUNC) &_conflocal_cpp_simple_forecasts, 4},
     {"_conflocal_cpp_forest_sum", (DL_FUNC) &_conflocal_cpp_forest_sum, 2},
     {"_conflocal_cpp_forest_samples", (DL_FUNC) &_conflocal_cpp_forest_samples, 5},
     {"_conflocal_cpp_forest_quantiles", (DL_FUNC) &_conflocal_cpp_forest_quantiles, 4},
