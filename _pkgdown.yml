@@ -12,6 +12,8 @@ reference:
       - conformal_update
       - update.conflocal_fit
       - model_columns
+  - title: Forecasts
+    contents: [conformal_forecast, predict.conflocal_forecast]
   - title: Methods
     contents: [starts_with("method_")]
   - title: Scores
@@ -38,6 +40,7 @@ articles:
       - localization
       - outcomes-and-decisions
       - your-own-model
+      - forecasts
       - time-and-clusters
       - checking-coverage
       - in-use

@@ -41,12 +41,25 @@
 #' conformal_quantiles(fit, new, c(0.5, 0.99))
 #' 1 - conformal_cdf(fit, new, at = 30)
 #' @export
-conformal_quantiles <- function(object, new_data, probs) {
-  fit <- open_fit(object)
+conformal_quantiles <- function(object, new_data, probs, cumulative = FALSE) {
   if (missing(probs) || !is.numeric(probs) || length(probs) == 0L) {
-    abort_conflocal("argument", "{.arg probs} must be numbers between 0 and 1.")
+    abort_conflocal(
+      "argument", "{.arg probs} must be numbers between 0 and 1.",
+      i = if (missing(probs)) "Give them by name, as in {.code probs = 0.95}."
+    )
   }
   probs <- vapply(unname(probs), check_probability, 0, arg = "probs")
+  answer_quantiles(object, new_data, probs, cumulative)
+}
+
+answer_quantiles <- function(object, new_data, probs, cumulative) {
+  UseMethod("answer_quantiles")
+}
+
+#' @export
+answer_quantiles.default <- function(object, new_data, probs, cumulative) {
+  fit <- open_fit(object)
+  check_no_totals(cumulative)
   check_distribution(fit)
   asked <- asked_rows(fit, new_data, "quantiles")
   quantiles <- matrix(NA_real_, asked$n, length(probs))

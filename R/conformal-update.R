@@ -25,7 +25,12 @@
 #'   like that of [predict()][predict.conflocal_fit].
 #' @inherit method_online examples
 #' @export
-conformal_update <- function(object, data) {
+conformal_update <- function(object, data) take_outcomes(object, data)
+
+take_outcomes <- function(object, data) UseMethod("take_outcomes")
+
+#' @export
+take_outcomes.default <- function(object, data) {
   fit <- open_fit(object)
   labels <- rownames(data)
   data <- as_own_frame(data)

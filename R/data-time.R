@@ -23,13 +23,14 @@ time_names <- c(
 )
 
 text_times <- function(x) {
-  date <- "^[0-9]{4}[-/][0-9]{2}[-/][0-9]{2}"
+  date <- "^[0-9]{4}[-/][0-9]{2}[-/][0-9]{2}|^(19|20)[0-9]{2}-[01][0-9]$"
   if (!any(grepl(date, utils::head(x, 5L), useBytes = TRUE))) {
     return(NULL)
   }
   distinct <- unique(x)
   text <- replace(distinct, !grepl(date, distinct, useBytes = TRUE), NA)
-  digits <- paste0(gsub("[^0-9]", "", text, useBytes = TRUE), "000000")
+  digits <- gsub("[^0-9]", "", text, useBytes = TRUE)
+  digits <- paste0(digits, ifelse(nchar(digits) == 6L, "01", ""), "000000")
   times <- as.POSIXct(substr(digits, 1L, 14L), "UTC", format = "%Y%m%d%H%M%S")
   as.double(times)[match(x, distinct)]
 }
@@ -89,4 +90,12 @@ find_clock <- function(data, series, arg) {
   }
   if (any(dated)) warn_disorder(names(times)[dated][1], first[dated][1], arg)
   NULL
+}
+
+#' Each row's place in its series, from one
+#' @noRd
+series_turns <- function(id) {
+  turn <- double(length(id))
+  turn[order(id)] <- sequence(tabulate(id))
+  turn
 }

@@ -43,8 +43,19 @@
 #' conformal_evaluate(fit, quakes[601:1000, ])
 #' conformal_evaluate(fit, quakes[601:1000, ], by = ~ I(mag > 4.8))
 #' @export
-conformal_evaluate <- function(object, data, level = NULL, by = NULL) {
+conformal_evaluate <- function(object, data, level = NULL, by = NULL,
+                               cumulative = FALSE) {
+  evaluate_object(object, data, level, by, cumulative)
+}
+
+evaluate_object <- function(object, data, level, by, cumulative) {
+  UseMethod("evaluate_object")
+}
+
+#' @export
+evaluate_object.default <- function(object, data, level, by, cumulative) {
   fit <- open_fit(object)
+  check_no_totals(cumulative)
   level <- if (is.null(level)) fit$level else check_probability(level)
   data <- as_plain_frame(data)
   groups <- row_groups(by, data)
@@ -60,23 +71,33 @@ evaluate_rows <- function(fit, rows, groups, level) {
   variability <- width_variability(fit, rows, groups$loc, level)
   sets <- measure_sets(rows, rows$y)
   measure <- function(at) {
-    vctrs::new_data_frame(measure_intervals(
+    measure_intervals(
       rows$.pred_lower[at], rows$.pred_upper[at], rows$y[at], level,
       x[at, , drop = FALSE], rows[["cluster"]][at], lapply(sets, `[`, at)
-    ))
+    )
   }
-  metrics <- vctrs::list_unchop(
-    lapply(groups$loc, measure),
-    ptype = measure(integer())
-  )
-  metrics$width_variability <- variability
-  metrics$crps <- vapply(groups$loc, function(at) {
+  crps <- vapply(groups$loc, function(at) {
     at <- at[!is.na(rows$crps[at] + rows$.pred[at])]
     average(cluster_means(rows$crps[at], rows[["cluster"]][at]))
   }, 0)
+  grouped_metrics(
+    groups, measure, list(width_variability = variability, crps = crps)
+  )
+}
+
+#' @param measure A function of row numbers that returns a list of metrics.
+#' @param more A list of further metrics, with an element for each group.
+#' @noRd
+grouped_metrics <- function(groups, measure, more = NULL) {
+  measured <- function(at) vctrs::new_data_frame(measure(at))
+  metrics <- vctrs::list_unchop(
+    lapply(groups$loc, measured),
+    ptype = measured(integer())
+  )
+  metrics <- c(metrics, more)
   taken <- names(groups$key) %in% names(metrics)
   names(groups$key)[taken] <- paste0(names(groups$key)[taken], "_group")
-  tibble::new_tibble(c(groups$key, metrics), nrow = nrow(metrics))
+  tibble::new_tibble(c(groups$key, metrics), nrow = nrow(groups))
 }
 
 #' Rows of a user's `data`, with their intervals, outcomes and `crps`

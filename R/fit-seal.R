@@ -21,7 +21,10 @@ seal_fit <- function(fit, before = NULL) {
 open_fit <- function(object, answering = TRUE) {
   if (!inherits(object, "conflocal_fit") || !is.list(object)) {
     abort_argument(
-      object, "object", "a fit from `conformalize()` or `conformal_fit()`"
+      object, "object", "a fit from `conformalize()` or `conformal_fit()`",
+      i = if (inherits(object, "conflocal_forecast")) {
+        "For what a forecast can do, see {.code ?predict.conflocal_forecast}."
+      }
     )
   }
   fit <- recalled_fit(object)
@@ -38,7 +41,20 @@ open_fit <- function(object, answering = TRUE) {
 }
 
 unsealed_fit <- function(object) {
-  fit <- unclass(object)
+  fields <- c(names(fit_shape$always), names(fit_shape$sometimes))
+  fit <- checked_parts(unclass(object), c("format", "method"), fields)
+  load_packages(fit$packages)
+  switch(fit$format,
+    from_format_1(fit),
+    from_format_2(fit),
+    fit
+  )
+}
+
+#' The parts of a saved object, once its format and its seal have been checked
+#' @param needed,fields The names of the parts that it must have, and may have.
+#' @noRd
+checked_parts <- function(fit, needed, fields = needed) {
   if (is_number(fit[["format"]]) && fit$format > fit_format) {
     abort_conflocal(
       "format",
@@ -48,10 +64,9 @@ unsealed_fit <- function(object) {
   }
   seal <- if (is.list(fit[["seal"]])) fit$seal
   # A note that the user has put beside its parts is no part of a fit.
-  known <- c(names(seal), names(fit_shape$always), names(fit_shape$sometimes))
-  fit <- fit[names(fit) %in% known]
+  fit <- fit[names(fit) %in% c(names(seal), fields)]
   held <- names(Filter(Negate(is.null), fit))
-  for (part in setdiff(c("format", "method", names(seal), held), "seal")) {
+  for (part in setdiff(c(needed, names(seal), held), "seal")) {
     if (!cpp_seal_holds(fit[[part]], seal[[part]])) {
       abort_conflocal(
         "damaged", "This fit is damaged: its {.field {part}} has changed.",
@@ -59,12 +74,7 @@ unsealed_fit <- function(object) {
       )
     }
   }
-  load_packages(fit$packages)
-  switch(fit$format,
-    from_format_1(fit),
-    from_format_2(fit),
-    fit
-  )
+  fit
 }
 
 # Fits that were checked lately, each beside its opened form, so that a loop of

@@ -35,7 +35,6 @@ update.conflocal_fit <- function(object, formula., ..., evaluate = TRUE) {
     i = "Call {.fn conformalize} or {.fn conformal_fit} again."
   )
   changes <- match.call(expand.dots = FALSE)$...
-  if (!all(nzchar(rlang::names2(changes)))) abort_unused("", names(call)[-1])
   if (!missing(formula.)) {
     if (is.null(fit[["formula"]])) {
       abort_conflocal(
@@ -45,6 +44,15 @@ update.conflocal_fit <- function(object, formula., ..., evaluate = TRUE) {
     }
     changes$formula <- stats::update.formula(fit$formula, formula.)
   }
+  call <- changed_call(call, changes, fit$method[["updates"]] %||% 0)
+  if (check_flag(evaluate)) eval(call, parent.frame()) else call
+}
+
+#' @param changes A list of arguments, not yet evaluated.
+#' @param added The number of outcomes that updates have given the fit.
+#' @noRd
+changed_call <- function(call, changes, added) {
+  if (!all(nzchar(rlang::names2(changes)))) abort_unused("", names(call)[-1])
   arguments <- as.list(call)
   arguments[names(changes)] <- changes
   arguments <- Filter(Negate(is.null), arguments)
@@ -55,8 +63,6 @@ update.conflocal_fit <- function(object, formula., ..., evaluate = TRUE) {
       i = "Give {.arg {lost}} to {.fn update}."
     )
   }
-  call <- as.call(arguments)
-  added <- fit$method[["updates"]] %||% 0
   if (added > 0 && is.null(changes[["data"]])) {
     warn_conflocal(
       "update",
@@ -65,7 +71,7 @@ update.conflocal_fit <- function(object, formula., ..., evaluate = TRUE) {
       i = "Give them to it again, or give all the rows as {.arg data}."
     )
   }
-  if (check_flag(evaluate)) eval(call, parent.frame()) else call
+  as.call(arguments)
 }
 
 unkept <- quote(`(not kept)`)
@@ -75,8 +81,7 @@ longest_setting <- 1000L
 
 #' A call without the data and environments that `do.call()` puts into one
 #' @noRd
-slim_call <- function(call) {
-  verb <- if ("formula" %in% names(call)) "conformal_fit" else "conformalize"
+slim_call <- function(call, verb) {
   slim <- function(x) {
     if (inherits(x, "formula")) attributes(x) <- NULL
     if (is.call(x)) {

@@ -151,6 +151,7 @@ close_fit <- function(fit, made, ledger) {
   }
   # Only now, since the checks above read the sample.
   if (!made$keep_rows) fit[c("sample", "held_out", "outcomes")] <- NULL
-  fit$call <- slim_call(made$call)
+  verb <- if (is.null(fit[["formula"]])) "conformalize" else "conformal_fit"
+  fit$call <- slim_call(made$call, verb)
   seal_fit(fit)
 }

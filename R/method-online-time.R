@@ -14,17 +14,10 @@ row_times <- function(method, rows) {
   if (is.null(name)) {
     return(NULL)
   }
-  values <- rows$data[[name]]
-  times <- if (nrow(rows) == 0L) double() else time_values(values, "time")
-  bad <- which(!is.finite(times %||% NA))[1]
-  if (!is.na(bad)) {
-    abort_conflocal(
-      "column", "{.var {name}} must give the time of every row.",
-      x = "Row {rows$id[bad]} has {.val {as.character(values[bad])}}.",
-      i = "Give dates, times or numbers, or text such as \"2024-05-31\"."
-    )
+  if (nrow(rows) == 0L) {
+    return(double())
   }
-  times
+  time_values(as_times(rows$data[[name]], name, rows$id), "time")
 }
 
 #' A number for each row that rises with its place in time
@@ -34,14 +27,6 @@ row_places <- function(method, rows) {
     id <- series_keys(method, rows)$id
     series_turns(id) / tabulate(id)[id]
   }
-}
-
-#' Each row's place in its series, from one
-#' @noRd
-series_turns <- function(id) {
-  turn <- double(length(id))
-  turn[order(id)] <- sequence(tabulate(id))
-  turn
 }
 
 #' The rows that make a fit, in time order and each time once

@@ -249,8 +249,8 @@ check_not_forecaster <- function(model) {
       "model",
       "This {model_label(model)} model forecasts a time series, whose rows are
        not exchangeable, and does not predict rows of a data frame.",
-      i = "Store its forecasts in a column, and use {.fn model_columns} with
-           {.fn method_online}: see {.code vignette(\"time-and-clusters\")}."
+      i = "Give {.fn conformal_forecast} the series, and as its {.arg model} a
+           function that fits this and forecasts."
     )
   }
 }

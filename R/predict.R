@@ -15,7 +15,8 @@
 #' for any number of threads or shards. `method_rlcp(seed = )` needs no such
 #' call.
 #'
-#' @param object A fit from [conformalize()] or [conformal_fit()].
+#' @param object A fit from [conformalize()] or [conformal_fit()]. For one from
+#'   [conformal_forecast()], see [predict.conflocal_forecast()].
 #' @param new_data A data frame. For `conformal_p()` it must hold the outcome.
 #' @param level A number between 0 and 1, or `NULL` for the level of the fit.
 #'   The guarantee holds at any level; intervals are tightest near the fit's.
@@ -79,13 +80,26 @@ result_tibble <- function(columns, details) {
 
 #' @rdname predict.conflocal_fit
 #' @param levels A numeric vector of levels.
+#' @param cumulative A flag, for a fit from [conformal_forecast()]: answer for
+#'   the total up to each lead?
 #' @export
-conformal_bands <- function(object, new_data, levels = c(0.5, 0.8, 0.9)) {
-  fit <- open_fit(object)
+conformal_bands <- function(object, new_data, levels = c(0.5, 0.8, 0.9),
+                            cumulative = FALSE) {
   if (!is.numeric(levels) || length(levels) == 0L) {
     abort_argument(levels, "levels", "numbers between 0 and 1")
   }
   levels <- vapply(unname(levels), check_probability, 0, arg = "levels")
+  answer_bands(object, new_data, levels, cumulative)
+}
+
+answer_bands <- function(object, new_data, levels, cumulative) {
+  UseMethod("answer_bands")
+}
+
+#' @export
+answer_bands.default <- function(object, new_data, levels, cumulative) {
+  fit <- open_fit(object)
+  check_no_totals(cumulative)
   bands <- predict_levels(fit, new_data, levels, FALSE, 1L)
   # Regression quantiles can cross. Widening a band keeps its guarantee.
   lower <- Inf
@@ -119,6 +133,14 @@ conformal_p <- function(object, new_data) {
   }
   warn_unanswered(ledger, length(p), "p-value")
   p
+}
+
+check_no_totals <- function(cumulative) {
+  if (check_flag(cumulative)) {
+    abort_conflocal(
+      "argument", "Only a fit from {.fn conformal_forecast} has running totals."
+    )
+  }
 }
 
 #' Rows from a user's `new_data`, with their random numbers

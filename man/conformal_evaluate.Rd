@@ -4,10 +4,11 @@
 \alias{conformal_evaluate}
 \title{Check a fit's intervals on test rows}
 \usage{
-conformal_evaluate(object, data, level = NULL, by = NULL)
+conformal_evaluate(object, data, level = NULL, by = NULL, cumulative = FALSE)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.}
+\item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}. For one from
+\code{\link[=conformal_forecast]{conformal_forecast()}}, see \code{\link[=predict.conflocal_forecast]{predict.conflocal_forecast()}}.}
 
 \item{data}{A data frame with the outcome, of rows that the fit has not seen.}
 
@@ -16,6 +17,9 @@ The guarantee holds at any level; intervals are tightest near the fit's.}
 
 \item{by}{\code{NULL}, or a one-sided formula whose variables define at most 1,000
 groups, such as \code{~ sex + cut(age, 3)}. Missing values form a group too.}
+
+\item{cumulative}{A flag, for a fit from \code{\link[=conformal_forecast]{conformal_forecast()}}: answer for
+the total up to each lead?}
 }
 \value{
 A tibble with one row, or one for each group: the variables in \code{by},

@@ -6,18 +6,22 @@
 \alias{conformal_sets}
 \title{Quantiles, probabilities and sets for new rows}
 \usage{
-conformal_quantiles(object, new_data, probs)
+conformal_quantiles(object, new_data, probs, cumulative = FALSE)
 
 conformal_cdf(object, new_data, at)
 
 conformal_sets(object, new_data, level = NULL)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.}
+\item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}. For one from
+\code{\link[=conformal_forecast]{conformal_forecast()}}, see \code{\link[=predict.conflocal_forecast]{predict.conflocal_forecast()}}.}
 
 \item{new_data}{A data frame.}
 
 \item{probs}{Numbers strictly between 0 and 1.}
+
+\item{cumulative}{A flag, for a fit from \code{\link[=conformal_forecast]{conformal_forecast()}}: answer for
+the total up to each lead?}
 
 \item{at}{One number, or one for each row of \code{new_data}.}
 

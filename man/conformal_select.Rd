@@ -7,7 +7,8 @@
 conformal_select(object, new_data, above = NULL, below = NULL, fdr = 0.1)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.}
+\item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}. For one from
+\code{\link[=conformal_forecast]{conformal_forecast()}}, see \code{\link[=predict.conflocal_forecast]{predict.conflocal_forecast()}}.}
 
 \item{new_data}{A data frame. Any outcome in it is not read.}
 

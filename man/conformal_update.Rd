@@ -10,7 +10,8 @@ conformal_update(object, data)
 conformal_replay(object, data, level = NULL, ..., details = FALSE)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.}
+\item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}. For one from
+\code{\link[=conformal_forecast]{conformal_forecast()}}, see \code{\link[=predict.conflocal_forecast]{predict.conflocal_forecast()}}.}
 
 \item{data}{A data frame with the outcome.}
 

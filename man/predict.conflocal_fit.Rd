@@ -16,12 +16,18 @@
   newdata
 )
 
-conformal_bands(object, new_data, levels = c(0.5, 0.8, 0.9))
+conformal_bands(
+  object,
+  new_data,
+  levels = c(0.5, 0.8, 0.9),
+  cumulative = FALSE
+)
 
 conformal_p(object, new_data)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.}
+\item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}. For one from
+\code{\link[=conformal_forecast]{conformal_forecast()}}, see \code{\link[=predict.conflocal_forecast]{predict.conflocal_forecast()}}.}
 
 \item{new_data}{A data frame. For \code{conformal_p()} it must hold the outcome.}
 
@@ -39,6 +45,9 @@ that predict otherwise than this process are noticed, and not used.}
 \item{newdata}{The same as \code{new_data}, as base R spells it.}
 
 \item{levels}{A numeric vector of levels.}
+
+\item{cumulative}{A flag, for a fit from \code{\link[=conformal_forecast]{conformal_forecast()}}: answer for
+the total up to each lead?}
 }
 \value{
 \code{predict()} returns a tibble with a row for each row of \code{new_data}:

@@ -7,7 +7,8 @@
 \method{summary}{conflocal_fit}(object, data = NULL, level = NULL, ..., over = NULL)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.}
+\item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}. For one from
+\code{\link[=conformal_forecast]{conformal_forecast()}}, see \code{\link[=predict.conflocal_forecast]{predict.conflocal_forecast()}}.}
 
 \item{data}{\code{NULL}, or a data frame with the outcome, of rows that the fit
 has not seen.}

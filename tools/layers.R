@@ -17,7 +17,7 @@ layers <- list(
   verbs = c("fit", "conformal", "conformalize", "predict"),
   reports = c(
     "print", "summary", "plot", "metrics", "evaluate", "compare", "audit",
-    "monitor"
+    "monitor", "forecast"
   )
 )
 longest_cycle <- 3L

@@ -1,0 +1,181 @@
+# The regular times of a series.
+#
+# A calendar lays times on a line, along which values are `step` apart. Its
+# `kind` says what the line counts: "number", "seconds", "days" (of which only
+# some `weekdays` may count) or "months".
+
+#' @param times A vector from `as_times()`, with no `NA`.
+#' @param id Each time's series.
+#' @param name A string: the column that they came from.
+#' @noRd
+new_calendar <- function(times, id, name) {
+  calendar <- list(kind = "number", template = times[0])
+  if (inherits(times, "POSIXct")) {
+    calendar$kind <- "seconds"
+    clock <- unique(format(unique(times), "%H:%M:%S"))
+    # Daylight saving makes days unequal in seconds.
+    if (length(clock) == 1L) calendar$clock <- clock
+  }
+  days <- calendar_days(calendar, times)
+  if (!is.null(days)) {
+    found <- day_calendar(unique(days), within_steps(days, id))
+    calendar[names(found)] <- found
+  }
+  calendar$step <- usual_step(calendar_line(calendar, times), id, times, name)
+  calendar
+}
+
+#' A column of times as dates, date-times or numbers
+#' @param rows The row numbers, for a message.
+#' @noRd
+as_times <- function(x, name, rows = seq_along(x)) {
+  if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
+  times <- x
+  if (is_categorical(x)) {
+    seconds <- text_times(plain_text(x)) %||% rep(NA_real_, length(x))
+    times <- .POSIXct(seconds, "UTC")
+    if (all(seconds %% seconds_per_day == 0, na.rm = TRUE)) {
+      times <- as.Date(times)
+    }
+  }
+  readable <- is.numeric(unclass(times)) & is.finite(unclass(times))
+  if (!all(readable)) {
+    row <- which(!readable)[1]
+    abort_conflocal(
+      "column", "{.var {name}} must give the time of every row.",
+      x = "Row {rows[row]} has {.val {as.character(x[row])}}.",
+      i = "Give dates, times or numbers, or text such as \"2024-05-31\"."
+    )
+  }
+  times
+}
+
+# tsibble's classes count days, as dates do.
+dated_classes <- c("Date", "yearmonth", "yearquarter", "yearweek")
+
+#' Times as days since 1970, or `NULL` if the calendar has no use for days
+#' @noRd
+calendar_days <- function(calendar, times) {
+  if (inherits(times, dated_classes)) {
+    floor(as.double(unclass(times)))
+  } else if (inherits(times, "POSIXct") && !is.null(calendar[["clock"]])) {
+    as.double(as.Date(as.POSIXlt(times, tz = time_zone(calendar))))
+  }
+}
+
+time_zone <- function(calendar) c(attr(calendar$template, "tzone"), "")[1]
+
+within_steps <- function(line, id) {
+  at <- order(id, line)
+  steps <- diff(line[at])
+  steps[diff(id[at]) == 0L & steps > 0]
+}
+
+day_calendar <- function(days, steps) {
+  day <- as.POSIXlt(.Date(days))$mday
+  # Months are 28 to 31 days apart, and their last working days 26 to 35.
+  if (length(steps) > 0L && min(steps) >= 26 && any(steps %% 7 != 0)) {
+    ends <- mean(as.POSIXlt(.Date(days + 1))$mday == 1L) > 0.5
+    return(list(kind = "months", day = if (ends) 31 else commonest(day)))
+  }
+  weekdays <- sort(unique(days %% 7))
+  rests <- length(weekdays) %in% 2:6 && any(steps == 1) &&
+    diff(range(days)) >= 21
+  list(kind = "days", weekdays = if (rests) weekdays else as.double(0:6))
+}
+
+commonest <- function(x) vctrs::vec_count(sort(x), "count")$key[1]
+
+#' Where times lie on a calendar's line, or `NA` for one that it has no place
+#' for
+#' @noRd
+calendar_line <- function(calendar, times) {
+  if (calendar$kind %in% c("number", "seconds")) {
+    seconds <- calendar$kind == "seconds"
+    scale <- if (seconds && inherits(times, "Date")) seconds_per_day else 1
+    return(scale * as.double(unclass(times)))
+  }
+  days <- calendar_days(c(calendar, clock = ""), times) %||% (NA * times)
+  if (calendar$kind == "months") {
+    date <- as.POSIXlt(.Date(days))
+    return(12 * (date$year + 1900) + date$mon)
+  }
+  length(calendar$weekdays) * (days %/% 7) +
+    match(days %% 7, calendar$weekdays) - 1
+}
+
+#' The inverse of `calendar_line()`, in the class of the user's times
+#' @noRd
+calendar_times <- function(calendar, line) {
+  if (calendar$kind == "months") {
+    first <- function(month) {
+      as.double(as.Date(ISOdate(month %/% 12, month %% 12 + 1, 1)))
+    }
+    months <- unique(line)
+    days <- pmin(first(months) + calendar$day, first(months + 1)) - 1
+    line <- days[match(line, months)]
+  } else if (calendar$kind == "days") {
+    count <- length(calendar$weekdays)
+    line <- 7 * (line %/% count) + calendar$weekdays[line %% count + 1]
+  }
+  if (!is.null(calendar[["clock"]])) {
+    text <- sprintf("%s %s", format(.Date(line)), calendar$clock)
+    return(as.POSIXct(text, time_zone(calendar), format = "%Y-%m-%d %H:%M:%S"))
+  }
+  if (is.integer(calendar$template)) line <- as.integer(line)
+  `attributes<-`(line, attributes(unname(calendar$template)))
+}
+
+# How far a time may be from a whole step, as one that was rounded is.
+step_slack <- 0.15
+
+#' The commonest step between a series' times, or else the least
+#' @noRd
+usual_step <- function(line, id, times, name) {
+  steps <- within_steps(line, id)
+  if (length(steps) == 0L) {
+    abort_conflocal(
+      "rows", "No series has two values of {.var {name}}.",
+      i = "Give more rows, or check {.arg time} and {.arg by}."
+    )
+  }
+  usual <- commonest(steps)
+  for (step in c(usual, if (usual <= 4 * min(steps)) min(steps))) {
+    # Years in decimals, such as 1949.083, have lost the end of their fraction.
+    parts <- 1 / mean(steps[abs(steps / step - 1) < step_slack])
+    if (step < 1 && abs(parts / round(parts) - 1) < 1e-3) {
+      step <- 1 / round(parts)
+    }
+    counts <- steps / step
+    if (all(abs(counts - pmax(round(counts), 1)) < step_slack)) {
+      return(step)
+    }
+  }
+  at <- order(id, line)
+  counts <- diff(line[at]) / usual
+  off <- diff(id[at]) == 0L & counts > 0 &
+    abs(counts - pmax(round(counts), 1)) >= step_slack
+  abort_irregular(name, times[at[-1][off][1]])
+}
+
+abort_irregular <- function(name, time) {
+  abort_conflocal(
+    "column", "{.var {name}} must run in equal steps, but for gaps.",
+    x = "{.val {format(time)}} is not a whole number of steps from the others.",
+    i = "Round the times, or add up the rows of each day, week or month."
+  )
+}
+
+#' The lengths of the seasons that a calendar implies
+#' @noRd
+calendar_periods <- function(calendar) {
+  week <- length(calendar[["weekdays"]])
+  lengths <- switch(calendar$kind,
+    number = 1,
+    seconds = c(if (calendar$step < 60) 3600, seconds_per_day * c(1, 7)),
+    days = c(week, 365.25 * week / 7),
+    months = 12
+  )
+  periods <- round(lengths / calendar$step)
+  utils::head(periods[periods > 1], 2L)
+}

@@ -1,0 +1,181 @@
+# Time series, in whatever form they come, as one long table of *readings*.
+#
+# Readings are a list: the distinct `keys` of the series, or `NULL` if they have
+# no names; each value's series `id`, its `time` if there are any, and `y`; and
+# the `frequency` of a `ts`.
+
+#' @param columns `NULL`, or for a data frame the result of `series_columns()`.
+#' @noRd
+as_readings <- function(data, columns) {
+  if (is.data.frame(data) != !is.null(columns)) {
+    abort_conflocal(
+      "argument", "{.arg data} must have the form that the fit's data had.",
+      i = if (is.null(columns)) {
+        "That was a vector, matrix or list of series, and not a data frame."
+      } else {
+        "That was a data frame with {.var {unlist(columns)}}."
+      }
+    )
+  }
+  found <- if (is.null(columns)) {
+    listed_readings(data)
+  } else {
+    framed_readings(as_own_frame(data), columns)
+  }
+  if (any(is.infinite(found$y))) {
+    abort_conflocal(
+      "outcome", "{.arg data} has an infinite value.",
+      i = "Values must be finite: correct it, or set it to NA."
+    )
+  }
+  found
+}
+
+#' The names of the `outcome`, `time` and `by` columns of a data frame
+#' @return `NULL` for data in any other form.
+#' @noRd
+series_columns <- function(data, outcome, time, by) {
+  outcome <- check_column_names(outcome, "outcome", 1L)
+  time <- check_column_names(time, "time", 1L)
+  by <- check_column_names(by, "by")
+  if (!is.data.frame(data)) {
+    if (length(c(outcome, time, by)) > 0L) {
+      abort_conflocal(
+        "argument",
+        "{.arg outcome}, {.arg time} and {.arg by} name columns of a data
+         frame, and {.arg data} is {.obj_type_friendly {data}}."
+      )
+    }
+    return(NULL)
+  }
+  if (inherits(data, "tbl_ts")) {
+    time <- time %||% as_utf8(c(attr(data, "index")))
+    by <- by %||% as_utf8(setdiff(names(attr(data, "key")), ".rows"))
+  }
+  data <- as_plain_frame(data)
+  check_columns(data, c(outcome, time, by), "data")
+  others <- named_columns(data[!names(data) %in% c(outcome, time, by)])
+  dated <- names(time_columns(others))
+  if (is.null(time) && length(dated) > 0L) time <- only_column(dated, "time")
+  numbers <- setdiff(names(Filter(is.numeric, others)), time)
+  outcome <- outcome %||% only_column(numbers, "outcome")
+  if (anyDuplicated(c(outcome, time, by)) > 0L) {
+    abort_conflocal(
+      "argument", "{.arg outcome}, {.arg time} and {.arg by} must all differ."
+    )
+  }
+  if (is.null(time) && length(by) == 0L) check_one_series(others)
+  list(outcome = outcome, time = time, by = if (length(by) > 0L) by)
+}
+
+check_column_names <- function(x, arg, most = Inf) {
+  names <- tryCatch(x, error = identity)
+  if (is_one_sided(names) && !is.null(summed_names(names[[2]]))) {
+    names <- call_names(names)
+  }
+  valid <- is.character(names) && length(names) <= most && !anyNA(names)
+  if (!is.null(names) && !valid) {
+    abort_conflocal(
+      "argument",
+      "{.arg {arg}} must name {if (most == 1L) 'a column' else 'columns'}.",
+      i = "Put names in quotes, as in {.code {arg} = \"x\"}.",
+      parent = if (inherits(names, "error")) names
+    )
+  }
+  if (length(names) > 0L) as_utf8(names)
+}
+
+only_column <- function(candidates, arg) {
+  if (length(candidates) != 1L) {
+    abort_conflocal(
+      "argument", "Can't tell which column of {.arg data} is the {arg}.",
+      i = "Name it in {.arg {arg}}.",
+      i = if (length(candidates) > 0L) "It could be {.or {.var {candidates}}}.",
+      i = if (arg == "outcome" && length(candidates) > 0L) {
+        "If each column is a series, give them as a matrix or a list."
+      }
+    )
+  }
+  candidates
+}
+
+#' With no times to repeat, nothing else would show that series were stacked
+#' @noRd
+check_one_series <- function(others) {
+  for (name in names(Filter(is_categorical, others))) {
+    if (vctrs::vec_unique_count(others[[name]]) == 1L) next
+    warn_conflocal(
+      "order", "The rows are taken as one series, in the order given.",
+      i = "If {.var {name}} names the series or tells the time, give it as
+           {.arg by} or {.arg time}."
+    )
+    break
+  }
+}
+
+framed_readings <- function(data, columns) {
+  check_columns(data, unlist(columns), "data")
+  keys <- data[columns$by]
+  id <- c(vctrs::vec_group_id(key_frame(keys)))
+  list(
+    keys = if (ncol(keys) > 0L) vctrs::vec_slice(keys, !duplicated(id)),
+    id = id, y = as_number(data[[columns$outcome]], columns$outcome),
+    time = if (!is.null(columns$time)) {
+      as_times(data[[columns$time]], columns$time)
+    }
+  )
+}
+
+key_frame <- function(keys) with_columns(keys, lapply(keys, key_text))
+
+listed_readings <- function(data) {
+  series <- if (is.list(data)) unclass(data) else list(data)
+  if (is.matrix(data) && !is.list(data)) {
+    series <- lapply(seq_len(ncol(data)), function(j) data[, j])
+    names(series) <- colnames(data)
+  }
+  for (x in if (length(series) > 0L) series else list(data)) {
+    number <- is.numeric(x) || is.logical(x)
+    if (number && NCOL(x) == 1L && length(dim(x)) <= 2L) next
+    abort_argument(
+      x, "data",
+      "a time series, a numeric vector, a matrix or list of those, or a data
+       frame"
+    )
+  }
+  labels <- names(series)
+  if (anyDuplicated(labels) > 0L || any(labels %in% c("", NA))) {
+    abort_conflocal(
+      "argument", "The series must all have different names, or none."
+    )
+  }
+  c(listed_times(series), list(
+    keys = if (!is.null(labels)) vctrs::data_frame(.series = as_utf8(labels)),
+    id = structure(rep(seq_along(series), lengths(series)), n = length(series)),
+    y = unlist(lapply(series, as.double), use.names = FALSE)
+  ))
+}
+
+#' @return A list: the `time` and `frequency` of series that all have them.
+#' @noRd
+listed_times <- function(series) {
+  if (all(vapply(series, inherits, NA, "zoo"))) {
+    times <- lapply(unname(series), stats::time)
+    return(list(time = as_times(do.call(c, times), "time")))
+  }
+  spans <- Filter(length, lapply(series, stats::tsp))
+  frequency <- unique(signif(vapply(spans, `[`, 0, 3L), 10))
+  if (length(frequency) > 1L) {
+    abort_conflocal(
+      "argument", "The series have different frequencies: {frequency}.",
+      i = "Forecast those of each frequency in a call of their own."
+    )
+  }
+  list(
+    frequency = if (length(spans) > 0L) spans[[1]][3],
+    seasons = attr(series[[1]], "msts"),
+    time = if (length(spans) == length(series)) {
+      as.double(unlist(lapply(series, stats::time), use.names = FALSE))
+    }
+  )
+}

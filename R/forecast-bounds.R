@@ -1,0 +1,112 @@
+# Forecasts on the scale of their series, as the user is to see them.
+
+#' All that is known of each origin and lead, before a threshold is chosen
+#' @param kinds The kinds of outcome that are wanted, the value first.
+#' @return For each kind a list: the `calibrated` score and its `rows`; and
+#'   matrices of their `centre`, `unit` and `pred`, of the `least` and the
+#'   `most` that they can be, and of whether their series is too `short`.
+#' @noRd
+forecast_bands <- function(fit, history, outlook, kinds = forecast_kinds) {
+  leads <- col(outlook$centre)
+  bands <- lapply(kinds, function(kind) {
+    calibrated <- fit$calibrated[[kind]]
+    own <- outlook_kind(outlook, kind)
+    count <- own$into(1 + 0 * leads)
+    c(own[c("centre", "unit")], list(
+      calibrated = calibrated, whole = fit$whole,
+      rows = banded_rows(
+        fit, calibrated, history, outlook, kind, seq_along(leads)
+      ),
+      least = count * fit$limits[1], most = count * fit$limits[2],
+      short = outlook$known < pmax(leads, backtest_limits$least)
+    ))
+  })
+  value <- bands$value
+  pred <- outlook[["model"]] %||% on_series_scale(value, value$rows$pred)
+  pred <- within_limits(value, pred)
+  bands$value$pred <- pred
+  if ("total" %in% kinds) bands$total$pred <- running_totals(pred)
+  bands
+}
+
+on_series_scale <- function(bands, x) bands$centre + bands$unit * x
+
+within_limits <- function(bands, x) pmin(pmax(x, bands$least), bands$most)
+
+#' Answer for one kind, where the total up to the first lead is the value there
+#' @param answer A function of one kind's bands and `...` that returns a list of
+#'   matrices.
+#' @noRd
+answer_kind <- function(bands, kind, answer, ...) {
+  found <- answer(bands$value, ...)
+  if (kind == "value") {
+    return(found)
+  }
+  Map(function(first, totals) {
+    cbind(first[, 1], totals[, -1, drop = FALSE])
+  }, found, answer(bands$total, ...))
+}
+
+#' @param thresholds One for each lead.
+#' @return A list of matrices: `.pred`, `.pred_lower` and `.pred_upper`, and
+#'   whether each is `infinite`, whatever the limits hide.
+#' @noRd
+forecast_bounds <- function(bands, thresholds) {
+  thresholds <- replace(thresholds[bands$rows$lead], bands$short, Inf)
+  sets <- score_sets(bands$calibrated$score, bands$rows, thresholds, thresholds)
+  lower <- on_series_scale(bands, sets$.pred_lower)
+  upper <- on_series_scale(bands, sets$.pred_upper)
+  # Between two whole numbers there is no outcome to cover.
+  if (bands$whole) {
+    lower <- ceiling(lower) + 0
+    upper <- floor(upper)
+  }
+  list(
+    .pred = bands$pred,
+    .pred_lower = pmin(within_limits(bands, lower), bands$pred),
+    .pred_upper = pmax(within_limits(bands, upper), bands$pred),
+    infinite = is.infinite(upper)
+  )
+}
+
+level_thresholds <- function(calibrated, level) {
+  c(tracked_quantiles(calibrated, calibrated$scores$score, level))
+}
+
+#' @return A list of matrices: the quantiles at one `prob`, and whether each is
+#'   `infinite`.
+#' @noRd
+forecast_quantile <- function(bands, prob) {
+  calibrated <- bands$calibrated
+  side <- if (prob >= 0.5) 1 else -1
+  signed <- side * calibrated$scores$signed
+  signed <- c(tracked_quantiles(calibrated, signed, max(prob, 1 - prob)))
+  signed <- side * replace(signed[bands$rows$lead], bands$short, Inf)
+  found <- on_series_scale(
+    bands, score_outcomes(calibrated$score, bands$rows, signed, side > 0)
+  )
+  # To the nearest, since rounding each half inwards would make them cross.
+  shown <- if (bands$whole) round(found) else found
+  list(.quantile = within_limits(bands, shown), infinite = is.infinite(found))
+}
+
+#' The `limits` of a fit's values, and whether they are `whole`
+#'
+#' What was inferred ends with the first value that contradicts it.
+#' @noRd
+with_limits <- function(fit) {
+  y <- unlist(fit$panel$values)
+  y <- y[!is.na(y)]
+  range <- fit[["range"]]
+  if (!is.null(range) && any(is_outside(y, range))) {
+    abort_conflocal(
+      "range",
+      "{.arg data} has the value {y[is_outside(y, range)][1]}, outside
+       {.arg range}.",
+      i = "Widen {.arg range}, or correct such values."
+    )
+  }
+  fit$limits <- range %||% c(if (suggests_floor(y)) 0 else -Inf, Inf)
+  fit$whole <- all(y == round(y))
+  fit
+}

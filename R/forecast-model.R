@@ -1,0 +1,150 @@
+# A user's forecasting function, run from each origin of an outlook.
+
+#' Give an outlook the `model`'s forecasts, which move its centre and its unit
+#'
+#' An origin at which the model fails has `NA`, unless it is the last of its
+#' series, from which the user is waiting for a forecast.
+#' @noRd
+with_model_forecasts <- function(fit, outlook) {
+  panel <- fit$panel
+  tasks <- Map(c, outlook$series, outlook$origin)
+  setting <- list(
+    model = fit$model, values = panel$values, horizon = fit$horizon,
+    level = fit$level, frequency = c(fit$periods, 1)[1],
+    starts = series_starts(panel, c(fit$periods, 1)[1])
+  )
+  found <- map_tasks(
+    tasks, run_forecaster, setting,
+    .label = "Backtesting", .class = "model",
+    .name = function(i) "Reading the forecast of the `model`"
+  )
+  last <- outlook$origin == lengths(panel$values)[outlook$series]
+  report_model_faults(panel, outlook, found, last)
+  paths <- function(name) {
+    each <- lapply(found, function(x) x[[name]] %||% rep(NA_real_, fit$horizon))
+    matrix(unlist(each), ncol = fit$horizon, byrow = TRUE)
+  }
+  outlook$model <- paths("centre")
+  outlook$ours <- outlook$centre
+  apart <- outlook$model - outlook$ours
+  ratio <- paths("width") / outlook$unit
+  told <- is.finite(ratio) & ratio > 0
+  outlook$ratio <- ratio <- replace(ratio, !told, 1)
+  # Two forecasts that tell their precision are best averaged by it.
+  share <- told / (1 + ratio^-2)
+  outlook$centre <- outlook$model - share * apart
+  # The error is ours, and the distance from our forecast. The model's own width
+  # has an equal say.
+  apart <- (1 - share) * apart / 2
+  outlook$unit <- hypotenuse(outlook$unit * sqrt(ratio), apart)
+  outlook$total_unit <- hypotenuse(
+    outlook$total_unit * running_totals(sqrt(ratio)) / col(ratio),
+    running_totals(apart)
+  )
+  outlook
+}
+
+hypotenuse <- function(a, b) a * sqrt(1 + (b / a)^2)
+
+#' Where each series starts, as a `ts` of that frequency counts
+#' @noRd
+series_starts <- function(panel, frequency) {
+  calendar <- panel$calendar
+  cycle <- c(number = 1, months = 12)[calendar$kind]
+  yearly <- panel$timed && isTRUE(abs(calendar$step * frequency - cycle) < 1e-6)
+  if (yearly) unname(panel$first / cycle) else rep(1, length(panel$first))
+}
+
+#' @param task A series and an origin.
+#' @return A list: the `centre` and any `width`, or else the `error`; and the
+#'   text of the model's first `warning`.
+#' @noRd
+run_forecaster <- function(task, setting) {
+  series <- stats::ts(
+    setting$values[[task[1]]][seq_len(task[2])],
+    start = setting$starts[task[1]], frequency = setting$frequency
+  )
+  model <- setting$model
+  h <- setting$horizon
+  said <- NULL
+  found <- withCallingHandlers(
+    tryCatch(model(series, h), error = identity),
+    warning = function(warning) {
+      said <<- said %||% conditionMessage(warning)
+      tryInvokeRestart("muffleWarning")
+    }
+  )
+  if (inherits(found, "error")) {
+    return(list(error = simpleError(conditionMessage(found))))
+  }
+  found <- read_forecast(found, h, setting$level)
+  bad <- found$centre[!is.finite(found$centre)]
+  if (length(bad) > 0L) {
+    return(list(error = simpleError(paste0("It returned ", bad[1], "."))))
+  }
+  c(found, list(warning = said))
+}
+
+#' @return A list: the `centre`, and any `width` as a mean absolute error.
+#' @noRd
+read_forecast <- function(x, horizon, level) {
+  parts <- if (is.list(x)) x else list(mean = x)
+  centre <- parts[["mean"]] %||% parts[["pred"]] %||% parts[[".pred"]]
+  if (!is.numeric(centre) && !is.logical(centre) || length(centre) != horizon) {
+    abort_conflocal(
+      "model",
+      "{.arg model} must return {horizon} number{?s} or a forecast object.",
+      x = "It returned {.obj_type_friendly {centre %||% x}} of length
+           {length(centre %||% x)}.",
+      i = forecaster_hint
+    )
+  }
+  lower <- parts[["lower"]] %||% parts[[".lower"]]
+  upper <- parts[["upper"]] %||% parts[[".upper"]]
+  spread <- parts[["se"]]
+  if (is.numeric(lower) && identical(length(lower), length(upper))) {
+    levels <- c(parts[["level"]] / 100, level)
+    widths <- as.double(upper) - as.double(lower)
+    spread <- widths[seq_len(horizon)] / 2 / stats::qnorm(0.5 + levels[1] / 2)
+  }
+  list(
+    centre = as.double(centre),
+    width = if (length(spread) == horizon) sqrt(2 / pi) * as.double(spread)
+  )
+}
+
+forecaster_hint <- "Give a function of a series and {.arg h}, such as
+  {.code function(x, h) forecast::forecast(forecast::ets(x), h)}."
+
+#' @param found The results of `run_forecaster()`.
+#' @param last Whether each origin is the last of its series.
+#' @noRd
+report_model_faults <- function(panel, outlook, found, last) {
+  has <- function(name) !vapply(lapply(found, `[[`, name), is.null, NA)
+  failed <- has("error")
+  fatal <- which(failed & (last | mean(failed) > 0.5))[1]
+  if (!is.na(fatal)) {
+    abort_conflocal(
+      "model",
+      "{.arg model} failed on the first {outlook$origin[fatal]} values of
+       series {.val {series_labels(panel)[outlook$series[fatal]]}}.",
+      i = forecaster_hint, parent = found[[fatal]]$error
+    )
+  }
+  if (any(failed)) {
+    warn_conflocal(
+      "model",
+      "{.arg model} failed at {sum(failed)} of {length(found)} origins, which
+       were left out.",
+      i = "The first error was: {conditionMessage(found[failed][[1]]$error)}"
+    )
+  }
+  if (any(has("warning"))) {
+    warn_conflocal(
+      "model",
+      "{.arg model} warned at {sum(has('warning'))} of {length(found)}
+       origins.",
+      i = "The first warning was: {found[has('warning')][[1]]$warning}"
+    )
+  }
+}

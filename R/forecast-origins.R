@@ -1,0 +1,133 @@
+# The origins of a backtest, and the simple forecasts that are made from them.
+#
+# An origin is a `series` and the position of its last value that is known. A
+# table of origins with their forecasts is an *outlook*. It has matrices with a
+# column for each lead: see `cpp_simple_forecasts()`.
+
+backtest_limits <- list(
+  # The fewest values that a forecast is made from.
+  least = 6L,
+  # The outcomes that should calibrate, where the series are long enough.
+  outcomes = 1500,
+  # The most origins, and the most forecasts from them all.
+  origins = 24000L, cells = 1.5e6,
+  # The origins for a user's model: some, and more for each series, up to most.
+  refits = c(some = 45, each = 15, most = 600),
+  # The shares of the origins that lie in the last stretch, the one before it,
+  # and all the rest.
+  shares = c(0.2, 0.2, 0.6),
+  # Origins go back at least this many horizons, and this many periods; and as
+  # far as leaves this many to choose each from.
+  horizons = 8, periods = 2.5, choice = 4
+)
+
+#' How many of each series' last values are outcomes that calibrate
+#' @param ends Each series' length.
+#' @noRd
+calibration_spans <- function(ends, horizon) {
+  wanted <- max(2 * horizon, backtest_limits$outcomes / length(ends))
+  ceiling(pmin(pmax(horizon, pmin(wanted, ends / 5)), ends / 2))
+}
+
+#' Origins spread through the history of all the series, with no random draw
+#' @param count The most that are wanted.
+#' @return A data frame of `series` and `origin`, in order.
+#' @noRd
+backtest_origins <- function(values, horizon, periods, count) {
+  limits <- backtest_limits
+  ends <- lengths(values)
+  spans <- calibration_spans(ends, horizon)
+  reach <- max(
+    limits$horizons * horizon, limits$periods * periods,
+    limits$choice * limits$origins / length(ends)
+  )
+  # Forecasts from before the seasons have shown are unlike the later ones.
+  settled <- pmin(max(12, limits$periods * periods), ends %/% 2)
+  earliest <- pmax(limits$least, settled, ends - ceiling(reach))
+  sizes <- pmax(ends - earliest, 0)
+  series <- rep(seq_along(ends), sizes)
+  origin <- sequence(sizes, earliest)
+  stretch <- pmin(ceiling((ends[series] - origin) / spans[series]), 3)
+  known <- !is.na(unlist(values)[cumsum(c(0, ends))[series] + origin])
+  taken <- integer()
+  for (k in 1:3) {
+    at <- which(known & stretch == k)
+    share <- limits$shares[k] / sum(limits$shares[k:3])
+    wanted <- max(
+      share * (count - length(taken)),
+      count - length(taken) - sum(known & stretch > k)
+    )
+    taken <- c(taken, at[spread_positions(length(at), ceiling(wanted))])
+  }
+  taken <- sort(taken)
+  vctrs::data_frame(series = series[taken], origin = origin[taken])
+}
+
+origin_count <- function(fit) {
+  limits <- backtest_limits
+  if (is.null(fit$model)) {
+    return(min(limits$origins, ceiling(limits$cells / fit$horizon)))
+  }
+  refits <- as.list(limits$refits)
+  min(refits$some + refits$each * length(fit$panel$values), refits$most)
+}
+
+#' Origins with their forecasts
+#' @param origins A data frame of `series` and `origin`, in order.
+#' @noRd
+new_outlook <- function(fit, origins) {
+  values <- fit$panel$values
+  each <- split(origins$origin, factor(origins$series, seq_along(values)))
+  found <- cpp_simple_forecasts(values, each, fit$horizon, fit$periods)
+  outlook <- with_columns(origins, lapply(found, t))
+  outlook$known <- unlist(use.names = FALSE, Map(function(x, at) {
+    if (length(at) > 0L) cumsum(!is.na(x))[at]
+  }, values, each))
+  if (is.null(fit$model)) outlook else with_model_forecasts(fit, outlook)
+}
+
+#' The values of all series in one vector, for looking up many at once
+#' @noRd
+new_history <- function(fit) {
+  values <- fit$panel$values
+  period <- c(fit$periods, 1L)[1]
+  flat <- unlist(values)
+  known <- !is.na(flat)
+  ends <- lengths(values)
+  # Sums start afresh in each series, whose scales may be far apart.
+  running <- function(change) {
+    unlist(lapply(values, function(x) {
+      x <- change(x)
+      cumsum(replace(x, is.na(x), 0))
+    }))
+  }
+  list(
+    values = flat, ends = ends, starts = cumsum(c(0, ends)),
+    latest = cummax(ifelse(known, seq_along(flat), 0L)),
+    counts = running(function(x) as.double(!is.na(x))),
+    sums = running(function(x) x - x[1]),
+    moves = running(function(x) abs(x - c(rep(NA, period), x)[seq_along(x)])),
+    zeros = running(function(x) as.double(x == 0))
+  )
+}
+
+#' The values at `positions` of each origin's series, or `NA` outside it
+#' @param positions A vector, or a matrix with a row for each origin.
+#' @noRd
+history_at <- function(history, outlook, positions, what = "values") {
+  outside <- positions < 1 | positions > history$ends[outlook$series]
+  positions[outside] <- NA
+  positions[] <- history[[what]][history$starts[outlook$series] + positions]
+  positions
+}
+
+#' The position of each origin's outcome at each lead
+#' @noRd
+target_positions <- function(outlook) outlook$origin + col(outlook$centre)
+
+#' Running totals along each row of a matrix
+#' @noRd
+running_totals <- function(x) {
+  for (lead in seq_len(ncol(x))[-1]) x[, lead] <- x[, lead - 1L] + x[, lead]
+  x
+}

@@ -1,0 +1,166 @@
+#' Use a forecast
+#'
+#' `predict()` gives the intervals of a fit from [conformal_forecast()], and
+#' `plot()` draws them after each series' history. These work on it too:
+#'
+#' | Call | Result |
+#' |---|---|
+#' | `conformal_bands(fit, levels = )` | Nested intervals, with `.level`. |
+#' | `conformal_quantiles(fit, probs = )` | `.prob` and `.quantile`. |
+#' | `conformal_evaluate(fit, data)` | Coverage and width on later values. |
+#' | `conformal_update(fit, data)` | The fit, moved on by later values. |
+#' | `glance(fit)` | One row, with the `coverage` that `print()` reports. |
+#' | `update(fit, ...)` | A new fit, from the same call with changes. |
+#'
+#' The first three take `cumulative = TRUE` as well.
+#'
+#' @section Later values:
+#' Give them in the form that the fit's data had. Values with times go to those
+#' times, and others follow on from the end of their series. Series are matched
+#' by name, or by position if they have none.
+#'
+#' `conformal_update()` forecasts from the new ends. It learns nothing new, but
+#' tracks each lead's threshold: that rises when more series were missed than
+#' the level allows, and falls when fewer were. A time that the fit already has
+#' is ignored, with a warning if its value differs, so with times a job is safe
+#' to run twice. A late value fills its gap, a new series joins the others, and
+#' a series that is left out stays where it was. A `model` is called once for
+#' each new time of each series. When the series have grown much, fit again.
+#'
+#' `conformal_evaluate()` compares the first `horizon` later values with
+#' `predict(fit)`. If there are more, it updates the fit with those and goes on,
+#' so each value is forecast once. Its `by` may use the columns of `predict()`,
+#' as in `by = ~.lead`. Forecasts from one origin tend to miss together, so
+#' its limits for the coverage are too narrow.
+#'
+#' @param object,x A fit from [conformal_forecast()].
+#' @param new_data Must be left out: a forecast starts where its series end.
+#' @param level A number between 0 and 1, or `NULL` for the level of the fit.
+#' @param ... For `plot()`, the arguments of `autoplot()`. Else, must be empty.
+#' @param cumulative A flag: answer for the total of each series from the first
+#'   lead up to each? Its `.pred` is the sum of theirs, but its bounds are not.
+#' @param data `NULL`, or later values to draw over the fan.
+#' @param series The names or positions of the series to draw. `NULL` takes the
+#'   first nine.
+#' @return `predict()` returns a tibble with a row for each series and lead: the
+#'   `by` columns or else `.series`, then `.time`, `.lead`, `.pred`,
+#'   `.pred_lower` and `.pred_upper`. `.time` has the class of your times, and
+#'   counts the values if there were none. `autoplot()` returns a ggplot.
+#' @examples
+#' past <- window(UKDriverDeaths, end = c(1981, 12))
+#' later <- window(UKDriverDeaths, start = 1982, end = c(1982, 12))
+#' fit <- conformal_forecast(past, horizon = 6)
+#' predict(fit, cumulative = TRUE)
+#' conformal_quantiles(fit, probs = 0.95)
+#' conformal_evaluate(fit, later)
+#' predict(conformal_update(fit, later))
+#' @examplesIf requireNamespace("ggplot2", quietly = TRUE)
+#' plot(fit, later)
+#' @export
+predict.conflocal_forecast <- function(object, new_data, level = NULL, ...,
+                                       cumulative = FALSE) {
+  check_unused(...)
+  fit <- open_forecast(object)
+  check_no_new_data(new_data, "level")
+  level <- if (is.null(level)) fit$level else check_probability(level)
+  found <- latest_answers(fit, cumulative, level, level_bounds, "intervals")
+  forecast_tibble(fit, fit$latest, found)
+}
+
+#' @export
+answer_bands.conflocal_forecast <- function(object, new_data, levels,
+                                            cumulative) {
+  fit <- open_forecast(object)
+  check_no_new_data(new_data, "levels")
+  found <- latest_answers(fit, cumulative, levels, level_bounds, "intervals")
+  forecast_tibble(fit, fit$latest, found, list(.level = levels))
+}
+
+#' @export
+answer_quantiles.conflocal_forecast <- function(object, new_data, probs,
+                                                cumulative) {
+  fit <- open_forecast(object)
+  check_no_new_data(new_data, "probs")
+  found <- latest_answers(
+    fit, cumulative, probs, forecast_quantile, "quantiles"
+  )
+  forecast_tibble(fit, fit$latest, found, list(.prob = probs))
+}
+
+#' @param meant A string: the argument that the user may have meant to give.
+#' @noRd
+check_no_new_data <- function(new_data, meant) {
+  if (!missing(new_data) && !is.null(new_data)) {
+    abort_conflocal(
+      "argument",
+      "A forecast starts where its series end, and takes no {.arg new_data}.",
+      i = "Give it later values with {.fn conformal_update}.",
+      i = if (is.numeric(new_data)) "If you meant {.arg {meant}}, name it."
+    )
+  }
+}
+
+level_bounds <- function(bands, level) {
+  forecast_bounds(bands, level_thresholds(bands$calibrated, level))
+}
+
+#' Answers from the end of each series, with a warning if any is infinite
+#' @param answer A function of bands and one of `asked`.
+#' @param what A string: what the answers are.
+#' @return For each of `asked`, a list of matrices.
+#' @noRd
+latest_answers <- function(fit, cumulative, asked, answer, what) {
+  kind <- forecast_kinds[[1L + check_flag(cumulative)]]
+  bands <- forecast_bands(
+    fit, new_history(fit), fit$latest,
+    forecast_kinds[c(TRUE, cumulative)]
+  )
+  found <- lapply(asked, function(x) answer_kind(bands, kind, answer, x))
+  infinite <- unlist(lapply(found, `[[`, "infinite"))
+  if (any(infinite)) {
+    short <- bands$value$short
+    lacking <- any(infinite & !c(short))
+    warn_conflocal(
+      "infinite",
+      "{format_count(sum(infinite))} of {format_count(length(infinite))} {what}
+       {cli::qty(sum(infinite))}{?is/are} infinite, but for any range.",
+      i = if (any(short)) {
+        "{sum(rowSums(short) > 0)} series {?has/have} fewer values than
+         {backtest_limits$least}, or than the lead, such as
+         {.val {series_labels(fit$panel)[rowSums(short) > 0][1]}}."
+      },
+      i = if (lacking) {
+        "That takes at least {rows_needed(max(asked, 1 - asked))} outcomes in
+         the backtest at each lead, and the last has
+         {min(fit$calibrated[[kind]]$outcomes)}. Give more or longer series, or
+         ask for less."
+      }
+    )
+  }
+  found
+}
+
+#' A row for each origin and lead of an outlook, and for each thing asked
+#' @param found For each thing asked, a list of matrices.
+#' @param asked `NULL`, or a list of one vector: the column that names them.
+#' @noRd
+forecast_tibble <- function(fit, outlook, found, asked = NULL) {
+  at <- rep(seq_len(nrow(outlook)), each = fit$horizon * length(found))
+  lead <- rep(seq_len(fit$horizon), nrow(outlook), each = length(found))
+  series <- outlook$series[at]
+  names <- rlang::set_names(setdiff(names(found[[1]]), "infinite"))
+  columns <- c(
+    list(
+      .time = panel_times(fit$panel, series, outlook$origin[at] + lead),
+      .lead = lead
+    ),
+    lapply(asked, rep_len, length(at)),
+    lapply(names, function(name) {
+      c(do.call(rbind, lapply(found, function(x) c(t(x[[name]])))))
+    })
+  )
+  keys <- as.list(vctrs::vec_slice(fit$panel$keys, series))
+  taken <- names(keys) %in% names(columns)
+  names(keys)[taken] <- paste0(names(keys)[taken], "_group")
+  tibble::new_tibble(c(keys, columns), nrow = length(at))
+}

@@ -1,0 +1,163 @@
+# What reports say of a forecast.
+
+#' @export
+print.conflocal_forecast <- function(x, ...) {
+  fit <- open_forecast(x)
+  cat(
+    "<conflocal forecast> ", format_percent(fit$level), " intervals, up to ",
+    fit$horizon, if (fit$horizon == 1L) " step" else " steps", " ahead\n",
+    sep = ""
+  )
+  print_fields(forecast_fields(fit))
+  invisible(x)
+}
+
+forecast_fields <- function(fit) {
+  panel <- fit$panel
+  ends <- lengths(panel$values)
+  value <- fit$calibrated$value
+  span <- function(x) paste(unique(x), collapse = " to ")
+  gaps <- sum(ends) - sum(known_counts(panel$values))
+  last <- panel_times(panel, seq_along(ends), ends)
+  last <- last[c(which.min(unclass(last)), which.max(unclass(last)))]
+  c(
+    Outcome = panel$columns$outcome,
+    Series = paste0(
+      format_count(length(ends)), ", of ", span(format_count(range(ends))),
+      " values", if (gaps > 0) paste0(" (", format_count(gaps), " missing)"),
+      if (panel$timed) paste(", ending at", span(format(last)))
+    ),
+    Seasons = if (length(fit$periods) == 0L) {
+      "none. If there are any, give their lengths as `period`"
+    } else {
+      paste(paste(fit$periods, collapse = " and "), "steps")
+    },
+    Range = if (!is.null(fit[["range"]])) paste(fit$range, collapse = " to "),
+    Floor = if (is.null(fit[["range"]]) && fit$limits[1] == 0) {
+      "zero, as no value was negative"
+    },
+    Model = forecaster_label(fit),
+    Score = if (value$taught > 0L) {
+      paste(learned_label, "in each series' own unit")
+    } else {
+      "absolute error in each series' own unit, with too little to learn more"
+    },
+    Backtest = paste0(
+      format_count(fit$origins), " origins; ",
+      if (value$taught > 0L) {
+        paste(format_count(value$taught), "forecasts teach and ")
+      },
+      format_count(nrow(value$scores)), " calibrate"
+    ),
+    Status = "unproven",
+    Guarantee = paste(
+      "None: later values are not exchangeable with those of the backtest."
+    ),
+    Coverage = forecast_coverage(fit),
+    Next = "predict(fit), plot(fit), conformal_update(fit, later_values)"
+  )
+}
+
+forecaster_label <- function(fit) {
+  stack <- fit$calibrated$value$score[["corrector"]]$stack
+  if (!is.null(fit$model)) {
+    return("your function")
+  }
+  if (is.null(stack)) {
+    return("a mix of exponential smoothers")
+  }
+  stack$members <- lapply(stack$members, function(member) {
+    if (member$label == "the model") member$label <- "the smoothers"
+    member
+  })
+  paste("exponential smoothers, then a stack of", describe_stack(stack))
+}
+
+forecast_coverage <- function(fit) {
+  checked <- fit$checked
+  value <- fit$calibrated$value
+  paste(collapse = " ", c(
+    if (checked$tested == 0L) {
+      "The series are too short to test an earlier fit on later values."
+    } else {
+      sprintf(
+        "An earlier fit of the same recipe covered %s of %s later forecasts.",
+        format_percent(checked$covered, 3), format_count(checked$tested)
+      )
+    },
+    if (isTRUE(value[["judged"]] > 0)) {
+      sprintf(
+        "Since this one was made, it has covered %s of %s.",
+        format_percent(1 - value$missed / value$judged, 3),
+        format_count(value$judged)
+      )
+    }
+  ))
+}
+
+#' @export
+glance.conflocal_forecast <- function(x, ...) {
+  check_unused(...)
+  fit <- open_forecast(x)
+  value <- fit$calibrated$value
+  tibble::tibble(
+    model = forecaster_label(fit), level = fit$level, horizon = fit$horizon,
+    n_series = length(fit$panel$values), n_reference = value$taught,
+    n_calibration = nrow(value$scores), coverage = fit$checked$covered,
+    guarantee = NA_real_, status = "unproven"
+  )
+}
+
+#' @export
+update.conflocal_forecast <- function(object, ..., evaluate = TRUE) {
+  fit <- open_forecast(object)
+  changes <- match.call(expand.dots = FALSE)$...
+  call <- changed_call(fit$call, changes, fit$updates)
+  if (check_flag(evaluate)) eval(call, parent.frame()) else call
+}
+
+#' @export
+evaluate_object.conflocal_forecast <- function(object, data, level, by,
+                                               cumulative) {
+  fit <- open_forecast(object)
+  level <- if (is.null(level)) fit$level else check_probability(level)
+  rows <- tested_forecasts(fit, data, level, cumulative)
+  groups <- row_groups(by, as_plain_frame(rows[names(rows) != ".outcome"]))
+  grouped_metrics(groups, function(at) {
+    measure_intervals(
+      rows$.pred_lower[at], rows$.pred_upper[at], rows$.outcome[at], level
+    )
+  })
+}
+
+#' Each later value's forecast, from the last multiple of the horizon before it
+#' @return As `predict()`, with the `.outcome`.
+#' @noRd
+tested_forecasts <- function(fit, data, level, cumulative) {
+  kind <- forecast_kinds[[1L + check_flag(cumulative)]]
+  panel <- extended_panel(fit$panel, as_readings(data, fit$panel$columns))
+  history <- new_history(replace(fit, "panel", list(panel)))
+  unknown <- series_labels(panel)[-seq_along(fit$panel$values)]
+  if (length(unknown) > 0L) {
+    warn_conflocal(
+      "missing", "The fit has no forecast for {length(unknown)} series of
+                  {.arg data}: {.val {unknown}}."
+    )
+  }
+  seen <- follow_panel(fit, panel, function(fit, outlook, bands, steps) {
+    if (steps %% fit$horizon != 0L) {
+      return(NULL)
+    }
+    found <- answer_kind(bands, kind, level_bounds, level)
+    found$.outcome <- outlook_outcomes(history, outlook, kind)
+    within <- target_positions(outlook) <= history$ends[outlook$series]
+    forecast_tibble(fit, outlook, list(found))[c(t(within)), ]
+  })$seen
+  if (length(seen) == 0L) {
+    abort_conflocal(
+      "rows", "{.arg data} has no value later than those that the fit has.",
+      i = "Fit on the earlier part of each series, and evaluate on the rest."
+    )
+  }
+  vctrs::list_unchop(seen)
+}

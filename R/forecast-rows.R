@@ -1,0 +1,147 @@
+# Rows for a score: one for each origin and lead, in the series' own unit and
+# measured from its simple forecast. All but `y` was known at the origin.
+
+# The two outcomes of a lead: the value there, and the total up to there.
+forecast_kinds <- c(value = "value", total = "total")
+
+#' @return A list of matrices: the `centre` and `unit` of one kind of outcome,
+#'   and the function that turns a path of values `into` such outcomes.
+#' @noRd
+outlook_kind <- function(outlook, kind) {
+  into <- if (kind == "total") running_totals else identity
+  unit <- if (kind == "total") outlook$total_unit else outlook$unit
+  list(centre = into(outlook$centre), unit = unit, into = into)
+}
+
+#' The outcome of each origin and lead, or `NA` where it is not known
+#' @noRd
+outlook_outcomes <- function(history, outlook, kind) {
+  values <- history_at(history, outlook, target_positions(outlook))
+  outlook_kind(outlook, kind)$into(values)
+}
+
+#' @param cells The positions of the rows in the outlook's matrices.
+#' @param periods `NULL` for rows with no features.
+#' @return Predicted rows, with their `series`, `origin` and `lead`.
+#' @noRd
+forecast_rows <- function(history, outlook, kind, cells, periods = NULL) {
+  own <- outlook_kind(outlook, kind)
+  at <- (cells - 1L) %% nrow(outlook) + 1L
+  rows <- vctrs::data_frame(
+    series = outlook$series[at], origin = outlook$origin[at],
+    lead = (cells - 1L) %/% nrow(outlook) + 1L, pred = 0,
+    y = (outlook_outcomes(history, outlook, kind)[cells] - own$centre[cells]) /
+      own$unit[cells]
+  )
+  if (is.null(periods)) {
+    return(rows)
+  }
+  in_units <- function(path) own$into(path)[cells] / own$unit[cells]
+  guesses <- lapply(simple_guesses(history, outlook, periods), function(guess) {
+    in_units(guess() - outlook$centre)
+  })
+  recent <- origin_features(history, outlook, periods)
+  features <- c(guesses, vctrs::vec_slice(recent, at), list(
+    lead = rows$lead, level = in_units(outlook$centre),
+    additive = in_units(outlook$additive),
+    growth = log(own$unit[cells] / outlook$unit[at, 1])
+  ))
+  if (length(periods) > 0L) {
+    features$phase <- (rows$origin + rows$lead) %% periods[1]
+    features <- c(features, season_features(guesses))
+  }
+  if (!is.null(outlook[["ours"]])) {
+    features$apart <- in_units(outlook$model - outlook$ours)
+    features$ratio <- log(outlook$ratio[cells])
+  }
+  # A compressed scale keeps a wild value from deciding a smooth model's fit.
+  features <- lapply(features, function(x) 4 * asinh(x / 4))
+  with_columns(rows, list(data = vctrs::new_data_frame(features)))
+}
+
+#' How each series has moved lately, and how well it was forecast
+#' @return A data frame with a row for each origin.
+#' @noRd
+origin_features <- function(history, outlook, periods) {
+  cycle <- c(periods, 4)[1]
+  mean_of <- function(what, count) recent_mean(history, outlook, what, count)
+  moves <- lapply(c(3, cycle, 4 * cycle, Inf), function(count) {
+    log(mean_of("moves", count) / rowMeans(outlook$unit) + 0.01)
+  })
+  errors <- lapply(1:4, function(j) outlook$errors[, j])
+  vctrs::new_data_frame(c(
+    stats::setNames(moves, paste0("moves", 1:4)),
+    stats::setNames(errors, c("surprise", "recent", "lately", "worst")),
+    list(
+      zeros = mean_of("zeros", Inf),
+      # Beyond a few cycles, a series' length would only tell the date.
+      known = pmin(outlook$known, max(24, 3 * cycle))
+    )
+  ))
+}
+
+#' The mean of one of the history's running sums, over the last `count` times
+#' @noRd
+recent_mean <- function(history, outlook, what, count) {
+  since <- function(what) {
+    before <- history_at(history, outlook, outlook$origin - count, what)
+    history_at(history, outlook, outlook$origin, what) -
+      replace(before, is.na(before), 0)
+  }
+  since(what) / since("counts")
+}
+
+#' What the same phase of earlier cycles says of a row
+#' @noRd
+season_features <- function(guesses) {
+  seasons <- do.call(cbind, guesses[startsWith(names(guesses), "season")])
+  mean_of <- function(x) rowMeans(x, na.rm = TRUE)
+  steps <- seasons[, -1, drop = FALSE] - seasons[, -ncol(seasons), drop = FALSE]
+  list(
+    usual = mean_of(seasons), moved = guesses$along1_1 - guesses$season1,
+    rough = log(mean_of(abs(steps)) + 0.01),
+    unsteady = mean_of(abs(seasons - mean_of(seasons)))
+  )
+}
+
+#' Forecasts that need no model, such as the naive and the seasonal naive
+#' @return A named list of functions, each of which makes a matrix of them.
+#' @noRd
+simple_guesses <- function(history, outlook, periods) {
+  leads <- col(outlook$centre)
+  origin <- outlook$origin
+  at <- function(positions, ...) history_at(history, outlook, positions, ...)
+  last <- history$values[at(origin, "latest")]
+  mean_of <- function(count) {
+    found <- at(0 * origin + 1) + recent_mean(history, outlook, "sums", count)
+    function() found + 0 * leads
+  }
+  cycle <- c(periods, 4)[1]
+  guesses <- list(
+    naive = function() last + 0 * leads,
+    few = mean_of(3), cycle = mean_of(cycle), cycles = mean_of(4 * cycle),
+    long = mean_of(max(13 * cycle, periods))
+  )
+  for (j in seq_along(periods)) {
+    cycles <- ceiling(leads / periods[j])
+    back <- lapply(1:7, function(k) periods[j] * (cycles + k - 1))
+    # Seven days make a week, whether or not that was given as a season.
+    same <- if (j == 1L) 1:7 else 1:2
+    along <- if (j == 1L) c(1L, 2L, 7L) else 1:2
+    prefix <- if (j == 1L) "season" else paste0("longer", j, "_")
+    guesses[paste0(prefix, same)] <- lapply(back[same], function(back) {
+      function() at(origin + leads - back)
+    })
+    # The last value, moved on as the series moved in an earlier cycle.
+    guesses[paste0("along", j, "_", along)] <- lapply(back[along], function(k) {
+      function() last + at(origin + leads - k) - at(origin - k)
+    })
+  }
+  if (length(periods) > 0L) {
+    guesses$drifting <- function() {
+      drift <- (guesses$season1() - guesses$season4()) / 3
+      guesses$season1() + ceiling(leads / periods[1]) * drift
+    }
+  }
+  guesses
+}

@@ -1,0 +1,205 @@
+#' Forecast time series, with intervals
+#'
+#' Forecasts one series or thousands, up to `horizon` steps ahead, and sets the
+#' intervals by a backtest. With no `model` the forecaster is the package's own.
+#' With one, the point forecasts are that model's.
+#' [predict()][predict.conflocal_forecast] gives the intervals, for each step or
+#' for running totals.
+#'
+#' @section How it works:
+#' A *backtest* forecasts each series from many past *origins*, each time from
+#' the values that were known then. The *lead* is how many steps after its
+#' origin a forecast is for.
+#'
+#' 1. Several hundred exponential smoothers run through each series, and through
+#'    its logarithm if it is positive. They range from the mean to the naive,
+#'    drifting and seasonal naive forecasts, and are weighted by their errors so
+#'    far. Their mix is the first forecast, unless you give a `model`. If that
+#'    reports its own interval, the two are averaged by their precision, and the
+#'    final interval is widened to hold the model's forecast.
+#' 2. Each error is divided by its series' own *unit*: the size of the mix's
+#'    earlier errors at that lead. For a `model`, its own interval and its
+#'    distance from the mix count too. Series of any scale can then be pooled.
+#' 3. Where the backtest has at least 250 stretches of one horizon, over all
+#'    series, [score_learned()] learns from its earlier part how to correct the
+#'    forecast and how its errors are distributed. The latest origins calibrate,
+#'    and no outcome after the first of them teaches. With less, nothing is
+#'    learned: every origin calibrates, and intervals are symmetric.
+#' 4. Each lead's threshold is a conformal quantile of the calibration scores,
+#'    with more weight on nearby leads. Forecasts that share an outcome count as
+#'    one, so a finite bound at 95% takes 19 different outcomes at that lead.
+#'
+#' The total up to each lead goes through the same steps as an outcome of its
+#' own, so its interval allows for errors that are correlated.
+#'
+#' @section Guarantee:
+#' There is none, and the status is `"unproven"`: later values are not
+#' exchangeable with those of the backtest. Instead, `print()` reports a test.
+#' The same recipe is fitted without the latest values, and its coverage is
+#' measured on them. For a few series that figure is rough, since forecasts from
+#' nearby origins miss together. Coverage is an average over series and leads.
+#'
+#' @section Times, gaps and zeros:
+#' Times must run in equal steps: numbers, date-times, days, working days,
+#' weeks, months, quarters or years. Rows may come in any order. A time with no
+#' row is a lost value, as `NA` is, so **if no row means zero, add the zeros**.
+#' Each series starts at its first known value and is forecast from its last.
+#'
+#' If no value is negative, no bound is. If all are whole numbers, so are the
+#' bounds, unless they are `.pred` itself. A series gets an infinite interval at
+#' any lead beyond its own number of values, and at every lead if it has fewer
+#' than six.
+#'
+#' @param data The series. One of:
+#'   * A `ts`, a zoo series or a numeric vector.
+#'   * A matrix with a column for each series, or a list of series, whose
+#'   lengths
+#'     may differ.
+#'   * A long data frame or tsibble, with a row for each series and time.
+#' @param horizon A whole number: the steps ahead to forecast.
+#' @param model `NULL`, or a function of a `ts` and `h` that returns the next
+#'   `h` values. It may return numbers, an object of the forecast package, the
+#'   list that `predict()` gives for an `arima()`, or a data frame with `.pred`,
+#'   `.lower` and `.upper`. The `ts` has the shortest `period` as its frequency,
+#'   and `NA` in any gap. The function is called once for each origin, on the
+#'   workers of your `future::plan()`, and must use no later values.
+#' @param level A number between 0 and 1: the coverage to aim at.
+#' @param ... Must be empty.
+#' @param outcome,time,by For a data frame, column names: of the values, of
+#'   their times, and of those that tell the series apart. `outcome` and `time`
+#'   can be left out where only one column could be meant. With no `time`, the
+#'   rows of each series must be in order and complete.
+#' @param period The lengths of up to three seasons, in steps, such as
+#'   `c(24, 168)` for the day and the week of hourly values, or 1 for none. They
+#'   are rounded. `NULL` takes the frequency of a `ts`, or what dates and times
+#'   imply.
+#' @param range Two numbers that the values cannot leave. `c(-Inf, Inf)` allows
+#'   bounds below zero for series that have never been there.
+#' @param origins `NULL`, or a whole number: the most origins in the backtest,
+#'   over all series. By default a `model` gets 45, and 15 more for each series,
+#'   up to 600. Fewer are quicker, and more give steadier intervals.
+#' @return A `conflocal_forecast`: see [predict.conflocal_forecast()]. It can be
+#'   kept with [saveRDS()], and holds every value of the series.
+#' @references
+#' The method is this package's own.
+#' @seealso `vignette("forecasts")`. For a regression on rows in time order, see
+#'   [method_online()].
+#' @examples
+#' fit <- conformal_forecast(AirPassengers, horizon = 12)
+#' fit
+#' predict(fit)
+#'
+#' # Several series, and your own model
+#' same_month <- function(x, h) rep_len(tail(x, 12), h)
+#' deaths <- cbind(men = mdeaths, women = fdeaths)
+#' predict(conformal_forecast(deaths, 3, model = same_month))
+#' @export
+conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
+                               outcome = NULL, time = NULL, by = NULL,
+                               period = NULL, range = NULL, origins = NULL) {
+  check_unused(...)
+  if (missing(horizon)) {
+    abort_conflocal("argument", "Say how many steps ahead, as {.arg horizon}.")
+  }
+  if (!is.null(model) && !is.function(model)) {
+    abort_argument(model, "model", "a function or `NULL`", i = forecaster_hint)
+  }
+  fit <- list(
+    format = fit_format, level = check_probability(level),
+    horizon = check_count(horizon), range = check_range(range),
+    model = portable_function(model), updates = 0
+  )
+  if (!is.null(origins)) origins <- check_count(origins)
+  columns <- series_columns(data, outcome, time, by)
+  readings <- as_readings(data, columns)
+  fit$panel <- new_panel(readings, columns)
+  fit$periods <- forecast_periods(period, readings, fit$panel)
+  fit <- with_limits(fit)
+  check_long_enough(fit)
+
+  values <- fit$panel$values
+  ends <- lengths(values)
+  past <- backtest_origins(
+    values, fit$horizon, fit$periods, origins %||% origin_count(fit)
+  )
+  asked <- vctrs::vec_c(
+    past, vctrs::data_frame(series = seq_along(ends), origin = ends)
+  )
+  outlook <- new_outlook(fit, vctrs::vec_sort(asked))
+  last <- outlook$origin == ends[outlook$series]
+  fit$latest <- vctrs::vec_slice(outlook, last)
+  outlook <- vctrs::vec_slice(outlook, !last)
+  history <- new_history(fit)
+  fit$origins <- nrow(outlook)
+  fit$checked <- check_recipe(fit, history, outlook)
+  fit$calibrated <- lapply(forecast_kinds, function(kind) {
+    with_tracking(calibrate_forecasts(fit, history, outlook, kind, ends), level)
+  })
+  fit$call <- slim_call(match.call(), "conformal_forecast")
+  seal_forecast(fit)
+}
+
+#' @param period The user's argument.
+#' @return A rising integer vector, which is empty if there is no season.
+#' @noRd
+forecast_periods <- function(period, readings, panel) {
+  if (is.null(period)) {
+    period <- readings$seasons %||% readings$frequency
+  } else if (!is.numeric(period) || !length(period) %in% 1:3 ||
+    !isTRUE(all(period >= 1 & period <= .Machine$integer.max))) {
+    abort_argument(
+      period, "period", "up to three lengths of seasons, such as `c(24, 168)`"
+    )
+  }
+  if (is.null(period)) {
+    period <- calendar_periods(panel$calendar)
+    # A longer season that has not come round twice would only cost time.
+    seen <- 2 * period <= max(lengths(panel$values))
+    period <- period[seen | seq_along(period) == 1L]
+  }
+  setdiff(sort(as.integer(round(period))), 0:1)
+}
+
+check_long_enough <- function(fit) {
+  longest <- max(known_counts(fit$panel$values))
+  needed <- backtest_limits$least + fit$horizon
+  if (longest < needed) {
+    abort_conflocal(
+      "rows",
+      "A backtest {fit$horizon} step{?s} ahead takes a series of at least
+       {needed} values, and the longest has {longest}.",
+      i = "Give a longer history, or lower {.arg horizon}."
+    )
+  }
+}
+
+#' How an earlier fit of the same recipe covers the latest origins
+#' @return A list: the count of forecasts with finite bounds that were
+#'   `tested`, and the share `covered`.
+#' @noRd
+check_recipe <- function(fit, history, outlook) {
+  ends <- history$ends - calibration_spans(history$ends, fit$horizon)
+  earlier <- calibrate_forecasts(fit, history, outlook, "value", ends)
+  fit$calibrated <- list(value = with_tracking(earlier, fit$level))
+  later <- outlook$origin >= ends[outlook$series] & !is.na(outlook$centre[, 1])
+  most <- ceiling(forecast_limits$calibration / fit$horizon)
+  outlook <- vctrs::vec_slice(outlook, some_cells(later, most))
+  bands <- forecast_bands(fit, history, outlook, forecast_kinds[1])
+  bounds <- level_bounds(bands$value, fit$level)
+  y <- outlook_outcomes(history, outlook, "value")
+  covered <- is_covered(bounds, y)[!is.na(y) & !bounds$infinite]
+  list(tested = length(covered), covered = average(covered))
+}
+
+seal_forecast <- function(fit) {
+  fit$seal <- NULL
+  fit$seal <- lapply(fit, cpp_seal)
+  structure(fit, class = "conflocal_forecast")
+}
+
+#' Check a forecast at the door
+#' @return It, as a plain list.
+#' @noRd
+open_forecast <- function(object) {
+  checked_parts(unclass(object), c("format", "panel", "calibrated", "latest"))
+}
