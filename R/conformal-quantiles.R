@@ -44,8 +44,8 @@
 conformal_quantiles <- function(object, new_data, probs, cumulative = FALSE) {
   if (missing(probs) || !is.numeric(probs) || length(probs) == 0L) {
     abort_conflocal(
-      "argument", "{.arg probs} must be numbers between 0 and 1.",
-      i = if (missing(probs)) "Give them by name, as in {.code probs = 0.95}."
+      "argument", "Give {.arg probs} as numbers between 0 and 1.",
+      i = if (missing(probs)) "Name it, as in {.code probs = 0.95}."
     )
   }
   probs <- vapply(unname(probs), check_probability, 0, arg = "probs")

@@ -32,7 +32,8 @@ as_times <- function(x, name, rows = seq_along(x)) {
   if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
   times <- x
   if (is_categorical(x)) {
-    seconds <- text_times(plain_text(x)) %||% rep(NA_real_, length(x))
+    text <- sub("^([0-9]{4}-[0-9]{2})$", "\\1-01", plain_text(x))
+    seconds <- text_times(text) %||% rep(NA_real_, length(x))
     times <- .POSIXct(seconds, "UTC")
     if (all(seconds %% seconds_per_day == 0, na.rm = TRUE)) {
       times <- as.Date(times)
@@ -59,11 +60,13 @@ calendar_days <- function(calendar, times) {
   if (inherits(times, dated_classes)) {
     floor(as.double(unclass(times)))
   } else if (inherits(times, "POSIXct") && !is.null(calendar[["clock"]])) {
-    as.double(as.Date(as.POSIXlt(times, tz = time_zone(calendar))))
+    own <- inherits(calendar$template, "POSIXct")
+    zone <- time_zone(if (own) calendar$template else times)
+    as.double(as.Date(as.POSIXlt(times, tz = zone)))
   }
 }
 
-time_zone <- function(calendar) c(attr(calendar$template, "tzone"), "")[1]
+time_zone <- function(times) c(attr(times, "tzone"), "")[1]
 
 within_steps <- function(line, id) {
   at <- order(id, line)
@@ -76,7 +79,10 @@ day_calendar <- function(days, steps) {
   # Months are 28 to 31 days apart, and their last working days 26 to 35.
   if (length(steps) > 0L && min(steps) >= 26 && any(steps %% 7 != 0)) {
     ends <- mean(as.POSIXlt(.Date(days + 1))$mday == 1L) > 0.5
-    return(list(kind = "months", day = if (ends) 31 else commonest(day)))
+    months <- list(kind = "months", day = if (ends) 31 else commonest(day))
+    if (!anyNA(month_line(months, days))) {
+      return(months)
+    }
   }
   weekdays <- sort(unique(days %% 7))
   rests <- length(weekdays) %in% 2:6 && any(steps == 1) &&
@@ -97,11 +103,18 @@ calendar_line <- function(calendar, times) {
   }
   days <- calendar_days(c(calendar, clock = ""), times) %||% (NA * times)
   if (calendar$kind == "months") {
-    date <- as.POSIXlt(.Date(days))
-    return(12 * (date$year + 1900) + date$mon)
+    return(month_line(calendar, days))
   }
   length(calendar$weekdays) * (days %/% 7) +
     match(days %% 7, calendar$weekdays) - 1
+}
+
+#' A date counts for its month if it lies within a week of the usual day
+#' @noRd
+month_line <- function(calendar, days) {
+  date <- as.POSIXlt(.Date(days))
+  months <- 12 * (date$year + 1900) + date$mon
+  replace(months, abs(date$mday - calendar$day) >= 7, NA)
 }
 
 #' The inverse of `calendar_line()`, in the class of the user's times
@@ -120,7 +133,8 @@ calendar_times <- function(calendar, line) {
   }
   if (!is.null(calendar[["clock"]])) {
     text <- sprintf("%s %s", format(.Date(line)), calendar$clock)
-    return(as.POSIXct(text, time_zone(calendar), format = "%Y-%m-%d %H:%M:%S"))
+    zone <- time_zone(calendar$template)
+    return(as.POSIXct(text, zone, format = "%Y-%m-%d %H:%M:%S"))
   }
   if (is.integer(calendar$template)) line <- as.integer(line)
   `attributes<-`(line, attributes(unname(calendar$template)))
@@ -171,7 +185,8 @@ abort_irregular <- function(name, time) {
 calendar_periods <- function(calendar) {
   week <- length(calendar[["weekdays"]])
   lengths <- switch(calendar$kind,
-    number = 1,
+    # Quarters, months and weeks may be given as fractions of a year.
+    number = if (round(1 / calendar$step) %in% c(4, 12, 52)) 1,
     seconds = c(if (calendar$step < 60) 3600, seconds_per_day * c(1, 7)),
     days = c(week, 365.25 * week / 7),
     months = 12

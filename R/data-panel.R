@@ -22,11 +22,10 @@ new_panel <- function(readings, columns) {
     named = !is.null(readings$keys)
   )
   panel <- extended_panel(panel, readings)
-  panel$values <- lapply(panel$values, function(x) {
-    x[seq_len(max(which(!is.na(x))))]
-  })
   known <- sum(known_counts(panel$values))
-  if (known < sum(lengths(panel$values)) / 2) {
+  # Counts that start at one, with times left out, have lost their zeros.
+  counted <- min(readings$y, na.rm = TRUE) == 1 && !anyNA(readings$y)
+  if (known < sum(lengths(panel$values)) * if (counted) 0.95 else 0.5) {
     warn_conflocal(
       "gaps",
       "Only {format_count(known)} of the series'
@@ -105,7 +104,11 @@ extended_panel <- function(panel, readings) {
     abort_irregular(panel$columns$time %||% "time", readings$time[off[1]])
   }
   rows <- vctrs::data_frame(id = id, at = round(position), y = readings$y)
-  with_values_placed(panel, vctrs::vec_slice(rows, !is.na(id)), held == 0L)
+  # A blank row may be for a time still to come. Among later values with no
+  # times, it is the only way to let time pass.
+  passes <- held > 0L && (!panel$timed || is.null(readings$time))
+  rows <- vctrs::vec_slice(rows, !is.na(id) & (passes | !is.na(rows$y)))
+  with_values_placed(panel, rows, held == 0L)
 }
 
 reading_line <- function(panel, readings) {
@@ -185,7 +188,7 @@ with_values_placed <- function(panel, rows, fresh) {
   changed <- which(is.na(cell) | flat[cell] != rows$y)
   if (length(changed) > 0L) {
     stacked <- fresh && length(changed) > nrow(rows) / 4
-    report_repeats(panel, vctrs::vec_slice(rows, changed), stacked)
+    report_repeats(panel, vctrs::vec_slice(rows, changed), fresh, stacked)
   }
   panel$values <- unname(split(flat, rep(seq_along(after), after)))
   panel
@@ -193,7 +196,7 @@ with_values_placed <- function(panel, rows, fresh) {
 
 #' @param stacked A flag: are they so many that they must be other series?
 #' @noRd
-report_repeats <- function(panel, rows, stacked) {
+report_repeats <- function(panel, rows, fresh, stacked) {
   time <- format(panel_times(panel, rows$id[1], rows$at[1]))
   if (stacked) {
     abort_conflocal(
@@ -207,7 +210,12 @@ report_repeats <- function(panel, rows, stacked) {
     "order",
     "Ignored {nrow(rows)} value{?s} whose time is not new to {?its/their}
      series, such as {.val {time}}.",
-    i = "The series has another value for that time, or starts later. To revise
-         its history, fit again."
+    i = if (fresh) {
+      "The first value for each time was kept. If the clocks changed, give
+       date-times with their time zone, and not text."
+    } else {
+      "The series has another value for that time, or starts later. To revise
+       its history, fit again."
+    }
   )
 }

@@ -77,8 +77,12 @@ check_column_names <- function(x, arg, most = Inf) {
   if (!is.null(names) && !valid) {
     abort_conflocal(
       "argument",
-      "{.arg {arg}} must name {if (most == 1L) 'a column' else 'columns'}.",
-      i = "Put names in quotes, as in {.code {arg} = \"x\"}.",
+      "{.arg {arg}} must name {if (most == 1L) 'one column' else 'columns'}.",
+      i = if (!is.character(names)) {
+        "Put names in quotes, as in {.code {arg} = \"x\"}."
+      } else if (arg == "time") {
+        "Make one column of dates, for example with {.fn ISOdate}."
+      },
       parent = if (inherits(names, "error")) names
     )
   }

@@ -23,14 +23,13 @@ time_names <- c(
 )
 
 text_times <- function(x) {
-  date <- "^[0-9]{4}[-/][0-9]{2}[-/][0-9]{2}|^(19|20)[0-9]{2}-[01][0-9]$"
+  date <- "^[0-9]{4}[-/][0-9]{2}[-/][0-9]{2}"
   if (!any(grepl(date, utils::head(x, 5L), useBytes = TRUE))) {
     return(NULL)
   }
   distinct <- unique(x)
   text <- replace(distinct, !grepl(date, distinct, useBytes = TRUE), NA)
-  digits <- gsub("[^0-9]", "", text, useBytes = TRUE)
-  digits <- paste0(digits, ifelse(nchar(digits) == 6L, "01", ""), "000000")
+  digits <- paste0(gsub("[^0-9]", "", text, useBytes = TRUE), "000000")
   times <- as.POSIXct(substr(digits, 1L, 14L), "UTC", format = "%Y%m%d%H%M%S")
   as.double(times)[match(x, distinct)]
 }

@@ -42,9 +42,15 @@ answer_kind <- function(bands, kind, answer, ...) {
   if (kind == "value") {
     return(found)
   }
-  Map(function(first, totals) {
+  found <- Map(function(first, totals) {
     cbind(first[, 1], totals[, -1, drop = FALSE])
   }, found, answer(bands$total, ...))
+  if (bands$value$least[1] >= 0) {
+    # A total of such values can't fall, so nor does a limit above it.
+    rising <- names(found) %in% c(".pred_upper", ".quantile")
+    found[rising] <- lapply(found[rising], running_totals, pmax)
+  }
+  found
 }
 
 #' @param thresholds One for each lead.
@@ -56,10 +62,10 @@ forecast_bounds <- function(bands, thresholds) {
   sets <- score_sets(bands$calibrated$score, bands$rows, thresholds, thresholds)
   lower <- on_series_scale(bands, sets$.pred_lower)
   upper <- on_series_scale(bands, sets$.pred_upper)
-  # Between two whole numbers there is no outcome to cover.
+  # Between two whole numbers there is no outcome to cover. The nearest stays.
   if (bands$whole) {
-    lower <- ceiling(lower) + 0
-    upper <- floor(upper)
+    lower <- pmin(ceiling(lower), round(bands$pred)) + 0
+    upper <- pmax(floor(upper), round(bands$pred))
   }
   list(
     .pred = bands$pred,
@@ -90,12 +96,12 @@ forecast_quantile <- function(bands, prob) {
   list(.quantile = within_limits(bands, shown), infinite = is.infinite(found))
 }
 
-#' The `limits` of a fit's values, and whether they are `whole`
+#' The `limits` of a fit's values, and whether they are `whole`, once it has had
+#' `y`
 #'
 #' What was inferred ends with the first value that contradicts it.
 #' @noRd
-with_limits <- function(fit) {
-  y <- unlist(fit$panel$values)
+with_limits <- function(fit, y = unlist(fit$panel$values)) {
   y <- y[!is.na(y)]
   range <- fit[["range"]]
   if (!is.null(range) && any(is_outside(y, range))) {
@@ -106,7 +112,8 @@ with_limits <- function(fit) {
       i = "Widen {.arg range}, or correct such values."
     )
   }
-  fit$limits <- range %||% c(if (suggests_floor(y)) 0 else -Inf, Inf)
-  fit$whole <- all(y == round(y))
+  floored <- suggests_floor(c(fit[["limits"]][1], y))
+  fit$limits <- range %||% c(if (floored) 0 else -Inf, Inf)
+  fit$whole <- all(fit[["whole"]], y == round(y))
   fit
 }

@@ -7,7 +7,7 @@ forecast_limits <- list(
   # The rows that are worth having from one stretch of one horizon.
   each = 12, calibration = 20000L,
   # The stretches of one horizon that it takes to learn more than the unit.
-  stretches = 250,
+  stretches = 1500,
   # Leads within this factor of each other share their calibration rows in full.
   # The others count for less, once there are more outcomes than this.
   near = 2, outcomes = 100
@@ -21,10 +21,11 @@ forecast_limits <- list(
 #' @noRd
 calibrate_forecasts <- function(fit, history, outlook, kind, ends) {
   limits <- forecast_limits
-  spans <- calibration_spans(history$ends, fit$horizon)
-  cut <- (ends - spans)[outlook$series]
+  cut <- ends[outlook$series] - calibration_span(history$ends, fit$horizon)
   targets <- target_positions(outlook)
-  usable <- targets <= ends[outlook$series] &
+  # A series that had never erred says nothing of how far others do.
+  telling <- outlook$known >= backtest_limits$least & outlook$errors[, 4] > 0
+  usable <- telling & targets <= ends[outlook$series] &
     !is.na(outlook_outcomes(history, outlook, kind) + outlook$centre)
   teaches <- usable & targets <= cut
   # Origins within one horizon of each other say much the same.
@@ -46,7 +47,9 @@ calibrate_forecasts <- function(fit, history, outlook, kind, ends) {
   rows <- banded_rows(fit, found, history, outlook, kind, cells)
   values <- score_values(found$score, rows)
   found$scores <- vctrs::data_frame(
-    lead = rows$lead, score = values$score, signed = values$signed
+    lead = rows$lead, score = values$score, signed = values$signed,
+    # A forecast from a longer history is more like the next one.
+    weight = (rows$origin / ends[rows$series])^2
   )
   # Each outcome vouches for the longest lead at which it was forecast.
   longest <- order(-rows$lead)
@@ -100,13 +103,14 @@ lead_quantiles <- function(calibrated, values, levels) {
   at <- order(values)
   values <- values[at]
   leads <- calibrated$scores$lead[at]
+  recency <- calibrated$scores$weight[at]
   found <- lapply(seq_along(calibrated$outcomes), function(lead) {
     count <- calibrated$outcomes[lead]
     if (count == 0L) {
       return(rep(Inf, length(levels)))
     }
     near <- leads <= lead * limits$near & lead <= leads * limits$near
-    weights <- pmax(near, min(1, limits$outcomes / count))
+    weights <- recency * pmax(near, min(1, limits$outcomes / count))
     sorted <- list(scores = values, weights = weights)
     conformal_quantile(sorted, levels, total_weight(weights) / count)
   })

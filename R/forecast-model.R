@@ -7,13 +7,16 @@
 #' @noRd
 with_model_forecasts <- function(fit, outlook) {
   panel <- fit$panel
-  tasks <- Map(c, outlook$series, outlook$origin)
+  # So short a series gets no finite bound, and might only make the model fail.
+  asked <- outlook$known >= backtest_limits$least
+  tasks <- Map(c, outlook$series[asked], outlook$origin[asked])
   setting <- list(
     model = fit$model, values = panel$values, horizon = fit$horizon,
     level = fit$level, frequency = c(fit$periods, 1)[1],
     starts = series_starts(panel, c(fit$periods, 1)[1])
   )
-  found <- map_tasks(
+  found <- lapply(vctrs::vec_chop(outlook$centre), function(x) list(centre = x))
+  found[asked] <- map_tasks(
     tasks, run_forecaster, setting,
     .label = "Backtesting", .class = "model",
     .name = function(i) "Reading the forecast of the `model`"
@@ -128,7 +131,12 @@ report_model_faults <- function(panel, outlook, found, last) {
       "model",
       "{.arg model} failed on the first {outlook$origin[fatal]} values of
        series {.val {series_labels(panel)[outlook$series[fatal]]}}.",
-      i = forecaster_hint, parent = found[[fatal]]$error
+      i = if (anyNA(panel$values[[outlook$series[fatal]]])) {
+        "That series has gaps, which the model is given as {.code NA}."
+      } else {
+        forecaster_hint
+      },
+      parent = found[[fatal]]$error
     )
   }
   if (any(failed)) {
@@ -146,5 +154,17 @@ report_model_faults <- function(panel, outlook, found, last) {
        origins.",
       i = "The first warning was: {found[has('warning')][[1]]$warning}"
     )
+  }
+}
+
+#' A model's mean absolute error in a backtest, over that of the smoothers
+#' @return `NULL` if there is no model.
+#' @noRd
+model_error_ratio <- function(history, outlook) {
+  if (!is.null(outlook[["model"]])) {
+    y <- outlook_outcomes(history, outlook, "value")
+    errors <- cbind(c(y - outlook$model), c(y - outlook$ours)) / c(outlook$unit)
+    sizes <- colMeans(abs(errors[is.finite(errors[, 1]), , drop = FALSE]))
+    sizes[1] / sizes[2]
   }
 }

@@ -21,12 +21,16 @@ backtest_limits <- list(
   horizons = 8, periods = 2.5, choice = 4
 )
 
-#' How many of each series' last values are outcomes that calibrate
+#' How many of the last values of every series are outcomes that calibrate
+#'
+#' It is one number, so that series which end together share their first
+#' calibration origin.
 #' @param ends Each series' length.
 #' @noRd
-calibration_spans <- function(ends, horizon) {
+calibration_span <- function(ends, horizon) {
+  usual <- stats::median(ends[ends >= max(ends) / 10])
   wanted <- max(2 * horizon, backtest_limits$outcomes / length(ends))
-  ceiling(pmin(pmax(horizon, pmin(wanted, ends / 5)), ends / 2))
+  ceiling(min(max(horizon, min(wanted, usual / 5)), usual / 2))
 }
 
 #' Origins spread through the history of all the series, with no random draw
@@ -36,7 +40,7 @@ calibration_spans <- function(ends, horizon) {
 backtest_origins <- function(values, horizon, periods, count) {
   limits <- backtest_limits
   ends <- lengths(values)
-  spans <- calibration_spans(ends, horizon)
+  span <- calibration_span(ends, horizon)
   reach <- max(
     limits$horizons * horizon, limits$periods * periods,
     limits$choice * limits$origins / length(ends)
@@ -47,7 +51,7 @@ backtest_origins <- function(values, horizon, periods, count) {
   sizes <- pmax(ends - earliest, 0)
   series <- rep(seq_along(ends), sizes)
   origin <- sequence(sizes, earliest)
-  stretch <- pmin(ceiling((ends[series] - origin) / spans[series]), 3)
+  stretch <- pmin(ceiling((ends[series] - origin) / span), 3)
   known <- !is.na(unlist(values)[cumsum(c(0, ends))[series] + origin])
   taken <- integer()
   for (k in 1:3) {
@@ -83,6 +87,8 @@ new_outlook <- function(fit, origins) {
   outlook$known <- unlist(use.names = FALSE, Map(function(x, at) {
     if (length(at) > 0L) cumsum(!is.na(x))[at]
   }, values, each))
+  # Where gaps left no forecast to be judged, nothing gives the unit.
+  outlook$known[outlook$judged < backtest_limits$least - 2L] <- 0L
   if (is.null(fit$model)) outlook else with_model_forecasts(fit, outlook)
 }
 
@@ -127,7 +133,7 @@ target_positions <- function(outlook) outlook$origin + col(outlook$centre)
 
 #' Running totals along each row of a matrix
 #' @noRd
-running_totals <- function(x) {
-  for (lead in seq_len(ncol(x))[-1]) x[, lead] <- x[, lead - 1L] + x[, lead]
+running_totals <- function(x, add = `+`) {
+  for (k in seq_len(ncol(x))[-1]) x[, k] <- add(x[, k - 1L], x[, k])
   x
 }

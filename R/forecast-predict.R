@@ -1,8 +1,9 @@
 #' Use a forecast
 #'
 #' `predict()` gives the intervals of a fit from [conformal_forecast()], and
-#' `plot()` draws them after each series' history. These work on it too:
+#' `plot()` draws them after each series' history.
 #'
+#' @section Other functions:
 #' | Call | Result |
 #' |---|---|
 #' | `conformal_bands(fit, levels = )` | Nested intervals, with `.level`. |
@@ -123,17 +124,21 @@ latest_answers <- function(fit, cumulative, asked, answer, what) {
     warn_conflocal(
       "infinite",
       "{format_count(sum(infinite))} of {format_count(length(infinite))} {what}
-       {cli::qty(sum(infinite))}{?is/are} infinite, but for any range.",
+       {cli::qty(sum(infinite))}{?is/are} infinite, or at the end of the
+       range.",
       i = if (any(short)) {
-        "{sum(rowSums(short) > 0)} series {?has/have} fewer values than
-         {backtest_limits$least}, or than the lead, such as
-         {.val {series_labels(fit$panel)[rowSums(short) > 0][1]}}."
+        "{sum(rowSums(short) > 0)} series {?is/are} too short or too sparse,
+         such as {.val {series_labels(fit$panel)[rowSums(short) > 0][1]}}. It
+         takes {backtest_limits$least} values, and as many as the lead."
       },
       i = if (lacking) {
-        "That takes at least {rows_needed(max(asked, 1 - asked))} outcomes in
-         the backtest at each lead, and the last has
+        "A finite bound takes {rows_needed(max(asked, 1 - asked))} outcomes at
+         each lead, from series that vary. At the last lead the backtest has
          {min(fit$calibrated[[kind]]$outcomes)}. Give more or longer series, or
-         ask for less."
+         lower the level."
+      },
+      i = if (lacking && cumulative && anyNA(unlist(fit$panel$values))) {
+        "A total that spans a gap is unknown. If gaps mean zero, add the zeros."
       }
     )
   }

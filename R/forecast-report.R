@@ -36,18 +36,22 @@ forecast_fields <- function(fit) {
     Floor = if (is.null(fit[["range"]]) && fit$limits[1] == 0) {
       "zero, as no value was negative"
     },
-    Model = forecaster_label(fit),
+    Model = paste0(forecaster_label(fit), if (isTRUE(fit$checked$ratio >= 0)) {
+      paste(
+        ", whose errors in the backtest were",
+        format_number(signif(fit$checked$ratio, 2)),
+        "times those of the package's smoothers"
+      )
+    }),
     Score = if (value$taught > 0L) {
       paste(learned_label, "in each series' own unit")
     } else {
-      "absolute error in each series' own unit, with too little to learn more"
+      "absolute error in each series' own unit"
     },
     Backtest = paste0(
       format_count(fit$origins), " origins; ",
-      if (value$taught > 0L) {
-        paste(format_count(value$taught), "forecasts teach and ")
-      },
-      format_count(nrow(value$scores)), " calibrate"
+      format_count(nrow(value$scores)), " forecasts calibrate",
+      if (value$taught > 0L) paste(", and", format_count(value$taught), "teach")
     ),
     Status = "unproven",
     Guarantee = paste(
@@ -107,6 +111,23 @@ glance.conflocal_forecast <- function(x, ...) {
     guarantee = NA_real_, status = "unproven"
   )
 }
+
+#' @export
+summary.conflocal_forecast <- function(object, ...) {
+  check_unused(...)
+  object
+}
+
+#' @export
+fitted.conflocal_forecast <- function(object, ...) {
+  abort_conflocal(
+    "held_out", "A forecast keeps no fitted values or residuals.",
+    i = "Fit on the earlier values, and use {.fn conformal_evaluate}."
+  )
+}
+
+#' @export
+residuals.conflocal_forecast <- fitted.conflocal_forecast
 
 #' @export
 update.conflocal_forecast <- function(object, ..., evaluate = TRUE) {

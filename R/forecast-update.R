@@ -50,6 +50,7 @@ follow_panel <- function(fit, panel, watch = NULL) {
     bands <- forecast_bands(fit, if (step == 1L) before else history, now)
     if (!is.null(watch)) seen[step] <- list(watch(fit, now, bands, step - 1L))
     fit <- track_step(fit, history, now, bands)
+    fit <- with_limits(fit, history_at(history, now, now$origin + 1L))
     report(step)
   }
   last <- which(!duplicated(outlook$series, fromLast = TRUE))

@@ -2,17 +2,18 @@
 #'
 #' Forecasts one series or thousands, up to `horizon` steps ahead, and sets the
 #' intervals by a backtest. With no `model` the forecaster is the package's own.
-#' With one, the point forecasts are that model's.
+#' With one, the point forecasts are that model's, moved into the range.
 #' [predict()][predict.conflocal_forecast] gives the intervals, for each step or
-#' for running totals.
+#' for running totals. A few series take a second or so, and a large panel up to
+#' about a minute, beside the time that a `model` takes.
 #'
 #' @section How it works:
 #' A *backtest* forecasts each series from many past *origins*, each time from
 #' the values that were known then. The *lead* is how many steps after its
 #' origin a forecast is for.
 #'
-#' 1. Several hundred exponential smoothers run through each series, and through
-#'    its logarithm if it is positive. They range from the mean to the naive,
+#' 1. Many exponential smoothers run through each series, and through its
+#'    logarithm if it is positive. They range from the mean to the naive,
 #'    drifting and seasonal naive forecasts, and are weighted by their errors so
 #'    far. Their mix is the first forecast, unless you give a `model`. If that
 #'    reports its own interval, the two are averaged by their precision, and the
@@ -20,14 +21,16 @@
 #' 2. Each error is divided by its series' own *unit*: the size of the mix's
 #'    earlier errors at that lead. For a `model`, its own interval and its
 #'    distance from the mix count too. Series of any scale can then be pooled.
-#' 3. Where the backtest has at least 250 stretches of one horizon, over all
-#'    series, [score_learned()] learns from its earlier part how to correct the
-#'    forecast and how its errors are distributed. The latest origins calibrate,
-#'    and no outcome after the first of them teaches. With less, nothing is
-#'    learned: every origin calibrates, and intervals are symmetric.
+#' 3. Where the earlier part of the backtest spans at least 1,500 horizons, over
+#'    all series, [score_learned()] learns from it how to correct the forecast
+#'    and how its errors are distributed. The latest origins calibrate, and no
+#'    outcome after the first of them teaches; both are counted back from each
+#'    series' own end. With less, nothing is learned: every origin calibrates,
+#'    and intervals are symmetric about the first forecast.
 #' 4. Each lead's threshold is a conformal quantile of the calibration scores,
-#'    with more weight on nearby leads. Forecasts that share an outcome count as
-#'    one, so a finite bound at 95% takes 19 different outcomes at that lead.
+#'    with more weight on nearby leads and on later origins. Forecasts that
+#'    share an outcome count as one, so a finite bound at 95% takes 19 different
+#'    outcomes at that lead.
 #'
 #' The total up to each lead goes through the same steps as an outcome of its
 #' own, so its interval allows for errors that are correlated.
@@ -38,23 +41,25 @@
 #' The same recipe is fitted without the latest values, and its coverage is
 #' measured on them. For a few series that figure is rough, since forecasts from
 #' nearby origins miss together. Coverage is an average over series and leads.
+#' The package's forecaster knows nothing of holidays or other events.
 #'
 #' @section Times, gaps and zeros:
 #' Times must run in equal steps: numbers, date-times, days, working days,
-#' weeks, months, quarters or years. Rows may come in any order. A time with no
-#' row is a lost value, as `NA` is, so **if no row means zero, add the zeros**.
-#' Each series starts at its first known value and is forecast from its last.
+#' weeks, months, quarters or years. Times in text are read as UTC, so where the
+#' clocks change, give date-times with their zone. Rows may come in any order. A
+#' time with no row is a lost value, as `NA` is, so **if no row means zero, add
+#' the zeros**. Each series starts at its first known value and is forecast from
+#' its last.
 #'
-#' If no value is negative, no bound is. If all are whole numbers, so are the
-#' bounds, unless they are `.pred` itself. A series gets an infinite interval at
-#' any lead beyond its own number of values, and at every lead if it has fewer
-#' than six.
+#' If no value is negative, no forecast or bound is. If all are whole numbers,
+#' so are the bounds. A series gets an infinite interval at any lead beyond its
+#' own number of values, and at every lead if it has fewer than six. So do
+#' series that have never varied, unless others beside them have.
 #'
 #' @param data The series. One of:
 #'   * A `ts`, a zoo series or a numeric vector.
 #'   * A matrix with a column for each series, or a list of series, whose
-#'   lengths
-#'     may differ.
+#'     lengths may differ.
 #'   * A long data frame or tsibble, with a row for each series and time.
 #' @param horizon A whole number: the steps ahead to forecast.
 #' @param model `NULL`, or a function of a `ts` and `h` that returns the next
@@ -98,6 +103,12 @@ conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
                                outcome = NULL, time = NULL, by = NULL,
                                period = NULL, range = NULL, origins = NULL) {
   check_unused(...)
+  if (inherits(data, "formula")) {
+    abort_conflocal(
+      "argument", "{.fn conformal_forecast} takes the series, and no formula.",
+      i = "Give the data first, and name its {.arg outcome} and {.arg time}."
+    )
+  }
   if (missing(horizon)) {
     abort_conflocal("argument", "Say how many steps ahead, as {.arg horizon}.")
   }
@@ -132,6 +143,7 @@ conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
   history <- new_history(fit)
   fit$origins <- nrow(outlook)
   fit$checked <- check_recipe(fit, history, outlook)
+  fit$checked$ratio <- model_error_ratio(history, outlook)
   fit$calibrated <- lapply(forecast_kinds, function(kind) {
     with_tracking(calibrate_forecasts(fit, history, outlook, kind, ends), level)
   })
@@ -178,7 +190,7 @@ check_long_enough <- function(fit) {
 #'   `tested`, and the share `covered`.
 #' @noRd
 check_recipe <- function(fit, history, outlook) {
-  ends <- history$ends - calibration_spans(history$ends, fit$horizon)
+  ends <- history$ends - calibration_span(history$ends, fit$horizon)
   earlier <- calibrate_forecasts(fit, history, outlook, "value", ends)
   fit$calibrated <- list(value = with_tracking(earlier, fit$level))
   later <- outlook$origin >= ends[outlook$series] & !is.na(outlook$centre[, 1])

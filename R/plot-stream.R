@@ -68,7 +68,9 @@ stream_points <- function(fit, examined, level) {
   names <- do.call(paste, c(unname(as.list(series$distinct)), ""))
   name <- fit$method[["time"]] %||% fit[["clock"]]$name
   x <- if (!is.null(name)) examined$data[[name]]
-  if (is_categorical(x)) x <- .POSIXct(time_values(x, name), "UTC")
+  if (is_categorical(x)) {
+    x <- .POSIXct(row_times(fit$method, rows) %||% time_values(x, name), "UTC")
+  }
   points <- vctrs::data_frame(
     x = x %||% rows$turn, y = examined$y, lower = bounds$.pred_lower,
     upper = bounds$.pred_upper, covered = is_covered(bounds, examined$y),

@@ -159,6 +159,7 @@ asked_rows <- function(fit, new_data, what, draws = TRUE) {
   new_data <- as_plain_frame(new_data)
   rows <- new_rows(fit, new_data, "new_data", observed = FALSE)
   if (draws) rows <- with_draws(fit, rows)
+  warn_beyond_horizon(fit, rows, new_data)
   ledger <- new_ledger()
   ready <- ready_rows(fit, rows, ledger)
   warn_unanswered(ledger, nrow(rows), what)

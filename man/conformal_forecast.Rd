@@ -23,8 +23,7 @@ conformal_forecast(
 \itemize{
 \item A \code{ts}, a zoo series or a numeric vector.
 \item A matrix with a column for each series, or a list of series, whose
-lengths
-may differ.
+lengths may differ.
 \item A long data frame or tsibble, with a row for each series and time.
 }}
 
@@ -65,9 +64,10 @@ kept with \code{\link[=saveRDS]{saveRDS()}}, and holds every value of the series
 \description{
 Forecasts one series or thousands, up to \code{horizon} steps ahead, and sets the
 intervals by a backtest. With no \code{model} the forecaster is the package's own.
-With one, the point forecasts are that model's.
+With one, the point forecasts are that model's, moved into the range.
 \link[=predict.conflocal_forecast]{predict()} gives the intervals, for each step or
-for running totals.
+for running totals. A few series take a second or so, and a large panel up to
+about a minute, beside the time that a \code{model} takes.
 }
 \section{How it works}{
 
@@ -75,8 +75,8 @@ A \emph{backtest} forecasts each series from many past \emph{origins}, each time
 the values that were known then. The \emph{lead} is how many steps after its
 origin a forecast is for.
 \enumerate{
-\item Several hundred exponential smoothers run through each series, and through
-its logarithm if it is positive. They range from the mean to the naive,
+\item Many exponential smoothers run through each series, and through its
+logarithm if it is positive. They range from the mean to the naive,
 drifting and seasonal naive forecasts, and are weighted by their errors so
 far. Their mix is the first forecast, unless you give a \code{model}. If that
 reports its own interval, the two are averaged by their precision, and the
@@ -84,14 +84,16 @@ final interval is widened to hold the model's forecast.
 \item Each error is divided by its series' own \emph{unit}: the size of the mix's
 earlier errors at that lead. For a \code{model}, its own interval and its
 distance from the mix count too. Series of any scale can then be pooled.
-\item Where the backtest has at least 250 stretches of one horizon, over all
-series, \code{\link[=score_learned]{score_learned()}} learns from its earlier part how to correct the
-forecast and how its errors are distributed. The latest origins calibrate,
-and no outcome after the first of them teaches. With less, nothing is
-learned: every origin calibrates, and intervals are symmetric.
+\item Where the earlier part of the backtest spans at least 1,500 horizons, over
+all series, \code{\link[=score_learned]{score_learned()}} learns from it how to correct the forecast
+and how its errors are distributed. The latest origins calibrate, and no
+outcome after the first of them teaches; both are counted back from each
+series' own end. With less, nothing is learned: every origin calibrates,
+and intervals are symmetric about the first forecast.
 \item Each lead's threshold is a conformal quantile of the calibration scores,
-with more weight on nearby leads. Forecasts that share an outcome count as
-one, so a finite bound at 95\% takes 19 different outcomes at that lead.
+with more weight on nearby leads and on later origins. Forecasts that
+share an outcome count as one, so a finite bound at 95\% takes 19 different
+outcomes at that lead.
 }
 
 The total up to each lead goes through the same steps as an outcome of its
@@ -105,19 +107,22 @@ exchangeable with those of the backtest. Instead, \code{print()} reports a test.
 The same recipe is fitted without the latest values, and its coverage is
 measured on them. For a few series that figure is rough, since forecasts from
 nearby origins miss together. Coverage is an average over series and leads.
+The package's forecaster knows nothing of holidays or other events.
 }
 
 \section{Times, gaps and zeros}{
 
 Times must run in equal steps: numbers, date-times, days, working days,
-weeks, months, quarters or years. Rows may come in any order. A time with no
-row is a lost value, as \code{NA} is, so \strong{if no row means zero, add the zeros}.
-Each series starts at its first known value and is forecast from its last.
+weeks, months, quarters or years. Times in text are read as UTC, so where the
+clocks change, give date-times with their zone. Rows may come in any order. A
+time with no row is a lost value, as \code{NA} is, so \strong{if no row means zero, add
+the zeros}. Each series starts at its first known value and is forecast from
+its last.
 
-If no value is negative, no bound is. If all are whole numbers, so are the
-bounds, unless they are \code{.pred} itself. A series gets an infinite interval at
-any lead beyond its own number of values, and at every lead if it has fewer
-than six.
+If no value is negative, no forecast or bound is. If all are whole numbers,
+so are the bounds. A series gets an infinite interval at any lead beyond its
+own number of values, and at every lead if it has fewer than six. So do
+series that have never varied, unless others beside them have.
 }
 
 \examples{

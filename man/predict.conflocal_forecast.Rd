@@ -43,9 +43,9 @@ counts the values if there were none. \code{autoplot()} returns a ggplot.
 }
 \description{
 \code{predict()} gives the intervals of a fit from \code{\link[=conformal_forecast]{conformal_forecast()}}, and
-\code{plot()} draws them after each series' history. These work on it too:
+\code{plot()} draws them after each series' history.
 }
-\details{
+\section{Other functions}{
 \tabular{ll}{
    Call \tab Result \cr
    \code{conformal_bands(fit, levels = )} \tab Nested intervals, with \code{.level}. \cr
@@ -59,6 +59,7 @@ counts the values if there were none. \code{autoplot()} returns a ggplot.
 
 The first three take \code{cumulative = TRUE} as well.
 }
+
 \section{Later values}{
 
 Give them in the form that the fit's data had. Values with times go to those

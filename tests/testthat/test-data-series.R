@@ -6,6 +6,7 @@ rows <- long_series(series, months)
 test_that("every form of the same series gives the same forecast", {
   clean <- forecast_columns(conformal_forecast(series, 3, period = 12))
   padded <- lapply(series, function(x) c(NA, x, NA, NA))
+  text <- format(months, "%Y-%m")
   decimals <- round(2019 + 0:59 / 12, 3)
   forms <- list(
     list(ts(do.call(cbind, series), frequency = 12)),
@@ -13,7 +14,7 @@ test_that("every form of the same series gives the same forecast", {
     list(do.call(cbind, series), period = 12),
     list(rows, by = "shop"),
     list(rows[c(60:1, 61:120, 5), ], time = "when", by = "shop"),
-    list(transform(rows, when = format(when, "%Y-%m")), by = "shop"),
+    list(transform(rows, when = text), time = "when", by = "shop"),
     list(transform(rows, when = decimals), time = "when", by = "shop"),
     list(rows[-2], by = ~shop, period = 12)
   )
@@ -32,6 +33,7 @@ test_that("times go on as they came, and imply their seasons", {
     list(seq(day[15], by = "quarter", length.out = 40), 4L),
     list(seq(day[1], by = "year", length.out = 40), integer()),
     list(day[1] + 7 * 0:59, 52L),
+    list(day[1] + 30 * 0:79, 12L),
     list(day[1:60], 7L),
     list(day, c(7L, 365L)),
     list(day[as.POSIXlt(day)$wday %in% 1:5][1:62], 5L),
@@ -87,6 +89,7 @@ test_that("what is doubtful about series is said", {
   warned("order", rows[c(1:60, 61), ])
   codes <- as.double(format(months, "%Y%m"))
   warned("gaps", data.frame(month = codes, y = 1:60))
+  warned("gaps", data.frame(day = seq(1, 120)[-4 * 1:20], y = 1:2))
   warned("dropped", list(a = Nile, b = c(NA, NA)))
 })
 
@@ -95,6 +98,10 @@ test_that("later values must be like the fit's", {
   expect_error(conformal_update(fit, 1:2), class = "conflocal_error_argument")
   expect_error(
     conformal_update(fit, transform(rows, when = 1:60)),
+    class = "conflocal_error_column"
+  )
+  expect_error(
+    conformal_update(fit, transform(rows[60, ], when = when + 45)),
     class = "conflocal_error_column"
   )
   expect_identical(conformal_update(fit, rows[0, ]), fit)

@@ -35,8 +35,8 @@ test_that("every form of forecast is read, and its width is a hint", {
 
 test_that("a learned score keeps the model's own forecast", {
   withr::local_seed(1)
-  series <- seasonal_series(60, 40)
-  fit <- conformal_forecast(series, 2, last_value, period = 4)
+  series <- seasonal_series(200, 40)
+  fit <- conformal_forecast(series, 2, last_value, period = 4, origins = 5000)
   expect_gt(fit$calibrated$value$taught, 0)
   expect_equal(predict(fit)$.pred, rep(vapply(series, tail, 0, 1), each = 2))
 })
@@ -51,6 +51,14 @@ test_that("a model's failures are reported once, with their cause", {
   for (model in broken) {
     expect_error(with_model(model), class = "conflocal_error_model")
   }
+})
+
+test_that("a model is not asked about a series too short to bound", {
+  by_ar <- function(x, h) predict(ar(x), x, n.ahead = h)
+  fit <- conformal_forecast(list(a = c(Nile), b = 5), 2, by_ar)
+  expect_warning(found <- predict(fit), class = "conflocal_warning_infinite")
+  expect_identical(is.finite(found$.pred_upper), c(TRUE, TRUE, FALSE, FALSE))
+  expect_output(print(fit), "were [0-9.]+\\s+times")
 })
 
 test_that("a plan does not change a backtest", {

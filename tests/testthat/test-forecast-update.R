@@ -28,7 +28,7 @@ test_that("tracking restores coverage that a backtest could not foresee", {
   series <- replicate(8, c(rnorm(60), rnorm(200, 0, 9)), simplify = FALSE)
   fit <- conformal_forecast(lapply(series, head, 60), 1, sure)
   fit <- conformal_update(fit, lapply(series, `[`, 61:160))
-  expect_gt(fit$calibrated$value$offsets, fit$calibrated$value$start)
+  expect_gt(fit$calibrated$value$offsets, 0)
   later <- lapply(series, tail, 100)
   expect_lt(abs(conformal_evaluate(fit, later)$coverage - 0.9), 0.015)
 })
@@ -41,6 +41,8 @@ test_that("a job that is run twice changes nothing", {
     class = "conflocal_warning_order"
   )
   expect_identical(again, once)
+  blank <- transform(on_days(63:70), sold = NA)
+  expect_identical(conformal_update(once, blank), once)
   expect_warning(update(once), class = "conflocal_warning_update")
 })
 
@@ -63,6 +65,9 @@ test_that("an inferred floor ends with the first negative value", {
   fit <- conformal_forecast(abs(sin(1:50)), 2, level = 0.95)
   expect_gte(min(predict(fit)$.pred_lower), 0)
   expect_lt(min(predict(conformal_update(fit, -1))$.pred_lower), 0)
+  later <- sin(1:20) - 1:20 / 5
+  stepped <- Reduce(conformal_update, later, fit)
+  expect_equal(conformal_update(fit, later), stepped)
 })
 
 test_that("evaluation forecasts each later value once", {

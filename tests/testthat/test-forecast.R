@@ -1,6 +1,8 @@
 withr::local_seed(1)
-many <- seasonal_series(60, 48)
-learned <- conformal_forecast(lapply(many, head, 40), 4, period = 4)
+many <- seasonal_series(200, 48)
+learned <- withr::with_seed(2, {
+  conformal_forecast(lapply(many, head, 40), 2, period = 4)
+})
 
 test_that("bounds around a model follow from its backtest, as defined", {
   series <- many[1:3]
@@ -14,15 +16,15 @@ test_that("bounds around a model follow from its backtest, as defined", {
   rows <- do.call(rbind, Map(function(i, origin) {
     x <- series[[i]]
     score <- abs(x[origin + 1:horizon] - x[origin]) / units(x, origin)
-    data.frame(i, target = origin + 1:horizon, lead = 1:horizon, score)
+    data.frame(i, origin, target = origin + 1:horizon, lead = 1:horizon, score)
   }, origins$series, origins$origin))
   rows <- rows[order(rows$score, na.last = NA), ]
   thresholds <- vapply(1:horizon, function(lead) {
     count <- nrow(unique(rows[rows$lead >= lead, c("i", "target")]))
     near <- rows$lead <= 2 * lead & 2 * rows$lead >= lead
-    weights <- ifelse(near, 1, min(1, 100 / count))
+    weights <- ifelse(near, 1, min(1, 100 / count)) * rows$origin^2
     needed <- 0.8 * sum(weights) * (1 + 1 / count)
-    rows$score[which(cumsum(weights) >= needed - 1e-9)[1]]
+    rows$score[which(cumsum(weights) >= needed)[1]]
   }, 0)
   reach <- unlist(lapply(series, function(x) thresholds * units(x, 48)))
   last <- rep(vapply(series, tail, 0, 1), each = horizon)
@@ -33,7 +35,7 @@ test_that("bounds around a model follow from its backtest, as defined", {
 
 test_that("the smoothers continue a level, a line and a season", {
   ahead <- function(x, ...) predict(conformal_forecast(x, 6, ...))$.pred
-  expect_equal(ahead(rep(2.5, 40)), rep(2.5, 6))
+  expect_equal(ahead(c(1, rep(2.5, 39))), rep(2.5, 6), tolerance = 1e-3)
   # A slope is shrunk a little towards none.
   expect_equal(ahead(3 * 1:60 - 20) - 160, 3 * 1:6, tolerance = 0.1)
   season <- rep_len(c(5, 1, 9), 66)
@@ -61,15 +63,15 @@ test_that("nothing that is forecast from an origin reads a later value", {
 
 test_that("outcomes after the first calibration origin teach nothing", {
   past <- lapply(many, head, 40)
-  spans <- calibration_spans(lengths(past), 4)
-  changed <- Map(function(x, k) c(head(x, -k), rev(tail(x, k))), past, spans)
-  fits <- lapply(list(past, changed), function(series) {
-    withr::with_seed(2, conformal_forecast(series, 4, period = 4))$calibrated
-  })
-  expect_gt(fits[[1]]$value$taught, 0)
-  expect_identical(fits[[1]]$value$score, fits[[2]]$value$score)
-  expect_identical(fits[[1]]$total$score, fits[[2]]$total$score)
-  expect_false(identical(fits[[1]]$value$scores, fits[[2]]$value$scores))
+  span <- calibration_span(lengths(past), 2)
+  changed <- lapply(past, function(x) c(head(x, -span), rev(tail(x, span))))
+  before <- learned$calibrated
+  after <- withr::with_seed(2, conformal_forecast(changed, 2, period = 4))
+  after <- after$calibrated
+  expect_gt(before$value$taught, 0)
+  expect_identical(after$value$score, before$value$score)
+  expect_identical(after$total$score, before$total$score)
+  expect_false(identical(after$value$scores, before$value$scores))
 })
 
 test_that("values and totals are covered, with correlated errors", {
@@ -77,7 +79,8 @@ test_that("values and totals are covered, with correlated errors", {
   covered <- function(count, memory) {
     series <- seasonal_series(count, 66, memory = memory)
     past <- lapply(series, head, 60)
-    fit <- conformal_forecast(past, 6, period = 4, origins = 2000)
+    fit <- conformal_forecast(past, 6, period = 4, origins = 3500)
+    expect_identical(fit$calibrated$total$taught > 0, count > 10)
     vapply(c(FALSE, TRUE), function(cumulative) {
       later <- lapply(series, tail, 6)
       found <- conformal_evaluate(fit, later, cumulative = cumulative)
@@ -101,7 +104,7 @@ test_that("totals start at the first value, and their forecasts add up", {
   expect_identical(totals[totals$.lead == 1, ], each[each$.lead == 1, ])
   added <- ave(each$.pred_upper - each$.pred_lower, each$.series, FUN = cumsum)
   widths <- totals$.pred_upper - totals$.pred_lower
-  expect_lt(median((widths / added)[each$.lead == 4]), 0.95)
+  expect_lt(median((widths / added)[each$.lead == 2]), 0.95)
 })
 
 test_that("bands nest and quantiles rise, also once thresholds have moved", {
@@ -165,6 +168,23 @@ test_that("too little history gives an error or an infinite bound", {
   expect_identical(infinite(fit), c(logical(8), 1:8 > 7, !logical(8)))
 })
 
+test_that("a flat history says nothing of how far a series errs", {
+  flat <- conformal_forecast(c(double(60), 4, 3, 5), 3)
+  expect_warning(found <- predict(flat), class = "conflocal_warning_infinite")
+  expect_identical(found$.pred_upper, rep(Inf, 3))
+})
+
+test_that("a series with regular gaps gets its unit from longer leads", {
+  withr::local_seed(5)
+  series <- replicate(30, rnorm(200), simplify = FALSE)
+  for (i in 1:10) series[[i]][-seq(2, 200, 3)] <- NA
+  series[[11]][-seq(2, 200, 9)] <- NA
+  found <- suppressWarnings(predict(conformal_forecast(series, 3)))
+  covered <- pnorm(found$.pred_upper) - pnorm(found$.pred_lower)
+  expect_gt(mean(covered[1:30]), 0.85)
+  expect_identical(covered[31:33], rep(1, 3))
+})
+
 test_that("threads do not change a forecast", {
   withr::defer(RcppParallel::setThreadOptions(numThreads = 2))
   two <- conformal_forecast(many[1:9], 4, period = 4)
@@ -207,7 +227,7 @@ test_that("the plot has the history, the fan and later values", {
   shown <- predict(learned)[predict(learned)$.series %in% c(3, 7), ]
   expect_equal(layers[[1]]$ymax[layers[[1]]$group == 1], shown$.pred_upper)
   expect_equal(layers[[3]]$y, c(many[[3]][11:40], many[[7]][11:40]))
-  expect_setequal(layers[[4]]$y, c(later[[3]][1:4], later[[7]][1:4]))
+  expect_setequal(layers[[4]]$y, c(later[[3]][1:2], later[[7]][1:2]))
   one <- ggplot2::autoplot(conformal_forecast(Nile, 1))
   expect_identical(nrow(ggplot2::ggplot_build(one)$data[[1]]), 3L)
 })

@@ -43,26 +43,38 @@ class ErrorRecord {
   // own takes the first lead's, times the `growth` that theory gives it.
   Column units(const Column& growth, const Column& sizes) const {
     const double share = 1 / (1 + std::exp(-0.15 * evidence_));
+    const auto size_at = [&](Eigen::Index lead, Eigen::Index k) {
+      return (1 - share) * plain_[lead] + share * relative_[lead] * sizes[k];
+    };
+    const Eigen::Index lead = first_lead();
     Column units(growth.size());
     for (Eigen::Index k = 0; k < growth.size(); ++k) {
-      const double own =
-          (1 - share) * plain_[k] + share * relative_[k] * sizes[k];
-      const double first =
-          (1 - share) * plain_[0] + share * relative_[0] * sizes[k];
+      const double own = size_at(k, k);
+      const double first = size_at(lead, k) / growth[lead];
       const double apart = std::min(counts_[k], 4 * memory_) * stride_ /
                            std::max<double>(k + 1, stride_);
       const double trust = apart / (apart + kTheoryWorth);
       units[k] = trust * own + (1 - trust) * first * growth[k];
     }
     // A unit from few errors is itself uncertain.
-    return units * (1 + 2 / (counts_[0] + 3));
+    return units * (1 + 2 / (counts_[lead] + 3));
   }
+
+  bool is_empty() const { return counts_[first_lead()] == 0; }
 
  private:
   // The errors, none overlapping, that the growth from theory is worth.
   static constexpr double kTheoryWorth = 4;
   // The most that an error counts for, relative to its forecast.
   static constexpr double kWildest = 4;
+
+  // The first lead with errors to go by. Regular gaps leave some with none.
+  Eigen::Index first_lead() const {
+    const double enough = counts_.maxCoeff() / 4;
+    Eigen::Index k = 0;
+    while (counts_[k] < enough) ++k;
+    return k;
+  }
 
   // Minus the logarithm of Laplace's density.
   static double misfit(double error, double unit) {

@@ -11,6 +11,7 @@
 #include <deque>
 #include <numeric>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "error_record.h"
@@ -24,9 +25,11 @@ struct Outlook {
   // By how much the forecast from the values exceeds that from their
   // logarithms.
   Column additive;
-  // The latest errors at the first lead over their unit: signed, and the sizes
+  // The latest errors over their unit: signed, and the sizes
   // of the last few, of more, and of the worst.
   double surprise = 0, recent = 1, lately = 1, worst = 1;
+  // The origins whose errors gave the unit.
+  double judged = 0;
 };
 
 class Forecaster {
@@ -43,7 +46,10 @@ class Forecaster {
 
   // Takes the next value, which is NaN in a gap. The first must be known.
   void observe(double value) {
-    if (time_ > 0 && time_ % stride_ == 0 && gap_ == 0) issue();
+    if (time_ >= due_ && gap_ == 0) {
+      issued_.push_back(forecast(true));
+      due_ = time_ + (seen_ < kFewValues ? 1 : stride_);
+    }
     ++time_;
     const bool known = !std::isnan(value);
     gap_ = known ? 0 : gap_ + 1;
@@ -90,6 +96,8 @@ class Forecaster {
     found.total_unit =
         (staleness[0] * totals_.units(total_growth, mean_sizes(now.sizes)))
             .max(least * total_growth);
+    if (totals_.is_empty()) found.total_unit = found.unit[0] * total_growth;
+    found.judged = judged_;
     found.surprise = surprise_ / found.unit[0];
     found.recent = recent_ / found.unit[0];
     found.worst = worst_ / found.unit[0];
@@ -98,11 +106,15 @@ class Forecaster {
   }
 
  private:
+  // A series with fewer values is judged from every origin.
+  static constexpr double kFewValues = 12;
+
   struct Issued {
     std::size_t origin = 0;
     Column plain, logged, centre, sizes;
     // The errors so far, which are NaN after a gap, and the sizes.
     double total = 0, total_size = 0;
+    bool judged = false;
   };
 
   // At most two dozen forecasts are pending, from origins at every phase.
@@ -128,8 +140,6 @@ class Forecaster {
     const double worst = judged_ > 0 ? worst_ : most_ - least_;
     return (worst + 1e-9 * (most_ - least_)) / seen_ + 1e-13 * typical_;
   }
-
-  void issue() { issued_.push_back(forecast(true)); }
 
   Issued forecast(bool judged) {
     Issued found;
@@ -171,7 +181,7 @@ class Forecaster {
     losses_[1] +=
         std::min(gain, 1.0) *
         (say * std::abs(value - issued.logged[lead - 1]) - losses_[1]);
-    if (lead > 1) return;
+    if (std::exchange(issued.judged, true)) return;
     surprise_ = error;
     worst_ = std::max(worst_, std::sqrt(weight) * std::abs(error));
     ++judged_;
@@ -188,7 +198,7 @@ class Forecaster {
   std::optional<SmootherMix> logged_;
   ErrorRecord values_, totals_;
   std::deque<Issued> issued_;
-  std::size_t time_ = 0;
+  std::size_t time_ = 0, due_ = 1;
   double gap_ = 0, seen_ = 0, judged_ = 0;
   bool whole_ = true;
   double least_ = HUGE_VAL, most_ = -HUGE_VAL, typical_ = 0;

@@ -90,8 +90,8 @@ inline SeasonalFigure pooled_figure(const std::vector<double>& left,
     products += guess * left[i];
     squares += guess * guess;
   }
-  const double trust =
-      squares > 0 ? std::clamp(products / squares, 0.0, 1.0) : 1;
+  const bool measured = squares > 0 && std::isfinite(squares + products);
+  const double trust = measured ? std::clamp(products / squares, 0.0, 1.0) : 1;
   SeasonalFigure figure{sums, trust * (2 * products - trust * squares)};
   for (std::size_t j = 0; j < period; ++j) {
     figure.values[j] *= counts[j] > 0 ? trust / counts[j] : 0;
