@@ -48,14 +48,17 @@ calibrate_forecasts <- function(fit, history, outlook, kind, ends) {
   values <- score_values(found$score, rows)
   found$scores <- vctrs::data_frame(
     lead = rows$lead, score = values$score, signed = values$signed,
-    # A forecast from a longer history is more like the next one.
-    weight = (rows$origin / ends[rows$series])^2
+    weight = rows$origin / ends[rows$series]
   )
   # Each outcome vouches for the longest lead at which it was forecast.
   longest <- order(-rows$lead)
   outcome <- history$starts[rows$series] + rows$origin + rows$lead
   longest <- rows$lead[longest[!duplicated(outcome[longest])]]
   found$outcomes <- rev(cumsum(rev(tabulate(longest, fit$horizon))))
+  # A later forecast is more like the next one. Many outcomes can afford to lean
+  # further that way.
+  lean <- clamp(sqrt(found$outcomes[1]) / 10, c(2, 6))
+  found$scores$weight <- found$scores$weight^lean
   found
 }
 
