@@ -5,6 +5,14 @@ cpp_left_out_information <- function(problem, grid) {
     .Call(`_conflocal_cpp_left_out_information`, problem, grid)
 }
 
+cpp_class_scores <- function(probabilities, y, rule) {
+    .Call(`_conflocal_cpp_class_scores`, probabilities, y, rule)
+}
+
+cpp_class_sets <- function(probabilities, thresholds, rule, prototype, ordered) {
+    .Call(`_conflocal_cpp_class_sets`, probabilities, thresholds, rule, prototype, ordered)
+}
+
 cpp_conditional_vertex <- function(regression, level) {
     .Call(`_conflocal_cpp_conditional_vertex`, regression, level)
 }
@@ -269,6 +277,14 @@ cpp_smooth_inputs <- function(inputs, scaling) {
     .Call(`_conflocal_cpp_smooth_inputs`, inputs, scaling)
 }
 
+cpp_softmax <- function(given) {
+    .Call(`_conflocal_cpp_softmax`, given)
+}
+
+cpp_log_loss <- function(given, y, weights) {
+    .Call(`_conflocal_cpp_log_loss`, given, y, weights)
+}
+
 cpp_running_weights <- function(weights) {
     .Call(`_conflocal_cpp_running_weights`, weights)
 }
@@ -283,6 +299,10 @@ cpp_bin <- function(inputs, edges) {
 
 cpp_trees_sum <- function(list, bins) {
     .Call(`_conflocal_cpp_trees_sum`, list, bins)
+}
+
+cpp_leaf_shares <- function(list, bins, classes) {
+    .Call(`_conflocal_cpp_leaf_shares`, list, bins, classes)
 }
 
 cpp_boost <- function(rows, settings, seeds) {

@@ -24,25 +24,30 @@ gp_room <- function(n) min(gp_limits$columns, 4 + n %/% 10)
 #'   `scale` of the outcome, and the judged `rows` as the bindings take them.
 #' @noRd
 tune_gp <- function(rows, scale) {
-  judged <- rows$judged
-  n <- length(judged$y)
-  gains <- rows[["gains"]] %||% rep(1, ncol(judged$x))
-  columns <- utils::head(order(-gains), gp_room(n))
-  scaling <- new_scaling(judged$x, columns, bent = TRUE)
-  y <- to_scale(judged$y, scale)
-  weights <- row_weights(judged, scale, "smooth")
+  y <- to_scale(rows$judged$y, scale)
+  weights <- row_weights(rows$judged, scale, "smooth")
   level <- stats::weighted.mean(y, weights)
+  c(tuned_process(rows, y - level, weights), list(level = level, scale = scale))
+}
+
+#' @param y The judged rows' centred outcome, or a matrix of several.
+#' @noRd
+tuned_process <- function(rows, y, weights) {
+  x <- rows$judged$x
+  gains <- rows[["gains"]] %||% rep(1, ncol(x))
+  columns <- utils::head(order(-gains), gp_room(nrow(x)))
+  scaling <- new_scaling(x, columns, bent = TRUE)
   found <- list(
-    points = cpp_smooth_inputs(judged$x, scaling), y = y - level,
+    points = cpp_smooth_inputs(x, scaling), y = y,
     noise = 1 / clamp(weights, c(1e-8, 1e4))
   )
   # The trees' gains are only a hint, so they are evened out, and none is zero.
   share <- (gains[columns] / max(gains, least_divisor) + 1e-3)^0.25
   best <- most_likely(found, share / sqrt(sum(share^2)) / 2)
   scaling$spread <- scaling$spread / best$stretch
-  found$points <- cpp_smooth_inputs(judged$x, scaling)
+  found$points <- cpp_smooth_inputs(x, scaling)
   found$noise <- found$noise * best$noise
-  list(scaling = scaling, level = level, scale = scale, rows = found)
+  list(scaling = scaling, rows = found)
 }
 
 #' The stretch of each column, and the noise, that make some rows likeliest
@@ -53,7 +58,7 @@ tune_gp <- function(rows, scale) {
 #' @param start The stretches to start from.
 #' @noRd
 most_likely <- function(rows, start) {
-  n <- length(rows$y)
+  n <- length(rows$noise)
   # A block costs the cube of its size, at every step of the search.
   blocks <- if (n <= 200L) 1L else if (n <= 3000L) 2L else 4L
   size <- min(n %/% blocks, if (n <= 3000L) 320L else 450L)
@@ -99,7 +104,7 @@ most_likely <- function(rows, start) {
 
 gp_slice <- function(rows, at) {
   list(
-    points = rows$points[, at, drop = FALSE], y = rows$y[at],
+    points = rows$points[, at, drop = FALSE], y = vctrs::vec_slice(rows$y, at),
     noise = rows$noise[at]
   )
 }
@@ -111,18 +116,8 @@ gp_slice <- function(rows, at) {
 #' @return As `train_linear_member()`.
 #' @noRd
 train_gp_member <- function(tuned, fold, landmarks = gp_limits$landmarks) {
-  rows <- gp_slice(tuned$rows, order(fold))
-  rows$ends <- cumsum(rle(sort(fold))$lengths)
-  solved <- if (length(fold) <= gp_limits$exact) {
-    found <- cpp_gp_exact(rows)
-    list(
-      marks = rows$points, coefficients = found[, 1, drop = FALSE],
-      held_out = rows$y - found[, 2]
-    )
-  } else {
-    projected_gp(rows, landmarks)
-  }
-  held_out <- tuned$level + solved$held_out[order(order(fold))]
+  solved <- solve_gp(tuned$rows, fold, landmarks)
+  held_out <- tuned$level + solved$held_out[, 1]
   list(
     member = new_member(
       "gp", "a Gaussian process", tuned$scale,
@@ -131,6 +126,26 @@ train_gp_member <- function(tuned, fold, landmarks = gp_limits$landmarks) {
     ),
     held_out = from_scale(held_out, tuned$scale)
   )
+}
+
+#' @return A list: the `marks`, and matrices of their `coefficients` and of the
+#'   rows' `held_out` values, with a column for each outcome.
+#' @noRd
+solve_gp <- function(rows, fold, landmarks) {
+  rows <- gp_slice(rows, order(fold))
+  rows$ends <- cumsum(rle(sort(fold))$lengths)
+  solved <- if (length(fold) <= gp_limits$exact) {
+    found <- cpp_gp_exact(rows)
+    first <- seq_len(NCOL(rows$y))
+    list(
+      marks = rows$points, coefficients = found[, first, drop = FALSE],
+      held_out = rows$y - found[, -first, drop = FALSE]
+    )
+  } else {
+    projected_gp(rows, landmarks)
+  }
+  solved$held_out <- solved$held_out[order(order(fold)), , drop = FALSE]
+  solved
 }
 
 #' Noise that was tuned on a sample may not suit all the rows, so the folds
@@ -145,16 +160,20 @@ projected_gp <- function(rows, landmarks, factors = c(1, 8)) {
   coefficients <- cpp_gp_sparse(
     rows, marks, without, rep_len(factors, length(without))
   )
+  outcomes <- NCOL(rows$y)
+  without <- rep(without, each = outcomes)
   held_out <- do.call(rbind, lapply(folds, function(k) {
     cpp_gp_predict(
       marks, coefficients[, without == k, drop = FALSE],
       rows$points[, (c(0L, rows$ends)[k] + 1L):rows$ends[k], drop = FALSE]
     )
   }))
-  best <- which.min(colSums(abs(held_out - rows$y) / sqrt(rows$noise)))
+  losses <- colSums(abs(held_out - c(rows$y)) / sqrt(rows$noise))
+  best <- which.min(colSums(matrix(losses, outcomes)))
+  best <- (best - 1L) * outcomes + seq_len(outcomes)
   list(
     marks = marks, coefficients = coefficients[, best, drop = FALSE],
-    held_out = held_out[, best]
+    held_out = held_out[, best, drop = FALSE]
   )
 }
 

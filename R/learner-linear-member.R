@@ -30,15 +30,18 @@ linear_design <- function(rows, bent) {
   fitting <- cumsum(lengths(values)) <= room
   categories <- categories[fitting]
   values <- values[fitting]
-  scaling <- new_scaling(x, setdiff(columns, categories), bent)
-  z <- t(cpp_smooth_inputs(x, scaling))
-  indicators <- Map(function(j, seen) 2 * outer(x[, j], seen, `==`),
-    categories, values
-  )
-  list(
-    x = do.call(cbind, c(list(z), indicators)), scaling = scaling,
+  design <- list(
+    scaling = new_scaling(x, setdiff(columns, categories), bent),
     categories = categories, values = values
   )
+  c(list(x = design_columns(design, x)), design)
+}
+
+design_columns <- function(design, x) {
+  indicators <- Map(function(j, seen) 2 * outer(x[, j], seen, `==`),
+    design$categories, design$values
+  )
+  do.call(cbind, c(list(t(cpp_smooth_inputs(x, design$scaling))), indicators))
 }
 
 linear_member <- function(design, ridge, scale) {

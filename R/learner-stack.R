@@ -83,22 +83,29 @@ mix_values <- function(stack, values) {
 #'   in no fold. `with_sizes()` adds each row's `centre` and `size`.
 #' @noRd
 stack_rows <- function(inputs, y, weights) {
+  aim <- stack_aim(is_revised(inputs) && is_lumpy(y))
+  y <- if (aim$name == "mean") without_wild(y) else tamed(y)
+  rows <- dealt_rows(inputs, y, weights)
+  rows$aim <- rows$judged$aim <- aim
+  rows
+}
+
+#' @param most The most rows that may be judged, beside the usual limit.
+#' @noRd
+dealt_rows <- function(inputs, y, weights, most = Inf) {
   n <- length(y)
   # Each fold is another fit, and with many rows few folds lose little.
   folds <- min(n, if (n <= 3000L) 6L else if (n <= 150000L) 4L else 2L)
-  at <- sort(draw_some(seq_len(n), stack_limits$judged))
+  at <- sort(draw_some(seq_len(n), min(most, stack_limits$judged)))
   cluster <- inputs[["cluster"]][at]
   fold <- random_folds(length(at), folds, cluster) - 1L
-  aim <- stack_aim(is_revised(inputs) && is_lumpy(y))
-  y <- if (aim$name == "mean") without_wild(y) else tamed(y)
   rows <- c(inputs[c("x", "categories")], new_bins(inputs$x), list(
-    y = y, aim = aim, weights = weights %||% rep(1, n), folds = folds,
+    y = y, weights = weights %||% rep(1, n), folds = folds,
     fold = replace(rep(folds, n), at, fold)
   ))
   rows$judged <- c(
     lapply(rows[c("x", "y", "weights", "fold")], vctrs::vec_slice, at),
-    list(bins = rows$bins[, at, drop = FALSE], at = at, cluster = cluster),
-    rows["aim"]
+    list(bins = rows$bins[, at, drop = FALSE], at = at, cluster = cluster)
   )
   rows
 }

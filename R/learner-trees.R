@@ -26,7 +26,7 @@ new_bins <- function(x) {
 #' Grow extremely randomized trees
 #' @param rows A list: `bins`, the target `y`, each row's `folds` from zero,
 #'   and perhaps `weights` and `labels`.
-#' @param target A string: see `Target` in src/core/learners/extra_trees.h.
+#' @param target A string: see `Target` in src/core/learners/split_rules.h.
 #' @param leaf,split The fewest rows in a leaf, and in a node that is split.
 #' @param most About the most rows that a tree may see.
 #' @noRd

@@ -22,6 +22,32 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_class_scores
+Rcpp::NumericMatrix cpp_class_scores(SEXP probabilities, const std::vector<double>& y, const Rcpp::List& rule);
+RcppExport SEXP _conflocal_cpp_class_scores(SEXP probabilitiesSEXP, SEXP ySEXP, SEXP ruleSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type probabilities(probabilitiesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_class_scores(probabilities, y, rule));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_class_sets
+Rcpp::List cpp_class_sets(SEXP probabilities, SEXP thresholds, const Rcpp::List& rule, SEXP prototype, bool ordered);
+RcppExport SEXP _conflocal_cpp_class_sets(SEXP probabilitiesSEXP, SEXP thresholdsSEXP, SEXP ruleSEXP, SEXP prototypeSEXP, SEXP orderedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type probabilities(probabilitiesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type thresholds(thresholdsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type prototype(prototypeSEXP);
+    Rcpp::traits::input_parameter< bool >::type ordered(orderedSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_class_sets(probabilities, thresholds, rule, prototype, ordered));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_conditional_vertex
 Rcpp::IntegerVector cpp_conditional_vertex(const Rcpp::List& regression, double level);
 RcppExport SEXP _conflocal_cpp_conditional_vertex(SEXP regressionSEXP, SEXP levelSEXP) {
@@ -812,6 +838,28 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_softmax
+Rcpp::NumericMatrix cpp_softmax(SEXP given);
+RcppExport SEXP _conflocal_cpp_softmax(SEXP givenSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type given(givenSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_softmax(given));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_log_loss
+Rcpp::List cpp_log_loss(SEXP given, const std::vector<int>& y, const std::vector<double>& weights);
+RcppExport SEXP _conflocal_cpp_log_loss(SEXP givenSEXP, SEXP ySEXP, SEXP weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type given(givenSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type weights(weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_log_loss(given, y, weights));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_running_weights
 Rcpp::NumericVector cpp_running_weights(const Rcpp::NumericVector& weights);
 RcppExport SEXP _conflocal_cpp_running_weights(SEXP weightsSEXP) {
@@ -855,6 +903,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_leaf_shares
+Rcpp::NumericMatrix cpp_leaf_shares(const Rcpp::List& list, SEXP bins, int classes);
+RcppExport SEXP _conflocal_cpp_leaf_shares(SEXP listSEXP, SEXP binsSEXP, SEXP classesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type list(listSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type bins(binsSEXP);
+    Rcpp::traits::input_parameter< int >::type classes(classesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_leaf_shares(list, bins, classes));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_boost
 Rcpp::List cpp_boost(const Rcpp::List& rows, const Rcpp::List& settings, const std::vector<int>& seeds);
 RcppExport SEXP _conflocal_cpp_boost(SEXP rowsSEXP, SEXP settingsSEXP, SEXP seedsSEXP) {
@@ -882,6 +942,8 @@ END_RCPP
 
 static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_left_out_information", (DL_FUNC) &_conflocal_cpp_left_out_information, 2},
+    {"_conflocal_cpp_class_scores", (DL_FUNC) &_conflocal_cpp_class_scores, 3},
+    {"_conflocal_cpp_class_sets", (DL_FUNC) &_conflocal_cpp_class_sets, 5},
     {"_conflocal_cpp_conditional_vertex", (DL_FUNC) &_conflocal_cpp_conditional_vertex, 2},
     {"_conflocal_cpp_conditional_thresholds", (DL_FUNC) &_conflocal_cpp_conditional_thresholds, 4},
     {"_conflocal_cpp_conditional_entries", (DL_FUNC) &_conflocal_cpp_conditional_entries, 6},
@@ -948,10 +1010,13 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_seal", (DL_FUNC) &_conflocal_cpp_seal, 1},
     {"_conflocal_cpp_seal_holds", (DL_FUNC) &_conflocal_cpp_seal_holds, 2},
     {"_conflocal_cpp_smooth_inputs", (DL_FUNC) &_conflocal_cpp_smooth_inputs, 2},
+    {"_conflocal_cpp_softmax", (DL_FUNC) &_conflocal_cpp_softmax, 1},
+    {"_conflocal_cpp_log_loss", (DL_FUNC) &_conflocal_cpp_log_loss, 3},
     {"_conflocal_cpp_running_weights", (DL_FUNC) &_conflocal_cpp_running_weights, 1},
     {"_conflocal_cpp_bin_edges", (DL_FUNC) &_conflocal_cpp_bin_edges, 2},
     {"_conflocal_cpp_bin", (DL_FUNC) &_conflocal_cpp_bin, 2},
     {"_conflocal_cpp_trees_sum", (DL_FUNC) &_conflocal_cpp_trees_sum, 2},
+    {"_conflocal_cpp_leaf_shares", (DL_FUNC) &_conflocal_cpp_leaf_shares, 3},
     {"_conflocal_cpp_boost", (DL_FUNC) &_conflocal_cpp_boost, 3},
     {"_conflocal_cpp_extra_trees", (DL_FUNC) &_conflocal_cpp_extra_trees, 3},
     {NULL, NULL, 0}

@@ -13,6 +13,17 @@ Cloud view_cloud(SEXP matrix) {
   return {x.data, x.columns, x.rows};
 }
 
+// The outcomes of `n` points: a vector, or a matrix with a column for each.
+Rows view_outcomes(const Rcpp::List& rows, std::size_t n) {
+  SEXP y = field(rows, "y", REALSXP);
+  require(n > 0 && size_of(y) >= n && size_of(y) % n == 0, "outcomes");
+  return {REAL(y), size_of(y) / n, n};
+}
+
+Rows from_point(const Rows& y, std::size_t first) {
+  return {y.data + first, y.count, y.stride};
+}
+
 // Runs task(begin, end) on strips of `count` rows.
 template <typename Task>
 void in_strips(std::size_t count, Task task) {
@@ -35,15 +46,15 @@ std::vector<std::size_t> fold_starts(const Rcpp::List& rows, std::size_t n) {
 constexpr double kJitter = 1e-10;
 
 // The normal equations of some rows, in coordinates that whiten the landmarks.
-// The last row of the result holds the right side.
+// The last rows of the result hold the right side of each outcome.
 RowMatrix normal_equations(const Simd& simd, const Landmarks& landmarks,
                            const RowMatrix& root, const Cloud& points,
-                           const double* y, const double* noise) {
+                           const Rows& y, const double* noise) {
   constexpr std::size_t kChunk = 8 * kStrip;
   const std::size_t m = landmarks.size();
-  RowMatrix equations(m + 1, m + 1);
+  RowMatrix equations(m + y.count, m + y.count);
   RowMatrix features(kChunk, m);
-  RowMatrix turned(m + 1, kChunk);
+  RowMatrix turned(m + y.count, kChunk);
   for (std::size_t first = 0; first < points.size; first += kChunk) {
     const std::size_t count = std::min(kChunk, points.size - first);
     in_strips(count, [&](std::size_t begin, std::size_t end) {
@@ -52,7 +63,10 @@ RowMatrix normal_equations(const Simd& simd, const Landmarks& landmarks,
       std::array<double, kStrip> weights{};
       for (std::size_t i = begin; i < end; ++i) {
         weights[i - begin] = 1 / std::sqrt(noise[first + i]);
-        turned[m][i] = y[first + i] * weights[i - begin];
+        for (std::size_t c = 0; c < y.count; ++c) {
+          turned[m + c][i] =
+              y.data[c * y.stride + first + i] * weights[i - begin];
+        }
       }
       for (std::size_t j = 0; j < m; ++j) {
         for (std::size_t i = begin; i < end; ++i) {
@@ -60,7 +74,7 @@ RowMatrix normal_equations(const Simd& simd, const Landmarks& landmarks,
         }
       }
     });
-    in_strips(m + 1, [&](std::size_t begin, std::size_t end) {
+    in_strips(m + y.count, [&](std::size_t begin, std::size_t end) {
       for (std::size_t j = 0; j < end; j += kStrip) {
         simd.add_dots(turned.part(begin, end),
                       turned.part(j, std::min(j + kStrip, end)), count, 1,
@@ -78,7 +92,7 @@ RowMatrix normal_equations(const Simd& simd, const Landmarks& landmarks,
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_gp_likelihood(const Rcpp::List& rows, int size) {
   const Cloud points = view_cloud(field(rows, "points", REALSXP));
-  const double* y = doubles(rows, "y", points.size);
+  const Rows y = view_outcomes(rows, points.size);
   const double* noise = doubles(rows, "noise", points.size);
   require(size > 0, "block size");
   const Simd& simd = current_simd();
@@ -88,7 +102,7 @@ Rcpp::NumericMatrix cpp_gp_likelihood(const Rcpp::List& rows, int size) {
     const std::size_t first = k * block;
     const Cloud cloud{points[first], std::min(block, points.size - first),
                       points.dims};
-    blocks[k] = likelihood(simd, cloud, y + first, noise + first);
+    blocks[k] = likelihood(simd, cloud, from_point(y, first), noise + first);
   });
   Rcpp::NumericMatrix result(static_cast<int>(points.dims) + 2, 2);
   for (const Likelihood& found : blocks) {
@@ -100,8 +114,8 @@ Rcpp::NumericMatrix cpp_gp_likelihood(const Rcpp::List& rows, int size) {
   return result;
 }
 
-// Two columns: each point's coefficient, and its error when its fold is left
-// out.
+// A column of the points' coefficients for each outcome, and then one for each
+// of their errors when their fold is left out.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_gp_exact(const Rcpp::List& rows) {
   const Cloud points = view_cloud(field(rows, "points", REALSXP));
@@ -113,10 +127,14 @@ Rcpp::NumericMatrix cpp_gp_exact(const Rcpp::List& rows) {
   Landmarks(simd, points).gram(points, root);
   for (std::size_t i = 0; i < n; ++i) root[i][i] += noise[i];
   cholesky(simd, root, *std::min_element(noise, noise + n) / 2);
-  const std::vector<double> solved = solve(simd, root, doubles(rows, "y", n));
-  Rcpp::NumericMatrix result(static_cast<int>(n), 2);
+  const Rows y = view_outcomes(rows, n);
+  Rcpp::NumericMatrix result(static_cast<int>(n),
+                             static_cast<int>(2 * y.count));
   double* out = result.begin();
-  std::copy(solved.begin(), solved.end(), out);
+  run_each(y.count, 1, "Fitting", [&](std::size_t c) {
+    const std::vector<double> solved = solve(simd, root, y.data + c * n);
+    std::copy(solved.begin(), solved.end(), out + c * n);
+  });
   RowMatrix half(n, n);
   in_strips(n, [&](std::size_t begin, std::size_t end) {
     invert_strip(simd, root, half, begin, end);
@@ -134,22 +152,26 @@ Rcpp::NumericMatrix cpp_gp_exact(const Rcpp::List& rows) {
                     block[i], block.stride());
     }
     cholesky(simd, block, kJitter * block[0][0]);
-    const std::vector<double> errors = solve(simd, block, &solved[first]);
-    std::copy(errors.begin(), errors.end(), out + n + first);
+    for (std::size_t c = 0; c < y.count; ++c) {
+      const std::vector<double> errors =
+          solve(simd, block, out + c * n + first);
+      std::copy(errors.begin(), errors.end(), out + (y.count + c) * n + first);
+    }
   });
   return result;
 }
 
 // The landmarks' coefficients, for the process projected onto them. The points
-// come in folds that stop at `ends`. Each column of the result leaves out the
-// fold `without` (none, if that is 0), and multiplies the noise by `factors`.
+// come in folds that stop at `ends`. For each outcome in turn, a column of the
+// result leaves out the fold `without` (none, if that is 0), and multiplies the
+// noise by `factors`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_gp_sparse(const Rcpp::List& rows, SEXP marks,
                                   const std::vector<int>& without,
                                   const std::vector<double>& factors) {
   const Cloud points = view_cloud(field(rows, "points", REALSXP));
   const Cloud chosen = view_cloud(marks);
-  const double* y = doubles(rows, "y", points.size);
+  const Rows y = view_outcomes(rows, points.size);
   const double* noise = doubles(rows, "noise", points.size);
   require(chosen.dims == points.dims && chosen.size > 0 &&
               without.size() == factors.size(),
@@ -167,20 +189,22 @@ Rcpp::NumericMatrix cpp_gp_sparse(const Rcpp::List& rows, SEXP marks,
   for (std::size_t k = 0; k + 1 < starts.size(); ++k) {
     const std::size_t first = starts[k];
     const Cloud fold{points[first], starts[k + 1] - first, points.dims};
-    folds.push_back(normal_equations(simd, landmarks, root, fold, y + first,
-                                     noise + first));
+    folds.push_back(normal_equations(simd, landmarks, root, fold,
+                                     from_point(y, first), noise + first));
   }
 
   Rcpp::NumericMatrix result(static_cast<int>(m),
-                             static_cast<int>(without.size()));
+                             static_cast<int>(without.size() * y.count));
   double* out = result.begin();
   run_each(without.size(), 1, "Fitting a Gaussian process", [&](std::size_t k) {
     RowMatrix equations(m, m);
-    std::vector<double> side(m);
+    RowMatrix sides(y.count, m);
     for (std::size_t fold = 0; fold < folds.size(); ++fold) {
       if (static_cast<int>(fold) + 1 == without[k]) continue;
       for (std::size_t i = 0; i < m; ++i) {
-        side[i] += folds[fold][m][i];
+        for (std::size_t c = 0; c < y.count; ++c) {
+          sides[c][i] += folds[fold][m + c][i];
+        }
         for (std::size_t j = 0; j <= i; ++j) {
           equations[i][j] += folds[fold][i][j];
         }
@@ -188,9 +212,11 @@ Rcpp::NumericMatrix cpp_gp_sparse(const Rcpp::List& rows, SEXP marks,
     }
     for (std::size_t i = 0; i < m; ++i) equations[i][i] += factors[k];
     cholesky(simd, equations, factors[k] / 2);
-    std::vector<double> solved = solve(simd, equations, side.data());
-    backward_solve(root, solved.data());
-    std::copy(solved.begin(), solved.end(), out + k * m);
+    for (std::size_t c = 0; c < y.count; ++c) {
+      std::vector<double> solved = solve(simd, equations, sides[c]);
+      backward_solve(root, solved.data());
+      std::copy(solved.begin(), solved.end(), out + (k * y.count + c) * m);
+    }
   });
   return result;
 }

@@ -1,7 +1,5 @@
 #include "trees.h"
 
-#include <optional>
-
 #include "core/learners/booster.h"
 #include "core/learners/extra_trees.h"
 #include "engine.h"
@@ -70,6 +68,39 @@ Rcpp::NumericVector cpp_trees_sum(const Rcpp::List& list, SEXP bins) {
   return result;
 }
 
+// The mean over trees of each class's share in each row's leaf.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_leaf_shares(const Rcpp::List& list, SEXP bins,
+                                    int classes) {
+  const Binned x = view_binned(bins);
+  const Trees trees = view_trees(list);
+  SEXP kept = field(list, "members", INTSXP);
+  const int* members = INTEGER(kept);
+  const std::size_t size = size_of(kept);
+  Rcpp::NumericMatrix result(static_cast<int>(x.rows), classes);
+  double* shares = result.begin();
+  const auto add = [&](std::size_t row, int leaf) {
+    const auto place = static_cast<std::size_t>(leaf);
+    if (place >= size ||
+        static_cast<std::size_t>(members[place]) > (size - place - 1) / 2) {
+      throw std::runtime_error("conflocal: inconsistent input (leaves).");
+    }
+    const int* pair = members + place + 1;
+    for (int k = 0; k < members[place]; ++k, pair += 2) {
+      if (pair[0] < 0 || pair[0] >= classes) continue;
+      shares[pair[0] * x.rows + row] += unpack_value(pair[1]) / trees.count;
+    }
+  };
+  run_parallel(x.rows, kRowBlock, "Predicting", [&]() -> Worker {
+    return [&](std::size_t begin, std::size_t end) {
+      for (std::size_t tree = 0; tree < trees.count; ++tree) {
+        trees.walk(tree, x, begin, end, add);
+      }
+    };
+  });
+  return result;
+}
+
 // Boosts one model for each seed, without the fold of that number. All grow in
 // step, and stop together where their summed held-out loss is lowest. Tree t of
 // the result is from the model t % seeds.size().
@@ -83,6 +114,8 @@ Rcpp::List cpp_boost(const Rcpp::List& rows, const Rcpp::List& settings,
       doubles(rows, "y", x.rows),
       doubles(rows, "weights", x.rows),
       doubles(rows, "reach", x.rows),
+      rows.containsElementNamed("events") ? doubles(rows, "events", x.rows)
+                                          : nullptr,
       integers(rows, "folds", x.rows, 0, kMostFolds),
       static_cast<int>(setting(settings, "depth")),
       setting(settings, "rate"),
@@ -145,7 +178,7 @@ Rcpp::List cpp_boost(const Rcpp::List& rows, const Rcpp::List& settings,
 }
 
 // One tree for each seed. For classes, the result also has the leaves'
-// `members`, each as its element of `labels`.
+// `members`, each as its element of `labels`. For shares, it has those.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_extra_trees(const Rcpp::List& rows, const Rcpp::List& settings,
                            const std::vector<int>& seeds) {
@@ -160,9 +193,10 @@ Rcpp::List cpp_extra_trees(const Rcpp::List& rows, const Rcpp::List& settings,
                        doubles(rows, "weights", x.rows),
                        integers(rows, "folds", x.rows, 0, kMostFolds),
                        count("folds"),
-                       target == "mean"   ? Target::kMean
-                       : target == "size" ? Target::kSize
-                                          : Target::kClasses,
+                       target == "mean"     ? Target::kMean
+                       : target == "size"   ? Target::kSize
+                       : target == "shares" ? Target::kShares
+                                            : Target::kClasses,
                        count("tries"),
                        count("least_leaf"),
                        count("least_split"),
@@ -170,19 +204,32 @@ Rcpp::List cpp_extra_trees(const Rcpp::List& rows, const Rcpp::List& settings,
   const int* labels = nullptr;
   if (task.target == Target::kClasses) {
     labels = integers(rows, "labels", x.rows, 0, 1U << 16U);
-    require(std::all_of(task.y, task.y + x.rows,
-                        [](double y) { return y >= 0 && y < kClassCount; }),
-            "classes");
   }
-  std::vector<std::optional<ExtraTree>> grown(seeds.size());
-  run_each(seeds.size(), 1, "Growing trees",
-           [&](std::size_t t) { grown[t].emplace(task, t, seeds[t]); });
+  const bool shares = task.target == Target::kShares;
+  const double limit = shares ? x.rows : kClassCount;
+  require((labels == nullptr && !shares) ||
+              (x.rows > 0 &&
+               std::all_of(task.y, task.y + x.rows,
+                           [=](double y) { return y >= 0 && y < limit; })),
+          "classes");
+  std::vector<GrownTree> grown(seeds.size());
+  run_each(seeds.size(), 1, "Growing trees", [&](std::size_t t) {
+    if (shares) {
+      grown[t] = ExtraTree<ShareRule>(task, t, seeds[t]);
+    } else {
+      grown[t] = ExtraTree<SumRule>(task, t, seeds[t]);
+    }
+  });
 
   GrowingTrees all;
   std::vector<int> members;
-  for (const std::optional<ExtraTree>& tree : grown) {
-    all.append(tree->tree, static_cast<int>(members.size()));
-    const std::vector<int>& leaves = tree->members;
+  for (const GrownTree& tree : grown) {
+    all.append(tree.tree, static_cast<int>(members.size()));
+    const std::vector<int>& leaves = tree.members;
+    if (labels == nullptr) {
+      members.insert(members.end(), leaves.begin(), leaves.end());
+      continue;
+    }
     for (std::size_t at = 0; at < leaves.size(); at += leaves[at] + 1) {
       members.push_back(leaves[at]);
       for (int k = 1; k <= leaves[at]; ++k)
@@ -190,6 +237,6 @@ Rcpp::List cpp_extra_trees(const Rcpp::List& rows, const Rcpp::List& settings,
     }
   }
   Rcpp::List result = wrap_trees(all);
-  if (labels != nullptr) result["members"] = members;
+  if (labels != nullptr || shares) result["members"] = members;
   return result;
 }

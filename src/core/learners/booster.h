@@ -1,7 +1,8 @@
 // Gradient boosting on histograms, with one fold of the rows held out.
 //
 // The loss is Huber's, turning at each row's own `reach`, and is minimized by
-// reweighting: a far row keeps its residual and loses weight.
+// reweighting: a far row keeps its residual and loses weight. With `events` it
+// is the log loss instead, and a row's residual is minus its log odds.
 #ifndef CONFLOCAL_CORE_BOOSTER_H_
 #define CONFLOCAL_CORE_BOOSTER_H_
 
@@ -16,7 +17,8 @@ struct BoostingTask {
   const double* y;
   const double* weights;
   const double* reach;
-  const int* folds;  // A row whose fold has no booster trains them all.
+  const double* events;  // Null, or a zero or a one for each row.
+  const int* folds;      // A row whose fold has no booster trains them all.
   int depth;
   double rate;
   double row_share;
@@ -65,6 +67,11 @@ class Booster {
     double loss = 0;
     for (std::size_t i = 0; i < task_.x.rows; ++i) {
       if (task_.folds[i] != fold_) continue;
+      if (task_.events != nullptr) {
+        const double against = (2 * task_.events[i] - 1) * residuals_[i];
+        loss += task_.weights[i] * std::log1p(std::exp(against));
+        continue;
+      }
       const double size = std::abs(residuals_[i]);
       const double inner = std::min(size, task_.reach[i]);
       loss += task_.weights[i] * inner * (size - inner / 2);
@@ -89,15 +96,28 @@ class Booster {
     return histograms_.data() + depth * used_ * task_.bins;
   }
 
+  // A row's residual and weight for the next step of least squares.
+  std::pair<double, double> working(std::size_t i) const {
+    const double residual = residuals_[i];
+    if (task_.events == nullptr) {
+      return {residual, task_.weights[i] * task_.reach[i] /
+                            std::max(task_.reach[i], std::abs(residual))};
+    }
+    // Where a class is rare, Newton's step would overshoot.
+    constexpr double kLeastCurvature = 0.01;
+    const double chance = 1 / (1 + std::exp(static_cast<float>(residual)));
+    const double curvature = chance * (1 - chance) + kLeastCurvature;
+    return {(task_.events[i] - chance) / curvature,
+            task_.weights[i] * curvature};
+  }
+
   std::size_t draw_rows() {
     const auto limit = static_cast<unsigned>(task_.row_share * 256);
     std::size_t count = 0;
     std::uint64_t bits = 0;
     for (std::size_t i = 0; i < task_.x.rows; ++i, bits >>= 8U) {
       if (i % 8 == 0) bits = random_.next();
-      const double residual = residuals_[i];
-      const double weight = task_.weights[i] * task_.reach[i] /
-                            std::max(task_.reach[i], std::abs(residual));
+      const auto [residual, weight] = working(i);
       sums_[i].sums = Sums{static_cast<float>(weight * residual),
                            static_cast<float>(weight), 1, 0};
       rows_[count] = static_cast<std::uint32_t>(i);

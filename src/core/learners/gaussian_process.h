@@ -87,8 +87,9 @@ struct Likelihood {
   std::vector<double> volume;
 };
 
+// Each of the rows of `y` is an outcome, and their fits are added up.
 inline Likelihood likelihood(const Simd& simd, const Cloud& points,
-                             const double* y, const double* noise) {
+                             const Rows& y, const double* noise) {
   const std::size_t n = points.size;
   const std::size_t dims = points.dims;
   RowMatrix root(n, n);
@@ -96,7 +97,10 @@ inline Likelihood likelihood(const Simd& simd, const Cloud& points,
   Landmarks(simd, points).gram(points, root, &decay);
   for (std::size_t i = 0; i < n; ++i) root[i][i] += noise[i];
   cholesky(simd, root, *std::min_element(noise, noise + n) / 2);
-  const std::vector<double> solved = solve(simd, root, y);
+  std::vector<std::vector<double>> solved(y.count);
+  for (std::size_t c = 0; c < y.count; ++c) {
+    solved[c] = solve(simd, root, y.data + c * y.stride);
+  }
   Likelihood found{std::vector<double>(dims + 2),
                    std::vector<double>(dims + 2)};
   RowMatrix half(n, n);
@@ -104,7 +108,9 @@ inline Likelihood likelihood(const Simd& simd, const Cloud& points,
     invert_strip(simd, root, half, i, std::min(i + kStrip, n));
   }
   for (std::size_t i = 0; i < n; ++i) {
-    found.fit[0] += y[i] * solved[i];
+    for (std::size_t c = 0; c < y.count; ++c) {
+      found.fit[0] += y.data[c * y.stride + i] * solved[c][i];
+    }
     found.volume[0] += 2 * std::log(root[i][i]);
   }
   RowMatrix& inverse = root;
@@ -132,11 +138,15 @@ inline Likelihood likelihood(const Simd& simd, const Cloud& points,
     for (std::size_t i = first; i < end; ++i) {
       double* fit = pairs[2 * (i - first)];
       double* volume = pairs[2 * (i - first) + 1];
+      std::fill_n(fit, i, 0.0);
+      for (const std::vector<double>& one : solved) {
+        for (std::size_t j = 0; j < i; ++j) fit[j] += one[i] * one[j];
+        found.fit[dims + 1] -= one[i] * one[i] * noise[i];
+      }
       for (std::size_t j = 0; j < i; ++j) {
-        fit[j] = solved[i] * solved[j] * decay[i][j];
+        fit[j] *= decay[i][j];
         volume[j] = -inverse[i][j] * decay[i][j];
       }
-      found.fit[dims + 1] -= solved[i] * solved[i] * noise[i];
       found.volume[dims + 1] += inverse[i][i] * noise[i];
     }
     sums.clear();
