@@ -40,6 +40,7 @@ articles:
       - localization
       - outcomes-and-decisions
       - your-own-model
+      - classes
       - forecasts
       - time-and-clusters
       - checking-coverage

@@ -11,8 +11,9 @@ condition_limits <- list(cuts = 39L, values = 50L, variables = 50L)
 #' @noRd
 audit_variables <- function(fit, over, data, rows) {
   terms <- audit_terms(fit, over, data)
-  check_columns(data, setdiff(terms$columns, ".pred"), "data")
-  frame <- terms_frame(terms, with_columns(data, list(.pred = rows$.pred)))
+  own <- intersect(c(".pred", ".pred_class"), names(rows))
+  check_columns(data, setdiff(terms$columns, own), "data")
+  frame <- terms_frame(terms, with_columns(data, rows[own]))
   variables <- Map(function(x, call) {
     if (!is.atomic(x) || is.complex(x) || is.raw(x) || length(dim(x)) > 2L) {
       return(NULL)
@@ -75,7 +76,10 @@ audit_terms <- function(fit, over, data) {
     abort_conflocal(
       "formula", "{.arg over} can't use the outcome, {.var {outcome}}.",
       i = "Every method misses extreme outcomes more often than others. Use
-           {.var .pred} to search by the prediction."
+           {.var .pred} to search by the prediction.",
+      i = if (!is_numeric_outcome(fit$outcome)) {
+        "{.fn conformal_evaluate} gives the coverage of each class."
+      }
     )
   }
   terms

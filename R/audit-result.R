@@ -11,6 +11,7 @@ new_audit <- function(table, fit, found) {
     MoreArgs = list(fit, found$drifted)
   )
   about <- c(found, list(
+    set = result_words(fit$outcome)[["set"]],
     level = fit$level, method = short_label(fit$method), remedies = remedies,
     clustered = !is.null(fit[["cluster"]])
   ))
@@ -31,7 +32,7 @@ group_remedy <- function(group, share, fit, drifted) {
   given <- names(fit[["call"]])
   # Mondrian groups do not adapt within, so the score must if the method did.
   adapts <- can(fit$score, "learn_distribution") ||
-    can(fit$method, "weigh_nearby")
+    can(fit$method, "weigh_nearby") && is_numeric_outcome(fit$outcome)
   own <- any(c("model", "learner") %in% given) && !"score" %in% given
   centre <- if (can(fit$score, "correct_centre")) "\"corrected\""
   changes <- c(
@@ -46,7 +47,10 @@ group_remedy <- function(group, share, fit, drifted) {
 #' @noRd
 group_advice <- function(term, share, fit, drifted) {
   method <- fit$method
-  by_model <- "Make its columns predictors, and use `score_learned()`."
+  by_model <- paste0(
+    "Make its columns predictors",
+    if (is_numeric_outcome(fit$outcome)) ", and use `score_learned()`", "."
+  )
   calibrating <- share * calibration_units(fit) *
     if (can(method, "refit")) calibration_share else 1
   if (can(method, "follow_time")) {
@@ -88,7 +92,8 @@ print.conflocal_audit <- function(x, ...) {
   }
   about <- attr(x, "about")
   percent <- function(share) sprintf("%.1f%%", 100 * share)
-  cat("<conflocal audit>", format_percent(about$level), "intervals\n")
+  sets <- paste0(about[["set"]] %||% "interval", "s\n")
+  cat("<conflocal audit>", format_percent(about$level), sets)
   cat(strwrap(sprintf(
     "Groups were sought on %s rows, and measured on %s others%s, of which %s
      are covered.",

@@ -98,7 +98,7 @@ audit_limits <- list(
 #' @noRd
 audit_rows <- function(fit, rows, data, over, findings) {
   variables <- audit_variables(fit, over, data, rows)
-  covered <- is_covered(rows, rows$y)
+  covered <- covers(fit, rows, rows$y)
   halves <- audit_halves(which(!is.na(covered)), rows[["cluster"]])
   if (is.null(halves)) {
     return(NULL)

@@ -19,6 +19,8 @@ known_abilities <- c(
   hold_pred = "widens its intervals to hold the prediction",
   prefer_learned = "takes the learned score, where the package chooses",
   choose_centre = "takes a `centre`",
+  rank_only = "only ranks scores, and so serves any kind of outcome",
+  cover_classes = "tests each candidate class against the rows of that class",
   # Kernels
   draw_anchors = "is a density that `draw_anchors()` can draw from",
   span_functions = "is positive definite, and so spans a space of functions",
@@ -34,9 +36,9 @@ known_abilities <- c(
   pass_on = "only hands rows to the driver that is its `model`",
   # Scores and features
   sign_errors = "has a signed value for each side, and `score_outcomes()`",
+  score_classes = "reads probabilities, and gives sets of classes",
   go_negative = "can be below zero",
   span_scores = "has atoms, each of which spans a stretch of signed values",
-  leave_gaps = "gives sets that may have several pieces",
   read_spread = "needs the model's own `spread`",
   infer_floor = "keeps bounds above zero if no outcome that taught it is below",
   correct_centre = "puts its own prediction in the place of the model's",

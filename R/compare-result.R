@@ -4,13 +4,14 @@
 #' @param outcome A string: the outcome's label.
 #' @param learners The label of each method's learner, named by the method.
 #' @noRd
-new_comparison <- function(splits, level, outcome, learners) {
+new_comparison <- function(splits, level, outcome, learners, words) {
   splits <- tibble::as_tibble(splits)
   methods <- vctrs::vec_split(splits, splits$method)
   table <- vctrs::list_unchop(lapply(methods$val, average_splits))
-  ranking <- order(table$interval_score, table$infinite, table$width_median)
+  score <- table[[words[["score"]]]]
+  ranking <- order(score, table$infinite, table[["width_median"]] %||% score)
   table <- table[ranking, ]
-  scores <- lapply(methods$val[ranking], `[[`, "interval_score")
+  scores <- lapply(methods$val[ranking], `[[`, words[["score"]])
   behind <- vapply(scores, function(score) {
     mean_and_error(score - scores[[1]])
   }, double(2))
@@ -26,10 +27,12 @@ new_comparison <- function(splits, level, outcome, learners) {
         learner = unname(learners[methods$key[ranking]])
       )
     ),
-    splits = splits, level = level, outcome = outcome,
+    splits = splits, level = level, outcome = outcome, words = words,
     nrow = nrow(table), class = "conflocal_comparison"
   )
 }
+
+comparison_words <- function(x) attr(x, "words") %||% result_words(NULL)
 
 average_splits <- function(splits) {
   counts <- c("n", "infinite", "missing")
@@ -63,14 +66,17 @@ tidy.conflocal_comparison <- function(x, ...) {
 
 #' @export
 print.conflocal_comparison <- function(x, ...) {
-  shown <- c("coverage", "width", "interval_score", "behind")
+  words <- comparison_words(x)
+  measure <- words[["measure"]]
+  scored <- words[["score"]] != measure
+  shown <- c("coverage", measure, words[["score"]], "behind")
   if (nrow(x) == 0L || !all(c(shown, "rank", "method") %in% names(x))) {
     return(NextMethod())
   }
   splits <- attr(x, "splits")
   cat(
     "<conflocal comparison> ", format_percent(attr(x, "level")),
-    " intervals for ", attr(x, "outcome"), "\n",
+    " ", words[["set"]], "s for ", attr(x, "outcome"), "\n",
     cli::pluralize("Mean (standard error) over {max(splits$split)} split{?s}"),
     " with ", format_count(splits$n[1] + splits$missing[1]), " test rows\n\n",
     sep = ""
@@ -79,26 +85,32 @@ print.conflocal_comparison <- function(x, ...) {
     with_error(100 * x[[name]], 100 * x[[paste0(name, "_se")]], 1L, "%")
   }
   # Three significant digits for the narrowest intervals.
-  size <- min(x$width[is.finite(x$width) & x$width > 0], Inf)
+  size <- min(Filter(function(x) is.finite(x) && x > 0, x[[measure]]), Inf)
   decimals <- if (is.finite(size)) max(0, 2 - floor(log10(size))) else 2L
   number <- function(name) {
     with_error(x[[name]], x[[paste0(name, "_se")]], decimals)
   }
   low <- x$undercovers %in% TRUE
-  print_table(list(
+  columns <- list(
     Method = paste0(format(x$rank), " ", x$method, ifelse(low, " *", "")),
     Coverage = percent("coverage"),
-    Width = number("width"),
-    Score = number("interval_score"),
+    Size = number(measure),
+    Score = if (scored) number(words[["score"]]),
     Behind = replace(number("behind"), x$rank == 1L, ""),
     Infinite = if (any(x$infinite > 0)) format_count(x$infinite),
     Missing = if (any(x$missing > 0)) format_count(x$missing)
-  ))
+  )
+  names(columns)[3] <- words[["size"]]
+  print_table(columns)
   cat("", strwrap(c(
-    "Score is the interval score: width plus a charge for misses. Behind is its
-     distance from the best, on the same splits.",
+    if (scored) {
+      "Score is the interval score: width plus a charge for misses. Behind is
+       its distance from the best, on the same splits."
+    } else {
+      "Behind is the distance from the smallest sets, on the same splits."
+    },
     describe_learners(x$method, x[["learner"]]),
-    if (any(x$infinite > 0)) {
+    if (scored && any(x$infinite > 0)) {
       "Infinite counts intervals over all splits; one makes a mean infinite."
     },
     if (any(low)) "* Covers clearly less than the level."

@@ -87,7 +87,10 @@ conformal_compare <- function(formula, data, methods, ...,
     entries[[i]]$learner <- NULL
   }
   timed <- Find(function(x) can(x$method, "follow_time"), entries)$method
-  rows <- comparable_rows(tasks, timed %||% method_split(), level)
+  classed <- Find(function(x) can(x$score, "score_classes"), entries)$score
+  parts <- list(method = timed %||% method_split(), score = classed)
+  rows <- comparable_rows(tasks, parts, level)
+  words <- attr(rows, "words")
   tasks <- lapply(tasks, function(task) {
     data <- vctrs::vec_slice(task$data, rows$id)
     c(task[c("learner", "formula")], list(data = data))
@@ -109,7 +112,7 @@ conformal_compare <- function(formula, data, methods, ...,
   splits <- vctrs::list_unchop(unname(lapply(results, `[[`, "metrics")))
   repeat_warnings(results)
   labels <- vapply(entries, function(x) tasks[[x$task]]$learner$label, "")
-  new_comparison(splits, level, call_label(formula[[2]]), labels)
+  new_comparison(splits, level, call_label(formula[[2]]), labels, words)
 }
 
 #' Evaluate `value`, without the warnings that only repeat an earlier one
@@ -124,13 +127,16 @@ once_each <- function(value) {
 
 #' Drop, once, the rows that no learner could use
 #' @noRd
-comparable_rows <- function(tasks, method, level) {
+comparable_rows <- function(tasks, parts, level) {
   found <- once_each(lapply(tasks, function(task) {
-    fit <- start_task(task, list(method = method), level)
+    fit <- start_task(task, parts, level)
+    task$learner <- outcome_learner(fit$outcome, task$learner)
     rows <- arranged_rows(fit, task$data, "data")
     fit$blueprint$complete <- needed_columns(fit, task, rows)
     ledger <- new_ledger()
-    list(rows = trainable_rows(fit, rows, ledger), ledger = ledger)
+    rows <- trainable_rows(fit, rows, ledger)
+    attr(rows, "words") <- result_words(fit$outcome)
+    list(rows = rows, ledger = ledger)
   }))
   most <- found[[which.max(vapply(found, function(x) nrow(x$rows), 0L))]]
   warn_dropped(most$ledger)
@@ -213,7 +219,8 @@ compare_on_split <- function(split, entries, training, level, cluster, plan) {
   unanswered <- Reduce(`|`, lapply(runs, function(run) is.na(run$rows$.pred)))
   Map(function(run, name) {
     restore_generator(run$state)
-    run$rows[unanswered, interval_columns] <- NA
+    own <- names(result_prototype(run$fit$outcome))
+    run$rows[own] <- vctrs::vec_assign(run$rows[own], unanswered, NA)
     if (!is.null(run$rows[["pieces"]])) {
       run$rows$pieces[unanswered] <- list(NULL)
     }

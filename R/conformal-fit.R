@@ -7,10 +7,12 @@
 #' @inheritSection conformalize Roles of rows
 #' @inheritSection conformalize Status
 #' @inheritSection conformalize Sharing a fit
-#' @param formula A two-sided formula. With `log(y) ~ .`, the intervals are on
-#'   the log scale, but for `back_transform`. `.` leaves out identifiers, free
-#'   text, lists and empty columns, with a warning. What a term such as
-#'   `I(x - mean(x))` or `cut(x, 5)` computes is fixed by the training rows.
+#' @param formula A two-sided formula. An outcome that is a factor or text gets
+#'   sets of classes: see [score_probability()]. With `log(y) ~ .`, the
+#'   intervals are on the log scale, but for `back_transform`. `.` leaves out
+#'   identifiers, free text, lists and empty columns, with a warning. What a
+#'   term such as `I(x - mean(x))` or `cut(x, 5)` computes is fixed by the
+#'   training rows.
 #' @param data A data frame.
 #' @param learner What to train: a `learner_*()` call, a parsnip model
 #'   specification or a workflow. `NULL` gives [learner_auto()]. It gives
@@ -67,7 +69,9 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
     formula, as_own_frame(data), learner, case_weights, calibration, cluster
   )
   fit <- start_task(task, parts, level, range)
+  check_scale_arguments(fit$outcome, range, back_transform)
   new_transform(back_transform, fit$outcome, task$data)
+  task$learner <- outcome_learner(fit$outcome, task$learner)
 
   if (can(fit$score, "read_spread")) task$learner <- with_spread(task$learner)
   task$calibration <- calibration

@@ -33,7 +33,9 @@
 #' @return `conformal_quantiles()` returns a tibble with a row for each new row
 #'   and probability: `.row`, `.prob` and `.quantile`. `conformal_cdf()` returns
 #'   a numeric vector. `conformal_sets()` returns a tibble with a row for each
-#'   piece: `.row`, `.pred_lower` and `.pred_upper`.
+#'   piece: `.row`, `.pred_lower` and `.pred_upper`. For classes, it has a row
+#'   for each class in each set, the likeliest first: `.row`, `.class` and the
+#'   model's probability, `.prob`.
 #' @examples
 #' set.seed(1)
 #' fit <- conformal_fit(stations ~ ., quakes[1:997, ])
@@ -150,7 +152,6 @@ warn_far_quantiles <- function(fit, probs) {
 conformal_sets <- function(object, new_data, level = NULL) {
   fit <- open_fit(object)
   level <- if (is.null(level)) fit$level else check_probability(level)
-  tibble::as_tibble(
-    set_pieces(predict_levels(fit, new_data, level, FALSE, 1L)[[1]])
-  )
+  answer <- predict_levels(fit, new_data, level, FALSE, 1L)
+  tibble::as_tibble(result_pieces(fit$outcome, answer$bands[[1]], answer$ready))
 }

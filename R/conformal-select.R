@@ -55,6 +55,7 @@
 conformal_select <- function(object, new_data, above = NULL, below = NULL,
                              fdr = 0.1) {
   fit <- open_fit(object)
+  check_numeric_outcome(fit$outcome, "select rows beyond a limit")
   limits <- check_limits(above, below)
   fdr <- check_probability(fdr)
   check_exchangeable(fit, "select rows")

@@ -99,5 +99,5 @@ conformal_replay <- function(object, data, level = NULL, ..., details = FALSE) {
   rows <- test_rows(fit, data)
   fit <- with_range_checked(fit, data)
   answer <- answer_levels(fit, rows, data, level, details)
-  result_tibble(answer$bands[[1]], details)
+  result_tibble(fit, answer$bands[[1]], details)
 }

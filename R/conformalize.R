@@ -96,12 +96,17 @@
 #'     `.pred`, `.lower` and `.upper`. It must predict each row from that row
 #'     alone.
 #'   * [model_columns()], for predictions that are already in the data.
+#'
+#'   For an outcome that is a factor or text, it must give each class's
+#'   probability. A function then returns a matrix, with the classes as its
+#'   column names. See `vignette("classes")`.
 #' @param data A data frame of rows that the model was not trained on.
 #' @param method A method: how scores become a bound. See [method_auto()].
 #' @param score A score: how wrong a prediction was. `NULL` gives
 #'   [score_absolute()], as in the papers, but [method_auto()],
 #'   [method_online()] and [method_density()] build their own. With any other
-#'   method, [score_learned()] usually gives narrower intervals.
+#'   method, [score_learned()] usually gives narrower intervals. For classes,
+#'   `NULL` gives [score_probability()].
 #' @param features For localized methods, what makes rows similar: a
 #'   `features_*()` call, or a one-sided formula for [features_columns()].
 #'   `NULL` gives [features_learned()].
@@ -177,8 +182,14 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   env <- parent.frame()
   load_packages(model_package(model))
   check_not_forecaster(model)
-  read <- read_model(model, outcome, data, env)
+  read <- read_model(model, outcome, data, env, can(score, "score_classes"))
+  check_scale_arguments(read$outcome, range, back_transform)
   driver <- probe_model(read, given, data)
+  if (!is.null(driver[["classes"]])) {
+    own <- !keeps_records(model)
+    read$outcome <- with_model_classes(read$outcome, driver$classes$named, own)
+    driver$classes$levels <- read$outcome$classes$levels
+  }
   warn_unmended(read, data)
   read$inputs$columns <- c(read$inputs$columns, driver[["columns"]] %||% NA)
   count <- nrow(data) + if (is.data.frame(reference)) nrow(reference) else 0L
@@ -219,7 +230,9 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   }
   doubt_shared_clusters(roles$rest[["cluster"]], fit$taught_clusters, ledger)
   fit <- method_finish(fit$method, fit, roles$taken, roles$rest, ledger)
-  if (!read$lost_offset) fit$caution <- scale_caution(fit, rows)
+  if (!read$lost_offset && is_numeric_outcome(fit$outcome)) {
+    fit$caution <- scale_caution(fit, rows)
+  }
   ids <- as.character(rownames(given)[roles$rest$id])
   for (training in c(list(read$training), wrapped_training(model, env))) {
     if (!model_saw(training, roles$rest, ids)) next
@@ -260,6 +273,9 @@ training_as_rows <- function(fit, training) {
   if (length(fit$blueprint$required) > 0L && !is.null(data)) {
     quietly({
       data <- as_plain_frame(vctrs::new_data_frame(as.list(data)))
+      if (!is_numeric_outcome(fit$outcome)) {
+        y <- outcome_values(fit$outcome, data, "data")
+      }
       data <- forge(fit$blueprint, data, "data")
       vctrs::data_frame(y = as.double(y), data = data)
     })

@@ -3,11 +3,15 @@
 #' Work out the outcome from the user's argument and the model's formula
 #' @param outcome `NULL`, a column name or a one-sided formula.
 #' @param formula The model's formula, or `NULL`.
-#' @return Terms with one variable.
+#' @param classed A flag: was a score for classes given?
+#' @return Terms with one variable, whose class is their kind: see outcome.R.
 #' @noRd
-new_outcome <- function(outcome, formula, data) {
+new_outcome <- function(outcome, formula, data, classed = FALSE) {
   modelled <- if (length(formula) == 3L) formula_response(formula, data)
-  if (!is.null(modelled)) check_uncensored(modelled, data)
+  if (!is.null(modelled)) {
+    check_uncensored(modelled, data)
+    modelled <- with_classes(modelled, data, classed)
+  }
   if (is.character(outcome)) outcome <- as_utf8(outcome)
   if (is.null(outcome) && is.null(modelled)) {
     abort_conflocal(
@@ -26,6 +30,7 @@ new_outcome <- function(outcome, formula, data) {
   } else {
     abort_argument(outcome, "outcome", "a column name or a one-sided formula")
   }
+  given <- with_classes(given, data, classed)
   if (!is.null(modelled) && !same_scale(given, modelled, data)) {
     abort_conflocal(
       "outcome",
@@ -111,7 +116,10 @@ same_scale <- function(given, modelled, data) {
 #' @param arg A string: the argument that `data` was given as.
 #' @return A double vector, with `NA` where the outcome is missing.
 #' @noRd
-outcome_values <- function(outcome, data, arg) {
+outcome_values <- function(outcome, data, arg) UseMethod("outcome_values")
+
+#' @export
+outcome_values.default <- function(outcome, data, arg) {
   check_columns(data, outcome$columns, arg)
   label <- names(outcome$calls)
   data <- outcome_columns(outcome, data)
@@ -123,7 +131,6 @@ outcome_values <- function(outcome, data, arg) {
       i = "Model one numeric outcome at a time."
     )
   }
-  if (is_categorical(y)) check_not_classes(y, label)
   y <- as_number(y, label)
   missing <- !vctrs::vec_detect_complete(data)
   broken <- which(!is.finite(y) & !missing)
@@ -154,18 +161,4 @@ with_units <- function(outcome, examples) {
   measured <- Filter(has_units, examples[outcome$columns])
   if (length(measured) > 0L) outcome$units <- lapply(measured, attr, "units")
   outcome
-}
-
-#' Refuse an outcome whose values are classes, not numbers that were misread
-#' @noRd
-check_not_classes <- function(y, label) {
-  values <- setdiff(plain_text(unique(y)), c(NA, ""))
-  if (length(values) > 0L && (is.factor(y) && length(values) <= 2L ||
-    !any(grepl("^[-+$]?[0-9.]", values)))) {
-    abort_conflocal(
-      "column",
-      "The outcome {.var {label}} holds classes, such as {.val {values[1]}}.",
-      i = "conflocal is for regression: it has no sets for classification."
-    )
-  }
 }

@@ -5,7 +5,10 @@
 #' @param rows Predicted rows.
 #' @noRd
 data_with_pred <- function(rows) {
-  with_columns(rows$data, list(.pred = rows$pred))
+  with_columns(rows$data, Filter(Negate(is.null), list(
+    .pred = rows$pred, .pred_class = rows[["pred_class"]],
+    .class = rows[["candidate"]]
+  )))
 }
 
 #' @inheritParams predictor_terms
@@ -16,18 +19,33 @@ new_row_terms <- function(formula, setting, arg) {
 }
 
 as_row_terms <- function(terms, setting, arg) {
-  terms$columns <- setdiff(terms$columns, ".pred")
+  classes <- setting[["classes"]]
+  own <- c(".pred", if (!is.null(classes)) c(".pred_class", ".class"))
+  if (".class" %in% intersect(terms$columns, own) && arg != "groups") {
+    abort_conflocal(
+      "combination", "{.arg {arg}} can't use {.var .class}.",
+      i = "Use {.var .pred_class}, or {.code method_mondrian(~ .class)}."
+    )
+  }
+  terms$columns <- setdiff(terms$columns, own)
   check_columns(setting$data, terms$columns, "data")
   terms$arg <- arg
-  data <- data_with_pred(trial_rows(setting$data[terms$columns]))
+  data <- data_with_pred(trial_rows(setting, terms$columns))
   terms$learned <- length(entangled_terms(terms, data)) > 0L
   terms
 }
 
 #' Rows on which to try terms before there are predictions
 #' @noRd
-trial_rows <- function(data) {
-  list(data = data, pred = seq_len(nrow(data)) / nrow(data))
+trial_rows <- function(setting, columns) {
+  n <- nrow(setting$data)
+  rows <- list(data = setting$data[columns], pred = seq_len(n) / n)
+  classes <- setting[["classes"]]
+  if (!is.null(classes)) {
+    codes <- rep_len(seq_along(classes$levels), n)
+    rows$pred_class <- rows$candidate <- class_factor(codes, classes)
+  }
+  rows
 }
 
 #' Fix knots and the like from the reference rows

@@ -4,6 +4,7 @@
 #   id, data, y    the row's number, its forged columns and, if known, outcome
 #   cluster, place its cluster, or how far through its series it comes
 #   pred           the point prediction; `lower` and `upper` too, if given
+#   prob           for classes, their probabilities: see outcome-classes.R
 #   lower, upper,  the score's band: see `score_band()`
 #   scale, shape
 #   score, sides,  the score's values, if there is an outcome

@@ -5,7 +5,7 @@
 #' @return A list, named by warnings' classes, of a finding and its remedy.
 #' @noRd
 test_findings <- function(fit, rows, level) {
-  covered <- is_covered(rows, rows$y)
+  covered <- covers(fit, rows, rows$y)
   known <- !is.na(covered)
   counts <- effective_counts(covered[known], rows[["cluster"]][known])
   tested <- with_columns(rows, list(y = rows$modelled))

@@ -16,9 +16,16 @@
 #' `worst_slab` and `ert` search the prediction and the columns that the fit
 #' reads. For a model that is a function, those are all but the outcome.
 #'
+#' @section Classes:
+#' For sets of classes, the metrics of widths give way to `size`, the mean
+#' number of classes in a set; `single`, the share of sets with one; a column
+#' such as `coverage_yes` for the rows of each class; and the least of those,
+#' `worst_class`. `infinite` counts the rows with an infinite threshold.
+#'
 #' @inheritSection interval_metrics Metrics
 #' @inheritParams predict.conflocal_fit
 #' @param data A data frame with the outcome, of rows that the fit has not seen.
+#'   For a forecast, later values: see [predict.conflocal_forecast()].
 #' @param by `NULL`, or a one-sided formula whose variables define at most 1,000
 #'   groups, such as `~ sex + cut(age, 3)`. Missing values form a group too.
 #' @return A tibble with one row, or one for each group: the variables in `by`,
@@ -67,6 +74,15 @@ evaluate_object.default <- function(object, data, level, by, cumulative) {
 #' @param rows,groups The results of `observed_intervals()` and `row_groups()`.
 #' @noRd
 evaluate_rows <- function(fit, rows, groups, level) {
+  outcome_metrics(fit$outcome, fit, rows, groups, level)
+}
+
+outcome_metrics <- function(outcome, fit, rows, groups, level) {
+  UseMethod("outcome_metrics")
+}
+
+#' @export
+outcome_metrics.default <- function(outcome, fit, rows, groups, level) {
   x <- covariate_matrix(c(list(.pred = rows$.pred), rows$data), nrow(rows))
   variability <- width_variability(fit, rows, groups$loc, level)
   sets <- measure_sets(rows, rows$y)
@@ -129,7 +145,7 @@ observed_intervals <- function(fit, data, level, crps = TRUE) {
     rows$weight[ready$id] <- new_row_weights(fit$method, ready)
   }
   with_columns(rows, c(
-    bounds[names(bounds) %in% c(interval_columns, "pieces")],
+    bounds[names(bounds) != ".empty"],
     list(modelled = rows$y, y = y)
   ))
 }

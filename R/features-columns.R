@@ -67,7 +67,7 @@ bind_columns.conflocal_features_columns <- function(spec, setting) {
   spec$encoding <- list(pool = TRUE, fill = TRUE, most = most_feature_levels)
   spec$terms <- as_row_terms(terms, setting, "features")
   spec$columns <- c(spec$terms$columns, spec$matched$columns)
-  trial <- trial_rows(setting$data[spec$terms$columns])
+  trial <- trial_rows(setting, spec$terms$columns)
   spec$has_levels <- !spec$scale && !spec$terms$learned &&
     any(vapply(row_terms_frame(spec$terms, trial), is_categorical, NA))
   if (length(learns(spec)) == 0L) {

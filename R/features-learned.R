@@ -9,6 +9,9 @@
 #' [score_learned()] and [score_normalized()] estimate that size too. With
 #' either of them, and no `formula`, the features use the score's estimate.
 #'
+#' For classes, the two features are the largest probability, which counts for
+#' little, and how far the probabilities are expected to be overconfident.
+#'
 #' @param formula A one-sided formula: the columns from which to predict the
 #'   error. `NULL` takes the model's own predictors or, if those are unknown,
 #'   the prediction alone. Other columns are never picked up, since they may
@@ -68,6 +71,12 @@ features_train.conflocal_features_learned <- function(features, reference) {
     found <- list(size = trained$held_out, x = trained$x)
   }
   features$rankers <- lapply(list(reference$pred, found$size), new_ranker)
+  if (!is.null(reference[["prob"]])) {
+    # Most rows' score is a function of their largest probability. Rows that
+    # agreed closely in it would tie, and hide how the others differ.
+    features$rankers[[1]]$to <- features$rankers[[1]]$to / 20
+    features$rankers[[2]] <- surprise_ranker(found$size)
+  }
   values <- learned_values(features, reference, found)
   features$names <- colnames(values$x)
   list(features = features, values = values)
@@ -106,6 +115,14 @@ new_ranker <- function(x) {
   to <- to / stats::sd(to)
   # Tied values share their mean rank.
   list(from = unique(from), to = as.vector(tapply(to, match(from, from), mean)))
+}
+
+#' The surprise of classes has a scale of its own. Ranks would spread out the
+#' rows on which the model is right, and close the gap to the others.
+#' @noRd
+surprise_ranker <- function(size) {
+  steps <- seq(-2, 2, by = 0.1)
+  list(from = stats::median(size) * exp(steps), to = steps / 0.15)
 }
 
 apply_ranker <- function(ranker, x) {

@@ -58,7 +58,7 @@ outcome_cells <- 250000L
 #' The outcomes that a fit keeps, with their bands, once `rows` have joined them
 #' @noRd
 kept_outcomes <- function(fit, rows) {
-  if (!is.null(unexchangeable(fit))) {
+  if (!is.null(unexchangeable(fit)) || !is_numeric_outcome(fit$outcome)) {
     return(NULL)
   }
   shaped <- can(fit$score, "learn_distribution")

@@ -1,13 +1,15 @@
 # A fit's predictive distribution, on the scale and in the range of its results.
 
 has_distribution <- function(fit) {
-  can(fit$method, "give_distribution") && !is.null(signed_calibration(fit))
+  can(fit$method, "give_distribution") && is_numeric_outcome(fit$outcome) &&
+    !is.null(signed_calibration(fit))
 }
 
 check_distribution <- function(fit) {
   if (has_distribution(fit)) {
     return(invisible())
   }
+  check_numeric_outcome(fit$outcome, "give quantiles or a CDF")
   if (can(fit$method, "give_distribution") && can(fit$score, "sign_errors")) {
     abort_conflocal(
       "combination", "This fit was saved without the signs of its errors.",

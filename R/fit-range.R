@@ -156,7 +156,8 @@ shown_bands <- function(fit, rows, levels, details = FALSE) {
     bounds$.pred <- bounds[[".pred"]] %||% rows$pred
     found <- shown_bounds(fit, bounds[shown[shown %in% names(bounds)]])
     if (!is.null(found[["pieces"]])) found <- shown_pieces(fit, found)
-    infinite <- is_unbounded(fit$method, bounds) | passes_pole(bounds, found)
+    infinite <- bounds[["infinite"]] %||%
+      (is_unbounded(fit$method, bounds) | passes_pole(bounds, found))
     c(found, list(infinite = infinite))
   })
 }
@@ -166,7 +167,7 @@ shown_bands <- function(fit, rows, levels, details = FALSE) {
 no_bounds <- function(fit, details) {
   corrects <- vapply(fit[c("method", "score")], can, NA, "correct_centre")
   c(
-    list(.pred = double(), .pred_lower = double(), .pred_upper = double()),
+    result_prototype(fit$outcome),
     if (details) method_details(fit$method, fit$features),
     if (details && any(corrects)) list(.pred_model = double()),
     list(.empty = logical())

@@ -17,10 +17,10 @@ fit_status <- function(fit) {
   coverage <- method_coverage(fit$method, fit$level)
   list(
     status = if (is.na(coverage)) "unproven" else "proven", coverage = coverage,
-    text = paste(collapse = " ", c(
+    text = in_result_words(fit$outcome, paste(collapse = " ", c(
       method_guarantee(fit$method, fit$level),
       if (!is.null(fit[["cluster"]])) cluster_guarantee(fit$method)
-    ))
+    )))
   )
 }
 
@@ -114,6 +114,6 @@ has_seen <- function(fit, rows, ids = NULL) {
     quietly(model_training(fit$model[["model"]], emptyenv()))
   }
   rows$pred <- uncorrected(rows)
-  sketch_holds(fit[["seen"]], rows) ||
+  sketch_holds(fit[["seen"]], rows) || is_numeric_outcome(fit$outcome) &&
     model_saw(list(held = held, all = TRUE), rows, ids[known])
 }

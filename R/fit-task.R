@@ -129,7 +129,8 @@ start_task <- function(task, parts, level, range = NULL) {
     predictors = evaluable_terms(predictors, data),
     columns = predictors$columns, types = types
   )
-  outcome <- with_units(new_outcome(NULL, task$formula, data), data)
+  classed <- can(parts$score, "score_classes")
+  outcome <- with_units(new_outcome(NULL, task$formula, data, classed), data)
   start_fit(parts, level, inputs, outcome, data, list(
     unused = task$unused, ranged = !is.null(range), cluster = task$cluster,
     rows = nrow(data)

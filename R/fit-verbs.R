@@ -9,6 +9,9 @@
 #' calibrate the same model on other rows, use `update(fit, data = rows)`. For
 #' intervals at another level, [predict()][predict.conflocal_fit] is enough.
 #'
+#' For classes, `fitted()` gives the likeliest class, and there are no
+#' residuals.
+#'
 #' A row that only trained the model, or was dropped, has `NA`. A fit of more
 #' than 50,000 rows keeps no such values, nor does [method_full()] or a fit made
 #' with `keep_rows = FALSE`: use [augment()][augment.conflocal_fit] on rows that
@@ -116,7 +119,9 @@ fitted.conflocal_fit <- function(object, ...) {
 #' @export
 residuals.conflocal_fit <- function(object, ...) {
   check_unused(...)
-  values <- shown_held_out(open_fit(object))
+  fit <- open_fit(object)
+  check_numeric_outcome(fit$outcome, "give residuals")
+  values <- shown_held_out(fit)
   values$y - values$pred
 }
 

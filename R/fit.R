@@ -9,11 +9,16 @@
 #' @return A list: the fit before anything is learned.
 #' @noRd
 start_fit <- function(parts, level, inputs, outcome, data, known) {
+  parts <- outcome_parts(outcome, parts)
+  if (!is_numeric_outcome(outcome)) {
+    parts$method <- ranking_method(parts$method, names(outcome$calls))
+  }
   parts <- method_resolve(parts$method, parts)
   cluster <- known[["cluster"]]
   if (!is.null(cluster)) check_clusters(parts$method)
   setting <- c(known, list(
     data = data, outcome = outcome$columns, level = level,
+    classes = outcome[["classes"]],
     needed = method_rows_needed(parts$method, level),
     ordered = can(parts$method, "follow_time"),
     tried = can(parts$method, "try_outcomes"),
@@ -71,6 +76,12 @@ check_parts <- function(method, score, features) {
   )
 }
 
+check_scale_arguments <- function(outcome, range, back_transform) {
+  if (!is.null(range) || !is.null(back_transform) && !isFALSE(back_transform)) {
+    check_numeric_outcome(outcome, "use `range` or `back_transform`")
+  }
+}
+
 fit_learns <- function(fit) {
   c(learns(fit$method), learns(fit$score), learns(fit$features))
 }
@@ -106,6 +117,7 @@ method_finish.default <- function(method, fit, reference, calibration, ledger) {
   fit$taught_clusters <- union(fit$taught_clusters, reference[["cluster"]])
   fit <- calibrate_fit(fit, calibration)
   fit$sample <- sample_rows(calibration)
+  fit$caution <- outcome_caution(fit$outcome, fit, calibration)
   fit$outcomes <- kept_outcomes(fit, calibration)
   fit
 }
@@ -115,8 +127,18 @@ method_finish.default <- function(method, fit, reference, calibration, ledger) {
 #' @noRd
 held_out_values <- function(roles) {
   roles <- Filter(function(x) !is.null(x$y) && is.null(x[["apart"]]), roles)
-  vctrs::list_unchop(lapply(roles, `[`, c("id", "y", "pred")))
+  vctrs::list_unchop(lapply(roles, function(rows) {
+    rows$pred <- rows[["pred_class"]] %||% rows$pred
+    rows[c("id", "y", "pred")]
+  }))
 }
+
+#' What a reader of a fit must be told of its calibration rows, or `NULL`
+#' @noRd
+outcome_caution <- function(outcome, fit, rows) UseMethod("outcome_caution")
+
+#' @export
+outcome_caution.default <- function(outcome, fit, rows) fit[["caution"]]
 
 # Held-out values are kept for `fitted()` only while they add little to a fit.
 held_out_limit <- 50000L
@@ -129,9 +151,11 @@ held_out_limit <- 50000L
 close_fit <- function(fit, made, ledger) {
   warn_dropped(ledger)
   data <- made$frames$data
-  fit <- with_transform(fit, made$back_transform, data)
   fit$ranged <- !is.null(made$range)
-  fit <- with_range(fit, made$range, made$frames)
+  if (is_numeric_outcome(fit$outcome)) {
+    fit <- with_transform(fit, made$back_transform, data)
+    fit <- with_range(fit, made$range, made$frames)
+  }
   fit <- with_arrangement(fit, made)
   fault <- batch_fault(fit)
   if (!is.null(fault)) raise_doubt(ledger, "batch", fault[1], fault[2])

@@ -48,7 +48,7 @@ kernel_train.conflocal_kernel_forest <- function(kernel, reference, context) {
     )
   }
   sides <- reference$sides
-  targets <- list(sides$upper - sides$lower, reference$score)
+  targets <- Filter(length, list(sides$upper - sides$lower, reference$score))
   # Averaging over trees spreads the weight over several leaves' worth of rows.
   node <- max(5, context$size / 4 * nrow(reference) / context$n)
   x <- reference$x

@@ -15,6 +15,12 @@
 #' median says little. The stack then aims at the mean, and adds a generalized
 #' linear model with a log or logit link.
 #'
+#' @section Classes:
+#' For an outcome of classes, the members are extremely randomized trees, a
+#' multinomial model, a Gaussian process (up to 100 classes) and boosted trees
+#' (up to 12). The logarithms of their probabilities are added, with the weights
+#' that have the least log loss on held-out rows.
+#'
 #' @section Predictors:
 #' Every row gets a prediction. A missing or infinite number takes its column's
 #' median, and if the training rows had such values, their absence is a

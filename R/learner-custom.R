@@ -46,9 +46,12 @@ learner_custom <- function(fit, predict = NULL, quantiles = NULL) {
 learner_train.conflocal_learner_custom <- function(learner, formula, data,
                                                    probs) {
   if (!is.null(probs) && is.null(learner$quantiles)) abort_no_quantiles(learner)
-  train_foreign(formula, data, function(formula, data, weights) {
+  classes <- learner[["classes"]]
+  train <- function(formula, data, weights) {
     model <- call_fitter(learner$fit, formula, data, weights)
-    if (is.null(learner$predict)) model <- drive_trained(model, formula, data)
+    if (is.null(learner$predict)) {
+      model <- drive_trained(model, formula, data, !is.null(classes))
+    }
     new_spec(
       "model", "custom", learner$label,
       model = model, predict = learner$predict,
@@ -56,7 +59,8 @@ learner_train.conflocal_learner_custom <- function(learner, formula, data,
         call_fitter(learner$quantiles, formula, data, weights, probs)
       }
     )
-  })
+  }
+  train_foreign(formula, data, train, classes)
 }
 
 #' Call a function as `lm()` and its kin must be called
@@ -90,11 +94,11 @@ call_fitter <- function(fit, formula, data, weights, ...) {
 
 #' The driver of a model that has just been trained on `data`
 #' @noRd
-drive_trained <- function(model, formula, data) {
+drive_trained <- function(model, formula, data, classed) {
   data <- as_plain_frame(data)
   outcome <- rlang::new_formula(NULL, formula[[2]], environment(formula))
   home <- list2env(list(formula = formula, data = data), parent = baseenv())
-  probe_model(read_model(model, outcome, data, home), data, data)
+  probe_model(read_model(model, outcome, data, home, classed), data, data)
 }
 
 #' @export

@@ -16,9 +16,10 @@ abilities.conflocal_learner_foreign <- able_to("judge_missing")
 #' factor tells the model nothing, so it is tried again without.
 #' @param train A function of a formula, a data frame and the weights or `NULL`.
 #' @noRd
-train_foreign <- function(formula, data, train) {
+train_foreign <- function(formula, data, train, classes = NULL) {
   weights <- training_weights(data)
   data <- data[setdiff(names(data), row_settings)]
+  data <- with_class_column(data, formula, classes)
   terms <- evaluable_terms(new_terms(formula, data), data)
   frozen <- frozen_formula(formula, data)
   given <- spelled_for(data, formula)
@@ -37,11 +38,17 @@ train_foreign <- function(formula, data, train) {
     columns = terms$columns, terms = terms_train(some_terms(terms, told), data),
     levels = lapply(factors, sorted_levels), told = told
   )
-  new_driver(
+  driver <- new_driver(
     model,
     familiar = familiar, types = lapply(Filter(is.factor, data), column_type),
     spelling = formula[[3]]
   )
+  if (!is.null(classes)) {
+    present <- sort(unique(formula_classes(formula, data, classes)))
+    levels <- classes$levels
+    driver$classes <- list(levels = levels, pair = levels[present])
+  }
+  driver
 }
 
 #' @return A formula, or `NULL` if no factor is constant.

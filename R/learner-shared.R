@@ -50,3 +50,11 @@ learner_held_out.conflocal_learner_shared <- function(learner, model, formula,
     learner_held_out(memory$learner, model, formula, data, probs)
   )
 }
+
+#' @export
+class_learner.conflocal_learner_shared <- function(learner, classes) {
+  memory <- learner$memory
+  memory$given <- memory$given %||% memory$learner
+  memory$learner <- class_learner(memory$given, classes)
+  learner
+}

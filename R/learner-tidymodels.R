@@ -44,13 +44,15 @@ new_tidy_learner <- function(name, object, specification, arg) {
   if (identical(specification$mode, "unknown")) {
     abort_conflocal(
       "argument", "The model in {.arg {arg}} has no mode.",
-      i = "Set it with {.code parsnip::set_mode(\"regression\")}."
+      i = "Set it with {.code parsnip::set_mode(\"regression\")}, or
+           {.val classification}."
     )
   }
-  if (!specification$mode %in% c("regression", "quantile regression")) {
+  modes <- c("regression", "quantile regression", "classification")
+  if (!specification$mode %in% modes) {
     abort_conflocal(
       "argument", "The model in {.arg {arg}} is for {specification$mode}.",
-      i = "conflocal is for regression."
+      i = "conflocal is for regression and classification."
     )
   }
   home <- if (name == "workflow") "workflows"
@@ -74,7 +76,7 @@ train_tidy <- function(learner, formula, data, probs, train) {
     )
   }
   load_packages(learner$packages)
-  with_one_hot(train_foreign(formula, data, train))
+  with_one_hot(train_foreign(formula, data, train, learner[["classes"]]))
 }
 
 #' @export
@@ -120,7 +122,9 @@ learner_train.conflocal_learner_workflow <- function(learner, formula, data,
     generics::fit(workflow, data = data)
   }
   model <- train_tidy(learner, formula, data, probs, train)
-  check_workflow_outcome(model$model, formula, data)
+  if (is.null(learner[["classes"]])) {
+    check_workflow_outcome(model$model, formula, data)
+  }
   model
 }
 

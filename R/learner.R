@@ -57,14 +57,9 @@ learner_held_out.default <- function(learner, model, formula, data, probs) {
     folds, predict_held_out, learner, formula, data, probs,
     .name = function(i) paste("The refit without training fold", i)
   )
-  held_out <- list(pred = rep(NA_real_, n))
-  for (prediction in predictions) {
-    for (name in setdiff(names(prediction), "at")) {
-      held_out[[name]] <- held_out[[name]] %||% rep(NA_real_, n)
-      held_out[[name]][prediction$at] <- prediction[[name]]
-    }
-  }
-  held_out
+  unclass(join_pieces(lapply(predictions, function(found) {
+    list(at = found$at, found = found[names(found) != "at"])
+  }), n))
 }
 
 held_out_folds <- 5L

@@ -75,7 +75,7 @@ method_conditional <- function(basis = NULL, smooth = FALSE, kernel = NULL,
 
 #' @export
 abilities.conflocal_method_conditional <- able_to(
-  "prefer_learned", "cover_groups"
+  "prefer_learned", "cover_groups", "rank_only"
 )
 
 #' @export

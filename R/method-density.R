@@ -55,6 +55,11 @@ method_density <- function(type = "hpd") {
 }
 
 #' @export
+abilities.conflocal_method_density <- function(spec) {
+  setdiff(NextMethod(), "rank_only")
+}
+
+#' @export
 method_resolve.conflocal_method_density <- function(method, parts) {
   score <- parts$score %||% score_normalized()
   banded <- can(score, "go_negative") || can(score, "learn_distribution")

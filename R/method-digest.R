@@ -9,7 +9,7 @@ calibration_digest <- function(method, rows) {
   columns <- method[["columns"]]
   rows$data <- rows$data[names(rows$data) %in% columns | anyNA(columns)]
   known <- c("pred", "score", "sides", "signed", "x", "group", "pool")
-  rows[names(rows) %in% c(known, "cluster", "data")]
+  rows[names(rows) %in% c(known, "cluster", "data", "class", "pred_class")]
 }
 
 bind_digests <- function(old, new) {

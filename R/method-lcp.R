@@ -59,6 +59,9 @@ method_lcp <- function(kernel = kernel_gaussian(), calibrate = TRUE,
 }
 
 #' @export
+abilities.conflocal_method_lcp <- able_to("rank_only")
+
+#' @export
 method_size.conflocal_method_lcp <- function(method, n, level) {
   min(0.8 * n, max(20 / (1 - level), 2.8 * sqrt(n / (1 - level))))
 }

@@ -79,6 +79,10 @@ bind_columns.conflocal_method_mondrian <- function(spec, setting) {
   spec$terms <- new_row_terms(spec$formula, setting, "groups")
   spec$formula <- NULL
   spec$columns <- spec$terms$columns
+  used <- unlist(lapply(spec$terms$calls, call_names))
+  if (".class" %in% setdiff(used, spec$columns)) {
+    class(spec) <- c("conflocal_by_class", class(spec))
+  }
   spec
 }
 
@@ -89,7 +93,7 @@ learns.conflocal_method_mondrian <- function(spec) {
 
 #' @export
 method_train.conflocal_method_mondrian <- function(method, reference, context) {
-  method$terms <- row_terms_train(method$terms, reference)
+  method$terms <- row_terms_train(method$terms, with_candidate(reference))
   if (length(method$bins) == 1L) {
     frame <- Filter(is_binnable, group_frame(method, reference))
     method$edges <- lapply(frame, function(x) {
@@ -106,7 +110,7 @@ method_train.conflocal_method_mondrian <- function(method, reference, context) {
 is_binnable <- function(x) is.numeric(unclass(x)) && !is.factor(x)
 
 group_frame <- function(method, rows) {
-  frame <- row_terms_frame(method$terms, rows)
+  frame <- row_terms_frame(method$terms, with_candidate(rows))
   for (name in names(frame)) {
     if (NCOL(frame[[name]]) > 1L || !is.atomic(frame[[name]])) {
       abort_conflocal(
@@ -154,7 +158,7 @@ method_groups.conflocal_method_mondrian <- function(method, rows) {
 #' @export
 abilities.conflocal_method_mondrian <- able_to(
   "weigh_clusters", "give_distribution", "count_effective", "prefer_learned",
-  "cover_groups"
+  "cover_groups", "rank_only"
 )
 
 #' @export

@@ -6,7 +6,7 @@ abilities.conflocal_rule_auto <- function(spec) {
   c(
     "choose_centre", if (is_corrected(spec)) "correct_centre",
     if (length(spec[["tracks"]][[1]]$regime[[1]]) > 0L) "skip_certain",
-    NextMethod()
+    setdiff(NextMethod(), "rank_only")
   )
 }
 

@@ -59,7 +59,9 @@ rule_start.default <- function(method, rows) {
   pooled <- spreads[length(spreads)]
   eta <- method$step * replace(spreads, spreads == 0, pooled + (pooled == 0))
   states <- new_states(method, scores, eta)
-  states$signed <- lapply(each(rows$signed), utils::tail, method$window)
+  if (!is.null(rows[["signed"]])) {
+    states$signed <- lapply(each(rows$signed), utils::tail, method$window)
+  }
   list(states = states)
 }
 

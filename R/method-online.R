@@ -141,7 +141,8 @@ with_rule_class <- function(method) {
 }
 
 #' @export
-abilities.conflocal_method_online <- able_to("follow_time", "give_distribution")
+abilities.conflocal_method_online <-
+  able_to("follow_time", "give_distribution", "rank_only")
 
 check_horizon <- function(horizon, by) {
   if (length(horizon) > 1L && (is.null(by) || !rlang::is_named(horizon))) {

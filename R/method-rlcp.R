@@ -82,7 +82,7 @@ method_rlcp <- function(kernel = kernel_gaussian(), draws = 1, smooth = FALSE,
 }
 
 #' @export
-abilities.conflocal_method_rlcp <- able_to("weigh_at_anchors")
+abilities.conflocal_method_rlcp <- able_to("weigh_at_anchors", "rank_only")
 
 #' @export
 method_size.conflocal_method_rlcp <- function(method, n, level) {

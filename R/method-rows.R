@@ -20,7 +20,7 @@ predicted_rows <- function(fit, rows, ledger) {
   }
   prediction <- run_model(fit$model, rows$data, fit$probs, rows$id)
   rows <- with_columns(rows, prediction)
-  unanswered <- is.na(Reduce(`+`, prediction))
+  unanswered <- is.na(Reduce(`+`, Filter(Negate(is.matrix), prediction)))
   set_aside(
     rows, unanswered,
     unanswered_causes(fit, vctrs::vec_slice(rows$data, unanswered)), ledger

@@ -66,7 +66,10 @@ method_calibrate.conflocal_method_split <- function(method, rows) {
 
 #' @export
 abilities.conflocal_method_split <- function(spec) {
-  c("give_distribution", if (is.null(spec$confidence)) "weigh_clusters")
+  c(
+    "give_distribution", "rank_only",
+    if (is.null(spec$confidence)) "weigh_clusters"
+  )
 }
 
 #' @export

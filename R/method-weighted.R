@@ -241,7 +241,8 @@ describe.conflocal_method_weighted <- function(spec) {
 
 #' @export
 abilities.conflocal_method_weighted <- able_to(
-  "expect_shift", "give_distribution", "count_effective", "prefer_learned"
+  "expect_shift", "give_distribution", "count_effective", "prefer_learned",
+  "rank_only"
 )
 
 #' @export

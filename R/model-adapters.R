@@ -141,7 +141,8 @@ model_inputs.cv.glmnet <- model_inputs.glmnet
 model_engine.cv.glmnet <- function(model) model$glmnet.fit
 
 glmnet_variables <- function(model) {
-  as_utf8(as.character(rownames((model[["glmnet.fit"]] %||% model)$beta)))
+  beta <- (model[["glmnet.fit"]] %||% model)$beta
+  as_utf8(as.character(rownames(if (is.list(beta)) beta[[1]] else beta)))
 }
 
 # mlr3 keeps a description of its task beside the model that it wraps.

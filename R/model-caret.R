@@ -6,7 +6,9 @@ model_call.train <- function(model, input, probs, driver) {
     # Some engines take the columns by position.
     input <- input[names(caret_examples(model))]
   }
-  without_drawing(predict(model, input))
+  type <- if (is.null(driver[["classes"]])) "raw" else "prob"
+  if (type == "prob" && model$modelType == "Regression") type <- "raw"
+  without_drawing(predict(model, input, type = type))
 }
 
 #' @export

@@ -4,7 +4,9 @@
 #' and stored as columns of both the calibration data and the new data.
 #'
 #' @param pred A string: the column of point predictions. It may be `NULL` when
-#'   `lower` and `upper` are given; their midpoint then serves.
+#'   `lower` and `upper` are given; their midpoint then serves. For an outcome
+#'   of classes, the columns of their probabilities, named by class, as in
+#'   `c(yes = "p_yes", no = "p_no")`.
 #' @param lower,upper Strings or `NULL`: the columns of predicted quantiles, for
 #'   [score_quantile()].
 #' @return An object for the `model` argument of [conformalize()].
@@ -19,13 +21,23 @@
 #' @export
 model_columns <- function(pred = NULL, lower = NULL, upper = NULL) {
   has_quantiles <- !is.null(lower) || !is.null(upper)
-  columns <- c(
-    .pred = if (!is.null(pred) || !has_quantiles) check_string(pred),
-    .lower = if (has_quantiles) check_string(lower),
-    .upper = if (has_quantiles) check_string(upper)
-  )
+  classed <- is.character(pred) && length(pred) > 1L && !has_quantiles
+  columns <- if (classed && rlang::is_dictionaryish(pred) && !anyNA(pred)) {
+    pred
+  } else if (classed) {
+    abort_argument(
+      pred, "pred", "a single string, or a column for each class, by name",
+      i = "For example, {.code c(yes = \"p_yes\", no = \"p_no\")}."
+    )
+  } else {
+    c(
+      .pred = if (!is.null(pred) || !has_quantiles) unname(check_string(pred)),
+      .lower = if (has_quantiles) check_string(lower),
+      .upper = if (has_quantiles) check_string(upper)
+    )
+  }
   columns[] <- as_utf8(columns)
-  label <- paste("predictions in", paste(columns, collapse = ", "))
+  label <- paste("predictions in", format_names(columns))
   new_spec("model", "columns", label, columns = columns)
 }
 

@@ -5,7 +5,8 @@ model_call.default <- function(model, input, probs, driver) {
   if (is_rule(model) && length(driver$methods) == 0L) {
     return(model(input))
   }
-  named_prediction(call_predict(model, input, driver), input)
+  found <- call_predict(model, input, driver)
+  if (is.null(driver[["classes"]])) named_prediction(found, input) else found
 }
 
 #' @export
@@ -72,6 +73,10 @@ model_training.default <- function(model, env) {
       y = pred + as.double(residuals), pred = pred, ids = ids,
       weights = quietly(stats::weights(model))
     ))
+  }
+  if (NCOL(pred) > 1L && identical(dim(pred), dim(residuals))) {
+    # A classifier's residuals lead back to the indicators of its classes.
+    return(list(y = max.col(pred + residuals, "first"), ids = rownames(pred)))
   }
   y <- model_parts(model, 2L)[["y"]]
   if (is.numeric(y)) list(y = y, ids = names(y))

@@ -131,8 +131,10 @@ join_pieces <- function(pieces, n) {
   columns <- list(pred = rep(NA_real_, n))
   for (piece in pieces) {
     for (name in names(piece$found)) {
-      columns[[name]] <- columns[[name]] %||% rep(NA_real_, n)
-      columns[[name]][piece$at] <- piece$found[[name]]
+      found <- piece$found[[name]]
+      columns[[name]] <- vctrs::vec_assign(
+        columns[[name]] %||% vctrs::vec_init(found, n), piece$at, found
+      )
     }
   }
   new_prediction(columns)

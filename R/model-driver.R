@@ -13,6 +13,7 @@
 #   stand_ins  what it is handed for levels that it refuses
 #   rows_as, arguments, methods   how `predict()` is called
 #   inverse, offset               what brings that to the response scale
+#   classes    for a classifier: see model-probabilities.R
 #   wrapper    the code to suggest if it fails
 
 new_driver <- function(model, ...) {
@@ -27,12 +28,16 @@ ask_driver <- function(driver, data, probs) {
   ask <- function(data) {
     input <- driver_input(driver, data)
     found <- model_call(driver$model, input, probs, driver)
-    found <- as_prediction(found, nrow(data))
+    found <- if (is.null(driver[["classes"]])) {
+      as_prediction(found, nrow(data))
+    } else {
+      as_probabilities(found, nrow(data), driver$classes)
+    }
     if (!is.null(driver[["inverse"]])) found[] <- lapply(found, driver$inverse)
     if (!is.null(driver[["offset"]])) {
       found[] <- lapply(found, add_offset, driver$offset, data)
     }
-    if (nrow(data) > n) found[] <- lapply(found, `[`, seq_len(n))
+    if (nrow(data) > n) found[] <- lapply(found, vctrs::vec_slice, seq_len(n))
     found
   }
   attempt <- function(extra) {

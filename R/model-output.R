@@ -15,7 +15,7 @@ as_prediction <- function(result, n) {
       abort_conflocal(
         "prediction",
         "The model must predict numbers, but it returned {show_value(column)}.",
-        i = "conflocal is for regression, and needs one number a row."
+        i = "For sets of classes, the outcome in {.arg data} must be a factor."
       )
     }
     if (length(column) != n) {
@@ -115,7 +115,7 @@ run_model <- function(model, data, probs, ids = seq_len(nrow(data))) {
   result <- model_predict(model, data, probs)
   prediction <- unclass(as_prediction(result, nrow(data)))
   for (column in prediction) {
-    if (all(is.finite(column))) next
+    if (is.matrix(column) || all(is.finite(column))) next
     broken <- which(is.infinite(column) | is.nan(column))
     if (length(broken) > 0L) {
       abort_conflocal(

@@ -9,13 +9,13 @@
 #' @return A list: the mended `model`, its `formula`, `training` rows (from
 #'   `training_rows()`), `inputs` (from `model_inputs()`) and `outcome`.
 #' @noRd
-read_model <- function(model, outcome, data, env) {
+read_model <- function(model, outcome, data, env, classed = FALSE) {
   had_offset <- holds_offset(model)
   model <- attach_offsets(owned(model), data)
   formula <- share_formula(model_formula(model, env), model)
   training <- training_rows(model, formula, env)
   inputs <- model_inputs(model, formula, data, training)
-  outcome <- model_outcome(model, outcome, formula, data)
+  outcome <- model_outcome(model, outcome, formula, data, classed)
   outcome <- with_units(outcome, c(training$data, data))
   frozen <- frozen_calls(model, inputs$predictors, training)
   model <- with_calls(model, frozen)
@@ -71,12 +71,19 @@ probe_model <- function(read, given, data) {
     spelling = as.call(c(quote(list), lapply(all.vars(read$formula), as.name))),
     methods = workspace_methods(read$model)
   )
+  classed <- !is.null(read$outcome[["classes"]])
+  if (classed) {
+    driver$classes <- list(
+      pair = class_pair(read$model, read$outcome, read$training)
+    )
+  }
   rows <- probe_rows(driver, blueprint, data)
   forms <- driver_forms(driver, inputs, blueprint, given, rows)
   # A model that is handed every column may stumble over any of them.
   wide <- list(familiar = familiar_rows(inputs, blueprint, data, every = TRUE))
   forms <- lapply(forms, function(x) c(x, if (is.null(x$columns)) wide))
   calls <- predict_calls(read$model)
+  if (classed && !is_rule(read$model)) calls <- probability_calls(calls)
   drivers <- do.call(c, lapply(forms, function(form) {
     lapply(calls, function(call) with_fields(driver, c(form, call)))
   }))
@@ -86,11 +93,16 @@ probe_model <- function(read, given, data) {
   without_drawing({
     driver <- first_sound(drivers, rows)
     if (is.null(driver)) {
-      wrapper <- suggest_wrapper(drivers[[1]], rows)
+      wrapper <- if (!classed) suggest_wrapper(drivers[[1]], rows)
       return(with_fields(drivers[[1]], list(wrapper = wrapper)))
     }
     driver$needs_complete <- misplaces_missing(driver, rows)
     warn_guessed_codes(driver, inputs, rows)
+    if (classed) {
+      found <- suppressWarnings(run_model(driver, rows, NULL))
+      driver$classes$named <- column_classes(found$prob)
+      return(driver)
+    }
     # Only a model with a link or an offset has a use for these.
     delayedAssign("evidence", training_evidence(read$training, blueprint))
     with_offsets(with_link(driver, rows, evidence), inputs, rows, evidence)

@@ -3,12 +3,16 @@
 
 #' @export
 model_call.ranger <- function(model, input, probs, driver) {
-  if (model$treetype != "Regression") {
+  classed <- !is.null(driver[["classes"]])
+  if (classed && model$treetype == "Classification") {
+    abort_no_probabilities("only labels")
+  }
+  if (!classed && model$treetype != "Regression") {
     abort_conflocal(
       "prediction",
       "The model must predict numbers, but it is a
        {tolower(model$treetype)} forest.",
-      i = "conflocal is for regression. Grow it on a numeric outcome."
+      i = "For sets of classes, the outcome in {.arg data} must be a factor."
     )
   }
   columns <- model$forest$independent.variable.names
@@ -93,7 +97,12 @@ ranger_training <- function(model, formula, env) {
   if (is.null(y) && length(formula) == 3L) {
     y <- quietly(eval(formula[[2]], data, environment(formula)))
   }
-  error <- quietly(mean((y - model$predictions)^2, na.rm = TRUE))
+  pred <- model$predictions
+  error <- quietly(mean(na.rm = TRUE, if (is.matrix(pred)) {
+    (1 - pred[cbind(seq_along(y), match(y, colnames(pred)))])^2
+  } else {
+    (y - pred)^2
+  }))
   if (is.null(data) || !isTRUE(all.equal(error, model$prediction.error))) {
     return(NULL)
   }

@@ -55,12 +55,14 @@ check_recipe_outcome <- function(recipe, formula, outcome, data) {
 
 #' As `new_outcome()`, for a model that is already fitted
 #' @noRd
-model_outcome <- function(model, outcome, formula, data) {
+model_outcome <- function(model, outcome, formula, data, classed) {
   recipe <- model_recipe(model)
   if (is.null(recipe) || is.null(formula)) {
-    return(new_outcome(outcome, formula, data))
+    return(new_outcome(outcome, formula, data, classed))
   }
-  outcome <- new_outcome(outcome, if (is.null(outcome)) formula, data)
-  check_recipe_outcome(recipe, formula, outcome, data)
+  outcome <- new_outcome(outcome, if (is.null(outcome)) formula, data, classed)
+  if (is_numeric_outcome(outcome)) {
+    check_recipe_outcome(recipe, formula, outcome, data)
+  }
   outcome
 }

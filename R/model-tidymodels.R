@@ -5,12 +5,12 @@ model_call.model_fit <- function(model, input, probs, driver) {
   columns <- parsnip_columns(model)
   # Some engines take the columns by position.
   if (!is.null(columns)) input <- input[columns]
-  tidy_prediction(model, input, probs)
+  tidy_prediction(model, input, probs, driver)
 }
 
 #' @export
 model_call.workflow <- function(model, input, probs, driver) {
-  tidy_prediction(model, input, probs)
+  tidy_prediction(model, input, probs, driver)
 }
 
 #' @export
@@ -22,8 +22,11 @@ model_engine.workflow <- function(model) {
   if (length(model$post$actions) == 0L) model$fit$fit
 }
 
-tidy_prediction <- function(model, data, probs) {
-  result <- without_drawing(with_one_hot(predict(model, new_data = data)))
+tidy_prediction <- function(model, data, probs, driver) {
+  type <- if (!is.null(driver[["classes"]])) "prob"
+  result <- without_drawing(with_one_hot(
+    predict(model, new_data = data, type = type)
+  ))
   quantiles <- result[[".pred_quantile"]]
   if (!inherits(quantiles, "quantile_pred")) {
     return(result)

@@ -58,12 +58,14 @@ without_weightless <- function(record, weights) {
 vouched_rows <- function(table, y, formula, held, parts) {
   data <- as_plain_frame(table)
   if (!is.numeric(y)) {
-    y <- outcome_values(formula_response(formula, data), data, "data")
+    outcome <- with_classes(formula_response(formula, data), data)
+    y <- outcome_values(outcome, data, "data")
   }
   y <- as.double(y)
   stopifnot(length(y) == nrow(data))
   ids <- rownames(table)
   kept <- c(list(held$y), parts, do.call(c, Filter(is.data.frame, parts)))
+  kept <- lapply(kept, function(x) if (is.factor(x)) as.integer(x) else x)
   kept <- Filter(function(x) is.numeric(x) && NCOL(x) <= 2L, kept)
   numbers <- unlist(Filter(function(x) length(x) == 1L, kept))
   # A model may keep its outcomes standardized, or beside an exposure, or only
@@ -77,7 +79,13 @@ vouched_rows <- function(table, y, formula, held, parts) {
   }
   used <- intersect(names(data), call_names(formula))
   complete <- !is.na(y) & vctrs::vec_detect_complete(data[used])
-  all <- holds(y) || holds(y[complete])
+  # Or only the counts of its classes.
+  counted <- function(y) {
+    counts <- model_part(parts, "counts")
+    identical(as.integer(counts), quietly(tabulate(y, length(counts)))) &&
+      length(counts) > 1L
+  }
+  all <- holds(y) || holds(y[complete]) || counted(y[complete])
   if (all || !is.null(held$ids) && holds(y[match(held$ids, ids)])) {
     x <- if (!is.data.frame(table)) as.matrix(table)
     list(data = data, ids = ids, y = y, x = x, all = all)
@@ -92,6 +100,11 @@ vouched_rows <- function(table, y, formula, held, parts) {
 #' @noRd
 model_saw <- function(training, rows, ids = NULL) {
   records <- list(training$held, if (isTRUE(training$all)) training)
+  if (!is.null(rows[["prob"]])) {
+    # Classes are too few to tell rows apart, so only the predictors can.
+    records <- lapply(records, unlabelled_record, rows)
+    rows$y <- 0 * rows$y
+  }
   for (record in Filter(function(x) is.numeric(x[["y"]]), records)) {
     if (NCOL(record$y) != 1L) next
     # Outcomes rebuilt from residuals are off in their last digits.
@@ -111,6 +124,14 @@ model_saw <- function(training, rows, ids = NULL) {
   }
   bears_marks(training$held[["marks"]], rows$data) ||
     has_mean(rows$y, training$held[["mean"]])
+}
+
+unlabelled_record <- function(record, rows) {
+  if (any(names(record[["data"]]) %in% names(rows$data)) &&
+    is.atomic(record[["y"]])) {
+    y <- ifelse(is.na(record$y), NA, 0)
+    list(y = y, data = record$data, ids = record$ids)
+  }
 }
 
 #' Do outcomes have this mean, so exactly that other rows hardly could?

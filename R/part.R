@@ -42,9 +42,10 @@ learns.default <- function(spec) character()
 #'   `ranged` (did the user give a range?). Around a fitted model, also the
 #'   rows and clusters that are `available`, and the `least_outcome` that it was
 #'   trained on, if known. Also the terms of any `cluster`, and whether rows are
-#'   `ordered` in time, and outcomes `tried` on a grid. Features are told if
-#'   they may be `wide`, and if the score is `sized`: see the ability
-#'   `"learn_size"`. A method is told the columns that the other parts `read`.
+#'   `ordered` in time, any `classes` of the outcome, and whether outcomes are
+#'   `tried` on a grid. Features are told if they may be `wide`, and if the
+#'   score is `sized`: see the ability `"learn_size"`. A method is told the
+#'   columns that the other parts `read`.
 #' @return The part, with formulas turned into terms by `new_terms()`, and with
 #'   `columns`: the names of the columns that it reads. An `NA` among them says
 #'   that it calls a function of the user's, which may read any.

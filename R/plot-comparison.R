@@ -9,8 +9,10 @@ autoplot.conflocal_comparison <- function(object, ...) {
   splits <- splits[splits$method %in% object$method, ]
   panels <- c(
     coverage = "Coverage (%)", width = "Mean width",
-    interval_score = "Interval score"
+    size = "Mean size", interval_score = "Interval score"
   )
+  words <- comparison_words(object)
+  panels <- panels[names(panels) %in% c("coverage", words)]
   # A row for each row of `table` and each panel, where the value is finite.
   stack <- function(table, ...) {
     stacked <- vctrs::list_unchop(lapply(names(panels), function(name) {
@@ -56,11 +58,12 @@ autoplot.conflocal_comparison <- function(object, ...) {
     ggplot2::facet_wrap("panel", nrow = 1L, scales = "free_x") +
     ggplot2::labs(
       title = paste(
-        format_percent(level), "intervals for", attr(object, "outcome")
+        format_percent(level), paste0(words[["set"]], "s for"),
+        attr(object, "outcome")
       ),
       x = NULL, y = NULL,
       caption = plot_caption(
-        "Best interval score first. Bars are two standard errors around the",
+        "The best is first. Bars are two standard errors around the",
         "mean, and grey ticks are single splits.",
         if (any(object$infinite > 0)) "Infinite means are not drawn."
       )

@@ -72,7 +72,7 @@ plot_calibration <- function(fit, examined) {
   levels <- c(1:9 / 10, 0.95, 0.99)
   counts <- vapply(levels, function(level) {
     bounds <- shown_intervals(fit, rows, level)
-    c(sum(is_covered(bounds, examined$y)), sum(bounds$infinite))
+    c(sum(covers(fit, bounds, examined$y)), sum(bounds$infinite))
   }, integer(2))
   labels <- c("All intervals finite", "Some intervals infinite")
   curve <- vctrs::data_frame(

@@ -58,8 +58,6 @@ autoplot.conflocal_forecast <- function(object, data = NULL, level = NULL, ...,
   )
 }
 
-covered_labels <- c("Covered", "Missed")
-
 fan_plot <- function(past, ahead, fan) {
   aes <- ggplot2::aes
   bounds <- aes(ymin = .data$lower, ymax = .data$upper, fill = .data$band)

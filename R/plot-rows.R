@@ -38,7 +38,9 @@ plotted_intervals <- function(fit, examined, over, level) {
   rows <- examined$rows
   bounds <- shown_intervals(fit, rows, level)
   axis <- if (is.null(over)) {
-    list(Prediction = bounds$.pred)
+    label <- "Prediction"
+    if (!is_numeric_outcome(fit$outcome)) label <- "Largest probability"
+    stats::setNames(list(bounds$.pred), label)
   } else {
     plot_axis(over, examined)
   }
@@ -48,7 +50,7 @@ plotted_intervals <- function(fit, examined, over, level) {
   )
   observed <- !is.null(examined[["y"]])
   points$y <- examined[["y"]]
-  points$covered <- if (observed) is_covered(bounds, examined$y)
+  points$covered <- if (observed) covers(fit, bounds, examined$y)
   points$pieces <- bounds[["pieces"]]
   placed <- !is_unusable(points$x)
   if (!any(placed)) abort_no_rows()

@@ -44,7 +44,10 @@ plot_stream <- function(fit, examined, level, band) {
     ) +
     ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE)) +
     ggplot2::labs(
-      title = paste(format_percent(level), "prediction intervals over time"),
+      title = paste(
+        format_percent(level),
+        in_result_words(fit$outcome, "prediction intervals over time")
+      ),
       subtitle = subtitle, x = attr(points, "axis"), y = NULL,
       caption = plot_caption(
         sprintf("Coverage is over the last %d rows.", window),
@@ -73,7 +76,7 @@ stream_points <- function(fit, examined, level) {
   }
   points <- vctrs::data_frame(
     x = x %||% rows$turn, y = examined$y, lower = bounds$.pred_lower,
-    upper = bounds$.pred_upper, covered = is_covered(bounds, examined$y),
+    upper = bounds$.pred_upper, covered = covers(fit, bounds, examined$y),
     series = factor(series$id, labels = make.unique(names))
   )
   if (!is.null(fit$method[["time"]])) points <- points[order(points$x), ]

@@ -19,6 +19,8 @@ status_scales <- function(labels, shape = 17) {
   )
 }
 
+covered_labels <- c("Covered", "Missed")
+
 as_status <- function(alert, labels) factor(labels[alert + 1L], labels)
 
 plot_theme <- function() {

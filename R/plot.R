@@ -11,6 +11,9 @@
 #' | `"fan"` | Central 50% to 98% of [conformal_quantiles()], with outcomes. |
 #' | `"cdf"` | A histogram of [conformal_cdf()] at the true outcomes. |
 #' | `"tuning"` | The curve from which [bandwidth_mi()] chose a bandwidth. |
+#' | `"size"` | For classes, in the band's place: the sizes of the sets. |
+#'
+#' For classes, coverage is shown for each true class unless you give `over`.
 #'
 #' The band draws at most 2,000 rows, spread evenly through the data, but its
 #' subtitle counts them all. An infinite bound runs to the edge of the panel.
@@ -57,11 +60,21 @@ autoplot.conflocal_fit <- function(object, data = NULL, type = "band",
   check_unused(...)
   check_installed("ggplot2", "to plot")
   fit <- open_fit(object)
-  check_choice(
-    type, c("band", "coverage", "calibration", "tuning", "fan", "cdf")
-  )
+  check_choice(type, c(
+    "band", "coverage", "calibration", "tuning", "fan", "cdf",
+    if (!is_numeric_outcome(fit$outcome)) "size"
+  ))
   if (type %in% c("fan", "cdf")) check_distribution(fit)
   level <- if (is.null(level)) fit$level else check_probability(level)
+  outcome_plot(fit$outcome, fit, data, type, over, level)
+}
+
+outcome_plot <- function(outcome, fit, data, type, over, level) {
+  UseMethod("outcome_plot")
+}
+
+#' @export
+outcome_plot.default <- function(outcome, fit, data, type, over, level) {
   along <- type %in% c("band", "coverage")
   if (!is.null(over) && !along && type != "fan") {
     abort_conflocal(

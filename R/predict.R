@@ -15,6 +15,13 @@
 #' for any number of threads or shards. `method_rlcp(seed = )` needs no such
 #' call.
 #'
+#' @section Classes:
+#' For an outcome of classes, the columns are `.pred_class`, the likeliest
+#' class; `.pred_set`, a list with a factor of the classes in each set; and
+#' `.size`. [conformal_sets()] gives the same sets in long form. With `details`,
+#' `.pred` is the largest probability. The likeliest class is in every set, so
+#' its p-value is one.
+#'
 #' @param object A fit from [conformalize()] or [conformal_fit()]. For one from
 #'   [conformal_forecast()], see [predict.conflocal_forecast()].
 #' @param new_data A data frame. For `conformal_p()` it must hold the outcome.
@@ -69,12 +76,13 @@ predict.conflocal_fit <- function(object, new_data, level = NULL, ...,
   level <- if (is.null(level)) fit$level else check_probability(level)
   check_flag(details)
   shards <- check_count(shards)
-  columns <- predict_levels(fit, new_data, level, details, shards)[[1]]
-  result_tibble(columns, details)
+  columns <- predict_levels(fit, new_data, level, details, shards)$bands[[1]]
+  result_tibble(fit, columns, details)
 }
 
-result_tibble <- function(columns, details) {
-  shown <- if (details) setdiff(names(columns), "pieces") else interval_columns
+result_tibble <- function(fit, columns, details) {
+  shown <- result_names(fit$outcome)
+  if (details) shown <- union(shown, grep("^[.]", names(columns), value = TRUE))
   tibble::new_tibble(columns[shown], nrow = length(columns$.pred))
 }
 
@@ -100,17 +108,18 @@ answer_bands <- function(object, new_data, levels, cumulative) {
 answer_bands.default <- function(object, new_data, levels, cumulative) {
   fit <- open_fit(object)
   check_no_totals(cumulative)
-  bands <- predict_levels(fit, new_data, levels, FALSE, 1L)
+  bands <- predict_levels(fit, new_data, levels, FALSE, 1L)$bands
   # Regression quantiles can cross. Widening a band keeps its guarantee.
-  lower <- Inf
-  upper <- -Inf
-  for (k in order(levels)) {
-    bands[[k]]$.pred_lower <- lower <- pmin(bands[[k]]$.pred_lower, lower)
-    bands[[k]]$.pred_upper <- upper <- pmax(bands[[k]]$.pred_upper, upper)
+  rising <- order(levels)
+  for (k in seq_along(rising)[-1]) {
+    bands[[rising[k]]] <-
+      result_widened(fit$outcome, bands[[rising[k]]], bands[[rising[k - 1L]]])
   }
   n <- length(bands[[1]]$.pred)
-  columns <- lapply(rlang::set_names(interval_columns), function(name) {
-    as.double(do.call(rbind, lapply(bands, `[[`, name)))
+  at <- order(rep(seq_len(n), length(levels)))
+  shown <- rlang::set_names(result_names(fit$outcome))
+  columns <- lapply(shown, function(name) {
+    vctrs::vec_slice(vctrs::list_unchop(lapply(bands, `[[`, name)), at)
   })
   keys <- list(
     .row = rep(seq_len(n), each = length(levels)), .level = rep(levels, n)
@@ -126,7 +135,7 @@ conformal_p <- function(object, new_data) {
   rows <- drawn_rows(fit, new_data, observed = TRUE)
   p <- rep(NA_real_, nrow(rows))
   rows <- ready_rows(fit, rows, ledger)
-  if (nrow(rows) > 0L) p[rows$id] <- method_p(fit$method, rows)
+  if (nrow(rows) > 0L) p[rows$id] <- outcome_p(fit$outcome, fit, rows)
   if (!is.null(fit[["range"]])) {
     y <- shown_outcomes(fit, as_plain_frame(new_data), "new_data")
     p[which(is_outside(y, fit$range) & !is.na(p))] <- 0
@@ -134,6 +143,11 @@ conformal_p <- function(object, new_data) {
   warn_unanswered(ledger, length(p), "p-value")
   p
 }
+
+outcome_p <- function(outcome, fit, rows) UseMethod("outcome_p")
+
+#' @export
+outcome_p.default <- function(outcome, fit, rows) method_p(fit$method, rows)
 
 check_no_totals <- function(cumulative) {
   if (check_flag(cumulative)) {
@@ -174,13 +188,13 @@ with_draws <- function(fit, rows) {
   if (is.null(draws)) rows else with_columns(rows, list(draws = draws))
 }
 
-#' @return For each level, a list of result columns.
+#' @return As `answer_rows()`.
 #' @noRd
 predict_levels <- function(fit, new_data, levels, details, shards) {
   new_data <- as_plain_frame(new_data)
   rows <- drawn_rows(fit, new_data, observed = FALSE)
   warn_beyond_horizon(fit, rows, new_data)
-  answer_levels(fit, rows, new_data, levels, details, shards)$bands
+  answer_levels(fit, rows, new_data, levels, details, shards)
 }
 
 #' Answer drawn rows, and give the warnings
@@ -193,7 +207,7 @@ answer_levels <- function(fit, rows, data, levels, details, shards = 1L) {
   } else {
     answer_rows(fit, rows, levels, details)
   }
-  warn_unanswered(answer, nrow(rows), "interval")
+  warn_unanswered(answer, nrow(rows), result_words(fit$outcome)[["set"]])
   warn_unlike(fit, rows, data, which(!is.na(answer$bands[[1]]$.pred)))
   warn_infinite(fit, answer$infinite, nrow(rows), max(levels))
   answer
@@ -210,10 +224,10 @@ answer_rows <- function(fit, rows, levels, details) {
   bands <- if (nrow(rows) > 0L) {
     shown_bands(fit, rows, levels, details)
   } else {
-    rep(list(no_bounds(fit, details)), length(levels))
+    none <- c(no_bounds(fit, details), list(infinite = logical()))
+    rep(list(none), length(levels))
   }
-  infinite <- bands[[which.max(levels)]]$infinite
-  bands <- lapply(bands, function(band) band[names(band) != "infinite"])
+  infinite <- bands[[which.max(levels)]][["infinite"]]
   if (nrow(rows) < length(ids)) {
     at <- match(ids, rows$id)
     bands <- lapply(bands, lapply, vctrs::vec_slice, at)
@@ -233,6 +247,12 @@ warn_infinite <- function(fit, rows, total, level) {
     remedy <- gsub("calibration rows", "calibration clusters", remedy)
   }
   count <- nrow(rows)
+  if (!is_numeric_outcome(fit$outcome)) {
+    return(warn_text("infinite", hints = remedy, sprintf(
+      "%s of %s sets (%s) had an infinite threshold, which rules nothing out.",
+      format_count(count), format_count(total), format_percent(count / total, 2)
+    )))
+  }
   warn_text("infinite", hints = remedy, sprintf(
     "%s of %s intervals (%s) %s infinite%s.", format_count(count),
     format_count(total), format_percent(count / total, 2),

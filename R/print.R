@@ -1,9 +1,8 @@
 #' @export
 print.conflocal_fit <- function(x, ...) {
   fit <- open_fit(x, answering = FALSE)
-  cat("<conflocal fit> ", format_percent(fit$level), " prediction intervals\n",
-    sep = ""
-  )
+  sets <- in_result_words(fit$outcome, "prediction intervals\n")
+  cat("<conflocal fit>", format_percent(fit$level), sets)
   print_fields(fit_fields(fit))
   invisible(x)
 }
@@ -19,17 +18,7 @@ fit_fields <- function(fit) {
     lines <- describe(spec)
     stats::setNames(lines, c(heading, names(lines)[-1]))
   }
-  outcome <- names(fit$outcome$calls)
-  if (!is.null(fit[["transform"]])) {
-    outcome <- paste0(
-      shown_label(fit), ", modelled as ", outcome,
-      " (so .pred is no mean, and is a median if errors on that scale are",
-      " symmetric)"
-    )
-    fit$score$atoms <- shown_atoms(fit)
-  } else if (!is.name(fit$outcome$calls[[1]])) {
-    outcome <- paste(outcome, "(predictions and intervals are on this scale)")
-  }
+  if (!is.null(fit[["transform"]])) fit$score$atoms <- shown_atoms(fit)
   rows <- fit$rows[!is.na(fit$rows) & fit$rows > 0]
   roles <- names(rows)
   if ("training" %in% roles) {
@@ -39,8 +28,7 @@ fit_fields <- function(fit) {
   }
   status <- fit_status(fit)
   c(
-    Outcome = outcome,
-    Range = if (!is.null(fit[["range"]])) paste(fit$range, collapse = " to "),
+    outcome_fields(fit$outcome, fit),
     Model = model_label(fit$model),
     under("Method", fit$method),
     under("Score", fit$score),
@@ -64,9 +52,39 @@ fit_fields <- function(fit) {
   )
 }
 
-#' Point to the learned score, where the absolute error was only the default
+outcome_fields <- function(outcome, fit) UseMethod("outcome_fields")
+
+#' @export
+outcome_fields.default <- function(outcome, fit) {
+  label <- names(outcome$calls)
+  if (!is.null(fit[["transform"]])) {
+    label <- paste0(
+      shown_label(fit), ", modelled as ", label,
+      " (so .pred is no mean, and is a median if errors on that scale are",
+      " symmetric)"
+    )
+  } else if (!is.name(outcome$calls[[1]])) {
+    label <- paste(label, "(predictions and intervals are on this scale)")
+  }
+  c(
+    Outcome = label,
+    Range = if (!is.null(fit[["range"]])) paste(fit$range, collapse = " to ")
+  )
+}
+
+#' Point to sets of classes for an outcome of yes or no, or to the learned
+#' score, where the absolute error was only the default
 #' @noRd
 score_tip <- function(fit) {
+  if (!is_numeric_outcome(fit$outcome)) {
+    return(NULL)
+  }
+  if (setequal(fit[["sample"]]$y, 0:1)) {
+    return(paste(
+      "the outcome has two values. For sets of classes in place of intervals,",
+      "use `score = score_probability()`"
+    ))
+  }
   plain <- is.null(fit$call[["score"]]) && length(learns(fit$score)) == 0L
   if (plain && !is.null(fit$call) && can(fit$method, "prefer_learned")) {
     paste(
@@ -88,4 +106,13 @@ shown_atoms <- function(fit) {
     atoms$values <- sort(mapped_values(fit, atoms$values))
   }
   atoms
+}
+
+#' @export
+outcome_fields.conflocal_classes <- function(outcome, fit) {
+  classes <- outcome$classes
+  c(Outcome = paste0(
+    names(outcome$calls), ", with ", format_count(length(classes$levels)),
+    if (classes$ordered) " ordered", " classes: ", format_names(classes$levels)
+  ))
 }

@@ -13,7 +13,7 @@ density_score <- function(type, base, features) {
 
 #' @export
 abilities.conflocal_score_density <- function(spec) {
-  c("leave_gaps", setdiff(NextMethod(), "sign_errors"))
+  setdiff(NextMethod(), "sign_errors")
 }
 
 #' @export

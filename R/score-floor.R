@@ -19,6 +19,9 @@ is_below_floor <- function(rows) rows$y < floor_of(rows)
 #' @noRd
 cut_at_floor <- function(bounds, rows, found) {
   cut <- which(found$floored > 0 & found$threshold < Inf)
+  if (length(cut) == 0L) {
+    return(bounds)
+  }
   floor <- floor_of(rows)[cut]
   bounds$.pred_lower[cut] <- pmax(bounds$.pred_lower[cut], floor)
   bounds$.pred_upper[cut] <- pmax(bounds$.pred_upper[cut], floor)

@@ -87,7 +87,7 @@ two_sided <- function(lower, upper) {
 #' @param lower,upper The threshold of each side, for all rows or for each. They
 #'   are the same, unless the score can `"sign_errors"`.
 #' @return A list: `.pred_lower`, `.pred_upper` and `.empty`; and `pieces`, if
-#'   the score can `"leave_gaps"`.
+#'   sets can have gaps. For another kind of outcome, see `result_prototype()`.
 #' @noRd
 score_sets <- function(score, rows, lower, upper) UseMethod("score_sets")
 

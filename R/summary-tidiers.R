@@ -48,15 +48,17 @@ augment.conflocal_fit <- function(x, new_data, level = NULL, ...,
   }
   if (missing(new_data)) new_data <- newdata
   data <- as_plain_frame(new_data)
-  added <- predict(x, data, level, details = details, shards = shards)
   fit <- open_fit(x)
+  level <- if (is.null(level)) fit$level else check_probability(level)
+  answer <- predict_levels(
+    fit, data, level, check_flag(details), check_count(shards)
+  )
+  bounds <- answer$bands[[1]]
+  added <- result_tibble(fit, bounds, details)
   if (all(fit$outcome$columns %in% names(data))) {
     y <- shown_outcomes(fit, data, "new_data")
-    added$.resid <- y - added$.pred
-    sets <- if (can(fit$score, "leave_gaps")) {
-      quietly(predict_levels(fit, data, level %||% fit$level, FALSE, 1L))[[1]]
-    }
-    added$.covered <- is_covered(sets %||% added, y)
+    if (is_numeric_outcome(fit$outcome)) added$.resid <- y - added$.pred
+    added$.covered <- covers(fit, bounds, y)
   }
   added$.rownames <- row_labels(new_data)
   # A tibble would lose a map's geometry, which its own methods keep.

@@ -69,7 +69,9 @@ summary.conflocal_fit <- function(object, data = NULL, level = NULL, ...,
   fit <- open_fit(object)
   if (!is.null(level)) fit$level <- check_probability(level)
   fields <- c(described_fields(fit), `Given data` = given_data_bound(fit))
-  result <- list(fields = fields, level = fit$level)
+  result <- list(
+    fields = fields, level = fit$level, words = result_words(fit$outcome)
+  )
   result <- c(result, summarize_rows(fit, data, over))
   structure(result, class = "conflocal_summary")
 }
@@ -89,7 +91,7 @@ summarize_rows <- function(fit, data, over) {
     at <- bounds$id[spread_positions(nrow(bounds), report_rows$information)]
     examined <- examined_rows(fit, vctrs::vec_slice(data, at))
   }
-  widths <- measure_sets(bounds, bounds$.pred)$width
+  widths <- result_measures(fit$outcome, bounds, bounds$.pred)$width
   # A model's errors on its own training rows say little about new ones.
   # The bound itself is for rows that are exchangeable.
   exchangeable <- !can(fit$method, "follow_time") && is.null(fit$cluster)
@@ -182,13 +184,15 @@ information_bound <- function(mi, level, worst = NULL,
 
 #' @export
 print.conflocal_summary <- function(x, ...) {
-  cat("<conflocal summary>", format_percent(x$level), "prediction intervals\n")
+  words <- x[["words"]] %||% result_words(NULL)
+  sets <- paste0("prediction ", words[["set"]], "s\n")
+  cat("<conflocal summary>", format_percent(x$level), sets)
   print_fields(c(
     x$fields,
     if (!is.null(x$metrics)) metric_fields(x$metrics),
     finding_fields(x),
     audit_fields(x[["audit"]]),
-    Widths = width_text(x),
+    stats::setNames(width_text(x), paste0(words[["size"]], "s")),
     bound_fields(x),
     Next = if (is.null(x$metrics)) {
       "summary(fit, test_data), to measure coverage on new rows"
@@ -223,10 +227,16 @@ metric_fields <- function(metrics) {
         paste0("; ", percent("worst_slab"), " in the worst slab")
       }
     ),
+    Classes = if (isTRUE(metrics[["single"]] >= 0)) {
+      paste(
+        percent("single"), "of the sets have one class. The class that is",
+        "covered worst has", percent("worst_class")
+      )
+    },
     Missing = if (metrics$missing > 0L) {
       paste(format_count(metrics$missing), "more, with no interval or outcome")
     },
-    Randomness = if (isTRUE(metrics$width_variability > 0)) {
+    Randomness = if (isTRUE(metrics[["width_variability"]] > 0)) {
       paste(
         "a row's width typically moves by",
         format_percent(metrics$width_variability, 2), "with the random draw"

@@ -51,8 +51,11 @@ need the ggplot2 package.
    \code{"fan"} \tab Central 50\% to 98\% of \code{\link[=conformal_quantiles]{conformal_quantiles()}}, with outcomes. \cr
    \code{"cdf"} \tab A histogram of \code{\link[=conformal_cdf]{conformal_cdf()}} at the true outcomes. \cr
    \code{"tuning"} \tab The curve from which \code{\link[=bandwidth_mi]{bandwidth_mi()}} chose a bandwidth. \cr
+   \code{"size"} \tab For classes, in the band's place: the sizes of the sets. \cr
 }
 
+
+For classes, coverage is shown for each true class unless you give \code{over}.
 
 The band draws at most 2,000 rows, spread evenly through the data, but its
 subtitle counts them all. An infinite bound runs to the edge of the panel.

@@ -4,9 +4,9 @@
 \name{conflocal-package}
 \alias{conflocal}
 \alias{conflocal-package}
-\title{conflocal: Localized Conformal Prediction Intervals for Any Regression Model}
+\title{conflocal: Localized Conformal Prediction Intervals and Sets for Any Model}
 \description{
-Puts prediction intervals around any regression model. The intervals keep a finite-sample coverage guarantee, widen where the model is unsure and narrow where it is sure. Provides split, localized, randomly localized, rescaled, weighted, group-conditional and refitting conformal methods on a threaded 'C++' engine, with automatic tuning, diagnostics and plots.
+Puts prediction intervals around any regression model, and sets of classes around any classifier. They keep a finite-sample coverage guarantee, widen where the model is unsure and narrow where it is sure. Also gives backtested intervals for forecasts. Provides split, localized, randomly localized, rescaled, weighted, group-conditional and refitting conformal methods on a threaded 'C++' engine, with automatic tuning, diagnostics and plots.
 }
 \author{
 \strong{Maintainer}: conflocal authors \email{maintainers@conflocal.invalid}

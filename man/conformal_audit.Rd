@@ -16,7 +16,8 @@ autoplot.conflocal_audit(object, ...)
 \item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}. For
 \code{autoplot()}, the result of \code{conformal_audit()}.}
 
-\item{data}{A data frame with the outcome, of rows that the fit has not seen.}
+\item{data}{A data frame with the outcome, of rows that the fit has not seen.
+For a forecast, later values: see \code{\link[=predict.conflocal_forecast]{predict.conflocal_forecast()}}.}
 
 \item{over}{The columns to search: their names, or a one-sided formula such
 as \code{~ age + site}. Either may use \code{.pred}, the prediction. \code{NULL} takes all

@@ -10,7 +10,8 @@ conformal_evaluate(object, data, level = NULL, by = NULL, cumulative = FALSE)
 \item{object}{A fit from \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}. For one from
 \code{\link[=conformal_forecast]{conformal_forecast()}}, see \code{\link[=predict.conflocal_forecast]{predict.conflocal_forecast()}}.}
 
-\item{data}{A data frame with the outcome, of rows that the fit has not seen.}
+\item{data}{A data frame with the outcome, of rows that the fit has not seen.
+For a forecast, later values: see \code{\link[=predict.conflocal_forecast]{predict.conflocal_forecast()}}.}
 
 \item{level}{A number between 0 and 1, or \code{NULL} for the level of the fit.
 The guarantee holds at any level; intervals are tightest near the fit's.}
@@ -55,6 +56,14 @@ and the limits are those of as many independent rows as would vary as much.
 \code{worst_slab} and \code{ert} search the prediction and the columns that the fit
 reads. For a model that is a function, those are all but the outcome.
 }
+\section{Classes}{
+
+For sets of classes, the metrics of widths give way to \code{size}, the mean
+number of classes in a set; \code{single}, the share of sets with one; a column
+such as \code{coverage_yes} for the rows of each class; and the least of those,
+\code{worst_class}. \code{infinite} counts the rows with an infinite threshold.
+}
+
 \section{Metrics}{
 \tabular{ll}{
    Column \tab Meaning \cr

@@ -22,10 +22,12 @@ conformal_fit(
 )
 }
 \arguments{
-\item{formula}{A two-sided formula. With \code{log(y) ~ .}, the intervals are on
-the log scale, but for \code{back_transform}. \code{.} leaves out identifiers, free
-text, lists and empty columns, with a warning. What a term such as
-\code{I(x - mean(x))} or \code{cut(x, 5)} computes is fixed by the training rows.}
+\item{formula}{A two-sided formula. An outcome that is a factor or text gets
+sets of classes: see \code{\link[=score_probability]{score_probability()}}. With \code{log(y) ~ .}, the
+intervals are on the log scale, but for \code{back_transform}. \code{.} leaves out
+identifiers, free text, lists and empty columns, with a warning. What a
+term such as \code{I(x - mean(x))} or \code{cut(x, 5)} computes is fixed by the
+training rows.}
 
 \item{data}{A data frame.}
 

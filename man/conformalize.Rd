@@ -28,7 +28,11 @@ conformalize(
 \code{.pred}, \code{.lower} and \code{.upper}. It must predict each row from that row
 alone.
 \item \code{\link[=model_columns]{model_columns()}}, for predictions that are already in the data.
-}}
+}
+
+For an outcome that is a factor or text, it must give each class's
+probability. A function then returns a matrix, with the classes as its
+column names. See \code{vignette("classes")}.}
 
 \item{data}{A data frame of rows that the model was not trained on.}
 
@@ -37,7 +41,8 @@ alone.
 \item{score}{A score: how wrong a prediction was. \code{NULL} gives
 \code{\link[=score_absolute]{score_absolute()}}, as in the papers, but \code{\link[=method_auto]{method_auto()}},
 \code{\link[=method_online]{method_online()}} and \code{\link[=method_density]{method_density()}} build their own. With any other
-method, \code{\link[=score_learned]{score_learned()}} usually gives narrower intervals.}
+method, \code{\link[=score_learned]{score_learned()}} usually gives narrower intervals. For classes,
+\code{NULL} gives \code{\link[=score_probability]{score_probability()}}.}
 
 \item{features}{For localized methods, what makes rows similar: a
 \verb{features_*()} call, or a one-sided formula for \code{\link[=features_columns]{features_columns()}}.

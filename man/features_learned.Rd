@@ -25,6 +25,9 @@ default for every localized method.
 \details{
 \code{\link[=score_learned]{score_learned()}} and \code{\link[=score_normalized]{score_normalized()}} estimate that size too. With
 either of them, and no \code{formula}, the features use the score's estimate.
+
+For classes, the two features are the largest probability, which counts for
+little, and how far the probabilities are expected to be overconfident.
 }
 \examples{
 set.seed(1)

@@ -89,6 +89,15 @@ Randomized methods draw from R's generator, so \code{\link[=set.seed]{set.seed()
 for any number of threads or shards. \code{method_rlcp(seed = )} needs no such
 call.
 }
+\section{Classes}{
+
+For an outcome of classes, the columns are \code{.pred_class}, the likeliest
+class; \code{.pred_set}, a list with a factor of the classes in each set; and
+\code{.size}. \code{\link[=conformal_sets]{conformal_sets()}} gives the same sets in long form. With \code{details},
+\code{.pred} is the largest probability. The likeliest class is in every set, so
+its p-value is one.
+}
+
 \examples{
 set.seed(1)
 model <- lm(stations ~ mag, quakes[1:400, ])

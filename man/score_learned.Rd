@@ -91,6 +91,7 @@ Other scores:
 \code{\link{score_absolute}()},
 \code{\link{score_aggregate}()},
 \code{\link{score_normalized}()},
+\code{\link{score_probability}()},
 \code{\link{score_quantile}()},
 \code{\link{score_sos}()}
 }

@@ -48,6 +48,7 @@ Other scores:
 \code{\link{score_aggregate}()},
 \code{\link{score_learned}()},
 \code{\link{score_normalized}()},
+\code{\link{score_probability}()},
 \code{\link{score_sos}()}
 }
 \concept{scores}

@@ -38,6 +38,9 @@ are whatever their names stand for by then, and rows are divided afresh. To
 calibrate the same model on other rows, use \code{update(fit, data = rows)}. For
 intervals at another level, \link[=predict.conflocal_fit]{predict()} is enough.
 
+For classes, \code{fitted()} gives the likeliest class, and there are no
+residuals.
+
 A row that only trained the model, or was dropped, has \code{NA}. A fit of more
 than 50,000 rows keeps no such values, nor does \code{\link[=method_full]{method_full()}} or a fit made
 with \code{keep_rows = FALSE}: use \link[=augment.conflocal_fit]{augment()} on rows that

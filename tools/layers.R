@@ -11,7 +11,8 @@ layers <- list(
   base = c("base", "RcppExports", "conflocal"),
   data = "data",
   parts = c(
-    "part", "model", "learner", "score", "features", "kernel", "bandwidth"
+    "part", "outcome", "model", "learner", "score", "features", "kernel",
+    "bandwidth"
   ),
   methods = "method",
   verbs = c("fit", "conformal", "conformalize", "predict"),

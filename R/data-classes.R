@@ -1,0 +1,92 @@
+# An outcome whose values are classes.
+#
+# Its terms have `classes`, a factor's type. A row's `y` is the number of its
+# class, or one more than there are for a class that the fit has never seen.
+
+#' Mark an outcome as one of classes, if it is
+#' @param asked A flag: was a score for classes given?
+#' @noRd
+with_classes <- function(outcome, data, asked = FALSE) {
+  y <- if (all(outcome$columns %in% names(data))) {
+    quietly(terms_frame(outcome, data)[[1]])
+  }
+  if (NCOL(y) != 1L || !(is_categorical(y) && holds_classes(y) ||
+    asked && is.atomic(y) && !is.null(y))) {
+    return(outcome)
+  }
+  if (is.numeric(y) && any(y != round(y), na.rm = TRUE)) {
+    abort_conflocal(
+      "combination",
+      "The score is for classes, but the outcome {.code {names(outcome$calls)}}
+       has fractions.",
+      i = "Leave {.arg score} out, or make the outcome a factor."
+    )
+  }
+  levels <- if (is.logical(y)) {
+    c("FALSE", "TRUE")
+  } else if (is.factor(y)) {
+    levels(y)
+  } else {
+    if (is.numeric(y)) key_text(sort(unique(y))) else spellings_merged(y)
+  }
+  levels <- levels[!is.na(levels) & nzchar(plain_text(levels))]
+  outcome$classes <- factor_type(levels, is.ordered(y))
+  class(outcome) <- "conflocal_classes"
+  outcome
+}
+
+#' The sorted values of text, with only the commonest spelling of each
+#' @noRd
+spellings_merged <- function(y) {
+  levels <- sorted_levels(y)
+  counts <- tabulate(match(y, levels), length(levels))
+  common <- levels[order(-counts)]
+  intersect(levels, common[!duplicated(plain_text(common))])
+}
+
+#' Does text hold classes, and not numbers that a file's reader stumbled on?
+#' @noRd
+holds_classes <- function(y) {
+  values <- setdiff(plain_text(unique(y)), c(NA, ""))
+  numbers <- grepl("^[-+$]?[0-9][0-9.,]*%?$|^[-+]?[.][0-9]+$", values)
+  whole <- all(grepl("^[0-9]+$", values[numbers]))
+  few <- length(values) <= misread_limits$values
+  length(values) > 0L && (mean(numbers) < 0.5 ||
+    if (is.factor(y)) few || whole && all(numbers) else few && all(numbers) &&
+      whole && length(values) <= length(y) / 2)
+}
+
+#' @export
+outcome_values.conflocal_classes <- function(outcome, data, arg) {
+  check_columns(data, outcome$columns, arg)
+  y <- terms_frame(outcome, data[outcome$columns])[[1]]
+  class_codes(y, outcome$classes, names(outcome$calls))
+}
+
+#' @param classes A factor's type.
+#' @return A double vector, with `NA` for a class that is missing or blank.
+#' @noRd
+class_codes <- function(y, classes, name = NULL) {
+  found <- as_factor(y, classes, name)
+  count <- length(classes$levels)
+  codes <- pmin(seq_along(levels(found)), count + 1)
+  codes[is.na(levels(found)) | !nzchar(plain_text(levels(found)))] <- NA
+  as.double(codes[unclass(found)])
+}
+
+class_factor <- function(codes, classes) {
+  codes <- replace(as.integer(codes), codes > length(classes$levels), NA)
+  class <- c(if (classes$ordered) "ordered", "factor")
+  structure(codes, levels = classes$levels, class = class)
+}
+
+#' Training data whose outcome is a factor of the classes that it has
+#' @noRd
+with_class_column <- function(data, formula, classes) {
+  if (is.null(classes) || !is.name(formula[[2]])) {
+    return(data)
+  }
+  name <- call_label(formula[[2]])
+  y <- class_factor(class_codes(data[[name]], classes), classes)
+  with_columns(data, stats::setNames(list(droplevels(y)), name))
+}

@@ -1,0 +1,200 @@
+# The members of a stack for classes. Each function that trains takes the rows
+# of `train_class_stack()`, and returns the `member` and its `held_out` logits.
+
+class_members <- list(
+  trees = 144L, column_share = 0.5,
+  # What is added to a class's share of the leaves, so that it has a logarithm.
+  least_share = 0.004,
+  # A process's mean for a class, times this, is about a logit.
+  process_scale = 5,
+  # The penalties that are tried for a multinomial model, and its most rows.
+  penalties = c(8, 0.5, 0.03), linear_cells = 2e5
+)
+
+train_class_trees <- function(rows) {
+  n <- length(rows$y)
+  count <- rows$folds * (class_members$trees %/% rows$folds)
+  most <- extra_trees$rows
+  trees <- grow_trees(
+    list(
+      bins = rows$bins, y = rows$y - 1, folds = rows$fold,
+      weights = rows$weights
+    ),
+    "shares", count, rows$folds,
+    leaf = 1, split = max(2, 3 * count * min(n, most) / node_budget(n)),
+    most = most,
+    tries = min(20, 1 + nrow(rows$bins) * class_members$column_share)
+  )
+  member <- new_member(
+    "class_trees", "extra trees", NULL,
+    trees = trees, classes = length(rows$shares)
+  )
+  held_out <- held_out_trees(
+    trees, rows$judged$bins, rows$judged$fold, rows$folds,
+    function(trees, bins) {
+      member_values(replace(member, "trees", list(trees)), NULL, bins)
+    }
+  )
+  list(member = member, held_out = held_out)
+}
+
+#' @export
+member_values.conflocal_member_class_trees <- function(member, x, bins) {
+  shares <- cpp_leaf_shares(member$trees, bins, member$classes)
+  log(shares + class_members$least_share)
+}
+
+#' Boosted trees for each class against the others; of two, only for the second
+#' @noRd
+train_class_booster <- function(rows) {
+  n <- length(rows$y)
+  count <- length(rows$shares)
+  classes <- if (count == 2L) 2L else seq_len(count)
+  settings <- boosting_settings(n, nrow(rows$bins))
+  # A class's rows tell less than numbers do, and many classes share the work.
+  settings$depth <- max(2, settings$depth - 2)
+  settings$rate <- min(0.3, settings$rate * length(classes)^0.6)
+  settings$nodes <- settings$nodes / length(classes)
+  settings$trees <- ceiling(settings$trees / length(classes))
+  levels <- stats::qlogis(rows$shares[classes])
+  boosted <- Map(function(class, level) {
+    cpp_boost(
+      list(
+        bins = rows$bins, y = rep(-level, n), weights = rows$weights,
+        events = as.double(rows$y == class), reach = rep(1, n),
+        folds = rows$fold
+      ),
+      settings, draw_seeds(rows$folds)
+    )
+  }, classes, levels)
+  trees <- lapply(boosted, `[`, c("roots", "nodes"))
+  judged <- rows$judged
+  sums <- lapply(
+    trees, held_out_trees, judged$bins, judged$fold, rows$folds, cpp_trees_sum
+  )
+  list(
+    member = new_member(
+      "class_booster", "boosted trees", NULL,
+      trees = trees, levels = levels, count = rows$folds
+    ),
+    held_out = against_the_rest(sums, levels),
+    gains = Reduce(`+`, lapply(boosted, `[[`, "gains"))
+  )
+}
+
+#' The logarithms of the chances whose log odds are `levels` plus `sums`
+#' @noRd
+against_the_rest <- function(sums, levels) {
+  odds <- do.call(cbind, Map(`+`, sums, levels))
+  if (ncol(odds) == 1L) odds <- cbind(-odds, odds)
+  stats::plogis(odds, log.p = TRUE)
+}
+
+#' @export
+member_values.conflocal_member_class_booster <- function(member, x, bins) {
+  sums <- lapply(member$trees, function(trees) {
+    cpp_trees_sum(trees, bins) / member$count
+  })
+  against_the_rest(sums, member$levels)
+}
+
+#' A process for each class's indicator, all with one kernel
+#' @noRd
+train_class_gp <- function(rows) {
+  judged <- rows$judged
+  y <- outer(judged$y, seq_along(rows$shares), `==`)
+  tuned <- tuned_process(rows, centred(y + 0, rows$shares), judged$weights)
+  solved <- solve_gp(tuned$rows, judged$fold, gp_limits$landmarks)
+  member <- new_member(
+    "class_gp", "a Gaussian process", NULL,
+    scaling = tuned$scaling, marks = solved$marks,
+    coefficients = solved$coefficients, shares = rows$shares
+  )
+  list(member = member, held_out = process_logits(member, solved$held_out))
+}
+
+process_logits <- function(member, means) {
+  class_members$process_scale * centred(means, -member$shares)
+}
+
+#' @export
+member_values.conflocal_member_class_gp <- function(member, x, bins) {
+  points <- cpp_smooth_inputs(x, member$scaling)
+  means <- cpp_gp_predict(member$marks, member$coefficients, points)
+  process_logits(member, means)
+}
+
+#' Multinomial regression, at the ridge penalty that suits one fold best
+#' @noRd
+train_multinomial_member <- function(rows) {
+  judged <- rows$judged
+  count <- length(rows$shares)
+  design <- linear_design(rows, bent = TRUE)
+  x <- cbind(3, design$x)
+  taught <- seq_along(judged$y) %in% spread_positions(
+    length(judged$y), max(10 * count, class_members$linear_cells %/% count)
+  )
+  fit <- function(at, penalty, start) {
+    at <- which(at & taught)
+    fit_multinomial(
+      x[at, , drop = FALSE], judged$y[at], judged$weights[at], penalty, start
+    )
+  }
+  logits <- function(at, slopes) cpp_product(x[at, , drop = FALSE], slopes)
+  first <- judged$fold == judged$fold[1]
+  best <- list(slopes = matrix(0, ncol(x), count), loss = Inf)
+  for (penalty in class_members$penalties) {
+    slopes <- fit(!first, penalty, best$slopes)
+    loss <- cpp_log_loss(
+      logits(first, slopes), judged$y[first], judged$weights[first]
+    )$loss
+    if (loss >= best$loss) break
+    best <- list(slopes = slopes, loss = loss, penalty = penalty)
+  }
+  held_out <- matrix(0, nrow(x), count)
+  for (fold in unique(judged$fold)) {
+    out <- judged$fold == fold
+    held_out[out, ] <- logits(out, fit(!out, best$penalty, best$slopes))
+  }
+  list(
+    member = new_member(
+      "multinomial", "a linear model", NULL,
+      design = design[names(design) != "x"],
+      slopes = fit(TRUE, best$penalty, best$slopes)
+    ),
+    held_out = bounded_logits(held_out)
+  )
+}
+
+#' A line's certainty grows without end, which one stray row would punish
+#' @noRd
+bounded_logits <- function(logits) log(cpp_softmax(logits) + 1e-4)
+
+#' @param start A matrix of slopes, with a column for each class.
+#' @return The best such matrix.
+#' @noRd
+fit_multinomial <- function(x, y, weights, penalty, start) {
+  # In these coordinates the loss is about round, and the search is short.
+  curvature <- cpp_product(t(x), x) / (2 * ncol(start)) + diag(penalty, ncol(x))
+  root <- chol(curvature)
+  back <- backsolve(root, diag(ncol(x)))
+  z <- cpp_product(x, back)
+  turned <- t(z)
+  ridge <- penalty * cpp_product(t(back), back)
+  found <- minimized(c(cpp_product(root, start)), steps = 30L, function(p) {
+    p <- matrix(p, ncol(x))
+    fit <- cpp_log_loss(cpp_product(z, p), y, weights)
+    pull <- cpp_product(ridge, p)
+    list(
+      value = fit$loss + sum(p * pull) / 2,
+      slope = c(cpp_product(turned, fit$slopes) + pull)
+    )
+  })
+  cpp_product(back, matrix(found, ncol(x)))
+}
+
+#' @export
+member_values.conflocal_member_multinomial <- function(member, x, bins) {
+  x <- cbind(3, design_columns(member$design, x))
+  bounded_logits(cpp_product(x, member$slopes))
+}

@@ -1,0 +1,111 @@
+# A stack for classes. Each member gives every class a *logit*. The stack's are
+# a weighted sum of those, and of the logarithms of the classes' shares, with
+# the weights that have the least held-out log loss.
+
+class_stack_limits <- list(
+  # The most held-out logits of one member, and those that the mix is fitted to.
+  cells = 1e7, mixed = 5e5,
+  # The most classes for boosting, which grows trees for each, and for a
+  # process.
+  boosted = 12L, process = 100L,
+  # The precision of the prior on each weight, and the least that is kept.
+  prior = 2, least_weight = 0.02
+)
+
+#' @param y An integer vector in which every class from one up has a row.
+#' @inheritParams train_stack
+#' @return A list: the `stack`, and a matrix of `held_out` probabilities.
+#' @noRd
+train_class_stack <- function(inputs, y, weights = NULL) {
+  limits <- class_stack_limits
+  count <- max(y)
+  rows <- dealt_rows(inputs, y, weights, limits$cells %/% count)
+  rows$weights <- rows$weights / mean(rows$weights)
+  rows$judged$weights <- rows$weights[rows$judged$at]
+  totals <- c(rowsum(rows$weights, y)) + 0.5
+  rows$shares <- totals / sum(totals)
+  trained <- list()
+  if (count > 1L) {
+    boosted <- if (count <= limits$boosted) train_class_booster(rows)
+    rows$gains <- boosted$gains
+    trained <- Filter(length, list(
+      train_class_trees(rows), boosted, train_multinomial_member(rows),
+      if (count <= limits$process) train_class_gp(rows)
+    ))
+  }
+  logits <- lapply(trained, `[[`, "held_out")
+  mix <- class_weights(logits, rows)
+  kept <- mix$weights > 0
+  stack <- list(
+    edges = rows$edges, members = lapply(trained[kept], `[[`, "member"),
+    weights = mix$weights[kept], offsets = mix$offsets
+  )
+  judged <- rows$judged$at
+  held_out <- mixed_probabilities(stack, length(judged), function(k) {
+    logits[kept][[k]]
+  })
+  at <- match(seq_along(y), judged)
+  list(stack = stack, held_out = held_out[at, , drop = FALSE])
+}
+
+predict_class_stack <- function(stack, x) {
+  bins <- cpp_bin(x, stack$edges)
+  mixed_probabilities(stack, nrow(x), function(k) {
+    member_values(stack$members[[k]], x, bins)
+  })
+}
+
+#' @param logits_of A function of a member's position that gives its logits.
+#' @noRd
+mixed_probabilities <- function(stack, n, logits_of) {
+  total <- matrix(stack$offsets, n, length(stack$offsets), byrow = TRUE)
+  for (k in seq_along(stack$weights)) {
+    total <- total + stack$weights[k] * logits_of(k)
+  }
+  cpp_softmax(total)
+}
+
+#' @return A list: the members' `weights`, none negative, and each class's
+#'   `offsets`.
+#' @noRd
+class_weights <- function(logits, rows) {
+  limits <- class_stack_limits
+  count <- length(rows$shares)
+  judged <- rows$judged
+  at <- spread_positions(length(judged$y), ceiling(limits$mixed / count))
+  columns <- c(
+    lapply(logits, function(x) c(x[at, ])),
+    list(rep(log(rows$shares), each = length(at)))
+  )
+  columns <- do.call(cbind, columns)
+  last <- ncol(columns)
+  usual <- c(rep(1 / length(logits), length(logits)), 0)
+  loss <- function(w) {
+    mixed <- matrix(cpp_product(columns, cbind(w)), length(at))
+    found <- cpp_log_loss(mixed, judged$y[at], judged$weights[at])
+    list(
+      value = found$loss + limits$prior * sum((w - usual)^2) / 2,
+      slope = colSums(c(found$slopes) * columns) + limits$prior * (w - usual)
+    )
+  }
+  found <- minimized(usual, loss, lower = c(double(last - 1L), -2), upper = 10)
+  weights <- found[-last]
+  weights[weights < limits$least_weight] <- 0
+  list(weights = weights, offsets = found[last] * log(rows$shares))
+}
+
+#' The minimum of a smooth convex function
+#' @param evaluate A function that returns its `value` and its `slope`.
+#' @param ... Bounds, for [stats::optim()].
+#' @noRd
+minimized <- function(start, evaluate, ..., steps = 50L) {
+  last <- NULL
+  at <- function(p) {
+    if (!identical(p, last$p)) last <<- c(evaluate(p), list(p = p))
+    last
+  }
+  stats::optim(
+    start, function(p) at(p)$value, function(p) at(p)$slope,
+    method = "L-BFGS-B", ..., control = list(maxit = steps, factr = 1e10)
+  )$par
+}

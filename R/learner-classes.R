@@ -1,0 +1,122 @@
+# Learners for an outcome of classes.
+
+#' @param classes A factor's type.
+#' @return A learner whose models predict their probabilities.
+#' @noRd
+class_learner <- function(learner, classes) UseMethod("class_learner")
+
+#' @export
+class_learner.default <- function(learner, classes) {
+  abort_conflocal(
+    "combination", "The learner ({learner$label}) does not predict classes.",
+    i = "Use {.fn learner_auto}, {.fn learner_forest}, {.fn learner_custom} or a
+         parsnip model."
+  )
+}
+
+#' @export
+class_learner.conflocal_learner_foreign <- function(learner, classes) {
+  learner$classes <- classes
+  learner
+}
+
+#' @export
+class_learner.conflocal_learner_forest <- function(learner, classes) {
+  new_foreign_learner(
+    "class_forest", "probability forest",
+    forest = learner, classes = classes
+  )
+}
+
+#' @export
+learner_train.conflocal_learner_class_forest <- function(learner, formula, data,
+                                                         probs) {
+  terms <- terms_train(new_terms(formula, data), data)
+  y <- formula_classes(formula, data, learner$classes)
+  y <- droplevels(class_factor(y, replace(learner$classes, "ordered", FALSE)))
+  frame <- terms_frame(terms, data)
+  inputs <- train_inputs(frame, leading_class(y))
+  settings <- c(
+    forest_settings(learner$forest, data),
+    list(probability = TRUE, num.threads = thread_count(), verbose = FALSE)
+  )
+  x <- numbered_columns(inputs$x)
+  grow <- function(...) ranger::ranger(x = x, y = y, ...)
+  forest <- do.call(grow, settings[!duplicated(names(settings))])$forest
+  new_spec(
+    "model", "class_forest",
+    sprintf("probability forest of %d trees", forest$num.trees),
+    terms = terms, inputs = inputs$inputs, model = forest,
+    classes = learner$classes
+  )
+}
+
+numbered_columns <- function(x) `colnames<-`(x, paste0("x", seq_len(ncol(x))))
+
+#' @export
+model_predict.conflocal_model_class_forest <- function(model, data, probs) {
+  x <- input_matrix(model$inputs, quiet_frame(model$terms, data))
+  found <- predict(
+    model$model, numbered_columns(x),
+    seed = 1L, num.threads = thread_count(), verbose = FALSE
+  )$predictions
+  class_prediction(aligned_probabilities(found, model$classes$levels))
+}
+
+#' @export
+class_learner.conflocal_learner_auto <- function(learner, classes) {
+  new_learner(
+    "class_stack", learner$label,
+    classes = classes, .parent = "conflocal_stacking"
+  )
+}
+
+formula_classes <- function(formula, data, classes) {
+  class_codes(eval_in(formula[[2]], data, environment(formula)), classes)
+}
+
+#' The levels of a predictor are put in order by their share of this class
+#' @noRd
+leading_class <- function(y) as.double(as.integer(y) == which.max(tabulate(y)))
+
+#' @export
+learner_train.conflocal_learner_class_stack <- function(learner, formula, data,
+                                                        probs) {
+  check_role(data, "training", 2L)
+  terms <- terms_train(new_terms(formula, data), data)
+  y <- formula_classes(formula, data, learner$classes)
+  frame <- suppressWarnings(terms_frame(terms, data))
+  inputs <- train_inputs(frame, leading_class(y))
+  inputs$cluster <- training_clusters(data)
+  present <- sort(unique(y))
+  weights <- training_weights(data)
+  trained <- train_class_stack(inputs, match(y, present), weights)
+  model <- new_spec(
+    "model", "class_stack", learner$label,
+    terms = terms, inputs = inputs$inputs, stack = trained$stack,
+    levels = learner$classes$levels, present = present
+  )
+  model$held_out <- unclass(stack_prediction(model, trained$held_out))
+  model
+}
+
+stack_prediction <- function(model, prob) {
+  dimnames(prob) <- list(NULL, model$levels[model$present])
+  class_prediction(aligned_probabilities(prob, model$levels))
+}
+
+#' @export
+model_predict.conflocal_model_class_stack <- function(model, data, probs) {
+  x <- input_matrix(model$inputs, quiet_frame(model$terms, data))
+  stack_prediction(model, predict_class_stack(model$stack, x))
+}
+
+#' @export
+describe.conflocal_model_class_stack <- function(spec) {
+  stack <- spec$stack
+  if (length(stack$members) == 0L) {
+    return("the classes' shares, as nothing else helped")
+  }
+  stack$weights <- stack$weights / sum(stack$weights)
+  paste("stack of", describe_stack(stack))
+}

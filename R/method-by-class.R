@@ -1,0 +1,47 @@
+# Mondrian groups that use `.class`: each candidate class of a new row is tested
+# against the calibration rows of that class.
+
+#' Rows with the class that their groups are to be found for
+#' @noRd
+with_candidate <- function(rows) {
+  rows$candidate <- rows[["class"]] %||% rows[["pred_class"]]
+  rows
+}
+
+#' @export
+abilities.conflocal_by_class <- able_to("cover_classes")
+
+#' @export
+method_threshold.conflocal_by_class <- function(method, rows, level, details) {
+  # Rows that differ in nothing else that the groups read share their
+  # thresholds.
+  used <- unlist(lapply(method$terms$calls, call_names))
+  read <- data_with_pred(rows)
+  kind <- vctrs::vec_group_id(read[names(read) %in% setdiff(used, ".class")])
+  kinds <- rows[c("data", "pred", "pred_class")]
+  kinds <- vctrs::vec_slice(kinds, which(!duplicated(kind)))
+  levels <- levels(rows$pred_class)
+  tried <- vctrs::vec_rep(kinds, length(levels))
+  tried$class <- factor(rep(levels, each = nrow(kinds)), levels)
+  found <- method_threshold.conflocal_grouped(method, tried, level, details)
+  lapply(found[c(TRUE, details)], function(x) {
+    x <- matrix(x, nrow(kinds), dimnames = list(NULL, levels))
+    x[kind, , drop = FALSE]
+  })
+}
+
+# No set holds a class that was never seen.
+#' @export
+method_p.conflocal_by_class <- function(method, rows) {
+  replace(NextMethod(), is.na(rows$class), 0)
+}
+
+#' @export
+method_remedy.conflocal_by_class <- function(method, rows, level, n) {
+  thresholds <- method_threshold(method, rows, level, FALSE)$.threshold
+  lacking <- which(thresholds == Inf, arr.ind = TRUE)
+  lacking <- lacking[!duplicated(lacking[, 2]), , drop = FALSE]
+  rows <- vctrs::vec_slice(rows, lacking[, 1])
+  rows$class <- factor(colnames(thresholds)[lacking[, 2]], colnames(thresholds))
+  method_remedy.conflocal_method_mondrian(method, rows, level, n)
+}

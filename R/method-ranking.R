@@ -1,0 +1,56 @@
+# Methods for an outcome that is no number. One that only ranks scores serves it
+# as it is.
+
+#' @param label A string: the outcome's name.
+#' @return The method, or the plain one that it is a preset of.
+#' @noRd
+ranking_method <- function(method, label) {
+  method <- plain_method(method)
+  if (!can(method, "rank_only")) {
+    abort_conflocal(
+      "combination",
+      "{method$label} works on the errors of a number, which {.code {label}} is
+       not.",
+      i = "The nearest method that serves it is
+           {.code {nearest_ranking(method)}}."
+    )
+  }
+  if (!is.null(method[["shares"]])) {
+    abort_conflocal(
+      "combination", "The outcome {.code {label}} has no {.arg tails}.",
+      i = "Leave {.arg tails} out."
+    )
+  }
+  method
+}
+
+plain_method <- function(method) UseMethod("plain_method")
+
+#' @export
+plain_method.default <- function(method) method
+
+#' @export
+plain_method.conflocal_method_auto <- function(method) {
+  if (!is.null(method$folds)) {
+    return(folded(method))
+  }
+  plain <- method_split(confidence = method$confidence)
+  plain$shares <- method$shares
+  class(plain) <- c("conflocal_sparing", class(plain))
+  plain
+}
+
+#' @export
+method_count.conflocal_sparing <- function(method, fit, n, share) {
+  method_count.conflocal_method_auto(method, fit, n, share)
+}
+
+nearest_ranking <- function(method) {
+  if (can(method, "follow_time")) {
+    "method_online(\"track\")"
+  } else if (can(method, "weigh_nearby")) {
+    "method_lcp()"
+  } else {
+    "method_split()"
+  }
+}

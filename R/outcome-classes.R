@@ -1,0 +1,94 @@
+# Classes as a kind of outcome: see data-classes.R for how they are read.
+#
+# A row's prediction is `prob`, a matrix with a column for each class, and its
+# `pred` is the largest of those.
+
+#' @export
+outcome_parts.conflocal_classes <- function(outcome, parts) {
+  label <- names(outcome$calls)
+  if (length(outcome$classes$levels) < 2L) {
+    abort_conflocal(
+      "outcome", "The outcome {.code {label}} has fewer than two classes.",
+      i = "There is nothing to predict. Check the rows that were given."
+    )
+  }
+  if (is.null(parts$score) || can(parts$score, "stand_in")) {
+    parts$score <- score_probability()
+  }
+  if (!can(parts$score, "score_classes")) {
+    abort_conflocal(
+      "combination",
+      "The outcome {.code {label}} holds classes, and this score is for
+       numbers.",
+      i = "Use {.fn score_probability} or {.fn score_cumulative}."
+    )
+  }
+  parts$score$classes <- outcome$classes
+  parts
+}
+
+#' @export
+outcome_learner.conflocal_classes <- function(outcome, learner) {
+  class_learner(learner, outcome$classes)
+}
+
+#' @export
+result_prototype.conflocal_classes <- function(outcome) {
+  list(
+    .pred_class = class_factor(integer(), outcome$classes), .pred_set = list(),
+    .size = integer(), .pred = double(), open = logical()
+  )
+}
+
+#' @export
+result_names.conflocal_classes <- function(outcome) {
+  c(".pred_class", ".pred_set", ".size")
+}
+
+#' @export
+result_widened.conflocal_classes <- function(outcome, bounds, inner) {
+  same <- mapply(identical, bounds$.pred_set, inner$.pred_set)
+  for (i in which(!as.logical(same))) {
+    both <- c(bounds$.pred_set[i], inner$.pred_set[i])
+    codes <- unique(set_members(both)$code)
+    bounds$.pred_set[[i]] <- class_factor(sort(codes), outcome$classes)
+    bounds$.size[i] <- length(codes)
+  }
+  bounds
+}
+
+#' @return A list: the `row` and `code` of each class in each set.
+#' @noRd
+set_members <- function(sets) {
+  list(
+    row = rep(seq_along(sets), lengths(sets)),
+    code = as.integer(unlist(lapply(sets, as.integer)))
+  )
+}
+
+#' @export
+result_pieces.conflocal_classes <- function(outcome, bounds, ready) {
+  sets <- bounds$.pred_set
+  members <- set_members(replace(sets, is.na(bounds$.size), list(NA)))
+  prob <- ready[["prob"]] %||% matrix(0, 1L, 1L)
+  prob <- prob[cbind(match(members$row, ready$id), members$code)]
+  pieces <- vctrs::data_frame(
+    .row = members$row, .class = class_factor(members$code, outcome$classes),
+    .prob = prob
+  )
+  vctrs::vec_slice(pieces, order(members$row, -prob))
+}
+
+#' @export
+result_measures.conflocal_classes <- function(outcome, bounds, y) {
+  members <- set_members(bounds$.pred_set)
+  held <- bounds$open & y > length(outcome$classes$levels)
+  held[members$row[which(members$code == y[members$row])]] <- TRUE
+  miss <- replace(as.double(!held), is.na(y + bounds$.size), NA)
+  list(width = as.double(bounds$.size), miss = miss)
+}
+
+#' @export
+result_words.conflocal_classes <- function(outcome) {
+  c(set = "set", size = "Size", measure = "size", score = "size")
+}
