@@ -83,6 +83,10 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
     rows
   }
   rows <- task$read(task$data, "data")
+  levels <- fit$outcome[["classes"]]$levels
+  if (!is.null(levels)) {
+    check_several_classes(fit$outcome, levels[sort(unique(rows$y))])
+  }
   fit$blueprint$complete <- needed_columns(fit, task, rows)
   task$rows <- trainable_rows(fit, rows, task$ledger)
   fit <- method_fit(fit$method, fit, task)

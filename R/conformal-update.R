@@ -39,6 +39,7 @@ take_outcomes.default <- function(object, data) {
   if (nrow(rows) == 0L) {
     return(object)
   }
+  warn_new_classes(fit$outcome, data, rows$y)
   ledger <- new_ledger()
   updated <- method_update(fit$method, fit, rows, ledger)
   updated <- with_range_checked(updated, data)

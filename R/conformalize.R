@@ -235,7 +235,12 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   }
   ids <- as.character(rownames(given)[roles$rest$id])
   for (training in c(list(read$training), wrapped_training(model, env))) {
-    if (!model_saw(training, roles$rest, ids)) next
+    saw <- if (is_numeric_outcome(fit$outcome)) {
+      model_saw(training, roles$rest, ids)
+    } else {
+      classifier_saw(training, fit$outcome, roles$rest, ids)
+    }
+    if (!saw) next
     doubt_overlap(ledger, "model's training")
     break
   }
@@ -274,7 +279,11 @@ training_as_rows <- function(fit, training) {
     quietly({
       data <- as_plain_frame(vctrs::new_data_frame(as.list(data)))
       if (!is_numeric_outcome(fit$outcome)) {
-        y <- outcome_values(fit$outcome, data, "data")
+        y <- if (is_categorical(y)) {
+          class_codes(y, fit$outcome$classes)
+        } else {
+          outcome_values(fit$outcome, data, "data")
+        }
       }
       data <- forge(fit$blueprint, data, "data")
       vctrs::data_frame(y = as.double(y), data = data)

@@ -90,3 +90,35 @@ with_class_column <- function(data, formula, classes) {
   y <- class_factor(class_codes(data[[name]], classes), classes)
   with_columns(data, stats::setNames(list(droplevels(y)), name))
 }
+
+#' Warn of rows whose class a fit has never seen
+#' @param y The rows' codes.
+#' @noRd
+warn_new_classes <- function(outcome, data, y) {
+  levels <- outcome[["classes"]]$levels
+  new <- if (!is.null(levels)) which(y > length(levels))
+  if (length(new) > 0L) {
+    found <- terms_frame(outcome, data[outcome$columns])[[1]][new]
+    warn_conflocal(
+      "classes",
+      "{length(new)} row{?s} {?has/have} a class that the fit has never seen:
+       {.val {unique(as.character(found))}}.",
+      i = "Its classes are {.val {levels}}. Check the spelling, or fit again."
+    )
+  }
+}
+
+#' Refuse an outcome whose rows have fewer than two classes
+#' @param found The classes that they have.
+#' @noRd
+check_several_classes <- function(outcome, found) {
+  if (length(found) < 2L) {
+    abort_conflocal(
+      "column",
+      "The outcome {.code {names(outcome$calls)}} has only one class,
+       {.val {found}}.",
+      i = "Sets take at least two. Check the rows, and that numbers were not
+           read as text."
+    )
+  }
+}

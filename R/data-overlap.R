@@ -18,7 +18,9 @@ overlap_limits <- list(
   # How often rows that are all fresh may be called seen.
   risk = 1e-6,
   # The least share that must be shared, if outcomes seldom tie and if they do.
-  untied = 0.02, tied = 0.5
+  untied = 0.02, tied = 0.5,
+  # The least share of rows with the same predictors that have the same class.
+  agree = 0.95
 )
 
 #' Do two sets of rows share more than chance would explain?
@@ -76,6 +78,33 @@ same_rows <- function(keys, others) {
 
 seldom_ties <- function(y) vctrs::vec_unique_count(y) > length(y) / 2
 
+#' As `rows_overlap()`, for rows with any kind of outcome
+#'
+#' Classes always tie, so it is the predictors that tell rows apart. If rows
+#' that share those often differ in their class, they are new runs of one
+#' design.
+#' @param keys,others From `row_keys()`, with the outcome first.
+#' @param classed A flag: is that a class?
+#' @noRd
+outcomes_overlap <- function(keys, others, classed, ...) {
+  if (!classed) {
+    return(rows_overlap(keys, others, ...))
+  }
+  untied <- any(vapply(others, seldom_ties, NA))
+  rows_overlap(keys, others, ..., untied = untied) &&
+    sum(vctrs::vec_in(keys, others)) >=
+      overlap_limits$agree * sum(vctrs::vec_in(keys[-1], others[-1]))
+}
+
+#' Do two sequences of classes agree, in too irregular a pattern for chance or
+#' for a design?
+#' @noRd
+same_classes <- function(a, b) {
+  a <- c(vctrs::vec_group_id(a))
+  length(a) > 8L && identical(a, c(vctrs::vec_group_id(b))) &&
+    vctrs::vec_unique_count(stats::embed(a, 8L)) > 20 + 8 * max(a)
+}
+
 doubt_overlap <- function(ledger, role) {
   raise_doubt(
     ledger, "overlap",
@@ -95,7 +124,7 @@ doubt_shared_rows <- function(taken, rest, arg, ledger) {
   }
   shared <- intersect(names(taken$data), names(rest$data))
   keys <- function(rows) row_keys(c(list(rows$y), rows$data[shared]))
-  if (rows_overlap(keys(taken), keys(rest))) {
+  if (outcomes_overlap(keys(taken), keys(rest), !is.null(rest[["class"]]))) {
     doubt_overlap(ledger, if (arg == "reference") "reference" else "training")
   }
 }
@@ -113,10 +142,14 @@ new_sketch <- function(parts, columns) {
   # `unlist()` would make a name for every row.
   parts <- unname(parts)
   hashes <- sort(unlist(lapply(parts, row_hashes, columns)))
+  telling <- list(unlist(lapply(parts, `[[`, "y")))
+  if (length(parts) > 0L && !is.null(parts[[1]][["class"]])) {
+    telling <- c(telling, Filter(is.atomic, parts[[1]]$data[columns]))
+  }
   largest <- if (length(hashes) > sketch_size) hashes[sketch_size] else Inf
   list(
     columns = columns, hashes = utils::head(hashes, sketch_size),
-    largest = largest, untied = seldom_ties(unlist(lapply(parts, `[[`, "y")))
+    largest = largest, untied = any(vapply(telling, seldom_ties, NA))
   )
 }
 

@@ -28,6 +28,13 @@ as_row_terms <- function(terms, setting, arg) {
     )
   }
   terms$columns <- setdiff(terms$columns, own)
+  absent <- setdiff(terms$columns, names(setting$data))
+  if (any(c(".class", ".pred_class") %in% absent)) {
+    abort_conflocal(
+      "combination", "The outcome is taken as a number, so it has no classes.",
+      i = "Make it a factor, or give {.code score = score_probability()}."
+    )
+  }
   check_columns(setting$data, terms$columns, "data")
   terms$arg <- arg
   data <- data_with_pred(trial_rows(setting, terms$columns))

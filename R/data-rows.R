@@ -2,6 +2,7 @@
 #
 # `rows` is a data frame that gains columns at each stage:
 #   id, data, y    the row's number, its forged columns and, if known, outcome
+#   class          that outcome as a factor, if it is one
 #   cluster, place its cluster, or how far through its series it comes
 #   pred           the point prediction; `lower` and `upper` too, if given
 #   prob           for classes, their probabilities: see outcome-classes.R
@@ -20,7 +21,11 @@
 #' @noRd
 new_rows <- function(fit, data, arg, observed) {
   rows <- list(id = seq_len(nrow(data)), data = forge(fit$blueprint, data, arg))
-  if (observed) rows$y <- outcome_values(fit$outcome, data, arg)
+  if (observed) {
+    rows$y <- outcome_values(fit$outcome, data, arg)
+    classes <- fit$outcome[["classes"]]
+    if (!is.null(classes)) rows$class <- class_factor(rows$y, classes)
+  }
   vctrs::new_data_frame(rows, n = nrow(data))
 }
 

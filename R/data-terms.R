@@ -158,7 +158,10 @@ predictor_terms <- function(formula, setting, arg) {
   if (length(leaked) > 0L) {
     abort_conflocal(
       "combination", "{.arg {arg}} must not use the outcome, {.var {leaked}}.",
-      i = "It is unknown for new rows. Take it out of the formula."
+      i = "It is unknown for new rows. Take it out of the formula.",
+      i = if (!is.null(setting[["classes"]])) {
+        "To cover each class, use {.code method_mondrian(~ .class)}."
+      }
     )
   }
   terms

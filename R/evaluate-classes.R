@@ -14,8 +14,9 @@ outcome_metrics.conflocal_classes <- function(outcome, fit, rows, groups,
     cluster <- rows[["cluster"]][at]
     mean_of <- function(x) average(cluster_means(x[at], cluster))
     counts <- effective_counts(covered[at], cluster)
-    each <- tabulate(rows$y[at][covered[at]], length(levels)) /
-      tabulate(rows$y[at], length(levels))
+    # The last is for the classes that were never seen.
+    each <- tabulate(rows$y[at][covered[at]], length(levels) + 1L) /
+      tabulate(rows$y[at], length(levels) + 1L)
     each[is.nan(each)] <- NA
     c(
       replace(coverage_estimate(counts[1], counts[2]), "n", length(at)),
@@ -25,7 +26,7 @@ outcome_metrics.conflocal_classes <- function(outcome, fit, rows, groups,
         worst_class = sort(each, na.last = TRUE)[1]
       ),
       conditional_metrics(x[at, , drop = FALSE], covered[at], level),
-      stats::setNames(as.list(each), names)
+      stats::setNames(as.list(each[seq_along(levels)]), names)
     )
   })
 }

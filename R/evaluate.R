@@ -124,6 +124,7 @@ grouped_metrics <- function(groups, measure, more = NULL) {
 #' @noRd
 observed_intervals <- function(fit, data, level, crps = TRUE) {
   rows <- new_rows(fit, data, "data", observed = TRUE)
+  warn_new_classes(fit$outcome, data, rows$y)
   rows$cluster <- cluster_keys(fit[["cluster"]], data, "data")
   asked <- if (can(fit$method, "follow_time")) {
     test_rows(fit, data)

@@ -26,6 +26,8 @@ class_limits <- list(
   # The most calibration rows that are looked at, and the classes that are
   # named.
   rows = 5000L, named = 3L,
+  # The fewest that say anything of all sets.
+  least = 30L,
   # A class is covered far less if it is short by this much, and beyond chance.
   short = 0.05, risk = 0.01
 )
@@ -36,17 +38,53 @@ outcome_caution.conflocal_classes <- function(outcome, fit, rows) {
   levels <- outcome$classes$levels
   at <- spread_positions(nrow(rows), class_limits$rows)
   rows <- vctrs::vec_slice(rows, at)
-  covered <- without_drawing({
-    bounds <- shown_intervals(fit, with_draws(fit, rows), fit$level)
-    covers(fit, bounds, rows$y)
-  })
+  bounds <- without_drawing(
+    shown_intervals(fit, with_draws(fit, rows), fit$level)
+  )
+  cautions <- c(
+    guessing_caution(rows), idle_caution(bounds, levels),
+    if (!can(fit$method, "cover_classes")) short_caution(fit, rows, bounds)
+  )
+  if (length(cautions) > 0L) paste(cautions, collapse = " ")
+}
+
+quoted <- function(x) encodeString(x, quote = "\"")
+
+guessing_caution <- function(rows) {
+  right <- sum(as.integer(rows$pred_class) == rows$y)
+  chance <- stats::pbinom(right, nrow(rows), 1 / length(unique(rows$y)))
+  if (chance < class_limits$risk^2) {
+    paste0(
+      "The likeliest class is right for only ",
+      format_percent(right / nrow(rows), 2), " of the calibration rows, which ",
+      "is worse than guessing. Check the names of the probabilities."
+    )
+  }
+}
+
+idle_caution <- function(bounds, levels) {
+  sets <- bounds$.pred_set
+  always <- tabulate(set_members(sets)$code, length(levels)) == length(sets)
+  if (any(always) && length(sets) >= class_limits$least) {
+    paste0(
+      "Every calibration row's set holds ",
+      format_names(quoted(levels[always]), class_limits$named + 1L),
+      ", so the fit may never rule ", if (sum(always) > 1L) "them" else "it",
+      " out."
+    )
+  }
+}
+
+short_caution <- function(fit, rows, bounds) {
+  levels <- fit$outcome$classes$levels
+  covered <- covers(fit, bounds, rows$y)
   counts <- tabulate(rows$y, length(levels))
   hits <- tabulate(rows$y[covered], length(levels))
   chance <- stats::pbinom(hits, counts, fit$level) * sum(counts > 0)
   short <- which(
     hits / counts < fit$level - class_limits$short & chance < class_limits$risk
   )
-  if (length(short) == 0L || can(fit$method, "cover_classes")) {
+  if (length(short) == 0L) {
     return(NULL)
   }
   short <- short[order(hits[short] / counts[short])]
@@ -54,7 +92,7 @@ outcome_caution.conflocal_classes <- function(outcome, fit, rows) {
     "The level is an average over the classes. Of the calibration rows, the ",
     "sets cover only ", format_names(paste(
       format_percent(hits[short] / counts[short], 2), "of",
-      encodeString(levels[short], quote = "\"")
+      quoted(levels[short])
     ), class_limits$named + 1L),
     ". To cover each class, use `method = method_mondrian(~ .class)`."
   )
@@ -71,8 +109,8 @@ warn_unknown_classes <- function(outcome, rows) {
       "classes",
       "The model never predicts {.val {levels[unknown]}}, which
        {sum(rows$y %in% which(unknown))} calibration row{?s} {?has/have}.",
-      i = "The guarantee holds, but such a class is only in sets that hold them
-           all. Train on rows that have it, or merge it with another."
+      i = "The guarantee holds, but such a class is in every set or in none.
+           Train on rows that have it, or merge it with another."
     )
   }
 }

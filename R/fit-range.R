@@ -168,6 +168,7 @@ no_bounds <- function(fit, details) {
   corrects <- vapply(fit[c("method", "score")], can, NA, "correct_centre")
   c(
     result_prototype(fit$outcome),
+    if (details) result_details(fit$outcome),
     if (details) method_details(fit$method, fit$features),
     if (details && any(corrects)) list(.pred_model = double()),
     list(.empty = logical())

@@ -5,9 +5,9 @@
 class_stack_limits <- list(
   # The most held-out logits of one member, and those that the mix is fitted to.
   cells = 1e7, mixed = 5e5,
-  # The most classes for boosting, which grows trees for each, and for a
-  # process.
-  boosted = 12L, process = 100L,
+  # The most classes for boosting, which grows trees for each, and for the
+  # smooth members.
+  boosted = 12L, smooth = 100L,
   # The precision of the prior on each weight, and the least that is kept.
   prior = 2, least_weight = 0.02
 )
@@ -28,10 +28,11 @@ train_class_stack <- function(inputs, y, weights = NULL) {
   if (count > 1L) {
     boosted <- if (count <= limits$boosted) train_class_booster(rows)
     rows$gains <- boosted$gains
-    trained <- Filter(length, list(
-      train_class_trees(rows), boosted, train_multinomial_member(rows),
-      if (count <= limits$process) train_class_gp(rows)
-    ))
+    trained <- Filter(length, list(train_class_trees(rows), boosted))
+    if (count <= limits$smooth) {
+      smooth <- list(train_multinomial_member(rows), train_class_gp(rows))
+      trained <- c(trained, smooth)
+    }
   }
   logits <- lapply(trained, `[[`, "held_out")
   mix <- class_weights(logits, rows)

@@ -58,7 +58,8 @@ new_tidy_learner <- function(name, object, specification, arg) {
   home <- if (name == "workflow") "workflows"
   new_foreign_learner(
     name, paste(name, class(specification)[1]),
-    object = object, quantiles = specification$mode == "quantile regression",
+    object = object, mode = specification$mode,
+    quantiles = specification$mode == "quantile regression",
     packages = union(c("parsnip", home), generics::required_pkgs(object)),
     .parent = "conflocal_learner_tidy"
   )
@@ -73,6 +74,15 @@ train_tidy <- function(learner, formula, data, probs, train) {
       "The learner ({learner$label}) does not predict quantiles.",
       i = "Set its mode to {.val quantile regression}, or use
            {.fn score_normalized}."
+    )
+  }
+  classed <- !is.null(learner[["classes"]])
+  if (identical(learner[["mode"]], "classification") != classed) {
+    abort_conflocal(
+      "argument",
+      "The model is for {learner$mode}, and the outcome is
+       {if (classed) 'a class' else 'a number'}.",
+      i = "Change the model's mode, or the outcome's type."
     )
   }
   load_packages(learner$packages)

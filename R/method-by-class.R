@@ -22,7 +22,9 @@ method_threshold.conflocal_by_class <- function(method, rows, level, details) {
   kinds <- vctrs::vec_slice(kinds, which(!duplicated(kind)))
   levels <- levels(rows$pred_class)
   tried <- vctrs::vec_rep(kinds, length(levels))
-  tried$class <- factor(rep(levels, each = nrow(kinds)), levels)
+  classes <- column_type(rows$pred_class)
+  codes <- rep(seq_along(levels), each = nrow(kinds))
+  tried$class <- class_factor(codes, classes)
   found <- method_threshold.conflocal_grouped(method, tried, level, details)
   lapply(found[c(TRUE, details)], function(x) {
     x <- matrix(x, nrow(kinds), dimnames = list(NULL, levels))
@@ -42,6 +44,9 @@ method_remedy.conflocal_by_class <- function(method, rows, level, n) {
   lacking <- which(thresholds == Inf, arr.ind = TRUE)
   lacking <- lacking[!duplicated(lacking[, 2]), , drop = FALSE]
   rows <- vctrs::vec_slice(rows, lacking[, 1])
-  rows$class <- factor(colnames(thresholds)[lacking[, 2]], colnames(thresholds))
-  method_remedy.conflocal_method_mondrian(method, rows, level, n)
+  rows$class <- class_factor(lacking[, 2], column_type(rows$pred_class))
+  c(
+    method_remedy.conflocal_method_mondrian(method, rows, level, n)[1],
+    "Merge rare classes, add calibration rows, or lower `level`."
+  )
 }

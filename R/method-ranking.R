@@ -9,10 +9,9 @@ ranking_method <- function(method, label) {
   if (!can(method, "rank_only")) {
     abort_conflocal(
       "combination",
-      "{method$label} works on the errors of a number, which {.code {label}} is
-       not.",
-      i = "The nearest method that serves it is
-           {.code {nearest_ranking(method)}}."
+      "As it is set, this method needs an outcome that is a number, which
+       {.code {label}} is not.",
+      i = "The nearest one that serves it is {.code {nearest_ranking(method)}}."
     )
   }
   if (!is.null(method[["shares"]])) {

@@ -79,5 +79,5 @@ model_training.default <- function(model, env) {
     return(list(y = max.col(pred + residuals, "first"), ids = rownames(pred)))
   }
   y <- model_parts(model, 2L)[["y"]]
-  if (is.numeric(y)) list(y = y, ids = names(y))
+  if (is.numeric(y) || is.factor(y)) list(y = y, ids = names(y))
 }

@@ -15,7 +15,8 @@ as_prediction <- function(result, n) {
       abort_conflocal(
         "prediction",
         "The model must predict numbers, but it returned {show_value(column)}.",
-        i = "For sets of classes, the outcome in {.arg data} must be a factor."
+        i = "For sets of classes, make the outcome in {.arg data} a factor, or
+             give {.code score = score_probability()}."
       )
     }
     if (length(column) != n) {

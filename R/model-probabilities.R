@@ -45,7 +45,9 @@ probability_matrix <- function(result, n, pair) {
   if (NCOL(result) > 1L) {
     return(result)
   }
-  if (length(pair) != 2L) abort_no_probabilities("one number a row")
+  if (length(pair) != 2L) {
+    abort_no_probabilities("one number a row, with no class to match")
+  }
   matrix(c(1 - result, result), ncol = 2L, dimnames = list(NULL, pair))
 }
 
@@ -58,7 +60,9 @@ abort_no_probabilities <- function(found) {
          with {.code probability = TRUE}, {.fn ksvm} with
          {.code prob.model = TRUE}, and caret with {.code classProbs = TRUE}.",
     i = "Or give a function that returns a matrix of them, with the classes as
-         its column names."
+         its column names; or a column for each class, as in
+         {.code model_columns(c(yes = \"p_yes\", no = \"p_no\"))}.",
+    i = "If the outcome is a number that was read as text, convert it."
   )
 }
 
@@ -122,6 +126,16 @@ column_classes <- function(prob) {
   level_text(colnames(prob) %||% as.character(seq_len(ncol(prob)) - 1L))
 }
 
+#' As `column_classes()`, where numbers from zero must be the outcome's own
+#' @noRd
+model_classes <- function(prob, classes) {
+  names <- column_classes(prob)
+  if (is.null(colnames(prob)) && !all(classes$levels %in% names)) {
+    abort_unnamed(NULL, classes$levels)
+  }
+  names
+}
+
 abort_unnamed <- function(names, levels) {
   abort_conflocal(
     "prediction", "The model's probabilities must be named by their classes.",
@@ -167,7 +181,16 @@ with_model_classes <- function(outcome, names, own) {
   at <- class_codes(names, classes)
   known <- at <= length(classes$levels)
   if (anyNA(at) || !any(known)) abort_unnamed(names, classes$levels)
-  outcome$classes$levels <- if (own || classes$ordered && all(known)) {
+  placed <- !classes$ordered || all(known)
+  if (!placed && !identical(at[known], as.double(seq_along(classes$levels)))) {
+    abort_conflocal(
+      "outcome",
+      "The ordered outcome has no place for the model's
+       {.val {names[!known]}}.",
+      i = "Give it all of its levels, in order, even those that no row has."
+    )
+  }
+  outcome$classes$levels <- if (placed && (own || classes$ordered)) {
     c(classes$levels, names[!known])
   } else {
     c(names, classes$levels[-at[known]])

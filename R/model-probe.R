@@ -100,7 +100,7 @@ probe_model <- function(read, given, data) {
     warn_guessed_codes(driver, inputs, rows)
     if (classed) {
       found <- suppressWarnings(run_model(driver, rows, NULL))
-      driver$classes$named <- column_classes(found$prob)
+      driver$classes$named <- model_classes(found$prob, read$outcome$classes)
       return(driver)
     }
     # Only a model with a link or an offset has a use for these.

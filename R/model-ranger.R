@@ -12,7 +12,8 @@ model_call.ranger <- function(model, input, probs, driver) {
       "prediction",
       "The model must predict numbers, but it is a
        {tolower(model$treetype)} forest.",
-      i = "For sets of classes, the outcome in {.arg data} must be a factor."
+      i = "For sets of classes, make the outcome in {.arg data} a factor, or
+           give {.code score = score_probability()}."
     )
   }
   columns <- model$forest$independent.variable.names

@@ -57,7 +57,11 @@ without_weightless <- function(record, weights) {
 #' @noRd
 vouched_rows <- function(table, y, formula, held, parts) {
   data <- as_plain_frame(table)
-  if (!is.numeric(y)) {
+  labels <- NULL
+  if (is.factor(y)) {
+    labels <- y
+    y <- as.integer(y)
+  } else if (!is.numeric(y)) {
     outcome <- with_classes(formula_response(formula, data), data)
     y <- outcome_values(outcome, data, "data")
   }
@@ -88,7 +92,7 @@ vouched_rows <- function(table, y, formula, held, parts) {
   all <- holds(y) || holds(y[complete]) || counted(y[complete])
   if (all || !is.null(held$ids) && holds(y[match(held$ids, ids)])) {
     x <- if (!is.data.frame(table)) as.matrix(table)
-    list(data = data, ids = ids, y = y, x = x, all = all)
+    list(data = data, ids = ids, y = labels %||% y, x = x, all = all)
   }
 }
 
@@ -100,11 +104,6 @@ vouched_rows <- function(table, y, formula, held, parts) {
 #' @noRd
 model_saw <- function(training, rows, ids = NULL) {
   records <- list(training$held, if (isTRUE(training$all)) training)
-  if (!is.null(rows[["prob"]])) {
-    # Classes are too few to tell rows apart, so only the predictors can.
-    records <- lapply(records, unlabelled_record, rows)
-    rows$y <- 0 * rows$y
-  }
   for (record in Filter(function(x) is.numeric(x[["y"]]), records)) {
     if (NCOL(record$y) != 1L) next
     # Outcomes rebuilt from residuals are off in their last digits.
@@ -118,7 +117,9 @@ model_saw <- function(training, rows, ids = NULL) {
     record <- without_weightless(record, list(record[["weights"]]))
     seen <- !is.na(as.double(record$y))
     others <- vctrs::vec_slice(keys(record), seen)
-    if (any(seen) && rows_overlap(keys(rows), others, ids, record$ids[seen])) {
+    if (any(seen) && outcomes_overlap(
+      keys(rows), others, !is.null(rows[["class"]]), ids, record$ids[seen]
+    )) {
       return(TRUE)
     }
   }
@@ -126,12 +127,28 @@ model_saw <- function(training, rows, ids = NULL) {
     has_mean(rows$y, training$held[["mean"]])
 }
 
-unlabelled_record <- function(record, rows) {
-  if (any(names(record[["data"]]) %in% names(rows$data)) &&
-    is.atomic(record[["y"]])) {
-    y <- ifelse(is.na(record$y), NA, 0)
-    list(y = y, data = record$data, ids = record$ids)
-  }
+#' As `model_saw()`, for an outcome of classes
+#'
+#' A model numbers its classes in its own way, so a record counts only if it has
+#' their names, or for the pattern in which they come.
+#' @noRd
+classifier_saw <- function(training, outcome, rows, ids) {
+  records <- list(training$held, if (isTRUE(training$all)) training)
+  named <- lapply(records, function(record) {
+    y <- record[["y"]]
+    y <- if (is_categorical(y)) {
+      class_codes(y, outcome$classes)
+    } else {
+      data <- vctrs::new_data_frame(as.list(record[["data"]]))
+      quietly(outcome_values(outcome, data, "data") + 0 * y)
+    }
+    if (length(y) > 0L && any(names(record[["data"]]) %in% names(rows$data))) {
+      list(y = y, data = record$data, ids = record$ids)
+    }
+  })
+  saw <- function(record) model_saw(list(held = record), rows, ids)
+  kept <- training$held[["y"]] %||% 0
+  any(vapply(named, saw, NA)) || is.atomic(kept) && same_classes(rows$y, kept)
 }
 
 #' Do outcomes have this mean, so exactly that other rows hardly could?

@@ -6,12 +6,7 @@
 #' @export
 outcome_parts.conflocal_classes <- function(outcome, parts) {
   label <- names(outcome$calls)
-  if (length(outcome$classes$levels) < 2L) {
-    abort_conflocal(
-      "outcome", "The outcome {.code {label}} has fewer than two classes.",
-      i = "There is nothing to predict. Check the rows that were given."
-    )
-  }
+  check_several_classes(outcome, outcome$classes$levels)
   if (is.null(parts$score) || can(parts$score, "stand_in")) {
     parts$score <- score_probability()
   }
@@ -38,6 +33,12 @@ result_prototype.conflocal_classes <- function(outcome) {
     .pred_class = class_factor(integer(), outcome$classes), .pred_set = list(),
     .size = integer(), .pred = double(), open = logical()
   )
+}
+
+#' @export
+result_details.conflocal_classes <- function(outcome) {
+  levels <- outcome$classes$levels
+  list(.prob = matrix(0, 0L, length(levels), dimnames = list(NULL, levels)))
 }
 
 #' @export
@@ -74,7 +75,7 @@ result_pieces.conflocal_classes <- function(outcome, bounds, ready) {
   prob <- prob[cbind(match(members$row, ready$id), members$code)]
   pieces <- vctrs::data_frame(
     .row = members$row, .class = class_factor(members$code, outcome$classes),
-    .prob = prob
+    .prob = as.double(prob)
   )
   vctrs::vec_slice(pieces, order(members$row, -prob))
 }

@@ -43,6 +43,13 @@ result_prototype.default <- function(outcome) {
   list(.pred = double(), .pred_lower = double(), .pred_upper = double())
 }
 
+#' The columns that the outcome adds to the details, with no rows
+#' @noRd
+result_details <- function(outcome) UseMethod("result_details")
+
+#' @export
+result_details.default <- function(outcome) NULL
+
 #' The names of the result columns that `predict()` shows
 #' @noRd
 result_names <- function(outcome) UseMethod("result_names")

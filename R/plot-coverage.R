@@ -75,6 +75,8 @@ plot_calibration <- function(fit, examined) {
     c(sum(covers(fit, bounds, examined$y)), sum(bounds$infinite))
   }, integer(2))
   labels <- c("All intervals finite", "Some intervals infinite")
+  classed <- !is.null(fit$outcome[["classes"]])
+  if (classed) labels <- sub("intervals", "thresholds", labels)
   curve <- vctrs::data_frame(
     level = levels, !!!coverage_estimate(counts[1, ], nrow(rows)),
     infinite = counts[2, ], status = as_status(counts[2, ] > 0L, labels)
@@ -92,6 +94,7 @@ plot_calibration <- function(fit, examined) {
       caption = plot_caption(
         "Bars are exact 95% limits for this one fit. With few calibration",
         "rows, a valid method can stray from the line by chance.",
+        if (classed) "At any level, sets hold the likeliest class.",
         row_notes(examined)
       )
     ) +

@@ -17,10 +17,12 @@
 #'
 #' @section Classes:
 #' For an outcome of classes, the columns are `.pred_class`, the likeliest
-#' class; `.pred_set`, a list with a factor of the classes in each set; and
-#' `.size`. [conformal_sets()] gives the same sets in long form. With `details`,
-#' `.pred` is the largest probability. The likeliest class is in every set, so
-#' its p-value is one.
+#' class; `.pred_set`, a list with a factor of the classes in each set, or
+#' `NULL` for a row that has none; and `.size`. `sapply(x$.pred_set, toString)`
+#' makes text of the sets, as for a CSV file, and [conformal_sets()] gives them
+#' in long form. With `details`, `.prob` is the matrix of probabilities, and
+#' `.pred` the largest in each row. The likeliest class is in every set, so its
+#' p-value is one.
 #'
 #' @param object A fit from [conformalize()] or [conformal_fit()]. For one from
 #'   [conformal_forecast()], see [predict.conflocal_forecast()].
@@ -249,7 +251,7 @@ warn_infinite <- function(fit, rows, total, level) {
   count <- nrow(rows)
   if (!is_numeric_outcome(fit$outcome)) {
     return(warn_text("infinite", hints = remedy, sprintf(
-      "%s of %s sets (%s) had an infinite threshold, which rules nothing out.",
+      "%s of %s sets (%s) hold a class only for want of calibration rows.",
       format_count(count), format_count(total), format_percent(count / total, 2)
     )))
   }

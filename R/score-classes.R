@@ -24,6 +24,7 @@
 #' that is right more often than the level covers more than that. For an ordered
 #' factor, the gaps in the set are filled. A threshold that admits a probability
 #' of zero gives every class, and counts as covering one that was never seen.
+#' Under `~ .class`, below, a threshold admits only its own class.
 #'
 #' @section Methods:
 #' These scores work with [method_auto()], which is then [method_split()], and
@@ -36,7 +37,11 @@
 #' tests each candidate class against the calibration rows of that class. A
 #' class with too few of those is in every set.
 #'
-#' In the formulas of methods and features, `.pred_class` is a row's likeliest
+#' Classes are matched by name. A value that differs from just one class in its
+#' case or spacing is that class, but a fit's own rows can have both `"a"` and
+#' `"A"`.
+#'
+#' In formulas of groups, bases and features, `.pred_class` is a row's likeliest
 #' class and `.pred` is its probability.
 #'
 #' @param penalty Zero or a positive number: what each class in a set costs,
@@ -117,6 +122,6 @@ score_sets.conflocal_class_score <- function(score, rows, lower, upper) {
   list(
     .pred_class = rows$pred_class, .pred_set = found$sets,
     .size = lengths(found$sets), open = found$open, .empty = found$empty,
-    infinite = rowSums(thresholds == Inf) > 0
+    .prob = rows$prob, infinite = rowSums(thresholds == Inf) > 0
   )
 }

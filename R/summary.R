@@ -96,7 +96,7 @@ summarize_rows <- function(fit, data, over) {
   # The bound itself is for rows that are exchangeable.
   exchangeable <- !can(fit$method, "follow_time") && is.null(fit$cluster)
   # A kernel class solves a regression for each row at each level.
-  quick <- !can(fit$method, "search_levels")
+  quick <- !can(fit$method, "search_levels") && is_numeric_outcome(fit$outcome)
   mi <- if (examined$role != "training" && exchangeable && quick) {
     score_information(fit, examined$rows)
   }
@@ -193,7 +193,7 @@ print.conflocal_summary <- function(x, ...) {
     finding_fields(x),
     audit_fields(x[["audit"]]),
     stats::setNames(width_text(x), paste0(words[["size"]], "s")),
-    bound_fields(x),
+    if (words[["set"]] == "interval") bound_fields(x),
     Next = if (is.null(x$metrics)) {
       "summary(fit, test_data), to measure coverage on new rows"
     } else {

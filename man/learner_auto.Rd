@@ -28,10 +28,10 @@ linear model with a log or logit link.
 }
 \section{Classes}{
 
-For an outcome of classes, the members are extremely randomized trees, a
-multinomial model, a Gaussian process (up to 100 classes) and boosted trees
-(up to 12). The logarithms of their probabilities are added, with the weights
-that have the least log loss on held-out rows.
+For an outcome of classes, the members are extremely randomized trees; for up
+to 100 classes, a multinomial model and a Gaussian process; and for up to 12,
+boosted trees. The logarithms of their probabilities are added, with the
+weights that have the least log loss on held-out rows.
 }
 
 \section{Predictors}{

@@ -92,10 +92,12 @@ call.
 \section{Classes}{
 
 For an outcome of classes, the columns are \code{.pred_class}, the likeliest
-class; \code{.pred_set}, a list with a factor of the classes in each set; and
-\code{.size}. \code{\link[=conformal_sets]{conformal_sets()}} gives the same sets in long form. With \code{details},
-\code{.pred} is the largest probability. The likeliest class is in every set, so
-its p-value is one.
+class; \code{.pred_set}, a list with a factor of the classes in each set, or
+\code{NULL} for a row that has none; and \code{.size}. \code{sapply(x$.pred_set, toString)}
+makes text of the sets, as for a CSV file, and \code{\link[=conformal_sets]{conformal_sets()}} gives them
+in long form. With \code{details}, \code{.prob} is the matrix of probabilities, and
+\code{.pred} the largest in each row. The likeliest class is in every set, so its
+p-value is one.
 }
 
 \examples{

@@ -45,6 +45,7 @@ likeliest class, or all that tie for it. So it is never empty, and a model
 that is right more often than the level covers more than that. For an ordered
 factor, the gaps in the set are filled. A threshold that admits a probability
 of zero gives every class, and counts as covering one that was never seen.
+Under \code{~ .class}, below, a threshold admits only its own class.
 }
 
 \section{Methods}{
@@ -59,7 +60,11 @@ far less. \code{method_mondrian(~ .class)} covers each class at the level: it
 tests each candidate class against the calibration rows of that class. A
 class with too few of those is in every set.
 
-In the formulas of methods and features, \code{.pred_class} is a row's likeliest
+Classes are matched by name. A value that differs from just one class in its
+case or spacing is that class, but a fit's own rows can have both \code{"a"} and
+\code{"A"}.
+
+In formulas of groups, bases and features, \code{.pred_class} is a row's likeliest
 class and \code{.pred} is its probability.
 }
 

@@ -83,7 +83,8 @@ test_that("low coverage is flagged", {
     n = 100L, infinite = 0L, missing = 0L,
     width = 1, width_median = 1, interval_score = 2
   )
-  result <- new_comparison(splits, 0.9, "y", c(low = "a", fine = "b"))
+  learners <- c(low = "a", fine = "b")
+  result <- new_comparison(splits, 0.9, "y", learners, result_words(NULL))
   expect_identical(result$undercovers, c(TRUE, FALSE))
   expect_output(print(result), "1 low [*] +80.8% [(]0.5[)]")
 })

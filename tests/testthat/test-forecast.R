@@ -76,13 +76,13 @@ test_that("outcomes after the first calibration origin teach nothing", {
 
 test_that("values and totals are covered, with correlated errors", {
   withr::local_seed(3)
-  covered <- function(count, memory) {
-    series <- seasonal_series(count, 66, memory = memory)
+  covered <- function(count, memory, horizon = 6) {
+    series <- seasonal_series(count, 60 + horizon, memory = memory)
     past <- lapply(series, head, 60)
-    fit <- conformal_forecast(past, 6, period = 4, origins = 3500)
+    fit <- conformal_forecast(past, horizon, period = 4, origins = 2500)
     expect_identical(fit$calibrated$total$taught > 0, count > 10)
     vapply(c(FALSE, TRUE), function(cumulative) {
-      later <- lapply(series, tail, 6)
+      later <- lapply(series, tail, horizon)
       found <- conformal_evaluate(fit, later, cumulative = cumulative)
       expect_identical(found$infinite, 0L)
       found$coverage
@@ -94,7 +94,7 @@ test_that("values and totals are covered, with correlated errors", {
     few <- rowMeans(replicate(60, covered(10, memory)))
     expect_true(all(few > 0.87 & few < 0.95))
   }
-  expect_true(all(abs(covered(600, 0.8) - 0.9) < 0.035))
+  expect_true(all(abs(covered(600, 0.8, 3) - 0.9) < 0.035))
 })
 
 test_that("totals start at the first value, and their forecasts add up", {

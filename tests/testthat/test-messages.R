@@ -126,7 +126,7 @@ test_that("a model that cannot be driven, or a classifier", {
   expect_said(conformalize(unknown, rows$data, outcome = "y"))
   expect_said(conformalize(glm(g ~ x1, binomial, rows$train), rows$data))
   expect_said(conformalize(function(data) data$g, rows$data, outcome = "y"))
-  expect_said(conformal_fit(g ~ x1, rows$data))
+  expect_said(conformal_fit(g ~ x1, rows$data, method = method_slcp()))
 })
 
 test_that("too few rows: overall, in a group or nearby", {

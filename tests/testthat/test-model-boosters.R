@@ -91,3 +91,17 @@ test_that("a model that stays shared is asked at every call", {
   model$update()
   expect_error(predict(fit, new), class = "conflocal_error_changed")
 })
+
+test_that("xgboost's probabilities are matched to their classes", {
+  skip_if_not_installed("xgboost", "3.0.0")
+  withr::local_seed(1)
+  three <- transform(class_rows(500), y = factor(y, c("c", "a", "b")))
+  for (data in list(three, droplevels(three[three$y != "c", ]))) {
+    x <- data[c("x", "a")]
+    y <- data$y[1:200]
+    model <- xgboost::xgboost(x[1:200, ], y, nrounds = 5, nthreads = 1)
+    fit <- conformalize(model, data[201:400, ], outcome = "y")
+    found <- predict(fit, x[401:450, ])$.pred_class
+    expect_equal(found, unname(predict(model, x[401:450, ], type = "class")))
+  }
+})

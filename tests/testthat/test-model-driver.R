@@ -119,12 +119,11 @@ test_that("the wrapper in an error is one that works", {
   }
 })
 
-test_that("a forecaster and a classifier are refused as what they are", {
+test_that("a forecaster is refused as what it is", {
   expect_error(
     split_fit(arima(lh, c(1, 0, 0)), rows$cal, outcome = "y"), "time series",
     class = "conflocal_error_model"
   )
-  expect_error(conformal_fit(g ~ x1, rows$cal), "for regression")
   expect_error(
     split_fit(lm(y ~ x1, rows$train), transform(rows$cal, x1 = NA)),
     "99 with a missing.*`x1`",

@@ -112,10 +112,38 @@ for (name in names(classifiers)) {
     expect_equal(found$.prob, prob[at])
     expect_identical(predict(fit, new[9, ]), predict(fit, new)[9, ])
     if (isTRUE(case$seen)) {
-      expect_warning(conformalize(model, train), "void")
+      some <- `rownames<-`(rbind(train[1:40, ], rows[[2]]), NULL)
+      expect_warning(conformalize(model, some), "void")
     }
   })
 }
+
+test_that("classes that a model saw are told from a new run of its design", {
+  design <- expand.grid(x = 1:6, z = 1:8)
+  runs <- replicate(2, cbind(design, y = sample(c("a", "b"), 48, TRUE)), FALSE)
+  model <- glm(factor(y) ~ x + z, binomial, runs[[1]])
+  expect_identical(glance(conformalize(model, runs[[2]]))$status, "proven")
+  expect_warning(conformalize(model, runs[[1]]), "void")
+  train <- three[[1]]
+  expect_warning(
+    conformal_fit(y ~ ., train, calibration = rbind(train[1:30, ], three[[2]])),
+    "void"
+  )
+  expect_false(same_classes(rep(1:3, 100), rep(1:3, 100)))
+  expect_false(same_classes(rep(1:9, each = 50), rep(1:9, each = 50)))
+  skip_if_not_installed("randomForest")
+  model <- randomForest::randomForest(train[1:2], train$y, ntree = 20)
+  expect_warning(conformalize(model, train, outcome = "y"), "void")
+})
+
+test_that("columns with no names must not be taken for classes from one", {
+  rows <- transform(class_rows(100), y = factor(as.integer(y)))
+  bare <- function(data) unname(as.matrix(data[c("a", "b", "c")]))
+  expect_error(conformalize(bare, rows, outcome = "y"), "have no names")
+  levels(rows$y) <- 0:2
+  fit <- conformalize(bare, rows, outcome = "y")
+  expect_gt(mean(predict(fit, rows)$.pred_class == rows$y), 0.6)
+})
 
 test_that("a model that gives only labels is told how to give more", {
   told <- function(model) {

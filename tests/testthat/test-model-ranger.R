@@ -67,11 +67,6 @@ test_that("a quantile forest gives ranger's own quantiles", {
   expect_identical(.Random.seed, seed)
 })
 
-test_that("a classifier is refused", {
-  model <- ranger::ranger(g ~ x1, train, num.trees = 2, probability = TRUE)
-  expect_error(split_fit(model, rows$cal), class = "conflocal_error")
-})
-
 test_that("an outcome's name that has changed since is not trusted", {
   target <- "y"
   model <- ranger::ranger(

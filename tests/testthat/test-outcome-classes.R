@@ -40,7 +40,11 @@ test_that("a new class is covered only by a threshold that admits all", {
   unknown <- transform(rows, y = replace(as.character(y), 1:100, "d"))
   expect_warning(wide <- fit_classes(unknown), "never predicts \"d\"")
   expect_identical(unique(predict(wide, new)$.size), 4L)
-  expect_identical(conformal_evaluate(wide, strange)$coverage, 1)
+  expect_warning(found <- conformal_evaluate(wide, strange), "never seen")
+  expect_identical(found$coverage, 1)
+  expect_output(print(wide), "never\\s+rule\\s+them\\s+out")
+  found <- suppressWarnings(conformal_evaluate(fit, strange))
+  expect_identical(found$worst_class, 0)
   each <- fit_classes(rows, method_mondrian(~.class))
   expect_identical(unique(conformal_p(each, strange)), 0)
 })
@@ -55,9 +59,10 @@ test_that("a class may be absent from a role, and there may be a thousand", {
   unseen <- conformal_fit(y ~ x, rows, calibration = setdiff(1:150, rare))
   expect_false(anyNA(predict(unseen, new)$.size))
   expect_error(
-    conformal_fit(y ~ x, transform(rows, y = "a")),
-    class = "conflocal_error_outcome"
+    conformal_fit(y ~ x, transform(rows, y = "a")), "only one class",
+    class = "conflocal_error_column"
   )
+  expect_error(conformal_fit(y ~ x, rows[rows$y == "a", ]), "only one class")
   many <- data.frame(y = factor(1:1000), x = 1:1000 + rnorm(3000))
   fit <- suppressWarnings(conformal_fit(y ~ x, many, level = 0.8))
   expect_lt(mean(predict(fit, data.frame(x = 1:1000))$.size), 30)
@@ -84,6 +89,8 @@ test_that("bad probabilities give no set, a warning or an error", {
   refused(function(data) cbind(a = data$x, b = -data$x))
   refused(function(data) cbind(data$a, data$b, data$c))
   refused(function(data) data$a)
+  swapped <- model_columns(c(a = "b", b = "a", c = "c"))
+  expect_output(print(conformalize(swapped, rows, outcome = "y")), "guessing")
   refused(function(data) ifelse(data$x > 0, "a", "b"))
 })
 
@@ -94,6 +101,7 @@ test_that("results agree with each other", {
   expect_identical(long$.class[!duplicated(long$.row)], found$.pred_class)
   prob <- as.matrix(new[c("a", "b", "c")])
   expect_identical(long$.prob, prob[cbind(long$.row, long$.class)])
+  expect_identical(c(predict(fit, new, details = TRUE)$.prob), c(prob))
   covered <- holds_class(class_sets(fit, new), new$y)
   expect_identical(augment(fit, new)$.covered, covered)
   expect_identical(conformal_p(fit, new) > 0.1, covered)
@@ -125,7 +133,7 @@ test_that("bands of classes are nested", {
 test_that("reports name a class that is failed, and what would mend it", {
   expect_output(print(fit), "0% of\\s+\"c\".*method_mondrian\\(~\\s+.class\\)")
   each <- fit_classes(rows, method_mondrian(~.class))
-  expect_false(any(grepl("Caution", capture.output(print(each)))))
+  expect_false(any(grepl("cover only", capture.output(print(each)))))
   expect_output(print(summary(fit, new)), "prediction sets.*Sizes")
   compared <- conformal_compare(
     y ~ x, class_rows(3000),

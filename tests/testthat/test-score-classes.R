@@ -70,6 +70,15 @@ test_that("sets of ordered classes have no gaps, and p-values say so", {
   new$y[] <- rep_len(order, 200)
   expect_identical(conformal_p(fit, new) > 0.1, holds_class(filled, new$y))
   expect_s3_class(predict(fit, new)$.pred_set[[1]], "ordered")
+  above <- fit_classes(ordered, method_mondrian(~ I(.class > "a")))
+  expect_true(all(predict(above, new, details = TRUE)$.threshold < 1))
+
+  ends <- droplevels(ordered[ordered$y != "c", ])
+  turned <- transform(ends, y = ordered(y, c("b", "a")))
+  expect_error(fit_classes(turned), "no place")
+  model <- model_columns(c(a = "a", c = "c", b = "b"))
+  fit <- conformalize(model, ends, outcome = "y")
+  expect_identical(levels(predict(fit, new)$.pred_class), order)
 })
 
 class_methods <- list(
