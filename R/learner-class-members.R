@@ -98,13 +98,10 @@ member_values.conflocal_member_class_booster <- function(member, x, bins) {
   against_the_rest(sums, member$levels)
 }
 
-#' A process for each class's indicator, all with one kernel
+#' @param tuned The result of `tuned_process()` for the classes' indicators.
 #' @noRd
-train_class_gp <- function(rows) {
-  judged <- rows$judged
-  y <- outer(judged$y, seq_along(rows$shares), `==`)
-  tuned <- tuned_process(rows, centred(y + 0, rows$shares), judged$weights)
-  solved <- solve_gp(tuned$rows, judged$fold, gp_limits$landmarks)
+train_class_gp <- function(rows, tuned, landmarks) {
+  solved <- solve_gp(tuned$rows, rows$judged$fold, landmarks)
   member <- new_member(
     "class_gp", "a Gaussian process", NULL,
     scaling = tuned$scaling, marks = solved$marks,

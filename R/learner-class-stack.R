@@ -30,8 +30,8 @@ train_class_stack <- function(inputs, y, weights = NULL) {
     rows$gains <- boosted$gains
     trained <- Filter(length, list(train_class_trees(rows), boosted))
     if (count <= limits$smooth) {
-      smooth <- list(train_multinomial_member(rows), train_class_gp(rows))
-      trained <- c(trained, smooth)
+      trained <- c(trained, list(train_multinomial_member(rows)))
+      trained <- c(trained, useful_class_gp(rows, trained))
     }
   }
   logits <- lapply(trained, `[[`, "held_out")
@@ -47,6 +47,24 @@ train_class_stack <- function(inputs, y, weights = NULL) {
   })
   at <- match(seq_along(y), judged)
   list(stack = stack, held_out = held_out[at, , drop = FALSE])
+}
+
+#' A process for each class's indicator, all with one kernel, unless a cheap
+#' trial of it adds nothing
+#' @return A list of one trained member, or of none.
+#' @noRd
+useful_class_gp <- function(rows, others) {
+  judged <- rows$judged
+  y <- outer(judged$y, seq_along(rows$shares), `==`)
+  tuned <- tuned_process(rows, centred(y + 0, rows$shares), judged$weights)
+  trial <- train_class_gp(rows, tuned, gp_limits$trial)
+  if (length(judged$y) <= gp_limits$exact) {
+    return(list(trial))
+  }
+  logits <- lapply(c(list(trial), others), `[[`, "held_out")
+  if (class_weights(logits, rows)$weights[1] > 0) {
+    list(train_class_gp(rows, tuned, gp_limits$landmarks))
+  }
 }
 
 predict_class_stack <- function(stack, x) {

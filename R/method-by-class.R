@@ -40,6 +40,7 @@ method_p.conflocal_by_class <- function(method, rows) {
 
 #' @export
 method_remedy.conflocal_by_class <- function(method, rows, level, n) {
+  rows <- vctrs::vec_slice(rows, spread_positions(nrow(rows), 200L))
   thresholds <- method_threshold(method, rows, level, FALSE)$.threshold
   lacking <- which(thresholds == Inf, arr.ind = TRUE)
   lacking <- lacking[!duplicated(lacking[, 2]), , drop = FALSE]
