@@ -41,10 +41,10 @@ as_times <- function(x, name, rows = seq_along(x)) {
   }
   readable <- is.numeric(unclass(times)) & is.finite(unclass(times))
   if (!all(readable)) {
-    row <- which(!readable)[1]
     abort_conflocal(
       "column", "{.var {name}} must give the time of every row.",
-      x = "Row {rows[row]} has {.val {as.character(x[row])}}.",
+      x = "Row {rows[!readable][1]} has
+           {.val {as.character(x[!readable][1])}}.",
       i = "Give dates, times or numbers, or text such as \"2024-05-31\"."
     )
   }

@@ -49,11 +49,16 @@ spellings_merged <- function(y) {
 holds_classes <- function(y) {
   values <- setdiff(plain_text(unique(y)), c(NA, ""))
   numbers <- grepl("^[-+$]?[0-9][0-9.,]*%?$|^[-+]?[.][0-9]+$", values)
-  whole <- all(grepl("^[0-9]+$", values[numbers]))
+  whole <- all(grepl("^[0-9]+$", values))
   few <- length(values) <= misread_limits$values
-  length(values) > 0L && (mean(numbers) < 0.5 ||
-    if (is.factor(y)) few || whole && all(numbers) else few && all(numbers) &&
-      whole && length(values) <= length(y) / 2)
+  # Many values that start with a digit are amounts with their units.
+  if (!few && !is.factor(y)) numbers <- grepl("^[-+$]?[0-9.]", values)
+  coded <- if (is.factor(y)) {
+    few || whole
+  } else {
+    few && whole && length(values) <= length(y) / 2
+  }
+  length(values) > 0L && (mean(numbers) < 0.5 || coded)
 }
 
 #' @export
@@ -98,11 +103,11 @@ warn_new_classes <- function(outcome, data, y) {
   levels <- outcome[["classes"]]$levels
   new <- if (!is.null(levels)) which(y > length(levels))
   if (length(new) > 0L) {
-    found <- terms_frame(outcome, data[outcome$columns])[[1]][new]
+    new <- terms_frame(outcome, data[outcome$columns])[[1]][new]
     warn_conflocal(
       "classes",
       "{length(new)} row{?s} {?has/have} a class that the fit has never seen:
-       {.val {unique(as.character(found))}}.",
+       {.val {unique(as.character(new))}}.",
       i = "Its classes are {.val {levels}}. Check the spelling, or fit again."
     )
   }

@@ -71,10 +71,10 @@ extended_panel <- function(panel, readings) {
   new <- which(is.na(known))
   empty <- setdiff(new, readings$id[!is.na(readings$y)])
   if (length(empty) > 0L && held == 0L) {
-    labels <- series_labels(list(keys = vctrs::vec_slice(keys, empty)))
     warn_conflocal(
       "dropped",
-      "Dropped {length(empty)} series with no values: {.val {labels}}."
+      "Dropped {length(empty)} series with no values:
+       {.val {series_labels(list(keys = keys))[empty]}}."
     )
   }
   new <- setdiff(new, empty)
@@ -117,10 +117,9 @@ reading_line <- function(panel, readings) {
   frequency <- readings$frequency %||% (1 / calendar$step)
   if (dated != (calendar$kind != "number") ||
     abs(frequency * calendar$step - 1) > 1e-6) {
-    following <- panel_times(panel, 1L, length(panel$values[[1]]) + 1)
     abort_conflocal(
       "column", "The times of {.arg data} are not of the fit's kind.",
-      i = "Its next time is {.val {format(following)}}."
+      i = "Its first time is {.val {format(panel_times(panel, 1L, 1))}}."
     )
   }
   line <- calendar_line(calendar, readings$time)
@@ -188,7 +187,8 @@ with_values_placed <- function(panel, rows, fresh) {
   changed <- which(is.na(cell) | flat[cell] != rows$y)
   if (length(changed) > 0L) {
     stacked <- fresh && length(changed) > nrow(rows) / 4
-    report_repeats(panel, vctrs::vec_slice(rows, changed), fresh, stacked)
+    time <- panel_times(panel, rows$id[changed[1]], rows$at[changed[1]])
+    report_repeats(length(changed), format(time), fresh, stacked)
   }
   panel$values <- unname(split(flat, rep(seq_along(after), after)))
   panel
@@ -196,19 +196,18 @@ with_values_placed <- function(panel, rows, fresh) {
 
 #' @param stacked A flag: are they so many that they must be other series?
 #' @noRd
-report_repeats <- function(panel, rows, fresh, stacked) {
-  time <- format(panel_times(panel, rows$id[1], rows$at[1]))
+report_repeats <- function(count, time, fresh, stacked) {
   if (stacked) {
     abort_conflocal(
       "order",
-      "{nrow(rows)} row{?s} repeat{?s/} a time, such as {.val {time}}.",
+      "{count} row{?s} repeat{?s/} a time, such as {.val {time}}.",
       i = "Name the columns that tell the series apart in {.arg by}, or add up
            the rows of each time."
     )
   }
   warn_conflocal(
     "order",
-    "Ignored {nrow(rows)} value{?s} whose time is not new to {?its/their}
+    "Ignored {count} value{?s} whose time is not new to {?its/their}
      series, such as {.val {time}}.",
     i = if (fresh) {
       "The first value for each time was kept. If the clocks changed, give

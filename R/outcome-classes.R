@@ -5,7 +5,6 @@
 
 #' @export
 outcome_parts.conflocal_classes <- function(outcome, parts) {
-  label <- names(outcome$calls)
   check_several_classes(outcome, outcome$classes$levels)
   if (is.null(parts$score) || can(parts$score, "stand_in")) {
     parts$score <- score_probability()
@@ -13,8 +12,8 @@ outcome_parts.conflocal_classes <- function(outcome, parts) {
   if (!can(parts$score, "score_classes")) {
     abort_conflocal(
       "combination",
-      "The outcome {.code {label}} holds classes, and this score is for
-       numbers.",
+      "The outcome {.code {names(outcome$calls)}} holds classes, and this score
+       is for numbers.",
       i = "Use {.fn score_probability} or {.fn score_cumulative}."
     )
   }

@@ -50,9 +50,10 @@
 #' @param free A whole number: the classes that cost nothing.
 #' @inherit score_absolute return
 #' @references
-#' Sadinle, Lei and Wasserman gave the probability score; Romano, Sesia and
-#' Candès the cumulative one; and Angelopoulos and others its penalty. The rules
-#' for the likeliest class and for new rows are this package's own.
+#' The literature knows these scores as the least ambiguous set-valued
+#' classifier (LAC) and as adaptive prediction sets (APS), which with a penalty
+#' are called regularized (RAPS). The definitions above, with their rules for
+#' the likeliest class and for new rows, are this package's own.
 #' @family scores
 #' @seealso `vignette("classes")`
 #' @examples

@@ -66,7 +66,7 @@ speed <- function() {
   letters <- letters[sample(nrow(letters), 1e4), ]
   letters$y <- factor(as.integer(letters$y) %% 10)
   simulated <- simulate(1e4, 10)
-  odds <- with(simulated, V1 + V2 * V3 + y / 3)
+  odds <- simulated$V1 + simulated$V2 * simulated$V3 + simulated$y / 3
   simulated$y <- cut(rank(odds), 10, labels = 1:10)
   t(vapply(list(letters = letters, simulated = simulated), function(rows) {
     ours <- seconds(function() conformal_fit(y ~ ., rows))

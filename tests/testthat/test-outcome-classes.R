@@ -33,6 +33,12 @@ test_that("a logical or whole outcome is a number unless asked", {
   )
 })
 
+test_that("numbers that were read as text are not taken for classes", {
+  for (text in list(paste(round(rows$x, 1), "kg"), sub("[.]", ",", rows$x))) {
+    expect_error(conformal_fit(y ~ x, transform(rows, y = text)), "numbers")
+  }
+})
+
 test_that("a new class is covered only by a threshold that admits all", {
   strange <- transform(new, y = "z")
   expect_false(any(augment(fit, strange)$.covered))
