@@ -25,10 +25,11 @@ training_rows <- function(model, formula, env) {
     )
   }
   for (home in unique(c(environment(formula), env))) {
-    y <- look_up(arguments$y, home)
+    y <- look_up(arguments$y %||% arguments$y.train, home)
+    x <- arguments$x %||% arguments$x.train
     tables <- c(
       parts[names(parts) == "data"],
-      lapply(list(arguments$data, arguments$x), look_up, home),
+      lapply(list(arguments$data, x), look_up, home),
       # With no table, the outcomes alone can still show an overlap.
       list(if (is.numeric(y)) vctrs::new_data_frame(n = length(y)))
     )
