@@ -13,6 +13,7 @@ test_that("every form of the same series gives the same forecast", {
     list(lapply(padded, ts, start = 1990, frequency = 12)),
     list(do.call(cbind, series), period = 12),
     list(rows, by = "shop"),
+    list(transform(rows, shop = paste0(shop, c("", " "))), by = "shop"),
     list(rows[c(60:1, 61:120, 5), ], time = "when", by = "shop"),
     list(transform(rows, when = text), time = "when", by = "shop"),
     list(transform(rows, when = decimals), time = "when", by = "shop"),
