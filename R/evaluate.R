@@ -110,10 +110,15 @@ grouped_metrics <- function(groups, measure, more = NULL) {
     lapply(groups$loc, measured),
     ptype = measured(integer())
   )
-  metrics <- c(metrics, more)
-  taken <- names(groups$key) %in% names(metrics)
-  names(groups$key)[taken] <- paste0(names(groups$key)[taken], "_group")
-  tibble::new_tibble(c(groups$key, metrics), nrow = nrow(groups))
+  keyed_tibble(groups$key, c(metrics, more))
+}
+
+#' A data frame of `keys` before a list of `columns`, whose names prevail
+#' @noRd
+keyed_tibble <- function(keys, columns) {
+  taken <- names(keys) %in% names(columns)
+  names(keys)[taken] <- paste0(names(keys)[taken], "_group")
+  tibble::new_tibble(c(keys, columns), nrow = nrow(keys))
 }
 
 #' Rows of a user's `data`, with their intervals, outcomes and `crps`

@@ -75,10 +75,6 @@ forecast_bounds <- function(bands, thresholds) {
   )
 }
 
-level_thresholds <- function(calibrated, level) {
-  c(tracked_quantiles(calibrated, calibrated$scores$score, level))
-}
-
 #' @return A list of matrices: the quantiles at one `prob`, and whether each is
 #'   `infinite`.
 #' @noRd

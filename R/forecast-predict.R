@@ -102,7 +102,9 @@ check_no_new_data <- function(new_data, meant) {
 }
 
 level_bounds <- function(bands, level) {
-  forecast_bounds(bands, level_thresholds(bands$calibrated, level))
+  calibrated <- bands$calibrated
+  thresholds <- tracked_quantiles(calibrated, calibrated$scores$score, level)
+  forecast_bounds(bands, c(thresholds))
 }
 
 #' Answers from the end of each series, with a warning if any is infinite
@@ -164,8 +166,5 @@ forecast_tibble <- function(fit, outlook, found, asked = NULL) {
       c(do.call(rbind, lapply(found, function(x) c(t(x[[name]])))))
     })
   )
-  keys <- as.list(vctrs::vec_slice(fit$panel$keys, series))
-  taken <- names(keys) %in% names(columns)
-  names(keys)[taken] <- paste0(names(keys)[taken], "_group")
-  tibble::new_tibble(c(keys, columns), nrow = length(at))
+  keyed_tibble(vctrs::vec_slice(fit$panel$keys, series), columns)
 }

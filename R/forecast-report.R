@@ -54,9 +54,8 @@ forecast_fields <- function(fit) {
       if (value$taught > 0L) paste(", and", format_count(value$taught), "teach")
     ),
     Status = "unproven",
-    Guarantee = paste(
-      "None: later values are not exchangeable with those of the backtest."
-    ),
+    Guarantee =
+      "None: later values are not exchangeable with those of the backtest.",
     Coverage = forecast_coverage(fit),
     Next = "predict(fit), plot(fit), conformal_update(fit, later_values)"
   )

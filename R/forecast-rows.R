@@ -8,16 +8,18 @@ forecast_kinds <- c(value = "value", total = "total")
 #'   and the function that turns a path of values `into` such outcomes.
 #' @noRd
 outlook_kind <- function(outlook, kind) {
-  into <- if (kind == "total") running_totals else identity
+  into <- path_into(kind)
   unit <- if (kind == "total") outlook$total_unit else outlook$unit
   list(centre = into(outlook$centre), unit = unit, into = into)
 }
+
+path_into <- function(kind) if (kind == "total") running_totals else identity
 
 #' The outcome of each origin and lead, or `NA` where it is not known
 #' @noRd
 outlook_outcomes <- function(history, outlook, kind) {
   values <- history_at(history, outlook, target_positions(outlook))
-  outlook_kind(outlook, kind)$into(values)
+  path_into(kind)(values)
 }
 
 #' @param cells The positions of the rows in the outlook's matrices.
