@@ -122,6 +122,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_ellipse_distances
+Rcpp::NumericMatrix cpp_ellipse_distances(SEXP errors, SEXP triangles, int size);
+RcppExport SEXP _conflocal_cpp_ellipse_distances(SEXP errorsSEXP, SEXP trianglesSEXP, SEXP sizeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type errors(errorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type triangles(trianglesSEXP);
+    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_ellipse_distances(errors, triangles, size));
+    return rcpp_result_gen;
+END_RCPP
+}
 // simd_path
 std::string simd_path();
 RcppExport SEXP _conflocal_simd_path() {
@@ -915,6 +927,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_leaf_means
+Rcpp::NumericMatrix cpp_leaf_means(const Rcpp::List& list, SEXP bins, int width);
+RcppExport SEXP _conflocal_cpp_leaf_means(SEXP listSEXP, SEXP binsSEXP, SEXP widthSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type list(listSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type bins(binsSEXP);
+    Rcpp::traits::input_parameter< int >::type width(widthSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_leaf_means(list, bins, width));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_boost
 Rcpp::List cpp_boost(const Rcpp::List& rows, const Rcpp::List& settings, const std::vector<int>& seeds);
 RcppExport SEXP _conflocal_cpp_boost(SEXP rowsSEXP, SEXP settingsSEXP, SEXP seedsSEXP) {
@@ -950,6 +974,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_penalized_fit", (DL_FUNC) &_conflocal_cpp_penalized_fit, 2},
     {"_conflocal_cpp_penalized_thresholds", (DL_FUNC) &_conflocal_cpp_penalized_thresholds, 4},
     {"_conflocal_cpp_denser_mass", (DL_FUNC) &_conflocal_cpp_denser_mass, 2},
+    {"_conflocal_cpp_ellipse_distances", (DL_FUNC) &_conflocal_cpp_ellipse_distances, 3},
     {"_conflocal_simd_path", (DL_FUNC) &_conflocal_simd_path, 0},
     {"_conflocal_cpp_fold_bounds", (DL_FUNC) &_conflocal_cpp_fold_bounds, 3},
     {"_conflocal_cpp_fold_votes", (DL_FUNC) &_conflocal_cpp_fold_votes, 3},
@@ -1017,6 +1042,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_bin", (DL_FUNC) &_conflocal_cpp_bin, 2},
     {"_conflocal_cpp_trees_sum", (DL_FUNC) &_conflocal_cpp_trees_sum, 2},
     {"_conflocal_cpp_leaf_shares", (DL_FUNC) &_conflocal_cpp_leaf_shares, 3},
+    {"_conflocal_cpp_leaf_means", (DL_FUNC) &_conflocal_cpp_leaf_means, 3},
     {"_conflocal_cpp_boost", (DL_FUNC) &_conflocal_cpp_boost, 3},
     {"_conflocal_cpp_extra_trees", (DL_FUNC) &_conflocal_cpp_extra_trees, 3},
     {NULL, NULL, 0}

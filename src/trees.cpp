@@ -11,6 +11,39 @@ namespace {
 constexpr std::size_t kRowBlock = 512;
 constexpr std::size_t kMostFolds = 1000;
 
+// The mean over trees of the `width` numbers that each row's leaf stands for.
+// `add(leaf, room, sums)` reads at most `room` of the trees' `members`, and
+// says whether those were enough.
+template <typename Add>
+Rcpp::NumericMatrix sum_leaves(const Rcpp::List& list, SEXP bins, int width,
+                               Add add) {
+  const Binned x = view_binned(bins);
+  const Trees trees = view_trees(list);
+  SEXP kept = field(list, "members", INTSXP);
+  const int* members = INTEGER(kept);
+  const std::size_t size = size_of(kept);
+  Rcpp::NumericMatrix result(static_cast<int>(x.rows), width);
+  double* means = result.begin();
+  run_parallel(x.rows, kRowBlock, "Predicting", [&]() -> Worker {
+    return [&](std::size_t begin, std::size_t end) {
+      std::vector<double> sums((end - begin) * width);
+      for (std::size_t tree = 0; tree < trees.count; ++tree) {
+        trees.walk(tree, x, begin, end, [&](std::size_t row, int leaf) {
+          const auto place = static_cast<std::size_t>(leaf);
+          double* own = sums.data() + (row - begin) * width;
+          if (place >= size || !add(members + place, size - place, own)) {
+            throw std::runtime_error("conflocal: inconsistent input (leaves).");
+          }
+        });
+      }
+      for (std::size_t i = 0; i < sums.size(); ++i) {
+        means[i % width * x.rows + begin + i / width] = sums[i] / trees.count;
+      }
+    };
+  });
+  return result;
+}
+
 }  // namespace
 
 // The edges of each column's bins, from at most 20,000 evenly spaced rows.
@@ -72,33 +105,30 @@ Rcpp::NumericVector cpp_trees_sum(const Rcpp::List& list, SEXP bins) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_leaf_shares(const Rcpp::List& list, SEXP bins,
                                     int classes) {
-  const Binned x = view_binned(bins);
-  const Trees trees = view_trees(list);
-  SEXP kept = field(list, "members", INTSXP);
-  const int* members = INTEGER(kept);
-  const std::size_t size = size_of(kept);
-  Rcpp::NumericMatrix result(static_cast<int>(x.rows), classes);
-  double* shares = result.begin();
-  const auto add = [&](std::size_t row, int leaf) {
-    const auto place = static_cast<std::size_t>(leaf);
-    if (place >= size ||
-        static_cast<std::size_t>(members[place]) > (size - place - 1) / 2) {
-      throw std::runtime_error("conflocal: inconsistent input (leaves).");
-    }
-    const int* pair = members + place + 1;
-    for (int k = 0; k < members[place]; ++k, pair += 2) {
-      if (pair[0] < 0 || pair[0] >= classes) continue;
-      shares[pair[0] * x.rows + row] += unpack_value(pair[1]) / trees.count;
-    }
-  };
-  run_parallel(x.rows, kRowBlock, "Predicting", [&]() -> Worker {
-    return [&](std::size_t begin, std::size_t end) {
-      for (std::size_t tree = 0; tree < trees.count; ++tree) {
-        trees.walk(tree, x, begin, end, add);
-      }
-    };
-  });
-  return result;
+  return sum_leaves(list, bins, classes,
+                    [classes](const int* leaf, std::size_t room, double* sums) {
+                      if (static_cast<std::size_t>(leaf[0]) > (room - 1) / 2)
+                        return false;
+                      const int* pair = leaf + 1;
+                      for (int k = 0; k < leaf[0]; ++k, pair += 2) {
+                        if (pair[0] < 0 || pair[0] >= classes) continue;
+                        sums[pair[0]] += unpack_value(pair[1]);
+                      }
+                      return true;
+                    });
+}
+
+// The mean over trees of the `width` means in each row's leaf.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_leaf_means(const Rcpp::List& list, SEXP bins,
+                                   int width) {
+  return sum_leaves(list, bins, width,
+                    [width](const int* leaf, std::size_t room, double* sums) {
+                      if (room < static_cast<std::size_t>(width)) return false;
+                      for (int k = 0; k < width; ++k)
+                        sums[k] += unpack_value(leaf[k]);
+                      return true;
+                    });
 }
 
 // Boosts one model for each seed, without the fold of that number. All grow in
@@ -178,7 +208,8 @@ Rcpp::List cpp_boost(const Rcpp::List& rows, const Rcpp::List& settings,
 }
 
 // One tree for each seed. For classes, the result also has the leaves'
-// `members`, each as its element of `labels`. For shares, it has those.
+// `members`, each as its element of `labels`. For shares and means, it has
+// those. Means are of the rows of the matrix `y`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_extra_trees(const Rcpp::List& rows, const Rcpp::List& settings,
                            const std::vector<int>& seeds) {
@@ -188,14 +219,18 @@ Rcpp::List cpp_extra_trees(const Rcpp::List& rows, const Rcpp::List& settings,
     return static_cast<std::size_t>(setting(settings, name));
   };
   const auto target = Rcpp::as<std::string>(field(settings, "target", STRSXP));
+  const bool means = target == "means";
+  const std::size_t width = means ? view_matrix(rows["y"]).rows : 1;
   const ExtraTask task{x,
-                       doubles(rows, "y", x.rows),
+                       doubles(rows, "y", x.rows * width),
+                       width,
                        doubles(rows, "weights", x.rows),
                        integers(rows, "folds", x.rows, 0, kMostFolds),
                        count("folds"),
                        target == "mean"     ? Target::kMean
                        : target == "size"   ? Target::kSize
                        : target == "shares" ? Target::kShares
+                       : means              ? Target::kMeans
                                             : Target::kClasses,
                        count("tries"),
                        count("least_leaf"),
@@ -216,6 +251,8 @@ Rcpp::List cpp_extra_trees(const Rcpp::List& rows, const Rcpp::List& settings,
   run_each(seeds.size(), 1, "Growing trees", [&](std::size_t t) {
     if (shares) {
       grown[t] = ExtraTree<ShareRule>(task, t, seeds[t]);
+    } else if (means) {
+      grown[t] = ExtraTree<MeansRule>(task, t, seeds[t]);
     } else {
       grown[t] = ExtraTree<SumRule>(task, t, seeds[t]);
     }
@@ -237,6 +274,6 @@ Rcpp::List cpp_extra_trees(const Rcpp::List& rows, const Rcpp::List& settings,
     }
   }
   Rcpp::List result = wrap_trees(all);
-  if (labels != nullptr || shares) result["members"] = members;
+  if (labels != nullptr || shares || means) result["members"] = members;
   return result;
 }

@@ -16,14 +16,17 @@ enum class Target {
   kMean,     // The weighted mean.
   kSize,     // The logarithm of the mean of positive numbers.
   kClasses,  // A list of the leaf's rows, for whole numbers below kClassCount.
-  kShares    // The share of each class, for any number of them.
+  kShares,   // The share of each class, for any number of them.
+  kMeans     // The weighted means of several numbers.
 };
 
 constexpr std::size_t kClassCount = 5;
 
 struct ExtraTask {
   Binned x;
+  // `width` numbers for each row in turn.
   const double* y;
+  std::size_t width;
   const double* weights;
   // Tree t leaves out the fold t % fold_count, whose rows it can then judge.
   const int* folds;
@@ -183,6 +186,64 @@ class ShareRule {
   const ExtraTask& task_;
   std::vector<double> totals_, left_;
   std::vector<std::size_t> present_;
+  const std::uint32_t* rows_ = nullptr;
+  std::size_t count_ = 0;
+  double weight_ = 0;
+};
+
+// Least squares on several numbers at once, for kMeans.
+class MeansRule {
+ public:
+  explicit MeansRule(const ExtraTask& task)
+      : task_(task), totals_(task.width), left_(task.width) {}
+
+  bool open(const std::uint32_t* rows, std::size_t count) {
+    rows_ = rows;
+    count_ = count;
+    weight_ = sum(0, 255, totals_).first;
+    return true;
+  }
+
+  std::optional<double> worth(std::size_t column, unsigned bin) {
+    const auto [weight, count] = sum(column, bin, left_);
+    if (std::min(count, count_ - count) < task_.least_leaf) return std::nullopt;
+    double worth = 0;
+    for (std::size_t k = 0; k < task_.width; ++k) {
+      const double right = totals_[k] - left_[k];
+      worth +=
+          left_[k] * left_[k] / weight + right * right / (weight_ - weight);
+    }
+    return worth;
+  }
+
+  // A place in `members`, from which the packed means follow.
+  int leaf(std::vector<int>& members) const {
+    const auto place = static_cast<int>(members.size());
+    for (const double total : totals_) {
+      members.push_back(pack_value(count_ > 0 ? total / weight_ : 0));
+    }
+    return place;
+  }
+
+ private:
+  // The weight and count of the rows whose bin in `column` is at most `bin`.
+  std::pair<double, std::size_t> sum(std::size_t column, unsigned bin,
+                                     std::vector<double>& sums) const {
+    std::fill(sums.begin(), sums.end(), 0);
+    std::pair<double, std::size_t> found;
+    for (std::size_t i = 0; i < count_; ++i) {
+      if (task_.x.row(rows_[i])[column] > bin) continue;
+      const double weight = task_.weights[rows_[i]];
+      const double* y = task_.y + rows_[i] * task_.width;
+      for (std::size_t k = 0; k < task_.width; ++k) sums[k] += weight * y[k];
+      found.first += weight;
+      ++found.second;
+    }
+    return found;
+  }
+
+  const ExtraTask& task_;
+  std::vector<double> totals_, left_;
   const std::uint32_t* rows_ = nullptr;
   std::size_t count_ = 0;
   double weight_ = 0;
