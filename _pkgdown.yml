@@ -41,6 +41,7 @@ articles:
       - outcomes-and-decisions
       - your-own-model
       - classes
+      - several-outcomes
       - forecasts
       - time-and-clusters
       - checking-coverage

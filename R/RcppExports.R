@@ -37,6 +37,10 @@ cpp_denser_mass <- function(densities, widths) {
     .Call(`_conflocal_cpp_denser_mass`, densities, widths)
 }
 
+cpp_ellipse_distances <- function(errors, triangles, size) {
+    .Call(`_conflocal_cpp_ellipse_distances`, errors, triangles, size)
+}
+
 simd_path <- function() {
     .Call(`_conflocal_simd_path`)
 }
@@ -303,6 +307,10 @@ cpp_trees_sum <- function(list, bins) {
 
 cpp_leaf_shares <- function(list, bins, classes) {
     .Call(`_conflocal_cpp_leaf_shares`, list, bins, classes)
+}
+
+cpp_leaf_means <- function(list, bins, width) {
+    .Call(`_conflocal_cpp_leaf_means`, list, bins, width)
 }
 
 cpp_boost <- function(rows, settings, seeds) {

@@ -11,9 +11,16 @@ condition_limits <- list(cuts = 39L, values = 50L, variables = 50L)
 #' @noRd
 audit_variables <- function(fit, over, data, rows) {
   terms <- audit_terms(fit, over, data)
-  own <- intersect(c(".pred", ".pred_class"), names(rows))
-  check_columns(data, setdiff(terms$columns, own), "data")
-  frame <- terms_frame(terms, with_columns(data, rows[own]))
+  own <- predicted_columns(list(
+    pred = rows$.pred, pred_class = rows[[".pred_class"]],
+    each_pred = rows[["box_pred"]]
+  ))
+  check_columns(data, setdiff(terms$columns, names(own)), "data")
+  frame <- terms_frame(terms, with_columns(data, own))
+  at <- spread_positions(nrow(rows), 200L)
+  few <- vctrs::vec_slice(rows, at)
+  errors <- do.call(cbind, as.list(result_residuals(fit$outcome, few, few$y)))
+  outcomes <- cbind(as.matrix(few$y), errors, if (!is.null(errors)) abs(errors))
   variables <- Map(function(x, call) {
     if (!is.atomic(x) || is.complex(x) || is.raw(x) || length(dim(x)) > 2L) {
       return(NULL)
@@ -24,19 +31,16 @@ audit_variables <- function(fit, over, data, rows) {
     values <- quietly(comparable(x))
     !is.null(values) &&
       !(is.character(values) && "bytes" %in% Encoding(values)) &&
-      !(is.null(over) && restates(values, rows))
+      !(is.null(over) && restates(values[at], outcomes))
   }, do.call(c, unname(variables)))
 }
 
-#' Does a column only rise, or only fall, with the outcome or with its error?
+#' Does a column only rise, or only fall, with an outcome or with its error?
 #' @noRd
-restates <- function(x, rows) {
-  at <- spread_positions(nrow(rows), 200L)
-  error <- rows$y[at] - rows$.pred[at]
-  is.double(x) && vctrs::vec_unique_count(x[at]) > 10L && any(
-    abs(quietly(stats::cor(
-      x[at], cbind(rows$y[at], error, abs(error)), "complete.obs", "spearman"
-    )) %||% 0) > 1 - 1e-9,
+restates <- function(x, outcomes) {
+  is.double(x) && vctrs::vec_unique_count(x) > 10L && any(
+    abs(quietly(stats::cor(x, outcomes, "complete.obs", "spearman")) %||% 0) >
+      1 - 1e-9,
     na.rm = TRUE
   )
 }
@@ -77,7 +81,7 @@ audit_terms <- function(fit, over, data) {
       "formula", "{.arg over} can't use the outcome, {.var {outcome}}.",
       i = "Every method misses extreme outcomes more often than others. Use
            {.var .pred} to search by the prediction.",
-      i = if (!is_numeric_outcome(fit$outcome)) {
+      i = if (!is.null(fit$outcome[["classes"]])) {
         "{.fn conformal_evaluate} gives the coverage of each class."
       }
     )

@@ -37,6 +37,7 @@ known_abilities <- c(
   # Scores and features
   sign_errors = "has a signed value for each side, and `score_outcomes()`",
   score_classes = "reads probabilities, and gives sets of classes",
+  score_jointly = "reads several outcomes, and gives regions",
   go_negative = "can be below zero",
   span_scores = "has atoms, each of which spans a stretch of signed values",
   read_spread = "needs the model's own `spread`",

@@ -87,8 +87,8 @@ conformal_compare <- function(formula, data, methods, ...,
     entries[[i]]$learner <- NULL
   }
   timed <- Find(function(x) can(x$method, "follow_time"), entries)$method
-  classed <- Find(function(x) can(x$score, "score_classes"), entries)$score
-  parts <- list(method = timed %||% method_split(), score = classed)
+  telling <- Find(function(x) asked_kind(x$score) != "number", entries)$score
+  parts <- list(method = timed %||% method_split(), score = telling)
   rows <- comparable_rows(tasks, parts, level)
   words <- attr(rows, "words")
   tasks <- lapply(tasks, function(task) {
@@ -129,7 +129,7 @@ once_each <- function(value) {
 #' @noRd
 comparable_rows <- function(tasks, parts, level) {
   found <- once_each(lapply(tasks, function(task) {
-    fit <- start_task(task, parts, level)
+    fit <- start_task(task, parts, level, task_outcome(task, parts$score))
     task$learner <- outcome_learner(fit$outcome, task$learner)
     rows <- arranged_rows(fit, task$data, "data")
     fit$blueprint$complete <- needed_columns(fit, task, rows)

@@ -8,11 +8,11 @@
 #' @inheritSection conformalize Status
 #' @inheritSection conformalize Sharing a fit
 #' @param formula A two-sided formula. An outcome that is a factor or text gets
-#'   sets of classes: see [score_probability()]. With `log(y) ~ .`, the
-#'   intervals are on the log scale, but for `back_transform`. `.` leaves out
-#'   identifiers, free text, lists and empty columns, with a warning. What a
-#'   term such as `I(x - mean(x))` or `cut(x, 5)` computes is fixed by the
-#'   training rows.
+#'   sets of classes: see [score_probability()]. `cbind(y1, y2)` gets regions
+#'   that cover both: see [score_box()]. With `log(y) ~ .`, the intervals are on
+#'   the log scale, but for `back_transform`. `.` leaves out identifiers, free
+#'   text, lists and empty columns, with a warning. What a term such as `I(x -
+#'   mean(x))` or `cut(x, 5)` computes is fixed by the training rows.
 #' @param data A data frame.
 #' @param learner What to train: a `learner_*()` call, a parsnip model
 #'   specification or a workflow. `NULL` gives [learner_auto()]. It gives
@@ -57,8 +57,7 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
   parts <- check_parts(method, score, features)
   level <- check_probability(level)
   made <- list(
-    call = match.call(), range = check_range(range),
-    back_transform = back_transform, labels = row_labels(data),
+    call = match.call(), labels = row_labels(data),
     keep_rows = check_flag(keep_rows)
   )
   if (is.null(learner)) {
@@ -68,9 +67,13 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
   task <- new_task(
     formula, as_own_frame(data), learner, case_weights, calibration, cluster
   )
-  fit <- start_task(task, parts, level, range)
-  check_scale_arguments(fit$outcome, range, back_transform)
-  new_transform(back_transform, fit$outcome, task$data)
+  outcome <- task_outcome(task, parts$score)
+  made$scales <- check_scales(outcome, range, back_transform)
+  fit <- start_task(task, parts, level, outcome, made$scales$range)
+  # A transform that can't serve is refused before the work of training.
+  Map(function(margin, given) {
+    new_transform(given, margin$outcome, task$data)
+  }, fit_margins(fit), made$scales$back_transform)
   task$learner <- outcome_learner(fit$outcome, task$learner)
 
   if (can(fit$score, "read_spread")) task$learner <- with_spread(task$learner)

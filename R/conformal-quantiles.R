@@ -33,9 +33,10 @@
 #' @return `conformal_quantiles()` returns a tibble with a row for each new row
 #'   and probability: `.row`, `.prob` and `.quantile`. `conformal_cdf()` returns
 #'   a numeric vector. `conformal_sets()` returns a tibble with a row for each
-#'   piece: `.row`, `.pred_lower` and `.pred_upper`. For classes, it has a row
-#'   for each class in each set, the likeliest first: `.row`, `.class` and the
-#'   model's probability, `.prob`.
+#'   piece: `.row`, `.pred_lower` and `.pred_upper`. For several outcomes, it
+#'   has a row for each side of each box, named in `.outcome`. For classes, it
+#'   has a row for each class in each set, the likeliest first: `.row`, `.class`
+#'   and the model's probability, `.prob`.
 #' @examples
 #' set.seed(1)
 #' fit <- conformal_fit(stations ~ ., quakes[1:997, ])

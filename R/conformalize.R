@@ -100,22 +100,27 @@
 #'   For an outcome that is a factor or text, it must give each class's
 #'   probability. A function then returns a matrix, with the classes as its
 #'   column names. See `vignette("classes")`.
+#'
+#'   For several outcomes, it must return a matrix with a column for each, as a
+#'   multivariate `lm()` does. Or it is a list with a model for each, named by
+#'   the outcomes. See `vignette("several-outcomes")`.
 #' @param data A data frame of rows that the model was not trained on.
 #' @param method A method: how scores become a bound. See [method_auto()].
 #' @param score A score: how wrong a prediction was. `NULL` gives
 #'   [score_absolute()], as in the papers, but [method_auto()],
 #'   [method_online()] and [method_density()] build their own. With any other
 #'   method, [score_learned()] usually gives narrower intervals. For classes,
-#'   `NULL` gives [score_probability()].
+#'   `NULL` gives [score_probability()], and for several outcomes [score_box()].
 #' @param features For localized methods, what makes rows similar: a
 #'   `features_*()` call, or a one-sided formula for [features_columns()].
 #'   `NULL` gives [features_learned()].
 #' @param level A number between 0 and 1: the coverage to aim at.
 #'   [predict()][predict.conflocal_fit] can ask for any other.
 #' @param ... Must be empty.
-#' @param outcome A column name, or a one-sided formula such as `~ log(y)`. By
-#'   default, the left side of the model's formula. It must be on the scale that
-#'   the model predicts, and so are the intervals, but for `back_transform`.
+#' @param outcome A column name, or a one-sided formula such as `~ log(y)`; or
+#'   for several outcomes, several names or `~ cbind(y1, y2)`. By default, the
+#'   left side of the model's formula. It must be on the scale that the model
+#'   predicts, and so are the intervals, but for `back_transform`.
 #' @param reference The reference rows: a data frame, a share of `data`, or row
 #'   numbers of `data`. With `NULL` they are drawn from `data` if anything has
 #'   to be learned: half of the rows to learn from outcomes, and about a tenth
@@ -123,12 +128,14 @@
 #' @param range Two numbers that the outcome cannot leave, such as `c(0, Inf)`.
 #'   `.pred` and the bounds are moved into it, which costs no coverage. `NULL`
 #'   takes it from the model's family (Poisson, gamma, binomial and their kin),
-#'   and `c(-Inf, Inf)` turns that off. It is on the scale of the results.
+#'   and `c(-Inf, Inf)` turns that off. It is on the scale of the results. For
+#'   several outcomes, a named list gives each its own.
 #' @param back_transform `TRUE`, to map results back through the inverse of the
 #'   outcome's logarithm, root, or shift or multiple of those; or that inverse
 #'   itself, as a monotone function. Coverage is unchanged, but `.pred` then
 #'   is no mean, and is a median if errors on the modelled scale are symmetric.
-#'   Evaluation and plots use the mapped scale.
+#'   Evaluation and plots use the mapped scale. For several outcomes, a named
+#'   list gives each its own.
 #' @param cluster `NULL`, or a one-sided formula such as `~ subject`, if rows
 #'   come in clusters and new rows come from new ones. Roles and folds then keep
 #'   clusters whole, `y ~ .` leaves the column out, and each cluster has the
@@ -173,41 +180,30 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   check_held_out_method(method)
   level <- check_probability(level)
   made <- list(
-    call = match.call(), range = check_range(range),
-    back_transform = back_transform, labels = row_labels(data),
+    call = match.call(), labels = row_labels(data),
     keep_rows = check_flag(keep_rows)
   )
   given <- data
   data <- as_own_frame(data)
-  env <- parent.frame()
-  load_packages(model_package(model))
-  check_not_forecaster(model)
-  read <- read_model(model, outcome, data, env, can(score, "score_classes"))
-  check_scale_arguments(read$outcome, range, back_transform)
-  driver <- probe_model(read, given, data)
-  if (!is.null(driver[["classes"]])) {
-    own <- !keeps_records(model)
-    read$outcome <- with_model_classes(read$outcome, driver$classes$named, own)
-    driver$classes$levels <- read$outcome$classes$levels
-  }
-  warn_unmended(read, data)
-  read$inputs$columns <- c(read$inputs$columns, driver[["columns"]] %||% NA)
+  read <- drive_model(model, outcome, score, given, data, parent.frame())
+  made$scales <- check_scales(read$outcome, range, back_transform)
+  training <- read$training[[1]]
   count <- nrow(data) + if (is.data.frame(reference)) nrow(reference) else 0L
-  taught <- read$training[["y"]] %||% read$training$held[["y"]]
+  taught <- training[["y"]] %||% training$held[["y"]]
   cluster <- cluster_terms(cluster, data)
   units <- vctrs::vec_unique_count(cluster_keys(cluster, data, "data") %||% 0)
   fit <- start_fit(parts, level, read$inputs, read$outcome, data, list(
-    ranged = !is.null(range), cluster = cluster, rows = count,
+    ranged = lengths(made$scales$range) > 0L, cluster = cluster, rows = count,
     available = if (is.null(reference)) {
       c(count, if (is.null(cluster)) count else units)
     },
     least_outcome = if (is.numeric(taught)) min(zapsmall(taught), Inf)
   ))
-  fit$model <- driver
+  fit$model <- read$model
   if (can(fit$score, "read_spread")) fit$model$spreading <- list()
-  fit$packages <- model_package(model)
+  fit$packages <- read$packages
   fit$rows <- c(training = NA_integer_)
-  fit$taught_clusters <- model_clusters(cluster, read$training)
+  fit$taught_clusters <- model_clusters(cluster, training)
 
   ledger <- new_ledger()
   learned <- fit_learns(fit)
@@ -220,7 +216,7 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
     predicted_rows(fit, complete_rows(fit, rows, ledger), ledger)
   }
   rows <- check_role(prepare(data, "data"), "calibration", 1L, ledger)
-  fit$model <- with_answered_levels(fit$model, rows$data)
+  fit$model <- map_models(fit$model, with_answered_levels, rows$data)
   roles <- if (!is.null(reference)) {
     take_role(reference, rows, nrow(data), prepare, "reference", ledger)
   } else if (length(learned) > 0L) {
@@ -230,21 +226,13 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   }
   doubt_shared_clusters(roles$rest[["cluster"]], fit$taught_clusters, ledger)
   fit <- method_finish(fit$method, fit, roles$taken, roles$rest, ledger)
-  if (!read$lost_offset && is_numeric_outcome(fit$outcome)) {
-    fit$caution <- scale_caution(fit, rows)
-  }
+  if (!read$lost_offset) fit$caution <- scale_cautions(fit, rows)
   ids <- as.character(rownames(given)[roles$rest$id])
-  for (training in c(list(read$training), wrapped_training(model, env))) {
-    saw <- if (is_numeric_outcome(fit$outcome)) {
-      model_saw(training, roles$rest, ids)
-    } else {
-      classifier_saw(training, fit$outcome, roles$rest, ids)
-    }
-    if (!saw) next
+  saw <- function(found) outcome_saw(fit$outcome, found, roles$rest, ids)
+  if (!is.null(Find(saw, read$training))) {
     doubt_overlap(ledger, "model's training")
-    break
   }
-  made$rows$training <- training_as_rows(fit, read$training)
+  made$rows$training <- training_as_rows(fit, training)
   close_fit(fit, made, ledger)
 }
 
@@ -278,30 +266,9 @@ training_as_rows <- function(fit, training) {
   if (length(fit$blueprint$required) > 0L && !is.null(data)) {
     quietly({
       data <- as_plain_frame(vctrs::new_data_frame(as.list(data)))
-      if (!is_numeric_outcome(fit$outcome)) {
-        y <- if (is_categorical(y)) {
-          class_codes(y, fit$outcome$classes)
-        } else {
-          outcome_values(fit$outcome, data, "data")
-        }
-      }
-      data <- forge(fit$blueprint, data, "data")
-      vctrs::data_frame(y = as.double(y), data = data)
+      y <- outcome_rows(fit$outcome, recorded_values(fit$outcome, y, data))$y
+      vctrs::data_frame(y = y, data = forge(fit$blueprint, data, "data"))
     })
-  }
-}
-
-check_model <- function(model) {
-  if (inherits(model, c("formula", "conflocal_learner", "model_spec"))) {
-    abort_conflocal(
-      "argument", "{.arg model} must already be fitted.",
-      i = "To train a model and calibrate it, use {.fn conformal_fit}."
-    )
-  }
-  if (!is.function(model) && (!is.object(model) || is.data.frame(model))) {
-    abort_argument(
-      model, "model", "a fitted model, a function or `model_columns()`"
-    )
   }
 }
 

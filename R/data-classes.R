@@ -68,6 +68,18 @@ outcome_values.conflocal_classes <- function(outcome, data, arg) {
   class_codes(y, outcome$classes, names(outcome$calls))
 }
 
+#' @export
+outcome_rows.conflocal_classes <- function(outcome, y) {
+  list(y = y, class = class_factor(y, outcome$classes))
+}
+
+#' @export
+outcome_trial.conflocal_classes <- function(outcome, pred) {
+  codes <- rep_len(seq_along(outcome$classes$levels), length(pred))
+  tried <- class_factor(codes, outcome$classes)
+  list(pred_class = tried, candidate = tried)
+}
+
 #' @param classes A factor's type.
 #' @return A double vector, with `NA` for a class that is missing or blank.
 #' @noRd

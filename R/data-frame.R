@@ -48,3 +48,16 @@ row_settings <- c(
 training_weights <- function(data) .subset2(data, row_settings[["weights"]])
 
 training_clusters <- function(data) .subset2(data, row_settings[["cluster"]])
+
+#' Data frames one above another, or `NULL` if there are none
+#'
+#' Their matrices keep their column names, which vctrs drops.
+#' @noRd
+stacked_rows <- function(frames) {
+  frames <- Filter(Negate(is.null), frames)
+  rows <- vctrs::list_unchop(frames)
+  for (name in names(Filter(is.matrix, rows))) {
+    colnames(rows[[name]]) <- colnames(frames[[1]][[name]])
+  }
+  rows
+}

@@ -1,16 +1,16 @@
 # The outcome, on the scale that the model predicts.
 
 #' Work out the outcome from the user's argument and the model's formula
-#' @param outcome `NULL`, a column name or a one-sided formula.
+#' @param outcome `NULL`, column names or a one-sided formula.
 #' @param formula The model's formula, or `NULL`.
-#' @param classed A flag: was a score for classes given?
+#' @param asked The kind that the user's score is for: see `asked_kind()`.
 #' @return Terms with one variable, whose class is their kind: see outcome.R.
 #' @noRd
-new_outcome <- function(outcome, formula, data, classed = FALSE) {
+new_outcome <- function(outcome, formula, data, asked = "number") {
   modelled <- if (length(formula) == 3L) formula_response(formula, data)
   if (!is.null(modelled)) {
     check_uncensored(modelled, data)
-    modelled <- with_classes(modelled, data, classed)
+    modelled <- with_kind(modelled, data, asked)
   }
   if (is.character(outcome)) outcome <- as_utf8(outcome)
   if (is.null(outcome) && is.null(modelled)) {
@@ -25,12 +25,16 @@ new_outcome <- function(outcome, formula, data, classed = FALSE) {
   }
   given <- if (rlang::is_string(outcome) && nzchar(outcome)) {
     column_terms(outcome)
+  } else if (length(outcome) > 1L && is.character(outcome) &&
+    !anyNA(outcome) && all(nzchar(outcome))) {
+    call <- as.call(c(quote(cbind), lapply(outcome, as_symbol)))
+    terms_from_calls(list(call), baseenv(), data)
   } else if (is_one_sided(outcome)) {
     terms_from_calls(list(outcome[[2]]), environment(outcome), data)
   } else {
-    abort_argument(outcome, "outcome", "a column name or a one-sided formula")
+    abort_argument(outcome, "outcome", "column names or a one-sided formula")
   }
-  given <- with_classes(given, data, classed)
+  given <- with_kind(given, data, asked)
   if (!is.null(modelled) && !same_scale(given, modelled, data)) {
     abort_conflocal(
       "outcome",
@@ -41,6 +45,16 @@ new_outcome <- function(outcome, formula, data, classed = FALSE) {
     )
   }
   check_row_wise(given, data)
+}
+
+#' Give an outcome's terms the class of their kind
+#' @noRd
+with_kind <- function(outcome, data, asked) {
+  outcome <- with_classes(outcome, data, asked == "classes")
+  if (is.object(outcome)) {
+    return(outcome)
+  }
+  with_margins(outcome, data, asked == "joint")
 }
 
 #' Refuse a model of times that are censored
@@ -84,7 +98,7 @@ check_row_wise <- function(outcome, data) {
   half <- seq_len(nrow(data) / 2)
   whole <- outcome_values(outcome, data, "data")
   part <- outcome_values(outcome, vctrs::vec_slice(data, half), "data")
-  if (!isTRUE(all.equal(whole[half], part))) {
+  if (!isTRUE(all.equal(vctrs::vec_slice(whole, half), part))) {
     abort_conflocal(
       "outcome",
       "The outcome {.code {names(outcome$calls)}} depends on the other rows.",
@@ -99,12 +113,14 @@ check_row_wise <- function(outcome, data) {
 same_scale <- function(given, modelled, data) {
   if (all(modelled$columns %in% names(data))) {
     # Only the user can say what number an outcome such as `Surv(y)` means.
-    if (NCOL(quietly(terms_frame(modelled, data))[[1]]) > 1L) {
+    if (NCOL(quietly(terms_frame(modelled, data))[[1]]) > 1L &&
+      is.null(given[["margins"]])) {
       return(TRUE)
     }
     return(isTRUE(all.equal(
       outcome_values(given, data, "data"),
-      outcome_values(modelled, data, "data")
+      outcome_values(modelled, data, "data"),
+      check.attributes = FALSE
     )))
   }
   functions <- function(terms) {
@@ -114,7 +130,8 @@ same_scale <- function(given, modelled, data) {
 }
 
 #' @param arg A string: the argument that `data` was given as.
-#' @return A double vector, with `NA` where the outcome is missing.
+#' @return A double vector, with `NA` where the outcome is missing; or for
+#'   several outcomes, a matrix.
 #' @noRd
 outcome_values <- function(outcome, data, arg) UseMethod("outcome_values")
 
@@ -128,7 +145,7 @@ outcome_values.default <- function(outcome, data, arg) {
   if (NCOL(y) != 1L) {
     abort_conflocal(
       "outcome", "The outcome {.code {label}} has {NCOL(y)} columns.",
-      i = "Model one numeric outcome at a time."
+      i = "For several outcomes, bind single columns: {.code cbind(y1, y2)}."
     )
   }
   y <- as_number(y, label)
@@ -145,6 +162,22 @@ outcome_values.default <- function(outcome, data, arg) {
   y
 }
 
+#' The columns that rows get for the `outcome_values()` `y`
+#'
+#' Their own `y` is always a number, and is `NA` just where one is missing.
+#' @noRd
+outcome_rows <- function(outcome, y) UseMethod("outcome_rows")
+
+#' @export
+outcome_rows.default <- function(outcome, y) list(y = y)
+
+#' What predicted rows have beside their `pred`, made up, to try formulas on
+#' @noRd
+outcome_trial <- function(outcome, pred) UseMethod("outcome_trial")
+
+#' @export
+outcome_trial.default <- function(outcome, pred) NULL
+
 #' The outcome's columns, as plain numbers in the units that it was fitted in
 #' @noRd
 outcome_columns <- function(outcome, data) {
@@ -157,7 +190,10 @@ outcome_columns <- function(outcome, data) {
 #' Record the units of the outcome's columns, if they have any
 #' @param examples A list of columns, of which the first of each name counts.
 #' @noRd
-with_units <- function(outcome, examples) {
+with_units <- function(outcome, examples) UseMethod("with_units")
+
+#' @export
+with_units.default <- function(outcome, examples) {
   measured <- Filter(has_units, examples[outcome$columns])
   if (length(measured) > 0L) outcome$units <- lapply(measured, attr, "units")
   outcome

@@ -5,10 +5,18 @@
 #' @param rows Predicted rows.
 #' @noRd
 data_with_pred <- function(rows) {
-  with_columns(rows$data, Filter(Negate(is.null), list(
-    .pred = rows$pred, .pred_class = rows[["pred_class"]],
-    .class = rows[["candidate"]]
-  )))
+  with_columns(rows$data, predicted_columns(rows))
+}
+
+predicted_columns <- function(rows) {
+  each <- rows[["each_pred"]]
+  c(
+    Filter(Negate(is.null), list(
+      .pred = rows$pred, .pred_class = rows[["pred_class"]],
+      .class = rows[["candidate"]]
+    )),
+    if (!is.null(each)) prefixed_columns(each, ".pred_")
+  )
 }
 
 #' @inheritParams predictor_terms
@@ -19,8 +27,7 @@ new_row_terms <- function(formula, setting, arg) {
 }
 
 as_row_terms <- function(terms, setting, arg) {
-  classes <- setting[["classes"]]
-  own <- c(".pred", if (!is.null(classes)) c(".pred_class", ".class"))
+  own <- names(predicted_columns(trial_rows(setting, NULL)))
   if (".class" %in% intersect(terms$columns, own) && arg != "groups") {
     abort_conflocal(
       "combination", "{.arg {arg}} can't use {.var .class}.",
@@ -47,12 +54,7 @@ as_row_terms <- function(terms, setting, arg) {
 trial_rows <- function(setting, columns) {
   n <- nrow(setting$data)
   rows <- list(data = setting$data[columns], pred = seq_len(n) / n)
-  classes <- setting[["classes"]]
-  if (!is.null(classes)) {
-    codes <- rep_len(seq_along(classes$levels), n)
-    rows$pred_class <- rows$candidate <- class_factor(codes, classes)
-  }
-  rows
+  c(rows, outcome_trial(setting[["kind"]], rows$pred))
 }
 
 #' Fix knots and the like from the reference rows

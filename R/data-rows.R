@@ -3,9 +3,11 @@
 # `rows` is a data frame that gains columns at each stage:
 #   id, data, y    the row's number, its forged columns and, if known, outcome
 #   class          that outcome as a factor, if it is one
+#   outcomes       the outcomes, if there are several: see data-joint.R
 #   cluster, place its cluster, or how far through its series it comes
 #   pred           the point prediction; `lower` and `upper` too, if given
 #   prob           for classes, their probabilities: see outcome-classes.R
+#   each_pred      for several outcomes, the prediction of each
 #   lower, upper,  the score's band: see `score_band()`
 #   scale, shape
 #   score, sides,  the score's values, if there is an outcome
@@ -22,9 +24,8 @@
 new_rows <- function(fit, data, arg, observed) {
   rows <- list(id = seq_len(nrow(data)), data = forge(fit$blueprint, data, arg))
   if (observed) {
-    rows$y <- outcome_values(fit$outcome, data, arg)
-    classes <- fit$outcome[["classes"]]
-    if (!is.null(classes)) rows$class <- class_factor(rows$y, classes)
+    y <- outcome_values(fit$outcome, data, arg)
+    rows <- c(rows, outcome_rows(fit$outcome, y))
   }
   vctrs::new_data_frame(rows, n = nrow(data))
 }

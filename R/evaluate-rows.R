@@ -31,7 +31,7 @@ examined_rows <- function(fit, data, most = Inf) {
       }
     }
     return(list(
-      rows = with_draws(fit, rows), y = mapped_values(fit, rows$y),
+      rows = with_draws(fit, rows), y = outcome_kept(fit$outcome, fit, rows),
       data = rows$data, unusable = 0L, role = role
     ))
   }
@@ -46,8 +46,9 @@ examined_rows <- function(fit, data, most = Inf) {
   if (nrow(rows) == 0L) abort_no_rows()
   unusable <- length(ledger$causes) + answered - nrow(rows)
   rows <- vctrs::vec_slice(rows, spread_positions(nrow(rows), most))
+  y <- shown_outcomes(fit, data, "data")
   list(
-    rows = rows, y = shown_outcomes(fit, data, "data")[rows$id],
+    rows = rows, y = vctrs::vec_slice(y, rows$id),
     data = vctrs::vec_slice(data, rows$id), unusable = unusable, role = "test"
   )
 }

@@ -22,6 +22,12 @@
 #' such as `coverage_yes` for the rows of each class; and the least of those,
 #' `worst_class`. `infinite` counts the rows with an infinite threshold.
 #'
+#' @section Several outcomes:
+#' `coverage` is the share of rows whose outcomes lie in their region together.
+#' `size` is the mean \eqn{k}-th root of the regions' volumes, for \eqn{k}
+#' outcomes. Columns such as `coverage_y1` and `width_y1` describe each side of
+#' the box that holds the region.
+#'
 #' @inheritSection interval_metrics Metrics
 #' @inheritParams predict.conflocal_fit
 #' @param data A data frame with the outcome, of rows that the fit has not seen.
@@ -143,6 +149,10 @@ observed_intervals <- function(fit, data, level, crps = TRUE) {
   ready <- answer$ready
   rows$pred <- rep(NA_real_, nrow(rows))
   rows$pred[ready$id] <- uncorrected(ready)
+  own <- result_model(fit$outcome, ready)
+  if (is.matrix(own)) {
+    rows$each_pred <- vctrs::vec_slice(own, match(rows$id, ready$id))
+  }
   if (crps && nrow(ready) > 0L && has_distribution(fit)) {
     rows$crps[ready$id] <- row_crps(fit, ready, y[ready$id])
   }

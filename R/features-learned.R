@@ -56,12 +56,11 @@ features_train.conflocal_features_learned <- function(features, reference) {
   if (isTRUE(features$shares_size)) {
     found <- list(size = reference$scale)
     if (isTRUE(features$wide)) {
-      error <- abs(reference$y - reference$pred)
       features$terms <- if (!is.null(features[["terms"]])) {
         unentangled_terms(features$terms, reference$data)
       }
       frame <- quiet_frame(features[["terms"]], reference$data)
-      trained <- train_inputs(frame, normal_scores(error))
+      trained <- train_inputs(frame, normal_scores(row_errors(reference)))
       features$inputs <- trained$inputs
       found$x <- trained$x
     }

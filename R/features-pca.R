@@ -18,9 +18,10 @@ features_train.conflocal_features_pca <- function(features, reference) {
   features <- trained$features
   x <- trained$values$x
   usable <- !is_unusable(x)
-  features$projection <- learn_projection(
-    features, x[usable, , drop = FALSE], reference[["y"]][usable]
-  )
+  # Where the outcome is not one number, its errors are what can be predicted.
+  y <- reference[["error"]] %||% reference[["y"]]
+  features$projection <-
+    learn_projection(features, x[usable, , drop = FALSE], y[usable])
   features$names <- colnames(features$projection$axes)
   list(features = features, values = list(x = project(features$projection, x)))
 }

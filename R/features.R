@@ -38,6 +38,7 @@ train_beside <- function(features, reference, score, band) {
       drawn_values(score, with_columns(reference, band))
     }
     reference <- beside_band(reference, c(band, values))
+    if (!is.null(values)) reference$error <- score_errors(score, reference)
   }
   features_train(features, reference)
 }

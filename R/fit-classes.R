@@ -1,5 +1,19 @@
 # What a fit does differently when its outcome is a class.
 
+#' @export
+margin_fits.conflocal_classes <- function(outcome, fit) list()
+
+#' @export
+margin_settings.conflocal_classes <- function(outcome, value, arg) {
+  if (!is.null(value) && !isFALSE(value)) {
+    check_numeric_outcome(outcome, "use `range` or `back_transform`")
+  }
+  list()
+}
+
+#' @export
+outcome_bounds.conflocal_classes <- function(outcome, fit, bounds) bounds
+
 # The p-value is that of the set as it is shown: with the likeliest class, and
 # with no gaps between ordered ones.
 #' @export

@@ -17,6 +17,9 @@ with_default_learner <- function(parts) {
   if (can(parts$method, "choose_centre")) {
     parts$method$centre <- asked_centre(parts) %||% "corrected"
   }
+  if (can(parts$score, "score_jointly")) {
+    parts$score$centre <- asked_centre(parts) %||% "corrected"
+  }
   if (is.null(parts$score) && can(parts$method, "prefer_learned")) {
     parts$score <- chosen_score("corrected")
   }

@@ -7,8 +7,9 @@
 #'   whether the model is `shared` with the user.
 #' @noRd
 new_questions <- function(fit) {
-  model <- foreign_model(fit$model)
-  if (is.null(model) || NROW(fit[["sample"]]) == 0L) {
+  models <- lapply(member_models(fit$model), foreign_model)
+  models <- Filter(Negate(is.null), models)
+  if (length(models) == 0L || NROW(fit[["sample"]]) == 0L) {
     return(NULL)
   }
   data <- fit$sample$data
@@ -18,7 +19,8 @@ new_questions <- function(fit) {
   answers <- without_drawing(lapply(1:2, function(i) ask_questions(fit, data)))
   random <- length(differing(answers[[2]], answers[[1]], answers[[1]])) > 0L
   if (!random && !all(is.na(answers[[1]]$pred))) {
-    list(data = data, answers = answers[[1]], shared = stays_shared(model))
+    shared <- any(vapply(models, stays_shared, NA))
+    list(data = data, answers = answers[[1]], shared = shared)
   }
 }
 
@@ -56,7 +58,7 @@ made_up_rows <- function(data, count) {
 
 ask_questions <- function(fit, data) {
   found <- quietly(suppressMessages(run_model(fit$model, data, fit$probs)))
-  found[names(found) %in% c("pred", "lower", "upper")]
+  found[names(found) %in% c("pred", "each_pred", "lower", "upper")]
 }
 
 #' A fit, with a doubt if its model does not answer as it did

@@ -80,11 +80,13 @@ with_range <- function(fit, range, frames) {
 #' range, and else the end of it.
 #' @noRd
 with_range_checked <- function(fit, data) {
-  if (is.null(fit[["range"]])) {
-    return(fit)
-  }
-  given <- if (fit$ranged) fit$range
-  with_range(replace(fit, "range", list(NULL)), given, list(data = data))
+  map_margins(fit, function(margin) {
+    if (is.null(margin[["range"]])) {
+      return(margin)
+    }
+    given <- if (margin$ranged) margin$range
+    with_range(replace(margin, "range", list(NULL)), given, list(data = data))
+  })
 }
 
 #' Result columns, on the scale and in the range that the user asked for
@@ -126,10 +128,24 @@ mapped_values <- function(fit, x) {
 #' The outcomes of a user's rows, on the scale of the results
 #' @noRd
 shown_outcomes <- function(fit, data, arg) {
+  outcome_shown(fit$outcome, fit, data, arg)
+}
+
+outcome_shown <- function(outcome, fit, data, arg) UseMethod("outcome_shown")
+
+#' @export
+outcome_shown.default <- function(outcome, fit, data, arg) {
   original <- fit[["transform"]]$outcome
-  y <- outcome_values(original %||% fit$outcome, data, arg)
+  y <- outcome_values(original %||% outcome, data, arg)
   if (is.null(original)) mapped_values(fit, y) else y
 }
+
+#' As `shown_outcomes()`, for rows that a fit has kept
+#' @noRd
+outcome_kept <- function(outcome, fit, rows) UseMethod("outcome_kept")
+
+#' @export
+outcome_kept.default <- function(outcome, fit, rows) mapped_values(fit, rows$y)
 
 #' The name of the scale of the results
 #' @noRd
@@ -138,82 +154,3 @@ shown_label <- function(fit) {
 }
 
 is_outside <- function(y, range) y < range[1] | y > range[2]
-
-#' Bounds for ready rows, as the user is to see them
-#' @return For each level, as `method_bounds()`, with `.pred`, and `infinite`: a
-#'   flag for each row, which says that its threshold is, whatever the range
-#'   hides, or that the transform has made it so.
-#' @noRd
-shown_bands <- function(fit, rows, levels, details = FALSE) {
-  bands <- method_bands(fit$method, fit$score, rows, levels, details)
-  shown <- c(names(no_bounds(fit, details)), "pieces")
-  lapply(bands, function(bounds) {
-    if (details) {
-      thresholds <- score_thresholds(fit$score, rows, bounds)
-      bounds[names(thresholds)] <- thresholds
-      bounds$.pred_model <- uncorrected(rows)
-    }
-    bounds$.pred <- bounds[[".pred"]] %||% rows$pred
-    found <- shown_bounds(fit, bounds[shown[shown %in% names(bounds)]])
-    if (!is.null(found[["pieces"]])) found <- shown_pieces(fit, found)
-    infinite <- bounds[["infinite"]] %||%
-      (is_unbounded(fit$method, bounds) | passes_pole(bounds, found))
-    c(found, list(infinite = infinite))
-  })
-}
-
-#' The columns of a fit's results, in order and with no rows
-#' @noRd
-no_bounds <- function(fit, details) {
-  corrects <- vapply(fit[c("method", "score")], can, NA, "correct_centre")
-  c(
-    result_prototype(fit$outcome),
-    if (details) result_details(fit$outcome),
-    if (details) method_details(fit$method, fit$features),
-    if (details && any(corrects)) list(.pred_model = double()),
-    list(.empty = logical())
-  )
-}
-
-shown_intervals <- function(fit, rows, level, details = FALSE) {
-  shown_bands(fit, rows, level, details)[[1]]
-}
-
-#' Pieces on the scale and in the range of the results
-#' @param columns Result columns that have been through `shown_bounds()`, but
-#'   for their `pieces`.
-#' @noRd
-shown_pieces <- function(fit, columns) {
-  if (is.null(fit[["transform"]]) && is.null(fit[["range"]])) {
-    return(columns)
-  }
-  row <- rep(seq_along(columns$pieces), lengths(columns$pieces) / 2)
-  ends <- matrix(as.double(unlist(columns$pieces)), 2L)
-  ends <- list(ends[1, ], ends[2, ])
-  if (!is.null(fit[["transform"]])) {
-    ends <- map_interval(fit$transform, fit$outcome, ends[[1]], ends[[2]])
-  }
-  range <- fit[["range"]] %||% c(-Inf, Inf)
-  at <- order(row, ends[[1]])
-  at <- at[ends[[2]][at] >= range[1] & ends[[1]][at] <= range[2]]
-  shown <- pieced_bounds(
-    row[at], in_range(fit, ends[[1]][at]), in_range(fit, ends[[2]][at]),
-    columns$.pred_lower
-  )
-  replace(columns, names(shown), shown)
-}
-
-#' Which intervals are infinite, bar the open side of a one-sided one?
-#' @noRd
-is_unbounded <- function(method, bounds) {
-  bounded <- bounded_sides(method)
-  bounded[[1]] & is.infinite(bounds$.pred_lower) |
-    bounded[[2]] & is.infinite(bounds$.pred_upper)
-}
-
-#' Which intervals have an infinite end only as they are `shown`?
-#' @noRd
-passes_pole <- function(bounds, shown) {
-  count <- function(x) is.infinite(x$.pred_lower) + is.infinite(x$.pred_upper)
-  count(shown) > count(bounds)
-}

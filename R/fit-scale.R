@@ -1,5 +1,15 @@
 # Noticing predictions that are off by a link, an offset or a factor.
 
+#' As `scale_caution()` for each margin, after any caution that the fit has
+#' @noRd
+scale_cautions <- function(fit, rows) {
+  margins <- fit_margins(fit)
+  found <- c(fit[["caution"]], unlist(lapply(seq_along(margins), function(j) {
+    scale_caution(margins[[j]], margin_rows(rows, j))
+  })))
+  if (length(found) > 0L) paste(found, collapse = " ")
+}
+
 #' Warn if predictions are plainly not on the outcome's scale
 #'
 #' This only warns. The intervals are valid, but far wider than they need be.

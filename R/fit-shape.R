@@ -20,6 +20,8 @@ fit_shape <- list(
     calibrated = "list", outcomes = "list",
     # The scale and range of its results, and whether the user gave that.
     transform = "list", range = "double", ranged = "logical",
+    # The same three for each of several outcomes: see fit-joint.R.
+    margins = "list",
     # What later rows are checked against.
     span = "list", clock = "list", seen = "list", taught_clusters = "character",
     # What its model is checked against: see fit-questions.R.

@@ -58,8 +58,9 @@ row_values <- function(fit, rows) {
 }
 
 value_sources <- c(
-  pred = "prediction", lower = "lower quantile", upper = "upper quantile",
-  scale = "scale", x = "features", group = "matched levels", weight = "weight"
+  pred = "prediction", each_pred = "prediction", lower = "lower quantile",
+  upper = "upper quantile", scale = "scale", x = "features",
+  group = "matched levels", weight = "weight"
 )
 
 #' Does a row's answer depend on the other rows?
@@ -73,8 +74,10 @@ batch_fault <- function(fit) {
     if (length(whole) > 0L && nrow(rows) > 1L) batch_faults(answer, whole)
   })
   terms <- if (!is.null(fit$predictors)) {
-    suspected <- "pred" %in% faults
-    entangled_variables(fit$model, fit$predictors, fit$sample$data, suspected)
+    unique(unlist(lapply(
+      member_models(fit$model), entangled_variables, fit$predictors,
+      fit$sample$data, any(c("pred", "each_pred") %in% faults)
+    )))
   }
   if (length(terms) > 0L) {
     return(c(
@@ -109,11 +112,13 @@ has_seen <- function(fit, rows, ids = NULL) {
   if (nrow(rows) == 0L) {
     return(FALSE)
   }
-  # Some models keep their outcomes and predictions, but not their rows.
-  held <- if (is.na(fit$rows[["training"]])) {
-    quietly(model_training(fit$model[["model"]], emptyenv()))
-  }
   rows$pred <- uncorrected(rows)
-  sketch_holds(fit[["seen"]], rows) || is_numeric_outcome(fit$outcome) &&
-    model_saw(list(held = held, all = TRUE), rows, ids[known])
+  rows$each_pred <- rows[["each_pred_model"]] %||% rows[["each_pred"]]
+  # Some models keep their outcomes and predictions, but not their rows.
+  saw <- function(model) {
+    held <- quietly(model_training(model[["model"]], emptyenv()))
+    outcome_saw(fit$outcome, list(held = held, all = TRUE), rows, ids[known])
+  }
+  sketch_holds(fit[["seen"]], rows) || is.na(fit$rows[["training"]]) &&
+    any(vapply(member_models(fit$model), saw, NA))
 }

@@ -109,12 +109,17 @@ uninformative_columns <- function(formula, data, excluded) {
 
 is_listed <- function(x) is.list(x) && !inherits(x, "POSIXlt")
 
+task_outcome <- function(task, score) {
+  outcome <- new_outcome(NULL, task$formula, task$data, asked_kind(score))
+  with_units(outcome, task$data)
+}
+
 #' As `start_fit()`, for a task
 #'
 #' Text becomes a factor. Its levels are only codes: a learner is given those of
 #' its own rows alone.
 #' @noRd
-start_task <- function(task, parts, level, range = NULL) {
+start_task <- function(task, parts, level, outcome, ranges = list(NULL)) {
   data <- task$data
   predictors <- new_terms(task$formula, data)
   check_columns(data, predictors$columns, "data")
@@ -129,11 +134,9 @@ start_task <- function(task, parts, level, range = NULL) {
     predictors = evaluable_terms(predictors, data),
     columns = predictors$columns, types = types
   )
-  classed <- can(parts$score, "score_classes")
-  outcome <- with_units(new_outcome(NULL, task$formula, data, classed), data)
   start_fit(parts, level, inputs, outcome, data, list(
-    unused = task$unused, ranged = !is.null(range), cluster = task$cluster,
-    rows = nrow(data)
+    unused = task$unused, ranged = lengths(ranges) > 0L,
+    cluster = task$cluster, rows = nrow(data)
   ))
 }
 

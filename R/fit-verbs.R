@@ -9,6 +9,7 @@
 #' calibrate the same model on other rows, use `update(fit, data = rows)`. For
 #' intervals at another level, [predict()][predict.conflocal_fit] is enough.
 #'
+#' For several outcomes, both give a matrix.
 #' For classes, `fitted()` gives the likeliest class, and there are no
 #' residuals.
 #'
@@ -120,7 +121,9 @@ fitted.conflocal_fit <- function(object, ...) {
 residuals.conflocal_fit <- function(object, ...) {
   check_unused(...)
   fit <- open_fit(object)
-  check_numeric_outcome(fit$outcome, "give residuals")
+  if (length(fit_margins(fit)) == 0L) {
+    check_numeric_outcome(fit$outcome, "give residuals")
+  }
   values <- shown_held_out(fit)
   values$y - values$pred
 }
@@ -141,10 +144,13 @@ shown_held_out <- function(fit) {
          {.var .resid} to rows that it has not seen."
   )
   values <- list(
-    y = mapped_values(fit, kept$y),
-    pred = in_range(fit, mapped_values(fit, kept$pred))
+    y = map_columns(fit, kept$y, mapped_values),
+    pred = map_columns(fit, kept$pred, function(margin, pred) {
+      in_range(margin, mapped_values(margin, pred))
+    })
   )
   lapply(values, function(x) {
-    stats::setNames(x[match(seq_len(kept$n), kept$id)], kept$labels)
+    x <- vctrs::vec_slice(x, match(seq_len(kept$n), kept$id))
+    if (is.null(kept$labels)) x else vctrs::vec_set_names(x, kept$labels)
   })
 }

@@ -18,7 +18,7 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
   if (!is.null(cluster)) check_clusters(parts$method)
   setting <- c(known, list(
     data = data, outcome = outcome$columns, level = level,
-    classes = outcome[["classes"]],
+    kind = outcome,
     needed = method_rows_needed(parts$method, level),
     ordered = can(parts$method, "follow_time"),
     tried = can(parts$method, "try_outcomes"),
@@ -76,12 +76,6 @@ check_parts <- function(method, score, features) {
   )
 }
 
-check_scale_arguments <- function(outcome, range, back_transform) {
-  if (!is.null(range) || !is.null(back_transform) && !isFALSE(back_transform)) {
-    check_numeric_outcome(outcome, "use `range` or `back_transform`")
-  }
-}
-
 fit_learns <- function(fit) {
   c(learns(fit$method), learns(fit$score), learns(fit$features))
 }
@@ -110,7 +104,7 @@ method_finish.default <- function(method, fit, reference, calibration, ledger) {
   calibration <- described_rows(fit, calibration, ledger)
   check_role(calibration, "calibration", 1L, ledger)
   calibration <- with_drawn_values(fit$score, calibration)
-  fit$held_out <- held_out_values(list(reference, calibration))
+  fit$held_out <- held_out_values(fit$outcome, list(reference, calibration))
   context <- list(level = fit$level, n = nrow(calibration), fit = fit)
   fit$method <- method_train(fit$method, reference, context)
   fit$rows[["reference"]] <- NROW(reference)
@@ -125,11 +119,10 @@ method_finish.default <- function(method, fit, reference, calibration, ledger) {
 #' The outcomes and held-out predictions of the rows that are from `data`
 #' @param roles A list of predicted rows, or of `NULL`s.
 #' @noRd
-held_out_values <- function(roles) {
+held_out_values <- function(outcome, roles) {
   roles <- Filter(function(x) !is.null(x$y) && is.null(x[["apart"]]), roles)
-  vctrs::list_unchop(lapply(roles, function(rows) {
-    rows$pred <- rows[["pred_class"]] %||% rows$pred
-    rows[c("id", "y", "pred")]
+  stacked_rows(lapply(roles, function(rows) {
+    with_columns(rows["id"], result_held_out(outcome, rows))
   }))
 }
 
@@ -144,18 +137,18 @@ outcome_caution.default <- function(outcome, fit, rows) fit[["caution"]]
 held_out_limit <- 50000L
 
 #' Check a calibrated fit, and record what it must remember of how it was made
-#' @param made A list: the user's `call`, `range`, `back_transform` and
-#'   `keep_rows`; the plain data `frames`, named by their arguments; the `rows`
-#'   of each; and the row `labels` of `data`.
+#' @param made A list: the user's `call` and `keep_rows`; the result of
+#'   `check_scales()`, as `scales`; the plain data `frames`, named by their
+#'   arguments; the `rows` of each; and the row `labels` of `data`.
 #' @noRd
 close_fit <- function(fit, made, ledger) {
   warn_dropped(ledger)
   data <- made$frames$data
-  fit$ranged <- !is.null(made$range)
-  if (is_numeric_outcome(fit$outcome)) {
-    fit <- with_transform(fit, made$back_transform, data)
-    fit <- with_range(fit, made$range, made$frames)
-  }
+  fit$ranged <- any(lengths(made$scales$range) > 0L)
+  fit <- map_margins(fit, function(margin, range, back_transform) {
+    margin$ranged <- !is.null(range)
+    with_range(with_transform(margin, back_transform, data), range, made$frames)
+  }, made$scales$range, made$scales$back_transform)
   fit <- with_arrangement(fit, made)
   fault <- batch_fault(fit)
   if (!is.null(fault)) raise_doubt(ledger, "batch", fault[1], fault[2])

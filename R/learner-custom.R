@@ -50,7 +50,8 @@ learner_train.conflocal_learner_custom <- function(learner, formula, data,
   train <- function(formula, data, weights) {
     model <- call_fitter(learner$fit, formula, data, weights)
     if (is.null(learner$predict)) {
-      model <- drive_trained(model, formula, data, !is.null(classes))
+      asked <- if (is.null(classes)) "number" else "classes"
+      model <- drive_trained(model, formula, data, asked)
     }
     new_spec(
       "model", "custom", learner$label,
@@ -94,11 +95,11 @@ call_fitter <- function(fit, formula, data, weights, ...) {
 
 #' The driver of a model that has just been trained on `data`
 #' @noRd
-drive_trained <- function(model, formula, data, classed) {
+drive_trained <- function(model, formula, data, asked) {
   data <- as_plain_frame(data)
   outcome <- rlang::new_formula(NULL, formula[[2]], environment(formula))
   home <- list2env(list(formula = formula, data = data), parent = baseenv())
-  probe_model(read_model(model, outcome, data, home, classed), data, data)
+  probe_model(read_model(model, outcome, data, home, asked), data, data)
 }
 
 #' @export

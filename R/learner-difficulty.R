@@ -54,11 +54,7 @@ size_trends <- function(model, hints) {
 #'   reference rows, and any inputs `x` that it made of them.
 #' @noRd
 train_difficulty <- function(terms, reference, learner = NULL) {
-  error <- if (is.null(reference[["prob"]])) {
-    abs(reference$y - reference$pred)
-  } else {
-    class_surprise(reference)
-  }
+  error <- row_errors(reference)
   floor <- if (any(error > 0)) mean(error) / 100 else given_scale_floor
   if (is.null(learner)) {
     return(train_own_difficulty(terms, reference, error, floor))
@@ -66,20 +62,9 @@ train_difficulty <- function(terms, reference, learner = NULL) {
   train_custom_difficulty(terms, reference, error, floor, learner)
 }
 
-#' How surprising each row's class is, on a scale whose mean is one wherever the
-#' probabilities are right
-#'
-#' The cumulative score `u`, with its draw, is then uniform. This is the mean of
-#' `-log(1 - u)` over that draw.
+#' How wrong the model was in each row: see `score_errors()`
 #' @noRd
-class_surprise <- function(rows) {
-  rule <- list(cumulative = TRUE, penalty = 0, free = 1)
-  found <- cpp_class_scores(rows$prob, rows$y, rule)
-  least <- 1e-4
-  below <- pmax(1 - found[, 1] - found[, 2], 0) + least
-  from <- below + found[, 2] + least
-  pmax(1 - (from * log(from) - below * log(below)) / (from - below), 0)
-}
+row_errors <- function(rows) rows[["error"]] %||% abs(rows$y - rows$pred)
 
 train_own_difficulty <- function(terms, reference, error, floor) {
   UseMethod("train_own_difficulty")

@@ -36,7 +36,7 @@ learner_train.conflocal_learner_shared <- function(learner, formula, data,
                                                    probs) {
   memory <- learner$memory
   remembered(
-    memory, "model", list(data, probs),
+    memory, "model", list(formula[[2]], data, probs),
     learner_train(memory$learner, formula, data, probs)
   )
 }
@@ -46,7 +46,7 @@ learner_held_out.conflocal_learner_shared <- function(learner, model, formula,
                                                       data, probs) {
   memory <- learner$memory
   remembered(
-    memory, "held_out", list(data, probs),
+    memory, "held_out", list(formula[[2]], data, probs),
     learner_held_out(memory$learner, model, formula, data, probs)
   )
 }

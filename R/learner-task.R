@@ -22,3 +22,10 @@ train_model <- function(fit, task, data) {
   fit$rows <- c(training = nrow(data))
   fit
 }
+
+without_held_out <- function(model) {
+  map_models(model, function(model) {
+    if (is_part(model)) model$held_out <- NULL
+    model
+  })
+}

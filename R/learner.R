@@ -101,8 +101,3 @@ abort_no_quantiles <- function(learner) {
          {.arg quantiles} function, or use {.fn score_normalized}."
   )
 }
-
-without_held_out <- function(model) {
-  if (is_part(model)) model$held_out <- NULL
-  model
-}

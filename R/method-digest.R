@@ -9,14 +9,15 @@ calibration_digest <- function(method, rows) {
   columns <- method[["columns"]]
   rows$data <- rows$data[names(rows$data) %in% columns | anyNA(columns)]
   known <- c("pred", "score", "sides", "signed", "x", "group", "pool")
-  rows[names(rows) %in% c(known, "cluster", "data", "class", "pred_class")]
+  kinds <- c("class", "pred_class", "each_pred")
+  rows[names(rows) %in% c(known, "cluster", "data", kinds)]
 }
 
 bind_digests <- function(old, new) {
   shared <- intersect(names(old$data), names(new$data))
   old$data <- old$data[shared]
   new$data <- new$data[shared]
-  vctrs::vec_c(old, new)
+  stacked_rows(list(old, new))
 }
 
 sample_limits <- list(
@@ -27,6 +28,7 @@ sample_limits <- list(
 #' @noRd
 sample_rows <- function(rows) {
   cells <- sum(vapply(c(rows, rows$data), NCOL, 0L))
+  cells <- cells + sum(rapply(as.list(rows[["bands"]]), NCOL))
   size <- max(sample_limits$least_rows, sample_limits$cells %/% cells)
   size <- min(size, sample_limits$rows)
   vctrs::vec_slice(rows, spread_positions(nrow(rows), size))

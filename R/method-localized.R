@@ -108,7 +108,7 @@ method_remedy.conflocal_localized <- function(method, rows, level, n) {
       if (is.null(rows$group)) "" else ", with their matched levels,",
       format_percent(level)
     ),
-    paste0(wider, if (is.null(rows[["prob"]])) ", or use `method_slcp()`", ".")
+    paste0(wider, if ("lower" %in% names(rows)) ", or use `method_slcp()`", ".")
   )
 }
 

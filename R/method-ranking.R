@@ -1,5 +1,5 @@
-# Methods for an outcome that is no number. One that only ranks scores serves it
-# as it is.
+# Methods for an outcome that is not one number. One that only ranks scores
+# serves it as it is.
 
 #' @param label A string: the outcome's name.
 #' @return The method, or the plain one that it is a preset of.
@@ -9,7 +9,7 @@ ranking_method <- function(method, label) {
   if (!can(method, "rank_only")) {
     abort_conflocal(
       "combination",
-      "As it is set, this method needs an outcome that is a number, which
+      "As it is set, this method needs an outcome that is one number, which
        {.code {label}} is not.",
       i = "The nearest one that serves it is {.code {nearest_ranking(method)}}."
     )

@@ -6,7 +6,8 @@
 #' @param pred A string: the column of point predictions. It may be `NULL` when
 #'   `lower` and `upper` are given; their midpoint then serves. For an outcome
 #'   of classes, the columns of their probabilities, named by class, as in
-#'   `c(yes = "p_yes", no = "p_no")`.
+#'   `c(yes = "p_yes", no = "p_no")`. For several outcomes, their predictions'
+#'   columns, named by outcome.
 #' @param lower,upper Strings or `NULL`: the columns of predicted quantiles, for
 #'   [score_quantile()].
 #' @return An object for the `model` argument of [conformalize()].
@@ -26,7 +27,7 @@ model_columns <- function(pred = NULL, lower = NULL, upper = NULL) {
     pred
   } else if (classed) {
     abort_argument(
-      pred, "pred", "a single string, or a column for each class, by name",
+      pred, "pred", "one string, or a named one for each class or outcome",
       i = "For example, {.code c(yes = \"p_yes\", no = \"p_no\")}."
     )
   } else {

@@ -6,7 +6,7 @@ model_call.default <- function(model, input, probs, driver) {
     return(model(input))
   }
   found <- call_predict(model, input, driver)
-  if (is.null(driver[["classes"]])) named_prediction(found, input) else found
+  if (wants_matrix(driver)) found else named_prediction(found, input)
 }
 
 #' @export
@@ -75,8 +75,13 @@ model_training.default <- function(model, env) {
     ))
   }
   if (NCOL(pred) > 1L && identical(dim(pred), dim(residuals))) {
+    y <- unname(as.matrix(pred + residuals))
     # A classifier's residuals lead back to the indicators of its classes.
-    return(list(y = max.col(pred + residuals, "first"), ids = rownames(pred)))
+    classed <- isTRUE(all(abs(rowSums(y) - 1) < 1e-8 & abs(y * (1 - y)) < 1e-8))
+    return(list(
+      y = if (classed) max.col(y, "first") else y,
+      pred = if (!classed) unname(as.matrix(pred)), ids = rownames(pred)
+    ))
   }
   y <- model_parts(model, 2L)[["y"]]
   if (is.numeric(y) || is.factor(y)) list(y = y, ids = names(y))

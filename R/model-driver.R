@@ -14,6 +14,7 @@
 #   rows_as, arguments, methods   how `predict()` is called
 #   inverse, offset               what brings that to the response scale
 #   classes    for a classifier: see model-probabilities.R
+#   outcomes   for a model of several: see model-joint.R
 #   wrapper    the code to suggest if it fails
 
 new_driver <- function(model, ...) {
@@ -28,11 +29,7 @@ ask_driver <- function(driver, data, probs) {
   ask <- function(data) {
     input <- driver_input(driver, data)
     found <- model_call(driver$model, input, probs, driver)
-    found <- if (is.null(driver[["classes"]])) {
-      as_prediction(found, nrow(data))
-    } else {
-      as_probabilities(found, nrow(data), driver$classes)
-    }
+    found <- read_answer(driver, found, nrow(data))
     if (!is.null(driver[["inverse"]])) found[] <- lapply(found, driver$inverse)
     if (!is.null(driver[["offset"]])) {
       found[] <- lapply(found, add_offset, driver$offset, data)
@@ -52,6 +49,22 @@ ask_driver <- function(driver, data, probs) {
   found <- attempt(as.integer(uses_poly(driver$model)))
   twice <- if (rlang::is_condition(found)) attempt(1L)
   if (is.null(twice) || rlang::is_condition(twice)) found else twice
+}
+
+#' @return As `as_prediction()`.
+#' @noRd
+read_answer <- function(driver, found, n) {
+  if (!is.null(driver[["classes"]])) {
+    as_probabilities(found, n, driver$classes)
+  } else if (!is.null(driver[["outcomes"]])) {
+    as_joint_prediction(found, n, driver$outcomes)
+  } else {
+    as_prediction(found, n)
+  }
+}
+
+wants_matrix <- function(driver) {
+  any(c("classes", "outcomes") %in% names(driver))
 }
 
 #' Add copies of the first row, which between them have all of some levels

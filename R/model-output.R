@@ -19,18 +19,40 @@ as_prediction <- function(result, n) {
              give {.code score = score_probability()}."
       )
     }
-    if (length(column) != n) {
-      abort_conflocal(
-        "prediction",
-        "The model returned {length(column)} prediction{?s} for {n} row{?s}.",
-        i = "Check that it takes all its variables from the data it is given."
-      )
-    }
+    check_prediction_count(length(column), n)
   }
   # `as.double()` alone would first spell out a million row names.
   columns <- lapply(columns, function(x) as.double(unname(x)))
   columns$pred <- columns$pred %||% (columns$lower / 2 + columns$upper / 2)
   new_prediction(columns)
+}
+
+check_prediction_count <- function(count, n) {
+  if (count != n) {
+    abort_conflocal(
+      "prediction",
+      "The model returned {count} prediction{?s} for {n} row{?s}.",
+      i = "Check that it takes all its variables from the data it is given."
+    )
+  }
+}
+
+#' The matrix in what a model gave for `n` rows, where one is wanted
+#' @param marks The names under which a list may hold it.
+#' @noRd
+result_matrix <- function(result, n, marks) {
+  if (is.list(result) && !is.data.frame(result)) {
+    result <- c(result[intersect(marks, names(result))], list(result))[[1]]
+  }
+  if (is.data.frame(result)) {
+    names(result) <- sub("^[.]pred_", "", names(result))
+    result <- as.matrix(result)
+  }
+  if (length(dim(result)) == 3L && dim(result)[3] == 1L) {
+    result <- array(result, dim(result)[1:2], dimnames(result)[1:2])
+  }
+  dropped <- n == 1L && is.atomic(result) && is.null(dim(result))
+  if (dropped && length(result) > 1L) t(result) else result
 }
 
 new_prediction <- function(columns) `class<-`(columns, "conflocal_prediction")
@@ -115,14 +137,15 @@ nearest_quantiles <- function(values, taus, probs) {
 run_model <- function(model, data, probs, ids = seq_len(nrow(data))) {
   result <- model_predict(model, data, probs)
   prediction <- unclass(as_prediction(result, nrow(data)))
-  for (column in prediction) {
-    if (is.matrix(column) || all(is.finite(column))) next
+  for (column in prediction[names(prediction) != "prob"]) {
+    if (all(is.finite(column))) next
     broken <- which(is.infinite(column) | is.nan(column))
     if (length(broken) > 0L) {
+      ids <- unique(rep_len(ids, length(column))[broken])
       abort_conflocal(
         "prediction",
-        "The model returned {column[broken[1]]} for row {ids[broken[1]]}
-         ({length(broken)} row{?s} in all).",
+        "The model returned {column[broken[1]]} for row {ids[1]}
+         ({length(ids)} row{?s} in all).",
         i = "Predictions must be finite. Check the model on those rows."
       )
     }

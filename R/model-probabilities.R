@@ -25,20 +25,9 @@ class_prediction <- function(prob) {
 
 probability_matrix <- function(result, n, pair) {
   result <- attr(result, "probabilities") %||% result
-  if (is.list(result) && !is.data.frame(result)) {
-    marks <- c("posterior", "predictions", "probabilities", "prob", "fit")
-    result <- c(result[intersect(marks, names(result))], list(result))[[1]]
-  }
-  if (is.data.frame(result)) {
-    result <- result[names(result) != ".pred_class"]
-    names(result) <- sub("^[.]pred_", "", names(result))
-    result <- as.matrix(result)
-  }
-  if (length(dim(result)) == 3L && dim(result)[3] == 1L) {
-    result <- array(result, dim(result)[1:2], dimnames(result)[1:2])
-  }
-  dropped <- n == 1L && is.null(dim(result)) && length(result) > 1L
-  if (dropped) result <- t(result)
+  if (is.data.frame(result)) result <- result[names(result) != ".pred_class"]
+  marks <- c("posterior", "predictions", "probabilities", "prob", "fit")
+  result <- result_matrix(result, n, marks)
   if (!is.numeric(result) && !(is.logical(result) && all(is.na(result)))) {
     abort_no_probabilities(if (is.atomic(result)) "only labels" else "a list")
   }
@@ -67,13 +56,7 @@ abort_no_probabilities <- function(found) {
 }
 
 checked_probabilities <- function(prob, n) {
-  if (nrow(prob) != n) {
-    abort_conflocal(
-      "prediction",
-      "The model returned {nrow(prob)} prediction{?s} for {n} row{?s}.",
-      i = "Check that it takes all its variables from the data it is given."
-    )
-  }
+  check_prediction_count(nrow(prob), n)
   ends <- suppressWarnings(c(min(prob, na.rm = TRUE), max(prob, na.rm = TRUE)))
   if (ends[1] < -1e-9 || ends[2] > 1 + 1e-9) {
     abort_conflocal(

@@ -9,13 +9,13 @@
 #' @return A list: the mended `model`, its `formula`, `training` rows (from
 #'   `training_rows()`), `inputs` (from `model_inputs()`) and `outcome`.
 #' @noRd
-read_model <- function(model, outcome, data, env, classed = FALSE) {
+read_model <- function(model, outcome, data, env, asked = "number") {
   had_offset <- holds_offset(model)
   model <- attach_offsets(owned(model), data)
   formula <- share_formula(model_formula(model, env), model)
   training <- training_rows(model, formula, env)
   inputs <- model_inputs(model, formula, data, training)
-  outcome <- model_outcome(model, outcome, formula, data, classed)
+  outcome <- model_outcome(model, outcome, formula, data, asked)
   outcome <- with_units(outcome, c(training$data, data))
   frozen <- frozen_calls(model, inputs$predictors, training)
   model <- with_calls(model, frozen)
@@ -77,6 +77,11 @@ probe_model <- function(read, given, data) {
       pair = class_pair(read$model, read$outcome, read$training)
     )
   }
+  margins <- read$outcome[["margins"]]
+  if (!is.null(margins)) {
+    labels <- vapply(margins, function(terms) names(terms$calls), "")
+    driver$outcomes <- stats::setNames(names(margins), labels)
+  }
   rows <- probe_rows(driver, blueprint, data)
   forms <- driver_forms(driver, inputs, blueprint, given, rows)
   # A model that is handed every column may stumble over any of them.
@@ -93,7 +98,9 @@ probe_model <- function(read, given, data) {
   without_drawing({
     driver <- first_sound(drivers, rows)
     if (is.null(driver)) {
-      wrapper <- if (!classed) suggest_wrapper(drivers[[1]], rows)
+      wrapper <- if (!wants_matrix(drivers[[1]])) {
+        suggest_wrapper(drivers[[1]], rows)
+      }
       return(with_fields(drivers[[1]], list(wrapper = wrapper)))
     }
     driver$needs_complete <- misplaces_missing(driver, rows)

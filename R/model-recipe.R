@@ -55,12 +55,12 @@ check_recipe_outcome <- function(recipe, formula, outcome, data) {
 
 #' As `new_outcome()`, for a model that is already fitted
 #' @noRd
-model_outcome <- function(model, outcome, formula, data, classed) {
+model_outcome <- function(model, outcome, formula, data, asked) {
   recipe <- model_recipe(model)
   if (is.null(recipe) || is.null(formula)) {
-    return(new_outcome(outcome, formula, data, classed))
+    return(new_outcome(outcome, formula, data, asked))
   }
-  outcome <- new_outcome(outcome, if (is.null(outcome)) formula, data, classed)
+  outcome <- new_outcome(outcome, if (is.null(outcome)) formula, data, asked)
   if (is_numeric_outcome(outcome)) {
     check_recipe_outcome(recipe, formula, outcome, data)
   }

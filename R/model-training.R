@@ -63,14 +63,15 @@ vouched_rows <- function(table, y, formula, held, parts) {
     labels <- y
     y <- as.integer(y)
   } else if (!is.numeric(y)) {
-    outcome <- with_classes(formula_response(formula, data), data)
-    y <- outcome_values(outcome, data, "data")
+    outcome <- with_kind(formula_response(formula, data), data, "number")
+    y <- as.matrix(outcome_values(outcome, data, "data"))[, 1]
   }
   y <- as.double(y)
   stopifnot(length(y) == nrow(data))
   ids <- rownames(table)
   kept <- c(list(held$y), parts, do.call(c, Filter(is.data.frame, parts)))
   kept <- lapply(kept, function(x) if (is.factor(x)) as.integer(x) else x)
+  if (is.matrix(held$y)) kept[[1]] <- held$y[, 1]
   kept <- Filter(function(x) is.numeric(x) && NCOL(x) <= 2L, kept)
   numbers <- unlist(Filter(function(x) length(x) == 1L, kept))
   # A model may keep its outcomes standardized, or beside an exposure, or only
@@ -128,20 +129,39 @@ model_saw <- function(training, rows, ids = NULL) {
     has_mean(rows$y, training$held[["mean"]])
 }
 
-#' As `model_saw()`, for an outcome of classes
-#'
-#' A model numbers its classes in its own way, so a record counts only if it has
-#' their names, or for the pattern in which they come.
+#' As `model_saw()`, for any kind of outcome
 #' @noRd
-classifier_saw <- function(training, outcome, rows, ids) {
+outcome_saw <- function(outcome, training, rows, ids) UseMethod("outcome_saw")
+
+#' @export
+outcome_saw.default <- function(outcome, training, rows, ids) {
+  model_saw(training, rows, ids)
+}
+
+#' As `outcome_values()`, for rows whose outcomes a model has kept as `y`
+#' @noRd
+recorded_values <- function(outcome, y, data) UseMethod("recorded_values")
+
+#' @export
+recorded_values.default <- function(outcome, y, data) as.double(y)
+
+#' @export
+recorded_values.conflocal_classes <- function(outcome, y, data) {
+  if (is_categorical(y)) {
+    return(class_codes(y, outcome$classes))
+  }
+  outcome_values(outcome, data, "data") + 0 * (y %||% 0)
+}
+
+# A model numbers its classes in its own way, so a record counts only if it has
+# their names, or for the pattern in which they come.
+#' @export
+outcome_saw.conflocal_classes <- function(outcome, training, rows, ids) {
   records <- list(training$held, if (isTRUE(training$all)) training)
   named <- lapply(records, function(record) {
-    y <- record[["y"]]
-    y <- if (is_categorical(y)) {
-      class_codes(y, outcome$classes)
-    } else {
-      data <- vctrs::new_data_frame(as.list(record[["data"]]))
-      quietly(outcome_values(outcome, data, "data") + 0 * y)
+    data <- vctrs::new_data_frame(as.list(record[["data"]]))
+    y <- if (!is.null(record[["y"]])) {
+      quietly(recorded_values(outcome, record$y, data))
     }
     if (length(y) > 0L && any(names(record[["data"]]) %in% names(rows$data))) {
       list(y = y, data = record$data, ids = record$ids)
@@ -149,7 +169,8 @@ classifier_saw <- function(training, outcome, rows, ids) {
   })
   saw <- function(record) model_saw(list(held = record), rows, ids)
   kept <- training$held[["y"]] %||% 0
-  any(vapply(named, saw, NA)) || is.atomic(kept) && same_classes(rows$y, kept)
+  any(vapply(named, saw, NA)) || is.null(dim(kept)) && is.atomic(kept) &&
+    same_classes(rows$y, kept)
 }
 
 #' Do outcomes have this mean, so exactly that other rows hardly could?

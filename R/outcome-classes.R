@@ -41,8 +41,9 @@ result_details.conflocal_classes <- function(outcome) {
 }
 
 #' @export
-result_names.conflocal_classes <- function(outcome) {
-  c(".pred_class", ".pred_set", ".size")
+result_columns.conflocal_classes <- function(outcome, bounds, details = FALSE) {
+  shown <- c(".pred_class", ".pred_set", ".size")
+  c(.subset(bounds, shown), if (details) detail_columns(bounds, shown))
 }
 
 #' @export
@@ -80,15 +81,31 @@ result_pieces.conflocal_classes <- function(outcome, bounds, ready) {
 }
 
 #' @export
-result_measures.conflocal_classes <- function(outcome, bounds, y) {
+result_sizes.conflocal_classes <- function(outcome, bounds) {
+  as.double(bounds$.size)
+}
+
+#' @export
+result_covers.conflocal_classes <- function(outcome, score, bounds, y) {
   members <- set_members(bounds$.pred_set)
   held <- bounds$open & y > length(outcome$classes$levels)
   held[members$row[which(members$code == y[members$row])]] <- TRUE
-  miss <- replace(as.double(!held), is.na(y + bounds$.size), NA)
-  list(width = as.double(bounds$.size), miss = miss)
+  replace(held, is.na(y + bounds$.size), NA)
+}
+
+#' @export
+result_residuals.conflocal_classes <- function(outcome, bounds, y) NULL
+
+#' @export
+result_held_out.conflocal_classes <- function(outcome, rows) {
+  list(y = rows$y, pred = rows$pred_class)
 }
 
 #' @export
 result_words.conflocal_classes <- function(outcome) {
-  c(set = "set", size = "Size", measure = "size", score = "size")
+  c(
+    set = "set", size = "Size", measure = "size", score = "size",
+    vignette = "classes", axis = "Largest probability",
+    infinite = "widened only for want of calibration rows"
+  )
 }

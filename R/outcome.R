@@ -10,6 +10,18 @@ outcome_parts <- function(outcome, parts) UseMethod("outcome_parts")
 #' @export
 outcome_parts.default <- function(outcome, parts) parts
 
+#' The kind of outcome that the user's score, or `NULL`, asks for
+#' @noRd
+asked_kind <- function(score) {
+  if (can(score, "score_classes")) {
+    "classes"
+  } else if (can(score, "score_jointly")) {
+    "joint"
+  } else {
+    "number"
+  }
+}
+
 #' A learner, as it is to train on this outcome
 #' @noRd
 outcome_learner <- function(outcome, learner) UseMethod("outcome_learner")
@@ -25,9 +37,10 @@ check_numeric_outcome <- function(outcome, action) {
   if (!is_numeric_outcome(outcome)) {
     abort_conflocal(
       "combination",
-      "Can't {action}: the outcome {.code {names(outcome$calls)}} is not a
+      "Can't {action}: the outcome {.code {names(outcome$calls)}} is not one
        number.",
-      i = "See {.code vignette(\"classes\")} for what works on classes."
+      i = "For what works on it, see
+           {.code vignette(\"{result_words(outcome)[['vignette']]}\")}."
     )
   }
 }
@@ -50,12 +63,30 @@ result_details <- function(outcome) UseMethod("result_details")
 #' @export
 result_details.default <- function(outcome) NULL
 
-#' The names of the result columns that `predict()` shows
+#' The model's own predictions of some rows, or with `NULL` of none
 #' @noRd
-result_names <- function(outcome) UseMethod("result_names")
+result_model <- function(outcome, rows) UseMethod("result_model")
 
 #' @export
-result_names.default <- function(outcome) interval_columns
+result_model.default <- function(outcome, rows) uncorrected(rows) %||% double()
+
+#' The columns that `predict()` shows, as a list
+#' @noRd
+result_columns <- function(outcome, bounds, details = FALSE) {
+  UseMethod("result_columns")
+}
+
+#' @export
+result_columns.default <- function(outcome, bounds, details = FALSE) {
+  shown <- .subset(bounds, interval_columns)
+  c(shown, if (details) detail_columns(bounds, interval_columns))
+}
+
+#' The result columns that users may see, but for those that are `shown` anyway
+#' @noRd
+detail_columns <- function(bounds, shown) {
+  .subset(bounds, startsWith(names(bounds), ".") & !names(bounds) %in% shown)
+}
 
 #' Result columns, widened to hold those of a lower level
 #' @noRd
@@ -76,20 +107,50 @@ result_pieces <- function(outcome, bounds, ready) UseMethod("result_pieces")
 #' @export
 result_pieces.default <- function(outcome, bounds, ready) set_pieces(bounds)
 
-#' Each set's `width`, and by how much it `miss`es its outcome
+#' Each set's width or size
 #' @noRd
-result_measures <- function(outcome, bounds, y) UseMethod("result_measures")
+result_sizes <- function(outcome, bounds) UseMethod("result_sizes")
 
 #' @export
-result_measures.default <- function(outcome, bounds, y) measure_sets(bounds, y)
-
-covers <- function(fit, bounds, y) {
-  result_measures(fit$outcome, bounds, y)$miss == 0
+result_sizes.default <- function(outcome, bounds) {
+  measure_sets(bounds, bounds$.pred)$width
 }
 
+#' Does each set hold its outcome?
+#' @param y Outcomes, as from `shown_outcomes()`.
+#' @noRd
+covers <- function(fit, bounds, y) {
+  result_covers(fit$outcome, fit$score, bounds, y)
+}
+
+result_covers <- function(outcome, score, bounds, y) UseMethod("result_covers")
+
+#' @export
+result_covers.default <- function(outcome, score, bounds, y) {
+  is_covered(bounds, y)
+}
+
+#' The columns of residuals that `augment()` adds, as a list
+#' @noRd
+result_residuals <- function(outcome, bounds, y) UseMethod("result_residuals")
+
+#' @export
+result_residuals.default <- function(outcome, bounds, y) {
+  list(.resid = y - bounds$.pred)
+}
+
+#' The `y` and `pred` that `fitted()` and `residuals()` are made from
+#' @noRd
+result_held_out <- function(outcome, rows) UseMethod("result_held_out")
+
+#' @export
+result_held_out.default <- function(outcome, rows) .subset(rows, c("y", "pred"))
+
 #' What results are called
-#' @return A named character vector: a `set`, its `size`, and the metrics by
-#'   which methods are compared, as `measure` and `score`.
+#' @return A named character vector: a `set` and its `size`; the metrics by
+#'   which methods are compared, as `measure` and `score`; what `.pred` is on an
+#'   `axis`; and what sets are when their threshold is `infinite`. Any but a
+#'   number also has its `vignette`.
 #' @noRd
 result_words <- function(outcome) UseMethod("result_words")
 
@@ -97,7 +158,7 @@ result_words <- function(outcome) UseMethod("result_words")
 result_words.default <- function(outcome) {
   c(
     set = "interval", size = "Width", measure = "width",
-    score = "interval_score"
+    score = "interval_score", axis = "Prediction", infinite = "infinite"
   )
 }
 

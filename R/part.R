@@ -39,13 +39,13 @@ learns.default <- function(spec) character()
 #'   of the outcome's columns), `unused` (other columns that `.` leaves out),
 #'   `predictors` (the model's terms, or `NULL`), `level`, the count of `rows`
 #'   and of the calibration rows that are `needed` for a finite bound, and
-#'   `ranged` (did the user give a range?). Around a fitted model, also the
-#'   rows and clusters that are `available`, and the `least_outcome` that it was
-#'   trained on, if known. Also the terms of any `cluster`, and whether rows are
-#'   `ordered` in time, any `classes` of the outcome, and whether outcomes are
-#'   `tried` on a grid. Features are told if they may be `wide`, and if the
-#'   score is `sized`: see the ability `"learn_size"`. A method is told the
-#'   columns that the other parts `read`.
+#'   `ranged` (did the user give a range, for each outcome?). Around a fitted
+#'   model, also the rows and clusters that are `available`, and the
+#'   `least_outcome` that it was trained on, if known. Also the terms of any
+#'   `cluster`, and whether rows are `ordered` in time, the outcome's terms as
+#'   its `kind`, and whether outcomes are `tried` on a grid. Features are told
+#'   if they may be `wide`, and if the score is `sized`: see the ability
+#'   `"learn_size"`. A method is told the columns that the other parts `read`.
 #' @return The part, with formulas turned into terms by `new_terms()`, and with
 #'   `columns`: the names of the columns that it reads. An `NA` among them says
 #'   that it calls a function of the user's, which may read any.

@@ -1,6 +1,9 @@
 # Plots of sets of classes.
 
 #' @export
+plot_types.conflocal_classes <- function(outcome) "size"
+
+#' @export
 outcome_plot.conflocal_classes <- function(outcome, fit, data, type, over,
                                            level) {
   if (type == "band") type <- "size"

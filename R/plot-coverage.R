@@ -76,7 +76,9 @@ plot_calibration <- function(fit, examined) {
   }, integer(2))
   labels <- c("All intervals finite", "Some intervals infinite")
   classed <- !is.null(fit$outcome[["classes"]])
-  if (classed) labels <- sub("intervals", "thresholds", labels)
+  if (!is_numeric_outcome(fit$outcome)) {
+    labels <- sub("intervals", "thresholds", labels)
+  }
   curve <- vctrs::data_frame(
     level = levels, !!!coverage_estimate(counts[1, ], nrow(rows)),
     infinite = counts[2, ], status = as_status(counts[2, ] > 0L, labels)

@@ -38,9 +38,7 @@ plotted_intervals <- function(fit, examined, over, level) {
   rows <- examined$rows
   bounds <- shown_intervals(fit, rows, level)
   axis <- if (is.null(over)) {
-    label <- "Prediction"
-    if (!is_numeric_outcome(fit$outcome)) label <- "Largest probability"
-    stats::setNames(list(bounds$.pred), label)
+    stats::setNames(list(bounds$.pred), result_words(fit$outcome)[["axis"]])
   } else {
     plot_axis(over, examined)
   }

@@ -80,7 +80,8 @@ stream_points <- function(fit, examined, level) {
     series = factor(series$id, labels = make.unique(names))
   )
   if (!is.null(fit$method[["time"]])) points <- points[order(points$x), ]
-  structure(points[!is.na(points$y), ], axis = if (is.null(x)) "Row" else name)
+  points <- points[!is.na(points$covered), ]
+  structure(points, axis = if (is.null(x)) "Row" else name)
 }
 
 stream_band <- function(points, labels) {

@@ -12,6 +12,7 @@
 #' | `"cdf"` | A histogram of [conformal_cdf()] at the true outcomes. |
 #' | `"tuning"` | The curve from which [bandwidth_mi()] chose a bandwidth. |
 #' | `"size"` | For classes, in the band's place: the sizes of the sets. |
+#' | `"region"` | For several outcomes, in its place: up to six rows' regions. |
 #'
 #' For classes, coverage is shown for each true class unless you give `over`.
 #'
@@ -42,7 +43,8 @@
 #'   a column name, a one-sided formula with one variable, such as
 #'   `~ log(dose)`, or `NULL` for the prediction. It may be numeric, a date, or
 #'   a factor with at most 50 levels. A number with few values is clearest as a
-#'   factor: `~ factor(hour)`.
+#'   factor: `~ factor(hour)`. For regions, it names the two outcomes to draw,
+#'   by default the first two.
 #' @param ... For `plot()`, the arguments of `autoplot()`. There, must be empty.
 #' @return A ggplot; from `plot()`, invisibly.
 #' @family diagnostics
@@ -62,12 +64,19 @@ autoplot.conflocal_fit <- function(object, data = NULL, type = "band",
   fit <- open_fit(object)
   check_choice(type, c(
     "band", "coverage", "calibration", "tuning", "fan", "cdf",
-    if (!is_numeric_outcome(fit$outcome)) "size"
+    plot_types(fit$outcome)
   ))
   if (type %in% c("fan", "cdf")) check_distribution(fit)
   level <- if (is.null(level)) fit$level else check_probability(level)
   outcome_plot(fit$outcome, fit, data, type, over, level)
 }
+
+#' The types of plot that only this kind of outcome has
+#' @noRd
+plot_types <- function(outcome) UseMethod("plot_types")
+
+#' @export
+plot_types.default <- function(outcome) NULL
 
 outcome_plot <- function(outcome, fit, data, type, over, level) {
   UseMethod("outcome_plot")

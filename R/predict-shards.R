@@ -41,7 +41,7 @@ answer_in_shards <- function(fit, rows, levels, details, shards) {
   })
   list(
     bands = bands, causes = unlist(gather("causes")),
-    infinite = vctrs::list_unchop(gather("infinite"))
+    infinite = stacked_rows(gather("infinite"))
   )
 }
 

@@ -24,6 +24,11 @@
 #' `.pred` the largest in each row. The likeliest class is in every set, so its
 #' p-value is one.
 #'
+#' @section Several outcomes:
+#' Each outcome has its own three columns, such as `.pred_y1`, `.pred_lower_y1`
+#' and `.pred_upper_y1`. Together they are the box that holds the row's region,
+#' and [conformal_sets()] gives them in long form. See [score_box()].
+#'
 #' @param object A fit from [conformalize()] or [conformal_fit()]. For one from
 #'   [conformal_forecast()], see [predict.conflocal_forecast()].
 #' @param new_data A data frame. For `conformal_p()` it must hold the outcome.
@@ -83,9 +88,8 @@ predict.conflocal_fit <- function(object, new_data, level = NULL, ...,
 }
 
 result_tibble <- function(fit, columns, details) {
-  shown <- result_names(fit$outcome)
-  if (details) shown <- union(shown, grep("^[.]", names(columns), value = TRUE))
-  tibble::new_tibble(columns[shown], nrow = length(columns$.pred))
+  shown <- result_columns(fit$outcome, columns, details)
+  tibble::new_tibble(shown, nrow = length(columns$.pred))
 }
 
 #' @rdname predict.conflocal_fit
@@ -119,8 +123,8 @@ answer_bands.default <- function(object, new_data, levels, cumulative) {
   }
   n <- length(bands[[1]]$.pred)
   at <- order(rep(seq_len(n), length(levels)))
-  shown <- rlang::set_names(result_names(fit$outcome))
-  columns <- lapply(shown, function(name) {
+  bands <- lapply(bands, result_columns, outcome = fit$outcome)
+  columns <- lapply(rlang::set_names(names(bands[[1]])), function(name) {
     vctrs::vec_slice(vctrs::list_unchop(lapply(bands, `[[`, name)), at)
   })
   keys <- list(
@@ -138,9 +142,10 @@ conformal_p <- function(object, new_data) {
   p <- rep(NA_real_, nrow(rows))
   rows <- ready_rows(fit, rows, ledger)
   if (nrow(rows) > 0L) p[rows$id] <- outcome_p(fit$outcome, fit, rows)
-  if (!is.null(fit[["range"]])) {
-    y <- shown_outcomes(fit, as_plain_frame(new_data), "new_data")
-    p[which(is_outside(y, fit$range) & !is.na(p))] <- 0
+  for (margin in fit_margins(fit)) {
+    if (is.null(margin[["range"]])) next
+    y <- shown_outcomes(margin, as_plain_frame(new_data), "new_data")
+    p[which(is_outside(y, margin$range) & !is.na(p))] <- 0
   }
   warn_unanswered(ledger, length(p), "p-value")
   p
@@ -249,17 +254,13 @@ warn_infinite <- function(fit, rows, total, level) {
     remedy <- gsub("calibration rows", "calibration clusters", remedy)
   }
   count <- nrow(rows)
-  if (!is_numeric_outcome(fit$outcome)) {
-    return(warn_text("infinite", hints = remedy, sprintf(
-      "%s of %s sets (%s) hold a class only for want of calibration rows.",
-      format_count(count), format_count(total), format_percent(count / total, 2)
-    )))
-  }
+  words <- result_words(fit$outcome)
+  ranged <- lengths(lapply(fit_margins(fit), `[[`, "range")) > 0L
   warn_text("infinite", hints = remedy, sprintf(
-    "%s of %s intervals (%s) %s infinite%s.", format_count(count),
-    format_count(total), format_percent(count / total, 2),
-    if (count == 1L) "is" else "are",
-    if (is.null(fit[["range"]])) "" else ", but for the outcome's range"
+    "%s of %s %ss (%s) %s %s%s.", format_count(count), format_count(total),
+    words[["set"]], format_percent(count / total, 2),
+    if (count == 1L) "is" else "are", words[["infinite"]],
+    if (any(ranged)) ", but for the outcome's range" else ""
   ))
 }
 

@@ -116,3 +116,18 @@ outcome_fields.conflocal_classes <- function(outcome, fit) {
     if (classes$ordered) " ordered", " classes: ", format_names(classes$levels)
   ))
 }
+
+#' @export
+outcome_fields.conflocal_joint <- function(outcome, fit) {
+  each <- lapply(fit_margins(fit), function(margin) {
+    label <- names(margin$outcome$calls)
+    notes <- c(
+      if (!is.null(margin[["transform"]])) paste("modelled as", label),
+      if (!is.null(margin[["range"]])) paste(margin$range, collapse = " to ")
+    )
+    paste0(shown_label(margin), if (length(notes) > 0L) {
+      paste0(" (", paste(notes, collapse = "; "), ")")
+    })
+  })
+  c(Outcomes = paste0(format_names(unlist(each), 8L), ", covered together"))
+}

@@ -126,3 +126,18 @@ score_sets.conflocal_class_score <- function(score, rows, lower, upper) {
     .prob = rows$prob, infinite = rowSums(thresholds == Inf) > 0
   )
 }
+
+# How surprising each row's class is, on a scale whose mean is one wherever the
+# probabilities are right
+#
+# The cumulative score `u`, with its draw, is then uniform. This is the mean of
+# `-log(1 - u)` over that draw.
+#' @export
+score_errors.conflocal_class_score <- function(score, rows) {
+  rule <- list(cumulative = TRUE, penalty = 0, free = 1)
+  found <- cpp_class_scores(rows$prob, rows$y, rule)
+  least <- 1e-4
+  below <- pmax(1 - found[, 1] - found[, 2], 0) + least
+  from <- below + found[, 2] + least
+  pmax(1 - (from * log(from) - below * log(below)) / (from - below), 0)
+}

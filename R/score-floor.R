@@ -5,7 +5,7 @@
 
 #' @param setting As in `bind_columns()`.
 #' @noRd
-may_infer_floor <- function(setting) !isTRUE(setting$ranged)
+may_infer_floor <- function(setting) !any(setting$ranged)
 
 #' Do the outcomes that may teach speak for a floor?
 #' @noRd

@@ -99,7 +99,7 @@ chosen_score <- function(centre, score = NULL, features = NULL) {
 abilities.conflocal_score_chosen <- able_to("stand_in")
 
 #' @export
-score_thresholds.conflocal_score_chosen <- function(score, rows, bounds) {
+score_details.conflocal_score_chosen <- function(score, rows, bounds) {
   base_thresholds(bounds, rows$base)
 }
 
@@ -183,10 +183,17 @@ score_band.conflocal_score_learned <- function(score, rows) {
   if (score$scarce) {
     return(plain_band(score, rows, base))
   }
-  if (!is.null(score[["features"]])) {
+  rows <- with_given(score, rows)
+  predict_ladders(score, with_columns(rows, list(base = base_inputs(base))))
+}
+
+#' Rows with the values of any features that a trained score was given
+#' @noRd
+with_given <- function(score, rows) {
+  if (!score$scarce && !is.null(score[["features"]])) {
     rows$given <- features_values(score$features, rows)$x
   }
-  predict_ladders(score, with_columns(rows, list(base = base_inputs(base))))
+  rows
 }
 
 # The share of the width that correcting must save to be worth a word.

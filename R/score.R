@@ -104,9 +104,29 @@ score_infinity <- function(score) UseMethod("score_infinity")
 #' @export
 score_infinity.default <- function(score) Inf
 
-#' The thresholds to show for `bounds`, or `NULL` to show the method's own
+#' Details of `bounds` that the score adds, or shows in place of the method's
 #' @noRd
-score_thresholds <- function(score, rows, bounds) UseMethod("score_thresholds")
+score_details <- function(score, rows, bounds) UseMethod("score_details")
 
 #' @export
-score_thresholds.default <- function(score, rows, bounds) NULL
+score_details.default <- function(score, rows, bounds) NULL
+
+#' The columns that the score adds to its outcome's results, with no rows
+#' @noRd
+score_prototype <- function(score, details) UseMethod("score_prototype")
+
+#' @export
+score_prototype.default <- function(score, details) NULL
+
+#' For a score of several outcomes: are those that lie in the box in the region?
+#' @param y A matrix of outcomes, on the model's scale.
+#' @noRd
+score_holds <- function(score, bounds, y) UseMethod("score_holds")
+
+#' How wrong the model was in each row, or `NULL` if that is `abs(y - pred)`
+#' @param rows Rows with their values.
+#' @noRd
+score_errors <- function(score, rows) UseMethod("score_errors")
+
+#' @export
+score_errors.default <- function(score, rows) NULL

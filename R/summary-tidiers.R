@@ -57,7 +57,8 @@ augment.conflocal_fit <- function(x, new_data, level = NULL, ...,
   added <- result_tibble(fit, bounds, details)
   if (all(fit$outcome$columns %in% names(data))) {
     y <- shown_outcomes(fit, data, "new_data")
-    if (is_numeric_outcome(fit$outcome)) added$.resid <- y - added$.pred
+    residuals <- result_residuals(fit$outcome, bounds, y)
+    added[names(residuals)] <- residuals
     added$.covered <- covers(fit, bounds, y)
   }
   added$.rownames <- row_labels(new_data)

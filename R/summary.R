@@ -87,11 +87,11 @@ summarize_rows <- function(fit, data, over) {
     metrics <- evaluate_rows(fit, bounds, row_groups(NULL, data), fit$level)
     findings <- test_findings(fit, bounds, fit$level)
     audit <- audit_rows(fit, bounds, data, over, findings)
-    bounds <- bounds[!is.na(bounds$y + bounds$.pred), ]
+    bounds <- bounds[!is.na(bounds$modelled + bounds$.pred), ]
     at <- bounds$id[spread_positions(nrow(bounds), report_rows$information)]
     examined <- examined_rows(fit, vctrs::vec_slice(data, at))
   }
-  widths <- result_measures(fit$outcome, bounds, bounds$.pred)$width
+  widths <- result_sizes(fit$outcome, bounds)
   # A model's errors on its own training rows say little about new ones.
   # The bound itself is for rows that are exchangeable.
   exchangeable <- !can(fit$method, "follow_time") && is.null(fit$cluster)
@@ -233,6 +233,7 @@ metric_fields <- function(metrics) {
         "covered worst has", percent("worst_class")
       )
     },
+    Outcomes = margin_coverage_text(metrics),
     Missing = if (metrics$missing > 0L) {
       paste(format_count(metrics$missing), "more, with no interval or outcome")
     },
@@ -243,6 +244,18 @@ metric_fields <- function(metrics) {
       )
     }
   )
+}
+
+#' What a test of several outcomes says of each alone, or `NULL`
+#' @noRd
+margin_coverage_text <- function(metrics) {
+  names <- sub("^width_", "", grep("^width_", names(metrics), value = TRUE))
+  each <- unlist(metrics[intersect(paste0("coverage_", names), names(metrics))])
+  if (length(each) > 0L) {
+    paste("the box covers", format_names(paste(
+      format_percent(each, 3), "of", sub("^coverage_", "", names(each))
+    )))
+  }
 }
 
 width_text <- function(x) {

@@ -28,7 +28,8 @@ has not seen.}
 a column name, a one-sided formula with one variable, such as
 \code{~ log(dose)}, or \code{NULL} for the prediction. It may be numeric, a date, or
 a factor with at most 50 levels. A number with few values is clearest as a
-factor: \code{~ factor(hour)}.}
+factor: \code{~ factor(hour)}. For regions, it names the two outcomes to draw,
+by default the first two.}
 
 \item{level}{A number between 0 and 1, or \code{NULL} for the level of the fit.
 The guarantee holds at any level; intervals are tightest near the fit's.}
@@ -52,6 +53,7 @@ need the ggplot2 package.
    \code{"cdf"} \tab A histogram of \code{\link[=conformal_cdf]{conformal_cdf()}} at the true outcomes. \cr
    \code{"tuning"} \tab The curve from which \code{\link[=bandwidth_mi]{bandwidth_mi()}} chose a bandwidth. \cr
    \code{"size"} \tab For classes, in the band's place: the sizes of the sets. \cr
+   \code{"region"} \tab For several outcomes, in its place: up to six rows' regions. \cr
 }
 
 

@@ -27,11 +27,10 @@ autoplot.conflocal_comparison(object, ...)
 }
 \arguments{
 \item{formula}{A two-sided formula. An outcome that is a factor or text gets
-sets of classes: see \code{\link[=score_probability]{score_probability()}}. With \code{log(y) ~ .}, the
-intervals are on the log scale, but for \code{back_transform}. \code{.} leaves out
-identifiers, free text, lists and empty columns, with a warning. What a
-term such as \code{I(x - mean(x))} or \code{cut(x, 5)} computes is fixed by the
-training rows.}
+sets of classes: see \code{\link[=score_probability]{score_probability()}}. \code{cbind(y1, y2)} gets regions
+that cover both: see \code{\link[=score_box]{score_box()}}. With \code{log(y) ~ .}, the intervals are on
+the log scale, but for \code{back_transform}. \code{.} leaves out identifiers, free
+text, lists and empty columns, with a warning. What a term such as \code{I(x - mean(x))} or \code{cut(x, 5)} computes is fixed by the training rows.}
 
 \item{data}{A data frame.}
 

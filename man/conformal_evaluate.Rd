@@ -64,6 +64,14 @@ such as \code{coverage_yes} for the rows of each class; and the least of those,
 \code{worst_class}. \code{infinite} counts the rows with an infinite threshold.
 }
 
+\section{Several outcomes}{
+
+\code{coverage} is the share of rows whose outcomes lie in their region together.
+\code{size} is the mean \eqn{k}-th root of the regions' volumes, for \eqn{k}
+outcomes. Columns such as \code{coverage_y1} and \code{width_y1} describe each side of
+the box that holds the region.
+}
+
 \section{Metrics}{
 \tabular{ll}{
    Column \tab Meaning \cr

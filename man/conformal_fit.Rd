@@ -23,11 +23,10 @@ conformal_fit(
 }
 \arguments{
 \item{formula}{A two-sided formula. An outcome that is a factor or text gets
-sets of classes: see \code{\link[=score_probability]{score_probability()}}. With \code{log(y) ~ .}, the
-intervals are on the log scale, but for \code{back_transform}. \code{.} leaves out
-identifiers, free text, lists and empty columns, with a warning. What a
-term such as \code{I(x - mean(x))} or \code{cut(x, 5)} computes is fixed by the
-training rows.}
+sets of classes: see \code{\link[=score_probability]{score_probability()}}. \code{cbind(y1, y2)} gets regions
+that cover both: see \code{\link[=score_box]{score_box()}}. With \code{log(y) ~ .}, the intervals are on
+the log scale, but for \code{back_transform}. \code{.} leaves out identifiers, free
+text, lists and empty columns, with a warning. What a term such as \code{I(x - mean(x))} or \code{cut(x, 5)} computes is fixed by the training rows.}
 
 \item{data}{A data frame.}
 
@@ -63,13 +62,15 @@ the features. Methods that refit use every row, and take no \code{calibration}.}
 \item{range}{Two numbers that the outcome cannot leave, such as \code{c(0, Inf)}.
 \code{.pred} and the bounds are moved into it, which costs no coverage. \code{NULL}
 takes it from the model's family (Poisson, gamma, binomial and their kin),
-and \code{c(-Inf, Inf)} turns that off. It is on the scale of the results.}
+and \code{c(-Inf, Inf)} turns that off. It is on the scale of the results. For
+several outcomes, a named list gives each its own.}
 
 \item{back_transform}{\code{TRUE}, to map results back through the inverse of the
 outcome's logarithm, root, or shift or multiple of those; or that inverse
 itself, as a monotone function. Coverage is unchanged, but \code{.pred} then
 is no mean, and is a median if errors on the modelled scale are symmetric.
-Evaluation and plots use the mapped scale.}
+Evaluation and plots use the mapped scale. For several outcomes, a named
+list gives each its own.}
 
 \item{cluster}{\code{NULL}, or a one-sided formula such as \code{~ subject}, if rows
 come in clusters and new rows come from new ones. Roles and folds then keep

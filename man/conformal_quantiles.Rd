@@ -32,9 +32,10 @@ The guarantee holds at any level; intervals are tightest near the fit's.}
 \code{conformal_quantiles()} returns a tibble with a row for each new row
 and probability: \code{.row}, \code{.prob} and \code{.quantile}. \code{conformal_cdf()} returns
 a numeric vector. \code{conformal_sets()} returns a tibble with a row for each
-piece: \code{.row}, \code{.pred_lower} and \code{.pred_upper}. For classes, it has a row
-for each class in each set, the likeliest first: \code{.row}, \code{.class} and the
-model's probability, \code{.prob}.
+piece: \code{.row}, \code{.pred_lower} and \code{.pred_upper}. For several outcomes, it
+has a row for each side of each box, named in \code{.outcome}. For classes, it
+has a row for each class in each set, the likeliest first: \code{.row}, \code{.class}
+and the model's probability, \code{.prob}.
 }
 \description{
 \code{conformal_quantiles()} and \code{conformal_cdf()} give each row's whole

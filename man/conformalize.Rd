@@ -32,7 +32,11 @@ alone.
 
 For an outcome that is a factor or text, it must give each class's
 probability. A function then returns a matrix, with the classes as its
-column names. See \code{vignette("classes")}.}
+column names. See \code{vignette("classes")}.
+
+For several outcomes, it must return a matrix with a column for each, as a
+multivariate \code{lm()} does. Or it is a list with a model for each, named by
+the outcomes. See \code{vignette("several-outcomes")}.}
 
 \item{data}{A data frame of rows that the model was not trained on.}
 
@@ -42,7 +46,7 @@ column names. See \code{vignette("classes")}.}
 \code{\link[=score_absolute]{score_absolute()}}, as in the papers, but \code{\link[=method_auto]{method_auto()}},
 \code{\link[=method_online]{method_online()}} and \code{\link[=method_density]{method_density()}} build their own. With any other
 method, \code{\link[=score_learned]{score_learned()}} usually gives narrower intervals. For classes,
-\code{NULL} gives \code{\link[=score_probability]{score_probability()}}.}
+\code{NULL} gives \code{\link[=score_probability]{score_probability()}}, and for several outcomes \code{\link[=score_box]{score_box()}}.}
 
 \item{features}{For localized methods, what makes rows similar: a
 \verb{features_*()} call, or a one-sided formula for \code{\link[=features_columns]{features_columns()}}.
@@ -53,9 +57,10 @@ method, \code{\link[=score_learned]{score_learned()}} usually gives narrower int
 
 \item{...}{Must be empty.}
 
-\item{outcome}{A column name, or a one-sided formula such as \code{~ log(y)}. By
-default, the left side of the model's formula. It must be on the scale that
-the model predicts, and so are the intervals, but for \code{back_transform}.}
+\item{outcome}{A column name, or a one-sided formula such as \code{~ log(y)}; or
+for several outcomes, several names or \code{~ cbind(y1, y2)}. By default, the
+left side of the model's formula. It must be on the scale that the model
+predicts, and so are the intervals, but for \code{back_transform}.}
 
 \item{reference}{The reference rows: a data frame, a share of \code{data}, or row
 numbers of \code{data}. With \code{NULL} they are drawn from \code{data} if anything has
@@ -65,13 +70,15 @@ to learn from predictors alone.}
 \item{range}{Two numbers that the outcome cannot leave, such as \code{c(0, Inf)}.
 \code{.pred} and the bounds are moved into it, which costs no coverage. \code{NULL}
 takes it from the model's family (Poisson, gamma, binomial and their kin),
-and \code{c(-Inf, Inf)} turns that off. It is on the scale of the results.}
+and \code{c(-Inf, Inf)} turns that off. It is on the scale of the results. For
+several outcomes, a named list gives each its own.}
 
 \item{back_transform}{\code{TRUE}, to map results back through the inverse of the
 outcome's logarithm, root, or shift or multiple of those; or that inverse
 itself, as a monotone function. Coverage is unchanged, but \code{.pred} then
 is no mean, and is a median if errors on the modelled scale are symmetric.
-Evaluation and plots use the mapped scale.}
+Evaluation and plots use the mapped scale. For several outcomes, a named
+list gives each its own.}
 
 \item{cluster}{\code{NULL}, or a one-sided formula such as \code{~ subject}, if rows
 come in clusters and new rows come from new ones. Roles and folds then keep

@@ -100,6 +100,13 @@ in long form. With \code{details}, \code{.prob} is the matrix of probabilities, 
 p-value is one.
 }
 
+\section{Several outcomes}{
+
+Each outcome has its own three columns, such as \code{.pred_y1}, \code{.pred_lower_y1}
+and \code{.pred_upper_y1}. Together they are the box that holds the row's region,
+and \code{\link[=conformal_sets]{conformal_sets()}} gives them in long form. See \code{\link[=score_box]{score_box()}}.
+}
+
 \examples{
 set.seed(1)
 model <- lm(stations ~ mag, quakes[1:400, ])

@@ -24,6 +24,7 @@ ETICS 2024 Research School, hal-04690218. Section 1.4.1.
 \seealso{
 Other scores: 
 \code{\link{score_aggregate}()},
+\code{\link{score_ellipse}()},
 \code{\link{score_learned}()},
 \code{\link{score_normalized}()},
 \code{\link{score_probability}()},

@@ -59,6 +59,7 @@ ETICS 2024 Research School, hal-04690218. Section 2.3.1.
 \seealso{
 Other scores: 
 \code{\link{score_absolute}()},
+\code{\link{score_ellipse}()},
 \code{\link{score_learned}()},
 \code{\link{score_normalized}()},
 \code{\link{score_probability}()},

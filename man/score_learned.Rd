@@ -90,6 +90,7 @@ are its nearest published relatives.
 Other scores: 
 \code{\link{score_absolute}()},
 \code{\link{score_aggregate}()},
+\code{\link{score_ellipse}()},
 \code{\link{score_normalized}()},
 \code{\link{score_probability}()},
 \code{\link{score_quantile}()},

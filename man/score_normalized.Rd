@@ -52,6 +52,7 @@ The default scale is this package's own.
 Other scores: 
 \code{\link{score_absolute}()},
 \code{\link{score_aggregate}()},
+\code{\link{score_ellipse}()},
 \code{\link{score_learned}()},
 \code{\link{score_probability}()},
 \code{\link{score_quantile}()},

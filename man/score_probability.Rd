@@ -88,6 +88,7 @@ the likeliest class and for new rows, are this package's own.
 Other scores: 
 \code{\link{score_absolute}()},
 \code{\link{score_aggregate}()},
+\code{\link{score_ellipse}()},
 \code{\link{score_learned}()},
 \code{\link{score_normalized}()},
 \code{\link{score_quantile}()},

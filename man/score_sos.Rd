@@ -63,6 +63,7 @@ non-negative functions. \emph{Advances in Neural Information Processing Systems}
 Other scores: 
 \code{\link{score_absolute}()},
 \code{\link{score_aggregate}()},
+\code{\link{score_ellipse}()},
 \code{\link{score_learned}()},
 \code{\link{score_normalized}()},
 \code{\link{score_probability}()},

@@ -101,7 +101,8 @@ test_that("the quirks of predict.lm() do not reach the user", {
     split_fit(lm(y ~ rows$train$x1, rows$train), rows$cal), "bare column names"
   )
   expect_error(
-    split_fit(lm(cbind(y, count) ~ x1, rows$train), rows$cal), "2 columns"
+    split_fit(lm(cbind(x2, count) ~ x1, rows$train), rows$cal, outcome = "x2"),
+    "2 columns"
   )
 })
 

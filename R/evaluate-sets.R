@@ -1,0 +1,67 @@
+# The metrics of sets that are no intervals.
+
+#' @param own A function of the rows that count and of a function that averages
+#'   over them. It returns the metrics of the outcome's kind, in three lists:
+#'   those that come `first`, those that come `then`, and those that come
+#'   `last`.
+#' @noRd
+set_metrics <- function(fit, rows, groups, level, own) {
+  x <- covariate_matrix(c(list(.pred = rows$.pred), rows$data), nrow(rows))
+  covered <- covers(fit, rows, rows$y)
+  sizes <- result_sizes(fit$outcome, rows)
+  grouped_metrics(groups, function(all) {
+    at <- all[!is.na(covered[all])]
+    cluster <- rows[["cluster"]][at]
+    mean_of <- function(x) average(cluster_means(x[at], cluster))
+    counts <- effective_counts(covered[at], cluster)
+    found <- own(at, mean_of)
+    c(
+      replace(coverage_estimate(counts[1], counts[2]), "n", length(at)),
+      list(size = mean_of(sizes)), found$first,
+      infinite = sum(rows$infinite[at]), missing = length(all) - length(at),
+      found$then,
+      conditional_metrics(x[at, , drop = FALSE], covered[at], level), found$last
+    )
+  })
+}
+
+#' Names to follow "coverage_", which no other metric's can be mistaken for
+#' @noRd
+metric_suffixes <- function(names) {
+  # Comparisons add columns that end in "_se".
+  taken <- c(
+    "lower", "upper", "se", "lower_se", "upper_se", "median", "variability"
+  )
+  make.unique(c(taken, names))[-seq_along(taken)]
+}
+
+#' @export
+outcome_metrics.conflocal_classes <- function(outcome, fit, rows, groups,
+                                              level) {
+  covered <- covers(fit, rows, rows$y)
+  levels <- outcome$classes$levels
+  names <- paste0("coverage_", metric_suffixes(levels))
+  set_metrics(fit, rows, groups, level, function(at, mean_of) {
+    # The last is for the classes that were never seen.
+    each <- tabulate(rows$y[at][covered[at]], length(levels) + 1L) /
+      tabulate(rows$y[at], length(levels) + 1L)
+    each[is.nan(each)] <- NA
+    list(
+      first = list(single = mean_of(rows$.size == 1L)),
+      then = list(worst_class = sort(each, na.last = TRUE)[1]),
+      last = stats::setNames(as.list(each[seq_along(levels)]), names)
+    )
+  })
+}
+
+#' @export
+outcome_metrics.conflocal_joint <- function(outcome, fit, rows, groups, level) {
+  names <- metric_suffixes(names(outcome$margins))
+  inside <- `colnames<-`(within_box(rows, rows$y), names)
+  widths <- `colnames<-`(box_widths(rows), names)
+  set_metrics(fit, rows, groups, level, function(at, mean_of) {
+    list(last = lapply(c(
+      prefixed_columns(inside, "coverage_"), prefixed_columns(widths, "width_")
+    ), mean_of))
+  })
+}

@@ -1,0 +1,92 @@
+# A method's bounds for some rows, as the user is to see them.
+
+#' Bounds for ready rows, as the user is to see them
+#' @return For each level, as `method_bounds()`, with `.pred`, and `infinite`: a
+#'   flag for each row, which says that its threshold is, whatever the range
+#'   hides, or that the transform has made it so.
+#' @noRd
+shown_bands <- function(fit, rows, levels, details = FALSE) {
+  bands <- method_bands(fit$method, fit$score, rows, levels, details)
+  shown <- c(names(no_bounds(fit, details)), "pieces", "infinite")
+  lapply(bands, function(bounds) {
+    if (details) {
+      added <- score_details(fit$score, rows, bounds)
+      bounds[names(added)] <- added
+      bounds$.pred_model <- result_model(fit$outcome, rows)
+    }
+    bounds$.pred <- bounds[[".pred"]] %||% rows$pred
+    outcome_bounds(fit$outcome, fit, bounds[shown[shown %in% names(bounds)]])
+  })
+}
+
+#' As `shown_bands()`, for the result columns of one level
+#' @noRd
+outcome_bounds <- function(outcome, fit, bounds) UseMethod("outcome_bounds")
+
+#' @export
+outcome_bounds.default <- function(outcome, fit, bounds) {
+  found <- shown_bounds(fit, bounds)
+  if (!is.null(found[["pieces"]])) found <- shown_pieces(fit, found)
+  found$infinite <- bounds[["infinite"]] %||%
+    (is_unbounded(fit$method, bounds) | passes_pole(bounds, found))
+  found
+}
+
+#' The columns of a fit's results, in order and with no rows
+#' @noRd
+no_bounds <- function(fit, details) {
+  corrects <- vapply(fit[c("method", "score")], can, NA, "correct_centre")
+  c(
+    result_prototype(fit$outcome),
+    if (details) result_details(fit$outcome),
+    if (details) method_details(fit$method, fit$features),
+    score_prototype(fit$score, details),
+    if (details && any(corrects)) {
+      list(.pred_model = result_model(fit$outcome, NULL))
+    },
+    list(.empty = logical())
+  )
+}
+
+shown_intervals <- function(fit, rows, level, details = FALSE) {
+  shown_bands(fit, rows, level, details)[[1]]
+}
+
+#' Pieces on the scale and in the range of the results
+#' @param columns Result columns that have been through `shown_bounds()`, but
+#'   for their `pieces`.
+#' @noRd
+shown_pieces <- function(fit, columns) {
+  if (is.null(fit[["transform"]]) && is.null(fit[["range"]])) {
+    return(columns)
+  }
+  row <- rep(seq_along(columns$pieces), lengths(columns$pieces) / 2)
+  ends <- matrix(as.double(unlist(columns$pieces)), 2L)
+  ends <- list(ends[1, ], ends[2, ])
+  if (!is.null(fit[["transform"]])) {
+    ends <- map_interval(fit$transform, fit$outcome, ends[[1]], ends[[2]])
+  }
+  range <- fit[["range"]] %||% c(-Inf, Inf)
+  at <- order(row, ends[[1]])
+  at <- at[ends[[2]][at] >= range[1] & ends[[1]][at] <= range[2]]
+  shown <- pieced_bounds(
+    row[at], in_range(fit, ends[[1]][at]), in_range(fit, ends[[2]][at]),
+    columns$.pred_lower
+  )
+  replace(columns, names(shown), shown)
+}
+
+#' Which intervals are infinite, bar the open side of a one-sided one?
+#' @noRd
+is_unbounded <- function(method, bounds) {
+  bounded <- bounded_sides(method)
+  bounded[[1]] & is.infinite(bounds$.pred_lower) |
+    bounded[[2]] & is.infinite(bounds$.pred_upper)
+}
+
+#' Which intervals have an infinite end only as they are `shown`?
+#' @noRd
+passes_pole <- function(bounds, shown) {
+  count <- function(x) is.infinite(x$.pred_lower) + is.infinite(x$.pred_upper)
+  count(shown) > count(bounds)
+}

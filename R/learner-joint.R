@@ -1,0 +1,48 @@
+# A learner for several outcomes: it trains another on each of them in turn.
+
+#' @export
+outcome_learner.conflocal_joint <- function(outcome, learner) {
+  new_learner(
+    "joint", learner$label,
+    learner = learner, margins = outcome$margins
+  )
+}
+
+#' @export
+abilities.conflocal_learner_joint <- function(spec) abilities(spec$learner)
+
+#' Do something with the formula and the data of each outcome alone
+#' @param train A function of those, and of the outcome's number.
+#' @noRd
+map_outcomes <- function(learner, formula, data, train) {
+  Map(function(margin, j) {
+    others <- call_names(formula[[2]])
+    formula[[2]] <- margin$calls[[1]]
+    # A learner that reads every column must not find the other outcomes.
+    others <- setdiff(others, call_names(formula))
+    train(formula, data[!names(data) %in% others], j)
+  }, learner$margins, seq_along(learner$margins))
+}
+
+#' @export
+learner_train.conflocal_learner_joint <- function(learner, formula, data,
+                                                  probs) {
+  new_model_list(map_outcomes(learner, formula, data, function(one, data, j) {
+    learner_train(learner$learner, one, data, probs)
+  }))
+}
+
+#' @export
+learner_held_out.conflocal_learner_joint <- function(learner, model, formula,
+                                                     data, probs) {
+  found <- map_outcomes(learner, formula, data, function(one, data, j) {
+    learner_held_out(learner$learner, model$models[[j]], one, data, probs)
+  })
+  unclass(joint_prediction(gathered_margins(found)))
+}
+
+#' @export
+learner_packages.conflocal_learner_joint <- function(learner, model) {
+  found <- lapply(model$models, learner_packages, learner = learner$learner)
+  unique(as.character(unlist(found)))
+}

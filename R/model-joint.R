@@ -1,0 +1,93 @@
+# Models of several outcomes: one that gives a matrix, or one for each outcome.
+
+#' @param outcomes The outcomes' names, with the labels of their terms as names.
+#' @return As `as_prediction()`: the matrix `each_pred`, and its first column as
+#'   `pred`, which is `NA` unless the whole row is known.
+#' @noRd
+as_joint_prediction <- function(result, n, outcomes) {
+  result <- result_matrix(result, n, c("fit", "pred", "predictions", "mean"))
+  given <- colnames(result)
+  at <- match(outcomes, given)
+  at[is.na(at)] <- match(names(outcomes), given)[is.na(at)]
+  # `cbind()` gives no name to a column that it computes.
+  if (anyNA(at) && all(at == seq_along(at), na.rm = TRUE) &&
+    NCOL(result) == length(at)) {
+    at <- seq_along(at)
+  }
+  if (anyNA(at) || !is.numeric(result) && !all(is.na(result))) {
+    abort_conflocal(
+      "prediction",
+      "The model must give a column of numbers for each of {.var {outcomes}}.",
+      x = if (length(given) > 0L) {
+        "It returned the column{?s} {.val {given}}."
+      } else {
+        "It returned {show_value(result)}, with {NCOL(result)} column{?s}."
+      },
+      i = "Give a function that returns such a matrix, or a list with a model
+           for each outcome."
+    )
+  }
+  check_prediction_count(NROW(result), n)
+  each <- matrix(as.double(result), n, NCOL(result))[, at, drop = FALSE]
+  colnames(each) <- unname(outcomes)
+  joint_prediction(list(each_pred = each))
+}
+
+joint_prediction <- function(columns) {
+  each <- columns$each_pred
+  columns$pred <- replace(unname(each[, 1]), is.na(rowSums(each)), NA)
+  new_prediction(columns)
+}
+
+#' @param models A named list, with a model for each outcome.
+#' @noRd
+new_model_list <- function(models) {
+  new_spec("model", "list", "a model for each outcome", models = models)
+}
+
+#' @export
+model_predict.conflocal_model_list <- function(model, data, probs) {
+  found <- lapply(model$models, run_model, data, probs)
+  joint_prediction(gathered_margins(found))
+}
+
+#' @export
+describe.conflocal_model_list <- function(spec) {
+  labels <- vapply(spec$models, `[[`, "", "label")
+  if (length(unique(labels)) == 1L) {
+    return(paste0(labels[[1]], ", for each outcome"))
+  }
+  format_names(paste(labels, "for", names(labels)))
+}
+
+#' The models that a fit's model is made of, as a list
+#' @noRd
+member_models <- function(model) {
+  if (inherits(model, "conflocal_model_list")) model$models else list(model)
+}
+
+#' A fit's model, with a function applied to each that it is made of
+#' @noRd
+map_models <- function(model, change, ...) {
+  if (!inherits(model, "conflocal_model_list")) {
+    return(change(model, ...))
+  }
+  model$models <- lapply(model$models, change, ...)
+  model
+}
+
+#' @export
+outcome_saw.conflocal_joint <- function(outcome, training, rows, ids) {
+  count <- length(outcome$margins)
+  any(vapply(seq_len(count), function(j) {
+    training$held <- lapply(training$held, function(x) {
+      if (is.matrix(x) && ncol(x) == count) x[, j] else x
+    })
+    model_saw(training, margin_rows(rows, j), ids)
+  }, NA))
+}
+
+#' @export
+recorded_values.conflocal_joint <- function(outcome, y, data) {
+  outcome_values(outcome, data, "data")
+}

@@ -1,0 +1,201 @@
+#' Scores for several outcomes: boxes and ellipses
+#'
+#' Two intervals at 90% do not cover both of their outcomes at 90%. These scores
+#' give each row one *region* that holds all of its outcomes together.
+#' `score_box()`, the default for an outcome such as `cbind(y1, y2)`, gives an
+#' interval for each outcome, and keeps each one's skew, counts and zeros.
+#' `score_ellipse()` gives a smaller region where the errors are correlated, by
+#' leaving out the corners that seldom occur.
+#'
+#' @section Definition:
+#' Let \eqn{s_j} be the score of the \eqn{j}-th outcome alone, from
+#' [score_learned()]. The box's score is the largest of these:
+#' \deqn{s(x, y) = \max_j s_j(x, y_j).}{s(x, y) = max over j of s_j(x, y_j).}
+#' They are all on one scale, so each outcome is missed about equally often,
+#' whatever its units. A score for one number that you give in place of
+#' `score_box()`, such as [score_normalized()], serves as each \eqn{s_j}.
+#'
+#' The ellipse's score is a squared Mahalanobis distance:
+#' \deqn{s(x, y) = (y - c(x))^\top \Sigma(x)^{-1} (y - c(x)).}{
+#' s(x, y) = (y - c(x))' inverse(Sigma(x)) (y - c(x)).}
+#' Each outcome's centre and spread come from its own learned distribution. The
+#' correlation of the standardized errors is shrunk towards zero, the more so
+#' the less the reference rows say of it, and is therefore always positive
+#' definite. A forest then lets it follow the predictors, as far as that helps
+#' on held-out rows. Of more than 12 outcomes, it does so for the 12 leading
+#' principal components.
+#'
+#' @section Results:
+#' `predict()` gives the box that holds the region and the prediction, with
+#' three columns for each outcome. For an ellipse that box covers more than the
+#' level. `details = TRUE` adds the ellipse itself, on the scale that is
+#' modelled: its `.centre`, its `.covariance` and the `.threshold` of the score.
+#' [conformal_p()], [conformal_evaluate()] and the `.covered` column of
+#' [augment()][augment.conflocal_fit] test the region itself, and not its box.
+#'
+#' An ellipse knows nothing of counts or of a floor at zero. Give `range` to cut
+#' it where an outcome cannot go.
+#'
+#' A region's *size* is the \eqn{k}-th root of its volume, for \eqn{k} outcomes.
+#' If `range` cuts an ellipse or `back_transform` bends it, the size is an
+#' approximation, which takes it to fill the same share of its box as before.
+#'
+#' A row that lacks any outcome is dropped, with a warning. The regions are then
+#' for rows like those that were kept.
+#'
+#' @section Methods:
+#' These scores work with [method_auto()], [method_split()],
+#' [method_mondrian()], [method_weighted()], [method_conditional()],
+#' [method_rlcp()], [method_lcp()], `cluster`, and the rules `"track"`, `"aci"`
+#' and `"decay"` of [method_online()]. Each keeps its guarantee, which is now
+#' for all the outcomes at once. In formulas of groups, bases and features,
+#' `.pred_y1` is the prediction of `y1`, and `.pred` that of the first outcome.
+#'
+#' @inherit score_absolute return
+#' @references
+#' The largest of several scores and the Mahalanobis distance are common scores
+#' for several outcomes. How their parts are learned here is this package's own.
+#' @family scores
+#' @seealso `vignette("several-outcomes")`
+#' @examples
+#' set.seed(1)
+#' fit <- conformal_fit(cbind(mag, stations) ~ ., quakes[1:800, ])
+#' predict(fit, quakes[801:803, ])
+#' ellipse <- update(fit, score = score_ellipse())
+#' conformal_evaluate(fit, quakes[801:1000, ])[c("coverage", "size")]
+#' conformal_evaluate(ellipse, quakes[801:1000, ])[c("coverage", "size")]
+#' @export
+score_box <- function() {
+  new_score("box", "largest of the outcomes' scores", .parent = joint_score)
+}
+
+# What both share: `margins`, a score for each outcome alone, which
+# `outcome_parts()` fills in. A joint score implements `joint_train()` and
+# `joint_band()`, beside its values and sets.
+joint_score <- "conflocal_joint_score"
+
+#' @export
+abilities.conflocal_joint_score <- function(spec) {
+  c("score_jointly", if (can(spec[["margins"]][[1]], "learn_size")) {
+    c("learn_size", if (can(spec$margins[[1]], "correct_centre")) {
+      "correct_centre"
+    })
+  })
+}
+
+#' @export
+learns.conflocal_joint_score <- function(spec) {
+  unique(unlist(lapply(spec$margins, learns)))
+}
+
+#' @export
+score_probs.conflocal_joint_score <- function(score, level) {
+  score_probs(score[["margins"]][[1]], level)
+}
+
+#' @export
+bind_columns.conflocal_joint_score <- function(spec, setting) {
+  # With nothing learned, the outcome in the smallest unit would decide it all.
+  if (length(spec$margins) > 1L) setting$available <- NULL
+  spec$margins <- Map(function(margin, ranged) {
+    bind_columns(margin, replace(setting, "ranged", ranged))
+  }, spec$margins, setting$ranged)
+  spec$columns <- unique(unlist(lapply(spec$margins, `[[`, "columns")))
+  spec
+}
+
+#' @export
+score_train.conflocal_joint_score <- function(score, reference, ...) {
+  count <- length(score$margins)
+  trained <- Map(function(margin, j) {
+    rows <- if (!is.null(reference)) margin_rows(reference, j)
+    if (count > 1L) margin <- as_one_of(margin, count, rows)
+    score_train(margin, rows, ...)
+  }, score$margins, seq_along(score$margins))
+  score$margins <- lapply(trained, `[[`, "score")
+  if (is.null(reference)) {
+    return(list(score = score))
+  }
+  bands <- lapply(trained, `[[`, "band")
+  score$typical <- vapply(bands, function(band) stats::median(band$scale), 0)
+  shared <- shared_band(score, reference, bands)
+  trained <- joint_train(score, with_columns(reference, shared), bands)
+  list(score = trained$score, band = c(shared, trained$band))
+}
+
+#' @export
+score_band.conflocal_joint_score <- function(score, rows) {
+  bands <- Map(function(margin, j) {
+    score_band(margin, margin_rows(rows, j))
+  }, score$margins, seq_along(score$margins))
+  shared <- shared_band(score, rows, bands)
+  c(shared, joint_band(score, with_columns(rows, shared), bands))
+}
+
+#' @param bands A list, with each outcome's band of these rows.
+#' @return As `score_train()`.
+#' @noRd
+joint_train <- function(score, rows, bands) UseMethod("joint_train")
+
+joint_band <- function(score, rows, bands) UseMethod("joint_band")
+
+#' Any corrected predictions, and one `scale` for all outcomes, free of units
+#' @noRd
+shared_band <- function(score, rows, bands) {
+  logs <- Map(function(band, typical) {
+    log(band$scale / typical)
+  }, bands, score[["typical"]] %||% 1)
+  c(
+    list(scale = exp(Reduce(`+`, logs) / length(logs))),
+    if (can(score, "correct_centre")) {
+      gathered_margins(lapply(bands, `[`, c("pred", "pred_model")))
+    }
+  )
+}
+
+#' @export
+score_errors.conflocal_joint_score <- function(score, rows) {
+  pmax(rows$score, 0)
+}
+
+#' An outcome's score, as it must be beside others: there are `count` in all
+#' @param rows Its reference rows.
+#' @noRd
+as_one_of <- function(score, count, rows) {
+  if (!can(score, "learn_distribution")) {
+    return(score)
+  }
+  # A new row lies below all n with a chance of 1 / n. Summed over the outcomes,
+  # such misses could make every region infinite.
+  if (count_units(rows) * (1 - score$level) < count) score$infers_floor <- FALSE
+  # With too few rows to learn more, it needs at least a unit.
+  if (nrow(rows) < learned_limits$least) {
+    unit <- max(mean(abs(rows$y - rows$pred)), given_scale_floor)
+    score$base <- score[["base"]] %||%
+      new_score("unit", "error over its mean size", unit = unit)
+  }
+  score
+}
+
+#' @export
+score_band.conflocal_score_unit <- function(score, rows) {
+  point_band(rows, rep(score$unit, nrow(rows)))
+}
+
+#' @export
+describe.conflocal_joint_score <- function(spec) {
+  each <- lapply(spec[["margins"]], describe)
+  if (length(each) == 0L) {
+    return(spec$label)
+  }
+  having <- function(heading, text) {
+    has <- names(Filter(function(x) heading %in% names(x), each))
+    if (length(has) > 0L) paste(text[1], format_names(has), text[2])
+  }
+  c(
+    spec$label,
+    `Each outcome` = each[[1]][[1]], each[[1]][names(each[[1]]) == "Inputs"],
+    Floor = having("Floor", c("zero for", "(no reference row was below)")),
+    Atoms = having("Atoms", c("in", "(so coverage can be above the level)"))
+  )
+}
