@@ -45,6 +45,10 @@ simd_path <- function() {
     .Call(`_conflocal_simd_path`)
 }
 
+simd_paths <- function() {
+    .Call(`_conflocal_simd_paths`)
+}
+
 cpp_fold_bounds <- function(folds, bands, votes) {
     .Call(`_conflocal_cpp_fold_bounds`, folds, bands, votes)
 }
@@ -89,8 +93,8 @@ cpp_gp_exact <- function(rows) {
     .Call(`_conflocal_cpp_gp_exact`, rows)
 }
 
-cpp_gp_sparse <- function(rows, marks, without, factors) {
-    .Call(`_conflocal_cpp_gp_sparse`, rows, marks, without, factors)
+cpp_gp_sparse <- function(rows, marks, without, factors, shortcut = FALSE) {
+    .Call(`_conflocal_cpp_gp_sparse`, rows, marks, without, factors, shortcut)
 }
 
 cpp_gp_predict <- function(marks, coefficients, inputs, decay = FALSE) {
@@ -179,6 +183,10 @@ cpp_local_means <- function(points, queries, values, prior) {
 
 cpp_local_sizes <- function(points, queries, rough) {
     .Call(`_conflocal_cpp_local_sizes`, points, queries, rough)
+}
+
+cpp_pair_sums <- function(points, rows) {
+    .Call(`_conflocal_cpp_pair_sums`, points, rows)
 }
 
 cpp_watch <- function(state, bets, values, draws) {
@@ -291,6 +299,10 @@ cpp_log_loss <- function(given, y, weights) {
 
 cpp_running_weights <- function(weights) {
     .Call(`_conflocal_cpp_running_weights`, weights)
+}
+
+cpp_row_squares <- function(matrix) {
+    .Call(`_conflocal_cpp_row_squares`, matrix)
 }
 
 cpp_bin_edges <- function(inputs, most) {

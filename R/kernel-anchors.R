@@ -40,7 +40,7 @@ take_steps <- function(x, steps, bandwidth) {
 
 #' @export
 unit_steps.conflocal_kernel_gaussian <- function(kernel, normals, dims) {
-  list(steps = normals, log_weight = -rowSums(normals^2) / 2)
+  list(steps = normals, log_weight = -cpp_row_squares(normals) / 2)
 }
 
 #' @export

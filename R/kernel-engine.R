@@ -143,3 +143,18 @@ slice_features <- function(rows, index) {
 effective_sizes <- function(points, queries) {
   run_engine(cpp_local_sizes, points, queries, FALSE)[, 2]
 }
+
+#' Each row's sums over the other rows, with each pair weighed only once
+#' @param rows The rows that the `points` were made of.
+#' @return As `cpp_pair_sums()`; or `NULL` if the points have a quicker way, or
+#'   a kernel that may not be symmetric.
+#' @noRd
+pair_sums <- function(kernel, points, rows, values = double(points$size),
+                      lower = integer(points$size)) {
+  dense <- identical(points[["boxes"]], double())
+  if (dense && !can(kernel, "count_neighbours")) {
+    cpp_pair_sums(
+      points, new_queries(points, rows, values = values, lower = lower)
+    )
+  }
+}

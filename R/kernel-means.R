@@ -21,12 +21,22 @@ mean_of_others <- function(scores) {
 rescaled_ratios <- function(kernel, rows, scores, prior,
                             wanted = seq_along(scores)) {
   points <- new_points(kernel, rows, look = "fine")
+  overall <- mean_of_others(scores)[wanted]
+  means <- rep(NA_real_, length(wanted))
+  sums <- if (length(wanted) == length(scores)) {
+    pair_sums(kernel, points, rows, scores)
+  }
+  if (!is.null(sums)) {
+    weights <- sums[wanted, 1] + prior
+    # Where weights may have underflowed, a query finds them on its own scale.
+    weights[weights < 1e-80] <- NA
+    means <- (sums[wanted, 2] + prior * overall) / weights
+  }
+  left <- which(is.na(means))
   queries <- new_queries(
-    points, slice_features(rows, wanted),
-    skip = wanted - 1L, overall = mean_of_others(scores)[wanted]
+    points, slice_features(rows, wanted[left]),
+    skip = wanted[left] - 1L, overall = overall[left]
   )
-  ratios <- scores[wanted] / run_engine(
-    cpp_local_means, points, queries, scores, prior
-  )
-  replace(ratios, scores[wanted] == 0, 0)
+  means[left] <- run_engine(cpp_local_means, points, queries, scores, prior)
+  replace(scores[wanted] / means, scores[wanted] == 0, 0)
 }

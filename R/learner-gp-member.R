@@ -18,6 +18,13 @@ gp_limits <- list(
 #' @noRd
 gp_room <- function(n) min(gp_limits$columns, 4 + n %/% 10)
 
+#' The landmarks that are worth their time, beside a stack's other members
+#' @noRd
+member_landmarks <- function(rows) {
+  least <- if (is_ample(rows)) 0.75 else 1
+  clamp(round(13 * sqrt(length(rows$y))), c(least, 1) * gp_limits$landmarks)
+}
+
 #' Choose a process's columns, length scales and noise
 #' @param rows The rows of a stack: see `stack_rows()`.
 #' @return A list: the `scaling` that stretches the columns, the `level` and
@@ -27,7 +34,9 @@ tune_gp <- function(rows, scale) {
   y <- to_scale(rows$judged$y, scale)
   weights <- row_weights(rows$judged, scale, "smooth")
   level <- stats::weighted.mean(y, weights)
-  c(tuned_process(rows, y - level, weights), list(level = level, scale = scale))
+  c(tuned_process(rows, y - level, weights), list(
+    level = level, scale = scale, revised = is_revised(rows)
+  ))
 }
 
 #' @param y The judged rows' centred outcome, or a matrix of several.
@@ -43,7 +52,7 @@ tuned_process <- function(rows, y, weights) {
   )
   # The trees' gains are only a hint, so they are evened out, and none is zero.
   share <- (gains[columns] / max(gains, least_divisor) + 1e-3)^0.25
-  best <- most_likely(found, share / sqrt(sum(share^2)) / 2)
+  best <- most_likely(found, share / sqrt(sum(share^2)) / 2, is_ample(rows))
   scaling$spread <- scaling$spread / best$stretch
   found$points <- cpp_smooth_inputs(x, scaling)
   found$noise <- found$noise * best$noise
@@ -56,12 +65,14 @@ tuned_process <- function(rows, y, weights) {
 #' independent, with the process's variance profiled out. A prior keeps the
 #' stretches together where rows are few.
 #' @param start The stretches to start from.
+#' @param ample As from `is_ample()`.
 #' @noRd
-most_likely <- function(rows, start) {
+most_likely <- function(rows, start, ample = FALSE) {
   n <- length(rows$noise)
   # A block costs the cube of its size, at every step of the search.
   blocks <- if (n <= 200L) 1L else if (n <= 3000L) 2L else 4L
-  size <- min(n %/% blocks, if (n <= 3000L) 320L else 450L)
+  most <- if (n <= 3000L) 320L else if (ample) 360L else 450L
+  size <- min(n %/% blocks, most)
   at <- sample.int(n, blocks * size)
   at <- at[order(rows$points[1, at])]
   rows <- gp_slice(rows, at)
@@ -116,7 +127,7 @@ gp_slice <- function(rows, at) {
 #' @return As `train_linear_member()`.
 #' @noRd
 train_gp_member <- function(tuned, fold, landmarks = gp_limits$landmarks) {
-  solved <- solve_gp(tuned$rows, fold, landmarks)
+  solved <- solve_gp(tuned$rows, fold, landmarks, is_revised(tuned))
   held_out <- tuned$level + solved$held_out[, 1]
   list(
     member = new_member(
@@ -131,7 +142,7 @@ train_gp_member <- function(tuned, fold, landmarks = gp_limits$landmarks) {
 #' @return A list: the `marks`, and matrices of their `coefficients` and of the
 #'   rows' `held_out` values, with a column for each outcome.
 #' @noRd
-solve_gp <- function(rows, fold, landmarks) {
+solve_gp <- function(rows, fold, landmarks, shortcut = TRUE) {
   rows <- gp_slice(rows, order(fold))
   rows$ends <- cumsum(rle(sort(fold))$lengths)
   solved <- if (length(fold) <= gp_limits$exact) {
@@ -142,7 +153,7 @@ solve_gp <- function(rows, fold, landmarks) {
       held_out = rows$y - found[, -first, drop = FALSE]
     )
   } else {
-    projected_gp(rows, landmarks)
+    projected_gp(rows, landmarks, shortcut)
   }
   solved$held_out <- solved$held_out[order(order(fold)), , drop = FALSE]
   solved
@@ -152,13 +163,13 @@ solve_gp <- function(rows, fold, landmarks) {
 #' choose among some multiples of it
 #' @param rows Rows, fold by fold, with the `ends` of the folds.
 #' @noRd
-projected_gp <- function(rows, landmarks, factors = c(1, 8)) {
+projected_gp <- function(rows, landmarks, shortcut, factors = c(1, 8)) {
   distinct <- vctrs::vec_unique_loc(t(rows$points))
   marks <- rows$points[, draw_some(distinct, landmarks), drop = FALSE]
   folds <- seq_along(rows$ends)
   without <- rep(c(0L, folds), each = length(factors))
   coefficients <- cpp_gp_sparse(
-    rows, marks, without, rep_len(factors, length(without))
+    rows, marks, without, rep_len(factors, length(without)), shortcut
   )
   outcomes <- NCOL(rows$y)
   without <- rep(without, each = outcomes)

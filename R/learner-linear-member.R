@@ -2,11 +2,10 @@
 
 #' @param rows The rows of a stack: see `stack_rows()`.
 #' @param scale The outcome's scale.
-#' @param bent As in `new_scaling()`.
+#' @param design The result of `linear_design()`.
 #' @return A list: the `member`, and its `held_out` values for the judged rows.
 #' @noRd
-train_linear_member <- function(rows, scale, bent) {
-  design <- linear_design(rows, bent)
+train_linear_member <- function(rows, scale, design) {
   ridge <- fit_ridge(
     design$x, to_scale(rows$judged$y, scale),
     row_weights(rows$judged, scale, "smooth"), rows$judged$fold,
@@ -16,6 +15,7 @@ train_linear_member <- function(rows, scale, bent) {
 }
 
 #' The judged rows' columns, standardized, and their `categories` as indicators
+#' @param bent As in `new_scaling()`.
 #' @return A list: the matrix `x`, and the `scaling`, `categories` and their
 #'   `values` that made it.
 #' @noRd
@@ -89,10 +89,10 @@ fit_ridge <- function(x, y, weights, fold, power = 1) {
   penalties <- max(squares, 1e-8) * 10^seq(2, -10, by = -0.5)
   shrinkage <- 1 / outer(squares, penalties, `+`)
   coefficients <- colSums(rotated * ((y - level) * root)) * shrinkage
-  leverage <- cpp_product(rotated^2, shrinkage) + weights / nrow(x)
-  fitted <- cpp_product(rotated, coefficients) / root
-  errors <- (y - level - fitted) / pmax(1 - leverage, 1e-8)
-  best <- which.min(colMeans((abs(errors) * root)^power))
+  left <- 1 - weights / nrow(x) - cpp_product(rotated^2, shrinkage)
+  if (min(left) < 1e-8) left <- pmax(left, 1e-8)
+  errors <- abs((y - level) * root - cpp_product(rotated, coefficients)) / left
+  best <- which.min(colMeans(if (power == 1) errors else errors^power))
   coefficients <- drop(cpp_product(axes, coefficients[, best, drop = FALSE]))
   list(
     coefficients = coefficients,
@@ -109,16 +109,16 @@ fit_ridge <- function(x, y, weights, fold, power = 1) {
 #' @noRd
 ridge_by_folds <- function(x, y, penalty, fold) {
   at <- unname(split(seq_along(fold), fold))
-  products <- lapply(at, function(rows) {
-    fold_x <- x[rows, , drop = FALSE]
-    cpp_product(t(fold_x), cbind(fold_x, y[rows]))
-  })
+  folds <- lapply(at, function(rows) x[rows, , drop = FALSE])
+  products <- Map(function(x, rows) {
+    cpp_product(t(x), cbind(x, y[rows]))
+  }, folds, at)
   penalties <- diag(c(0, rep(penalty, ncol(x) - 1L)), ncol(x))
   vctrs::list_unchop(indices = at, lapply(seq_along(at), function(k) {
     rest <- Reduce(`+`, products[-k])
     last <- ncol(rest)
     solved <- solve(rest[, -last] + penalties, rest[, last], tol = 0)
-    drop(x[at[[k]], , drop = FALSE] %*% solved)
+    drop(folds[[k]] %*% solved)
   }))
 }
 

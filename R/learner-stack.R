@@ -29,16 +29,24 @@ train_stack <- function(inputs, y, weights = NULL, from = NULL) {
     list(train_boosted_member(rows, plain, from))
   })
   rows <- with_sizes(rows, c(first$members, trained))
+  # The other extra trees are grown only if the first earn a place in the mix.
+  grown <- if (is_ample(rows)) extra_trees$trial else extra_trees$count
   trained <- c(trained, list(
-    train_extra_member(rows, scale), train_linear_member(rows, plain, FALSE),
-    train_linear_member(rows, scale, TRUE)
+    extra = train_extra_member(rows, scale, grown),
+    train_linear_member(rows, plain, linear_design(rows, bent = FALSE)),
+    train_linear_member(rows, scale, linear_design(rows, bent = TRUE))
   ))
   link <- if (rows$aim$name == "mean") new_link_scale(rows$y)
   if (!is.null(link)) trained <- c(trained, list(train_link_member(rows, link)))
-  trained <- c(trained, useful_gp(rows, scale, trained, is_revised(inputs)))
+  trained <- c(trained, useful_gp(rows, scale, trained))
 
   mix <- mix_weights(trained, rows$judged)
-  finish_stack(rows, trained, mix)
+  rest <- extra_trees$count - grown
+  if (rest > 0L && mix[names(trained) == "extra"] > 0) {
+    trained$extra <- train_extra_member(rows, scale, rest, trained$extra)
+    mix <- mix_weights(trained, rows$judged)
+  }
+  finish_stack(rows, unname(trained), mix)
 }
 
 #' @param trained Results of training members, with their weights in `mix`.
@@ -87,6 +95,7 @@ stack_rows <- function(inputs, y, weights) {
   y <- if (aim$name == "mean") without_wild(y) else tamed(y)
   rows <- dealt_rows(inputs, y, weights)
   rows$aim <- rows$judged$aim <- aim
+  rows$revised <- is_revised(inputs)
   rows
 }
 
@@ -117,7 +126,8 @@ first_members <- function(rows, plain) {
   bends <- rows$aim$name == "middle" && min(rows$y) >= 0 && any(y > min(y))
   powers <- if (bends) c(0.5, 0)
   scales <- c(list(plain), lapply(powers, new_outcome_scale, y = rows$y))
-  linear <- lapply(scales, train_linear_member, rows = rows, bent = TRUE)
+  design <- linear_design(rows, bent = TRUE)
+  linear <- lapply(scales, train_linear_member, rows = rows, design = design)
   losses <- vapply(linear, function(fit) mean(abs(fit$held_out - y)), 0)
   best <- which.min(losses * c(stack_limits$plain, rep(1, length(powers))))
   scale <- scales[[best]]
@@ -156,10 +166,10 @@ with_sizes <- function(rows, trained) {
 #' A Gaussian process, unless a cheap trial of it adds nothing
 #' @return A list of one trained member, or of none.
 #' @noRd
-useful_gp <- function(rows, scale, others, turns = TRUE) {
+useful_gp <- function(rows, scale, others) {
   tuned <- tune_gp(rows, scale)
   trial <- train_gp_member(tuned, rows$judged$fold, gp_limits$trial)
-  if (turns) {
+  if (is_revised(rows)) {
     turned <- turn_gp(tuned, trial, rows$judged)
     tuned <- turned$tuned
     trial <- turned$trial
@@ -168,7 +178,7 @@ useful_gp <- function(rows, scale, others, turns = TRUE) {
     return(list(trial))
   }
   if (mix_weights(c(list(trial), others), rows$judged)[1] > 0) {
-    list(train_gp_member(tuned, rows$judged$fold))
+    list(train_gp_member(tuned, rows$judged$fold, member_landmarks(rows)))
   }
 }
 

@@ -21,7 +21,8 @@ train_boosted_member <- function(rows, scale, from = NULL) {
       bins = rows$bins, y = y - level, weights = weights,
       reach = signif(reach, 6), folds = rows$fold
     ),
-    boosting_settings(n, nrow(rows$bins)), draw_seeds(rows$folds)
+    boosting_settings(n, nrow(rows$bins), is_ample(rows)),
+    draw_seeds(rows$folds)
   )
   member <- new_member(
     "trees", "boosted trees", scale,
@@ -40,13 +41,13 @@ train_boosted_member <- function(rows, scale, from = NULL) {
 
 #' More rows bear deeper trees, and must take longer steps
 #' @noRd
-boosting_settings <- function(n, columns) {
+boosting_settings <- function(n, columns, ample = FALSE) {
   at_size <- function(values) {
     stats::approx(log10(c(100, 1e3, 1e4, 1e5)), values, log10(n), rule = 2)$y
   }
   list(
     depth = round(at_size(c(3, 5, 7, 8))),
-    rate = at_size(c(0.05, 0.06, 0.06, 0.1)),
+    rate = at_size(c(0.05, 0.06, if (ample) 0.08 else 0.06, 0.1)),
     least_leaf = at_size(c(2, 3, 5, 20)),
     damping = 3, row_share = 0.6,
     column_share = min(1, max(0.7, 2 / columns), 5 / sqrt(columns)),
@@ -54,30 +55,34 @@ boosting_settings <- function(n, columns) {
   )
 }
 
-extra_trees <- list(count = 96L, rows = 40000, column_share = 0.6)
+extra_trees <- list(count = 96L, trial = 32L, rows = 40000, column_share = 0.6)
 
-train_extra_member <- function(rows, scale) {
+#' @param count The number of trees to grow.
+#' @param trial `NULL`, or a result of this function whose trees they join.
+#' @noRd
+train_extra_member <- function(rows, scale, count, trial = NULL) {
   n <- length(rows$y)
-  count <- rows$folds * (extra_trees$count %/% rows$folds)
+  whole <- function(count) rows$folds * (count %/% rows$folds)
   most <- extra_trees$rows
   # A node that is split leaves about five nodes for as many rows.
-  split <- max(3, 6 * count * min(n, most) / node_budget(n))
+  split <- max(3, 6 * whole(extra_trees$count) * min(n, most) / node_budget(n))
   trees <- grow_trees(
     list(
       bins = rows$bins, y = to_scale(rows$y, scale), folds = rows$fold,
       weights = row_weights(rows, scale, "trees")
     ),
-    "mean", count, rows$folds,
+    "mean", whole(count), rows$folds,
     leaf = rows$aim$leaf, split = split, most = most,
     tries = min(20, 1 + nrow(rows$bins) * extra_trees$column_share)
   )
+  if (!is.null(trial)) trees <- joined_trees(trial$member$trees, trees)
   held_out <- held_out_trees(
     trees, rows$judged$bins, rows$judged$fold, rows$folds
   )
   list(
     member = new_member(
       "trees", "extra trees", scale,
-      trees = trees, level = 0, count = count
+      trees = trees, level = 0, count = length(trees$roots)
     ),
     held_out = from_scale(held_out, scale)
   )

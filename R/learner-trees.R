@@ -40,6 +40,18 @@ grow_trees <- function(rows, target, trees, folds, leaf, split = 2 * leaf,
   cpp_extra_trees(rows, settings, draw_seeds(trees))
 }
 
+#' Two ensembles as one, where leaves keep their own values
+#' @noRd
+joined_trees <- function(first, second) {
+  offset <- length(first$nodes) %/% 2L
+  # Every other number is a node's child, or zero for a leaf.
+  inner <- second$nodes != 0L & c(TRUE, FALSE)
+  list(
+    roots = c(first$roots, second$roots + offset),
+    nodes = c(first$nodes, second$nodes + offset * inner)
+  )
+}
+
 trees_mean <- function(trees, bins) {
   cpp_trees_sum(trees, bins) / length(trees$roots)
 }

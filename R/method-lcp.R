@@ -70,11 +70,14 @@ method_size.conflocal_method_lcp <- function(method, n, level) {
 method_calibrate.conflocal_method_lcp <- function(method, rows) {
   sorted <- sort_by_score(method, rows, "fine")
   method <- sorted$method
-  queries <- new_queries(
-    method$points, sorted$rows,
-    tied = score_ties(method$scores, method$scores)$tied
-  )
-  sums <- run_engine(cpp_lcp_sums, method$points, queries, 0L)
+  tied <- score_ties(method$scores, method$scores)$tied
+  queries <- new_queries(method$points, sorted$rows, tied = tied)
+  sums <- pair_sums(method$kernel, method$points, sorted$rows, lower = tied)
+  sums <- if (is.null(sums)) {
+    run_engine(cpp_lcp_sums, method$points, queries, 0L)
+  } else {
+    cbind(sums[, 3], sums[, 1] + 1)
+  }
   method$sums <- list(
     below = sums[, 1], total = sums[, 2], sorted = sort(sums[, 1] / sums[, 2])
   )

@@ -133,14 +133,13 @@ shape_weights <- function(candidates, error, size) {
   probs <- rep(rung_probs[tails], each = length(at))
   # Narrow rows matter too, though they add little to the loss.
   weights <- 1 / sqrt(size[at]) / stats::dnorm(stats::qnorm(probs))
-  misses <- lapply(candidates, function(x) error[at] - x[at, tails])
+  misses <- vapply(candidates, function(x) c(error[at] - x[at, tails]), probs)
   grid <- expand.grid(local = 0:5, plain = 0:5) / 5
   grid <- as.matrix(cbind(round(1 - rowSums(grid), 6), grid))
   grid <- unname(grid[grid[, 1] >= 0, ])
-  losses <- apply(grid, 1L, function(mix) {
-    miss <- blend(misses, mix)
-    sum(weights * miss * (probs - (miss < 0)))
-  })
+  # The pinball loss is half the miss's size, and a part that is linear in it.
+  losses <- colSums(abs(cpp_product(weights * misses, t(grid)))) / 2 +
+    drop(grid %*% colSums(weights * (probs - 0.5) * misses))
   apart <- colSums((t(grid) - shape_limits$blend)^2)
   penalties <- 1 + shape_limits$blend_prior * apart / length(at)
   grid[which.min(losses * penalties), ]

@@ -143,6 +143,15 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// simd_paths
+std::vector<std::string> simd_paths();
+RcppExport SEXP _conflocal_simd_paths() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(simd_paths());
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_fold_bounds
 Rcpp::NumericMatrix cpp_fold_bounds(const Rcpp::List& folds, const Rcpp::List& bands, int votes);
 RcppExport SEXP _conflocal_cpp_fold_bounds(SEXP foldsSEXP, SEXP bandsSEXP, SEXP votesSEXP) {
@@ -275,15 +284,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_gp_sparse
-Rcpp::NumericMatrix cpp_gp_sparse(const Rcpp::List& rows, SEXP marks, const std::vector<int>& without, const std::vector<double>& factors);
-RcppExport SEXP _conflocal_cpp_gp_sparse(SEXP rowsSEXP, SEXP marksSEXP, SEXP withoutSEXP, SEXP factorsSEXP) {
+Rcpp::NumericMatrix cpp_gp_sparse(const Rcpp::List& rows, SEXP marks, const std::vector<int>& without, const std::vector<double>& factors, bool shortcut);
+RcppExport SEXP _conflocal_cpp_gp_sparse(SEXP rowsSEXP, SEXP marksSEXP, SEXP withoutSEXP, SEXP factorsSEXP, SEXP shortcutSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type marks(marksSEXP);
     Rcpp::traits::input_parameter< const std::vector<int>& >::type without(withoutSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type factors(factorsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_gp_sparse(rows, marks, without, factors));
+    Rcpp::traits::input_parameter< bool >::type shortcut(shortcutSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_gp_sparse(rows, marks, without, factors, shortcut));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -557,6 +567,17 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type queries(queriesSEXP);
     Rcpp::traits::input_parameter< bool >::type rough(roughSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_local_sizes(points, queries, rough));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_pair_sums
+Rcpp::NumericMatrix cpp_pair_sums(const Rcpp::List& points, const Rcpp::List& rows);
+RcppExport SEXP _conflocal_cpp_pair_sums(SEXP pointsSEXP, SEXP rowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_pair_sums(points, rows));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -882,6 +903,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_row_squares
+Rcpp::NumericVector cpp_row_squares(SEXP matrix);
+RcppExport SEXP _conflocal_cpp_row_squares(SEXP matrixSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type matrix(matrixSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_row_squares(matrix));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_bin_edges
 Rcpp::List cpp_bin_edges(SEXP inputs, int most);
 RcppExport SEXP _conflocal_cpp_bin_edges(SEXP inputsSEXP, SEXP mostSEXP) {
@@ -976,6 +1007,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_denser_mass", (DL_FUNC) &_conflocal_cpp_denser_mass, 2},
     {"_conflocal_cpp_ellipse_distances", (DL_FUNC) &_conflocal_cpp_ellipse_distances, 3},
     {"_conflocal_simd_path", (DL_FUNC) &_conflocal_simd_path, 0},
+    {"_conflocal_simd_paths", (DL_FUNC) &_conflocal_simd_paths, 0},
     {"_conflocal_cpp_fold_bounds", (DL_FUNC) &_conflocal_cpp_fold_bounds, 3},
     {"_conflocal_cpp_fold_votes", (DL_FUNC) &_conflocal_cpp_fold_votes, 3},
     {"_conflocal_cpp_fold_sides", (DL_FUNC) &_conflocal_cpp_fold_sides, 4},
@@ -987,7 +1019,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_full_support", (DL_FUNC) &_conflocal_cpp_full_support, 2},
     {"_conflocal_cpp_gp_likelihood", (DL_FUNC) &_conflocal_cpp_gp_likelihood, 2},
     {"_conflocal_cpp_gp_exact", (DL_FUNC) &_conflocal_cpp_gp_exact, 1},
-    {"_conflocal_cpp_gp_sparse", (DL_FUNC) &_conflocal_cpp_gp_sparse, 4},
+    {"_conflocal_cpp_gp_sparse", (DL_FUNC) &_conflocal_cpp_gp_sparse, 5},
     {"_conflocal_cpp_gp_predict", (DL_FUNC) &_conflocal_cpp_gp_predict, 4},
     {"_conflocal_cpp_worst_groups", (DL_FUNC) &_conflocal_cpp_worst_groups, 4},
     {"_conflocal_cpp_ridge_gram", (DL_FUNC) &_conflocal_cpp_ridge_gram, 3},
@@ -1010,6 +1042,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_local_shares", (DL_FUNC) &_conflocal_cpp_local_shares, 2},
     {"_conflocal_cpp_local_means", (DL_FUNC) &_conflocal_cpp_local_means, 4},
     {"_conflocal_cpp_local_sizes", (DL_FUNC) &_conflocal_cpp_local_sizes, 3},
+    {"_conflocal_cpp_pair_sums", (DL_FUNC) &_conflocal_cpp_pair_sums, 2},
     {"_conflocal_cpp_watch", (DL_FUNC) &_conflocal_cpp_watch, 4},
     {"_conflocal_cpp_metric_loss", (DL_FUNC) &_conflocal_cpp_metric_loss, 2},
     {"_conflocal_cpp_kendall_tau", (DL_FUNC) &_conflocal_cpp_kendall_tau, 2},
@@ -1038,6 +1071,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_conflocal_cpp_softmax", (DL_FUNC) &_conflocal_cpp_softmax, 1},
     {"_conflocal_cpp_log_loss", (DL_FUNC) &_conflocal_cpp_log_loss, 3},
     {"_conflocal_cpp_running_weights", (DL_FUNC) &_conflocal_cpp_running_weights, 1},
+    {"_conflocal_cpp_row_squares", (DL_FUNC) &_conflocal_cpp_row_squares, 1},
     {"_conflocal_cpp_bin_edges", (DL_FUNC) &_conflocal_cpp_bin_edges, 2},
     {"_conflocal_cpp_bin", (DL_FUNC) &_conflocal_cpp_bin, 2},
     {"_conflocal_cpp_trees_sum", (DL_FUNC) &_conflocal_cpp_trees_sum, 2},

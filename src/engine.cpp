@@ -12,8 +12,14 @@
 namespace conflocal {
 
 const Simd& current_simd() {
+  static const std::vector<const Simd*> kRunnable = runnable_simd();
   SEXP option = Rf_GetOption1(Rf_install("conflocal.simd"));
-  return choose_simd(Rf_asLogical(option) != 0);
+  if (Rf_isString(option) && Rf_length(option) == 1) {
+    for (const Simd* simd : kRunnable) {
+      if (Rcpp::as<std::string>(option) == simd->name) return *simd;
+    }
+  }
+  return Rf_asLogical(option) == 0 ? *kRunnable.front() : *kRunnable.back();
 }
 
 Kernel view_kernel(const Rcpp::List& kernel, std::size_t dims) {
@@ -135,3 +141,13 @@ std::unique_ptr<Weigher> Engine::make_weigher(const Kernel& kernel) const {
 // The name of the vector code in use.
 // [[Rcpp::export(rng = false)]]
 std::string simd_path() { return conflocal::current_simd().name; }
+
+// The names of all that this machine can run.
+// [[Rcpp::export(rng = false)]]
+std::vector<std::string> simd_paths() {
+  std::vector<std::string> names;
+  for (const conflocal::Simd* simd : conflocal::runnable_simd()) {
+    names.emplace_back(simd->name);
+  }
+  return names;
+}

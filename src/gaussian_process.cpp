@@ -44,42 +44,43 @@ std::vector<std::size_t> fold_starts(const Rcpp::List& rows, std::size_t n) {
 
 // What keeps the kernel among landmarks positive definite.
 constexpr double kJitter = 1e-10;
+// More than this would blur the fit.
+constexpr double kMostJitter = 1e-5;
 
-// The normal equations of some rows, in coordinates that whiten the landmarks.
+// The normal equations of some rows: in coordinates that whiten the landmarks
+// if their `root` is given, which doubles the work.
 // The last rows of the result hold the right side of each outcome.
 RowMatrix normal_equations(const Simd& simd, const Landmarks& landmarks,
-                           const RowMatrix& root, const Cloud& points,
+                           const RowMatrix* root, const Cloud& points,
                            const Rows& y, const double* noise) {
-  constexpr std::size_t kChunk = 8 * kStrip;
+  constexpr std::size_t kChunk = 4 * kStrip;
   const std::size_t m = landmarks.size();
   RowMatrix equations(m + y.count, m + y.count);
   RowMatrix features(kChunk, m);
-  RowMatrix turned(m + y.count, kChunk);
+  Panels weighted(m + y.count, kChunk);
+  const std::size_t panels = divide_up(m + y.count, kSquare);
   for (std::size_t first = 0; first < points.size; first += kChunk) {
     const std::size_t count = std::min(kChunk, points.size - first);
     in_strips(count, [&](std::size_t begin, std::size_t end) {
       landmarks.kernel(points, first + begin, first + end, m, features, begin);
-      forward_solve(simd, root, features, begin, end, 0, m);
-      std::array<double, kStrip> weights{};
-      for (std::size_t i = begin; i < end; ++i) {
-        weights[i - begin] = 1 / std::sqrt(noise[first + i]);
-        for (std::size_t c = 0; c < y.count; ++c) {
-          turned[m + c][i] =
-              y.data[c * y.stride + first + i] * weights[i - begin];
-        }
+      if (root != nullptr) {
+        forward_solve(simd, *root, features, begin, end, 0, m);
       }
-      for (std::size_t j = 0; j < m; ++j) {
-        for (std::size_t i = begin; i < end; ++i) {
-          turned[j][i] = features[i][j] * weights[i - begin];
+      for (std::size_t i = begin; i < end; ++i) {
+        const double weight = 1 / std::sqrt(noise[first + i]);
+        for (std::size_t j = 0; j < m; j += kSquare) {
+          double* to = &weighted.at(i, j);
+          std::fill_n(to, kSquare, 0.0);
+          add_multiple(to, weight, features[i] + j, std::min(kSquare, m - j));
+        }
+        for (std::size_t c = 0; c < y.count; ++c) {
+          weighted.at(i, m + c) = y.data[c * y.stride + first + i] * weight;
         }
       }
     });
-    in_strips(m + y.count, [&](std::size_t begin, std::size_t end) {
-      for (std::size_t j = 0; j < end; j += kStrip) {
-        simd.add_dots(turned.part(begin, end),
-                      turned.part(j, std::min(j + kStrip, end)), count, 1,
-                      equations[begin] + j, equations.stride());
-      }
+    // The longest come first, so that the threads end together.
+    run_each(panels, 1, "Fitting a Gaussian process", [&](std::size_t k) {
+      weighted.add_products(simd, panels - 1 - k, count, 1, equations, 0);
     });
   }
   return equations;
@@ -164,11 +165,13 @@ Rcpp::NumericMatrix cpp_gp_exact(const Rcpp::List& rows) {
 // The landmarks' coefficients, for the process projected onto them. The points
 // come in folds that stop at `ends`. For each outcome in turn, a column of the
 // result leaves out the fold `without` (none, if that is 0), and multiplies the
-// noise by `factors`.
+// noise by `factors`. It may take a `shortcut`, which is as if the landmarks
+// had a little noise of their own.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_gp_sparse(const Rcpp::List& rows, SEXP marks,
                                   const std::vector<int>& without,
-                                  const std::vector<double>& factors) {
+                                  const std::vector<double>& factors,
+                                  bool shortcut = false) {
   const Cloud points = view_cloud(field(rows, "points", REALSXP));
   const Cloud chosen = view_cloud(marks);
   const Rows y = view_outcomes(rows, points.size);
@@ -181,43 +184,54 @@ Rcpp::NumericMatrix cpp_gp_sparse(const Rcpp::List& rows, SEXP marks,
   const Landmarks landmarks(simd, chosen);
   RowMatrix root(m, m);
   landmarks.gram(chosen, root);
-  for (std::size_t i = 0; i < m; ++i) root[i][i] += kJitter;
-  cholesky(simd, root, kJitter / 2);
+  // Unwhitened equations need a jitter beyond their own rounding.
+  double precision = 0;
+  for (std::size_t i = 0; i < points.size; ++i) precision += 1 / noise[i];
+  const double rounding = 0x1p-50 * precision * std::sqrt(m);
+  const bool whitens = !shortcut || rounding > kMostJitter;
+  const double jitter = whitens ? kJitter : std::max(rounding, kJitter);
+  for (std::size_t i = 0; i < m; ++i) root[i][i] += jitter;
+  if (whitens) cholesky(simd, root, jitter / 2);
 
   std::vector<RowMatrix> folds;
   const std::vector<std::size_t> starts = fold_starts(rows, points.size);
   for (std::size_t k = 0; k + 1 < starts.size(); ++k) {
     const std::size_t first = starts[k];
     const Cloud fold{points[first], starts[k + 1] - first, points.dims};
-    folds.push_back(normal_equations(simd, landmarks, root, fold,
-                                     from_point(y, first), noise + first));
+    folds.push_back(normal_equations(simd, landmarks, whitens ? &root : nullptr,
+                                     fold, from_point(y, first),
+                                     noise + first));
   }
 
   Rcpp::NumericMatrix result(static_cast<int>(m),
                              static_cast<int>(without.size() * y.count));
   double* out = result.begin();
-  run_each(without.size(), 1, "Fitting a Gaussian process", [&](std::size_t k) {
-    RowMatrix equations(m, m);
+  const auto solve_without = [&](std::size_t k, RowMatrix& equations) {
     RowMatrix sides(y.count, m);
-    for (std::size_t fold = 0; fold < folds.size(); ++fold) {
-      if (static_cast<int>(fold) + 1 == without[k]) continue;
-      for (std::size_t i = 0; i < m; ++i) {
-        for (std::size_t c = 0; c < y.count; ++c) {
-          sides[c][i] += folds[fold][m + c][i];
-        }
-        for (std::size_t j = 0; j <= i; ++j) {
-          equations[i][j] += folds[fold][i][j];
-        }
+    for (std::size_t i = 0; i < m + y.count; ++i) {
+      double* row = i < m ? equations[i] : sides[i - m];
+      const std::size_t length = std::min(i + 1, m);
+      std::fill_n(row, i < m ? std::min(i + kSquare, m) : m, 0.0);
+      for (std::size_t fold = 0; fold < folds.size(); ++fold) {
+        if (static_cast<int>(fold) + 1 == without[k]) continue;
+        add_multiple(row, 1, folds[fold][i], length);
       }
+      if (i < m && whitens) row[i] += factors[k];
+      if (i < m && !whitens) add_multiple(row, factors[k], root[i], length);
     }
-    for (std::size_t i = 0; i < m; ++i) equations[i][i] += factors[k];
-    cholesky(simd, equations, factors[k] / 2);
+    cholesky(simd, equations, factors[k] * (whitens ? 1 : jitter) / 2);
     for (std::size_t c = 0; c < y.count; ++c) {
       std::vector<double> solved = solve(simd, equations, sides[c]);
-      backward_solve(root, solved.data());
+      if (whitens) backward_solve(root, solved.data());
       std::copy(solved.begin(), solved.end(), out + (k * y.count + c) * m);
     }
-  });
+  };
+  run_parallel(
+      without.size(), 1, "Fitting a Gaussian process", [&]() -> Worker {
+        return
+            [&, equations = std::make_shared<RowMatrix>(m, m)](
+                std::size_t k, std::size_t) { solve_without(k, *equations); };
+      });
   return result;
 }
 

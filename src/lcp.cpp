@@ -11,10 +11,15 @@ namespace {
 // Fills `result` with answer(solver, query, u, index) for each new row.
 template <typename Value, typename Answer>
 void answer_all(const Engine& engine, const Rcpp::List& queries,
-                const Rcpp::List& sums, Value* result, Answer answer) {
+                const Rcpp::List& sums, Need need, Value* result,
+                Answer answer) {
   const std::size_t n = engine.rows();
   const double* u = doubles(queries, "u", engine.new_rows());
-  LcpRows rows{n, doubles(sums, "sorted", n), doubles(sums, "below", n),
+  LcpRows rows{&engine.points(),
+               &engine.kernel(),
+               n,
+               doubles(sums, "sorted", n),
+               doubles(sums, "below", n),
                doubles(sums, "total", n)};
   std::optional<ReverseSearch> reverse;
   if (engine.is_nearest()) {
@@ -24,7 +29,7 @@ void answer_all(const Engine& engine, const Rcpp::List& queries,
     rows.inner_radius = doubles(sums, "inner_radius", n);
     reverse.emplace(engine.points(), engine.kernel(), rows.radius);
   }
-  engine.run("Localizing", Need::kSums, [&](Weigher& weigher) -> Engine::Task {
+  engine.run("Localizing", need, [&](Weigher& weigher) -> Engine::Task {
     return [&, solver = Lcp(weigher, rows, reverse ? &*reverse : nullptr)](
                std::size_t i, const Query* query) mutable {
       result[i] = answer(solver, *query, u[i], i);
@@ -65,7 +70,7 @@ Rcpp::IntegerVector cpp_lcp_threshold(const Rcpp::List& points,
   const Engine engine(points, queries);
   require(alpha > 0 && alpha <= 1, "level");
   Rcpp::IntegerVector rows(engine.new_rows());
-  answer_all(engine, queries, sums, rows.begin(),
+  answer_all(engine, queries, sums, Need::kRanks, rows.begin(),
              [&](Lcp& solver, const Query& query, double u, std::size_t) {
                return solver.threshold(query, u, alpha);
              });
@@ -81,7 +86,7 @@ Rcpp::NumericVector cpp_lcp_p(const Rcpp::List& points,
   const int* tied = integers(queries, "tied", n, 0, engine.rows() + 1);
   const int* above = integers(queries, "above", n, 0, engine.rows() + 1);
   Rcpp::NumericVector p(n);
-  answer_all(engine, queries, sums, p.begin(),
+  answer_all(engine, queries, sums, Need::kSums, p.begin(),
              [&](Lcp& solver, const Query& query, double u, std::size_t i) {
                return solver.p_value(query, u, tied[i], above[i]);
              });

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/engine/local_mean.h"
+#include "core/engine/pair_sums.h"
 #include "core/engine/weighted_quantile.h"
 #include "engine.h"
 
@@ -120,5 +121,36 @@ Rcpp::NumericMatrix cpp_local_sizes(const Rcpp::List& points,
                  sizes[2 * n + i] = static_cast<double>(weights.size);
                };
              });
+  return result;
+}
+
+// For each of the points, three sums over the others: of their weights, of
+// those times their `values`, and of the weights of the rows before its
+// `lower`. The points must have no index, and a kernel that is a function of
+// distance.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_pair_sums(const Rcpp::List& points,
+                                  const Rcpp::List& rows) {
+  const Engine engine(points, rows);
+  const std::size_t n = engine.rows();
+  require(engine.points().coordinates != nullptr &&
+              engine.points().boxes == nullptr && !engine.is_nearest(),
+          "points");
+  PairSums sums(engine.points(), engine.kernel(), doubles(rows, "values", n),
+                integers(rows, "lower", n, 0, n));
+  Progress progress("Calibrating", n);
+  for (std::size_t distance = 0;; ++distance) {
+    const std::vector<PairSums::Tile> tiles = sums.tiles(distance);
+    if (tiles.empty()) break;
+    run_each(tiles.size(), 1, "Calibrating",
+             [&](std::size_t i) { sums.add(tiles[i]); });
+    progress.report(tiles.front().down - tiles.front().across);
+  }
+  Rcpp::NumericMatrix result(static_cast<int>(n), 3);
+  sums.for_rows([&](int row, double weight, double value, double below) {
+    result(row, 0) = weight;
+    result(row, 1) = value;
+    result(row, 2) = below;
+  });
   return result;
 }

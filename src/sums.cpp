@@ -16,3 +16,15 @@ Rcpp::NumericVector cpp_running_weights(const Rcpp::NumericVector& weights) {
   }
   return result;
 }
+
+// Each row's sum of squares, with no copy of the matrix.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_row_squares(SEXP matrix) {
+  const conflocal::MatrixView x = conflocal::view_matrix(matrix);
+  Rcpp::NumericVector result(x.rows);
+  double* sums = result.begin();
+  for (std::size_t j = 0; j < x.columns; ++j) {
+    for (std::size_t i = 0; i < x.rows; ++i) sums[i] += x(i, j) * x(i, j);
+  }
+  return result;
+}

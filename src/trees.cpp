@@ -154,7 +154,8 @@ Rcpp::List cpp_boost(const Rcpp::List& rows, const Rcpp::List& settings,
       setting(settings, "least_leaf"),
       setting(settings, "damping"),
       1U + *std::max_element(x.bins, x.bins + x.rows * x.columns)};
-  require(task.depth > 0 && task.column_share <= 1 && task.least_leaf >= 1,
+  require(task.depth > 0 && task.depth <= 16 && task.column_share <= 1 &&
+              task.least_leaf >= 1,
           "settings");
   std::vector<Booster> boosters;
   boosters.reserve(seeds.size());
@@ -251,6 +252,8 @@ Rcpp::List cpp_extra_trees(const Rcpp::List& rows, const Rcpp::List& settings,
   run_each(seeds.size(), 1, "Growing trees", [&](std::size_t t) {
     if (shares) {
       grown[t] = ExtraTree<ShareRule>(task, t, seeds[t]);
+    } else if (labels != nullptr) {
+      grown[t] = ExtraTree<CountRule>(task, t, seeds[t]);
     } else if (means) {
       grown[t] = ExtraTree<MeansRule>(task, t, seeds[t]);
     } else {

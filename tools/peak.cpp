@@ -42,7 +42,7 @@ double seconds(Work work) {
 
 int main() {
   using namespace conflocal;
-  const Simd& simd = choose_simd(true);
+  const Simd& simd = avx2::kLoops;
   for (const std::size_t dims : {2, 10, 50, 128, 1024}) {
     const std::vector<float> rows((dims + 3) * kSingleBlock, 0.01F);
     const std::vector<float> queries((dims + 1) * simd.strip, 0.01F);

@@ -11,21 +11,27 @@ seconds <- function(run, times = 3) {
   }, 0))
 }
 
-# Gaussian RLCP in vectorised R: for each new row, one matrix-vector product,
-# one `exp()` and one `cumsum()` over rows that were sorted by score once.
-plain_rlcp <- function(x, scores, new_x, bandwidth, level = 0.9) {
+# Gaussian RLCP as fast as R can do it: one matrix product for each block of new
+# rows, and then one `exp()` and one `cumsum()` for each, over rows that were
+# sorted by score once. It is meant to be run on a tuned BLAS.
+plain_rlcp <- function(x, scores, new_x, bandwidth, level = 0.9, block = 250) {
   descending <- order(-scores)
-  x <- x[descending, , drop = FALSE]
+  x <- x[descending, , drop = FALSE] / bandwidth
+  x <- cbind(x, 1, -rowSums(x * x) / 2)
   candidates <- c(Inf, scores[descending], -Inf)
-  half_norms <- rowSums(x * x) / 2
   thresholds <- double(nrow(new_x))
-  for (i in seq_along(thresholds)) {
-    step <- stats::rnorm(ncol(x))
-    anchor <- new_x[i, ] + step * bandwidth
-    exponents <- drop(x %*% anchor) - half_norms - sum(anchor * anchor) / 2
-    mass <- cumsum(c(exp(-sum(step * step) / 2), exp(exponents / bandwidth^2)))
-    passed <- sum(mass <= (1 - level) * mass[length(mass)])
-    thresholds[i] <- candidates[passed + 1]
+  rows <- seq_along(thresholds)
+  for (at in split(rows, ceiling(rows / block))) {
+    steps <- matrix(stats::rnorm(length(at) * ncol(new_x)), length(at))
+    anchors <- new_x[at, , drop = FALSE] / bandwidth + steps
+    # Weights are relative to the new row's own.
+    offsets <- (rowSums(steps * steps) - rowSums(anchors * anchors)) / 2
+    exponents <- tcrossprod(x, cbind(anchors, offsets, 1))
+    for (i in seq_along(at)) {
+      mass <- cumsum(c(1, exp(exponents[, i])))
+      passed <- sum(mass <= (1 - level) * mass[length(mass)])
+      thresholds[at[i]] <- candidates[passed + 1]
+    }
   }
   thresholds
 }

@@ -1,5 +1,5 @@
 # The dense engine: 10,000 calibration rows by 10,000 new rows, on standard
-# normal features. Run it with Rscript.
+# normal features. Run it with an R that has a tuned BLAS, such as OpenBLAS.
 script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "common.R"))
 set.seed(1)
@@ -9,23 +9,21 @@ large <- calibrate(simulate(50000, 10), method_rlcp(kernel_gaussian(0.95)))
 invisible(suppressWarnings(predict(large, simulate(50000, 10))))
 cat("Peak memory for 50,000 by 50,000 rows, d = 10:", peak_memory(), "MB\n\n")
 
-# The speed-ups over vectorised R. Each is the median of five rounds in which
-# the baseline and the engine take turns, so both meet the same load.
+cat("BLAS:", basename(extSoftVersion()[["BLAS"]]), "\n")
+
+# The speed-up over R with each kind of vector code, the quickest first. Each is
+# the median of three rounds in which all take turns, and so meet the same load.
 speed_ups <- function(data, new, kernel) {
   fit <- calibrate(data, method_rlcp(kernel))
-  rlcp <- function(threads, simd) {
-    RcppParallel::setThreadOptions(numThreads = threads)
-    options(conflocal.simd = simd)
+  on.exit(options(conflocal.simd = NULL))
+  rlcp <- function(path) {
+    options(conflocal.simd = path)
     seconds(function() predict(fit, new), 1)
   }
-  sample <- round(2e4 / (ncol(data) + 20))
-  apply(MARGIN = 1, FUN = stats::median, replicate(5, {
-    baseline <- baseline_seconds(data, new, kernel$bandwidth, sample)
-    times <- c(
-      one_thread = rlcp(1, TRUE), portable = rlcp(2, FALSE),
-      speed_up = rlcp(2, TRUE)
-    )
-    c(seconds = times[["speed_up"]], baseline / rev(times))
+  apply(MARGIN = 1, FUN = stats::median, replicate(3, {
+    baseline <- baseline_seconds(data, new, kernel$bandwidth, 1500)
+    times <- vapply(rev(conflocal:::simd_paths()), rlcp, 0)
+    c(seconds = times[[1]], baseline / times)
   }))
 }
 
@@ -34,19 +32,20 @@ results <- sapply(c(2, 10, 50, 128, 512, 1024), function(dims) {
   new <- simulate(10000, dims)
   reference <- simulate(10000, dims)
   kernel <- kernel_gaussian(0.3 * sqrt(dims))
-  rlcp <- speed_ups(data, new, kernel)
   whole <- function(method, ...) {
-    seconds(function() predict(calibrate(data, method, ...), new))
+    run <- function() predict(calibrate(data, method, ...), new)
+    seconds(run, if (dims > 128) 1 else 5)
   }
   others <- c(
     lcp = whole(method_lcp(kernel)),
     slcp = whole(method_slcp(kernel), reference = reference),
     rescaled = whole(method_rescaled(kernel))
   )
-  c(d = dims, rlcp, others / rlcp[["seconds"]])
+  others <- others / whole(method_rlcp(kernel))
+  c(d = dims, speed_ups(data, new, kernel), others)
 })
 writeLines(c(
-  "Gaussian RLCP's predict(), and its speed-ups over vectorised R; then the",
-  "time of other methods to fit and predict, as a multiple of that call's:"
+  "Gaussian RLCP's predict(), and its speed-ups over R; then the time of other",
+  "methods to fit and predict, as a multiple of RLCP's to do the same:"
 ))
-print(signif(t(results), 4))
+print(signif(t(results), 3))

@@ -94,13 +94,14 @@ detailed <- function(fit, new, ...) {
 # Runs `check(kernel, data, new)` for each kernel: with and without ties, and on
 # every path of the engine.
 for_engine_cases <- function(kernels, check, n = 70) {
+  paths <- rep_len(rev(simd_paths()), 4)
   for (kernel in kernels) {
     for (case in 0:3) {
       tied <- case %in% c(1, 2)
       data <- local_rows(n, tied)
       new <- local_rows(8, tied)
       withr::with_options(
-        list(conflocal.index = case >= 2, conflocal.simd = case %% 2 == 0),
+        list(conflocal.index = case >= 2, conflocal.simd = paths[case + 1]),
         check(kernel, data, new)
       )
     }

@@ -21,7 +21,7 @@ test_that("single precision keeps thresholds that are on a knife's edge", {
   set.seed(1)
   cases <- expand.grid(
     dims = c(1, 3, 33, 200), shift = c(0, 30), offset = c(0, 1e9),
-    simd = c(TRUE, FALSE)
+    simd = simd_paths(), stringsAsFactors = FALSE
   )
   for (case in split(cases, seq_len(nrow(cases)))) {
     withr::local_options(conflocal.simd = case$simd)
@@ -67,7 +67,11 @@ test_that("a row gets the same threshold in a batch as alone", {
         points, new,
         u = runif(120), log_anchor_weight = -rexp(120)
       )
+      sums <- pair_sums(kernel_gaussian(), points, rows, lower = 0:499)
+      sums <- list(below = sums[, 3], total = sums[, 1] + 1)
+      sums$sorted <- sort(sums$below / sums$total)
       for (ask in list(
+        function(queries) cpp_lcp_threshold(points, queries, sums, 0.1),
         function(queries) cpp_rlcp_threshold(points, queries, 0.1),
         function(queries) {
           cpp_local_quantiles(points, queries, c(0.9, 0.5), TRUE)
@@ -123,6 +127,14 @@ test_that("LCP's rough look keeps thresholds that are on a knife's edge", {
     expected <- apply(feature_matrix(new), 1, plain)
     expect_gt(length(unique(expected)), 1)
     for (fit in fits) expect_equal(detailed(fit, new)$.threshold, expected)
+    # So many rows are taken in single precision.
+    method <- fits[[2]]$method
+    queries <- list(
+      x = feature_matrix(new)[rep(1:10, 6), ], group = integer(60),
+      u = rep(1, 60)
+    )
+    found <- cpp_lcp_threshold(method$points, queries, method$sums, 0.1)
+    expect_equal(score_at(method$scores, found), rep(expected, 6))
   }
 })
 
@@ -147,5 +159,35 @@ test_that("every kernel gives a wide tile what it gives one row", {
       alone <- lapply(some, function(i) detailed(fit, new[i, ]))
       expect_identical(detailed(fit, new)[some, ], vctrs::list_unchop(alone))
     }
+  }
+})
+
+test_that("sums over pairs equal their definition, on any number of threads", {
+  set.seed(5)
+  rows <- list(x = matrix(rnorm(2100), 700), group = sample(2, 700, TRUE, 1:2))
+  rows$x[2, ] <- rows$x[1, ]
+  values <- rexp(700)
+  lower <- 0:699 - 0:699 %% 5L
+  kernels <- list(
+    kernel_gaussian(0.4), kernel_laplace(0.5), kernel_ball(1), kernel_box(0.8),
+    kernel_epanechnikov(1)
+  )
+  for (kernel in kernels) {
+    weights <- t(apply(rows$x, 1, plain_weights, kernel = kernel, x = rows$x))
+    weights <- weights * outer(rows$group, rows$group, "==") * (1 - diag(700))
+    expected <- cbind(
+      rowSums(weights), weights %*% values,
+      rowSums(weights * (col(weights) <= lower))
+    )
+    points <- new_points(kernel, rows, FALSE)
+    for (path in simd_paths()) {
+      withr::local_options(conflocal.simd = path)
+      found <- pair_sums(kernel, points, rows, values, lower)
+      expect_equal(found, expected, tolerance = 1e-12)
+    }
+    expect_identical(
+      with_thread_limit("1", pair_sums(kernel, points, rows, values, lower)),
+      found
+    )
   }
 })

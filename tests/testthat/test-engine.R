@@ -70,7 +70,7 @@ test_that("tiles of queries in many dimensions equal the definition", {
       p <- function(t) plain_weighted_p(t, abs(data$y), weights, 1, 1)
       plain_threshold(p, abs(data$y), 0.9)
     })
-    for (simd in c(TRUE, FALSE)) {
+    for (simd in simd_paths()) {
       found <- results_under(
         list(conflocal.simd = simd), method_lcp(kernel, FALSE), data, new
       )
@@ -78,7 +78,11 @@ test_that("tiles of queries in many dimensions equal the definition", {
     }
   }
   withr::local_options(conflocal.simd = FALSE)
-  expect_identical(simd_path(), "portable")
+  expect_identical(simd_path(), simd_paths()[1])
+  for (path in simd_paths()) {
+    withr::local_options(conflocal.simd = path)
+    expect_identical(simd_path(), path)
+  }
 })
 
 test_that("weight sums that meet the level exactly do not move a rank", {

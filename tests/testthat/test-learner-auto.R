@@ -216,7 +216,8 @@ test_that("its process turns towards a slanted ridge, and not towards noise", {
   set.seed(24)
   x <- matrix(runif(3600), ncol = 6)
   turned <- function(y) {
-    rows <- stack_rows(list(x = x, categories = integer()), y, NULL)
+    inputs <- list(x = x, categories = integer(), revised = TRUE)
+    rows <- stack_rows(inputs, y, NULL)
     rows$judged[c("centre", "size")] <- list(y, rep(1, 600))
     useful_gp(rows, new_outcome_scale(y), list())[[1]]$member$scaling$mix
   }

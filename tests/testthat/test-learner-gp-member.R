@@ -14,7 +14,7 @@ gp_rows <- function(n) {
 
 on_each_path <- function(code) {
   code <- substitute(code)
-  for (simd in c(TRUE, FALSE)) {
+  for (simd in simd_paths()) {
     withr::with_options(list(conflocal.simd = simd), eval(code, parent.frame()))
   }
 }
@@ -51,11 +51,18 @@ test_that("the projected process solves its definition", {
       crossprod(weighted, rows$y[kept])
     )
   }
-  on_each_path(expect_equal(
-    cpp_gp_sparse(rows, marks, c(0L, 2L), c(1, 8)),
-    cbind(plain(1:500, 1), plain(-(101:250), 8)),
-    tolerance = 1e-5
-  ))
+  for (shortcut in c(FALSE, TRUE)) {
+    on_each_path(expect_equal(
+      cpp_gp_sparse(rows, marks, c(0L, 2L), c(1, 8), shortcut),
+      cbind(plain(1:500, 1), plain(-(101:250), 8)),
+      tolerance = 1e-5
+    ))
+  }
+  # With next to no noise, the shortcut would lose digits, and is not taken.
+  rows$noise <- rows$noise * 1e-9
+  expect_identical(
+    cpp_gp_sparse(rows, marks, 0L, 1, TRUE), cpp_gp_sparse(rows, marks, 0L, 1)
+  )
 })
 
 test_that("the likelihood and its slopes equal their definitions", {

@@ -120,3 +120,15 @@ test_that("a tree that points outside itself is refused", {
   trees$nodes[1] <- 1000000L
   expect_error(trees_mean(trees, rows$bins), "inconsistent")
 })
+
+test_that("two ensembles that are joined add up as they did apart", {
+  set.seed(9)
+  bins <- new_bins(matrix(runif(600), 200))$bins
+  rows <- list(bins = bins, y = rnorm(200), folds = rep(0:3, 50))
+  first <- grow_trees(rows, "mean", 4, 4, leaf = 3)
+  second <- grow_trees(rows, "mean", 8, 4, leaf = 1)
+  expect_equal(
+    cpp_trees_sum(joined_trees(first, second), bins),
+    cpp_trees_sum(first, bins) + cpp_trees_sum(second, bins)
+  )
+})

@@ -26,7 +26,7 @@ class DenseWeigher : public Weigher {
     const std::size_t size = root.packs() * kPack;
     const int* rows = points_.rows + root.begin * kPack;
     if (values_.size() < size) {
-      values_.resize(size);
+      values_.reset(size);
       block_sums_.resize(divide_up(size, kBlock));
     }
     weights_ = Weights{values_.data(), rows, size};
@@ -84,7 +84,7 @@ class DenseWeigher : public Weigher {
   DistanceTile tile_;
   Tally tally_;
   bool rough_ = false;  // Was the last look?
-  std::vector<double> values_;
+  Aligned<double> values_;
   std::vector<double> block_sums_;
   std::vector<PackRange> runs_;
   Weights weights_;

@@ -57,7 +57,7 @@ class DistanceTile {
     constexpr std::size_t kCachedValues = 2048;  // Half of a first-level cache.
     const Node& root = points_.roots[queries->group];
     slots_ = root.packs() * kPack;
-    if (distances_.size() < count * slots_) distances_.resize(count * slots_);
+    distances_.reserve(count * slots_);
     const std::size_t step = divide_up(kCachedValues, kPack * points_.dims);
     const double* scales =
         kernel_.shape == Shape::kBox ? kernel_.box_scales.data() : nullptr;
@@ -89,7 +89,7 @@ class DistanceTile {
   const Query* held_ = nullptr;  // Those whose distances are at hand.
   const Query* held_end_ = nullptr;
   std::size_t slots_ = 0;
-  std::vector<double> distances_;
+  Aligned<double> distances_;
 };
 
 }  // namespace conflocal

@@ -24,7 +24,7 @@ struct LocalSums {
 class LocalMean {
  public:
   LocalMean(const double* values, const Points& points, double prior)
-      : values_(values), prior_(prior) {
+      : simd_(points.simd), values_(values), prior_(prior) {
     for (std::size_t row = 0; row < points.size; ++row) {
       magnitude_ = std::max(magnitude_, std::abs(values[row]));
     }
@@ -62,44 +62,34 @@ class LocalMean {
   }
 
  private:
-  struct Adder {
-    portable::Vector value{};
-    portable::Vector largest_weight{};
-    portable::Vector largest_value{};
-
-    void add(portable::Vector weights, portable::Vector values) {
-      value += values;
-      largest_weight = portable::most(largest_weight, weights);
-      largest_value = portable::most(largest_value, values);
-    }
-  };
-
   LocalSums add_up(const Weights& weights) const {
-    Adder adder;
-    if (weights.runs != nullptr) {
-      const double* weight = weights.values;
-      for (const PackRange& run : *weights.runs) {
-        for (std::size_t slot = run.begin * kPack; slot < run.end * kPack;
-             slot += 4, weight += 4) {
-          using portable::load;
-          // A pair's sum bounds each of its terms, which is all that is needed.
-          adder.add(load(weight) + load(weight + 2),
-                    load(weight) * load(&by_slot_[slot]) +
-                        load(weight + 2) * load(&by_slot_[slot + 2]));
-        }
-      }
-    } else {
+    LocalSums sums{weights.total};
+    const auto add = [&sums](double term, double weight, double largest) {
+      sums.value += term;
+      sums.largest_weight = std::max(sums.largest_weight, weight);
+      sums.largest_value = std::max(sums.largest_value, largest);
+    };
+    if (weights.runs == nullptr) {
       for (std::size_t i = 0; i < weights.size; ++i) {
-        adder.add(
-            portable::Vector{weights.values[i], 0},
-            portable::Vector{weights.values[i] * values_[weights.rows[i]], 0});
+        const double term = weights.values[i] * values_[weights.rows[i]];
+        add(term, weights.values[i], term);
       }
+      return sums;
     }
-    return {weights.total, portable::lane_sum(adder.value),
-            std::max(adder.largest_weight[0], adder.largest_weight[1]),
-            std::max(adder.largest_value[0], adder.largest_value[1])};
+    std::array<double, 3 * kPack> found{};
+    const double* weight = weights.values;
+    for (const PackRange& run : *weights.runs) {
+      simd_->add_terms(weight, &by_slot_[run.begin * kPack],
+                       run.end - run.begin, found.data());
+      weight += (run.end - run.begin) * kPack;
+    }
+    for (std::size_t i = 0; i < kPack; ++i) {
+      add(found[i], found[kPack + i], found[2 * kPack + i]);
+    }
+    return sums;
   }
 
+  const Simd* simd_;
   const double* values_;
   std::vector<double> by_slot_;  // The same, in the order of the points.
   double prior_;

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "aligned.h"
 #include "simd.h"
 
 namespace conflocal {

@@ -7,15 +7,21 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <vector>
 
 #include "kernel.h"
 
-// MinGW misaligns 32-byte values on the stack, so Windows stays portable.
-#if defined(__x86_64__) && !defined(_WIN32)
-#define CONFLOCAL_AVX2
+// MinGW's GCC cannot align the stack for wide vectors, and yet spills them by
+// moves that demand it. Makevars.win defines CONFLOCAL_UNALIGNED_MOVES where it
+// has told the assembler to replace those. tools/cross.sh checks the result.
+#if defined(__x86_64__) && \
+    (!defined(_WIN32) || defined(CONFLOCAL_UNALIGNED_MOVES))
+#define CONFLOCAL_AVX
 #endif
 #if defined(__SSE2__)
 #include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
 #endif
 
 namespace conflocal {
@@ -26,6 +32,9 @@ constexpr std::size_t kPack = 8;
 
 // The number of queries that share one pass over the rows.
 constexpr std::size_t kTile = 4;
+
+// The side of the squares in which outer products are added up.
+constexpr std::size_t kSquare = 24;
 
 // The relative error of a rough weight is below this.
 constexpr double kRoughError = 2e-7;
@@ -74,10 +83,27 @@ struct Simd {
                              const double* distances, double* out,
                              std::size_t packs);
   double (*smallest)(const double* values, std::size_t packs);
+  // Adds `weights` to `weight_sums`, and them times `own` to `value_sums`.
+  // Returns their dot product with `values`.
+  double (*share_weights)(const double* weights, const double* values,
+                          double own, double* weight_sums, double* value_sums,
+                          std::size_t packs);
+  // Updates three packs in `found`: the sums of weight times value, the largest
+  // weights, and the largest of those products.
+  void (*add_terms)(const double* weights, const double* values,
+                    std::size_t packs, double* found);
   // Adds to `out`, times `sign`, the dot products of `length` between each of
   // the rows of `a` and each of those of `b`.
   void (*add_dots)(Rows a, Rows b, std::size_t length, double sign, double* out,
                    std::size_t out_stride);
+  // Adds to a square of `out`, times `sign`, the outer products of `count`
+  // vectors in `a` with those in `b`. Each vector has kSquare elements.
+  void (*add_square)(const double* a, const double* b, std::size_t count,
+                     double sign, double* out, std::size_t out_stride);
+  // Solves L v = x in place for kSquare right sides, with L the lower triangle
+  // of `root`. `sides` has the first element of each, then the second, and so
+  // on.
+  void (*solve_panel)(Rows root, double* sides);
   // Turns squared distances r^2 into the Matern kernel (1 + r) exp(-r) in
   // place, and writes exp(-r) to `decay` unless that is null.
   void (*to_matern)(double* values, double* decay, std::size_t packs);
@@ -97,6 +123,7 @@ struct Simd {
                        float error, float* highest);
 };
 
+// What every processor of its kind has.
 namespace portable {
 #define CONFLOCAL_TARGET
 using Vector = double __attribute__((vector_size(16)));
@@ -110,7 +137,17 @@ inline Vector most(Vector a, Vector b) { return _mm_max_pd(a, b); }
 inline Singles root(Singles x) { return _mm_sqrt_ps(x); }
 inline Singles least(Singles a, Singles b) { return _mm_min_ps(a, b); }
 inline Singles most(Singles a, Singles b) { return _mm_max_ps(a, b); }
+constexpr const char* kName = "portable";
+#elif defined(__aarch64__)
+inline Vector root(Vector x) { return vsqrtq_f64(x); }
+inline Vector least(Vector a, Vector b) { return vminnmq_f64(a, b); }
+inline Vector most(Vector a, Vector b) { return vmaxnmq_f64(a, b); }
+inline Singles root(Singles x) { return vsqrtq_f32(x); }
+inline Singles least(Singles a, Singles b) { return vminnmq_f32(a, b); }
+inline Singles most(Singles a, Singles b) { return vmaxnmq_f32(a, b); }
+constexpr const char* kName = "NEON";
 #else
+constexpr const char* kName = "portable";
 inline Vector root(Vector x) {
   return Vector{std::sqrt(x[0]), std::sqrt(x[1])};
 }
@@ -130,12 +167,11 @@ inline Lanes most(Lanes a, Lanes b) {
 inline Vector splat(double x) { return Vector{x, x}; }
 inline Singles splat(float x) { return Singles{x, x, x, x}; }
 inline double lane_sum(Vector x) { return x[0] + x[1]; }
-constexpr const char* kName = "portable";
 #include "simd_loops.h"
 #undef CONFLOCAL_TARGET
 }  // namespace portable
 
-#ifdef CONFLOCAL_AVX2
+#ifdef CONFLOCAL_AVX
 namespace avx2 {
 #define CONFLOCAL_TARGET __attribute__((target("avx2,fma")))
 using Vector = double __attribute__((vector_size(32)));
@@ -166,16 +202,58 @@ constexpr const char* kName = "AVX2";
 #include "simd_loops.h"
 #undef CONFLOCAL_TARGET
 }  // namespace avx2
+
+namespace avx512 {
+#define CONFLOCAL_TARGET __attribute__((target("avx512f,avx512dq,avx2,fma")))
+using Vector = double __attribute__((vector_size(64)));
+using Bits = std::uint64_t __attribute__((vector_size(64)));
+using Singles = float __attribute__((vector_size(64)));
+using SingleBits = std::uint32_t __attribute__((vector_size(64)));
+// Of the forms with no mask, GCC 12 warns that they read an unset value.
+CONFLOCAL_TARGET inline Singles root(Singles x) {
+  return _mm512_maskz_sqrt_ps(0xFFFF, x);
+}
+CONFLOCAL_TARGET inline Singles least(Singles a, Singles b) {
+  return _mm512_maskz_min_ps(0xFFFF, a, b);
+}
+CONFLOCAL_TARGET inline Singles most(Singles a, Singles b) {
+  return _mm512_maskz_max_ps(0xFFFF, a, b);
+}
+CONFLOCAL_TARGET inline Singles splat(float x) { return _mm512_set1_ps(x); }
+CONFLOCAL_TARGET inline Vector root(Vector x) {
+  return _mm512_maskz_sqrt_pd(0xFF, x);
+}
+CONFLOCAL_TARGET inline Vector least(Vector a, Vector b) {
+  return _mm512_maskz_min_pd(0xFF, a, b);
+}
+CONFLOCAL_TARGET inline Vector most(Vector a, Vector b) {
+  return _mm512_maskz_max_pd(0xFF, a, b);
+}
+CONFLOCAL_TARGET inline Vector splat(double x) { return _mm512_set1_pd(x); }
+CONFLOCAL_TARGET inline double lane_sum(Vector x) {
+  return avx2::lane_sum(_mm512_maskz_extractf64x4_pd(0xF, x, 0) +
+                        _mm512_maskz_extractf64x4_pd(0xF, x, 1));
+}
+constexpr const char* kName = "AVX-512";
+#include "simd_loops.h"
+#undef CONFLOCAL_TARGET
+}  // namespace avx512
 #endif
 
-inline const Simd& choose_simd([[maybe_unused]] bool allow_vector) {
-#ifdef CONFLOCAL_AVX2
-  if (allow_vector && __builtin_cpu_supports("avx2") &&
-      __builtin_cpu_supports("fma")) {
-    return avx2::kLoops;
+// The loops that this build and this processor can run, the quickest last.
+inline std::vector<const Simd*> runnable_simd() {
+  std::vector<const Simd*> found{&portable::kLoops};
+#ifdef CONFLOCAL_AVX
+  __builtin_cpu_init();
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    found.push_back(&avx2::kLoops);
+    if (__builtin_cpu_supports("avx512f") &&
+        __builtin_cpu_supports("avx512dq")) {
+      found.push_back(&avx512::kLoops);
+    }
   }
 #endif
-  return portable::kLoops;
+  return found;
 }
 
 }  // namespace conflocal

@@ -70,7 +70,7 @@ CONFLOCAL_TARGET inline void distance_loop(const double* rows,
                                            const double* scales,
                                            double* const* out) {
   // As many running sums as there are registers to hold them.
-  constexpr std::size_t kSpan = kQueries == 1 ? kVectors : 2;
+  constexpr std::size_t kSpan = kQueries == 1 || kVectors < 2 ? kVectors : 2;
   if (kDims != 0) dims = kDims;
   for (std::size_t pack = 0; pack < packs; ++pack, rows += dims * kPack) {
     for (std::size_t lane = 0; lane < kPack; lane += kSpan * kLanes) {
@@ -193,71 +193,37 @@ CONFLOCAL_TARGET inline double smallest(const double* values,
   return result;
 }
 
-template <std::size_t kDown, std::size_t kAcross>
-CONFLOCAL_TARGET inline void dot_tile(const double* a, std::size_t a_stride,
-                                      const double* b, std::size_t b_stride,
-                                      std::size_t length, double sign,
-                                      double* out, std::size_t out_stride) {
-  Vector sums[kDown * kAcross];
-#pragma GCC unroll 12
-  for (Vector& sum : sums) sum = splat(0.0);
-  const std::size_t whole = length - length % kLanes;
-  for (std::size_t k = 0; k < whole; k += kLanes) {
-    Vector right[kAcross];
-#pragma GCC unroll 3
-    for (std::size_t j = 0; j < kAcross; ++j) {
-      right[j] = load(b + j * b_stride + k);
-    }
+CONFLOCAL_TARGET inline double share_weights(const double* weights,
+                                             const double* values, double own,
+                                             double* weight_sums,
+                                             double* value_sums,
+                                             std::size_t packs) {
+  Vector total = splat(0.0);
+  for (std::size_t at = 0; at < packs * kPack; at += kLanes) {
+    const Vector weight = load(weights + at);
+    total += weight * load(values + at);
+    store(weight_sums + at, load(weight_sums + at) + weight);
+    store(value_sums + at, load(value_sums + at) + weight * own);
+  }
+  return lane_sum(total);
+}
+
+CONFLOCAL_TARGET inline void add_terms(const double* weights,
+                                       const double* values, std::size_t packs,
+                                       double* found) {
+  Vector kept[3 * kVectors];
+  std::memcpy(kept, found, sizeof kept);
+  for (std::size_t at = 0; at < packs * kPack; at += kPack) {
 #pragma GCC unroll 4
-    for (std::size_t i = 0; i < kDown; ++i) {
-      const Vector left = load(a + i * a_stride + k);
-#pragma GCC unroll 3
-      for (std::size_t j = 0; j < kAcross; ++j) {
-        sums[i * kAcross + j] += left * right[j];
-      }
+    for (std::size_t i = 0; i < kVectors; ++i) {
+      const Vector weight = load(weights + at + i * kLanes);
+      const Vector term = weight * load(values + at + i * kLanes);
+      kept[i] += term;
+      kept[kVectors + i] = most(kept[kVectors + i], weight);
+      kept[2 * kVectors + i] = most(kept[2 * kVectors + i], term);
     }
   }
-#pragma GCC unroll 12
-  for (std::size_t at = 0; at < kDown * kAcross; ++at) {
-    const std::size_t i = at / kAcross;
-    const std::size_t j = at % kAcross;
-    double total = lane_sum(sums[at]);
-    for (std::size_t k = whole; k < length; ++k) {
-      total += a[i * a_stride + k] * b[j * b_stride + k];
-    }
-    out[i * out_stride + j] += sign * total;
-  }
-}
-
-template <std::size_t kDown>
-CONFLOCAL_TARGET inline void dot_strip(const double* a, std::size_t a_stride,
-                                       Rows b, std::size_t length, double sign,
-                                       double* out, std::size_t out_stride) {
-  std::size_t j = 0;
-  for (; j + 3 <= b.count; j += 3) {
-    dot_tile<kDown, 3>(a, a_stride, b.data + j * b.stride, b.stride, length,
-                       sign, out + j, out_stride);
-  }
-  for (; j < b.count; ++j) {
-    dot_tile<kDown, 1>(a, a_stride, b.data + j * b.stride, b.stride, length,
-                       sign, out + j, out_stride);
-  }
-}
-
-// Four rows by three fill the registers. An entry is summed in the same order
-// whichever tile it falls in.
-CONFLOCAL_TARGET inline void add_dots(Rows a, Rows b, std::size_t length,
-                                      double sign, double* out,
-                                      std::size_t out_stride) {
-  std::size_t i = 0;
-  for (; i + 4 <= a.count; i += 4) {
-    dot_strip<4>(a.data + i * a.stride, a.stride, b, length, sign,
-                 out + i * out_stride, out_stride);
-  }
-  for (; i < a.count; ++i) {
-    dot_strip<1>(a.data + i * a.stride, a.stride, b, length, sign,
-                 out + i * out_stride, out_stride);
-  }
+  std::memcpy(found, kept, sizeof kept);
 }
 
 CONFLOCAL_TARGET inline void to_matern(double* values, double* decay,
@@ -270,6 +236,7 @@ CONFLOCAL_TARGET inline void to_matern(double* values, double* decay,
   }
 }
 
+#include "matrix_loops.h"
 #include "single_loops.h"
 
 inline constexpr Simd kLoops{kName,
@@ -278,7 +245,11 @@ inline constexpr Simd kLoops{kName,
                              to_weights<false>,
                              to_weights<true>,
                              smallest,
+                             share_weights,
+                             add_terms,
                              add_dots,
+                             add_square,
+                             solve_panel,
                              to_matern,
                              kStrip,
                              weigh_block,

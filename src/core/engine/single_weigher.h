@@ -30,7 +30,7 @@ class SingleWeigher : public Weigher, private BlockSource {
     const std::size_t first = singles_.first_block(queries->group);
     blocks_ = singles_.first_block(queries->group + 1) - first;
     first_x_ = queries->x;
-    queries_.assign(strips * (dims + 1) * strip_, 0);
+    queries_.reset(strips * (dims + 1) * strip_);
     squares_.resize(count);
     for (std::size_t i = 0; i < count; ++i) {
       float* out = strip_queries(i / strip_) + i % strip_;
@@ -39,7 +39,7 @@ class SingleWeigher : public Weigher, private BlockSource {
       out[dims * strip_] = static_cast<float>(
           singles_.error() * SinglePoints::radius_of(squares_[i]));
     }
-    found_.resize(strips * blocks_ * 3 * strip_);
+    found_.reserve(strips * blocks_ * 3 * strip_);
     highest_.resize(strips * strip_);
     // A block stays in the cache while every strip is multiplied by it.
     for (std::size_t block = 0; block < blocks_; ++block) {
@@ -127,9 +127,9 @@ class SingleWeigher : public Weigher, private BlockSource {
   std::size_t strip_;
   std::size_t blocks_ = 0;
   const double* first_x_ = nullptr;
-  std::vector<float> queries_;
+  Aligned<float> queries_;
   std::vector<double> squares_;
-  std::vector<float> found_;
+  Aligned<float> found_;
   std::vector<float> highest_;
 
   Query query_;

@@ -61,10 +61,21 @@ void for_positions(const int* rows, std::size_t begin, std::size_t end,
 template <typename Visit>
 void for_rows(const Weights& weights, int first, int last, Visit visit) {
   if (first >= last) return;
-  const auto [begin, end] = positions(weights, first, last);
-  for_positions(weights.rows, begin, end, first, last, [&](std::size_t i) {
-    if (weights.values[i] > 0) visit(weights.rows[i], weights.values[i]);
-  });
+  auto [begin, end] = positions(weights, first, last);
+  if (weights.source == nullptr) {
+    for_positions(weights.rows, begin, end, first, last, [&](std::size_t i) {
+      if (weights.values[i] > 0) visit(weights.rows[i], weights.values[i]);
+    });
+    return;
+  }
+  while (begin < end) {
+    const std::size_t block = begin / weights.block;
+    const double* values = weights.source->block_values(block);
+    for (; begin < std::min(end, (block + 1) * weights.block); ++begin) {
+      const double weight = values[begin % weights.block];
+      if (weight > 0) visit(weights.rows[begin], weight);
+    }
+  }
 }
 
 // The weight of the rows [first, last) among the positions [i, end).

@@ -8,6 +8,7 @@
 
 #include <numeric>
 
+#include "histogram.h"
 #include "trees.h"
 
 namespace conflocal {
@@ -47,7 +48,9 @@ class Booster {
     std::iota(columns_.begin(), columns_.end(), 0);
     used_ = std::max<std::size_t>(
         1, std::ceil(task.column_share * static_cast<double>(columns_.size())));
-    histograms_.resize((task.depth + 1) * used_ * task.bins);
+    histograms_.resize((task.depth + 1) * used_);
+    splits_.resize(std::size_t{1} << task.depth);
+    steps_.resize(splits_.size());
   }
 
   void add_tree() {
@@ -56,11 +59,13 @@ class Booster {
     }
     const std::size_t count = draw_rows();
     fill(histogram(0), 0, count);
-    grow(trees.add_root(), 0, count, 0, histogram(0));
-    trees.view().walk(trees.roots.size() - 1, task_.x, 0, task_.x.rows,
-                      [&](std::size_t row, int leaf) {
-                        residuals_[row] -= unpack_value(leaf);
-                      });
+    grow({trees.add_root(), 1, 0}, 0, count, histogram(0));
+    constexpr std::size_t kTogether = 8;
+    std::size_t row = 0;
+    for (; row + kTogether <= task_.x.rows; row += kTogether) {
+      take_step<kTogether>(row);
+    }
+    for (; row < task_.x.rows; ++row) take_step<1>(row);
   }
 
   double held_out_loss() const {
@@ -80,11 +85,12 @@ class Booster {
   }
 
  private:
-  // Weighted residual, weight and count, added in one instruction.
-  using Sums = float __attribute__((vector_size(16)));
+  using Sums = BinSums;
   struct Cell {
     Sums sums;
   };
+
+  using Flags = std::int32_t __attribute__((vector_size(16)));
 
   struct Split {
     double gain = 0;
@@ -92,8 +98,34 @@ class Booster {
     unsigned bin = 0;
   };
 
-  Cell* histogram(int depth) {
-    return histograms_.data() + depth * used_ * task_.bins;
+  // A node: its `number` among the trees, and its `place` in a complete tree,
+  // where the root is 1 and the children of p are 2p and 2p + 1.
+  struct Place {
+    std::size_t number;
+    std::size_t place;
+    int depth;
+  };
+
+  Histogram* histogram(int depth) { return &histograms_[depth * used_]; }
+
+  // Takes some rows down the last tree, as a complete one, with no branch.
+  template <std::size_t kRows>
+  void take_step(std::size_t first) {
+    // Narrower numbers tempt compilers into slow vector code.
+    std::array<std::size_t, kRows> at{};
+    at.fill(1);
+    const std::uint8_t* rows = task_.x.row(first);
+    const std::size_t columns = task_.x.columns;
+    for (int depth = 0; depth < task_.depth; ++depth) {
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < kRows; ++i) {
+        const Cut cut = splits_[at[i]];
+        at[i] = 2 * at[i] + (rows[i * columns + cut.column] > cut.bin);
+      }
+    }
+    for (std::size_t i = 0; i < kRows; ++i) {
+      residuals_[first + i] -= steps_[at[i] - steps_.size()];
+    }
   }
 
   // A row's residual and weight for the next step of least squares.
@@ -128,83 +160,139 @@ class Booster {
     return count;
   }
 
-  void fill(Cell* cells, std::size_t begin, std::size_t end) {
+  void fill(Histogram* cells, std::size_t begin, std::size_t end) {
     const std::size_t used = used_;
-    const std::size_t bins = task_.bins;
-    std::fill_n(cells, used * bins, Cell{});
+    for (std::size_t j = 0; j < used; ++j) cells[j].clear();
     const std::uint32_t* columns = columns_.data();
+    const bool few = end - begin < task_.bins;
     for (std::size_t i = begin; i < end; ++i) {
       const std::uint8_t* row = task_.x.row(rows_[i]);
       const Sums sums = sums_[rows_[i]].sums;
-      for (std::size_t j = 0; j < used; ++j) {
-        cells[j * bins + row[columns[j]]].sums += sums;
+      if (few) {
+        for (std::size_t j = 0; j < used; ++j) cells[j].mark(row[columns[j]]);
       }
+      for (std::size_t j = 0; j < used; ++j)
+        cells[j].add(row[columns[j]], sums);
     }
+    for (std::size_t j = 0; j < used && !few; ++j)
+      cells[j].mark_all(task_.bins);
   }
 
-  float worth(Sums sums) const {
-    return sums[0] * sums[0] * sums[2] /
-           (sums[1] * (sums[2] + static_cast<float>(task_.damping)));
+  // For one node's sums, or for four nodes' at once.
+  template <typename Number>
+  Number worth(Number sum, Number weight, Number count) const {
+    return sum * sum * count /
+           (weight * (count + static_cast<float>(task_.damping)));
   }
 
-  Split best_split(const Cell* cells) {
-    Sums total{};
-    for (std::size_t bin = 0; bin < task_.bins; ++bin) total += cells[bin].sums;
+  // Lists a column's bins with rows in `bins_`, and the sums up to each in
+  // `lefts_`. Returns how many they are.
+  std::size_t accumulate(const Histogram& cells) {
+    std::size_t count = 0;
+    Sums left{};
+    cells.for_bins([&](std::size_t bin) {
+      const Sums cell = cells[bin];
+      // A bin that was emptied by subtraction may still hold rounding.
+      const Flags full = Sums{cell[2], cell[2], cell[2], cell[2]} != 0;
+      left += (Sums)((Flags)cell & full);
+      lefts_[count].sums = left;
+      bins_[count] = static_cast<std::uint8_t>(bin);
+      count -= full[0];
+    });
+    std::fill_n(&lefts_[count], 3, Cell{});
+    return count;
+  }
+
+  // The greatest worth of the first `count` cuts in `lefts_`, and the first cut
+  // that has it. They are tried four at a time.
+  std::pair<float, std::size_t> best_cut(std::size_t count, Sums total) const {
     const auto least = static_cast<float>(task_.least_leaf);
     // Below this, a weight found by subtraction is rounding.
     const float light = total[1] * 1e-6F;
-    Split best;
-    for (std::size_t j = 0; j < used_; ++j, cells += task_.bins) {
-      Sums left{};
-      float most = 0;
-      unsigned at = 0;
-      for (unsigned bin = 0; bin + 1 < task_.bins; ++bin) {
-        if (cells[bin].sums[2] == 0) continue;
-        left += cells[bin].sums;
-        const Sums right = total - left;
-        if (right[2] < least) break;
-        if (left[2] < least || left[1] < light || right[1] < light) continue;
-        const float both = worth(left) + worth(right);
-        at = both > most ? bin : at;
-        most = std::max(most, both);
+    Sums most{};
+    Flags at{};
+    Flags cuts{0, 1, 2, 3};
+    for (std::size_t i = 0; i < count; i += 4, cuts += 4) {
+      const Cell* four = &lefts_[i];
+      const auto part = [four](int k) {
+        return Sums{four[0].sums[k], four[1].sums[k], four[2].sums[k],
+                    four[3].sums[k]};
+      };
+      const Sums sum = part(0);
+      const Sums weight = part(1);
+      const Sums rows = part(2);
+      const Sums both =
+          worth(sum, weight, rows) +
+          worth(total[0] - sum, total[1] - weight, total[2] - rows);
+      const Flags better = (rows >= least) & (total[2] - rows >= least) &
+                           (weight >= light) & (total[1] - weight >= light) &
+                           (both > most);
+      most = (Sums)(((Flags)both & better) | ((Flags)most & ~better));
+      at = (cuts & better) | (at & ~better);
+    }
+    int lane = 0;
+    for (int k = 1; k < 4; ++k) {
+      if (most[k] > most[lane] || (most[k] == most[lane] && at[k] < at[lane])) {
+        lane = k;
       }
+    }
+    return {float{most[lane]}, at[lane]};
+  }
+
+  Split best_split(const Histogram* cells) {
+    Sums total{};
+    cells->for_bins([&](std::size_t bin) { total += (*cells)[bin]; });
+    const auto whole = worth<float>(total[0], total[1], total[2]);
+    Split best;
+    for (std::size_t j = 0; j < used_; ++j) {
+      const auto [most, at] = best_cut(accumulate(cells[j]), total);
       // Blurring the gains lets correlated columns share the work.
-      const double gain = (most - worth(total)) * (0.5 + random_.uniform());
+      const double gain = (most - whole) * (0.5 + random_.uniform());
       if (most == 0 || !(gain > best.gain)) continue;
-      unsigned next = at + 1;
-      while (cells[next].sums[2] == 0) ++next;
+      const unsigned gap = bins_[at + 1] - bins_[at];
       best = {gain, columns_[j],
-              at + static_cast<unsigned>(random_.below(next - at))};
+              bins_[at] + static_cast<unsigned>(random_.below(gap))};
     }
     return best;
   }
 
-  // `cells` is the histogram of the rows [begin, end), and may be overwritten.
-  void grow(std::size_t node, std::size_t begin, std::size_t end, int depth,
-            Cell* cells) {
-    const bool open = depth < task_.depth &&
-                      static_cast<double>(end - begin) >= 2 * task_.least_leaf;
+  // `cells` are the histograms of the rows [begin, end), and may be
+  // overwritten.
+  void grow(Place node, std::size_t begin, std::size_t end, Histogram* cells) {
+    const bool open = node.depth < task_.depth && can_split(end - begin);
     const Split split = open ? best_split(cells) : Split();
     if (split.gain == 0) {
-      trees.keep(node, pack_value(step(begin, end)));
+      const int packed = pack_value(step(begin, end));
+      trees.keep(node.number, packed);
+      // In the complete tree, every row goes left from here on.
+      for (; node.place < splits_.size(); node.place *= 2) {
+        splits_[node.place] = {0, 255};
+      }
+      steps_[node.place - steps_.size()] = unpack_value(packed);
       return;
     }
     gains[split.column] += split.gain;
-    const std::size_t child = trees.split(node, split.column, split.bin);
+    const std::size_t child = trees.split(node.number, split.column, split.bin);
+    splits_[node.place] = {static_cast<std::uint32_t>(split.column), split.bin};
     const std::size_t middle =
         begin + partition_rows(task_.x, split.column, split.bin, &rows_[begin],
                                end - begin, scratch_.data());
     const std::array<std::size_t, 3> ends{begin, middle, end};
     const std::size_t small = middle - begin <= end - middle ? 0 : 1;
-    Cell* small_cells = histogram(depth + 1);
-    if (depth + 1 < task_.depth) {
+    Histogram* small_cells = histogram(node.depth + 1);
+    if (node.depth + 1 < task_.depth &&
+        can_split(ends[2 - small] - ends[1 - small])) {
       fill(small_cells, ends[small], ends[small + 1]);
-      for (std::size_t k = 0; k < used_ * task_.bins; ++k) {
-        cells[k].sums -= small_cells[k].sums;
-      }
+      for (std::size_t j = 0; j < used_; ++j) cells[j].subtract(small_cells[j]);
     }
-    grow(child + small, ends[small], ends[small + 1], depth + 1, small_cells);
-    grow(child + 1 - small, ends[1 - small], ends[2 - small], depth + 1, cells);
+    for (const std::size_t side : {small, 1 - small}) {
+      grow({child + side, 2 * node.place + side, node.depth + 1}, ends[side],
+           ends[side + 1], side == small ? small_cells : cells);
+    }
+  }
+
+  bool can_split(std::size_t rows) const {
+    return static_cast<double>(rows) >= 2 * task_.least_leaf;
   }
 
   double step(std::size_t begin, std::size_t end) const {
@@ -228,7 +316,12 @@ class Booster {
   std::vector<std::uint32_t> scratch_;
   std::vector<std::uint32_t> columns_;
   std::size_t used_ = 0;
-  std::vector<Cell> histograms_;
+  std::vector<Histogram> histograms_;
+  std::array<Cell, Histogram::kBins + 3> lefts_{};
+  std::array<std::uint8_t, Histogram::kBins> bins_{};
+  // The last tree, as a complete one.
+  std::vector<Cut> splits_;
+  std::vector<double> steps_;
 };
 
 }  // namespace conflocal

@@ -7,36 +7,9 @@
 #include <cmath>
 #include <vector>
 
-#include "../engine/simd.h"
+#include "row_matrix.h"
 
 namespace conflocal {
-
-// A matrix stored a row at a time, with its rows padded to whole packs.
-class RowMatrix {
- public:
-  RowMatrix(std::size_t rows, std::size_t columns)
-      : rows_(rows),
-        // An odd number of packs keeps rows out of each other's cache sets.
-        stride_((((columns + kPack - 1) / kPack) | 1U) * kPack),
-        values_(rows * stride_) {}
-
-  std::size_t rows() const { return rows_; }
-  std::size_t stride() const { return stride_; }
-  double* operator[](std::size_t row) { return &values_[row * stride_]; }
-  const double* operator[](std::size_t row) const {
-    return &values_[row * stride_];
-  }
-  // The rows [begin, end), from the column `from` on.
-  Rows part(std::size_t begin, std::size_t end, std::size_t from = 0) const {
-    return {(*this)[begin] + from, end - begin, stride_};
-  }
-  void clear() { std::fill(values_.begin(), values_.end(), 0.0); }
-
- private:
-  std::size_t rows_;
-  std::size_t stride_;
-  std::vector<double> values_;
-};
 
 // Columns are settled a panel at a time, for a strip of rows that stays in
 // cache.
@@ -68,11 +41,10 @@ inline void forward_solve(const Simd& simd, const RowMatrix& root, RowMatrix& x,
 // Replaces the lower triangle of `a` by its Cholesky root. A pivot that
 // rounding takes below `least` is raised to it.
 inline void cholesky(const Simd& simd, RowMatrix& a, double least) {
-  for (std::size_t begin = 0; begin < a.rows(); begin += kStrip) {
-    const std::size_t end = std::min(begin + kStrip, a.rows());
-    forward_solve(simd, a, a, begin, end, 0, begin);
-    simd.add_dots(a.part(begin, end), a.part(begin, end), begin, -1,
-                  a[begin] + begin, a.stride());
+  const std::size_t n = a.rows();
+  Panels below(n, kStrip);
+  for (std::size_t begin = 0; begin < n; begin += kStrip) {
+    const std::size_t end = std::min(begin + kStrip, n);
     for (std::size_t j = begin; j < end; ++j) {
       double inverse = 0;
       for (std::size_t i = j; i < end; ++i) {
@@ -81,6 +53,27 @@ inline void cholesky(const Simd& simd, RowMatrix& a, double least) {
         a[i][j] = i == j ? std::sqrt(std::max(value, least)) : value * inverse;
         if (i == j) inverse = 1 / a[j][j];
       }
+    }
+    // The rows below get these columns, and their products leave the rest.
+    for (std::size_t panel = 0; end + panel * kSquare < n; ++panel) {
+      const std::size_t top = end + panel * kSquare;
+      const std::size_t bottom = std::min(top + kSquare, n);
+      double* lanes = &below.at(0, top - end);
+      if (bottom - top < kSquare) std::fill_n(lanes, kStrip * kSquare, 0.0);
+      for (std::size_t i = top; i < bottom; ++i) {
+        const double* row = a[i] + begin;
+        for (std::size_t j = 0; j < kStrip; ++j) {
+          lanes[j * kSquare + i - top] = row[j];
+        }
+      }
+      simd.solve_panel(a.part(begin, end, begin), lanes);
+      for (std::size_t i = top; i < bottom; ++i) {
+        double* row = a[i] + begin;
+        for (std::size_t j = 0; j < kStrip; ++j) {
+          row[j] = lanes[j * kSquare + i - top];
+        }
+      }
+      below.add_products(simd, panel, end - begin, -1, a, end);
     }
   }
 }
@@ -97,7 +90,7 @@ inline void invert_strip(const Simd& simd, const RowMatrix& root,
 inline void backward_solve(const RowMatrix& root, double* x) {
   for (std::size_t j = root.rows(); j-- > 0;) {
     x[j] /= root[j][j];
-    for (std::size_t k = 0; k < j; ++k) x[k] -= x[j] * root[j][k];
+    add_multiple(x, -x[j], root[j], j);
   }
 }
 

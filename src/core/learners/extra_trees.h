@@ -39,11 +39,14 @@ class ExtraTree : public GrownTree {
     constexpr int kMostDraws = 16;
     unsigned low = 255;
     unsigned high = 0;
-    for (int k = 0; k < kDraws || (k < kMostDraws && low == high); ++k) {
+    const auto draw = [&] {
       const unsigned drawn = task_.x.row(rows[random_.below(count)])[column];
       low = std::min(low, drawn);
       high = std::max(high, drawn);
-    }
+    };
+#pragma GCC unroll 4
+    for (int k = 0; k < kDraws; ++k) draw();
+    for (int k = kDraws; k < kMostDraws && low == high; ++k) draw();
     if (low == high) return false;
     bin = low + static_cast<unsigned>(random_.below(high - low));
     return true;
@@ -57,18 +60,22 @@ class ExtraTree : public GrownTree {
     const bool open = rule_.open(rows, count) && count >= task_.least_split &&
                       count >= 2 * task_.least_leaf && depth < kDeepest;
     // A draw that gives no split is not a try, up to a point.
-    for (std::size_t k = 0, tried = 0;
-         open && tried < task_.tries && k < 4 * task_.tries; ++k) {
-      const std::size_t drawn = random_.below(task_.x.columns);
-      unsigned cut = 0;
-      if (!draw_cut(rows, count, drawn, cut)) continue;
-      const std::optional<double> both = rule_.worth(drawn, cut);
-      if (!both) continue;
-      ++tried;
-      if (!(*both > most)) continue;
-      most = *both;
-      column = drawn;
-      bin = cut;
+    const std::size_t draws = open ? 4 * task_.tries : 0;
+    for (std::size_t k = 0, tried = 0; tried < task_.tries && k < draws;) {
+      Cuts cuts{};
+      std::size_t drawn = 0;
+      for (; drawn < std::min(kCuts, task_.tries - tried) && k < draws; ++k) {
+        Cut& cut = cuts[drawn];
+        cut.column = static_cast<std::uint32_t>(random_.below(task_.x.columns));
+        drawn += draw_cut(rows, count, cut.column, cut.bin);
+      }
+      rule_.judge(cuts, drawn, [&](const Cut& cut, double both) {
+        ++tried;
+        if (!(both > most)) return;
+        most = both;
+        column = cut.column;
+        bin = cut.bin;
+      });
     }
     if (most == -HUGE_VAL) {
       tree.keep(node, rule_.leaf(members));

@@ -1,7 +1,9 @@
 // How an extra tree judges a split, and what it keeps in a leaf.
 //
 // A rule is told of a node by `open()`, which says whether a split could help.
-// `worth()` and `leaf()` are then about that node.
+// `judge()` and `leaf()` are then about that node. `judge()` is given a few
+// cuts, and calls visit(cut, its worth) for those that leave rows enough on
+// each side.
 #ifndef CONFLOCAL_CORE_SPLIT_RULES_H_
 #define CONFLOCAL_CORE_SPLIT_RULES_H_
 
@@ -38,91 +40,179 @@ struct ExtraTask {
   std::size_t most_rows;
 };
 
+// So many cuts share a pass over a node's rows.
+constexpr std::size_t kCuts = 4;
+using Cuts = std::array<Cut, kCuts>;
+
+// The `judge()` of a rule that has a `worth()` for one cut at a time.
+template <typename Rule>
+struct OneByOne {
+  template <typename Visit>
+  void judge(const Cuts& cuts, std::size_t count, Visit visit) {
+    for (std::size_t k = 0; k < count; ++k) {
+      const std::optional<double> both =
+          static_cast<Rule*>(this)->worth(cuts[k].column, cuts[k].bin);
+      if (both) visit(cuts[k], *both);
+    }
+  }
+};
+
+// For kMean and kSize.
 class SumRule {
  public:
-  explicit SumRule(const ExtraTask& task) : task_(task) {}
+  explicit SumRule(const ExtraTask& task) : task_(task), terms_(task.x.rows) {
+    for (std::size_t i = 0; i < terms_.size(); ++i) {
+      terms_[i].sums = Sums{task.weights[i] * task.y[i], task.weights[i]};
+    }
+  }
 
   bool open(const std::uint32_t* rows, std::size_t count) {
     rows_ = rows;
-    total_ = sum(rows, count, 0, 255);
+    count_ = count;
+    Sums total{};
+    for (std::size_t i = 0; i < count; ++i) total += terms_[rows[i]].sums;
+    total_ = total;
     return true;
   }
 
-  // None, if a side would have too few rows.
-  std::optional<double> worth(std::size_t column, unsigned bin) const {
-    const Sums left = sum(rows_, total_.count, column, bin);
-    if (std::min(left.count, total_.count - left.count) < task_.least_leaf) {
-      return std::nullopt;
+  template <typename Visit>
+  void judge(const Cuts& cuts, std::size_t count, Visit visit) const {
+    if (count > 2) {
+      judge_first<kCuts>(cuts, count, visit);
+    } else if (count > 0) {
+      judge_first<2>(cuts, count, visit);
     }
-    Sums right = total_;
-    right.weight -= left.weight;
-    for (std::size_t c = 0; c < kClassCount; ++c) {
-      right.values[c] -= left.values[c];
-    }
-    return worth(left) + worth(right);
   }
 
-  // For kClasses, a place in `members`: the leaf's count, and then its rows.
-  int leaf(std::vector<int>& members) const {
-    if (task_.target == Target::kClasses) {
-      const auto place = static_cast<int>(members.size());
-      members.push_back(static_cast<int>(total_.count));
-      members.insert(members.end(), rows_, rows_ + total_.count);
-      return place;
-    }
-    if (total_.count == 0) return 0;
-    const double mean = total_.values[0] / total_.weight;
+  int leaf(std::vector<int>& /*members*/) const {
+    if (count_ == 0) return 0;
+    const double mean = total_[0] / total_[1];
     return pack_value(task_.target == Target::kSize ? std::log(mean) : mean);
   }
 
  private:
-  struct Sums {
-    std::array<double, kClassCount> values{};
-    double weight = 0;
-    std::size_t count = 0;
+  // Weight times value, and weight.
+  using Sums = double __attribute__((vector_size(16)));
+  using Bits = std::int64_t __attribute__((vector_size(16)));
+  struct Term {
+    Sums sums;
   };
 
-  // The sums over the rows whose bin in `column` is at most `bin`.
-  Sums sum(const std::uint32_t* rows, std::size_t count, std::size_t column,
-           unsigned bin) const {
-    Sums sums;
-    double value = 0;
-    for (std::size_t i = 0; i < count; ++i) {
-      const bool left = task_.x.row(rows[i])[column] <= bin;
-      const double weight = left * task_.weights[rows[i]];
-      sums.count += left;
-      sums.weight += weight;
-      if (task_.target == Target::kClasses) {
-        sums.values[static_cast<std::size_t>(task_.y[rows[i]])] += weight;
-      } else {
-        value += weight * task_.y[rows[i]];
+  template <std::size_t kCount, typename Visit>
+  void judge_first(const Cuts& cuts, std::size_t count, Visit& visit) const {
+    static constexpr Bits kMasks[2] = {{0, 0}, {-1, -1}};
+    Sums left[kCount] = {};
+    std::size_t rows[kCount] = {};
+    for (std::size_t i = 0; i < count_; ++i) {
+      const std::uint8_t* row = task_.x.row(rows_[i]);
+      const auto term = (Bits)terms_[rows_[i]].sums;
+#pragma GCC unroll 4
+      for (std::size_t k = 0; k < kCount; ++k) {
+        const std::size_t within = row[cuts[k].column] <= cuts[k].bin;
+        left[k] += (Sums)(term & kMasks[within]);
+        rows[k] += within;
       }
     }
-    sums.values[0] += value;
-    return sums;
+#pragma GCC unroll 4
+    for (std::size_t k = 0; k < kCount; ++k) {
+      if (k < count &&
+          std::min(rows[k], count_ - rows[k]) >= task_.least_leaf) {
+        visit(cuts[k], worth(left[k]) + worth(total_ - left[k]));
+      }
+    }
   }
 
   // The log likelihood of a part, up to terms that no split changes.
-  double worth(const Sums& sums) const {
-    const double total = sums.values[0];
-    if (task_.target == Target::kMean) return total * total / sums.weight;
-    if (task_.target == Target::kSize) {
-      return -sums.weight * std::log(total / sums.weight);
+  double worth(Sums sums) const {
+    return task_.target == Target::kMean
+               ? sums[0] * sums[0] / sums[1]
+               : -sums[1] * std::log(sums[0] / sums[1]);
+  }
+
+  const ExtraTask& task_;
+  std::vector<Term> terms_;
+  const std::uint32_t* rows_ = nullptr;
+  std::size_t count_ = 0;
+  Sums total_{};
+};
+
+// For kClasses, in which every row has the weight one.
+class CountRule : public OneByOne<CountRule> {
+ public:
+  explicit CountRule(const ExtraTask& task) : task_(task), ones_(task.x.rows) {
+    for (std::size_t i = 0; i < ones_.size(); ++i) {
+      ones_[i] = std::uint64_t{1} << kBits * static_cast<unsigned>(task.y[i]);
     }
+  }
+
+  bool open(const std::uint32_t* rows, std::size_t count) {
+    rows_ = rows;
+    count_ = count;
+    total_ = count_classes(0, 255);
+    return true;
+  }
+
+  std::optional<double> worth(std::size_t column, unsigned bin) const {
+    const Counts left = count_classes(column, bin);
+    Counts right = total_;
+    std::size_t rows = 0;
+    for (std::size_t c = 0; c < kClassCount; ++c) {
+      rows += left[c];
+      right[c] -= left[c];
+    }
+    if (std::min(rows, count_ - rows) < task_.least_leaf) return std::nullopt;
+    return worth(left, rows) + worth(right, count_ - rows);
+  }
+
+  // A place in `members`: the leaf's count, and then its rows.
+  int leaf(std::vector<int>& members) const {
+    const auto place = static_cast<int>(members.size());
+    members.push_back(static_cast<int>(count_));
+    members.insert(members.end(), rows_, rows_ + count_);
+    return place;
+  }
+
+ private:
+  using Counts = std::array<std::size_t, kClassCount>;
+  // One word counts all the classes, in so many bits each.
+  static constexpr unsigned kBits = 12;
+  static constexpr std::size_t kMost = (1U << kBits) - 1;
+
+  // Of the rows whose bin in `column` is at most `bin`.
+  Counts count_classes(std::size_t column, unsigned bin) const {
+    Counts counts{};
+    for (std::size_t first = 0; first < count_; first += kMost) {
+      std::uint64_t word = 0;
+      for (std::size_t i = first; i < std::min(first + kMost, count_); ++i) {
+        const std::uint64_t within = task_.x.row(rows_[i])[column] <= bin;
+        word += ones_[rows_[i]] & -within;
+      }
+      for (std::size_t& count : counts) {
+        count += word & kMost;
+        word >>= kBits;
+      }
+    }
+    return counts;
+  }
+
+  static double worth(const Counts& counts, std::size_t rows) {
     double worth = 0;
-    for (double value : sums.values) {
-      if (value > 0) worth += value * std::log(value / sums.weight);
+    for (const std::size_t count : counts) {
+      const auto value = static_cast<double>(count);
+      if (count > 0) worth += value * std::log(value / rows);
     }
     return worth;
   }
 
   const ExtraTask& task_;
+  std::vector<std::uint64_t> ones_;
   const std::uint32_t* rows_ = nullptr;
-  Sums total_;
+  std::size_t count_ = 0;
+  Counts total_{};
 };
 
 // Gini's rule, for kShares. Its cost follows the classes that a node has.
-class ShareRule {
+class ShareRule : public OneByOne<ShareRule> {
  public:
   explicit ShareRule(const ExtraTask& task)
       : task_(task),
@@ -192,7 +282,7 @@ class ShareRule {
 };
 
 // Least squares on several numbers at once, for kMeans.
-class MeansRule {
+class MeansRule : public OneByOne<MeansRule> {
  public:
   explicit MeansRule(const ExtraTask& task)
       : task_(task), totals_(task.width), left_(task.width) {}

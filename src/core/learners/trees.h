@@ -28,6 +28,12 @@ inline double unpack_value(int bits) {
   return single;
 }
 
+// Rows whose bin in `column` is above `bin` go right.
+struct Cut {
+  std::uint32_t column;
+  std::uint32_t bin;
+};
+
 struct Trees {
   const int* roots = nullptr;
   const int* nodes = nullptr;
@@ -53,29 +59,30 @@ struct Trees {
   void descend(std::size_t tree, const Binned& x, std::size_t first,
                Visit& visit) const {
     constexpr int kDeepest = 4096;
-    std::array<std::uint32_t, kRows> at{};
-    at.fill(roots[tree]);
+    std::array<std::size_t, kRows> at{};
+    at.fill(static_cast<std::uint32_t>(roots[tree]));
     const std::uint8_t* rows = x.row(first);
-    std::uint32_t moving = 1;
+    const std::size_t columns = x.columns;
+    std::size_t moving = 1;
     for (int depth = 0; moving != 0; ++depth) {
       moving = 0;
       if (depth > kDeepest) damaged();
 #pragma GCC unroll 8
       for (std::size_t i = 0; i < kRows; ++i) {
         if (at[i] >= size) damaged();
-        const int* node = nodes + std::size_t{2} * at[i];
-        const auto child = static_cast<std::uint32_t>(node[0]);
-        const std::uint32_t inner = -static_cast<std::uint32_t>(child != 0);
-        const std::uint32_t split = static_cast<std::uint32_t>(node[1]) & inner;
-        if ((split >> 8U) >= x.columns) damaged();
-        const std::uint32_t right =
-            rows[i * x.columns + (split >> 8U)] > (split & 255U);
-        at[i] = (at[i] & ~inner) | ((child + right) & inner);
+        const int* node = nodes + 2 * at[i];
+        const std::size_t child = static_cast<std::uint32_t>(node[0]);
+        const std::size_t inner = -static_cast<std::size_t>(child != 0);
+        const std::size_t split = static_cast<std::uint32_t>(node[1]) & inner;
+        if ((split >> 8U) >= columns) damaged();
+        const std::size_t right =
+            rows[i * columns + (split >> 8U)] > (split & 255U);
+        at[i] ^= (at[i] ^ (child + right)) & inner;
         moving |= child;
       }
     }
     for (std::size_t i = 0; i < kRows; ++i) {
-      visit(first + i, nodes[std::size_t{2} * at[i] + 1]);
+      visit(first + i, nodes[2 * at[i] + 1]);
     }
   }
 

@@ -9,10 +9,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <utility>
 #include <vector>
 
 #include "../engine/nearest_weigher.h"
+#include "../engine/row_queue.h"
 #include "../engine/weighted_quantile.h"
 
 namespace conflocal {
@@ -20,6 +22,8 @@ namespace conflocal {
 // What is kept of each row from fitting. With the nearest kernel there are also
 // the sums without its furthest neighbours, whom a new row may push out.
 struct LcpRows {
+  const Points* points = nullptr;
+  const Kernel* kernel = nullptr;
   std::size_t size = 0;
   const double* sorted = nullptr;  // The T_i with no new row, ascending.
   const double* below = nullptr;
@@ -70,14 +74,16 @@ class Lcp {
     const double critical =
         sorted_at(std::clamp(rank - kFirstSpread, 0.0, n_ - 1.0));
     int k = -1;
-    weigh_until(
-        weigher_, joining(query), Look::kRough, [&](const Weights& weights) {
-          weights_ = &weights;
-          const Test test = bracket(query, rank, u, needed);
-          const Step step = search(test);
-          k = step.k;
-          return is_negligible(weights, critical) || survives(test, step);
-        });
+    weigh_until(weigher_, joining(query), Look::kRough,
+                [&](const Weights& weights) {
+                  weights_ = &weights;
+                  const Test test = bracket(query, rank, u, needed);
+                  const Step step = search(test);
+                  k = step.k;
+                  return (weights.source == nullptr &&
+                          is_negligible(weights, critical)) ||
+                         survives(test, step);
+                });
     return k;
   }
 
@@ -132,6 +138,11 @@ class Lcp {
     return query;
   }
 
+  // The new row's, on the scale of the others'.
+  double own_weight() const {
+    return weights_->self * std::exp(std::min(weights_->log_scale, 600.0));
+  }
+
   // Is what was left out lost in the rounding of a T near `critical`?
   static bool is_negligible(const Weights& weights, double critical) {
     return weights.missing <= 4 * kNegligible * critical;
@@ -157,11 +168,13 @@ class Lcp {
   }
 
   // Would the true weights give the same k? They move the new row's T by at
-  // most the share that is missing, and each T_i by at most one row's error,
-  // since its total holds its own weight of one.
+  // most the share that is missing or in excess, and each T_i by at most one
+  // row's error, since its total holds its own weight of one.
   bool survives(const Test& test, const Step& step) const {
-    const double slack = weights_->missing / (weights_->total + 1) +
-                         weights_->row_error + 8 * kTie;
+    const double misjudged = weights_->missing + weights_->excess;
+    const double slack =
+        misjudged / (weights_->total - weights_->excess + own_weight()) +
+        weights_->row_error + 8 * kTie;
     return (step.k < 0 || passes(test, step.new_share + slack, step.k)) &&
            (step.k == n_ || !passes(test, step.next_share - slack, step.k + 1));
   }
@@ -181,6 +194,16 @@ class Lcp {
       });
       return;
     }
+    if (weights_->source != nullptr) {
+      // Single precision bounds the largest weight, and only the rows that so
+      // much could move are weighed exactly.
+      const double most = 1.001 * std::exp(-weights_->log_scale);
+      movable(query.group, low, high)
+          .weigh(query.x, most, [&](int row, double weight) {
+            add_change(row, rows_.below[row], rows_.total[row], weight);
+          });
+      return;
+    }
     const Weights weights = *weights_;
     const double* belows = rows_.below;
     const double* totals = rows_.total;
@@ -195,6 +218,25 @@ class Lcp {
         add_change(row, belows[row], totals[row], weight);
       }
     }
+  }
+
+  // A group's rows, by the weight that it takes to bring their T to [low,
+  // high].
+  RowQueue& movable(int group, double low, double high) {
+    const auto need = [&](int row) {
+      const double below = rows_.below[row];
+      const double total = rows_.total[row];
+      const double down = below - high * total;
+      const double up = low * total - below;
+      if (down <= 0 && up <= 0) return 0.0;
+      const double weight = down > 0 ? down / high : up / (1 - low);
+      return weight < 0 ? kInfinity : weight * (1 - 1e-6);
+    };
+    // Queries come a group at a time.
+    if (group != std::exchange(queued_group_, group)) queues_.clear();
+    return queues_
+        .try_emplace({low, high}, *rows_.points, *rows_.kernel, group, need)
+        .first->second;
   }
 
   void add_change(int row, double below, double total, double weight) {
@@ -223,7 +265,7 @@ class Lcp {
   // Bisects over the k at which the new row's T is between the test's limits.
   Step search(const Test& test) {
     const Weights& weights = *weights_;
-    const double total = weights.total + weights.self;
+    const double total = weights.total + own_weight();
     Crossing first;
     if (test.low >= 0) {
       first = finder_.find(weights, test.low * total, From::kBottom);
@@ -264,6 +306,8 @@ class Lcp {
   int n_;
   CrossingFinder finder_;
   const Weights* weights_ = nullptr;
+  int queued_group_ = -1;
+  std::map<std::pair<double, double>, RowQueue> queues_;
   std::vector<Change> changes_;
   std::vector<std::pair<int, double>> steps_;  // Rows and cumulative weights.
 };
