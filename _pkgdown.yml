@@ -12,6 +12,7 @@ reference:
       - conformal_update
       - update.conflocal_fit
       - model_columns
+      - conflocal-glossary
   - title: Forecasts
     contents: [conformal_forecast, predict.conflocal_forecast]
   - title: Methods
@@ -36,6 +37,7 @@ articles:
     navbar: ~
     contents:
       - conflocal
+      - worked-study
       - choosing-a-method
       - localization
       - outcomes-and-decisions

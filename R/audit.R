@@ -14,18 +14,21 @@
 #' ordered factor with one of 39 quantiles, picks or leaves out one of a
 #' factor's 50 commonest levels, or asks whether a value is missing. The first
 #' group has the strongest evidence, by the binomial likelihood ratio, that it
-#' is missed more often than the rows are on the whole. A second condition must
-#' add the logarithm of the number of conditions to that evidence. The group's
-#' rows are then set aside and the next is sought, up to five. Groups can
-#' overlap, but one that mostly repeats the earlier ones is passed over. A group
-#' needs 20 of the rows that are searched, and 1% of them. Of more than 50
-#' columns, the 50 along which the misses vary most are searched.
+#' is missed more often than the rows are on the whole. There are many more
+#' pairs of conditions than single ones, so a pair is taken only if it raises
+#' the log likelihood ratio by at least the logarithm of the number of
+#' conditions. The group's rows are then set aside and the next is sought, up to
+#' five. Groups can overlap, but one that mostly repeats the earlier ones is
+#' passed over. A group needs 20 of the rows that are searched, and 1% of them.
+#' Of more than 50 columns, the 50 along which the misses vary most are
+#' searched.
 #'
 #' With \eqn{G} groups, the limits are exact binomial limits at
-#' \eqn{1 - 0.05 / G}, so they hold for all the groups together. Even a fit
-#' whose coverage is the same everywhere has not exactly `level`, because its
-#' calibration rows are a sample: see [coverage_distribution()]. A group is
-#' `short` if its upper limit is below the 1% quantile of that distribution.
+#' \eqn{1 - 0.05 / G}, so they hold for all the groups together. Even if a fit's
+#' coverage is the same everywhere, it is not exactly `level`, because its
+#' [calibration rows][glossary] are a sample: see [coverage_distribution()]. A
+#' group is `short` if its upper limit is below the 1% quantile of that
+#' distribution.
 #'
 #' For a fit with `cluster`, the halves keep clusters whole, and groups are
 #' measured on one random row of each cluster. An online fit replays the rows.
@@ -33,9 +36,9 @@
 #'
 #' @section Reading the result:
 #' For the worst short group, `print()` gives a call that would mend it, by
-#' [method_mondrian()]. Check that fit on fresh rows, since these ones chose the
-#' group. The fit's own `data` must have the group's columns, and
-#' [update()][update.conflocal_fit] does not bring along rows that
+#' [method_mondrian()]. Check that fit on fresh rows, since the audit's rows
+#' were used to choose the group. The fit's own `data` must have the group's
+#' columns, and [update()][update.conflocal_fit] does not bring along rows that
 #' [conformal_update()] added. Where no such call would serve, as for a group
 #' with too few calibration rows, it says in words what would.
 #'

@@ -2,17 +2,20 @@
 #'
 #' Finds the bandwidth at which the kernel gives weight to about `size` rows, on
 #' average, as in Hore and Barber (2024, equation 21). It is estimated from
-#' distinct pairs of reference rows. Rows in sparse regions get fewer:
-#' `predict(details = TRUE)` reports each one's `.n_eff`.
+#' distinct pairs of [reference rows][glossary]. Rows in sparse regions get
+#' fewer: `predict(details = TRUE)` reports each one's `.n_eff`.
 #'
-#' Beyond about five features that average says little of a typical row.
-#' [method_lcp()] then gets a kernel in which many rows weigh little but
-#' themselves. For [method_rlcp()] with a Gaussian kernel, the average in
-#' \eqn{d} features (a factor counts its levels) stays below \eqn{0.87^d} of the
-#' rows at any bandwidth. If `size` is more than that, the kernel is left so
-#' wide that nothing is localized, and `print()` says so. Use fewer features,
-#' such as [features_learned()] or [features_pca()]; match a factor, with
-#' [features_columns()]; or give the bandwidth as a number.
+#' With more than about five features, most rows have far fewer neighbours than
+#' that average suggests. Under [method_lcp()], many rows then have almost no
+#' weight but their own. Under [method_rlcp()] with a Gaussian kernel and
+#' \eqn{d} features, the average stays below \eqn{0.87^d} of the rows at any
+#' bandwidth, where a factor counts as one feature for each level. If `size` is
+#' more than that, the kernel is left so wide that nothing is localized, and
+#' `print()` says so.
+#'
+#' The remedy is to use fewer features, such as [features_learned()] or
+#' [features_pca()]. You can also match a factor exactly with
+#' [features_columns()], or give the bandwidth as a number.
 #'
 #' @param size A number of rows, or `NULL` for the method's default, which grows
 #'   with the number of rows and with the level, and is larger under

@@ -1,8 +1,8 @@
 #' A quantile of the distances between rows as the bandwidth
 #'
 #' The median heuristic: quick, and usually wide, so intervals adapt only a
-#' little. With more than 2,000 reference rows it uses a sample of the pairs. If
-#' that quantile is zero, the smallest positive distance is used.
+#' little. With more than 2,000 [reference rows][glossary] it uses a sample of
+#' the pairs. If that quantile is zero, the smallest positive distance is used.
 #'
 #' @param prob A number between 0 and 1: which quantile to take.
 #' @inherit bandwidth_effective return

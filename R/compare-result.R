@@ -107,7 +107,7 @@ print.conflocal_comparison <- function(x, ...) {
       "Score is the interval score: width plus a charge for misses. Behind is
        its distance from the best, on the same splits."
     } else {
-      "Behind is the distance from the smallest sets, on the same splits."
+      "Behind is the distance from the smallest size, on the same splits."
     },
     describe_learners(x$method, x[["learner"]]),
     if (scored && any(x$infinite > 0)) {

@@ -1,7 +1,7 @@
 #' Train a model and put prediction intervals around it
 #'
 #' Divides the rows, trains a model on some and calibrates it on the others. The
-#' training rows double as the reference rows, through out-of-bag or
+#' training rows double as the [reference rows][glossary], through out-of-bag or
 #' out-of-fold predictions, so no row is wasted.
 #'
 #' @inheritSection conformalize Roles of rows

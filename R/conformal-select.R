@@ -11,7 +11,7 @@
 #'
 #' @section Definition:
 #' Let \eqn{T(x)} be that ranking, and \eqn{c} be `above`. With \eqn{n}
-#' calibration rows, a new row \eqn{x} has the p-value
+#' [calibration rows][glossary], a new row \eqn{x} has the p-value
 #' \deqn{p = \frac{1 + \#\{i : Y_i \le c,\ T(X_i) \ge T(x)\}}{n + 1}.}{
 #' p = (1 + #{i : Y_i <= c and T(X_i) >= T(x)}) / (n + 1).}
 #' Benjamini and Hochberg's rule then selects among the p-values. `below` is the

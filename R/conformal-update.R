@@ -6,17 +6,18 @@
 #'
 #' For [method_online()], give every row once and in time order, with `NA` for
 #' an outcome that never arrives, unless the method has a `time`. Such a row
-#' moves nothing, but time passes. The cost and the fit's size do not grow with
-#' the history, and the fit may be saved between calls. At the fit's level, a
-#' replay equals a loop that, before it predicts a row, updates the fit with the
-#' row `horizon` places earlier in that series.
+#' does not move the threshold, but it counts towards the `horizon`. The cost
+#' and the fit's size do not grow with the history, and the fit may be saved
+#' between calls. At the fit's level, a replay equals a loop that, before it
+#' predicts a row, updates the fit with the row `horizon` places earlier in that
+#' series.
 #'
 #' The outcomes that made the fit count as known from the stream's first row on.
 #'
-#' For a method that holds rows out, the rows join the calibration rows. They
-#' teach nothing: the model, score, features and bandwidth stay as they are, but
-#' for `bandwidth_mi("each")`, which is tuned as part of calibration. Methods
-#' that refit need [update()][update.conflocal_fit].
+#' For a method that holds rows out, the rows join the [calibration
+#' rows][glossary]. They teach nothing: the model, score, features and bandwidth
+#' stay as they are, but for `bandwidth_mi("each")`, which is tuned as part of
+#' calibration. Methods that refit need [update()][update.conflocal_fit].
 #'
 #' @inheritParams predict.conflocal_fit
 #' @param data A data frame with the outcome.

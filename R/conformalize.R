@@ -3,28 +3,25 @@
 #' Calibrates a model that you already have on rows that it has not seen.
 #'
 #' @section Roles of rows:
-#' *Training* rows fit the model. *Reference* rows teach everything else:
-#' scales, features, bandwidths and local quantiles. *Calibration* rows set the
-#' bound and teach nothing, which is what the guarantee rests on. One rule
-#' decides which rows are used, for calibration and for new rows alike: a row
-#' counts if the model can predict it. Others are dropped or get `NA`, with a
-#' warning.
+#' *Training* rows fit the model. *Reference* rows teach everything else, such
+#' as scales, features and bandwidths. *Calibration* rows set the bounds and
+#' teach nothing, which is what the guarantee rests on. The [glossary] says more
+#' of these terms and of the others.
+#'
+#' A row is used if the model can predict it, and the same rule holds for
+#' calibration rows and for new ones. Other calibration rows are dropped, and
+#' other new rows get `NA`, in both cases with a warning.
 #'
 #' @section Status:
-#' A fit says what is true of its guarantee, in `print()`, `summary()` and
-#' [glance()][augment.conflocal_fit].
+#' A fit says whether its guarantee is `"proven"`, `"unproven"` or `"void"`, in
+#' `print()`, `summary()` and [glance()][augment.conflocal_fit].
 #'
-#' | Status | Meaning |
-#' |---|---|
-#' | `"proven"` | A theorem covers the fit, as far as can be told. |
-#' | `"unproven"` | None does, as for estimated weights or copied rows. |
-#' | `"void"` | An assumption was seen to fail. The fit says which. |
-#'
-#' It is void if the calibration rows are found among the training rows, or if
-#' a few rows, tried alone and in another order, get another prediction, scale,
-#' weight or feature. A model that is random is no fault. These checks cannot
-#' see everything: a function or a column of predictions, in particular, may
-#' come from the calibration rows without showing it.
+#' The guarantee is void if the calibration rows are found among the training
+#' rows. It is also void if a row's answer depends on the other rows. To find
+#' that out, the fit predicts a few rows together, alone and in another order,
+#' and allows for a model whose predictions are random. These checks cannot see
+#' everything. In particular, a function or a column of predictions may have
+#' been fitted to the calibration rows without showing it.
 #'
 #' @section Models:
 #' The outcome and the predictors are read from the model. Where it does not
@@ -187,9 +184,8 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   data <- as_own_frame(data)
   read <- drive_model(model, outcome, score, given, data, parent.frame())
   made$scales <- check_scales(read$outcome, range, back_transform)
-  training <- read$training[[1]]
   count <- nrow(data) + if (is.data.frame(reference)) nrow(reference) else 0L
-  taught <- training[["y"]] %||% training$held[["y"]]
+  taught <- read$training[[1]][["y"]] %||% read$training[[1]]$held[["y"]]
   cluster <- cluster_terms(cluster, data)
   units <- vctrs::vec_unique_count(cluster_keys(cluster, data, "data") %||% 0)
   fit <- start_fit(parts, level, read$inputs, read$outcome, data, list(
@@ -203,7 +199,7 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   if (can(fit$score, "read_spread")) fit$model$spreading <- list()
   fit$packages <- read$packages
   fit$rows <- c(training = NA_integer_)
-  fit$taught_clusters <- model_clusters(cluster, training)
+  fit$taught_clusters <- model_clusters(cluster, read$training)
 
   ledger <- new_ledger()
   learned <- fit_learns(fit)
@@ -229,10 +225,11 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   if (!read$lost_offset) fit$caution <- scale_cautions(fit, rows)
   ids <- as.character(rownames(given)[roles$rest$id])
   saw <- function(found) outcome_saw(fit$outcome, found, roles$rest, ids)
-  if (!is.null(Find(saw, read$training))) {
+  if (!is.null(Find(saw, c(read$training, read$wrapped)))) {
     doubt_overlap(ledger, "model's training")
   }
-  made$rows$training <- training_as_rows(fit, training)
+  known <- lapply(read$training, training_as_rows, fit = fit)
+  made$rows$training <- stacked_rows(unique(known))
   close_fit(fit, made, ledger)
 }
 
@@ -247,11 +244,12 @@ reference_count <- function(fit, n, learned) {
 }
 
 #' The clusters that a model is known to have been trained on, or `NULL`
+#' @param training A list of results of `training_rows()`.
 #' @noRd
 model_clusters <- function(cluster, training) {
-  frames <- list(
-    training$held[["data"]], if (isTRUE(training$all)) training$data
-  )
+  frames <- do.call(c, lapply(training, function(found) {
+    list(found$held[["data"]], if (isTRUE(found$all)) found$data)
+  }))
   keys <- lapply(Filter(Negate(is.null), frames), function(data) {
     quietly(cluster_keys(cluster, vctrs::new_data_frame(as.list(data)), "data"))
   })

@@ -18,7 +18,7 @@ new_calendar <- function(times, id, name) {
   }
   days <- calendar_days(calendar, times)
   if (!is.null(days)) {
-    found <- day_calendar(unique(days), within_steps(days, id))
+    found <- day_calendar(unique(days), within_steps(days, id)$size)
     calendar[names(found)] <- found
   }
   calendar$step <- usual_step(calendar_line(calendar, times), id, times, name)
@@ -71,7 +71,22 @@ time_zone <- function(times) c(attr(times, "tzone"), "")[1]
 within_steps <- function(line, id) {
   at <- order(id, line)
   steps <- diff(line[at])
-  steps[diff(id[at]) == 0L & steps > 0]
+  within <- diff(id[at]) == 0L & steps > 0
+  list(size = steps[within], id = id[at][-1][within])
+}
+
+#' As `within_steps()`, where there must be some
+#' @param name A string: the column of times.
+#' @noRd
+some_steps <- function(line, id, name) {
+  steps <- within_steps(line, id)
+  if (length(steps$size) == 0L) {
+    abort_conflocal(
+      "rows", "No series has two values of {.var {name}}.",
+      i = "Give more rows, or check {.arg time} and {.arg by}."
+    )
+  }
+  steps
 }
 
 day_calendar <- function(days, steps) {
@@ -146,13 +161,7 @@ step_slack <- 0.15
 #' The commonest step between a series' times, or else the least
 #' @noRd
 usual_step <- function(line, id, times, name) {
-  steps <- within_steps(line, id)
-  if (length(steps) == 0L) {
-    abort_conflocal(
-      "rows", "No series has two values of {.var {name}}.",
-      i = "Give more rows, or check {.arg time} and {.arg by}."
-    )
-  }
+  steps <- some_steps(line, id, name)$size
   usual <- commonest(steps)
   for (step in c(usual, if (usual <= 4 * min(steps)) min(steps))) {
     # Years in decimals, such as 1949.083, have lost the end of their fraction.

@@ -14,18 +14,31 @@ with_margins <- function(outcome, data, asked = FALSE) {
   calls <- if (rlang::is_call(call, "cbind")) {
     as.list(call)[-1]
   } else if (is.matrix(y) && is.numeric(y) && !inherits(y, "Surv")) {
-    columns <- lapply(as.double(seq_len(ncol(y))), function(j) {
+    at <- as.double(seq_len(ncol(y)))
+    named <- length(setdiff(colnames(y), c(NA, ""))) == ncol(y)
+    lapply(rlang::set_names(if (named) colnames(y) else at), function(j) {
       call("[", call, rlang::missing_arg(), j)
     })
-    stats::setNames(columns, colnames(y) %||% seq_along(columns))
-  } else {
-    list(call)
+  } else if (asked) {
+    abort_conflocal(
+      "combination",
+      "The score is for several outcomes, and {.code {names(outcome$calls)}} is
+       one.",
+      i = "Bind them, as in {.code cbind(y1, y2)}, or leave {.arg score} out."
+    )
   }
   if (length(calls) < 2L - asked) {
     return(outcome)
   }
   margins <- lapply(calls, function(call) {
-    terms_from_calls(list(call), outcome$env, data)
+    terms <- terms_from_calls(list(call), outcome$env, data)
+    if (is.object(with_classes(terms, data))) {
+      abort_conflocal(
+        "outcome", "The outcome {.code {names(terms$calls)}} holds classes.",
+        i = "A region is for numbers. Give the classes a fit of their own."
+      )
+    }
+    terms
   })
   joint_outcome(margins, outcome)
 }
@@ -40,11 +53,11 @@ joint_outcome <- function(margins, whole = NULL) {
   alone <- lengths(columns) == 1L & !vctrs::vec_duplicate_detect(columns)
   found <- replace(names(calls), alone, unlist(columns[alone]))
   names[!nzchar(names)] <- found[!nzchar(names)]
-  results <- c(outer(c("", "lower_", "upper_"), names, paste0))
+  results <- c("model", outer(c("", "lower_", "upper_"), names, paste0))
   if (anyDuplicated(results) > 0L) {
     abort_conflocal(
       "outcome",
-      "Two outcomes would share the result column
+      "Two results would share the column
        {.var {paste0('.pred_', results[anyDuplicated(results)])}}.",
       i = "Give each outcome once, or name them, as in
            {.code cbind(a = y1, b = y2)}."
@@ -110,7 +123,7 @@ margin_rows <- function(rows, j) {
   own <- lapply(.subset(rows, each), function(x) unname(x[, j]))
   names(own) <- substring(each, 6L)
   if (!is.null(rows[["outcomes"]])) own$y <- unname(rows$outcomes[, j])
-  shared <- intersect(c("id", "data", "cluster", "place"), names(rows))
+  shared <- intersect(c("id", "data", "cluster", "place", each), names(rows))
   vctrs::new_data_frame(c(.subset(rows, shared), own), n = nrow(rows))
 }
 

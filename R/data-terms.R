@@ -221,7 +221,8 @@ term_values <- function(call, data, env) {
   }
   if (NROW(value) != nrow(data)) {
     abort_conflocal(
-      "formula", "{.code {call_label(call)}} must give one value a row."
+      "formula", "{.code {call_label(call)}} must give one value a row.",
+      i = if (rlang::is_call(call, "c")) "To bind outcomes, use {.fn cbind}."
     )
   }
   value

@@ -3,14 +3,16 @@
 #' Describes a row by two numbers: its prediction, and an estimate of the size
 #' of its error. Rows that agree on both tend to have errors alike in bias,
 #' spread and skew, however many columns there are. Each is replaced by its rank
-#' among the reference rows, on a scale with standard deviation one. This is the
-#' default for every localized method.
+#' among the [reference rows][glossary], on a scale with standard deviation one.
+#' This is the default for every localized method.
 #'
 #' [score_learned()] and [score_normalized()] estimate that size too. With
 #' either of them, and no `formula`, the features use the score's estimate.
 #'
-#' For classes, the two features are the largest probability, which counts for
-#' little, and how far the probabilities are expected to be overconfident.
+#' For classes, the main feature is an estimate of how overconfident the row's
+#' probabilities are. The other, which has far less weight, is the largest
+#' probability. For several outcomes, the features are the prediction of the
+#' first and the typical size of all the errors.
 #'
 #' @param formula A one-sided formula: the columns from which to predict the
 #'   error. `NULL` takes the model's own predictors or, if those are unknown,

@@ -11,9 +11,9 @@
 #' Any other localized method keeps its own. The bandwidth sets the overall
 #' scale.
 #'
-#' It takes at most 3,000 reference rows, of which half learn the map and half
-#' test each column. More than 50 columns are first reduced to that many
-#' principal components.
+#' It takes at most 3,000 [reference rows][glossary], of which half learn the
+#' map and half test each column. More than 50 columns are first reduced to that
+#' many principal components.
 #'
 #' @inheritParams features_columns
 #' @param components `NULL`, or a whole number: the most directions to keep.

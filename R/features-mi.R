@@ -4,11 +4,12 @@
 #' spent on the others. The local guarantee of [method_rlcp()] is then about
 #' columns that you can name, and `print()` names them.
 #'
-#' The columns are chosen one at a time, on the reference rows. Each step adds
-#' the column that most raises the [mutual_information()] between the scores and
-#' the columns kept. It stops when there are `most`, or when the gain is no more
-#' than the best column gives in any of 19 shuffles of the rows. So if no column
-#' matters, one is kept about once in 20 times.
+#' The columns are chosen one at a time, on the [reference rows][glossary]. Each
+#' step adds the column that most raises the [mutual_information()] between the
+#' scores and the columns kept. It stops when there are `most`, or when the gain
+#' is no more than the best column gives in any of 19 shuffles of the rows. So
+#' if no column matters, the chance that one is kept all the same is about 1 in
+#' 20.
 #'
 #' If none is kept, every row weighs the same, as in [method_split()]. That is
 #' usual under [score_learned()] with many reference rows, since that score has
@@ -23,10 +24,11 @@
 #' other, and any number of levels costs the same. An unseen level counts as an
 #' average one.
 #'
-#' At most 2,000 reference rows make the choice, for which factors are coded
-#' from the others, at least a quarter. Each step takes up to 20 estimates for
-#' each column, so a few dozen columns take seconds. A pair of columns that
-#' matter only together can be missed.
+#' The choice is made on at most 2,000 reference rows. If there are factors, at
+#' least a quarter of the reference rows are kept apart to code them. Each step
+#' estimates the mutual information up to 20 times for each column, so a few
+#' dozen columns take seconds. A pair of columns that matter only together can
+#' be missed.
 #'
 #' @inheritParams features_columns
 #' @param most A whole number: the most columns to keep.

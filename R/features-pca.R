@@ -18,8 +18,7 @@ features_train.conflocal_features_pca <- function(features, reference) {
   features <- trained$features
   x <- trained$values$x
   usable <- !is_unusable(x)
-  # Where the outcome is not one number, its errors are what can be predicted.
-  y <- reference[["error"]] %||% reference[["y"]]
+  y <- margin_rows(reference, 1L)[["y"]]
   features$projection <-
     learn_projection(features, x[usable, , drop = FALSE], y[usable])
   features$names <- colnames(features$projection$axes)

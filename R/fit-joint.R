@@ -49,6 +49,7 @@ with_margin_fits.conflocal_joint <- function(outcome, fit, margins) {
 #' @export
 margin_settings.conflocal_joint <- function(outcome, value, arg) {
   names <- names(outcome$margins)
+  if (is.atomic(value) && any(names(value) %in% names)) value <- as.list(value)
   if (!is.list(value)) {
     # An outcome that is modelled as it is has no transform to undo.
     plain <- vapply(outcome$margins, function(x) is.name(x$calls[[1]]), NA)

@@ -53,8 +53,8 @@ with_range <- function(fit, range, frames) {
     y <- shown_outcomes(fit, frames[[arg]], arg)
     outside <- which(is_outside(y, range))
     if (length(outside) == 0L) next
-    found <- "The outcome is {y[outside[1]]} in row {outside[1]} of
-              {.arg {arg}},"
+    found <- "The outcome {.code {shown_label(fit)}} is {y[outside[1]]} in row
+              {outside[1]} of {.arg {arg}},"
     if (is.null(family)) {
       abort_conflocal(
         "range", paste(found, "outside {.arg range}."),

@@ -10,7 +10,7 @@ new_task <- function(formula, data, learner, case_weights = NULL,
                      calibration = NULL, cluster = NULL) {
   found <- learner_row_settings(as_learner(learner, "learner"), nrow(data))
   settings <- as.list(found$columns)
-  case_weights <- check_weights_name(case_weights)
+  case_weights <- check_column_names(case_weights, "case_weights", 1L)
   if (!is.null(case_weights)) {
     if (!is.null(settings$weights)) {
       abort_conflocal(
@@ -45,18 +45,6 @@ new_task <- function(formula, data, learner, case_weights = NULL,
     learner = found$learner, formula = explicit_formula(formula, data, unused),
     data = with_columns(data, settings), unused = unused, cluster = cluster
   )
-}
-
-check_weights_name <- function(case_weights) {
-  name <- tryCatch(case_weights, error = identity)
-  if (!is.null(name) && !rlang::is_string(name)) {
-    abort_conflocal(
-      "argument", "{.arg case_weights} must be the name of a column.",
-      i = "Put it in quotes, as in {.code case_weights = \"w\"}.",
-      parent = if (inherits(name, "error")) name
-    )
-  }
-  if (!is.null(name)) as_utf8(name)
 }
 
 check_case_weights <- function(weights) {

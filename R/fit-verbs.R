@@ -9,7 +9,7 @@
 #' calibrate the same model on other rows, use `update(fit, data = rows)`. For
 #' intervals at another level, [predict()][predict.conflocal_fit] is enough.
 #'
-#' For several outcomes, both give a matrix.
+#' For several outcomes, `fitted()` and `residuals()` give a matrix.
 #' For classes, `fitted()` gives the likeliest class, and there are no
 #' residuals.
 #'

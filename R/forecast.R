@@ -21,12 +21,13 @@
 #' 2. Each error is divided by its series' own *unit*: the size of the mix's
 #'    earlier errors at that lead. For a `model`, its own interval and its
 #'    distance from the mix count too. Series of any scale can then be pooled.
-#' 3. Where the earlier part of the backtest spans at least 1,500 horizons, over
-#'    all series, [score_learned()] learns from it how to correct the forecast
-#'    and how its errors are distributed. The latest origins calibrate, and no
-#'    outcome after the first of them teaches; both are counted back from each
-#'    series' own end. With less, nothing is learned: every origin calibrates,
-#'    and intervals are symmetric about the first forecast.
+#' 3. If the earlier part of the backtest is at least 1,500 times as long as the
+#' horizon, summed over all series, [score_learned()] learns from it how to
+#' correct the forecast
+#'    and how its errors are distributed. The latest origins of each series
+#'    calibrate, and the score does not learn from any value that came after the
+#'    first of them. With a shorter backtest, nothing is learned: every origin
+#'    calibrates, and intervals are symmetric about the first forecast.
 #' 4. Each lead's threshold is a conformal quantile of the calibration scores,
 #'    with more weight on nearby leads and on later origins. Forecasts that
 #'    share an outcome count as one, so a finite bound at 95% takes 19 different
@@ -37,11 +38,12 @@
 #'
 #' @section Guarantee:
 #' There is none, and the status is `"unproven"`: later values are not
-#' exchangeable with those of the backtest. Instead, `print()` reports a test.
-#' The same recipe is fitted without the latest values, and its coverage is
-#' measured on them. For a few series that figure is rough, since forecasts from
-#' nearby origins miss together. Coverage is an average over series and leads.
-#' The package's forecaster knows nothing of holidays or other events.
+#' [exchangeable][glossary] with those of the backtest. Instead, `print()`
+#' reports a test. The same recipe is fitted without the latest values, and its
+#' coverage is measured on them. For a few series that figure is rough, since
+#' forecasts from nearby origins miss together. Coverage is an average over
+#' series and leads. The package's forecaster knows nothing of holidays or other
+#' events.
 #'
 #' @section Times, gaps and zeros:
 #' Times must run in equal steps: numbers, date-times, days, working days,

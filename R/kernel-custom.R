@@ -15,7 +15,8 @@
 #'   row of `b`. Features are standardized, unless you give
 #'   `features_columns(scale = FALSE)`.
 #' @param draw `NULL`, or for [method_rlcp()] a function of a matrix of features
-#'   that returns a random anchor for each row, as a matrix of that shape.
+#'   that returns a random [anchor][glossary] for each row, as a matrix of that
+#'   shape.
 #' @inherit kernels return
 #' @references
 #' Hore, R. and Barber, R. F. (2024). Conformal prediction with local weights:

@@ -6,9 +6,9 @@
 #' say nothing of the error. With [features_learned()], it is grown on the
 #' model's predictors as well as the two learned features.
 #'
-#' A leaf's size is its number of reference rows. The trees split on the errors'
-#' ranks, signed and absolute in turn, so they follow both bias and spread. The
-#' kernel is not a density, so [method_rlcp()] cannot use it.
+#' A leaf's size is its number of [reference rows][glossary]. The trees split on
+#' the errors' ranks, signed and absolute in turn, so they follow both bias and
+#' spread. The kernel is not a density, so [method_rlcp()] cannot use it.
 #'
 #' @inherit kernels return
 #' @references

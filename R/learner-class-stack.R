@@ -112,19 +112,3 @@ class_weights <- function(logits, rows) {
   weights[weights < limits$least_weight] <- 0
   list(weights = weights, offsets = found[last] * log(rows$shares))
 }
-
-#' The minimum of a smooth convex function
-#' @param evaluate A function that returns its `value` and its `slope`.
-#' @param ... Bounds, for [stats::optim()].
-#' @noRd
-minimized <- function(start, evaluate, ..., steps = 50L) {
-  last <- NULL
-  at <- function(p) {
-    if (!identical(p, last$p)) last <<- c(evaluate(p), list(p = p))
-    last
-  }
-  stats::optim(
-    start, function(p) at(p)$value, function(p) at(p)$slope,
-    method = "L-BFGS-B", ..., control = list(maxit = steps, factr = 1e10)
-  )$par
-}

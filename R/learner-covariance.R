@@ -166,9 +166,9 @@ describe_covariance <- function(model) {
   paste0(
     paste(unique(sprintf("%.2f", round(ends, 2) + 0)), collapse = " to "),
     if (is.null(model[["local"]])) {
-      " between the errors, in every row"
+      " between the errors, the same in every row"
     } else {
-      " between the errors on the whole; it follows the predictors"
+      " between the errors over all rows, but each row has its own"
     }
   )
 }

@@ -2,9 +2,9 @@
 #'
 #' Grows a regression forest with [ranger::ranger()]. It also predicts
 #' quantiles, for [score_quantile()], and its out-of-bag predictions serve as
-#' the reference rows at no further cost. A factor is split in the order of its
-#' levels' mean outcomes. Levels that only one training row has, and those that
-#' none has, count as one level.
+#' the [reference rows][glossary] at no further cost. A factor is split in the
+#' order of its levels' mean outcomes. Levels that only one training row has,
+#' and those that none has, count as one level.
 #'
 #' @param ... Named arguments for [ranger::ranger()], such as `num.trees`,
 #'   `mtry` and `min.node.size`. Its defaults apply, but the threads follow

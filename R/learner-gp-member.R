@@ -77,11 +77,7 @@ most_likely <- function(rows, start, ample = FALSE) {
   at <- at[order(rows$points[1, at])]
   rows <- gp_slice(rows, at)
   dims <- length(start)
-  last <- NULL
   evaluate <- function(p) {
-    if (identical(p, last$p)) {
-      return(last)
-    }
     stretch <- p[seq_len(dims)]
     parts <- cpp_gp_likelihood(list(
       points = rows$points * exp(stretch), y = rows$y,
@@ -98,18 +94,14 @@ most_likely <- function(rows, start, ample = FALSE) {
       value <- 1e3 * length(at)
       slope <- 0 * p
     }
-    last <<- list(p = p, value = value / length(at), slope = slope / length(at))
-    last
+    list(value = value / length(at), slope = slope / length(at))
   }
-  start <- c(log(start), gp_limits$first_noise)
-  origin <- evaluate(start)$value
-  best <- stats::optim(
-    start, function(p) evaluate(p)$value - origin,
-    function(p) evaluate(p)$slope,
-    method = "L-BFGS-B", upper = gp_limits$most,
+  best <- minimized(
+    c(log(start), gp_limits$first_noise), evaluate,
     lower = c(rep(gp_limits$least_stretch, dims), gp_limits$least_noise),
-    control = list(maxit = 25, factr = 1e-3 / .Machine$double.eps)
-  )$par
+    upper = gp_limits$most,
+    steps = 25L, precision = 1e-3 / .Machine$double.eps, relative = TRUE
+  )
   list(stretch = exp(best[seq_len(dims)]), noise = exp(best[dims + 1L]))
 }
 

@@ -11,7 +11,8 @@
 #' `.threshold_lower` and `.threshold_upper` are on its scale.
 #'
 #' @section Definition:
-#' The reference rows teach a family of intervals \eqn{I_t(x)} that grow with
+#' The [reference rows][glossary] teach a family of intervals \eqn{I_t(x)} that
+#' grow with
 #' \eqn{t}. A calibration row's score is the first \eqn{t} that covers it, and a
 #' new row \eqn{x} gets the interval at the scores' conformal quantile
 #' \eqn{Q^+}{Q+} (see [method_split()]):
@@ -28,10 +29,10 @@
 #' [conformalize()] keeps the model as it is, and learns only the score again.
 #'
 #' @section Guarantee:
-#' If the calibration rows and the new row are exchangeable, coverage is at
-#' least `level` on average, whatever was learned. With `folds` the proven
-#' coverage is that of [method_cv()], about `2 * level - 1`, and in practice it
-#' is close to `level`.
+#' If the calibration rows and the new row are [exchangeable][glossary],
+#' coverage is at least `level` on average, whatever was learned. With `folds`
+#' the proven coverage is that of [method_cv()], about `2 * level - 1`, and in
+#' practice it is close to `level`.
 #'
 #' @section Limits on one side, and tolerance limits:
 #' `tails = "upper"` gives only an upper limit, which at least `level` of new
@@ -48,21 +49,22 @@
 #'
 #' @section How rows are spent:
 #' More calibration rows steady the coverage, but beyond a few thousand they buy
-#' little, so a larger table gives them a smaller share. It starts at a half in
-#' [conformalize()], and at a quarter in [conformal_fit()], or up to a half of a
-#' very small table. From 5,000 rows there are enough for a `level` of 0.999,
-#' and from 50,000 for 0.9999. `calibration` or `reference` sets another share.
-#' [conformalize()] learns nothing from fewer than 80 rows, or from too few to
-#' spare at the `level`. It then takes the floor of [score_learned()] from the
-#' model's training outcomes, if it keeps them.
+#' little, so a larger table gives them a smaller share. On a small table, that
+#' share is a half in [conformalize()]. In [conformal_fit()] it is a quarter, or
+#' up to a half if a quarter would be too few. From 5,000 rows there are enough
+#' for a `level` of 0.999, and from 50,000 for 0.9999. `calibration` or
+#' `reference` sets another share. With fewer than 80 rows, or too few to spare
+#' any at the `level`, [conformalize()] calibrates on all of them and uses the
+#' absolute error. It then takes the floor of [score_learned()] from the model's
+#' training outcomes, if it keeps them.
 #'
 #' @param centre A string. With `"model"`, `.pred` is the model's own
 #'   prediction, and the interval stretches to hold it. With `"corrected"`,
 #'   `.pred` is the outcome's mean as the method estimates it (before any
 #'   `back_transform`), so that predictions add up, and `details = TRUE` adds
-#'   `.pred_model`. A wild outcome, which a wide gap parts from all the others,
-#'   counts for little in that mean. `NULL` is `"corrected"` where the package
-#'   chose the learner, and else `"model"`. `print()` says when correcting would
+#'   `.pred_model`. An outlier that lies far from all the other outcomes counts
+#'   for little in that mean. `NULL` is `"corrected"` where the package chose
+#'   the learner, and else `"model"`. `print()` says when correcting would
 #'   clearly narrow the intervals.
 #' @param folds `NULL`, or a whole number of folds.
 #' @inheritParams method_split

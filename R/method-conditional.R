@@ -2,8 +2,9 @@
 #'
 #' Regresses the `level` quantile of the scores on a basis, with the new row
 #' included. Choose it when coverage must hold in groups that overlap, or along
-#' a trend. Every column costs some width, so keep to a few dozen calibration
-#' rows for each. The basis may have up to 500 columns.
+#' a trend. Every column of the basis makes the intervals a little wider, so
+#' have at least a few dozen calibration rows for each. The basis may have up to
+#' 500 columns.
 #'
 #' @section Definition:
 #' Add the new row \eqn{x}, with a trial score \eqn{t}, as row \eqn{n + 1}. With
@@ -14,8 +15,9 @@
 #' The threshold is the \eqn{t} at which the new row passes above its own fitted
 #' quantile \eqn{\Phi(x)^\top \beta_t}{Phi(x)' beta_t}. It is found exactly, as
 #' the point where the row's dual variable reaches `level`. A row gets infinite
-#' bounds when the calibration rows cannot balance it: its group is tiny or new,
-#' or it lies far beyond them.
+#' bounds if it would pull the regression through itself whatever its score.
+#' That happens if its group is tiny or new, or if it lies far beyond the
+#' calibration rows.
 #'
 #' Each level has its own regression, and regression quantiles can cross, so a
 #' row's interval may narrow slightly as `level` rises; [conformal_bands()]
@@ -26,20 +28,20 @@
 #' at the fit's level; at others they can differ where quantiles cross.
 #'
 #' @section Guarantee:
-#' If the calibration rows and the new row are exchangeable, coverage is at
-#' least `level` under every reweighting of the rows by a non-negative function
-#' in the basis's span. In particular it holds, on average, within each group
-#' that has an indicator in the basis.
+#' If the calibration rows and the new row are [exchangeable][glossary],
+#' coverage is at least `level` under every reweighting of the rows by a
+#' non-negative function in the basis's span. In particular it holds, on
+#' average, within each group that has an indicator in the basis.
 #'
 #' @section A kernel class:
 #' With `kernel`, the regression adds a smooth function \eqn{g} of the
 #' `features`, for when you cannot name the groups. It minimizes the mean
 #' pinball loss plus `penalty` times the squared norm of \eqn{g}. The basis
-#' keeps its exact guarantee; over smooth regions, coverage is off by a term
-#' that carries `penalty` as a factor. \eqn{g} is spanned by at most 100
-#' reference rows. A new row costs a few dozen passes over the calibration rows,
-#' and its p-value, which is rounded up to a step of at most 0.05, ten times
-#' that.
+#' keeps its exact guarantee; over a smooth region of the features, coverage
+#' differs from the level by an amount that is proportional to `penalty`.
+#' \eqn{g} is spanned by at most 100 [reference rows][glossary]. The interval of
+#' a new row takes a few dozen passes over the calibration rows. Its p-value
+#' takes ten times as long, and is rounded up by at most 0.05.
 #'
 #' @param basis A one-sided formula, such as `~ sex + I(age > 65) +
 #'   splines::ns(dose, 3)`. Factors, interactions and matrix columns expand as

@@ -5,10 +5,10 @@
 #' you need the guarantee at `level` itself. It works only with
 #' [conformal_fit()].
 #'
-#' [method_cv()] better suits a learner that fits its training rows closely, as
-#' a deep forest does, which gives wide intervals here. It also suits a learned
-#' scale, which can grow with the outcome that is tried and so leave the set
-#' unbounded.
+#' A learner that fits its training rows closely, as a deep forest does, gives
+#' wide intervals with this method. A learned scale can grow with the outcome
+#' that is tried, and so make them infinite. In either case, prefer
+#' [method_cv()].
 #'
 #' @section Definition:
 #' Train on the \eqn{n} rows and on \eqn{(x, y)} as row \eqn{n + 1}, and let
@@ -20,11 +20,11 @@
 #' `weights`, the weighted one of [method_weighted()].
 #'
 #' @section Guarantee:
-#' If the training rows and the new row are exchangeable, coverage is at least
-#' `level` on average. With `weights` it holds under covariate shift, if they
-#' are the true density ratios. The rows are shuffled, the new one among them,
-#' so the learner may depend on their order. A grid must be fine enough: a part
-#' of the set that lies between two rejected points is missed.
+#' If the training rows and the new row are [exchangeable][glossary], coverage
+#' is at least `level` on average. With `weights` it holds under covariate
+#' shift, if they are the true density ratios. The rows are shuffled, the new
+#' one among them, so the learner may depend on their order. A grid must be fine
+#' enough: a part of the set that lies between two rejected points is missed.
 #'
 #' `trim = TRUE` spends fewer refits and keeps a set from being unbounded, but
 #' misses every outcome beyond those of the training rows. Coverage is then at

@@ -21,10 +21,10 @@
 #' \eqn{Q^+(R_i)}{Q+(R_i)} around the model of all the rows.
 #'
 #' @section Guarantee:
-#' If the training rows and the new row are exchangeable, and the learner treats
-#' its rows alike whatever their order, the jackknife+ covers at least
-#' `2 * level - 1` on average, and usually close to `level`. With \eqn{K} random
-#' folds of equal size, CV+ and cross-conformal lose at most a further
+#' If the training rows and the new row are [exchangeable][glossary], and the
+#' learner treats its rows alike whatever their order, the jackknife+ covers at
+#' least `2 * level - 1` on average, and usually close to `level`. With \eqn{K}
+#' random folds of equal size, CV+ and cross-conformal lose at most a further
 #' \deqn{\min\left(\frac{2 (1 - 1/K)}{n/K + 1}, \frac{1 - K/n}{K + 1}\right).}{
 #' min(2 (1 - 1/K) / (n/K + 1), (1 - K/n) / (K + 1)).}
 #' Other folds, and the plain jackknife, have no proof. The fit prints which

@@ -15,12 +15,13 @@
 #' where \eqn{Q^+}{Q+} is the conformal quantile of [method_split()]. Hore and
 #' Barber call this calLCP, for calibrated LCP. Their baseLCP, which is
 #' `calibrate = FALSE`, asks only that \eqn{T_{n+1}}{T_(n+1)} be below `level`:
-#' it is [method_rlcp()] with the row as its own anchor.
+#' it is [method_rlcp()] with the row as its own [anchor][glossary].
 #'
 #' @section Guarantee:
-#' If the calibration rows and the new row are exchangeable, coverage is at
-#' least `level` on average over new rows, with any kernel. The model, features
-#' and bandwidth must be learned from other rows. baseLCP has no guarantee.
+#' If the calibration rows and the new row are [exchangeable][glossary],
+#' coverage is at least `level` on average over new rows, with any kernel. The
+#' model, features and bandwidth must be learned from other rows. baseLCP has no
+#' guarantee.
 #'
 #' @param kernel A kernel: see [kernels] and [kernel_forest()].
 #' @param calibrate A flag: adjust the level? Without that it is baseLCP.

@@ -14,8 +14,9 @@
 #'
 #' @section Guarantee:
 #' Coverage is at least `level` on average within every group, if a new row is
-#' exchangeable with its group's calibration rows. The groups' shares may
-#' change. Do not choose the groups by looking at the calibration scores.
+#' [exchangeable][glossary] with its group's calibration rows. The groups'
+#' shares may change. Do not choose the groups by looking at the calibration
+#' scores.
 #'
 #' With `cluster`, each cluster that has rows in a group has the weight of one
 #' row there. So each visit of a trial is calibrated on all the subjects.
@@ -26,7 +27,8 @@
 #'   five bins unless `bins` says otherwise.
 #' @param bins How numeric, date and time variables are cut into bins:
 #'   * `NULL`: not at all, so each value is a group.
-#'   * A whole number: that many bins, at quantiles of the reference rows.
+#'   * A whole number: that many bins, at quantiles of the [reference
+#'   rows][glossary].
 #'   * Two or more increasing numbers: the edges. Bins are closed on the right,
 #'     and the outermost reach to infinity. For one edge, write `c(-Inf, 3)`.
 #' @inherit method_split return

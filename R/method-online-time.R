@@ -60,20 +60,11 @@ new_timeline <- function(method, rows) {
     return(NULL)
   }
   id <- state_ids(method, rows)
-  at <- order(id, times)
-  steps <- diff(times[at])
-  within <- diff(id[at]) == 0L & steps > 0
-  steps <- steps[within]
-  if (length(steps) == 0L) {
-    abort_conflocal(
-      "rows", "No series has two values of {.var {method$time}}.",
-      i = "Give more rows, or check {.arg by}."
-    )
-  }
-  each <- split(steps, factor(id[at][-1][within], seq_len(max(id) + 1L)))
+  steps <- some_steps(times, id, method$time)
+  each <- split(steps$size, factor(steps$id, seq_len(max(id) + 1L)))
   # A short series, or a new one, goes at the pace of them all.
   usual <- function(steps) sort(steps)[ceiling(c(0.5, 0.9) * length(steps))]
-  found <- matrix(usual(steps), 2L, length(each))
+  found <- matrix(usual(steps$size), 2L, length(each))
   long <- lengths(each) >= 5L
   found[, long] <- vapply(each[long], usual, double(2))
   vctrs::data_frame(

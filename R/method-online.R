@@ -6,41 +6,74 @@
 #' [conformal_replay()] answers a whole stream. `vignette("time-and-clusters")`
 #' has examples.
 #'
-#' Rows are taken in the order of `time`, or else as given, and roles are
-#' consecutive blocks. The outcome of a row is known `horizon` rows later in its
-#' series. So `predict()` gives every row the interval that is due `horizon`
-#' rows after the last outcome that the fit was given.
+#' Rows are taken in the order of `time`, or else as they are given. The
+#' earliest rows train the model and the latest calibrate it. The `horizon` says
+#' how long an outcome takes to arrive: at a horizon of 3, a row's outcome is
+#' known three rows later in its series. `predict()` gives every row the
+#' interval that is next due, which is `horizon` rows after the last outcome
+#' that the fit was given.
 #'
 #' @section Definition:
-#' Let \eqn{\alpha}{alpha} be `1 - level`, and \eqn{e_t} be 1 if row \eqn{t} was
-#' missed, and else 0. An empty set is a miss. As each outcome arrives,
-#' `"track"` moves the threshold \eqn{q}, and `"aci"`, adaptive conformal
-#' inference (ACI), moves a working share of misses \eqn{a}:
-#' \deqn{q \leftarrow q + \eta (e_t - \alpha), \qquad
-#' a \leftarrow a + \gamma (\alpha - e_t).}{
-#' q <- q + eta (e_t - alpha),    a <- a + gamma (alpha - e_t).}
+#' Let \eqn{\alpha}{alpha} be `1 - level`. Let \eqn{e_t} be 1 if row \eqn{t} was
+#' missed, and 0 if it was covered. An empty set counts as a miss. With `tails`,
+#' each side follows its rule by itself, at its own share of the misses.
 #'
-#' * In `"track"`, \eqn{\eta}{eta} is `step` (0.05) times the range of the
-#'   calibration scores, less their outer 2%. Where they all but tie, it is
-#'   `step` times their size.
-#' * `"auto"` tracks the error over a width that it keeps learning, and
-#'   \eqn{\eta}{eta} is `step` (0.03 over the root of the horizon). The centre
-#'   is a running regression on recent errors. The width blends several recipes,
-#'   from the features and from short and long runs of errors, by how well each
-#'   has done lately. It is never infinite, and infers a floor of zero as
-#'   [score_learned()] does, until an outcome falls below it. Three errors
-#'   running that are far beyond the width start it afresh. Once one prediction
-#'   has been exact \eqn{1 / \alpha}{ 1 / alpha} times running, as in a closed
-#'   season, rows with that prediction are *certain*. They get next to no width,
-#'   and count only if they are missed.
-#' * In `"aci"`, \eqn{\gamma}{gamma} is `step` (0.005), and the threshold is the
-#'   conformal quantile of the last `window` (500) scores at \eqn{1 - a}. Some
-#'   intervals may be infinite.
-#' * `"decay"` is [method_weighted()] with the weight `(1 - step)^age`, which is
-#'   1 for the new row. `step` is 0.01, or less at a level too high for that. It
-#'   keeps scores until their weight is 1e-8.
+#' **`"track"`** raises the threshold \eqn{q} after each miss, and lowers it a
+#' little after each row that is covered:
 #'
-#' With `tails`, each side is tracked by itself, at its own share of the misses.
+#' \deqn{q \leftarrow q + \eta (e_t - \alpha).}{q <- q + eta (e_t - alpha).}
+#'
+#' The step \eqn{\eta}{eta} is `step`, by default 0.05, times the range of the
+#' calibration scores without their outer 2%. If those scores are nearly all
+#' equal, their size takes the place of their range.
+#'
+#' **`"auto"`**, the default, tracks a threshold in the same way, but for an
+#' error whose centre \eqn{m_t} and scale \eqn{w_t} it learns as it goes. With
+#' \eqn{\hat{y}_t}{yhat_t} the model's prediction, the interval is
+#'
+#' \deqn{\hat{y}_t + m_t \pm q_t w_t,}{yhat_t + m_t +/- q_t w_t,}
+#'
+#' widened if need be to hold `.pred`. The centre is a ridge regression on the
+#' latest errors, on running means of them, and on the bias that the row's
+#' features suggest. The scale is a weighted mean of 24 candidates:
+#'
+#' \deqn{w_t = \sum_k \pi_k c_k r_k u_t^{p_k}.}{
+#' w_t = the sum over k of pi_k c_k r_k u_t^p_k.}
+#'
+#' Here \eqn{u_t} is the size of error that the row's features suggest, and the
+#' power \eqn{p_k} is 0, 1/2 or 1. The factor \eqn{r_k} is the running mean of
+#' the absolute errors over that of \eqn{u^{p_k}}{u^p_k}, with one of four
+#' memories from 4 to 1,000 rows. The multiplier \eqn{c_k} tracks the level by
+#' itself, with a short or a long step. The weights \eqn{\pi_k}{pi_k} favour the
+#' candidates whose pinball loss has lately been lowest. The step
+#' \eqn{\eta}{eta} is `step`, by default 0.03 over the square root of the
+#' horizon.
+#'
+#' This rule's intervals are never infinite. It also recognizes three
+#' situations:
+#'
+#' * If no outcome has been negative, it keeps the bounds at zero or above, as
+#'   [score_learned()] does. That ends when an outcome falls below zero.
+#' * If three errors in a row are far larger than the scale, it takes the series
+#'   to have changed, and learns the scale afresh.
+#' * If one prediction has been exactly right about \eqn{1 / \alpha}{1 / alpha}
+#'   times in a row, as when a shop is closed for a season, it takes further
+#'   rows with that prediction to be *certain*. They get almost no width, and
+#'   they move the threshold only if they are missed.
+#'
+#' **`"aci"`**, adaptive conformal inference (ACI), moves a working share of
+#' misses \eqn{a}:
+#'
+#' \deqn{a \leftarrow a + \gamma (\alpha - e_t).}{a <- a + gamma (alpha - e_t).}
+#'
+#' The threshold is the conformal quantile of the last `window` scores at the
+#' level \eqn{1 - a}, so it can be infinite. The step \eqn{\gamma}{gamma} is
+#' `step`, by default 0.005, and `window` is 500 by default.
+#'
+#' **`"decay"`** is [method_weighted()] with the weight `(1 - step)^age`, where
+#' a row's age is the number of rows since it came. By default `step` is 0.01,
+#' or less at a level so high that every bound would be infinite. A score is
+#' forgotten once its weight falls below 1e-8.
 #'
 #' @section Rows with times:
 #' With `time`, rows may come in any order. Each series' *step* is the median
@@ -59,18 +92,23 @@
 #' \deqn{\frac{b + h \eta}{\eta T} \qquad \mathrm{or} \qquad
 #' \frac{\max(\alpha, 1 - \alpha) + h \gamma}{\gamma T}.}{
 #' (b + h eta) / (eta T)  or  (max(alpha, 1 - alpha) + h gamma) / (gamma T).}
-#' The first is for `"track"` and `"auto"`, if the scores and the first
+#' The first bound is for `"track"` and `"auto"`, if the scores and the first
 #' threshold span at most \eqn{b}. The second is for ACI. Neither is a promise
-#' for the next row. `"decay"` covers at least `level` if rows are exchangeable,
-#' and less as far as they drift. Where `"auto"` finds certain rows, the bound
-#' is only on too many misses. In an update or a replay, an outcome outside a
-#' `range` that you gave is an error. One outside that of the model's family
-#' ends that range with a warning, in a replay from its first row.
+#' for the next row. `"decay"` covers at least `level` if rows are
+#' [exchangeable][glossary], and less as far as they drift. Where `"auto"` finds
+#' certain rows, the share missed can be lower than the bound says, but not
+#' higher.
+#'
+#' No bound could hold an outcome outside the fit's range. If you gave that
+#' `range`, such an outcome is an error. If the range came from the model's
+#' family, it is dropped with a warning, and a replay drops it for all of its
+#' rows.
 #'
 #' Only `"decay"` has p-values, and a guarantee at another level than the fit's.
-#' The others answer such a level by running over the scores that they keep.
-#' [conformal_quantiles()] and [conformal_cdf()] come from each series' last
-#' `window` signed scores. Nothing tracks them, so they have no guarantee.
+#' The other rules answer another level by running again over the scores that
+#' they have kept. [conformal_quantiles()] and [conformal_cdf()] come from each
+#' series' last `window` signed scores. Nothing tracks them, so they have no
+#' guarantee.
 #'
 #' @param rule A string: `"auto"`, `"track"`, `"aci"` or `"decay"`.
 #' @param horizon A whole number: how many rows of its series later an outcome
@@ -78,7 +116,7 @@
 #'   named by the values of the last variable in `by`.
 #' @param by `NULL`, or a one-sided formula or column names. Each combination of
 #'   values is a series with its own state. A new series starts from the state
-#'   of all the calibration rows.
+#'   of all the [calibration rows][glossary].
 #' @param centre As in [method_auto()], for the rule `"auto"`.
 #' @param step `NULL`, or a positive number: see the definition.
 #' @param window `NULL`, or a whole number: how many scores each series keeps.

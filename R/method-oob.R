@@ -13,15 +13,15 @@
 #' With [score_quantile()], each row's quantiles come from its out-of-bag trees.
 #'
 #' @section Guarantee:
-#' If the training rows and the new row are exchangeable, coverage is at least
-#' `2 * level - 1` on average, and usually close to `level`. The proof needs a
-#' random number of trees, so that number is drawn from a binomial distribution
-#' whose mean is `num.trees`. It also needs trees that know nothing of the rows
-#' they left out, so a factor is split in the order of its levels, not of their
-#' mean outcomes.
+#' If the training rows and the new row are [exchangeable][glossary], coverage
+#' is at least `2 * level - 1` on average, and usually close to `level`. The
+#' proof needs a random number of trees, so that number is drawn from a binomial
+#' distribution whose mean is `num.trees`. It also needs trees that know nothing
+#' of the rows they left out, so a factor is split in the order of its levels,
+#' not of their mean outcomes.
 #'
 #' A learned score is learned once, and each row is scored by its held-out
-#' value. No proof covers that, or the plain type.
+#' value. No proof covers that case, nor `type = "plain"`.
 #'
 #' @param type A string. `"plus"` is as in [method_jackknife()]. `"plain"` puts
 #'   one threshold, from the out-of-bag scores, around the whole forest.

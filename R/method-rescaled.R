@@ -17,17 +17,17 @@
 #' \deqn{t(x) = Q^+(s_i \sigma_{-i}(x) / \sigma_{-i}(X_i)).}{
 #' t(x) = Q+(s_i sigma_i(x) / sigma_i(X_i)).}
 #' An outcome below the floor of [score_learned()] gives an infinite term. In
-#' the means, it counts as the largest score of the reference rows.
+#' the means, it counts as the largest score of the [reference rows][glossary].
 #'
 #' @section Guarantee:
-#' If the calibration rows and the new row are exchangeable, coverage is at
-#' least `2 * level - 1` on average over new rows, as for the jackknife+. In
-#' practice it is near `level`.
+#' If the calibration rows and the new row are [exchangeable][glossary],
+#' coverage is at least `2 * level - 1` on average over new rows, as for the
+#' jackknife+. In practice it is near `level`.
 #'
 #' @param kernel A kernel: see [kernels] and [kernel_forest()]. `NULL` gives the
 #'   paper's `kernel_nearest(10)` or, with [score_learned()],
-#'   [kernel_gaussian()]. That score has already adapted, and a mean of ten
-#'   would only add noise to it.
+#'   [kernel_gaussian()]. That score has already adapted to the predictors, and
+#'   a mean over only ten neighbours would add noise to it.
 #' @param prior A number, zero or more: the weight given to the overall mean
 #'   score in each local mean. It steadies the means where rows are sparse. The
 #'   paper has zero.

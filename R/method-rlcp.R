@@ -1,9 +1,10 @@
 #' Randomly localized conformal prediction
 #'
-#' Randomly localized conformal prediction (RLCP) draws an *anchor* near each
-#' new row, and weighs the calibration rows by their closeness to it. Choose it
-#' when you need a proof of approximate local coverage. The price is randomness:
-#' the same row gets another interval on each call, unless you give a `seed`.
+#' Randomly localized conformal prediction (RLCP) draws an [anchor][glossary]
+#' near each new row, and weighs the [calibration rows][glossary] by their
+#' closeness to it. Choose it when you need a proof of approximate local
+#' coverage. The price is randomness: the same row gets another interval on each
+#' call, unless you give a `seed`.
 #'
 #' @section Definition:
 #' For a new row with features \eqn{x}, the anchor \eqn{a} is drawn from the

@@ -10,7 +10,8 @@
 #' @section Definition:
 #' Each side has a signed score \eqn{v}: by default the outcome less the
 #' prediction for the upper side, and the reverse for the lower. With \eqn{K}
-#' the kernel and sums over the reference rows, its distribution near \eqn{x} is
+#' the kernel and sums over the [reference rows][glossary], its distribution
+#' near \eqn{x} is
 #' \deqn{F(v \mid x) =
 #' \frac{\sum_{j : v_j \le v} K(X_j, x)}{\sum_j K(X_j, x)}.}{
 #' F(v | x) = sum(K(X_j, x) : v_j <= v) / sum(K(X_j, x)).}
@@ -26,8 +27,9 @@
 #' for another, so bands are nested.
 #'
 #' @section Guarantee:
-#' If the calibration rows and the new row are exchangeable, coverage is at
-#' least `level` on average over new rows, however poor the local quantiles are.
+#' If the calibration rows and the new row are [exchangeable][glossary],
+#' coverage is at least `level` on average over new rows, however poor the local
+#' quantiles are.
 #'
 #' @inheritParams method_lcp
 #' @param adjust A string: what calibration adjusts.

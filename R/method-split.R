@@ -6,8 +6,8 @@
 #'
 #' @section Definition:
 #' Let \eqn{s(x, y)} be the score, \eqn{s_1, \ldots, s_n}{s_1, ..., s_n} its
-#' values on the calibration rows, and \eqn{1 - \alpha}{1 - alpha} the `level`.
-#' The set for a new row \eqn{x} is
+#' values on the [calibration rows][glossary], and \eqn{1 - \alpha}{1 - alpha}
+#' the `level`. The set for a new row \eqn{x} is
 #' \deqn{C(x) = \{y : s(x, y) \le Q^+(s_1, \ldots, s_n)\}.}{
 #' C(x) = {y : s(x, y) <= Q+(s_1, ..., s_n)}.}
 #' The *conformal quantile* \eqn{Q^+}{Q+} is the \eqn{r}-th smallest of the

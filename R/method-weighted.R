@@ -17,11 +17,11 @@
 #' number, `sum(w)^2 / sum(w^2)`, is printed, and is `.n_eff` in
 #' `predict(details = TRUE)`.
 #'
-#' With `target`, a classifier learns to tell its rows from the reference rows,
-#' and its odds are the ratios. It is the best, by estimated log loss on unseen
-#' rows, of a logistic regression, one with squared terms, and a forest. It uses
-#' the model's predictors or, where those are unknown, the columns that `target`
-#' shares with the data.
+#' With `target`, a classifier learns to tell its rows from the [reference
+#' rows][glossary], and its odds are the ratios. It is the best, by estimated
+#' log loss on unseen rows, of a logistic regression, one with squared terms,
+#' and a forest. It uses the model's predictors or, where those are unknown, the
+#' columns that `target` shares with the data.
 #'
 #' @section Guarantee:
 #' Coverage is at least `level` on average over the new population, if rows are

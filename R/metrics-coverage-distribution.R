@@ -1,8 +1,8 @@
 #' How coverage varies between calibration sets
 #'
-#' Given its `n` calibration rows, split conformal prediction covers a share of
-#' new rows that follows a Beta(`rank`, `n + 1 - rank`) distribution, whatever
-#' the model and the data (tied scores can only raise it).
+#' Given its `n` [calibration rows][glossary], split conformal prediction covers
+#' a share of new rows that follows a Beta(`rank`, `n + 1 - rank`) distribution,
+#' whatever the model and the data (tied scores can only raise it).
 #' `coverage_distribution()` describes that distribution, and
 #' `calibration_size()` finds the rows that make it narrow enough.
 #'

@@ -23,16 +23,18 @@
 #' | `ert` | How far coverage given the predictors is from `level`. |
 #'
 #' The confidence limits are for these intervals' coverage. That of a valid
-#' method still varies around `level` with its calibration rows.
+#' method still varies around `level` with its [calibration rows][glossary].
 #'
 #' A lower `interval_score` is better: it rewards narrow intervals and charges
 #' for the distance by which they miss. One infinite interval, a one-sided one
 #' too, makes it and `width` infinite. Such intervals count towards coverage.
 #'
-#' The error is the distance of the outcome from the interval's midpoint, and
-#' its quantile is taken at `level`. For `tau_si`, `tau_sqi` and `r2_sqi`
-#' (Deutschmann et al.), higher is better. `width_correlation` is zero if
-#' narrow and wide intervals cover equally often. These four use the finite
+#' The next four metrics ask whether wide intervals go with large errors. The
+#' error is the distance of the outcome from the interval's midpoint. For
+#' `tau_sqi` and `r2_sqi`, the rows are sorted into tenths by width, and the
+#' `level` quantile of the error is taken in each. For `tau_si`, `tau_sqi` and
+#' `r2_sqi` (Deutschmann et al.), higher is better. `width_correlation` is zero
+#' if narrow and wide intervals cover equally often. These four use the finite
 #' intervals, and are `NA` where all have the same width.
 #'
 #' A slab holds the rows whose predictors, projected on a line, fall between two

@@ -5,7 +5,8 @@
 #' @param env The user's environment.
 #' @return A list: the `model`, its `packages`, its `outcome`, its `inputs`
 #'   (from `model_inputs()`), a list of the `training` rows that were found
-#'   (from `training_rows()`), and whether it has `lost_offset`.
+#'   (from `training_rows()`), the same for the models that a function has
+#'   `wrapped`, and whether it has `lost_offset`.
 #' @noRd
 drive_model <- function(model, outcome, score, given, data, env) {
   if (is.list(model) && !is.object(model)) {
@@ -24,7 +25,7 @@ drive_model <- function(model, outcome, score, given, data, env) {
   read$inputs$columns <- c(read$inputs$columns, driver[["columns"]] %||% NA)
   c(read[c("outcome", "inputs", "lost_offset")], list(
     model = driver, packages = model_package(model),
-    training = c(list(read$training), wrapped_training(model, env))
+    training = list(read$training), wrapped = wrapped_training(model, env)
   ))
 }
 
@@ -57,20 +58,24 @@ drive_models <- function(models, outcome, given, data, env) {
   names(each) <- ifelse(nzchar(names), names, names(margins) %||% "")
   part <- function(name) lapply(each, `[[`, name)
   outcome <- with_units(joint_outcome(part("outcome")), data)
-  inputs <- merged_inputs(unname(part("inputs")))
-  leaked <- intersect(inputs$columns, outcome$columns)
-  if (length(leaked) > 0L) {
+  columns <- lapply(outcome$margins, `[[`, "columns")
+  own <- mapply(`%in%`, names(columns), columns)
+  swapped <- names(columns)[!own & names(columns) %in% outcome$columns]
+  if (length(swapped) > 0L) {
     abort_conflocal(
-      "outcome", "A model reads {.var {leaked}}, which is one of the outcomes.",
-      i = "It is unknown for new rows. Fit that model without it."
+      "outcome",
+      "The model named {.val {swapped[1]}} is for
+       {.var {columns[[swapped[1]]]}}.",
+      i = "Name each model in the list by its own outcome."
     )
   }
   list(
-    outcome = outcome, inputs = inputs,
+    outcome = outcome, inputs = merged_inputs(unname(part("inputs"))),
     lost_offset = any(unlist(part("lost_offset"))),
     model = new_model_list(`names<-`(part("model"), names(outcome$margins))),
     packages = unique(unlist(part("packages"), use.names = FALSE)),
-    training = do.call(c, unname(part("training")))
+    training = do.call(c, unname(part("training"))),
+    wrapped = do.call(c, unname(part("wrapped")))
   )
 }
 
@@ -90,10 +95,15 @@ merged_inputs <- function(inputs) {
     predictors$columns <- union(predictors$columns, other$columns)
   }
   read <- unlist(lapply(inputs, function(x) setdiff(x$columns, x$unread)))
+  # Where models differ in a column's kind, each one's driver converts it.
+  types <- all_of(inputs, "types")
+  kinds <- vapply(types, `[[`, "", "kind")
+  disputed <- names(types)[kinds != kinds[match(names(types), names(types))]]
   list(
     predictors = predictors, columns = unique(all_of(inputs, "columns")),
     unread = setdiff(all_of(inputs, "unread"), read),
-    types = once(all_of(inputs, "types")), named = all_of(inputs, "named")
+    types = once(types[!names(types) %in% disputed]),
+    named = all_of(inputs, "named")
   )
 }
 

@@ -67,7 +67,8 @@ wants_matrix <- function(driver) {
   any(c("classes", "outcomes") %in% names(driver))
 }
 
-#' Add copies of the first row, which between them have all of some levels
+#' Add *ballast*: copies of the first row, which between them have all of some
+#' levels, for a model that codes a factor by the levels in its batch
 #' @param levels A named list.
 #' @noRd
 with_ballast <- function(data, count, levels) {

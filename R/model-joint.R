@@ -9,6 +9,7 @@ as_joint_prediction <- function(result, n, outcomes) {
   given <- colnames(result)
   at <- match(outcomes, given)
   at[is.na(at)] <- match(names(outcomes), given)[is.na(at)]
+  at[is.na(at)] <- match(plain_text(outcomes), plain_text(given))[is.na(at)]
   # `cbind()` gives no name to a column that it computes.
   if (anyNA(at) && all(at == seq_along(at), na.rm = TRUE) &&
     NCOL(result) == length(at)) {
@@ -34,8 +35,8 @@ as_joint_prediction <- function(result, n, outcomes) {
 }
 
 joint_prediction <- function(columns) {
-  each <- columns$each_pred
-  columns$pred <- replace(unname(each[, 1]), is.na(rowSums(each)), NA)
+  unknown <- is.na(rowSums(Reduce(`+`, Filter(is.matrix, columns))))
+  columns$pred <- replace(unname(columns$each_pred[, 1]), unknown, NA)
   new_prediction(columns)
 }
 

@@ -1,10 +1,10 @@
 #' Raise an alarm when new rows drift
 #'
-#' A fit's guarantee holds only while new rows are exchangeable with its
-#' calibration rows. The monitor takes rows in the order in which they arrived,
-#' and gathers evidence that they are not. However long it runs, and however
-#' often you look, the chance that it ever raises a false alarm is at most
-#' `risk`.
+#' A fit's guarantee holds only while new rows are [exchangeable][glossary] with
+#' its [calibration rows][glossary]. The monitor takes rows in the order in
+#' which they arrived, and gathers evidence that they are not. However long it
+#' runs, and however often you look, the chance that it ever raises a false
+#' alarm is at most `risk`.
 #'
 #' If `new_data` has the outcome, it watches the scores, which decide coverage.
 #' If not, it watches the prediction and each column that the fit reads. That
@@ -19,10 +19,10 @@
 #' This is a conformal test martingale, in Vovk's sense. Each new row gets the
 #' smoothed p-value of its score among the calibration rows, the earlier new
 #' rows and itself. For exchangeable rows these are independent and uniform.
-#' The evidence starts at 1, and is what a fixed mixture of bets against
-#' uniformity has made of it. The bets are on shifts of several kinds and sizes,
-#' and on each row as the one where the change begins. The alarm is on from the
-#' first row at which the evidence reaches `1 / risk`.
+#' The evidence is the capital of a gambler who starts with 1 and bets that they
+#' are not uniform. It is spread over shifts of several kinds and sizes, and
+#' over the rows at which a change might begin. The alarm is on from the first
+#' row at which the evidence reaches `1 / risk`.
 #'
 #' Without outcomes there are \eqn{K} such martingales, one for the prediction
 #' and one for each column (or each of a matrix's first 20), and the evidence is

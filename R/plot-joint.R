@@ -12,9 +12,9 @@ outcome_plot.conflocal_joint <- function(outcome, fit, data, type, over,
     return(NextMethod())
   }
   names <- names(outcome$margins)
-  pair <- match(over %||% names[1:2], names)
-  if (!is.null(over) && !is.character(over) || length(pair) != 2L ||
-    anyNA(pair) || pair[1] == pair[2]) {
+  if (is_one_sided(over)) over <- call_names(over)
+  pair <- match(as.character(over %||% names[1:2]), names)
+  if (length(pair) != 2L || anyNA(pair) || pair[1] == pair[2]) {
     abort_conflocal(
       "argument",
       "The plot of regions takes two outcomes, named in {.arg over}.",
@@ -22,13 +22,14 @@ outcome_plot.conflocal_joint <- function(outcome, fit, data, type, over,
            {.code type = \"coverage\"}."
     )
   }
-  plot_regions(fit, charted_rows(fit, data, max_regions), pair, level)
+  plot_regions(fit, charted_rows(fit, data), pair, level)
 }
 
 #' @param pair The numbers of the two outcomes to draw.
 #' @noRd
 plot_regions <- function(fit, examined, pair, level) {
-  rows <- examined$rows
+  at <- spread_positions(nrow(examined$rows), max_regions)
+  rows <- vctrs::vec_slice(examined$rows, at)
   margins <- fit_margins(fit)[pair]
   bounds <- shown_intervals(fit, rows, level, details = TRUE)
   row <- factor(rows$id)
@@ -40,8 +41,9 @@ plot_regions <- function(fit, examined, pair, level) {
   }))
   observed <- !is.null(examined[["y"]])
   if (observed) {
-    points <- placed(examined$y$shown[, pair, drop = FALSE], row)
-    points$status <- as_status(!covers(fit, bounds, examined$y), covered_labels)
+    y <- vctrs::vec_slice(examined$y, at)
+    points <- placed(y$shown[, pair, drop = FALSE], row)
+    points$status <- as_status(!covers(fit, bounds, y), covered_labels)
   }
   colours <- c(unname(plot_colours[1:2]), "#009E73", "#CC79A7", "#E69F00", 1)
   ggplot2::ggplot(
@@ -71,13 +73,18 @@ plot_regions <- function(fit, examined, pair, level) {
     ) +
     ggplot2::labs(
       title = paste(format_percent(level), "prediction regions"),
-      subtitle = rows_subtitle(fit, examined),
+      subtitle = paste0(
+        rows_subtitle(fit, examined),
+        if (nrow(rows) < nrow(examined$rows)) {
+          paste(", of which", nrow(rows), "are drawn")
+        }
+      ),
       x = shown_label(margins[[1]]), y = shown_label(margins[[2]]),
       caption = plot_caption(
         "A cross is a row's prediction.",
         if (observed) "A point is its outcome.",
         if (ncol(bounds$box_pred) > 2L) {
-          "Each region is seen along the other outcomes, which can miss it too."
+          "A row can also be missed in an outcome that is not drawn."
         },
         if (any(bounds$infinite)) "An infinite region fills the panel.",
         row_notes(examined)

@@ -11,8 +11,8 @@
 #' | `"fan"` | Central 50% to 98% of [conformal_quantiles()], with outcomes. |
 #' | `"cdf"` | A histogram of [conformal_cdf()] at the true outcomes. |
 #' | `"tuning"` | The curve from which [bandwidth_mi()] chose a bandwidth. |
-#' | `"size"` | For classes, in the band's place: the sizes of the sets. |
-#' | `"region"` | For several outcomes, in its place: up to six rows' regions. |
+#' | `"size"` | The default for classes: the sizes of the sets. |
+#' | `"region"` | The default for several outcomes: up to six rows' regions. |
 #'
 #' For classes, coverage is shown for each true class unless you give `over`.
 #'
@@ -30,11 +30,11 @@
 #' An online fit replays `data`. Unless you give `over`, its band and its
 #' rolling coverage are drawn over time, for up to four series.
 #'
-#' Without `data`, the plots use the calibration rows that the fit keeps (see
-#' [summary()][summary.conflocal_fit]). These show the shape of the intervals,
-#' but they set the bounds, so only new rows can test coverage. Methods that
-#' refit keep training rows instead, whose coverage says even less. A fit made
-#' with `keep_rows = FALSE` needs `data` for all but the tuning plot.
+#' Without `data`, the plots use the [calibration rows][glossary] that the fit
+#' keeps (see [summary()][summary.conflocal_fit]). These show the shape of the
+#' intervals, but they set the bounds, so only new rows can test coverage.
+#' Methods that refit keep training rows instead, whose coverage says even less.
+#' A fit made with `keep_rows = FALSE` needs `data` for all but the tuning plot.
 #'
 #' @inheritParams summary.conflocal_fit
 #' @param object,x A fit from [conformalize()] or [conformal_fit()].

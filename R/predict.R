@@ -7,9 +7,9 @@
 #'
 #' A row gets an interval if the model can predict it, even with a missing value
 #' or a new level. Any other gets `NA`, and leaves the rest unchanged. Where
-#' there are too few calibration rows for the level, bounds are infinite, or the
-#' ends of the fit's `range`. Each case gives one warning. So do rows that are
-#' plainly unlike the fit's own: see `vignette("in-use")`.
+#' there are too few [calibration rows][glossary] for the level, bounds are
+#' infinite, or the ends of the fit's `range`. Each case gives one warning. So
+#' do rows that are plainly unlike the fit's own: see `vignette("in-use")`.
 #'
 #' Randomized methods draw from R's generator, so [set.seed()] fixes the result
 #' for any number of threads or shards. `method_rlcp(seed = )` needs no such
@@ -50,7 +50,8 @@
 #'   | `.threshold_lower`, `.threshold_upper` | The same, for each side. |
 #'   | `.pred_model` | The model's own prediction, where `.pred` is corrected. |
 #'   | `.n_eff` | The effective number of rows, `sum(w)^2 / sum(w^2)`. |
-#'   | `.anchor` | The anchor of [method_rlcp()]: a matrix, in feature units. |
+#'   | `.anchor` | The [anchor][glossary] of [method_rlcp()]: a matrix, in
+#'   feature units. |
 #'   | `.u` | The uniform draw of a smoothed method. |
 #'   | `.empty` | Is the set empty, and reported as the point at its centre? |
 #'
@@ -265,9 +266,9 @@ warn_infinite <- function(fit, rows, total, level) {
 }
 
 infinite_remedy <- function(fit, rows, level) {
-  if (!is.null(fit[["transform"]])) {
-    modelled <- method_bands(fit$method, fit$score, rows, level, FALSE)[[1]]
-    if (!any(is_unbounded(fit$method, modelled))) {
+  if (any(lengths(lapply(fit_margins(fit), `[[`, "transform")) > 0L)) {
+    modelled <- map_margins(fit, replace, "transform", list(list(NULL)))
+    if (!any(shown_intervals(modelled, rows, level)$infinite)) {
       return(c(
         paste(
           "On the modelled scale they are finite, but they reach where",

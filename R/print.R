@@ -27,7 +27,7 @@ fit_fields <- function(fit) {
     roles[reused] <- paste(roles[reused], "(among the training rows)")
   }
   status <- fit_status(fit)
-  c(
+  fields <- c(
     outcome_fields(fit$outcome, fit),
     Model = model_label(fit$model),
     under("Method", fit$method),
@@ -50,6 +50,8 @@ fit_fields <- function(fit) {
       "predict(fit, new_data), conformal_evaluate(fit, test_data)"
     }
   )
+  # One tip is enough, and the last knows most of the fit.
+  fields[names(fields) != "Tip" | !duplicated(names(fields), fromLast = TRUE)]
 }
 
 outcome_fields <- function(outcome, fit) UseMethod("outcome_fields")
@@ -72,8 +74,12 @@ outcome_fields.default <- function(outcome, fit) {
   )
 }
 
-#' Point to sets of classes for an outcome of yes or no, or to the learned
-#' score, where the absolute error was only the default
+# The most rows on which the default usually loses to a linear model.
+few_rows <- 60L
+
+#' Point to sets of classes for an outcome of yes or no; to full conformal
+#' prediction for very few rows; or to the learned score, where the absolute
+#' error was only the default
 #' @noRd
 score_tip <- function(fit) {
   if (!is_numeric_outcome(fit$outcome)) {
@@ -83,6 +89,15 @@ score_tip <- function(fit) {
     return(paste(
       "the outcome has two values. For sets of classes in place of intervals,",
       "use `score = score_probability()`"
+    ))
+  }
+  rows <- sum(fit$rows[names(fit$rows) != "reference"])
+  if (isTRUE(rows <= few_rows) && can(fit$score, "stand_in") &&
+    is.null(fit[["cluster"]]) && is.null(fit$method[["folds"]])) {
+    return(paste(
+      "on so small a table, a linear model is hard to beat. Try",
+      "`learner = learner_linear(), method = method_full()`, which holds",
+      "no rows out and still covers at the level"
     ))
   }
   plain <- is.null(fit$call[["score"]]) && length(learns(fit$score)) == 0L

@@ -16,7 +16,7 @@
 #'     prediction as `.pred`. Neither may have been fitted to the calibration
 #'     rows. Negative values count as zero.
 #'   * A learner, such as [learner_linear()]. It learns the absolute errors of
-#'     the reference rows, and its prediction is squared.
+#'     the [reference rows][glossary], and its prediction is squared.
 #'
 #'   A constant is added if all of them are zero for some reference row.
 #' @inherit score_absolute return

@@ -3,15 +3,12 @@
 
 #' @export
 abilities.conflocal_score_box <- function(spec) {
-  some <- function(ability) {
-    if (any(vapply(spec[["margins"]], can, NA, ability))) ability
-  }
-  c(some("span_scores"), some("go_negative"), NextMethod())
+  shared <- Reduce(intersect, lapply(spec[["margins"]], abilities))
+  c(intersect(shared, c("span_scores", "go_negative")), NextMethod())
 }
 
 #' @export
 joint_train.conflocal_score_box <- function(score, rows, bands) {
-  score$constant <- apply(rows$outcomes, 2L, function(y) all(y == y[1]))
   list(score = score, band = joint_band(score, rows, bands))
 }
 
@@ -26,18 +23,33 @@ joint_band.conflocal_score_box <- function(score, rows, bands) {
 #' @noRd
 ask_margins <- function(score, rows, ask) {
   Map(function(margin, j) {
-    own <- with_columns(margin_rows(rows, j), rows$bands[[j]])
-    # The outcomes share one draw, so that several that are certain spend no
-    # more misses than one does. One that never varies spends none.
-    if (!isTRUE(score[["constant"]][j])) own$spot <- rows[["spot"]]
-    ask(margin, own)
+    ask(margin, with_columns(margin_rows(rows, j), rows$bands[[j]]))
   }, score$margins, seq_along(score$margins))
 }
 
+# An atom that draws its score spends misses that it can never have. So only
+# the least certain of a row's outcomes draws, and none does if one has no
+# atoms.
 #' @export
 score_values.conflocal_score_box <- function(score, rows) {
-  values <- ask_margins(score, rows, score_values)
-  list(score = Reduce(pmax, lapply(values, `[[`, "score")))
+  each <- function(name, spot = NULL) {
+    bound_columns(ask_margins(score, rows, function(margin, own) {
+      own$spot <- spot
+      score_values(margin, own)[[name]]
+    }))
+  }
+  scores <- each("score")
+  if (!is.null(rows[["spot"]])) {
+    chances <- stats::pnorm(each("signed", 1)) - stats::pnorm(each("signed", 0))
+    drawing <- cbind(seq_len(nrow(rows)), max.col(-chances, "first"))
+    scores[drawing] <- each("score", rows$spot)[drawing]
+  }
+  list(score = Reduce(pmax, column_vectors(scores)))
+}
+
+#' @export
+score_infinity.conflocal_score_box <- function(score) {
+  score_infinity(score$margins[[1]])
 }
 
 #' @export

@@ -31,6 +31,8 @@ cut_at_floor <- function(bounds, rows, found) {
 #' How many rows lie below a floor that `score` inferred? `NULL` if none does
 #' @noRd
 count_below_floor <- function(score, rows) {
-  count <- sum(rows[["sides"]]$lower >= score_infinity(score), na.rm = TRUE)
+  # A box has no sides.
+  lower <- rows[["sides"]]$lower %||% rows$score[is.finite(rows$score)]
+  count <- sum(lower >= score_infinity(score), na.rm = TRUE)
   if (count > 0L) count
 }

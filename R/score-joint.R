@@ -4,23 +4,29 @@
 #' give each row one *region* that holds all of its outcomes together.
 #' `score_box()`, the default for an outcome such as `cbind(y1, y2)`, gives an
 #' interval for each outcome, and keeps each one's skew, counts and zeros.
-#' `score_ellipse()` gives a smaller region where the errors are correlated, by
-#' leaving out the corners that seldom occur.
+#' `score_ellipse()` leaves out the corners that seldom occur. Where the errors
+#' are correlated it has less volume, although it reaches further in each
+#' outcome.
 #'
 #' @section Definition:
 #' Let \eqn{s_j} be the score of the \eqn{j}-th outcome alone, from
 #' [score_learned()]. The box's score is the largest of these:
 #' \deqn{s(x, y) = \max_j s_j(x, y_j).}{s(x, y) = max over j of s_j(x, y_j).}
 #' They are all on one scale, so each outcome is missed about equally often,
-#' whatever its units. A score for one number that you give in place of
-#' `score_box()`, such as [score_normalized()], serves as each \eqn{s_j}.
+#' whatever its units. Counts and zeros are missed less often than that.
+#'
+#' With a method other than [method_auto()], a score for one number that you
+#' give in place of `score_box()` serves as each \eqn{s_j}, just as it is. So
+#' [score_absolute()] gives every side of the box the same length, which suits
+#' only outcomes in the same units.
 #'
 #' The ellipse's score is a squared Mahalanobis distance:
 #' \deqn{s(x, y) = (y - c(x))^\top \Sigma(x)^{-1} (y - c(x)).}{
 #' s(x, y) = (y - c(x))' inverse(Sigma(x)) (y - c(x)).}
-#' Each outcome's centre and spread come from its own learned distribution. The
-#' correlation of the standardized errors is shrunk towards zero, the more so
-#' the less the reference rows say of it, and is therefore always positive
+#' Each outcome's centre and spread are those of its own learned interval, so
+#' for a skewed outcome the centre is not the prediction. The correlation of the
+#' standardized errors is shrunk towards zero, the more so the less the
+#' [reference rows][glossary] say of it, and is therefore always positive
 #' definite. A forest then lets it follow the predictors, as far as that helps
 #' on held-out rows. Of more than 12 outcomes, it does so for the 12 leading
 #' principal components.
@@ -37,19 +43,22 @@
 #' it where an outcome cannot go.
 #'
 #' A region's *size* is the \eqn{k}-th root of its volume, for \eqn{k} outcomes.
-#' If `range` cuts an ellipse or `back_transform` bends it, the size is an
-#' approximation, which takes it to fill the same share of its box as before.
+#' A box has the size zero if one of its sides is a point, as for an outcome
+#' that is nearly always zero; then compare the widths of its sides. If `range`
+#' cuts an ellipse or `back_transform` bends it, the size is an approximation,
+#' which takes it to fill the same share of its box as before.
 #'
 #' A row that lacks any outcome is dropped, with a warning. The regions are then
 #' for rows like those that were kept.
 #'
 #' @section Methods:
-#' These scores work with [method_auto()], [method_split()],
-#' [method_mondrian()], [method_weighted()], [method_conditional()],
-#' [method_rlcp()], [method_lcp()], `cluster`, and the rules `"track"`, `"aci"`
-#' and `"decay"` of [method_online()]. Each keeps its guarantee, which is now
-#' for all the outcomes at once. In formulas of groups, bases and features,
-#' `.pred_y1` is the prediction of `y1`, and `.pred` that of the first outcome.
+#' These scores work with [method_auto()] and [method_split()], without `folds`
+#' or `tails`, and with [method_mondrian()], [method_weighted()],
+#' [method_conditional()], [method_rlcp()], [method_lcp()], `cluster`, and the
+#' rules `"track"`, `"aci"` and `"decay"` of [method_online()]. Each keeps its
+#' guarantee, which is now for all the outcomes at once. In formulas of groups,
+#' bases and features, `.pred_y1` is the prediction of `y1`, and `.pred` that of
+#' the first outcome.
 #'
 #' @inherit score_absolute return
 #' @references
@@ -95,6 +104,15 @@ score_probs.conflocal_joint_score <- function(score, level) {
 
 #' @export
 bind_columns.conflocal_joint_score <- function(spec, setting) {
+  columns <- lapply(setting$kind$margins, `[[`, "columns")
+  alone <- unlist(columns[lengths(columns) == 1L])
+  leaked <- intersect(alone, setting$predictors$columns)
+  if (length(leaked) > 0L) {
+    abort_conflocal(
+      "outcome", "The outcome {.var {leaked[1]}} is also a predictor.",
+      i = "It is unknown for new rows, so fit the model without it."
+    )
+  }
   # With nothing learned, the outcome in the smallest unit would decide it all.
   if (length(spec$margins) > 1L) setting$available <- NULL
   spec$margins <- Map(function(margin, ranged) {
@@ -117,7 +135,9 @@ score_train.conflocal_joint_score <- function(score, reference, ...) {
     return(list(score = score))
   }
   bands <- lapply(trained, `[[`, "band")
-  score$typical <- vapply(bands, function(band) stats::median(band$scale), 0)
+  score$typical <- vapply(bands, function(band) {
+    stats::median(band$scale[is.finite(band$scale)])
+  }, 0)
   shared <- shared_band(score, reference, bands)
   trained <- joint_train(score, with_columns(reference, shared), bands)
   list(score = trained$score, band = c(shared, trained$band))
@@ -155,7 +175,8 @@ shared_band <- function(score, rows, bands) {
 
 #' @export
 score_errors.conflocal_joint_score <- function(score, rows) {
-  pmax(rows$score, 0)
+  errors <- pmax(rows$score, 0)
+  replace(errors, is.na(errors), stats::median(errors, na.rm = TRUE))
 }
 
 #' An outcome's score, as it must be beside others: there are `count` in all

@@ -1,10 +1,12 @@
 #' A score that learns the error's whole distribution
 #'
-#' Learns from the reference rows how the error's bias, size and shape change
-#' with the predictors, and so a nested family of intervals for each row. A
-#' row's score is the point in its family at which the interval first holds the
-#' outcome. It is the score of [method_auto()], and works with every other
-#' method but [method_density()]. One fit aims well at every level.
+#' Learns from the [reference rows][glossary] how the error's bias, size and
+#' shape change with the predictors, and so a nested family of intervals for
+#' each row. A row's score is the point in its family at which the interval
+#' first holds the outcome. It is the score of [method_auto()], and most other
+#' methods take it too. [method_density()] refuses it, and the default rule of
+#' [method_online()] puts a score of its own in its place. One fit serves well
+#' at every level.
 #'
 #' 1. A stack like [learner_auto()]'s corrects the prediction, as far as that
 #'    helps on held-out rows.
@@ -27,10 +29,11 @@
 #' `range` too where you know it, as for a proportion.
 #'
 #' Bounds for counts are then whole numbers, or `.pred` itself, and a quantile
-#' is exactly zero where zeros are that common. An atom spans a stretch of
-#' scores. Each calibration row draws its score from its stretch, once, which is
-#' the randomized probability integral transform. A new row draws nothing: its
-#' set holds every value whose stretch meets the threshold's.
+#' is exactly zero where zeros are that common. Because an atom has positive
+#' probability, it corresponds to a whole range of scores and not to one. A
+#' calibration row draws its score once from that range, which is known as the
+#' randomized probability integral transform. A new row draws nothing. Its set
+#' holds every value that could have drawn a score within the threshold.
 #'
 #' **Coverage is therefore above the level**, often by several points, since a
 #' set cannot hold part of an atom. Rows that are certain, such as a closed
@@ -45,10 +48,11 @@
 #'
 #' @section The floor:
 #' If no reference outcome is negative and you give no `range`, no finite bound
-#' is below zero, or below the prediction if that is negative. An outcome below
-#' this floor has the highest score, 1e6, which as a threshold gives the whole
-#' line. So a wrong guess costs width, never coverage. `range = c(-Inf, Inf)`
-#' turns it off, though bounds still stop at zero if that is an atom.
+#' is below zero, or below the prediction if that is negative. An outcome that
+#' lies below this floor after all gets the highest score there is, 1e6, and if
+#' that becomes the threshold the interval is the whole line. So a wrong guess
+#' makes intervals wider, but never lowers their coverage. `range = c(-Inf,
+#' Inf)` turns it off, though bounds still stop at zero if that is an atom.
 #'
 #' @param centre A string. With `"model"`, `.pred` is the model's own
 #'   prediction, and the interval stretches to hold it. With `"corrected"`,

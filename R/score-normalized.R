@@ -8,12 +8,13 @@
 #'
 #' @param scale Where each row's scale comes from:
 #'   * `NULL`: trees and smooth trends learn it from the errors of the
-#'     reference rows, using the model's predictors and its prediction.
+#'     [reference rows][glossary], using the model's predictors and its
+#'     prediction.
 #'   * A learner, to use in their place. [learner_nearest()] gives MADSplit,
 #'     whose scale is the mean absolute deviation (MAD) of the nearest rows.
 #'   * [scale_model()], for the model's own spread.
 #'   * A string, naming a column, or a function of a data frame. Neither may
-#'     have been fitted to the calibration rows.
+#'     have been fitted to the [calibration rows][glossary].
 #' @inherit score_absolute return
 #' @references
 #' Lei, J., G'Sell, M., Rinaldo, A., Tibshirani, R. J. and Wasserman, L. (2018).

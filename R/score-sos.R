@@ -2,9 +2,9 @@
 #'
 #' Scores a row by `abs(y - prediction) / sqrt(f + delta)`. Here `f` is a smooth
 #' non-negative function: the one that is smallest on average, with penalties,
-#' while lying above every squared error of the reference rows. `delta` is 5% of
-#' their mean squared error. The largest errors decide `f`, so with heavy tails
-#' [score_normalized()] is steadier. Coverage holds either way.
+#' while lying above every squared error of the [reference rows][glossary].
+#' `delta` is 5% of their mean squared error. The largest errors decide `f`, so
+#' with heavy tails [score_normalized()] is steadier. Coverage holds either way.
 #'
 #' With `v(x)` the feature map of the kernel plus one, `f(x)` is
 #' `t(v(x)) %*% A %*% v(x)` for a positive semidefinite `A`. With errors in

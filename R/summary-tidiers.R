@@ -27,8 +27,8 @@ generics::glance
 #'   * `glance()`: the `outcome`, `model`, `method`, `score` and `level`, and
 #'     the rows in each role: `n_training` (`NA` for a model trained elsewhere),
 #'     `n_reference` and `n_calibration`. `guarantee` is the coverage that is
-#'     proven, or `NA`, and `status` is explained in [conformalize()]. The
-#'     columns are the same for every method, so that rows can be bound
+#'     proven, or `NA`, and [status][glossary] is explained in [conformalize()].
+#'     The columns are the same for every method, so that rows can be bound
 #'     together.
 #' @family diagnostics
 #' @examples

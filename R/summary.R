@@ -6,11 +6,11 @@
 #' the worst group that [conformal_audit()] finds among all their columns and,
 #' if that group is short, what would mend it.
 #'
-#' Without `data`, the summary rests on the calibration rows that the fit keeps
-#' for this purpose: at most 1,000, and fewer if they are wide. They set the
-#' bounds, so their coverage is no test and is not reported. Methods that refit
-#' hold no rows out, so they need `data` for the bound. A fit made with
-#' `keep_rows = FALSE` always needs `data`.
+#' Without `data`, the summary rests on the [calibration rows][glossary] that
+#' the fit keeps for this purpose: at most 1,000, and fewer if they are wide.
+#' They set the bounds, so their coverage is no test and is not reported.
+#' Methods that refit hold no rows out, so they need `data` for the bound on
+#' local coverage. A fit made with `keep_rows = FALSE` always needs `data`.
 #'
 #' For cross-validation+ (CV+) with `K` equal folds of `m` rows, it adds what
 #' this one fit covers with probability 0.95:
@@ -233,7 +233,7 @@ metric_fields <- function(metrics) {
         "covered worst has", percent("worst_class")
       )
     },
-    Outcomes = margin_coverage_text(metrics),
+    `Each alone` = margin_coverage_text(metrics),
     Missing = if (metrics$missing > 0L) {
       paste(format_count(metrics$missing), "more, with no interval or outcome")
     },

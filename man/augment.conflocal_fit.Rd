@@ -41,8 +41,8 @@ names, also \code{.rownames}.
 \item \code{glance()}: the \code{outcome}, \code{model}, \code{method}, \code{score} and \code{level}, and
 the rows in each role: \code{n_training} (\code{NA} for a model trained elsewhere),
 \code{n_reference} and \code{n_calibration}. \code{guarantee} is the coverage that is
-proven, or \code{NA}, and \code{status} is explained in \code{\link[=conformalize]{conformalize()}}. The
-columns are the same for every method, so that rows can be bound
+proven, or \code{NA}, and \link[=glossary]{status} is explained in \code{\link[=conformalize]{conformalize()}}.
+The columns are the same for every method, so that rows can be bound
 together.
 }
 }

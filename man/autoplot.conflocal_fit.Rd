@@ -52,8 +52,8 @@ need the ggplot2 package.
    \code{"fan"} \tab Central 50\% to 98\% of \code{\link[=conformal_quantiles]{conformal_quantiles()}}, with outcomes. \cr
    \code{"cdf"} \tab A histogram of \code{\link[=conformal_cdf]{conformal_cdf()}} at the true outcomes. \cr
    \code{"tuning"} \tab The curve from which \code{\link[=bandwidth_mi]{bandwidth_mi()}} chose a bandwidth. \cr
-   \code{"size"} \tab For classes, in the band's place: the sizes of the sets. \cr
-   \code{"region"} \tab For several outcomes, in its place: up to six rows' regions. \cr
+   \code{"size"} \tab The default for classes: the sizes of the sets. \cr
+   \code{"region"} \tab The default for several outcomes: up to six rows' regions. \cr
 }
 
 
@@ -73,11 +73,11 @@ values.
 An online fit replays \code{data}. Unless you give \code{over}, its band and its
 rolling coverage are drawn over time, for up to four series.
 
-Without \code{data}, the plots use the calibration rows that the fit keeps (see
-\link[=summary.conflocal_fit]{summary()}). These show the shape of the intervals,
-but they set the bounds, so only new rows can test coverage. Methods that
-refit keep training rows instead, whose coverage says even less. A fit made
-with \code{keep_rows = FALSE} needs \code{data} for all but the tuning plot.
+Without \code{data}, the plots use the \link[=glossary]{calibration rows} that the fit
+keeps (see \link[=summary.conflocal_fit]{summary()}). These show the shape of the
+intervals, but they set the bounds, so only new rows can test coverage.
+Methods that refit keep training rows instead, whose coverage says even less.
+A fit made with \code{keep_rows = FALSE} needs \code{data} for all but the tuning plot.
 }
 \examples{
 \dontshow{if (requireNamespace("ggplot2", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -18,18 +18,21 @@ A bandwidth rule, for a kernel such as \code{\link[=kernel_gaussian]{kernel_gaus
 \description{
 Finds the bandwidth at which the kernel gives weight to about \code{size} rows, on
 average, as in Hore and Barber (2024, equation 21). It is estimated from
-distinct pairs of reference rows. Rows in sparse regions get fewer:
-\code{predict(details = TRUE)} reports each one's \code{.n_eff}.
+distinct pairs of \link[=glossary]{reference rows}. Rows in sparse regions get
+fewer: \code{predict(details = TRUE)} reports each one's \code{.n_eff}.
 }
 \details{
-Beyond about five features that average says little of a typical row.
-\code{\link[=method_lcp]{method_lcp()}} then gets a kernel in which many rows weigh little but
-themselves. For \code{\link[=method_rlcp]{method_rlcp()}} with a Gaussian kernel, the average in
-\eqn{d} features (a factor counts its levels) stays below \eqn{0.87^d} of the
-rows at any bandwidth. If \code{size} is more than that, the kernel is left so
-wide that nothing is localized, and \code{print()} says so. Use fewer features,
-such as \code{\link[=features_learned]{features_learned()}} or \code{\link[=features_pca]{features_pca()}}; match a factor, with
-\code{\link[=features_columns]{features_columns()}}; or give the bandwidth as a number.
+With more than about five features, most rows have far fewer neighbours than
+that average suggests. Under \code{\link[=method_lcp]{method_lcp()}}, many rows then have almost no
+weight but their own. Under \code{\link[=method_rlcp]{method_rlcp()}} with a Gaussian kernel and
+\eqn{d} features, the average stays below \eqn{0.87^d} of the rows at any
+bandwidth, where a factor counts as one feature for each level. If \code{size} is
+more than that, the kernel is left so wide that nothing is localized, and
+\code{print()} says so.
+
+The remedy is to use fewer features, such as \code{\link[=features_learned]{features_learned()}} or
+\code{\link[=features_pca]{features_pca()}}. You can also match a factor exactly with
+\code{\link[=features_columns]{features_columns()}}, or give the bandwidth as a number.
 }
 \examples{
 set.seed(1)

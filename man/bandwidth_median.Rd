@@ -14,8 +14,8 @@ A bandwidth rule, for a kernel such as \code{\link[=kernel_gaussian]{kernel_gaus
 }
 \description{
 The median heuristic: quick, and usually wide, so intervals adapt only a
-little. With more than 2,000 reference rows it uses a sample of the pairs. If
-that quantile is zero, the smallest positive distance is used.
+little. With more than 2,000 \link[=glossary]{reference rows} it uses a sample of
+the pairs. If that quantile is zero, the smallest positive distance is used.
 }
 \examples{
 set.seed(1)

@@ -13,7 +13,8 @@ bandwidth_mi(tune = "auto", grid = NULL, components = 3)
 that row removed. This is the paper's way, and keeps the guarantee of
 \code{\link[=method_rescaled]{method_rescaled()}} only. Its time grows as the square of the number of
 rows, and it takes at most 5,000.
-\item \code{"reference"}: the reference rows, for one bandwidth and any method. With
+\item \code{"reference"}: the \link[=glossary]{reference rows}, for one bandwidth and any
+method. With
 more than 5,000, the mutual information is that of a sample of 5,000,
 and a wide kernel averages a sample too, with at least 500 rows in reach.
 \item \code{"auto"}: \code{"each"} for \code{\link[=method_rescaled]{method_rescaled()}} with up to 1,000 calibration
@@ -47,10 +48,10 @@ then taken without a warning.
 Mutual information does not see noise: a score divided by that of a single
 neighbour is as independent of the features as one divided by a precise mean,
 but gives far wider intervals. So, unless you give a \code{grid}, bandwidths are
-passed over if their effective size is under half of the method's default
-(see \code{\link[=bandwidth_effective]{bandwidth_effective()}}). So is any that makes a rescaled score
-infinite, which takes \code{prior = 0}. Of equally good ones the widest is taken.
-Scores that can be negative are measured from the smallest.
+passed over if their \link[=glossary]{effective size} is under half of the method's
+default (see \code{\link[=bandwidth_effective]{bandwidth_effective()}}). A bandwidth that makes a rescaled
+score infinite is passed over too, although that can happen only with \code{prior = 0}. Among equally good bandwidths, the widest is taken. If scores can be
+negative, the smallest is first subtracted from all of them.
 }
 \examples{
 set.seed(1)

@@ -4,9 +4,16 @@
 \name{conflocal-package}
 \alias{conflocal}
 \alias{conflocal-package}
-\title{conflocal: Localized Conformal Prediction Intervals and Sets for Any Model}
+\title{conflocal: Conformal Prediction Intervals That Hold Locally, for Any Model}
 \description{
-Puts prediction intervals around any regression model, and sets of classes around any classifier. They keep a finite-sample coverage guarantee, widen where the model is unsure and narrow where it is sure. Also gives backtested intervals for forecasts. Provides split, localized, randomly localized, rescaled, weighted, group-conditional and refitting conformal methods on a threaded 'C++' engine, with automatic tuning, diagnostics and plots.
+Puts prediction intervals around any model. They keep a finite-sample coverage guarantee, widen where the model is unsure and narrow where it is sure. The same methods give whole-number bounds for counts, sets of classes, joint regions for several outcomes, and backtested intervals for forecasts. Provides split, localized, randomly localized, weighted, group-conditional, online and refitting conformal methods, a default model that tunes itself, an audit that finds the groups whose coverage falls short, and a monitor for drift.
+}
+\details{
+\code{\link[=conformal_fit]{conformal_fit()}} trains a model and puts intervals around it, and
+\code{\link[=conformalize]{conformalize()}} puts them around a model that you already have.
+\code{\link[=conformal_forecast]{conformal_forecast()}} is for time series. \code{vignette("conflocal")} gets you
+started, \code{vignette("worked-study")} carries one problem through to a
+decision, and the \link{glossary} explains the terms.
 }
 \author{
 \strong{Maintainer}: conflocal authors \email{maintainers@conflocal.invalid}

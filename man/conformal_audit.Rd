@@ -58,18 +58,21 @@ A group is one condition or two. A condition compares a number, a date or an
 ordered factor with one of 39 quantiles, picks or leaves out one of a
 factor's 50 commonest levels, or asks whether a value is missing. The first
 group has the strongest evidence, by the binomial likelihood ratio, that it
-is missed more often than the rows are on the whole. A second condition must
-add the logarithm of the number of conditions to that evidence. The group's
-rows are then set aside and the next is sought, up to five. Groups can
-overlap, but one that mostly repeats the earlier ones is passed over. A group
-needs 20 of the rows that are searched, and 1\% of them. Of more than 50
-columns, the 50 along which the misses vary most are searched.
+is missed more often than the rows are on the whole. There are many more
+pairs of conditions than single ones, so a pair is taken only if it raises
+the log likelihood ratio by at least the logarithm of the number of
+conditions. The group's rows are then set aside and the next is sought, up to
+five. Groups can overlap, but one that mostly repeats the earlier ones is
+passed over. A group needs 20 of the rows that are searched, and 1\% of them.
+Of more than 50 columns, the 50 along which the misses vary most are
+searched.
 
 With \eqn{G} groups, the limits are exact binomial limits at
-\eqn{1 - 0.05 / G}, so they hold for all the groups together. Even a fit
-whose coverage is the same everywhere has not exactly \code{level}, because its
-calibration rows are a sample: see \code{\link[=coverage_distribution]{coverage_distribution()}}. A group is
-\code{short} if its upper limit is below the 1\% quantile of that distribution.
+\eqn{1 - 0.05 / G}, so they hold for all the groups together. Even if a fit's
+coverage is the same everywhere, it is not exactly \code{level}, because its
+\link[=glossary]{calibration rows} are a sample: see \code{\link[=coverage_distribution]{coverage_distribution()}}. A
+group is \code{short} if its upper limit is below the 1\% quantile of that
+distribution.
 
 For a fit with \code{cluster}, the halves keep clusters whole, and groups are
 measured on one random row of each cluster. An online fit replays the rows.
@@ -79,9 +82,9 @@ Its misses need not be independent, so take its limits as a guide.
 \section{Reading the result}{
 
 For the worst short group, \code{print()} gives a call that would mend it, by
-\code{\link[=method_mondrian]{method_mondrian()}}. Check that fit on fresh rows, since these ones chose the
-group. The fit's own \code{data} must have the group's columns, and
-\link[=update.conflocal_fit]{update()} does not bring along rows that
+\code{\link[=method_mondrian]{method_mondrian()}}. Check that fit on fresh rows, since the audit's rows
+were used to choose the group. The fit's own \code{data} must have the group's
+columns, and \link[=update.conflocal_fit]{update()} does not bring along rows that
 \code{\link[=conformal_update]{conformal_update()}} added. Where no such call would serve, as for a group
 with too few calibration rows, it says in words what would.
 

@@ -43,22 +43,25 @@ predictive distribution. \code{conformal_sets()} gives the pieces of each row's
 set, which has gaps only under \code{\link[=method_density]{method_density()}}.
 }
 \details{
-Each calibration row stands for the outcome at which the new row would have
-its signed score: the error over any scale, or the signed form of
-\code{\link[=score_learned]{score_learned()}}. These outcomes have the method's weights, and are moved
-into the fit's range. The CDF is their share at or below \code{at}.
+Each calibration row suggests one outcome for the new row, namely the outcome
+that would be just as far above or below the prediction, as the score
+measures it. The suggested outcomes are moved into the fit's range, and are
+weighted as the method weighs their rows. The cumulative distribution
+function (CDF) is their share at or below \code{at}.
 
-A quantile at \code{p} of a half or more counts the new row too, at infinity, so
-it is exceeded with a chance of at most \code{1 - p}. Below a half it is the
-mirror image. For cross-validation+ (CV+) the chance is at most twice that,
-and \code{method_lcp(calibrate = FALSE)} has no promise. Quantiles never cross,
-and are infinite beyond the calibration rows' reach.
+For a probability \code{p} of a half or more, the quantile is taken with one more
+outcome, at infinity, which stands for the new row itself. That is why it is
+exceeded with a chance of at most \code{1 - p}. Below a half, the outcome falls
+under the quantile with a chance of at most \code{p}. For cross-validation+ (CV+)
+the chance is at most twice that, and \code{method_lcp(calibrate = FALSE)} has no
+promise. Quantiles never cross, and are infinite beyond the calibration rows'
+reach.
 
 Under \code{\link[=score_learned]{score_learned()}}, the default, those outcomes fall on the atoms of a
 count or of a cost with zeros, so \code{conformal_cdf(fit, new_data, 0)} is the
 chance of a zero. Under other scores they do not, and the chance of such a
-value can be far off. A chance that few calibration rows lie beyond is rough,
-and for an outcome of two values a warning says so.
+value can be far off. A chance near zero or one rests on few \link[=glossary]{calibration rows}, and so is rough. For an outcome with only two values, a
+warning says so.
 
 These work for \code{\link[=method_auto]{method_auto()}}, \code{\link[=method_split]{method_split()}}, \code{\link[=method_mondrian]{method_mondrian()}},
 \code{\link[=method_weighted]{method_weighted()}}, \code{\link[=method_rlcp]{method_rlcp()}} with one draw,

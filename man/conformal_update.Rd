@@ -33,17 +33,17 @@ at the time, and leaves the fit as it is.
 \details{
 For \code{\link[=method_online]{method_online()}}, give every row once and in time order, with \code{NA} for
 an outcome that never arrives, unless the method has a \code{time}. Such a row
-moves nothing, but time passes. The cost and the fit's size do not grow with
-the history, and the fit may be saved between calls. At the fit's level, a
-replay equals a loop that, before it predicts a row, updates the fit with the
-row \code{horizon} places earlier in that series.
+does not move the threshold, but it counts towards the \code{horizon}. The cost
+and the fit's size do not grow with the history, and the fit may be saved
+between calls. At the fit's level, a replay equals a loop that, before it
+predicts a row, updates the fit with the row \code{horizon} places earlier in that
+series.
 
 The outcomes that made the fit count as known from the stream's first row on.
 
-For a method that holds rows out, the rows join the calibration rows. They
-teach nothing: the model, score, features and bandwidth stay as they are, but
-for \code{bandwidth_mi("each")}, which is tuned as part of calibration. Methods
-that refit need \link[=update.conflocal_fit]{update()}.
+For a method that holds rows out, the rows join the \link[=glossary]{calibration rows}. They teach nothing: the model, score, features and bandwidth
+stay as they are, but for \code{bandwidth_mi("each")}, which is tuned as part of
+calibration. Methods that refit need \link[=update.conflocal_fit]{update()}.
 }
 \examples{
 flow <- as.numeric(Nile)

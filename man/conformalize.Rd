@@ -100,30 +100,27 @@ Calibrates a model that you already have on rows that it has not seen.
 }
 \section{Roles of rows}{
 
-\emph{Training} rows fit the model. \emph{Reference} rows teach everything else:
-scales, features, bandwidths and local quantiles. \emph{Calibration} rows set the
-bound and teach nothing, which is what the guarantee rests on. One rule
-decides which rows are used, for calibration and for new rows alike: a row
-counts if the model can predict it. Others are dropped or get \code{NA}, with a
-warning.
+\emph{Training} rows fit the model. \emph{Reference} rows teach everything else, such
+as scales, features and bandwidths. \emph{Calibration} rows set the bounds and
+teach nothing, which is what the guarantee rests on. The \link{glossary} says more
+of these terms and of the others.
+
+A row is used if the model can predict it, and the same rule holds for
+calibration rows and for new ones. Other calibration rows are dropped, and
+other new rows get \code{NA}, in both cases with a warning.
 }
 
 \section{Status}{
 
-A fit says what is true of its guarantee, in \code{print()}, \code{summary()} and
-\link[=augment.conflocal_fit]{glance()}.\tabular{ll}{
-   Status \tab Meaning \cr
-   \code{"proven"} \tab A theorem covers the fit, as far as can be told. \cr
-   \code{"unproven"} \tab None does, as for estimated weights or copied rows. \cr
-   \code{"void"} \tab An assumption was seen to fail. The fit says which. \cr
-}
+A fit says whether its guarantee is \code{"proven"}, \code{"unproven"} or \code{"void"}, in
+\code{print()}, \code{summary()} and \link[=augment.conflocal_fit]{glance()}.
 
-
-It is void if the calibration rows are found among the training rows, or if
-a few rows, tried alone and in another order, get another prediction, scale,
-weight or feature. A model that is random is no fault. These checks cannot
-see everything: a function or a column of predictions, in particular, may
-come from the calibration rows without showing it.
+The guarantee is void if the calibration rows are found among the training
+rows. It is also void if a row's answer depends on the other rows. To find
+that out, the fit predicts a few rows together, alone and in another order,
+and allows for a model whose predictions are random. These checks cannot see
+everything. In particular, a function or a column of predictions may have
+been fitted to the calibration rows without showing it.
 }
 
 \section{Models}{

@@ -39,9 +39,9 @@ either side, with probability \code{confidence}. Ranks are whole numbers, so a
 slightly larger count can fall just short of that probability.
 }
 \description{
-Given its \code{n} calibration rows, split conformal prediction covers a share of
-new rows that follows a Beta(\code{rank}, \code{n + 1 - rank}) distribution, whatever
-the model and the data (tied scores can only raise it).
+Given its \code{n} \link[=glossary]{calibration rows}, split conformal prediction covers
+a share of new rows that follows a Beta(\code{rank}, \code{n + 1 - rank}) distribution,
+whatever the model and the data (tied scores can only raise it).
 \code{coverage_distribution()} describes that distribution, and
 \code{calibration_size()} finds the rows that make it narrow enough.
 }

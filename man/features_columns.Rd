@@ -43,9 +43,10 @@ rows. Levels that fewer than two of them have count as one level, as does a
 missing one. A missing number counts as its column's mean or, if the features
 learn nothing, as zero.
 
-Of a factor with more than 300 levels, only those with one reference row in
-300 keep a column. The others count as one, with a warning. To tell them all
-apart, use \code{match}, or \code{\link[=features_mi]{features_mi()}}, which codes any factor as a number.
+If a factor has more than 300 levels, a level keeps its own column only if at
+least one reference row in 300 has it. The other levels are merged, with a
+warning. To tell them all apart, use \code{match}, or \code{\link[=features_mi]{features_mi()}}, which codes
+any factor as a number.
 }
 \examples{
 set.seed(1)

@@ -19,15 +19,17 @@ Features, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=confor
 Describes a row by two numbers: its prediction, and an estimate of the size
 of its error. Rows that agree on both tend to have errors alike in bias,
 spread and skew, however many columns there are. Each is replaced by its rank
-among the reference rows, on a scale with standard deviation one. This is the
-default for every localized method.
+among the \link[=glossary]{reference rows}, on a scale with standard deviation one.
+This is the default for every localized method.
 }
 \details{
 \code{\link[=score_learned]{score_learned()}} and \code{\link[=score_normalized]{score_normalized()}} estimate that size too. With
 either of them, and no \code{formula}, the features use the score's estimate.
 
-For classes, the two features are the largest probability, which counts for
-little, and how far the probabilities are expected to be overconfident.
+For classes, the main feature is an estimate of how overconfident the row's
+probabilities are. The other, which has far less weight, is the largest
+probability. For several outcomes, the features are the prediction of the
+first and the typical size of all the errors.
 }
 \examples{
 set.seed(1)

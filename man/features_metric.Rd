@@ -30,9 +30,9 @@ discriminative (LVD) intervals of Lin et al. (2021), here with no guarantee.
 Any other localized method keeps its own. The bandwidth sets the overall
 scale.
 
-It takes at most 3,000 reference rows, of which half learn the map and half
-test each column. More than 50 columns are first reduced to that many
-principal components.
+It takes at most 3,000 \link[=glossary]{reference rows}, of which half learn the
+map and half test each column. More than 50 columns are first reduced to that
+many principal components.
 }
 \examples{
 set.seed(1)

@@ -45,16 +45,18 @@ intervals may come from anywhere; for a fit, use \code{\link[=conformal_evaluate
 
 
 The confidence limits are for these intervals' coverage. That of a valid
-method still varies around \code{level} with its calibration rows.
+method still varies around \code{level} with its \link[=glossary]{calibration rows}.
 
 A lower \code{interval_score} is better: it rewards narrow intervals and charges
 for the distance by which they miss. One infinite interval, a one-sided one
 too, makes it and \code{width} infinite. Such intervals count towards coverage.
 
-The error is the distance of the outcome from the interval's midpoint, and
-its quantile is taken at \code{level}. For \code{tau_si}, \code{tau_sqi} and \code{r2_sqi}
-(Deutschmann et al.), higher is better. \code{width_correlation} is zero if
-narrow and wide intervals cover equally often. These four use the finite
+The next four metrics ask whether wide intervals go with large errors. The
+error is the distance of the outcome from the interval's midpoint. For
+\code{tau_sqi} and \code{r2_sqi}, the rows are sorted into tenths by width, and the
+\code{level} quantile of the error is taken in each. For \code{tau_si}, \code{tau_sqi} and
+\code{r2_sqi} (Deutschmann et al.), higher is better. \code{width_correlation} is zero
+if narrow and wide intervals cover equally often. These four use the finite
 intervals, and are \code{NA} where all have the same width.
 
 A slab holds the rows whose predictors, projected on a line, fall between two

@@ -13,7 +13,8 @@ row of \code{b}. Features are standardized, unless you give
 \code{features_columns(scale = FALSE)}.}
 
 \item{draw}{\code{NULL}, or for \code{\link[=method_rlcp]{method_rlcp()}} a function of a matrix of features
-that returns a random anchor for each row, as a matrix of that shape.}
+that returns a random \link[=glossary]{anchor} for each row, as a matrix of that
+shape.}
 }
 \value{
 A kernel, for a localized method such as \code{\link[=method_rlcp]{method_rlcp()}}.

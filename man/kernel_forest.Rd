@@ -17,9 +17,9 @@ say nothing of the error. With \code{\link[=features_learned]{features_learned()
 model's predictors as well as the two learned features.
 }
 \details{
-A leaf's size is its number of reference rows. The trees split on the errors'
-ranks, signed and absolute in turn, so they follow both bias and spread. The
-kernel is not a density, so \code{\link[=method_rlcp]{method_rlcp()}} cannot use it.
+A leaf's size is its number of \link[=glossary]{reference rows}. The trees split on
+the errors' ranks, signed and absolute in turn, so they follow both bias and
+spread. The kernel is not a density, so \code{\link[=method_rlcp]{method_rlcp()}} cannot use it.
 }
 \examples{
 set.seed(1)

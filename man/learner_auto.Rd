@@ -15,12 +15,12 @@ Gaussian process and linear models, and mixes them so as to minimize their
 error on held-out rows. It has nothing to tune, and \code{print()} shows the mix.
 }
 \details{
-Rows count for less where errors are large, and a wild outcome counts for
-little, so on skewed noise the prediction lies between the mean and the
-median. \code{\link[=method_auto]{method_auto()}} corrects it to the mean. Outcomes that are never
-negative may be modelled by their root or logarithm, and are never predicted
-below zero. Where the members disagree, \code{\link[=score_learned]{score_learned()}} and
-\code{\link[=score_normalized]{score_normalized()}} can widen the interval.
+Rows count for less where errors are large, and an outlier counts for little,
+so on skewed noise the prediction lies between the mean and the median.
+\code{\link[=method_auto]{method_auto()}} corrects it to the mean. Outcomes that are never negative may
+be modelled by their root or logarithm, and are never predicted below zero.
+Where the members disagree, \code{\link[=score_learned]{score_learned()}} and \code{\link[=score_normalized]{score_normalized()}} can
+widen the interval.
 
 If a tenth of the outcomes or more share one value, as zeros often do, the
 median says little. The stack then aims at the mean, and adds a generalized
@@ -51,7 +51,8 @@ directions in which the outcome varies most.
 \section{Cost}{
 
 A member with less than 3\% of the weight is dropped, and a Gaussian process
-is solved in full only if a small one has helped. The trees learn from all
+is solved in full only if a small one has helped. On more than 3,000 rows,
+the same goes for the extremely randomized trees. The trees learn from all
 the rows, up to a fixed number of nodes, and the other members from at most
 50,000. \code{vignette("speed")} has times and sizes.
 }

@@ -18,9 +18,9 @@ A learner, for \code{\link[=conformal_fit]{conformal_fit()}}.
 \description{
 Grows a regression forest with \code{\link[ranger:ranger]{ranger::ranger()}}. It also predicts
 quantiles, for \code{\link[=score_quantile]{score_quantile()}}, and its out-of-bag predictions serve as
-the reference rows at no further cost. A factor is split in the order of its
-levels' mean outcomes. Levels that only one training row has, and those that
-none has, count as one level.
+the \link[=glossary]{reference rows} at no further cost. A factor is split in the
+order of its levels' mean outcomes. Levels that only one training row has,
+and those that none has, count as one level.
 }
 \examples{
 set.seed(1)

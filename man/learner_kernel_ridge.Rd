@@ -30,10 +30,11 @@ It predicts \code{b + K \%*\% a}, and minimizes \code{sum((y - prediction)^2) + 
 is not penalized. Numeric variables are standardized and factors one-hot
 coded, as in \code{\link[=features_columns]{features_columns()}}. An offset is added to the prediction.
 
-The closed forms need one kernel for all refits. There, the standard
-deviations and the bandwidth come from reference rows, drawn at random: a
-quarter of the rows up to 200, then 50, and from 500 a tenth. Those rows
-train the model but do not calibrate it.
+The closed forms need one kernel for all refits. So the standard deviations
+and the bandwidth then come from \link[=glossary]{reference rows} that are drawn at
+random. These are a quarter of a table of up to 200 rows, 50 rows of one of
+up to 500, and a tenth of a larger one. Those rows train the model but do not
+calibrate it.
 
 Time grows with the cube of the training rows, and more than 4,000 are
 refused.

@@ -11,9 +11,9 @@ method_auto(centre = NULL, folds = NULL, tails = "joint", confidence = NULL)
 prediction, and the interval stretches to hold it. With \code{"corrected"},
 \code{.pred} is the outcome's mean as the method estimates it (before any
 \code{back_transform}), so that predictions add up, and \code{details = TRUE} adds
-\code{.pred_model}. A wild outcome, which a wide gap parts from all the others,
-counts for little in that mean. \code{NULL} is \code{"corrected"} where the package
-chose the learner, and else \code{"model"}. \code{print()} says when correcting would
+\code{.pred_model}. An outlier that lies far from all the other outcomes counts
+for little in that mean. \code{NULL} is \code{"corrected"} where the package chose
+the learner, and else \code{"model"}. \code{print()} says when correcting would
 clearly narrow the intervals.}
 
 \item{folds}{\code{NULL}, or a whole number of folds.}
@@ -44,7 +44,8 @@ A \code{score} that you give is a further hint of the error's size, and
 }
 \section{Definition}{
 
-The reference rows teach a family of intervals \eqn{I_t(x)} that grow with
+The \link[=glossary]{reference rows} teach a family of intervals \eqn{I_t(x)} that
+grow with
 \eqn{t}. A calibration row's score is the first \eqn{t} that covers it, and a
 new row \eqn{x} gets the interval at the scores' conformal quantile
 \eqn{Q^+}{Q+} (see \code{\link[=method_split]{method_split()}}):
@@ -63,10 +64,10 @@ and costs a fit for each fold. Rows left over by equal folds only teach.
 
 \section{Guarantee}{
 
-If the calibration rows and the new row are exchangeable, coverage is at
-least \code{level} on average, whatever was learned. With \code{folds} the proven
-coverage is that of \code{\link[=method_cv]{method_cv()}}, about \code{2 * level - 1}, and in practice it
-is close to \code{level}.
+If the calibration rows and the new row are \link[=glossary]{exchangeable},
+coverage is at least \code{level} on average, whatever was learned. With \code{folds}
+the proven coverage is that of \code{\link[=method_cv]{method_cv()}}, about \code{2 * level - 1}, and in
+practice it is close to \code{level}.
 }
 
 \section{Limits on one side, and tolerance limits}{
@@ -87,13 +88,14 @@ quantile. For the quantile itself, see \code{\link[=conformal_quantiles]{conform
 \section{How rows are spent}{
 
 More calibration rows steady the coverage, but beyond a few thousand they buy
-little, so a larger table gives them a smaller share. It starts at a half in
-\code{\link[=conformalize]{conformalize()}}, and at a quarter in \code{\link[=conformal_fit]{conformal_fit()}}, or up to a half of a
-very small table. From 5,000 rows there are enough for a \code{level} of 0.999,
-and from 50,000 for 0.9999. \code{calibration} or \code{reference} sets another share.
-\code{\link[=conformalize]{conformalize()}} learns nothing from fewer than 80 rows, or from too few to
-spare at the \code{level}. It then takes the floor of \code{\link[=score_learned]{score_learned()}} from the
-model's training outcomes, if it keeps them.
+little, so a larger table gives them a smaller share. On a small table, that
+share is a half in \code{\link[=conformalize]{conformalize()}}. In \code{\link[=conformal_fit]{conformal_fit()}} it is a quarter, or
+up to a half if a quarter would be too few. From 5,000 rows there are enough
+for a \code{level} of 0.999, and from 50,000 for 0.9999. \code{calibration} or
+\code{reference} sets another share. With fewer than 80 rows, or too few to spare
+any at the \code{level}, \code{\link[=conformalize]{conformalize()}} calibrates on all of them and uses the
+absolute error. It then takes the floor of \code{\link[=score_learned]{score_learned()}} from the model's
+training outcomes, if it keeps them.
 }
 
 \examples{

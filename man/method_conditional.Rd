@@ -26,8 +26,9 @@ A method, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=confor
 \description{
 Regresses the \code{level} quantile of the scores on a basis, with the new row
 included. Choose it when coverage must hold in groups that overlap, or along
-a trend. Every column costs some width, so keep to a few dozen calibration
-rows for each. The basis may have up to 500 columns.
+a trend. Every column of the basis makes the intervals a little wider, so
+have at least a few dozen calibration rows for each. The basis may have up to
+500 columns.
 }
 \section{Definition}{
 
@@ -39,8 +40,9 @@ beta_t minimizes sum(loss(s_i - Phi(X_i)' beta)), i = 1, ..., n + 1.}
 The threshold is the \eqn{t} at which the new row passes above its own fitted
 quantile \eqn{\Phi(x)^\top \beta_t}{Phi(x)' beta_t}. It is found exactly, as
 the point where the row's dual variable reaches \code{level}. A row gets infinite
-bounds when the calibration rows cannot balance it: its group is tiny or new,
-or it lies far beyond them.
+bounds if it would pull the regression through itself whatever its score.
+That happens if its group is tiny or new, or if it lies far beyond the
+calibration rows.
 
 Each level has its own regression, and regression quantiles can cross, so a
 row's interval may narrow slightly as \code{level} rises; \code{\link[=conformal_bands]{conformal_bands()}}
@@ -53,10 +55,10 @@ at the fit's level; at others they can differ where quantiles cross.
 
 \section{Guarantee}{
 
-If the calibration rows and the new row are exchangeable, coverage is at
-least \code{level} under every reweighting of the rows by a non-negative function
-in the basis's span. In particular it holds, on average, within each group
-that has an indicator in the basis.
+If the calibration rows and the new row are \link[=glossary]{exchangeable},
+coverage is at least \code{level} under every reweighting of the rows by a
+non-negative function in the basis's span. In particular it holds, on
+average, within each group that has an indicator in the basis.
 }
 
 \section{A kernel class}{
@@ -64,11 +66,11 @@ that has an indicator in the basis.
 With \code{kernel}, the regression adds a smooth function \eqn{g} of the
 \code{features}, for when you cannot name the groups. It minimizes the mean
 pinball loss plus \code{penalty} times the squared norm of \eqn{g}. The basis
-keeps its exact guarantee; over smooth regions, coverage is off by a term
-that carries \code{penalty} as a factor. \eqn{g} is spanned by at most 100
-reference rows. A new row costs a few dozen passes over the calibration rows,
-and its p-value, which is rounded up to a step of at most 0.05, ten times
-that.
+keeps its exact guarantee; over a smooth region of the features, coverage
+differs from the level by an amount that is proportional to \code{penalty}.
+\eqn{g} is spanned by at most 100 \link[=glossary]{reference rows}. The interval of
+a new row takes a few dozen passes over the calibration rows. Its p-value
+takes ten times as long, and is rounded up by at most 0.05.
 }
 
 \examples{

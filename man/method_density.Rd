@@ -31,16 +31,16 @@ calibrates within clusters of rows whose densities have a like profile: one
 cluster for each 100 calibration rows, or more at a high level, and at
 most 20. If a threshold admits a density of zero, the set is the whole line.
 
-The density is a smoothed histogram of 128 cells, from the reference rows
-that share a row's leaves in a forest. It is of the outcome itself, or of the
-error over its scale, whichever makes held-out rows likelier.
+The density is a smoothed histogram of 128 cells, from the \link[=glossary]{reference rows} that share a row's leaves in a forest. It is a histogram
+either of the outcomes themselves or of the scaled errors, whichever fits
+held-out rows better.
 }
 
 \section{Guarantee}{
 
-If the calibration rows and the new row are exchangeable, coverage is at
-least \code{level} on average, however poor the density is. The density itself is
-not calibrated, so there are no \code{\link[=conformal_quantiles]{conformal_quantiles()}}.
+If the calibration rows and the new row are \link[=glossary]{exchangeable},
+coverage is at least \code{level} on average, however poor the density is. The
+density itself is not calibrated, so there are no \code{\link[=conformal_quantiles]{conformal_quantiles()}}.
 }
 
 \examples{

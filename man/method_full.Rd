@@ -29,10 +29,10 @@ you need the guarantee at \code{level} itself. It works only with
 \code{\link[=conformal_fit]{conformal_fit()}}.
 }
 \details{
-\code{\link[=method_cv]{method_cv()}} better suits a learner that fits its training rows closely, as
-a deep forest does, which gives wide intervals here. It also suits a learned
-scale, which can grow with the outcome that is tried and so leave the set
-unbounded.
+A learner that fits its training rows closely, as a deep forest does, gives
+wide intervals with this method. A learned scale can grow with the outcome
+that is tried, and so make them infinite. In either case, prefer
+\code{\link[=method_cv]{method_cv()}}.
 }
 \section{Definition}{
 
@@ -47,11 +47,11 @@ where \eqn{Q^+}{Q+} is the conformal quantile of \code{\link[=method_split]{meth
 
 \section{Guarantee}{
 
-If the training rows and the new row are exchangeable, coverage is at least
-\code{level} on average. With \code{weights} it holds under covariate shift, if they
-are the true density ratios. The rows are shuffled, the new one among them,
-so the learner may depend on their order. A grid must be fine enough: a part
-of the set that lies between two rejected points is missed.
+If the training rows and the new row are \link[=glossary]{exchangeable}, coverage
+is at least \code{level} on average. With \code{weights} it holds under covariate
+shift, if they are the true density ratios. The rows are shuffled, the new
+one among them, so the learner may depend on their order. A grid must be fine
+enough: a part of the set that lies between two rejected points is missed.
 
 \code{trim = TRUE} spends fewer refits and keeps a set from being unbounded, but
 misses every outcome beyond those of the training rows. Coverage is then at

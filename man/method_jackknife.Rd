@@ -51,10 +51,10 @@ enough of those \eqn{n} intervals hold, which lies inside CV+. \code{"plain"} pu
 
 \section{Guarantee}{
 
-If the training rows and the new row are exchangeable, and the learner treats
-its rows alike whatever their order, the jackknife+ covers at least
-\code{2 * level - 1} on average, and usually close to \code{level}. With \eqn{K} random
-folds of equal size, CV+ and cross-conformal lose at most a further
+If the training rows and the new row are \link[=glossary]{exchangeable}, and the
+learner treats its rows alike whatever their order, the jackknife+ covers at
+least \code{2 * level - 1} on average, and usually close to \code{level}. With \eqn{K}
+random folds of equal size, CV+ and cross-conformal lose at most a further
 \deqn{\min\left(\frac{2 (1 - 1/K)}{n/K + 1}, \frac{1 - K/n}{K + 1}\right).}{
 min(2 (1 - 1/K) / (n/K + 1), (1 - K/n) / (K + 1)).}
 Other folds, and the plain jackknife, have no proof. The fit prints which

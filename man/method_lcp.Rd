@@ -34,14 +34,15 @@ The threshold is the supremum of the \eqn{t} for which
 where \eqn{Q^+}{Q+} is the conformal quantile of \code{\link[=method_split]{method_split()}}. Hore and
 Barber call this calLCP, for calibrated LCP. Their baseLCP, which is
 \code{calibrate = FALSE}, asks only that \eqn{T_{n+1}}{T_(n+1)} be below \code{level}:
-it is \code{\link[=method_rlcp]{method_rlcp()}} with the row as its own anchor.
+it is \code{\link[=method_rlcp]{method_rlcp()}} with the row as its own \link[=glossary]{anchor}.
 }
 
 \section{Guarantee}{
 
-If the calibration rows and the new row are exchangeable, coverage is at
-least \code{level} on average over new rows, with any kernel. The model, features
-and bandwidth must be learned from other rows. baseLCP has no guarantee.
+If the calibration rows and the new row are \link[=glossary]{exchangeable},
+coverage is at least \code{level} on average over new rows, with any kernel. The
+model, features and bandwidth must be learned from other rows. baseLCP has no
+guarantee.
 }
 
 \examples{

@@ -15,7 +15,7 @@ five bins unless \code{bins} says otherwise.}
 \item{bins}{How numeric, date and time variables are cut into bins:
 \itemize{
 \item \code{NULL}: not at all, so each value is a group.
-\item A whole number: that many bins, at quantiles of the reference rows.
+\item A whole number: that many bins, at quantiles of the \link[=glossary]{reference rows}.
 \item Two or more increasing numbers: the edges. Bins are closed on the right,
 and the outermost reach to infinity. For one edge, write \code{c(-Inf, 3)}.
 }}
@@ -41,8 +41,9 @@ gets infinite bounds and a warning that names it.
 \section{Guarantee}{
 
 Coverage is at least \code{level} on average within every group, if a new row is
-exchangeable with its group's calibration rows. The groups' shares may
-change. Do not choose the groups by looking at the calibration scores.
+\link[=glossary]{exchangeable} with its group's calibration rows. The groups'
+shares may change. Do not choose the groups by looking at the calibration
+scores.
 
 With \code{cluster}, each cluster that has rows in a group has the weight of one
 row there. So each visit of a trial is calibrated on all the subjects.

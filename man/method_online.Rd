@@ -24,7 +24,7 @@ named by the values of the last variable in \code{by}.}
 
 \item{by}{\code{NULL}, or a one-sided formula or column names. Each combination of
 values is a series with its own state. A new series starts from the state
-of all the calibration rows.}
+of all the \link[=glossary]{calibration rows}.}
 
 \item{centre}{As in \code{\link[=method_auto]{method_auto()}}, for the rule \code{"auto"}.}
 
@@ -52,43 +52,76 @@ drifts. \code{\link[=conformal_update]{conformal_update()}} gives a fit new outc
 has examples.
 }
 \details{
-Rows are taken in the order of \code{time}, or else as given, and roles are
-consecutive blocks. The outcome of a row is known \code{horizon} rows later in its
-series. So \code{predict()} gives every row the interval that is due \code{horizon}
-rows after the last outcome that the fit was given.
+Rows are taken in the order of \code{time}, or else as they are given. The
+earliest rows train the model and the latest calibrate it. The \code{horizon} says
+how long an outcome takes to arrive: at a horizon of 3, a row's outcome is
+known three rows later in its series. \code{predict()} gives every row the
+interval that is next due, which is \code{horizon} rows after the last outcome
+that the fit was given.
 }
 \section{Definition}{
 
-Let \eqn{\alpha}{alpha} be \code{1 - level}, and \eqn{e_t} be 1 if row \eqn{t} was
-missed, and else 0. An empty set is a miss. As each outcome arrives,
-\code{"track"} moves the threshold \eqn{q}, and \code{"aci"}, adaptive conformal
-inference (ACI), moves a working share of misses \eqn{a}:
-\deqn{q \leftarrow q + \eta (e_t - \alpha), \qquad
-a \leftarrow a + \gamma (\alpha - e_t).}{
-q <- q + eta (e_t - alpha),    a <- a + gamma (alpha - e_t).}
+Let \eqn{\alpha}{alpha} be \code{1 - level}. Let \eqn{e_t} be 1 if row \eqn{t} was
+missed, and 0 if it was covered. An empty set counts as a miss. With \code{tails},
+each side follows its rule by itself, at its own share of the misses.
+
+\strong{\code{"track"}} raises the threshold \eqn{q} after each miss, and lowers it a
+little after each row that is covered:
+
+\deqn{q \leftarrow q + \eta (e_t - \alpha).}{q <- q + eta (e_t - alpha).}
+
+The step \eqn{\eta}{eta} is \code{step}, by default 0.05, times the range of the
+calibration scores without their outer 2\%. If those scores are nearly all
+equal, their size takes the place of their range.
+
+\strong{\code{"auto"}}, the default, tracks a threshold in the same way, but for an
+error whose centre \eqn{m_t} and scale \eqn{w_t} it learns as it goes. With
+\eqn{\hat{y}_t}{yhat_t} the model's prediction, the interval is
+
+\deqn{\hat{y}_t + m_t \pm q_t w_t,}{yhat_t + m_t +/- q_t w_t,}
+
+widened if need be to hold \code{.pred}. The centre is a ridge regression on the
+latest errors, on running means of them, and on the bias that the row's
+features suggest. The scale is a weighted mean of 24 candidates:
+
+\deqn{w_t = \sum_k \pi_k c_k r_k u_t^{p_k}.}{
+w_t = the sum over k of pi_k c_k r_k u_t^p_k.}
+
+Here \eqn{u_t} is the size of error that the row's features suggest, and the
+power \eqn{p_k} is 0, 1/2 or 1. The factor \eqn{r_k} is the running mean of
+the absolute errors over that of \eqn{u^{p_k}}{u^p_k}, with one of four
+memories from 4 to 1,000 rows. The multiplier \eqn{c_k} tracks the level by
+itself, with a short or a long step. The weights \eqn{\pi_k}{pi_k} favour the
+candidates whose pinball loss has lately been lowest. The step
+\eqn{\eta}{eta} is \code{step}, by default 0.03 over the square root of the
+horizon.
+
+This rule's intervals are never infinite. It also recognizes three
+situations:
 \itemize{
-\item In \code{"track"}, \eqn{\eta}{eta} is \code{step} (0.05) times the range of the
-calibration scores, less their outer 2\%. Where they all but tie, it is
-\code{step} times their size.
-\item \code{"auto"} tracks the error over a width that it keeps learning, and
-\eqn{\eta}{eta} is \code{step} (0.03 over the root of the horizon). The centre
-is a running regression on recent errors. The width blends several recipes,
-from the features and from short and long runs of errors, by how well each
-has done lately. It is never infinite, and infers a floor of zero as
-\code{\link[=score_learned]{score_learned()}} does, until an outcome falls below it. Three errors
-running that are far beyond the width start it afresh. Once one prediction
-has been exact \eqn{1 / \alpha}{ 1 / alpha} times running, as in a closed
-season, rows with that prediction are \emph{certain}. They get next to no width,
-and count only if they are missed.
-\item In \code{"aci"}, \eqn{\gamma}{gamma} is \code{step} (0.005), and the threshold is the
-conformal quantile of the last \code{window} (500) scores at \eqn{1 - a}. Some
-intervals may be infinite.
-\item \code{"decay"} is \code{\link[=method_weighted]{method_weighted()}} with the weight \code{(1 - step)^age}, which is
-1 for the new row. \code{step} is 0.01, or less at a level too high for that. It
-keeps scores until their weight is 1e-8.
+\item If no outcome has been negative, it keeps the bounds at zero or above, as
+\code{\link[=score_learned]{score_learned()}} does. That ends when an outcome falls below zero.
+\item If three errors in a row are far larger than the scale, it takes the series
+to have changed, and learns the scale afresh.
+\item If one prediction has been exactly right about \eqn{1 / \alpha}{1 / alpha}
+times in a row, as when a shop is closed for a season, it takes further
+rows with that prediction to be \emph{certain}. They get almost no width, and
+they move the threshold only if they are missed.
 }
 
-With \code{tails}, each side is tracked by itself, at its own share of the misses.
+\strong{\code{"aci"}}, adaptive conformal inference (ACI), moves a working share of
+misses \eqn{a}:
+
+\deqn{a \leftarrow a + \gamma (\alpha - e_t).}{a <- a + gamma (alpha - e_t).}
+
+The threshold is the conformal quantile of the last \code{window} scores at the
+level \eqn{1 - a}, so it can be infinite. The step \eqn{\gamma}{gamma} is
+\code{step}, by default 0.005, and \code{window} is 500 by default.
+
+\strong{\code{"decay"}} is \code{\link[=method_weighted]{method_weighted()}} with the weight \code{(1 - step)^age}, where
+a row's age is the number of rows since it came. By default \code{step} is 0.01,
+or less at a level so high that every bound would be infinite. A score is
+forgotten once its weight falls below 1e-8.
 }
 
 \section{Rows with times}{
@@ -111,18 +144,23 @@ For any series whose outcomes all reach the fit, the share missed over
 \deqn{\frac{b + h \eta}{\eta T} \qquad \mathrm{or} \qquad
 \frac{\max(\alpha, 1 - \alpha) + h \gamma}{\gamma T}.}{
 (b + h eta) / (eta T)  or  (max(alpha, 1 - alpha) + h gamma) / (gamma T).}
-The first is for \code{"track"} and \code{"auto"}, if the scores and the first
+The first bound is for \code{"track"} and \code{"auto"}, if the scores and the first
 threshold span at most \eqn{b}. The second is for ACI. Neither is a promise
-for the next row. \code{"decay"} covers at least \code{level} if rows are exchangeable,
-and less as far as they drift. Where \code{"auto"} finds certain rows, the bound
-is only on too many misses. In an update or a replay, an outcome outside a
-\code{range} that you gave is an error. One outside that of the model's family
-ends that range with a warning, in a replay from its first row.
+for the next row. \code{"decay"} covers at least \code{level} if rows are
+\link[=glossary]{exchangeable}, and less as far as they drift. Where \code{"auto"} finds
+certain rows, the share missed can be lower than the bound says, but not
+higher.
+
+No bound could hold an outcome outside the fit's range. If you gave that
+\code{range}, such an outcome is an error. If the range came from the model's
+family, it is dropped with a warning, and a replay drops it for all of its
+rows.
 
 Only \code{"decay"} has p-values, and a guarantee at another level than the fit's.
-The others answer such a level by running over the scores that they keep.
-\code{\link[=conformal_quantiles]{conformal_quantiles()}} and \code{\link[=conformal_cdf]{conformal_cdf()}} come from each series' last
-\code{window} signed scores. Nothing tracks them, so they have no guarantee.
+The other rules answer another level by running again over the scores that
+they have kept. \code{\link[=conformal_quantiles]{conformal_quantiles()}} and \code{\link[=conformal_cdf]{conformal_cdf()}} come from each
+series' last \code{window} signed scores. Nothing tracks them, so they have no
+guarantee.
 }
 
 \examples{

@@ -30,15 +30,15 @@ With \code{\link[=score_quantile]{score_quantile()}}, each row's quantiles come 
 
 \section{Guarantee}{
 
-If the training rows and the new row are exchangeable, coverage is at least
-\code{2 * level - 1} on average, and usually close to \code{level}. The proof needs a
-random number of trees, so that number is drawn from a binomial distribution
-whose mean is \code{num.trees}. It also needs trees that know nothing of the rows
-they left out, so a factor is split in the order of its levels, not of their
-mean outcomes.
+If the training rows and the new row are \link[=glossary]{exchangeable}, coverage
+is at least \code{2 * level - 1} on average, and usually close to \code{level}. The
+proof needs a random number of trees, so that number is drawn from a binomial
+distribution whose mean is \code{num.trees}. It also needs trees that know nothing
+of the rows they left out, so a factor is split in the order of its levels,
+not of their mean outcomes.
 
 A learned score is learned once, and each row is scored by its held-out
-value. No proof covers that, or the plain type.
+value. No proof covers that case, nor \code{type = "plain"}.
 }
 
 \examples{

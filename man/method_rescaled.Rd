@@ -9,8 +9,8 @@ method_rescaled(kernel = NULL, prior = 0.1)
 \arguments{
 \item{kernel}{A kernel: see \link{kernels} and \code{\link[=kernel_forest]{kernel_forest()}}. \code{NULL} gives the
 paper's \code{kernel_nearest(10)} or, with \code{\link[=score_learned]{score_learned()}},
-\code{\link[=kernel_gaussian]{kernel_gaussian()}}. That score has already adapted, and a mean of ten
-would only add noise to it.}
+\code{\link[=kernel_gaussian]{kernel_gaussian()}}. That score has already adapted to the predictors, and
+a mean over only ten neighbours would add noise to it.}
 
 \item{prior}{A number, zero or more: the weight given to the overall mean
 score in each local mean. It steadies the means where rows are sparse. The
@@ -38,14 +38,14 @@ The threshold for a new row \eqn{x} is the conformal quantile \eqn{Q^+}{Q+}
 \deqn{t(x) = Q^+(s_i \sigma_{-i}(x) / \sigma_{-i}(X_i)).}{
 t(x) = Q+(s_i sigma_i(x) / sigma_i(X_i)).}
 An outcome below the floor of \code{\link[=score_learned]{score_learned()}} gives an infinite term. In
-the means, it counts as the largest score of the reference rows.
+the means, it counts as the largest score of the \link[=glossary]{reference rows}.
 }
 
 \section{Guarantee}{
 
-If the calibration rows and the new row are exchangeable, coverage is at
-least \code{2 * level - 1} on average over new rows, as for the jackknife+. In
-practice it is near \code{level}.
+If the calibration rows and the new row are \link[=glossary]{exchangeable},
+coverage is at least \code{2 * level - 1} on average over new rows, as for the
+jackknife+. In practice it is near \code{level}.
 }
 
 \examples{

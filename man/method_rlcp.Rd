@@ -25,10 +25,11 @@ row the same interval every time.}
 A method, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.
 }
 \description{
-Randomly localized conformal prediction (RLCP) draws an \emph{anchor} near each
-new row, and weighs the calibration rows by their closeness to it. Choose it
-when you need a proof of approximate local coverage. The price is randomness:
-the same row gets another interval on each call, unless you give a \code{seed}.
+Randomly localized conformal prediction (RLCP) draws an \link[=glossary]{anchor}
+near each new row, and weighs the \link[=glossary]{calibration rows} by their
+closeness to it. Choose it when you need a proof of approximate local
+coverage. The price is randomness: the same row gets another interval on each
+call, unless you give a \code{seed}.
 }
 \section{Definition}{
 

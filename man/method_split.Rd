@@ -27,8 +27,8 @@ as \code{\link[=score_normalized]{score_normalized()}} does.
 \section{Definition}{
 
 Let \eqn{s(x, y)} be the score, \eqn{s_1, \ldots, s_n}{s_1, ..., s_n} its
-values on the calibration rows, and \eqn{1 - \alpha}{1 - alpha} the \code{level}.
-The set for a new row \eqn{x} is
+values on the \link[=glossary]{calibration rows}, and \eqn{1 - \alpha}{1 - alpha}
+the \code{level}. The set for a new row \eqn{x} is
 \deqn{C(x) = \{y : s(x, y) \le Q^+(s_1, \ldots, s_n)\}.}{
 C(x) = {y : s(x, y) <= Q+(s_1, ..., s_n)}.}
 The \emph{conformal quantile} \eqn{Q^+}{Q+} is the \eqn{r}-th smallest of the

@@ -37,11 +37,10 @@ infinite bounds. Uneven weights leave fewer rows that count. The effective
 number, \code{sum(w)^2 / sum(w^2)}, is printed, and is \code{.n_eff} in
 \code{predict(details = TRUE)}.
 
-With \code{target}, a classifier learns to tell its rows from the reference rows,
-and its odds are the ratios. It is the best, by estimated log loss on unseen
-rows, of a logistic regression, one with squared terms, and a forest. It uses
-the model's predictors or, where those are unknown, the columns that \code{target}
-shares with the data.
+With \code{target}, a classifier learns to tell its rows from the \link[=glossary]{reference rows}, and its odds are the ratios. It is the best, by estimated
+log loss on unseen rows, of a logistic regression, one with squared terms,
+and a forest. It uses the model's predictors or, where those are unknown, the
+columns that \code{target} shares with the data.
 }
 
 \section{Guarantee}{

@@ -58,7 +58,8 @@ those of these that apply:\tabular{ll}{
    \code{.threshold_lower}, \code{.threshold_upper} \tab The same, for each side. \cr
    \code{.pred_model} \tab The model's own prediction, where \code{.pred} is corrected. \cr
    \code{.n_eff} \tab The effective number of rows, \code{sum(w)^2 / sum(w^2)}. \cr
-   \code{.anchor} \tab The anchor of \code{\link[=method_rlcp]{method_rlcp()}}: a matrix, in feature units. \cr
+   \code{.anchor} \tab The \link[=glossary]{anchor} of \code{\link[=method_rlcp]{method_rlcp()}}: a matrix, in \cr
+   feature units. \tab  \cr
    \code{.u} \tab The uniform draw of a smoothed method. \cr
    \code{.empty} \tab Is the set empty, and reported as the point at its centre? \cr
 }
@@ -81,9 +82,9 @@ exceeds \code{1 - level}.
 \details{
 A row gets an interval if the model can predict it, even with a missing value
 or a new level. Any other gets \code{NA}, and leaves the rest unchanged. Where
-there are too few calibration rows for the level, bounds are infinite, or the
-ends of the fit's \code{range}. Each case gives one warning. So do rows that are
-plainly unlike the fit's own: see \code{vignette("in-use")}.
+there are too few \link[=glossary]{calibration rows} for the level, bounds are
+infinite, or the ends of the fit's \code{range}. Each case gives one warning. So
+do rows that are plainly unlike the fit's own: see \code{vignette("in-use")}.
 
 Randomized methods draw from R's generator, so \code{\link[=set.seed]{set.seed()}} fixes the result
 for any number of threads or shards. \code{method_rlcp(seed = )} needs no such

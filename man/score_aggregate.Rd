@@ -16,7 +16,7 @@ of these:
 prediction as \code{.pred}. Neither may have been fitted to the calibration
 rows. Negative values count as zero.
 \item A learner, such as \code{\link[=learner_linear]{learner_linear()}}. It learns the absolute errors of
-the reference rows, and its prediction is squared.
+the \link[=glossary]{reference rows}, and its prediction is squared.
 }
 
 A constant is added if all of them are zero for some reference row.}

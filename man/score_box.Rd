@@ -17,8 +17,9 @@ Two intervals at 90\% do not cover both of their outcomes at 90\%. These scores
 give each row one \emph{region} that holds all of its outcomes together.
 \code{score_box()}, the default for an outcome such as \code{cbind(y1, y2)}, gives an
 interval for each outcome, and keeps each one's skew, counts and zeros.
-\code{score_ellipse()} gives a smaller region where the errors are correlated, by
-leaving out the corners that seldom occur.
+\code{score_ellipse()} leaves out the corners that seldom occur. Where the errors
+are correlated it has less volume, although it reaches further in each
+outcome.
 }
 \section{Definition}{
 
@@ -26,15 +27,20 @@ Let \eqn{s_j} be the score of the \eqn{j}-th outcome alone, from
 \code{\link[=score_learned]{score_learned()}}. The box's score is the largest of these:
 \deqn{s(x, y) = \max_j s_j(x, y_j).}{s(x, y) = max over j of s_j(x, y_j).}
 They are all on one scale, so each outcome is missed about equally often,
-whatever its units. A score for one number that you give in place of
-\code{score_box()}, such as \code{\link[=score_normalized]{score_normalized()}}, serves as each \eqn{s_j}.
+whatever its units. Counts and zeros are missed less often than that.
+
+With a method other than \code{\link[=method_auto]{method_auto()}}, a score for one number that you
+give in place of \code{score_box()} serves as each \eqn{s_j}, just as it is. So
+\code{\link[=score_absolute]{score_absolute()}} gives every side of the box the same length, which suits
+only outcomes in the same units.
 
 The ellipse's score is a squared Mahalanobis distance:
 \deqn{s(x, y) = (y - c(x))^\top \Sigma(x)^{-1} (y - c(x)).}{
 s(x, y) = (y - c(x))' inverse(Sigma(x)) (y - c(x)).}
-Each outcome's centre and spread come from its own learned distribution. The
-correlation of the standardized errors is shrunk towards zero, the more so
-the less the reference rows say of it, and is therefore always positive
+Each outcome's centre and spread are those of its own learned interval, so
+for a skewed outcome the centre is not the prediction. The correlation of the
+standardized errors is shrunk towards zero, the more so the less the
+\link[=glossary]{reference rows} say of it, and is therefore always positive
 definite. A forest then lets it follow the predictors, as far as that helps
 on held-out rows. Of more than 12 outcomes, it does so for the 12 leading
 principal components.
@@ -53,8 +59,10 @@ An ellipse knows nothing of counts or of a floor at zero. Give \code{range} to c
 it where an outcome cannot go.
 
 A region's \emph{size} is the \eqn{k}-th root of its volume, for \eqn{k} outcomes.
-If \code{range} cuts an ellipse or \code{back_transform} bends it, the size is an
-approximation, which takes it to fill the same share of its box as before.
+A box has the size zero if one of its sides is a point, as for an outcome
+that is nearly always zero; then compare the widths of its sides. If \code{range}
+cuts an ellipse or \code{back_transform} bends it, the size is an approximation,
+which takes it to fill the same share of its box as before.
 
 A row that lacks any outcome is dropped, with a warning. The regions are then
 for rows like those that were kept.
@@ -62,12 +70,13 @@ for rows like those that were kept.
 
 \section{Methods}{
 
-These scores work with \code{\link[=method_auto]{method_auto()}}, \code{\link[=method_split]{method_split()}},
-\code{\link[=method_mondrian]{method_mondrian()}}, \code{\link[=method_weighted]{method_weighted()}}, \code{\link[=method_conditional]{method_conditional()}},
-\code{\link[=method_rlcp]{method_rlcp()}}, \code{\link[=method_lcp]{method_lcp()}}, \code{cluster}, and the rules \code{"track"}, \code{"aci"}
-and \code{"decay"} of \code{\link[=method_online]{method_online()}}. Each keeps its guarantee, which is now
-for all the outcomes at once. In formulas of groups, bases and features,
-\code{.pred_y1} is the prediction of \code{y1}, and \code{.pred} that of the first outcome.
+These scores work with \code{\link[=method_auto]{method_auto()}} and \code{\link[=method_split]{method_split()}}, without \code{folds}
+or \code{tails}, and with \code{\link[=method_mondrian]{method_mondrian()}}, \code{\link[=method_weighted]{method_weighted()}},
+\code{\link[=method_conditional]{method_conditional()}}, \code{\link[=method_rlcp]{method_rlcp()}}, \code{\link[=method_lcp]{method_lcp()}}, \code{cluster}, and the
+rules \code{"track"}, \code{"aci"} and \code{"decay"} of \code{\link[=method_online]{method_online()}}. Each keeps its
+guarantee, which is now for all the outcomes at once. In formulas of groups,
+bases and features, \code{.pred_y1} is the prediction of \code{y1}, and \code{.pred} that of
+the first outcome.
 }
 
 \examples{

@@ -17,11 +17,13 @@ the method's \code{centre}, and is \code{"model"} if the method has none.}
 A score, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=conformal_fit]{conformal_fit()}}.
 }
 \description{
-Learns from the reference rows how the error's bias, size and shape change
-with the predictors, and so a nested family of intervals for each row. A
-row's score is the point in its family at which the interval first holds the
-outcome. It is the score of \code{\link[=method_auto]{method_auto()}}, and works with every other
-method but \code{\link[=method_density]{method_density()}}. One fit aims well at every level.
+Learns from the \link[=glossary]{reference rows} how the error's bias, size and
+shape change with the predictors, and so a nested family of intervals for
+each row. A row's score is the point in its family at which the interval
+first holds the outcome. It is the score of \code{\link[=method_auto]{method_auto()}}, and most other
+methods take it too. \code{\link[=method_density]{method_density()}} refuses it, and the default rule of
+\code{\link[=method_online]{method_online()}} puts a score of its own in its place. One fit serves well
+at every level.
 }
 \details{
 \enumerate{
@@ -48,10 +50,11 @@ model. \code{print()} lists the atoms. A small table may not show them, so give
 \code{range} too where you know it, as for a proportion.
 
 Bounds for counts are then whole numbers, or \code{.pred} itself, and a quantile
-is exactly zero where zeros are that common. An atom spans a stretch of
-scores. Each calibration row draws its score from its stretch, once, which is
-the randomized probability integral transform. A new row draws nothing: its
-set holds every value whose stretch meets the threshold's.
+is exactly zero where zeros are that common. Because an atom has positive
+probability, it corresponds to a whole range of scores and not to one. A
+calibration row draws its score once from that range, which is known as the
+randomized probability integral transform. A new row draws nothing. Its set
+holds every value that could have drawn a score within the threshold.
 
 \strong{Coverage is therefore above the level}, often by several points, since a
 set cannot hold part of an atom. Rows that are certain, such as a closed
@@ -68,10 +71,10 @@ nothing for the rows of a stream, so certain rows count towards its level.
 \section{The floor}{
 
 If no reference outcome is negative and you give no \code{range}, no finite bound
-is below zero, or below the prediction if that is negative. An outcome below
-this floor has the highest score, 1e6, which as a threshold gives the whole
-line. So a wrong guess costs width, never coverage. \code{range = c(-Inf, Inf)}
-turns it off, though bounds still stop at zero if that is an atom.
+is below zero, or below the prediction if that is negative. An outcome that
+lies below this floor after all gets the highest score there is, 1e6, and if
+that becomes the threshold the interval is the whole line. So a wrong guess
+makes intervals wider, but never lowers their coverage. \code{range = c(-Inf, Inf)} turns it off, though bounds still stop at zero if that is an atom.
 }
 
 \examples{

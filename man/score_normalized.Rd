@@ -10,12 +10,13 @@ score_normalized(scale = NULL)
 \item{scale}{Where each row's scale comes from:
 \itemize{
 \item \code{NULL}: trees and smooth trends learn it from the errors of the
-reference rows, using the model's predictors and its prediction.
+\link[=glossary]{reference rows}, using the model's predictors and its
+prediction.
 \item A learner, to use in their place. \code{\link[=learner_nearest]{learner_nearest()}} gives MADSplit,
 whose scale is the mean absolute deviation (MAD) of the nearest rows.
 \item \code{\link[=scale_model]{scale_model()}}, for the model's own spread.
 \item A string, naming a column, or a function of a data frame. Neither may
-have been fitted to the calibration rows.
+have been fitted to the \link[=glossary]{calibration rows}.
 }}
 }
 \value{

@@ -57,8 +57,8 @@ and \code{"decay"} of \code{\link[=method_online]{method_online()}}. Each keeps 
 
 Coverage is an average over all classes, and a rare class is often covered
 far less. \code{method_mondrian(~ .class)} covers each class at the level: it
-tests each candidate class against the calibration rows of that class. A
-class with too few of those is in every set.
+tests each candidate class against the \link[=glossary]{calibration rows} of that
+class. A class with too few of those is in every set.
 
 Classes are matched by name. A value that differs from just one class in its
 case or spacing is that class, but a fit's own rows can have both \code{"a"} and

@@ -26,9 +26,9 @@ A score, for \code{\link[=conformalize]{conformalize()}} or \code{\link[=conform
 \description{
 Scores a row by \code{abs(y - prediction) / sqrt(f + delta)}. Here \code{f} is a smooth
 non-negative function: the one that is smallest on average, with penalties,
-while lying above every squared error of the reference rows. \code{delta} is 5\% of
-their mean squared error. The largest errors decide \code{f}, so with heavy tails
-\code{\link[=score_normalized]{score_normalized()}} is steadier. Coverage holds either way.
+while lying above every squared error of the \link[=glossary]{reference rows}.
+\code{delta} is 5\% of their mean squared error. The largest errors decide \code{f}, so
+with heavy tails \code{\link[=score_normalized]{score_normalized()}} is steadier. Coverage holds either way.
 }
 \details{
 With \code{v(x)} the feature map of the kernel plus one, \code{f(x)} is

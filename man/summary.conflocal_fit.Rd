@@ -43,11 +43,11 @@ the worst group that \code{\link[=conformal_audit]{conformal_audit()}} finds amo
 if that group is short, what would mend it.
 }
 \details{
-Without \code{data}, the summary rests on the calibration rows that the fit keeps
-for this purpose: at most 1,000, and fewer if they are wide. They set the
-bounds, so their coverage is no test and is not reported. Methods that refit
-hold no rows out, so they need \code{data} for the bound. A fit made with
-\code{keep_rows = FALSE} always needs \code{data}.
+Without \code{data}, the summary rests on the \link[=glossary]{calibration rows} that
+the fit keeps for this purpose: at most 1,000, and fewer if they are wide.
+They set the bounds, so their coverage is no test and is not reported.
+Methods that refit hold no rows out, so they need \code{data} for the bound on
+local coverage. A fit made with \code{keep_rows = FALSE} always needs \code{data}.
 
 For cross-validation+ (CV+) with \code{K} equal folds of \code{m} rows, it adds what
 this one fit covers with probability 0.95:

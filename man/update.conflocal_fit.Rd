@@ -38,7 +38,7 @@ are whatever their names stand for by then, and rows are divided afresh. To
 calibrate the same model on other rows, use \code{update(fit, data = rows)}. For
 intervals at another level, \link[=predict.conflocal_fit]{predict()} is enough.
 
-For several outcomes, both give a matrix.
+For several outcomes, \code{fitted()} and \code{residuals()} give a matrix.
 For classes, \code{fitted()} gives the likeliest class, and there are no
 residuals.
 

@@ -6,30 +6,39 @@ library(conflocal)
 library(ggplot2)
 set.seed(1)
 stones <- diamonds[diamonds$carat <= 2.2, ]
-stones <- stones[sample(nrow(stones), 12000), ]
+stones <- stones[sample(nrow(stones)), ]
 model <- lm(price ~ poly(carat, 3), stones[1:2000, ])
-test <- stones[10001:12000, ]
+test <- stones[-(1:12000), c("carat", "price")]
 
 methods <- list(
-  "Split conformal" = method_split(), "conflocal's default" = method_auto()
+  "Split conformal prediction" = method_split(), "conflocal" = method_auto()
 )
-bands <- do.call(rbind, lapply(names(methods), function(name) {
-  fit <- conformalize(model, stones[2001:10000, ], methods[[name]])
-  band <- cbind(test[c("carat", "price")], predict(fit, test), method = name)
-  band$missed <- band$price < band$.pred_lower | band$price > band$.pred_upper
-  band
+rows <- do.call(rbind, lapply(names(methods), function(name) {
+  fit <- conformalize(model, stones[2001:12000, ], methods[[name]])
+  cbind(augment(fit, test), method = factor(name, names(methods)))
 }))
-bands$method <- factor(bands$method, names(methods))
+rows$bin <- cut(rows$carat, c(0, 0.4, 0.6, 0.8, 1, 1.2, 1.5, 1.8, 2.2))
+coverage <- aggregate(cbind(carat, .covered) ~ bin + method, rows, mean)
+drawn <- rows[rep(seq_len(nrow(test)) <= 2000, 2), ]
 
-figure <- ggplot(bands, aes(carat, price)) +
+panels <- c("Price ($)", "Coverage (%)")
+on_panel <- function(data, k) cbind(data, panel = factor(panels[k], panels))
+figure <- ggplot(on_panel(drawn, 1), aes(carat)) +
   geom_ribbon(aes(ymin = .pred_lower, ymax = .pred_upper), fill = "#b9d9ee") +
-  geom_point(aes(colour = missed, shape = missed), size = 0.6) +
-  scale_colour_manual(values = c("grey35", "#d55e00"), guide = "none") +
-  scale_shape_manual(values = c(16, 4), guide = "none") +
-  facet_wrap(~method) +
-  labs(x = "Carat", y = "Price ($)") +
-  theme_minimal()
+  geom_point(aes(y = price, colour = .covered, shape = .covered), size = 0.6) +
+  geom_hline(
+    aes(yintercept = level), on_panel(data.frame(level = 90), 2),
+    linetype = "dashed"
+  ) +
+  geom_line(aes(y = 100 * .covered), on_panel(coverage, 2), colour = "#0072b2") +
+  geom_point(aes(y = 100 * .covered), on_panel(coverage, 2), colour = "#0072b2") +
+  scale_colour_manual(values = c("#d55e00", "grey35"), guide = "none") +
+  scale_shape_manual(values = c(4, 16), guide = "none") +
+  facet_grid(panel ~ method, scales = "free_y", switch = "y") +
+  labs(x = "Carat", y = NULL) +
+  theme_minimal() +
+  theme(strip.placement = "outside", panel.grid.minor = element_blank())
 ggsave(
   "man/figures/README-bands.png", figure,
-  width = 7.5, height = 2.3, dpi = 110, bg = "white"
+  width = 7.5, height = 3.6, dpi = 100, bg = "white"
 )

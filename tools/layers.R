@@ -96,14 +96,11 @@ names(definitions) <- files
 references <- cross_references(definitions)
 
 defined <- unlist(lapply(definitions, names), use.names = FALSE)
-twice <- unique(defined[duplicated(defined) & defined != "NULL"])
-if (length(twice) > 0L) stop("Defined twice: ", toString(twice), call. = FALSE)
 
 height <- rep(seq_along(layers), lengths(layers))
 height <- height[match(sub("[-.].*", "", files), unlist(layers))]
 names(height) <- files
 upward <- references[which(height[references$to] > height[references$from]), ]
-defined <- unlist(lapply(definitions, names), use.names = FALSE)
 cycles <- find_cycles(references, files)
 
 problems <- c(

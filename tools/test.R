@@ -3,6 +3,8 @@
 #   Rscript tools/test.R           every test whose packages are at hand
 #   Rscript tools/test.R --all     first installs every suggested package
 #   Rscript tools/test.R rlcp      the files whose names match a pattern
+#
+# The files run in two processes. NOT_CRAN=false leaves out the slow tests.
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 root <- dirname(dirname(normalizePath(gsub("~+~", " ", script, fixed = TRUE))))
@@ -16,17 +18,20 @@ essential <- c(
 set_up(root, if (!"--all" %in% arguments) essential)
 
 # A line for each family of files, such as test-method-*.R.
-family <- ""
+families <- character()
 progress <- R6::R6Class(inherit = testthat::Reporter, public = list(
+  capabilities = list(parallel_support = TRUE, parallel_updates = FALSE),
   start_file = function(file) {
     this <- sub("^test-([a-z]+).*", "\\1", file)
-    if (this != family) self$cat_line("Running test-", this, "*")
-    family <<- this
+    if (!this %in% families) self$cat_line("Running test-", this, "*")
+    families <<- c(families, this)
   }
 ))
 
-Sys.setenv(NOT_CRAN = "true")
-options(cli.progress_show_after = Inf)
+Sys.setenv(
+  NOT_CRAN = Sys.getenv("NOT_CRAN", "true"),
+  TESTTHAT_PARALLEL = Sys.getenv("TESTTHAT_PARALLEL", "true")
+)
 tests <- testthat::test_dir(
   file.path(root, "tests", "testthat"),
   filter = if (length(filter) > 0L) paste(filter, collapse = "|"),

@@ -1,10 +1,15 @@
 # What the default costs: time against ranger at its defaults, size and memory.
 #
 #   Rscript default.R [rows ...]
+#   Rscript default.R tables folder
 #
 # The table has ten uniform columns, Friedman's first mean, and noise that grows
 # with one column. ranger is left out beyond 100,000 rows. The peak of memory is
 # that of the whole process, so give one size at a time to measure it.
+#
+# `tables` times 10,000 rows of four real tables, with each kind of vector code.
+# The folder has bike.csv, protein.csv and published/miami_housing.csv: see
+# tables.R.
 script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "common.R"))
 
@@ -49,6 +54,32 @@ measure <- function(n) {
   c(found, fit_ratio = fitting / growing, predict_ratio = batch / asking)
 }
 
-sizes <- as.double(commandArgs(trailingOnly = TRUE))
-if (length(sizes) == 0L) sizes <- 10^(3:5)
-print(signif(as.data.frame(do.call(rbind, lapply(sizes, measure))), 3))
+# Each is the median of three rounds, in which all take turns.
+measure_table <- function(data) {
+  data <- data[sample(nrow(data), 10000), ]
+  fit <- function(path) {
+    options(conflocal.simd = path)
+    seconds(function() conformal_fit(.y ~ ., data), 1)
+  }
+  apply(MARGIN = 1, FUN = stats::median, replicate(3, {
+    forest <- seconds(function() {
+      ranger::ranger(.y ~ ., data, num.threads = 2, verbose = FALSE)
+    }, 1)
+    times <- vapply(rev(conflocal:::simd_paths()), fit, 0)
+    c(seconds = times[[1]], times / forest)
+  }))
+}
+
+asked <- commandArgs(trailingOnly = TRUE)
+if (identical(asked[1], "tables")) {
+  tables <- new.env()
+  source(file.path(dirname(script), "tables.R"), tables)
+  real <- tables$large(asked[2])[c("diamonds", "protein", "bike")]
+  real$miami <- tables$from_file(asked[2], "published/miami_housing", "y")
+  set.seed(1)
+  found <- sapply(real, measure_table)
+  print(signif(cbind(found, geometric_mean = exp(rowMeans(log(found)))), 3))
+} else {
+  sizes <- if (length(asked) > 0L) as.double(asked) else 10^(3:5)
+  print(signif(as.data.frame(do.call(rbind, lapply(sizes, measure))), 3))
+}

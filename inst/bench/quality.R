@@ -3,11 +3,12 @@
 #   Rscript quality.R methods [folder]    the localized and classical methods
 #   Rscript quality.R localized [folder]  the localized methods as first called
 #   Rscript quality.R small               BART, lm() and a quantile forest
+#   Rscript quality.R tiny                the same, on 30 to 60 rows
 #   Rscript quality.R published folder    CLEAR's published scores
 #   Rscript quality.R crps folder         a quantile forest's CRPS, on those
 #   Rscript quality.R scales              groups of very unequal scale
 #
-# tables.R says what each folder holds. `small` needs the dbarts package.
+# tables.R says what each folder holds. `small` and `tiny` need dbarts.
 library(conflocal)
 options(width = 160)
 script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
@@ -214,6 +215,16 @@ compare_small <- function(folder) {
   show("Coverage", gather(results, "coverage"))
 }
 
+compare_tiny <- function(folder) {
+  full <- ours(learner = learner_linear(), method = method_full())
+  entries <- c(defaults["auto"], full = full, rivals)
+  results <- lapply(tables$tiny(), cross_validate, entries, 5)
+  scores <- gather(results, "score")
+  best <- apply(scores[, names(rivals)], 1, min)
+  show("Interval score over the best rival's", scores / best, geometric)
+  show("Coverage", gather(results, "coverage"))
+}
+
 compare_published <- function(folder) {
   results <- lapply(tables$published(folder), function(table) {
     found <- average(Map(function(held_out, seed) {
@@ -271,6 +282,8 @@ compare_scales <- function(folder) {
 
 if (sys.nframe() == 0L) {
   arguments <- commandArgs(trailingOnly = TRUE)
-  parts <- c("methods", "localized", "small", "published", "crps", "scales")
+  parts <- c(
+    "methods", "localized", "small", "tiny", "published", "crps", "scales"
+  )
   get(paste0("compare_", match.arg(arguments[1], parts)))(arguments[2])
 }

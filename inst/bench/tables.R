@@ -56,6 +56,18 @@ small <- function() {
   )
 }
 
+# Tables of 30 to 60 rows.
+tiny <- function() {
+  list(
+    trees = from_package("trees", "datasets", "Volume"),
+    swiss = from_package("swiss", "datasets", "Fertility"),
+    cars = from_package("cars", "datasets", "dist"),
+    savings = from_package("LifeCycleSavings", "datasets", "sr"),
+    attitude = from_package("attitude", "datasets", "rating"),
+    rock = from_package("rock", "datasets", "perm")
+  )
+}
+
 # The tables of Azizi, Bodik, Heiss and Yu (2025). `folder` has `scores.csv`,
 # with the columns `table`, `variant`, `split` and `interval_score`; and for
 # each table `TABLE.csv`, with the outcome `y`, and `TABLE-test-rows.csv`, with

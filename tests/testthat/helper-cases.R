@@ -45,6 +45,7 @@ method_cases <- function() {
     ),
     gp = refit(method_split(), learner_gp()),
     online = list(method = method_online("decay")),
+    online_auto = list(method = method_online()),
     cv = refit(method_cv(5)),
     jackknife = refit(method_jackknife()),
     oob = refit(method_oob(), forest),

@@ -32,11 +32,12 @@ allow_off_scale <- function(code) {
 }
 
 # `coverage` has one independent figure for each repetition. Its mean must lie
-# between `lower` and `upper`, give or take 3.5 standard errors.
+# between `lower` and `upper`, give or take 3.5 standard errors. A test with so
+# few repetitions that this would be over 0.03 gets no more than that.
 expect_coverage <- function(coverage, lower, upper = 1) {
-  error <- 3.5 * sd(coverage) / sqrt(length(coverage))
-  testthat::expect_gte(mean(coverage), lower - error)
-  testthat::expect_lte(mean(coverage), upper + error)
+  slack <- min(3.5 * sd(coverage) / sqrt(length(coverage)), 0.03)
+  testthat::expect_gte(mean(coverage), lower - slack)
+  testthat::expect_lte(mean(coverage), upper + slack)
 }
 
 # The conformal quantile, from its definition.

@@ -108,12 +108,15 @@ for_engine_cases <- function(kernels, check, n = 70) {
   }
 }
 
-# The coverage of `repeats` fits, each on fresh rows.
+# The coverage of `repeats` fits, each on fresh rows. Infinite intervals would
+# cover too, so most must be finite.
 simulate_coverage <- function(method, repeats, n = 40, level = 0.8, ...) {
-  vapply(seq_len(repeats), function(i) {
+  found <- vapply(seq_len(repeats), function(i) {
     new <- local_rows(50)
     fit <- fit_local(local_rows(n), method, level = level, ...)
     intervals <- detailed(fit, new)
-    mean(covers(intervals, new$y))
-  }, 0)
+    c(mean(covers(intervals, new$y)), mean(is.finite(intervals$.pred_upper)))
+  }, double(2))
+  testthat::expect_gt(mean(found[2, ]), 0.5)
+  found[1, ]
 }

@@ -26,6 +26,8 @@ test_that("every form of a model of several outcomes gives the same regions", {
   train$both <- as.matrix(train[c("y1", "y2")])
   rows$both <- as.matrix(rows[c("y1", "y2")])
   expect_equal(answer(lm(both ~ x1 + g, train)), expected)
+  rows$both <- rows$both[, 2:1]
+  expect_equal(answer(lm(both ~ x1 + g, train)), expected)
 })
 
 test_that("a model that can't serve the outcomes is refused", {
@@ -40,11 +42,16 @@ test_that("a model that can't serve the outcomes is refused", {
   refused("outcome", list(lm(y1 ~ x1, train), lm(y2 ~ y1, train)))
   refused("outcome", list(lm(y1 ~ x1, train), lm(y1 ~ x2, train)))
   refused("outcome", list(true_mean, true_mean))
+  refused("outcome", list(y2 = lm(y1 ~ x1, train), y1 = lm(y2 ~ x2, train)))
+  refused("combination", lm(y1 + y2 ~ x1, train), score = score_box())
+  expect_error(conformal_fit(cbind(y1, y2) ~ y1, rows), "also a predictor")
+  expect_error(conformal_fit(cbind(y1, g) ~ x1, rows), "holds classes")
   model <- lm(cbind(y1, y2) ~ x1, train)
   refused("combination", model, method_slcp())
   refused("combination", model, method_split("each"))
   refused("combination", model, score = score_probability())
   refused("argument", model, range = list(y3 = c(0, 1)))
+  refused("argument", model, range = c(y1 = -9, y2 = 9))
   expect_error(conformal_quantiles(fits$box, new, 0.5), "several-outcomes")
 })
 
@@ -63,6 +70,33 @@ test_that("a model that saw the calibration rows voids the guarantee", {
   centred <- function(data) cbind(data$x1, data$x2 - mean(data$x2))
   expect_warning(
     conformalize(centred, rows, outcome = c("y1", "y2")), "other rows"
+  )
+})
+
+test_that("any model of a list can have shared the calibration clusters", {
+  rows$id <- rep(1:100, 4)
+  train$id <- 1:80
+  apart <- transform(train, id = -id)
+  models <- list(lm(y1 ~ x1, apart), lm(y2 ~ x1, train))
+  found <- with_warnings(conformalize(models, rows, cluster = ~id))
+  expect_identical(glance(found$value)$status, "void")
+})
+
+test_that("a row that lacks one outcome's quantile or scale is set aside", {
+  rows[c("low", "high", "gap")] <- list(-2, 2, c(NA, rep(2, 399)))
+  models <- list(
+    y1 = model_columns(NULL, "low", "high"),
+    y2 = model_columns("x1", "low", "gap")
+  )
+  expect_warning(
+    fit <- conformalize(models, rows, method_split(), score_quantile()),
+    "Dropped 1 row"
+  )
+  found <- suppressWarnings(predict(fit, rows[1:2, ]))
+  expect_identical(is.na(found$.pred_upper_y1), c(TRUE, FALSE))
+  expect_warning(
+    fit_joint(rows, method_lcp(), score_normalized("gap"), reference = 1:100),
+    "Dropped 1 row"
   )
 })
 
@@ -157,6 +191,8 @@ for (name in names(fits)) {
       plot <- ggplot2::autoplot(fit, new, type)
       expect_gt(nrow(ggplot2::layer_data(plot, 2)), 2)
     }
+    turned <- ggplot2::layer_data(ggplot2::autoplot(fit, over = ~ y2 + y1))
+    expect_length(unique(turned$group), 6)
     expect_error(ggplot2::autoplot(fit, over = "x1"), "two outcomes")
   })
 }
@@ -166,6 +202,8 @@ test_that("groups and audits can use each outcome's prediction", {
   found <- predict(conformal_update(fit, joint_rows(50)), new, details = TRUE)
   widest <- found$.threshold == max(found$.threshold)
   expect_identical(widest, found$.pred_y2 > 0.5)
+  hinted <- fit_joint(rows, features = ~ x1 + .pred_y1)
+  expect_false(anyNA(predict(hinted, new)))
   plain <- fit_joint(rows, method_split(), score_absolute())
   audit <- conformal_audit(plain, joint_rows(3000), over = ~.pred_y2)
   expect_match(audit$group[audit$short][1], "^[.]pred_y2 >")

@@ -156,6 +156,13 @@ test_that("the box keeps each outcome's skew and atoms", {
   expect_gt(mean(found$.pred_lower_cost == 0), 0.9)
 })
 
+test_that("an outcome that is nearly certain leaves its misses to others", {
+  rows <- joint_rows(9000)
+  rows$y2 <- as.double(stats::runif(9000) < 0.003)
+  fit <- fit_joint(rows[1:3000, ], reference = 1:500)
+  expect_lt(abs(mean(augment(fit, rows[-(1:3000), ])$.covered) - 0.9), 0.025)
+})
+
 test_that("the ellipse's correlation follows the predictors, or is shrunk", {
   flipping <- function(data) ifelse(data$x2 > 0.5, 0.85, -0.85)
   correlations <- function(fit, new) {
@@ -207,7 +214,9 @@ test_that("units, constants, copies and many outcomes give sound regions", {
       expect_equal(size(changes$units), size(identity), tolerance = 0.02)
     }
     wide <- joint_rows(40, 60)
-    found <- predict(fit_joint(wide, score = score), wide)
-    expect_true(all(is.finite(as.matrix(found))))
+    found <- augment(fit_joint(wide, score = score), joint_rows(200, 60))
+    expect_true(all(is.finite(box_side(found, "upper_"))))
+    # Nineteen calibration rows cover less than this once in 1,000 times.
+    expect_gt(mean(found$.covered), 0.6)
   }
 })

@@ -1,4 +1,5 @@
-// The centre and the scale of a series' next error, from its recent ones.
+// A pacer is what the online rule "auto" keeps for one series, to estimate the
+// centre and the scale of its next error from its recent ones.
 //
 // The centre is a running ridge regression on recent errors. The scale is a
 // blend of recipes, weighed by their recent pinball loss. A recipe is the mean
