@@ -104,3 +104,24 @@ forge <- function(blueprint, data, arg) {
   }
   vctrs::new_data_frame(columns, n = nrow(data))
 }
+
+check_column_names <- function(x, arg, most = Inf) {
+  names <- tryCatch(x, error = identity)
+  if (is_one_sided(names) && !is.null(summed_names(names[[2]]))) {
+    names <- call_names(names)
+  }
+  valid <- is.character(names) && length(names) <= most && !anyNA(names)
+  if (!is.null(names) && !valid) {
+    abort_conflocal(
+      "argument",
+      "{.arg {arg}} must name {if (most == 1L) 'one column' else 'columns'}.",
+      i = if (!is.character(names)) {
+        "Put names in quotes, as in {.code {arg} = \"x\"}."
+      } else if (arg == "time") {
+        "Make one column of dates, for example with {.fn ISOdate}."
+      },
+      parent = if (inherits(names, "error")) names
+    )
+  }
+  if (length(names) > 0L) as_utf8(names)
+}

@@ -76,24 +76,3 @@ level_text <- function(x) {
   bytes <- Encoding(x) == "unknown" & is.na(iconv(x, "", "UTF-8"))
   replace(x, !bytes, enc2utf8(x[!bytes]))
 }
-
-check_column_names <- function(x, arg, most = Inf) {
-  names <- tryCatch(x, error = identity)
-  if (is_one_sided(names) && !is.null(summed_names(names[[2]]))) {
-    names <- call_names(names)
-  }
-  valid <- is.character(names) && length(names) <= most && !anyNA(names)
-  if (!is.null(names) && !valid) {
-    abort_conflocal(
-      "argument",
-      "{.arg {arg}} must name {if (most == 1L) 'one column' else 'columns'}.",
-      i = if (!is.character(names)) {
-        "Put names in quotes, as in {.code {arg} = \"x\"}."
-      } else if (arg == "time") {
-        "Make one column of dates, for example with {.fn ISOdate}."
-      },
-      parent = if (inherits(names, "error")) names
-    )
-  }
-  if (length(names) > 0L) as_utf8(names)
-}

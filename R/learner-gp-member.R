@@ -19,9 +19,11 @@ gp_limits <- list(
 gp_room <- function(n) min(gp_limits$columns, 4 + n %/% 10)
 
 #' The landmarks that are worth their time, beside a stack's other members
+#' @param share The weight of a trial process. Where it has most of the mix, the
+#'   outcome is smooth, and every landmark helps.
 #' @noRd
-member_landmarks <- function(rows) {
-  least <- if (is_ample(rows)) 0.75 else 1
+member_landmarks <- function(rows, share) {
+  least <- if (is_ample(rows) && share < 2 / 3) 0.75 else 1
   clamp(round(13 * sqrt(length(rows$y))), c(least, 1) * gp_limits$landmarks)
 }
 
@@ -52,7 +54,7 @@ tuned_process <- function(rows, y, weights) {
   )
   # The trees' gains are only a hint, so they are evened out, and none is zero.
   share <- (gains[columns] / max(gains, least_divisor) + 1e-3)^0.25
-  best <- most_likely(found, share / sqrt(sum(share^2)) / 2, is_ample(rows))
+  best <- most_likely(found, share / sqrt(sum(share^2)) / 2)
   scaling$spread <- scaling$spread / best$stretch
   found$points <- cpp_smooth_inputs(x, scaling)
   found$noise <- found$noise * best$noise
@@ -65,14 +67,12 @@ tuned_process <- function(rows, y, weights) {
 #' independent, with the process's variance profiled out. A prior keeps the
 #' stretches together where rows are few.
 #' @param start The stretches to start from.
-#' @param ample As from `is_ample()`.
 #' @noRd
-most_likely <- function(rows, start, ample = FALSE) {
+most_likely <- function(rows, start) {
   n <- length(rows$noise)
   # A block costs the cube of its size, at every step of the search.
   blocks <- if (n <= 200L) 1L else if (n <= 3000L) 2L else 4L
-  most <- if (n <= 3000L) 320L else if (ample) 360L else 450L
-  size <- min(n %/% blocks, most)
+  size <- min(n %/% blocks, if (n <= 3000L) 320L else 450L)
   at <- sample.int(n, blocks * size)
   at <- at[order(rows$points[1, at])]
   rows <- gp_slice(rows, at)

@@ -177,8 +177,10 @@ useful_gp <- function(rows, scale, others) {
   if (length(tuned$rows$y) <= gp_limits$exact) {
     return(list(trial))
   }
-  if (mix_weights(c(list(trial), others), rows$judged)[1] > 0) {
-    list(train_gp_member(tuned, rows$judged$fold, member_landmarks(rows)))
+  share <- mix_weights(c(list(trial), others), rows$judged)[1]
+  if (share > 0) {
+    landmarks <- member_landmarks(rows, share)
+    list(train_gp_member(tuned, rows$judged$fold, landmarks))
   }
 }
 

@@ -27,15 +27,16 @@ method_takes <- function(method) {
       conflocal_error_combination = function(error) NULL
     )
   }
-  fitted <- resolved()$method
+  fitted <- resolved()
   c(
     own_model = !can(method, "refit"),
     features = !is.null(resolved(features = features_learned())),
     learned_score = can(
       resolved(score = score_learned())$score, "learn_distribution"
     ),
-    cluster = can(fitted, "weigh_clusters"),
+    cluster = can(fitted$method, "weigh_clusters"),
     other_outcomes = can(plain_method(method), "rank_only"),
-    quantiles = can(fitted, "give_distribution")
+    quantiles = can(fitted$method, "give_distribution") &&
+      can(fitted$score, "sign_errors")
   )
 }

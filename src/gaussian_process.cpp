@@ -45,7 +45,7 @@ std::vector<std::size_t> fold_starts(const Rcpp::List& rows, std::size_t n) {
 // What keeps the kernel among landmarks positive definite.
 constexpr double kJitter = 1e-10;
 // More than this would blur the fit.
-constexpr double kMostJitter = 1e-5;
+constexpr double kMostJitter = 1e-6;
 
 // The normal equations of some rows: in coordinates that whiten the landmarks
 // if their `root` is given, which doubles the work.

@@ -1,13 +1,14 @@
 #!/usr/bin/env bash
 # Builds tools/loops.cpp for Windows and for 64-bit Arm, and runs it under wine
 # and qemu. It needs an x86 processor with AVX2, and these Debian packages:
-# g++-mingw-w64-x86-64, wine, wine64, g++-aarch64-linux-gnu and qemu-user.
+# g++-mingw-w64-x86-64, wine, wine64, g++-aarch64-linux-gnu, qemu-user and
+# clang-14.
 #
 #   bash tools/cross.sh
 set -euo pipefail
 source=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
-trap 'wineserver --kill 2>/dev/null; rm -rf "$work"' EXIT
+trap 'wineserver --kill 2>/dev/null || true; rm -rf "$work"' EXIT
 cd "$work"
 export WINEPREFIX=$work/wine WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml='
 flags=(-std=c++17 -Wall -Wextra -Werror -static -pthread)
@@ -52,4 +53,11 @@ runs AVX2 wine safe.exe
 
 echo "== Arm"
 aarch64-linux-gnu-g++ "${flags[@]}" -O2 "$source/tools/loops.cpp" -o arm
+runs NEON qemu-aarch64 arm
+
+# Macs compile with clang, which is stricter about vector types.
+clang++-14 --target=aarch64-linux-gnu "${flags[@]}" -O2 "$source/tools/loops.cpp" \
+  -include "$source/src/core/learners/booster.h" \
+  -include "$source/src/core/learners/extra_trees.h" \
+  -include "$source/src/core/methods/lcp.h" -o arm
 runs NEON qemu-aarch64 arm

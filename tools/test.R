@@ -30,7 +30,9 @@ progress <- R6::R6Class(inherit = testthat::Reporter, public = list(
 
 Sys.setenv(
   NOT_CRAN = Sys.getenv("NOT_CRAN", "true"),
-  TESTTHAT_PARALLEL = Sys.getenv("TESTTHAT_PARALLEL", "true")
+  TESTTHAT_PARALLEL = Sys.getenv("TESTTHAT_PARALLEL", "true"),
+  # With more room, the processes collect their garbage less often.
+  R_NSIZE = "10M", R_VSIZE = "300M"
 )
 tests <- testthat::test_dir(
   file.path(root, "tests", "testthat"),

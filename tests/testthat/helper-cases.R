@@ -87,6 +87,7 @@ test_cases <- function(description, check, when = function(case) TRUE,
                        cases = method_cases()) {
   for (name in names(Filter(when, cases))) {
     testthat::test_that(paste0(description, ": ", name), {
+      if (!name %in% c("split", "rlcp", "cv")) testthat::skip_on_cran()
       check(cases[[name]], usual_fit(name))
     })
   }
@@ -100,6 +101,9 @@ test_methods <- function(...) {
 }
 
 takes_model <- function(case) is.null(case$learner)
+
+# Such a method has no p-values, and its threshold is never infinite.
+tracks_level <- function(case) identical(case$method$rule, "auto")
 
 is_method <- function(case, names) {
   inherits(case$method, paste0("conflocal_method_", names))

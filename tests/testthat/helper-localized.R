@@ -94,8 +94,10 @@ detailed <- function(fit, new, ...) {
 # Runs `check(kernel, data, new)` for each kernel: with and without ties, and on
 # every path of the engine.
 for_engine_cases <- function(kernels, check, n = 70) {
-  paths <- rep_len(rev(simd_paths()), 4)
+  paths <- rep_len(simd_paths(), 6)
   for (kernel in kernels) {
+    # Over the kernels, each kind of vector code meets each case.
+    paths <- c(paths[-1], paths[1])
     for (case in 0:3) {
       tied <- case %in% c(1, 2)
       data <- local_rows(n, tied)
@@ -108,14 +110,24 @@ for_engine_cases <- function(kernels, check, n = 70) {
   }
 }
 
-# The coverage of `repeats` fits, each on fresh rows. Infinite intervals would
-# cover too, so most must be finite.
+# The coverage of `repeats` fits, each calibrated on fresh rows. Whatever else is
+# learned serves ten of them. Infinite intervals would cover too, so most must be
+# finite.
 simulate_coverage <- function(method, repeats, n = 40, level = 0.8, ...) {
+  fit <- NULL
+  fresh <- function(count) {
+    rows <- new_rows(fit, local_rows(count), "data", observed = TRUE)
+    ready_rows(fit, rows, new_ledger())
+  }
   found <- vapply(seq_len(repeats), function(i) {
-    new <- local_rows(50)
-    fit <- fit_local(local_rows(n), method, level = level, ...)
-    intervals <- detailed(fit, new)
-    c(mean(covers(intervals, new$y)), mean(is.finite(intervals$.pred_upper)))
+    fit <<- if (i %% 10 == 1) {
+      open_fit(fit_local(local_rows(n), method, level = level, ...))
+    } else {
+      calibrate_fit(fit, fresh(fit$rows[["calibration"]]))
+    }
+    new <- with_draws(fit, fresh(50))
+    intervals <- shown_intervals(fit, new, level)
+    c(mean(covers(intervals, new$y)), mean(!intervals$infinite))
   }, double(2))
   testthat::expect_gt(mean(found[2, ]), 0.5)
   found[1, ]

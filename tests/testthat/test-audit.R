@@ -12,6 +12,7 @@ audited_rows <- function(n, factor = 4) {
 members <- function(group, data) eval(str2lang(group), data) %in% TRUE
 
 test_that("the search equals its definition", {
+  skip_on_cran()
   plain_groups <- function(data, missed) {
     texts <- vapply(all_conditions(as.list(data)), `[[`, "", "text")
     inside <- vapply(texts, members, missed, data, USE.NAMES = FALSE)
@@ -58,6 +59,7 @@ test_that("the search equals its definition", {
 })
 
 test_that("groups are measured on the other half, with exact joint limits", {
+  skip_on_cran()
   set.seed(2)
   fit <- zero_fit(audited_rows(999), method_split())
   new <- audited_rows(1500)
@@ -84,6 +86,7 @@ test_that("groups are measured on the other half, with exact joint limits", {
 })
 
 test_that("it names a planted group, and the call that mends it", {
+  skip_on_cran()
   set.seed(3)
   for (run in 1:5) {
     rows <- audited_rows(3000)
@@ -107,6 +110,7 @@ test_that("it names a planted group, and the call that mends it", {
 })
 
 test_that("the remedy keeps what the fit had, or says why no call would do", {
+  skip_on_cran()
   set.seed(11)
   rows <- transform(audited_rows(400), y = exp(y))
   remedy <- function(..., group = "seen", share = 0.5, drifted = FALSE) {
@@ -126,6 +130,7 @@ test_that("the remedy keeps what the fit had, or says why no call would do", {
 })
 
 test_that("it passes over idle columns, and those that restate the outcome", {
+  skip_on_cran()
   set.seed(12)
   fit <- zero_fit(audited_rows(1000)["y"], method_split())
   new <- augment(fit, transform(audited_rows(3000), cubed = y^3))
@@ -138,6 +143,7 @@ test_that("it passes over idle columns, and those that restate the outcome", {
 })
 
 test_that("where coverage is even, a group is seldom short", {
+  skip_on_cran()
   set.seed(4)
   columns <- c("age", "site", "dose", "y")
   # Few calibration rows make a fit's own coverage stray from the level.
@@ -215,6 +221,7 @@ test_that("with nothing to find it has no rows, and seen rows are named", {
 })
 
 test_that("clusters stay whole, and give one row each", {
+  skip_on_cran()
   set.seed(8)
   cluster <- rep(1:80, 1:80)
   halves <- audit_halves(seq_along(cluster), cluster)
@@ -236,6 +243,7 @@ test_that("clusters stay whole, and give one row each", {
 })
 
 test_that("the summary names the worst group, and lowers its bound", {
+  skip_on_cran()
   set.seed(9)
   rows <- audited_rows(2000)
   fit <- conformalize(lm(y ~ dose, rows[1:200, ]), rows[-(1:200), ],
@@ -249,6 +257,7 @@ test_that("the summary names the worst group, and lowers its bound", {
 })
 
 test_that("its plot shows each group's limits", {
+  skip_on_cran()
   skip_if_not_installed("ggplot2")
   set.seed(10)
   fit <- zero_fit(audited_rows(999), method_split())

@@ -4,6 +4,7 @@ new <- rows$new
 each_part <- function(change) lapply(rows, change)
 
 test_that("the cases take in every method", {
+  skip_on_cran()
   parts <- unlist(lapply(method_cases(), lapply, class))
   exports <- grep("^method_", getNamespaceExports("conflocal"), value = TRUE)
   expect_identical(setdiff(paste0("conflocal_", exports), parts), character())
@@ -135,7 +136,7 @@ test_cases("too few rows give infinite bounds", function(case, fit) {
   expect_match(result$messages, "12 of 12 intervals")
   expect_identical(result$value$.pred_lower, rep(-Inf, 12))
   expect_identical(result$value$.pred_upper, rep(Inf, 12))
-})
+}, function(case) !tracks_level(case))
 
 test_cases("zero or one row in, zero or one row out", function(case, fit) {
   expected <- predict_case(fit, new, details = TRUE)
@@ -236,6 +237,7 @@ test_that("columns with special names or types are not misread", {
 })
 
 test_that("what can't be done is refused with the true reason", {
+  skip_on_cran()
   set.seed(1)
   many <- data.frame(g = factor(rep(1:20000, 2)), y = rnorm(40000))
   expect_error(

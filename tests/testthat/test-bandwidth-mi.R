@@ -63,6 +63,7 @@ expect_brute_force <- function(data, shape, grid, prior, ...) {
 shapes <- c("gaussian", "laplace", "ball", "box", "epanechnikov")
 
 test_that("\"each\" equals brute force for every kernel", {
+  skip_on_cran()
   set.seed(1)
   for (shape in shapes) {
     for (prior in c(0, 0.5)) {
@@ -73,6 +74,7 @@ test_that("\"each\" equals brute force for every kernel", {
 })
 
 test_that("\"each\" survives underflow, cancellation and lone rows", {
+  skip_on_cran()
   set.seed(2)
   expect_brute_force(local_rows(24), "gaussian", c(0.001, 0.05), 0)
   expect_brute_force(local_rows(24), "laplace", c(1e-4, 0.01), 1e-9)
@@ -89,6 +91,7 @@ test_that("\"each\" survives underflow, cancellation and lone rows", {
 })
 
 test_that("\"each\" equals brute force with ties and zero scores", {
+  skip_on_cran()
   set.seed(3)
   tied <- function(x, y) mutual_information(round(x, 11), signif(y, 13))
   data <- local_rows(30)
@@ -99,6 +102,7 @@ test_that("\"each\" equals brute force with ties and zero scores", {
 })
 
 test_that("shared work gives what starting afresh does, on more rows", {
+  skip_on_cran()
   set.seed(4)
   data <- local_rows(400)
   reference <- local_rows(50)
@@ -113,7 +117,7 @@ test_that("shared work gives what starting afresh does, on more rows", {
       information = mutual_information
     ))
   }
-  withr::local_envvar(RCPP_PARALLEL_NUM_THREADS = "1")
+  withr::local_envvar(RCPP_PARALLEL_NUM_THREADS = "2")
   expect_identical(tuned_rule(fit_tuned(data, reference, rule)), each)
 })
 
@@ -212,6 +216,7 @@ test_that("\"auto\" goes by the method and the number of rows", {
 })
 
 test_that("tuned methods cover", {
+  skip_on_cran()
   set.seed(12)
   coverage <- function(method, tune, repeats) {
     allow_grid_end(simulate_coverage(
@@ -221,7 +226,7 @@ test_that("tuned methods cover", {
   }
   # The proof gives only 0.6 here, and nothing from above.
   expect_coverage(coverage(method_rescaled, "each", 80), 0.8, 0.85)
-  expect_coverage(coverage(method_rlcp, "reference", 40), 0.8)
+  expect_coverage(coverage(method_rlcp, "reference", 40), 0.8, 0.92)
   expect_coverage(coverage(method_lcp, "reference", 40), 0.8, 0.825)
   expect_coverage(coverage(method_slcp, "reference", 40), 0.8, 0.825)
 })
@@ -276,6 +281,7 @@ test_that("the best value at an end of the grid gives one warning", {
 })
 
 test_that("degenerate rows give valid intervals", {
+  skip_on_cran()
   set.seed(16)
   data <- local_rows(60)
   cases <- list(

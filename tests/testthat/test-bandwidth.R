@@ -1,6 +1,7 @@
 fitted_width <- function(fit) kernel_width(fit$method$kernel)
 
 test_that("the effective size is met, with few reference rows for many", {
+  skip_on_cran()
   set.seed(1)
   uniform <- function(n) data.frame(a = runif(n), b = runif(n), y = rnorm(n))
   data <- uniform(20000)

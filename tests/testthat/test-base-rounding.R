@@ -8,6 +8,7 @@ expect_holds_accepted <- function(fit, new, level = 0.9) {
 }
 
 test_that("computed outcomes a hair from whole numbers are held", {
+  skip_on_cran()
   set.seed(1)
   tenths <- c(-7, -3, 3, 6, 7, 29, 57) / 10
   draw <- function(n, k) {

@@ -30,6 +30,7 @@ test_that("each task has its own seed, and a failure is named", {
 })
 
 test_that("a plan changes where tasks run, and nothing else", {
+  skip_on_cran()
   skip_if_not_installed("withr")
   expected <- list(seeded_draws(), seeded_draws("L'Ecuyer-CMRG"))
   users <- function() file_ext(conflocal_test_global)

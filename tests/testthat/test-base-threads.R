@@ -34,6 +34,7 @@ first_rows <- function() {
 environment(first_rows) <- globalenv()
 
 test_that("mclapply() works after a threaded call", {
+  skip_on_cran()
   session <- local_session()
   expected <- session$run(first_rows)
   session$call(args = list(first_rows), function(task) {
@@ -43,6 +44,7 @@ test_that("mclapply() works after a threaded call", {
 })
 
 test_that("an interrupt stops the engine, and leaves R usable", {
+  skip_on_cran()
   session <- local_session()
   expected <- session$run(first_rows)
   started <- withr::local_tempfile()
@@ -64,6 +66,7 @@ test_that("an interrupt stops the engine, and leaves R usable", {
 })
 
 test_that("a forked child that loads the package first runs serially", {
+  skip_on_cran()
   counts <- callr::r(function() {
     Sys.setenv(RCPP_PARALLEL_NUM_THREADS = "2")
     parallel::mclapply(1:2, mc.cores = 2, function(i) {
@@ -74,6 +77,8 @@ test_that("a forked child that loads the package first runs serially", {
 })
 
 test_that("workers follow a limit that was set after they started", {
+  skip_on_cran()
+  withr::local_envvar(RCPP_PARALLEL_NUM_THREADS = "2")
   count <- function(task) asNamespace("conflocal")$thread_count()
   environment(count) <- baseenv()
   with_workers({

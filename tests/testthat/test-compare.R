@@ -10,6 +10,7 @@ two_methods <- list(
 )
 
 test_that("the table holds the means and standard errors of the splits", {
+  skip_on_cran()
   set.seed(1)
   result <- quick_compare(simulate_rows(1000), two_methods, repeats = 12)
   expect_identical(result$method, c("oracle", "plain"))
@@ -54,6 +55,7 @@ test_that("methods share each model, which never sees the test rows", {
 })
 
 test_that("a method's figures do not depend on the others, or on the plan", {
+  skip_on_cran()
   set.seed(3)
   data <- simulate_rows(200)
   methods <- list(
@@ -109,6 +111,7 @@ test_that("infinite intervals and dropped rows give one warning each", {
 })
 
 test_that("bad input is refused, and a failure names its method", {
+  skip_on_cran()
   set.seed(6)
   data <- simulate_rows(60)
   refused <- function(text, ...) {
@@ -124,6 +127,7 @@ test_that("bad input is refused, and a failure names its method", {
 })
 
 test_that("a row that one method cannot answer counts for none", {
+  skip_on_cran()
   set.seed(9)
   data <- transform(simulate_rows(300), s = ifelse(x1 > 0.7, NA, 1))
   methods <- list(
@@ -149,6 +153,7 @@ test_that("a forest's weights follow their rows into each split", {
 })
 
 test_that("each entry is fitted as conformal_fit() would, by its own learner", {
+  skip_on_cran()
   set.seed(9)
   data <- transform(simulate_rows(400), y = y + 6 * sin(6 * x2))
   result <- conformal_compare(y ~ x1 + x2, data, repeats = 2, methods = list(

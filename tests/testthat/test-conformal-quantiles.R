@@ -35,6 +35,7 @@ expect_distribution <- function(fit, new, atoms, tolerance = 0.01) {
 }
 
 test_that("each held-out method equals its definition", {
+  skip_on_cran()
   set.seed(1)
   data <- transform(
     simulate_rows(150), s = 0.1 + x1, subject = sample(40, 150, TRUE)
@@ -95,6 +96,7 @@ test_that("CV+ takes each outcome from its fold's model", {
 })
 
 test_that("the default's quantiles are exceeded as often as they should be", {
+  skip_on_cran()
   set.seed(3)
   skewed <- function(n) {
     transform(simulate_rows(n), y = x2 - 1 + (0.1 + x1) * rexp(n))
@@ -115,6 +117,7 @@ test_that("the default's quantiles are exceeded as often as they should be", {
 })
 
 test_that("quantiles never cross, keep to the range, and agree with the CDF", {
+  skip_on_cran()
   set.seed(4)
   counts <- function(n) {
     transform(simulate_rows(n), y = rpois(n, exp(3 * x1 - 1)))
@@ -151,6 +154,7 @@ test_that("quantiles never cross, keep to the range, and agree with the CDF", {
 })
 
 test_that("odd rows and arguments are dealt with", {
+  skip_on_cran()
   fit <- usual_fit("split")
   new <- case_rows()$new
   expect_identical(nrow(conformal_quantiles(fit, new[0, ], 0.5)), 0L)
@@ -167,6 +171,7 @@ test_that("odd rows and arguments are dealt with", {
 })
 
 test_that("the other methods refuse, and name the nearest", {
+  skip_on_cran()
   new <- case_rows()$new
   nearest <- c(
     lcp = "method_rlcp", slcp = "method_rlcp", rlcp_draws = "method_rlcp",

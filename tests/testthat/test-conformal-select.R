@@ -34,6 +34,7 @@ test_that("it equals its definition, for either limit and for both", {
 })
 
 test_that("it keeps its rate, and finds more than the prediction alone", {
+  skip_on_cran()
   set.seed(2)
   draw <- function(n) {
     data <- simulate_rows(n)
@@ -58,6 +59,7 @@ test_that("it keeps its rate, and finds more than the prediction alone", {
 })
 
 test_that("limits are on the scale of the results, and ties fail", {
+  skip_on_cran()
   set.seed(3)
   data <- transform(lumpy_rows(300), y = y + 1)
   new <- lumpy_rows(60)
@@ -112,6 +114,7 @@ test_that("a fit saved in format 2 selects by the rows that it kept", {
 })
 
 test_that("bad arguments and doubtful fits are named", {
+  skip_on_cran()
   fit <- usual_fit("split")
   new <- case_rows()$new
   bad <- list(

@@ -50,6 +50,7 @@ test_that("an update checks its rows", {
 })
 
 test_that("a fit that refits, or is of format 1, is refused", {
+  skip_on_cran()
   old <- readRDS(test_path("fixtures", "fits-format-1.rds"))$fits$split
   for (fit in list(usual_fit("cv"), usual_fit("auto_folds"), old)) {
     expect_error(

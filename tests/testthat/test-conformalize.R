@@ -2,6 +2,7 @@ rows <- case_rows()
 model <- lm(y ~ x1, rows$train)
 
 test_that("what is no fitted model is refused, with the way forward", {
+  skip_on_cran()
   refused <- function(code, message) {
     expect_error(code, message, class = "conflocal_error")
   }
@@ -31,6 +32,7 @@ test_that("errors and warnings name the user's call", {
 })
 
 test_that("reference rows are a data frame, a share or row numbers", {
+  skip_on_cran()
   counts <- function(data, reference) {
     fit <- split_fit(model, data, score_normalized(), reference = reference)
     unname(fit$rows[c("reference", "calibration")])

@@ -13,6 +13,7 @@ calibrate <- function(data, method = method_split(), ...) {
 }
 
 test_that("the threshold equals its definition, also within groups", {
+  skip_on_cran()
   set.seed(1)
   data <- simulate_clusters(40)
   new <- simulate_rows(30)
@@ -41,6 +42,7 @@ test_that("the threshold equals its definition, also within groups", {
 })
 
 test_that("a row of a new cluster is covered, and without `cluster` is not", {
+  skip_on_cran()
   set.seed(2)
   coverage <- replicate(25, {
     data <- simulate_clusters(60)
@@ -64,6 +66,7 @@ test_that("a row of a new cluster is covered, and without `cluster` is not", {
 })
 
 test_that("roles and folds keep clusters whole", {
+  skip_on_cran()
   set.seed(3)
   data <- simulate_clusters(50)
   data$number <- as.double(factor(data$subject))
@@ -116,6 +119,7 @@ test_that("a cluster in two roles voids the guarantee", {
 })
 
 test_that("evaluation weighs clusters equally, with limits to match", {
+  skip_on_cran()
   set.seed(6)
   fit <- calibrate(simulate_clusters(60), cluster = ~subject)
   many <- simulate_clusters(3000, "many")
@@ -137,6 +141,7 @@ test_that("evaluation weighs clusters equally, with limits to match", {
 })
 
 test_that("too few clusters, or a method that cannot weigh them, is said", {
+  skip_on_cran()
   set.seed(7)
   data <- simulate_clusters(8)
   expect_warning(

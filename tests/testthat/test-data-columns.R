@@ -41,6 +41,7 @@ test_that("files that differ only in form give the clean result", {
 })
 
 test_that("a misread file gets an error that names the cause", {
+  skip_on_cran()
   refused <- function(frame, message) {
     expect_error(predict(fit, frame), message, class = "conflocal_error_column")
   }
@@ -135,6 +136,7 @@ test_that("labelled values are read, and those declared missing are", {
 })
 
 test_that("a column is converted to the units that it was fitted in", {
+  skip_on_cran()
   skip_if_not_installed("units")
   measured <- function(data, unit) {
     convert <- function(x) {

@@ -20,6 +20,7 @@ twins <- with(train, list(
 ))
 
 test_that("what a term learns is fixed by the training rows", {
+  skip_on_cran()
   for (twin in twins) {
     formula <- twin[[1]]
     environment(formula) <- environment()
@@ -40,6 +41,7 @@ test_that("what a term learns is fixed by the training rows", {
 })
 
 test_that("a term that cannot be fixed is named, and voids the guarantee", {
+  skip_on_cran()
   centre <- function(x) x - mean(x)
   fitters <- list(
     function() split_fit(lm(y ~ x2 + centre(x1), train), rows$data),
@@ -61,6 +63,7 @@ test_that("a term that cannot be fixed is named, and voids the guarantee", {
 })
 
 test_that("rows that are not the training rows any more fix nothing", {
+  skip_on_cran()
   changes <- list(
     function(data) rows$data[1:60, ],
     function(data) transform(data, x1 = 9 * x1)

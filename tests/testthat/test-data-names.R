@@ -33,6 +33,7 @@ in_c_locale <- function(fn, ...) {
 }
 
 test_that("names mean the same in an ASCII locale, declared or not", {
+  skip_on_cran()
   name <- "gr\u00f6\u00dfe"
   here <- named_fits(case_rows(), name)
   for (declared in c(TRUE, FALSE)) {

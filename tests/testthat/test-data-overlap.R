@@ -7,6 +7,7 @@ test_that("a small overlap shows, even in shuffled rows without names", {
 })
 
 test_that("rows that repeat by chance or by design raise no alarm", {
+  skip_on_cran()
   withr::local_seed(1)
   for (n in rep(c(6, 12, 30, 300), 10)) {
     designs <- list(
@@ -47,6 +48,7 @@ test_that("a row of no weight was not seen", {
 })
 
 test_that("copies of rows leave the guarantee unproven, and ties do not", {
+  skip_on_cran()
   set.seed(1)
   status <- function(data, ...) {
     said <- with_warnings(conformal_fit(

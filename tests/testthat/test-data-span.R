@@ -44,6 +44,7 @@ test_that("rows from new clusters get a warning, unless the fit expects them", {
 })
 
 test_that("on exchangeable rows, the warnings are rare", {
+  skip_on_cran()
   set.seed(3)
   columns <- function(n) {
     data.frame(

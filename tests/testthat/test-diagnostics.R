@@ -9,6 +9,7 @@ methods <- list(
 
 for (method in methods) {
   test_that(paste("the diagnostics work with", method$label), {
+    skip_on_cran()
     set.seed(1)
     needs_trees <- inherits(method, "conflocal_method_oob")
     learner <- learner_linear()

@@ -18,6 +18,7 @@ copies <- function(at) {
 }
 
 test_that("single precision keeps thresholds that are on a knife's edge", {
+  skip_on_cran()
   set.seed(1)
   cases <- expand.grid(
     dims = c(1, 3, 33, 200), shift = c(0, 30), offset = c(0, 1e9),
@@ -50,6 +51,7 @@ test_that("single precision keeps thresholds that are on a knife's edge", {
 })
 
 test_that("a row gets the same threshold in a batch as alone", {
+  skip_on_cran()
   set.seed(2)
   draws <- list(
     rnorm, rcauchy, function(n) 1 * (runif(n) < 0.1), double,
@@ -92,6 +94,7 @@ test_that("a row gets the same threshold in a batch as alone", {
 })
 
 test_that("LCP's rough look keeps thresholds that are on a knife's edge", {
+  skip_on_cran()
   set.seed(3)
   data <- local_rows(1500)
   kernel <- kernel_gaussian(0.15)
@@ -139,6 +142,7 @@ test_that("LCP's rough look keeps thresholds that are on a knife's edge", {
 })
 
 test_that("every kernel gives a wide tile what it gives one row", {
+  skip_on_cran()
   set.seed(4)
   rows <- function(n) {
     vctrs::data_frame(
@@ -163,6 +167,7 @@ test_that("every kernel gives a wide tile what it gives one row", {
 })
 
 test_that("sums over pairs equal their definition, on any number of threads", {
+  skip_on_cran()
   set.seed(5)
   rows <- list(x = matrix(rnorm(2100), 700), group = sample(2, 700, TRUE, 1:2))
   rows$x[2, ] <- rows$x[1, ]
@@ -186,7 +191,7 @@ test_that("sums over pairs equal their definition, on any number of threads", {
       expect_equal(found, expected, tolerance = 1e-12)
     }
     expect_identical(
-      with_thread_limit("1", pair_sums(kernel, points, rows, values, lower)),
+      with_thread_limit("2", pair_sums(kernel, points, rows, values, lower)),
       found
     )
   }

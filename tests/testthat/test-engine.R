@@ -28,6 +28,7 @@ methods_with <- function(kernel) {
 }
 
 test_that("the indexed and dense paths agree, near the data and far from it", {
+  skip_on_cran()
   set.seed(1)
   kernels <- list(
     kernel_gaussian(0.15), kernel_laplace(0.05), kernel_box(1),
@@ -60,6 +61,7 @@ test_that("the index is used where it pays, and only there", {
 })
 
 test_that("tiles of queries in many dimensions equal the definition", {
+  skip_on_cran()
   set.seed(3)
   data <- draw_rows(600, rnorm, 7)
   new <- draw_rows(9, rnorm, 7)
@@ -86,6 +88,7 @@ test_that("tiles of queries in many dimensions equal the definition", {
 })
 
 test_that("weight sums that meet the level exactly do not move a rank", {
+  skip_on_cran()
   # Every weight is one, so the cumulative weight lands on the target.
   data <- data.frame(a = 0, b = 0, y = 1:99)
   for (level in c(0.55, 0.7, 0.9)) {
@@ -97,12 +100,12 @@ test_that("weight sums that meet the level exactly do not move a rank", {
 })
 
 test_that("one thread and two give identical results", {
+  skip_on_cran()
   set.seed(4)
-  withr::defer(RcppParallel::setThreadOptions(numThreads = 2))
   data <- draw_rows(700, rnorm, 4)
   new <- draw_rows(301, rnorm, 4)
   with_threads <- function(threads, method) {
-    RcppParallel::setThreadOptions(numThreads = threads)
+    withr::local_envvar(RCPP_PARALLEL_NUM_THREADS = threads)
     results_under(list(), method, data, new)
   }
   others <- list(

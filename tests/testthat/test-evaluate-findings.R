@@ -1,4 +1,5 @@
 test_that("rows that the fit or its model has seen are no test", {
+  skip_on_cran()
   set.seed(1)
   data <- simulate_rows(7000)
   fit <- conformal_fit(y ~ ., data, learner_linear(), method_split())
@@ -16,6 +17,7 @@ test_that("rows that the fit or its model has seen are no test", {
 })
 
 test_that("rows that repeat by chance have not been seen", {
+  skip_on_cran()
   set.seed(2)
   draw <- function(n) data.frame(x = sample(5, n, TRUE), y = rpois(n, 3))
   for (n in rep(c(30, 300, 3000), 4)) {
@@ -38,6 +40,7 @@ test_that("coverage that is clearly short is said to be", {
 })
 
 test_that("the chance of a shortfall allows for the calibration rows", {
+  skip_on_cran()
   set.seed(4)
   fit <- list(rows = c(calibration = 19))
   counts <- replicate(2e4, sum(runif(50) <= sort(runif(19))[18]))
@@ -48,6 +51,7 @@ test_that("the chance of a shortfall allows for the calibration rows", {
 })
 
 test_that("a weighted fit that seems short is given its weighted coverage", {
+  skip_on_cran()
   draw <- function(n) {
     noisy <- runif(n) < 0.5
     data.frame(w = ifelse(noisy, 1, 9), y = rnorm(n, sd = 1 + 2 * noisy))

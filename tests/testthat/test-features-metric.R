@@ -16,6 +16,7 @@ test_that("the loss and its gradient equal their definitions", {
 })
 
 test_that("it finds the columns that matter, and RLCP gains by it", {
+  skip_on_cran()
   set.seed(2)
   wide <- function(n) {
     x <- matrix(runif(12 * n, -1, 1), n)

@@ -14,6 +14,7 @@ mi_fit <- function(data, features = features_mi(~.), ...) {
 }
 
 test_that("the choice equals its definition", {
+  skip_on_cran()
   plain_choice <- function(columns, scores, most) {
     k <- ceiling(sqrt(length(scores)) / 2)
     kept <- integer()
@@ -51,6 +52,7 @@ test_that("the choice equals its definition", {
 })
 
 test_that("it finds the number and the factor that set the spread", {
+  skip_on_cran()
   set.seed(2)
   data <- spread_rows(1600)
   new <- spread_rows(3000)
@@ -68,6 +70,7 @@ test_that("it finds the number and the factor that set the spread", {
 })
 
 test_that("it seldom keeps a column that tells nothing", {
+  skip_on_cran()
   set.seed(3)
   kept <- replicate(100, {
     data <- transform(spread_rows(160, 2), y = rnorm(160))
@@ -90,6 +93,7 @@ test_that("with no column kept it is split conformal", {
 })
 
 test_that("methods cover with it", {
+  skip_on_cran()
   set.seed(5)
   coverage <- replicate(30, {
     new <- spread_rows(300, 1)

@@ -10,6 +10,7 @@ chosen_fit <- function(...) {
 }
 
 test_that("left to the package, a held-out method has the default's parts", {
+  skip_on_cran()
   for (method in held_out_methods) {
     fit <- chosen_fit(method = method)
     spelled <- chosen_fit(
@@ -44,6 +45,7 @@ test_that("the default is split conformal on public parts", {
 })
 
 test_that("split conformal, quantiles and refits keep their scores", {
+  skip_on_cran()
   same <- function(learner, ...) {
     expect_equal(
       predict(chosen_fit(...), rows$new),
@@ -56,6 +58,7 @@ test_that("split conformal, quantiles and refits keep their scores", {
 })
 
 test_that("a named learner or the user's model keeps the absolute error", {
+  skip_on_cran()
   for (method in held_out_methods) {
     for (learner in list(NULL, learner_linear(), learner_auto())) {
       case <- list(method = method, learner = learner)
@@ -90,8 +93,9 @@ test_that("`centre` says whether the learned score moves the prediction", {
 })
 
 test_that("localized methods cover with the parts that the package chose", {
+  skip_on_cran()
   set.seed(3)
-  coverage <- replicate(15, {
+  coverage <- replicate(36, {
     data <- simulate_rows(200)
     new <- simulate_rows(300)
     vapply(held_out_methods[1:4], function(method) {

@@ -49,6 +49,7 @@ test_that("too few rows still warn, and give the whole range", {
 })
 
 test_that("known transforms are undone", {
+  skip_on_cran()
   inverses <- list(
     `log(y)` = exp, `log10(y)` = function(z) 10^z, `log1p(y)` = expm1,
     `log(y, 3)` = function(z) 3^z, `sqrt(y)` = function(z) pmax(z, 0)^2,
@@ -74,6 +75,7 @@ test_that("known transforms are undone", {
 })
 
 test_that("mapping back loses no outcome, to a turn or to rounding", {
+  skip_on_cran()
   withr::local_seed(1)
   data <- data.frame(x = runif(900))
   data$k <- rpois(900, 9 * data$x^4)
@@ -119,6 +121,7 @@ test_that("evaluation, plots and the range use the mapped scale", {
 })
 
 test_that("a function that does not undo the transform is refused", {
+  skip_on_cran()
   inverses <- list(
     `log10(y)` = function(z) exp(2.302585 * z), `log1p(y)` = expm1,
     `log(y + 1)` = expm1, `asinh(y)` = sinh

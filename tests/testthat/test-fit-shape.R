@@ -14,6 +14,7 @@ test_that("a field that is undeclared, absent or of another type is refused", {
 })
 
 test_that("older fits open in today's shape, and are saved again in it", {
+  skip_on_cran()
   rows <- case_rows(seed = 5)
   for (path in dir(test_path("fixtures"), "^fits-format-", full.names = TRUE)) {
     fits <- readRDS(path)$fits

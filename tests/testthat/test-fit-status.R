@@ -2,6 +2,7 @@ rows <- case_rows()
 printed <- function(x) gsub(" +", " ", paste(capture.output(x), collapse = " "))
 
 test_that("each method reports the coverage that is proven of it", {
+  skip_on_cran()
   halved <- c("rlcp_draws", "rescaled", "jackknife", "oob")
   for (name in names(method_cases())) {
     expected <- switch(name,
@@ -69,6 +70,7 @@ test_that("a function that depends on its batch is named", {
 })
 
 test_that("chance and single precision are no faults", {
+  skip_on_cran()
   noises <- list(
     function(n) rnorm(n, sd = 0.1), function(n) rnorm(1, sd = 0.1),
     function(n) 0.1 * (runif(n) < 0.3), function(n) 1e-7 * (n %% 3)

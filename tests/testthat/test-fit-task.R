@@ -3,6 +3,7 @@ data <- rows$data
 new <- rows$new[c("x1", "x2", "g")]
 
 test_that("case weights reach each learner, row for row", {
+  skip_on_cran()
   expected <- predict(lm(y ~ x1 + x2 + g, data[-(1:50), ], weights = w), new)
   by_name <- function(formula, data, weights) {
     expect_false("w" %in% names(data))
@@ -35,6 +36,7 @@ test_that("a row of no weight teaches nothing", {
 })
 
 test_that("closed forms with weights equal refits", {
+  skip_on_cran()
   intervals <- function(learner) {
     fit <- conformal_fit(
       y ~ ., data[1:40, ], learner, method_jackknife(),
@@ -117,6 +119,7 @@ test_that("identifiers and empty columns are left out of a dot", {
 })
 
 test_that("a learner that takes missing values is given them", {
+  skip_on_cran()
   skip_if_not_installed("rpart")
   holed <- transform(data, x1 = replace(x1, 1:60, NA))
   for (method in list(method_auto(), method_cv(4))) {
@@ -143,6 +146,7 @@ test_that("a row on which a term is undefined has no role", {
 })
 
 test_that("a formula may hold the specials of the learner's package", {
+  skip_on_cran()
   skip_if_not_installed("mgcv")
   skip_if_not_installed("lme4")
   models <- list(
@@ -161,6 +165,7 @@ test_that("a formula may hold the specials of the learner's package", {
 })
 
 test_that("rows with rare levels are covered, calibrated and answered alike", {
+  skip_on_cran()
   set.seed(1)
   draw <- function(n) {
     k <- sample(2000, n, TRUE, prob = 1 / 1:2000)

@@ -63,6 +63,7 @@ test_that("updates do not bring the rows back", {
 })
 
 test_that("reports on a fit without its rows take data", {
+  skip_on_cran()
   bare <- fit_case(method_cases()$split, rows, keep_rows = FALSE)
   test <- case_rows(2)$data
   seeded <- function(fit) withr::with_seed(1, summary(fit, test))

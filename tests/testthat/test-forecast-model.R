@@ -34,6 +34,7 @@ test_that("every form of forecast is read, and its width is a hint", {
 })
 
 test_that("a learned score keeps the model's own forecast", {
+  skip_on_cran()
   withr::local_seed(1)
   series <- seasonal_series(200, 40)
   fit <- conformal_forecast(series, 2, last_value, period = 4, origins = 5000)
@@ -62,6 +63,7 @@ test_that("a model is not asked about a series too short to bound", {
 })
 
 test_that("a plan does not change a backtest", {
+  skip_on_cran()
   random <- function(x, h) x[length(x)] + stats::rnorm(h)
   run <- function() {
     withr::with_seed(1, predict(conformal_forecast(Nile, 2, random)))

@@ -22,6 +22,7 @@ test_that("thresholds follow the misses of the bounds that were shown", {
 })
 
 test_that("tracking restores coverage that a backtest could not foresee", {
+  skip_on_cran()
   withr::local_seed(2)
   # A model that stays behind, with a width that says it is exact.
   sure <- function(x, h) list(pred = rep(0, h), se = rep(1e-3, h))

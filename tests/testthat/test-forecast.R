@@ -62,6 +62,7 @@ test_that("nothing that is forecast from an origin reads a later value", {
 })
 
 test_that("outcomes after the first calibration origin teach nothing", {
+  skip_on_cran()
   past <- lapply(many, head, 40)
   span <- calibration_span(lengths(past), 2)
   changed <- lapply(past, function(x) c(head(x, -span), rev(tail(x, span))))
@@ -75,6 +76,7 @@ test_that("outcomes after the first calibration origin teach nothing", {
 })
 
 test_that("values and totals are covered, with correlated errors", {
+  skip_on_cran()
   withr::local_seed(3)
   covered <- function(count, memory, horizon = 6) {
     series <- seasonal_series(count, 60 + horizon, memory = memory)
@@ -108,6 +110,7 @@ test_that("totals start at the first value, and their forecasts add up", {
 })
 
 test_that("bands nest and quantiles rise, also once thresholds have moved", {
+  skip_on_cran()
   plain <- conformal_forecast(lapply(many[1:5], head, 40), 4, period = 4)
   wild <- lapply(many, function(x) 1.5 * tail(x, 8))
   fits <- list(
@@ -186,10 +189,9 @@ test_that("a series with regular gaps gets its unit from longer leads", {
 })
 
 test_that("threads do not change a forecast", {
-  withr::defer(RcppParallel::setThreadOptions(numThreads = 2))
-  two <- conformal_forecast(many[1:9], 4, period = 4)
-  RcppParallel::setThreadOptions(numThreads = 1)
-  expect_identical(conformal_forecast(many[1:9], 4, period = 4), two)
+  one <- conformal_forecast(many[1:9], 4, period = 4)
+  withr::local_envvar(RCPP_PARALLEL_NUM_THREADS = "2")
+  expect_identical(conformal_forecast(many[1:9], 4, period = 4), one)
 })
 
 test_that("saved forecasts answer as they did, and damage is noticed", {

@@ -13,6 +13,7 @@ localize <- function(method, data, ...) {
 }
 
 test_that("a Gaussian weight equals kernel_gaussian(), over several blocks", {
+  skip_on_cran()
   set.seed(1)
   data <- simulate_rows(1600)
   new <- simulate_rows(1400)
@@ -50,6 +51,7 @@ test_that("RLCP equals its definition at the anchors that were drawn", {
 })
 
 test_that("RLCP covers exactly with a kernel that the package lacks", {
+  skip_on_cran()
   set.seed(3)
   cauchy <- kernel_custom(
     function(a, b) {

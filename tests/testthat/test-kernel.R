@@ -82,6 +82,7 @@ test_that("the forest kernel equals its definition, in each method", {
 })
 
 test_that("the forest kernel keeps the guarantee", {
+  skip_on_cran()
   set.seed(3)
   method <- method_lcp(kernel_forest(), smooth = TRUE)
   expect_coverage(simulate_coverage(method, 80, n = 80), 0.8, 0.8)

@@ -81,6 +81,7 @@ test_that("missing values and new levels are answered, and can inform", {
 })
 
 test_that("a factor with many levels informs, and gives nothing away", {
+  skip_on_cran()
   set.seed(5)
   effects <- rnorm(300, sd = 2)
   shops <- function(n) {
@@ -108,6 +109,7 @@ test_that("a date gives its day of the week", {
 })
 
 test_that("a wild outcome or more columns than rows do little harm", {
+  skip_on_cran()
   set.seed(7)
   new <- simulate_rows(300)
   data <- simulate_rows(400)
@@ -122,6 +124,7 @@ test_that("a wild outcome or more columns than rows do little harm", {
 })
 
 test_that("degenerate tables give valid intervals", {
+  skip_on_cran()
   set.seed(8)
   data <- simulate_rows(120)
   tables <- list(
@@ -174,6 +177,7 @@ stack_of <- function(formula, data) {
 }
 
 test_that("it aims at the mean of an outcome that is mostly one value", {
+  skip_on_cran()
   set.seed(21)
   demand <- function(n) {
     transform(simulate_rows(n), y = rbinom(n, 1, 0.4 * x1) * (1 + rpois(n, 3)))

@@ -74,7 +74,6 @@ test_that("the stack heeds weights, and answers every row on any threads", {
   new <- data.frame(x = c(-1, 0, NA, 1e9))
   found <- stack_probabilities(fit(), new)
   expect_true(all(abs(found[1:3, "a"] - 0.9) < 0.08) && !anyNA(found))
-  withr::defer(RcppParallel::setThreadOptions(numThreads = 2))
-  RcppParallel::setThreadOptions(numThreads = 1)
+  withr::local_envvar(RCPP_PARALLEL_NUM_THREADS = "2")
   expect_identical(stack_probabilities(fit(), new), found)
 })

@@ -81,6 +81,7 @@ test_that("the likelihood and its slopes equal their definitions", {
 })
 
 test_that("it finds a smooth mean among idle columns, exactly or projected", {
+  skip_on_cran()
   set.seed(4)
   smooth <- function(n) {
     data <- as.data.frame(matrix(runif(6 * n), n))

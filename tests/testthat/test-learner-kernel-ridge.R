@@ -58,6 +58,7 @@ test_that("offsets and the predictors' units carry through", {
 })
 
 test_that("the closed forms equal refits, and skip the reference rows", {
+  skip_on_cran()
   skip_if_not_installed("withr")
   set.seed(3)
   data <- simulate_rows(140)
@@ -92,6 +93,7 @@ test_that("the closed forms equal refits, and skip the reference rows", {
 })
 
 test_that("full conformal covers at exactly its level", {
+  skip_on_cran()
   set.seed(5)
   coverage <- refitting_coverage(120, 18, learner_kernel_ridge(), method_full())
   expect_coverage(coverage, 0.8, 0.8)

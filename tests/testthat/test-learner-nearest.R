@@ -16,6 +16,7 @@ test_that("it is the weighted mean of the nearest rows", {
 })
 
 test_that("MADSplit covers at the level, and follows the noise", {
+  skip_on_cran()
   set.seed(2)
   model <- lm(y ~ x1 + x2, simulate_rows(100))
   found <- replicate(20, {

@@ -113,6 +113,7 @@ test_that("an identifier or an empty column under `y ~ .`", {
 })
 
 test_that("bad predictions", {
+  skip_on_cran()
   around <- function(model) {
     conformalize(model, rows$data, method_split(), outcome = "y")
   }
@@ -122,6 +123,7 @@ test_that("bad predictions", {
 })
 
 test_that("a model that cannot be driven, or a classifier", {
+  skip_on_cran()
   unknown <- structure(list(), class = "home_made")
   expect_said(conformalize(unknown, rows$data, outcome = "y"))
   expect_said(conformalize(glm(g ~ x1, binomial, rows$train), rows$data))

@@ -34,6 +34,7 @@ test_that("it is CV+ on each fold's own score, widened to hold the centre", {
 })
 
 test_that("it covers close to the level", {
+  skip_on_cran()
   set.seed(2)
   coverage <- refitting_coverage(
     12, 60,

@@ -1,4 +1,5 @@
 test_that("a limit is that of split conformal on the learned score", {
+  skip_on_cran()
   rows <- case_rows(n = 400)
   for (given in list(list("upper"), list("each"), list("lower", 0.9))) {
     limits <- function(method, ...) {
@@ -13,6 +14,7 @@ test_that("a limit is that of split conformal on the learned score", {
 })
 
 test_that("an upper limit is exceeded as often as it may be", {
+  skip_on_cran()
   set.seed(1)
   guess <- function(data) data$x1
   methods <- list(

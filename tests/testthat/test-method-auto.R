@@ -39,6 +39,7 @@ test_that("it is split conformal on the score that it learned", {
 })
 
 test_that("it covers at the level, and no more", {
+  skip_on_cran()
   set.seed(2)
   model <- lm(y ~ x1 + x2, simulate_rows(50))
   coverage <- replicate(30, {
@@ -54,6 +55,7 @@ test_that("it covers at the level, and no more", {
 })
 
 test_that("the centre is the model's, unless it is to be corrected", {
+  skip_on_cran()
   set.seed(3)
   model <- lm(y ~ x1 + x2, skewed_rows(200))
   data <- skewed_rows(1500)
@@ -86,6 +88,7 @@ test_that("the centre is the model's, unless it is to be corrected", {
 })
 
 test_that("with even noise it is hardly wider than split conformal", {
+  skip_on_cran()
   set.seed(4)
   even <- function(n) transform(simulate_rows(n), y = x1 + rnorm(n))
   width <- function(fit, new) {
@@ -103,6 +106,7 @@ test_that("with even noise it is hardly wider than split conformal", {
 })
 
 test_that("held-out predictions do not give their outcomes away", {
+  skip_on_cran()
   set.seed(11)
   groups <- function(n) {
     g <- sample(8, n, TRUE)
@@ -168,6 +172,7 @@ test_that("predicting draws no random numbers", {
 })
 
 test_that("calibration rows shape neither the model nor the score", {
+  skip_on_cran()
   set.seed(7)
   model <- lm(y ~ x1 + x2, simulate_rows(50))
   taught <- transform(simulate_rows(300), y = abs(y))
@@ -186,6 +191,7 @@ test_that("calibration rows shape neither the model nor the score", {
 })
 
 test_that("it starts from a score and features that the user gives", {
+  skip_on_cran()
   set.seed(8)
   data <- simulate_rows(500)
   new <- simulate_rows(1000)

@@ -30,6 +30,7 @@ expect_definition <- function(basis, data, new, level, smooth = FALSE) {
 }
 
 test_that("thresholds equal their definition", {
+  skip_on_cran()
   skip_if_not_installed("lpSolve")
   set.seed(1)
   bases <- list(
@@ -51,6 +52,7 @@ test_that("thresholds equal their definition", {
 })
 
 test_that("duplicate rows and more columns than rows are solved too", {
+  skip_on_cran()
   skip_if_not_installed("lpSolve")
   set.seed(2)
   lattice <- function(n) {
@@ -84,6 +86,7 @@ test_that("large problems agree with quantreg", {
 })
 
 test_that("an intercept gives split conformal, and a factor Mondrian", {
+  skip_on_cran()
   set.seed(4)
   new <- simulate_rows(30)
   for (n in c(8, 9, 99, 999)) {
@@ -105,6 +108,7 @@ test_that("an intercept gives split conformal, and a factor Mondrian", {
 })
 
 test_that("overlapping groups and a linear tilt are each covered", {
+  skip_on_cran()
   set.seed(5)
   draw <- function(n) {
     data <- data.frame(a = runif(n) < 0.3, b = runif(n) < 0.4, x = runif(n))
@@ -132,6 +136,7 @@ test_that("overlapping groups and a linear tilt are each covered", {
 })
 
 test_that("heavy ties keep coverage, and all-zero scores give a point", {
+  skip_on_cran()
   set.seed(6)
   draw <- function(n) transform(simulate_rows(n), y = y * (runif(n) > 0.8))
   method <- method_conditional(~ x1 + x2 + g)
@@ -246,6 +251,7 @@ test_that("bands nest even where the regression quantiles cross", {
 })
 
 test_that("p-values agree with the fit's intervals where quantiles cross", {
+  skip_on_cran()
   draw <- function(n) {
     x <- rexp(n)
     g <- factor(sample(4, n, TRUE))

@@ -11,6 +11,7 @@ test_that("CV+ uses each fold's own model, and no interpolation", {
 })
 
 test_that("both types equal their definitions, for each kind of score", {
+  skip_on_cran()
   set.seed(1)
   data <- simulate_rows(70)
   new <- simulate_rows(6)
@@ -59,6 +60,7 @@ test_that("both types equal their definitions, for each kind of score", {
 })
 
 test_that("folds are random, a vector or an rsample object", {
+  skip_on_cran()
   set.seed(2)
   data <- simulate_rows(40)
   fit_with <- function(folds, rows = data) {
@@ -146,6 +148,7 @@ test_that("a factor that a fold leaves with one level drops out of lm()", {
 })
 
 test_that("CV+ and cross-conformal cover close to their level", {
+  skip_on_cran()
   set.seed(4)
   coverage <- refitting_coverage(60, 40, learner_linear(), method_cv(4))
   expect_coverage(coverage, 0.78, 0.86)

@@ -10,6 +10,7 @@ in_sets <- function(sets, y) {
 }
 
 test_that("both types equal their definitions, given the density", {
+  skip_on_cran()
   set.seed(1)
   one_mode <- setNames(simulate_rows(900)[c("x1", "y")], c("x", "y"))
   for (data in list(two_modes(900), one_mode)) {
@@ -45,6 +46,7 @@ test_that("both types equal their definitions, given the density", {
 })
 
 test_that("sets cover at the level, and leave out the gap between two modes", {
+  skip_on_cran()
   set.seed(2)
   for (type in c("hpd", "cd")) {
     found <- replicate(12, {

@@ -1,4 +1,5 @@
 test_that("exact sets equal the definition", {
+  skip_on_cran()
   set.seed(1)
   data <- simulate_rows(22)
   new <- simulate_rows(2)
@@ -151,6 +152,7 @@ test_that("a heavy new row gets infinite bounds, and bad weights an error", {
 })
 
 test_that("coverage is exactly the level, and survives a weighted shift", {
+  skip_on_cran()
   set.seed(8)
   coverage <- refitting_coverage(150, 14, learner_linear(), method_full())
   expect_coverage(coverage, 0.8, 0.8)
@@ -171,6 +173,7 @@ test_that("coverage is exactly the level, and survives a weighted shift", {
 })
 
 test_that("the new row takes a random place among the training rows", {
+  skip_on_cran()
   set.seed(30)
   # This learner fits its last row exactly, so that row is never rejected.
   favouring <- learner_custom(
@@ -186,6 +189,7 @@ test_that("the new row takes a random place among the training rows", {
 })
 
 test_that("a trimmed set is the full one, within the training outcomes", {
+  skip_on_cran()
   rows <- case_rows(n = 24)
   ends <- range(rows$data$y)
   new <- rbind(rows$new[1:3, ], transform(rows$new[1:2, ], x1 = c(2, -1)))
@@ -217,6 +221,7 @@ test_that("a trimmed set is the full one, within the training outcomes", {
 })
 
 test_that("trimming loses at most two rows in n + 1", {
+  skip_on_cran()
   set.seed(9)
   coverage <- refitting_coverage(
     200, 19,

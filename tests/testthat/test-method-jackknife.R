@@ -1,4 +1,5 @@
 test_that("both types equal their definitions, by closed form or by refits", {
+  skip_on_cran()
   set.seed(1)
   data <- simulate_rows(24)
   new <- simulate_rows(5)
@@ -83,12 +84,14 @@ test_that("too few rows give infinite bounds, and tied outcomes are covered", {
 })
 
 test_that("the jackknife+ covers close to its level", {
+  skip_on_cran()
   set.seed(6)
   coverage <- refitting_coverage(100, 29, learner_linear(), method_jackknife())
   expect_coverage(coverage, 0.78, 0.84)
 })
 
 test_that("terms that learn nothing from other rows keep the closed form", {
+  skip_on_cran()
   set.seed(1)
   data <- simulate_rows(30)
   refits <- function(formula) {
@@ -100,6 +103,7 @@ test_that("terms that learn nothing from other rows keep the closed form", {
 })
 
 test_that("`inflate` widens each side, and leaves the printed guarantee", {
+  skip_on_cran()
   rows <- case_rows(n = 30)
   for (type in c("plus", "plain")) {
     for (score in list(NULL, score_normalized("w"), score_learned())) {
@@ -123,6 +127,7 @@ test_that("`inflate` widens each side, and leaves the printed guarantee", {
 })
 
 test_that("an inflated jackknife covers at the level, for a stable learner", {
+  skip_on_cran()
   set.seed(9)
   coverage <- refitting_coverage(
     100, 20,
@@ -132,6 +137,7 @@ test_that("an inflated jackknife covers at the level, for a stable learner", {
 })
 
 test_that("the plain jackknife's learned score cannot read the outcomes", {
+  skip_on_cran()
   set.seed(10)
   coverage <- refitting_coverage(
     4, 40,

@@ -12,6 +12,7 @@ expect_lcp <- function(fit, data, new, make_p, level = 0.9) {
 }
 
 test_that("calibrated LCP equals its definition", {
+  skip_on_cran()
   set.seed(1)
   extreme <- list(kernel_gaussian(0.15), kernel_nearest(71))
   kernels <- c(distance_kernels(), extreme)
@@ -30,6 +31,7 @@ test_that("calibrated LCP equals its definition", {
 })
 
 test_that("LCP with matched groups equals its definition", {
+  skip_on_cran()
   set.seed(2)
   kernels <- list(kernel_gaussian(1), kernel_nearest(6))
   for_engine_cases(kernels, function(kernel, data, new) {
@@ -50,6 +52,7 @@ test_that("LCP with matched groups equals its definition", {
 })
 
 test_that("baseLCP equals its definition, and admits it has no guarantee", {
+  skip_on_cran()
   set.seed(3)
   for_engine_cases(distance_kernels(), function(kernel, data, new) {
     for (smooth in c(FALSE, TRUE)) {
@@ -66,6 +69,7 @@ test_that("baseLCP equals its definition, and admits it has no guarantee", {
 })
 
 test_that("smoothed LCP covers at exactly the level", {
+  skip_on_cran()
   set.seed(4)
   for (kernel in list(kernel_gaussian(0.5), kernel_laplace(1))) {
     coverage <- simulate_coverage(method_lcp(kernel, smooth = TRUE), 200)
@@ -74,7 +78,10 @@ test_that("smoothed LCP covers at exactly the level", {
   for (kernel in list(kernel_nearest(5), kernel_ball(1))) {
     coverage <- simulate_coverage(method_lcp(kernel, smooth = TRUE), 200)
     expect_coverage(coverage, 0.8, 0.8)
-    expect_coverage(simulate_coverage(method_lcp(kernel), 50), 0.8)
+  }
+  # With fewer neighbours, many of the plain method's intervals are infinite.
+  for (kernel in list(kernel_nearest(15), kernel_ball(1.5))) {
+    expect_coverage(simulate_coverage(method_lcp(kernel), 80), 0.8, 0.87)
   }
 })
 

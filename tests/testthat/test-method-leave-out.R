@@ -1,4 +1,5 @@
 test_that("the search over folds equals sorting every interval", {
+  skip_on_cran()
   set.seed(1)
   for (trial in 1:40) {
     sizes <- sample(c(1L, 2L, 15L, 40L), sample(6, 1), TRUE)

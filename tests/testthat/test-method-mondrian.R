@@ -51,6 +51,7 @@ test_that("the default bins the prediction", {
 })
 
 test_that("every group is covered, where split conformal fails one", {
+  skip_on_cran()
   set.seed(4)
   draw <- function(g) data.frame(g = g, y = rnorm(length(g), sd = 1 + 3 * g))
   coverage <- replicate(120, {
@@ -114,6 +115,7 @@ test_that("a group's cut-off is learned from the reference rows", {
 })
 
 test_that("within a group, each cluster that has rows there weighs one", {
+  skip_on_cran()
   draw <- function(subjects) {
     subject <- rep(seq_len(subjects), sample(2:8, subjects, TRUE))
     data <- data.frame(subject, visit = sample(3, length(subject), TRUE))

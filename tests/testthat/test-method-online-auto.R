@@ -5,6 +5,7 @@ forecast_fit <- function(data, ...) {
 }
 
 test_that("a closed season leaves the open days as they were", {
+  skip_on_cran()
   set.seed(1)
   open <- function(n) forecasts(rpois(n, 20), 20)
   coverage <- replicate(30, {
@@ -46,6 +47,7 @@ test_that("it finds a new size of error within a few rows, in any unit", {
 })
 
 test_that("at a long horizon it is about as tight as tracking", {
+  skip_on_cran()
   set.seed(4)
   scores <- replicate(20, {
     y <- cumsum(rnorm(412))

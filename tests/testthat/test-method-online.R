@@ -42,6 +42,7 @@ test_that("the rules equal their definitions", {
 })
 
 test_that("a replay equals a loop of predictions and updates", {
+  skip_on_cran()
   set.seed(2)
   drifting <- function(n) {
     data <- simulate_rows(n)
@@ -91,6 +92,7 @@ test_that("an outcome moves nothing before its horizon, or in another series", {
 })
 
 test_that("the long-run bounds hold on hostile sequences", {
+  skip_on_cran()
   set.seed(4)
   n <- 6000
   noise <- rnorm(n)
@@ -138,6 +140,7 @@ test_that("the width recovers from a wild value", {
 })
 
 test_that("decaying weights cover exchangeable rows", {
+  skip_on_cran()
   set.seed(6)
   coverage <- replicate(20, {
     y <- rexp(500)
@@ -159,6 +162,7 @@ test_that("decaying weights cover exchangeable rows", {
 })
 
 test_that("\"auto\" follows the features and the recent errors", {
+  skip_on_cran()
   set.seed(7)
   data <- data.frame(x = runif(4000), zero = 0)
   data$y <- c(stats::filter(rnorm(4000, sd = 0.1 + data$x), 0.9, "recursive"))
@@ -268,6 +272,7 @@ test_that("rows that a date puts out of order get a warning", {
 })
 
 test_that("reports replay the stream", {
+  skip_on_cran()
   set.seed(13)
   data <- simulate_rows(900)
   data$y <- data$y * seq(1, 10, length.out = 900)
@@ -307,6 +312,7 @@ test_that("what has no meaning in time order is refused", {
 })
 
 test_that("a new series starts from all the series, however they are stacked", {
+  skip_on_cran()
   set.seed(14)
   ids <- 1e15 + 1:2
   data <- errors(
@@ -345,6 +351,7 @@ test_that("predicting further ahead than the horizon gets a warning", {
 })
 
 test_that("each side is tracked at its own share", {
+  skip_on_cran()
   set.seed(31)
   y <- rexp(6000) * rep(c(1, 3), each = 3000) - 1.5
   for (rule in online_rules) {

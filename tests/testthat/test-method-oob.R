@@ -15,6 +15,7 @@ tree_values <- function(model, data, part) {
 }
 
 test_that("each row's refit is the trees that did not see it", {
+  skip_on_cran()
   set.seed(1)
   data <- simulate_rows(30)
   new <- simulate_rows(11)
@@ -95,6 +96,7 @@ test_that("a factor with a level for each row cannot leak the outcome", {
 })
 
 test_that("it covers close to its level with each score", {
+  skip_on_cran()
   set.seed(5)
   for (score in list(score_absolute(), score_normalized(), score_quantile())) {
     coverage <- refitting_coverage(

@@ -13,6 +13,7 @@ refitting_fits <- function(data) {
 }
 
 test_that("every refitting method keeps the contracts of a fit", {
+  skip_on_cran()
   set.seed(1)
   new <- simulate_rows(11)
   holed <- transform(new, x1 = replace(x1, 2, NA))
@@ -30,6 +31,7 @@ test_that("every refitting method keeps the contracts of a fit", {
 })
 
 test_that("a plan changes neither the fits nor their intervals", {
+  skip_on_cran()
   skip_if_not_installed("future.apply")
   intervals <- function(shards) {
     set.seed(2)

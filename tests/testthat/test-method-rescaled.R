@@ -15,6 +15,7 @@ expect_rescaled <- function(kernel, data, new, prior, level = 0.8) {
 }
 
 test_that("thresholds and p-values equal the definition", {
+  skip_on_cran()
   set.seed(1)
   for_engine_cases(distance_kernels(), function(kernel, data, new) {
     for (prior in c(0, 0.1)) expect_rescaled(kernel, data, new, prior)
@@ -22,6 +23,7 @@ test_that("thresholds and p-values equal the definition", {
 })
 
 test_that("a row that holds nearly all the weight, or score, is left out", {
+  skip_on_cran()
   set.seed(2)
   kernels <- list(kernel_gaussian(0.12), kernel_ball(0.3), kernel_nearest(3))
   for_engine_cases(kernels, n = 200, function(kernel, data, new) {
@@ -32,6 +34,7 @@ test_that("a row that holds nearly all the weight, or score, is left out", {
 })
 
 test_that("mostly zero scores follow the rules for zero scales", {
+  skip_on_cran()
   set.seed(3)
   for_engine_cases(distance_kernels()[c(3, 6, 7)], function(kernel, data, new) {
     data$y[data$a < 0.5] <- 0
@@ -42,6 +45,7 @@ test_that("mostly zero scores follow the rules for zero scales", {
 })
 
 test_that("coverage is near the level", {
+  skip_on_cran()
   set.seed(4)
   for (kernel in list(kernel_nearest(10), kernel_gaussian(0.6))) {
     coverage <- simulate_coverage(method_rescaled(kernel), 100, n = 99)

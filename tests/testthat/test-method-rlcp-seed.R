@@ -9,6 +9,7 @@ seeded_fit <- function(data, seed, ..., features = ~ x1 + g,
 answers <- function(fit, new) allow_infinite(predict(fit, new, details = TRUE))
 
 test_that("with a seed, a row always gets the same interval", {
+  skip_on_cran()
   rows <- case_rows()
   new <- rows$new
   for (settings in list(list(), list(smooth = TRUE), list(draws = 2))) {
@@ -53,6 +54,7 @@ test_that("hashed draws are independent normals, even for rows that are near", {
 })
 
 test_that("it covers at the level, over seeds", {
+  skip_on_cran()
   set.seed(2)
   coverage <- vapply(1:60, function(seed) {
     new <- simulate_rows(200)

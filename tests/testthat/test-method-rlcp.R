@@ -5,6 +5,7 @@ rlcp_p <- function(kernel, data, x, anchor, u) {
 }
 
 test_that("thresholds, p-values and sizes equal the definition", {
+  skip_on_cran()
   set.seed(1)
   for_engine_cases(density_kernels(), n = 300, function(kernel, data, new) {
     for (smooth in c(FALSE, TRUE)) {
@@ -28,6 +29,7 @@ test_that("thresholds, p-values and sizes equal the definition", {
 })
 
 test_that("several draws average their p-values", {
+  skip_on_cran()
   set.seed(2)
   for_engine_cases(density_kernels()[c(1, 5)], function(kernel, data, new) {
     x <- feature_matrix(new)
@@ -54,14 +56,16 @@ test_that("several draws average their p-values", {
 })
 
 test_that("smoothed RLCP covers at exactly the level, and plain RLCP above", {
+  skip_on_cran()
   set.seed(3)
   for (kernel in density_kernels()) {
     coverage <- simulate_coverage(method_rlcp(kernel, smooth = TRUE), 150)
     expect_coverage(coverage, 0.8, 0.8)
   }
-  expect_coverage(simulate_coverage(method_rlcp(kernel_gaussian(1)), 100), 0.8)
+  plain <- method_rlcp(kernel_gaussian(1))
+  expect_coverage(simulate_coverage(plain, 100), 0.8, 0.9)
   several <- method_rlcp(kernel_gaussian(1), draws = 4)
-  expect_coverage(simulate_coverage(several, 50), 0.6)
+  expect_coverage(simulate_coverage(several, 50), 0.6, 0.95)
 })
 
 test_that("anchors follow their kernel's density", {
@@ -90,6 +94,7 @@ test_that("anchors follow their kernel's density", {
 })
 
 test_that("matched factors give coverage within each level", {
+  skip_on_cran()
   set.seed(5)
   grouped <- function(n) {
     data <- local_rows(n)

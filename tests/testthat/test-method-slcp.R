@@ -78,6 +78,7 @@ expect_slcp <- function(kernel, data, new, adjust, tails, margin = 0) {
 }
 
 test_that("every adjustment equals its definition", {
+  skip_on_cran()
   set.seed(1)
   for (adjust in c("shift", "scale", "mean", "level")) {
     for_engine_cases(distance_kernels(), n = 50, function(kernel, data, new) {
@@ -88,6 +89,7 @@ test_that("every adjustment equals its definition", {
 })
 
 test_that("coverage is the level, to within one rank", {
+  skip_on_cran()
   set.seed(2)
   for (adjust in c("shift", "scale", "mean", "level")) {
     method <- method_slcp(kernel_gaussian(1), adjust, batch = 40)

@@ -6,6 +6,7 @@ bounds_of <- function(fit, ...) {
 }
 
 test_that("bounds equal their definition, ties included", {
+  skip_on_cran()
   set.seed(1)
   for (n in c(1, 5, 19, 40, 99)) {
     data <- data.frame(y = round(rnorm(n), 1))
@@ -54,6 +55,7 @@ test_that("the open side of a one-sided interval gives no warning", {
 })
 
 test_that("coverage is the rank over n + 1", {
+  skip_on_cran()
   set.seed(2)
   for (tails in c("joint", "each")) {
     coverage <- replicate(200, {
@@ -65,6 +67,7 @@ test_that("coverage is the rank over n + 1", {
 })
 
 test_that("80% exact zeros keep coverage and valid p-values", {
+  skip_on_cran()
   set.seed(3)
   draw <- function(n) data.frame(y = rbinom(n, 1, 0.2) * rexp(n))
   results <- replicate(100, {
@@ -82,6 +85,7 @@ test_that("80% exact zeros keep coverage and valid p-values", {
 })
 
 test_that("confidence takes the first rank whose Beta law reaches the level", {
+  skip_on_cran()
   for (n in c(10, 28, 29, 100, 1000)) {
     for (confidence in c(0.01, 0.5, 0.95)) {
       ranks <- seq_len(n)
@@ -98,6 +102,7 @@ test_that("confidence takes the first rank whose Beta law reaches the level", {
 })
 
 test_that("coverage reaches the level with the stated confidence", {
+  skip_on_cran()
   set.seed(4)
   reached <- function(tails) {
     replicate(250, {

@@ -50,6 +50,7 @@ test_that("a weights function sees the prediction", {
 })
 
 test_that("weights repair a shift that breaks split conformal", {
+  skip_on_cran()
   set.seed(3)
   coverage <- replicate(50, {
     data <- shifted_rows(1000, 0)
@@ -79,6 +80,7 @@ test_that("a row that outweighs the calibration rows is unbounded", {
 })
 
 test_that("negative, missing and all-zero weights are errors", {
+  skip_on_cran()
   good <- data.frame(x = 1:20, y = 1:20, w = 1)
   for (w in list(c(-1, 1), c(NA, 1), c(Inf, 1), 0)) {
     bad <- data.frame(x = 21:40, y = 1:20, w = w)

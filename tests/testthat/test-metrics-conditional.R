@@ -22,6 +22,7 @@ metrics_of_chance <- function(chance, x) {
 }
 
 test_that("neither search is biased under conditional coverage", {
+  skip_on_cran()
   set.seed(2)
   trials <- replicate(60, {
     metrics <- metrics_of_chance(rep(0.9, 400), matrix(rnorm(1200), 400))

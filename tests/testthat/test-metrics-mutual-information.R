@@ -70,7 +70,7 @@ test_that("order, units, containers and threads do not matter", {
   expect_equal(mutual_information(x * 1e300, -y * 1e-300), expected)
   expect_equal(mutual_information(.Date(x), data.frame(I(cbind(y)))), expected)
   seed <- .Random.seed
-  withr::local_envvar(RCPP_PARALLEL_NUM_THREADS = "1")
+  withr::local_envvar(RCPP_PARALLEL_NUM_THREADS = "2")
   expect_identical(mutual_information(x, y), expected)
   expect_identical(.Random.seed, seed)
 })

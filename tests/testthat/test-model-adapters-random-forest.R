@@ -1,4 +1,5 @@
 test_that("randomForest() takes factors, ordered factors and text", {
+  skip_on_cran()
   skip_if_not_installed("randomForest")
   withr::local_seed(1)
   for (convert in list(identity, as.ordered, as.character)) {

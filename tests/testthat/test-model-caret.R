@@ -6,6 +6,7 @@ train <- rows$train[1:4]
 once <- caret::trainControl("none")
 
 test_that("caret models come from a formula, or from x and y", {
+  skip_on_cran()
   models <- suppressPackageStartupMessages(list(
     caret::train(log(y) ~ ., train, method = "lm", trControl = once),
     caret::train(train[3:1], log(train$y), method = "lm", trControl = once)
@@ -19,6 +20,7 @@ test_that("caret models come from a formula, or from x and y", {
 })
 
 test_that("a caret recipe's outcome is checked", {
+  skip_on_cran()
   skip_if_not_installed("recipes")
   recipe <- recipes::recipe(y ~ ., train)
   model <- caret::train(recipe, train, method = "lm", trControl = once)

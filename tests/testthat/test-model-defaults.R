@@ -90,6 +90,7 @@ test_that("an unknown model gets the columns that its formula leaves out", {
 })
 
 test_that("the quirks of predict.lm() do not reach the user", {
+  skip_on_cran()
   model <- lm(y ~ poly(x1, x2, degree = 2), rows$train)
   expect_adapted(model, rows, function(data) predict(model, data))
 

@@ -22,6 +22,7 @@ test_that("a model that takes missing values is calibrated on them too", {
 })
 
 test_that("a level that the model refuses is dropped, whoever has it", {
+  skip_on_cran()
   hidden <- lm(y ~ x1 + g, rows$train[rows$train$g != "c", ])
   text <- lapply(rows, function(data) transform(data, g = as.character(g)))
   expect_warning(
@@ -100,6 +101,7 @@ test_that("a prediction is picked out of a list or a table by its name", {
 })
 
 test_that("the wrapper in an error is one that works", {
+  skip_on_cran()
   skip_if_not_installed("mgcv")
   local_class("staged", function(object, newdata, ...) {
     outer(exp(newdata$x1), c(0.5, 1))

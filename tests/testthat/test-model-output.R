@@ -21,6 +21,7 @@ test_that("any one-column shape gives the same result as a vector", {
 })
 
 test_that("what is not one number a row is refused, saying what came back", {
+  skip_on_cran()
   refused <- function(model, message) {
     expect_error(
       split_fit(model, rows$cal, outcome = "y"), message,
@@ -74,6 +75,7 @@ test_that("a column that repeats an input is not the prediction", {
 })
 
 test_that("the wrapper for a family of several parameters takes the mean", {
+  skip_on_cran()
   skip_if_not_installed("mgcv")
   model <- mgcv::gam(list(y ~ x1, ~x1), mgcv::gaulss(), rows$train)
   expect_equal(

@@ -98,6 +98,7 @@ classifiers <- list(
 
 for (name in names(classifiers)) {
   test_that(paste("a classifier's own probabilities are used:", name), {
+    skip_on_cran()
     case <- classifiers[[name]]
     skip_if_not_installed(case[[1]])
     rows <- if (isTRUE(case$binary)) two else three
@@ -146,6 +147,7 @@ test_that("columns with no names must not be taken for classes from one", {
 })
 
 test_that("a model that gives only labels is told how to give more", {
+  skip_on_cran()
   told <- function(model) {
     expect_error(conformalize(model, three[[2]]), "probability = TRUE")
   }
@@ -157,6 +159,7 @@ test_that("a model that gives only labels is told how to give more", {
 })
 
 test_that("other learners train on classes, for every use of their rows", {
+  skip_on_cran()
   skip_if_not_installed("MASS")
   learners <- list(
     learner_forest(num.trees = 50), learner_custom(MASS::lda),

@@ -10,6 +10,7 @@ expect_rate <- function(model, coefficients = coef(model)) {
 }
 
 test_that("an offset counts once, however it was given", {
+  skip_on_cran()
   skip_if_not_installed("mgcv")
   for (fitter in list(glm, mgcv::gam)) {
     expect_rate(fitter(count ~ x1, poisson, train, offset = log(hours)))
@@ -69,6 +70,7 @@ test_that("a model of successes and failures predicts their share", {
 })
 
 test_that("without the training rows, an offset is added only if it was used", {
+  skip_on_cran()
   packages <- c("gbm", "lme4", "mgcv", "nnet", "quantreg", "rpart")
   for (package in packages) skip_if_not_installed(package)
   withr::local_seed(1)

@@ -26,6 +26,7 @@ test_that("a model's spread is that of its own prediction intervals", {
 })
 
 test_that("the jackknife+ in closed form equals refits, for a linear model", {
+  skip_on_cran()
   set.seed(2)
   data <- simulate_rows(30)
   new <- transform(simulate_rows(5), x1 = 3 * x1)
@@ -70,10 +71,11 @@ test_that("and equals its definition, for a Gaussian process", {
 })
 
 test_that("it covers, with rows held out or left out", {
+  skip_on_cran()
   set.seed(4)
   for (method in list(method_split(), method_jackknife())) {
     coverage <- refitting_coverage(
-      20, 60, learner_gp(), method, own_spread,
+      80, 60, learner_gp(), method, own_spread,
       new_rows = 200
     )
     expect_coverage(coverage, 0.8, 0.84)

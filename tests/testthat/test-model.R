@@ -31,6 +31,7 @@ quiet <- function(expr, scope) {
 fits <- list()
 for (name in names(kinds)) {
   test_that(paste("the model is driven soundly:", name), {
+    skip_on_cran()
     kind <- kinds[[name]]
     skip_if_not_installed(kind$package)
     scope <- list2env(list(train = table_rows$train), parent = globalenv())
@@ -67,6 +68,7 @@ for (name in names(kinds)) {
 }
 
 test_that("each fit works in a fresh process, and on workers", {
+  skip_on_cran()
   expect_gte(length(kinds), 30)
   expected <- lapply(fits, predict, new, details = TRUE)
   expect_equal(predict_afresh(fits, new), expected)

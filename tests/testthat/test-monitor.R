@@ -64,6 +64,7 @@ test_that("every bet is fair", {
 })
 
 test_that("false alarms stay under the risk, with few calibration rows", {
+  skip_on_cran()
   set.seed(2)
   coarse <- function(n) {
     transform(simulate_rows(n), x1 = round(x1), y = round(y))
@@ -80,6 +81,7 @@ test_that("false alarms stay under the risk, with few calibration rows", {
 })
 
 test_that("it soon finds doubled noise, and a shifted column by its name", {
+  skip_on_cran()
   set.seed(3)
   delays <- replicate(9, {
     fit <- watched_fit(300)
@@ -108,6 +110,7 @@ test_that("it finds a new level, and a column that goes missing or sticks", {
 })
 
 test_that("it goes on from a saved monitor as if the rows had come at once", {
+  skip_on_cran()
   set.seed(5)
   fit <- watched_fit(200)
   new <- rbind(drifting_rows(50), drifting_rows(100, 3, 2), drifting_rows(50))
@@ -135,6 +138,7 @@ test_that("it goes on from a saved monitor as if the rows had come at once", {
 })
 
 test_that("fits whose scores are not exchangeable with new ones are refused", {
+  skip_on_cran()
   new <- case_rows()$new
   for (name in c("weighted", "cv", "auto_folds", "online")) {
     expect_error(

@@ -56,6 +56,7 @@ test_that("a new class is covered only by a threshold that admits all", {
 })
 
 test_that("a class may be absent from a role, and there may be a thousand", {
+  skip_on_cran()
   rare <- which(rows$y == "c")
   expect_warning(
     absent <- conformal_fit(y ~ x, rows, calibration = union(rare, 1:150)),
@@ -75,6 +76,7 @@ test_that("a class may be absent from a role, and there may be a thousand", {
 })
 
 test_that("bad probabilities give no set, a warning or an error", {
+  skip_on_cran()
   new$a[2] <- NA
   expect_warning(found <- predict(fit, new), "1 of 200 rows has no set")
   expect_identical(which(is.na(found$.size)), 2L)
@@ -101,6 +103,7 @@ test_that("bad probabilities give no set, a warning or an error", {
 })
 
 test_that("results agree with each other", {
+  skip_on_cran()
   found <- predict(fit, new)
   long <- conformal_sets(fit, new)
   expect_identical(tabulate(long$.row), found$.size)
@@ -137,6 +140,7 @@ test_that("bands of classes are nested", {
 })
 
 test_that("reports name a class that is failed, and what would mend it", {
+  skip_on_cran()
   expect_output(print(fit), "0% of\\s+\"c\".*method_mondrian\\(~\\s+.class\\)")
   each <- fit_classes(rows, method_mondrian(~.class))
   expect_false(any(grepl("cover only", capture.output(print(each)))))
@@ -177,6 +181,7 @@ test_that("plots show the sizes and each class's coverage", {
 })
 
 test_that("what has no meaning for classes is refused", {
+  skip_on_cran()
   refused <- function(x, ...) {
     expect_error(x, ..., class = "conflocal_error_combination")
   }

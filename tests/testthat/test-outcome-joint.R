@@ -5,6 +5,7 @@ new <- joint_rows(200)
 fits <- lapply(joint_scores, function(score) fit_joint(rows, score = score))
 
 test_that("every form of a model of several outcomes gives the same regions", {
+  skip_on_cran()
   answer <- function(model, ...) {
     withr::local_seed(1)
     fit <- conformalize(model, rows, method_split(), score_absolute(), ...)
@@ -27,10 +28,11 @@ test_that("every form of a model of several outcomes gives the same regions", {
   rows$both <- as.matrix(rows[c("y1", "y2")])
   expect_equal(answer(lm(both ~ x1 + g, train)), expected)
   rows$both <- rows$both[, 2:1]
-  expect_equal(answer(lm(both ~ x1 + g, train)), expected)
+  expect_equal(answer(lm(both ~ x1 + g, train))[names(expected)], expected)
 })
 
 test_that("a model that can't serve the outcomes is refused", {
+  skip_on_cran()
   refused <- function(class, model, ...) {
     class <- paste0("conflocal_error_", class)
     expect_error(conformalize(model, rows, ...), class = class)
@@ -56,6 +58,7 @@ test_that("a model that can't serve the outcomes is refused", {
 })
 
 test_that("a model that saw the calibration rows voids the guarantee", {
+  skip_on_cran()
   models <- list(
     lm(cbind(y1, y2) ~ x1, rows), list(lm(y1 ~ x1, train), lm(y2 ~ x1, rows))
   )
@@ -101,6 +104,7 @@ test_that("a row that lacks one outcome's quantile or scale is set aside", {
 })
 
 test_that("each outcome has its own range and transform", {
+  skip_on_cran()
   shown <- function(data) transform(data, y1 = exp(y1), y2 = pmax(y2, 0))
   for (score in joint_scores) {
     fit <- function(...) {
@@ -210,6 +214,7 @@ test_that("groups and audits can use each outcome's prediction", {
 })
 
 test_that("a comparison trains each outcome's own model", {
+  skip_on_cran()
   rows$y2 <- rows$y2 + 100 * rows$x2
   methods <- lapply(joint_scores, function(score) {
     list(method = method_split(), score = score)

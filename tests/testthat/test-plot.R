@@ -12,6 +12,7 @@ drawn <- function(...) {
 }
 
 test_that("the band marks exactly the misses, by shape and by colour", {
+  skip_on_cran()
   set.seed(2)
   test <- simulate_rows(200)
   missed <- !covers(predict(fit, test), test$y)
@@ -36,6 +37,7 @@ test_that("a long band is thinned, but every row is counted", {
 })
 
 test_that("local coverage is that of each level or bin", {
+  skip_on_cran()
   set.seed(4)
   test <- simulate_rows(1200)
   expect_equal(
@@ -59,6 +61,7 @@ test_that("achieved coverage is that of the bands", {
 })
 
 test_that("infinite bounds, dates, odd names and single rows can be drawn", {
+  skip_on_cran()
   set.seed(6)
   test <- simulate_rows(50)
   test$`a {b} c` <- as.Date("2020-01-01") + 1:50
@@ -85,6 +88,7 @@ test_that("the tuning plot shows the curve and the choice", {
 })
 
 test_that("a comparison is drawn, with infinite means named", {
+  skip_on_cran()
   set.seed(7)
   comparison <- allow_infinite(conformal_compare(
     y ~ x1, simulate_rows(60),
@@ -123,6 +127,7 @@ test_that("long levels are shortened, and stay apart", {
 })
 
 test_that("a band or fan can be faceted by any column of the data", {
+  skip_on_cran()
   set.seed(1)
   rows <- simulate_rows(400)
   model <- lm(y ~ x1, rows[1:100, ])

@@ -28,6 +28,7 @@ test_that("infinite intervals give one warning, however many shards", {
 })
 
 test_that("a function takes its globals, and their packages, to the workers", {
+  skip_on_cran()
   skip_if_not_installed("rpart")
   model <- local_workspace(bquote({
     shard_tree <- rpart::rpart(y ~ x1 + g, .(rows$train))
@@ -50,6 +51,7 @@ test_that("a formula takes its functions and constants to the workers", {
 })
 
 test_that("a worker's error keeps its class and the row's number", {
+  skip_on_cran()
   model <- local_workspace(quote(function(data) 1 / data$x2))
   fit <- split_fit(model, rows$data, outcome = "y")
   expect_error(
@@ -60,6 +62,7 @@ test_that("a worker's error keeps its class and the row's number", {
 })
 
 test_that("a predict() method in the workspace travels with the fit", {
+  skip_on_cran()
   local_workspace(quote(
     predict.nudged <- function(object, newdata, ...) NextMethod() + 0.1
   ))
@@ -79,6 +82,7 @@ test_that("a predict() method in the workspace travels with the fit", {
 })
 
 test_that("workers that answer otherwise are noticed, and not used", {
+  skip_on_cran()
   withr::local_options(shard_shift = 0.2)
   model <- local_workspace(quote(function(data) {
     2 * data$x1 - data$x2 + getOption("shard_shift", 0)
@@ -103,6 +107,7 @@ test_that("workers that answer otherwise are noticed, and not used", {
 })
 
 test_that("a formula's function takes its own globals to the workers", {
+  skip_on_cran()
   formula <- local_workspace(quote({
     shard_power <- 2
     shard_raise <- function(x, k = 1) {

@@ -28,6 +28,7 @@ test_cases("calibration rows teach nothing", function(case, fit) {
 ))
 
 test_that("no row is scored by a scale that was learned from it", {
+  skip_on_cran()
   intervals <- function(case, on_seen_rows) {
     case$score <- score_normalized(learner_custom(
       function(formula, data) data$x1,

@@ -2,6 +2,7 @@ rows <- case_rows()
 new <- rows$new
 
 test_that("every method predicts the same in a fresh process", {
+  skip_on_cran()
   fits <- lapply(rlang::set_names(names(method_cases())), usual_fit)
   expected <- lapply(fits, predict_case, new, details = TRUE)
   expect_identical(predict_afresh(fits, new), expected)
@@ -9,6 +10,7 @@ test_that("every method predicts the same in a fresh process", {
 })
 
 test_that("a fresh process loads the package of the user's model", {
+  skip_on_cran()
   for (package in c("mgcv", "quantreg", "randomForest", "rpart")) {
     skip_if_not_installed(package)
   }
@@ -32,6 +34,7 @@ test_that("a fresh process loads the package of the user's model", {
 })
 
 test_that("fits saved in earlier sessions predict what they did", {
+  skip_on_cran()
   paths <- dir(test_path("fixtures"), "^fits-format-", full.names = TRUE)
   expect_length(paths, fit_format)
   for (saved in lapply(paths, readRDS)) {
@@ -46,6 +49,7 @@ test_that("fits saved in earlier sessions predict what they did", {
 })
 
 test_that("fits around other packages' models keep their rule and scale", {
+  skip_on_cran()
   for (package in c("gbm", "glmnet", "mgcv", "nlme", "rpart")) {
     skip_if_not_installed(package)
   }
@@ -68,6 +72,7 @@ test_that("fits around other packages' models keep their rule and scale", {
 })
 
 test_that("saved scores and features give every answer that they did", {
+  skip_on_cran()
   paths <- dir(test_path("fixtures"), "^scores-format-", full.names = TRUE)
   expect_length(paths, fit_format - 1L)
   for (saved in lapply(paths, readRDS)) {
@@ -77,6 +82,7 @@ test_that("saved scores and features give every answer that they did", {
 })
 
 test_that("saved fits that train again to predict do so as they did", {
+  skip_on_cran()
   paths <- dir(test_path("fixtures"), "^refits-format-", full.names = TRUE)
   expect_length(paths, fit_format - 1L)
   for (saved in lapply(paths, readRDS)) {
@@ -182,6 +188,7 @@ test_that("the smallest change to an index or a setting is noticed", {
 })
 
 test_that("a fit is checked once, until it changes or is let go", {
+  skip_on_cran()
   fit <- unserialize(serialize(usual_fit("split"), NULL))
   for (collection in 1:3) gc()
   opened <- open_fit(fit)

@@ -11,6 +11,7 @@ test_that("the interval is the prediction plus or minus the threshold", {
 })
 
 test_that("a row that ties with the threshold is covered, despite rounding", {
+  skip_on_cran()
   set.seed(2)
   covered <- replicate(40, {
     data <- data.frame(guess = rnorm(1), y = rep(rnorm(1, sd = 10), 9))

@@ -18,6 +18,7 @@ best_vertex <- function(x, squares) {
 }
 
 test_that("the envelope is feasible, and as low as any vertex", {
+  skip_on_cran()
   set.seed(1)
   draw <- function(n) {
     data <- data.frame(a = runif(n), b = 1e6 * runif(n), c = rexp(n))

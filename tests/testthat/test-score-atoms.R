@@ -14,6 +14,7 @@ test_that("atoms are found with nothing to declare", {
 })
 
 test_that("cells hold their atoms, in order, whatever the outcomes", {
+  skip_on_cran()
   set.seed(2)
   for (case in 1:300) {
     values <- round(rcauchy(sample(8, 1)), sample(0:2, 1))
@@ -32,6 +33,7 @@ test_that("cells hold their atoms, in order, whatever the outcomes", {
 })
 
 test_that("answers are possible ones, and atoms get their chance", {
+  skip_on_cran()
   set.seed(3)
   for (kind in names(lumpy_outcomes)) {
     fit <- conformal_fit(y ~ ., lumpy_rows(2500, kind), calibration = 0.4)
@@ -65,6 +67,7 @@ drawn_coverage <- function(fit, new) {
 }
 
 test_that("split and RLCP cover at the level once drawn, and no less if not", {
+  skip_on_cran()
   set.seed(4)
   model <- glm(y ~ x1, poisson, lumpy_rows(100))
   methods <- list(method_auto(), method_rlcp(smooth = TRUE))
@@ -82,6 +85,7 @@ test_that("split and RLCP cover at the level once drawn, and no less if not", {
 })
 
 test_that("CV+ and clusters cover with atoms", {
+  skip_on_cran()
   set.seed(5)
   clustered <- function(count, size) {
     data <- simulate_rows(count * size)
@@ -113,6 +117,7 @@ test_that("CV+ and clusters cover with atoms", {
 })
 
 test_that("an outcome that turns out not to be whole is still covered", {
+  skip_on_cran()
   set.seed(6)
   model <- glm(y ~ x1, poisson, lumpy_rows(100))
   broken <- function(n) {
@@ -131,6 +136,7 @@ test_that("an outcome that turns out not to be whole is still covered", {
 })
 
 test_that("rows that are certain do not spend the others' misses", {
+  skip_on_cran()
   set.seed(7)
   days <- function(n) {
     transform(simulate_rows(n), y = (x1 > 0.4) * runif(n, 40, 160))
@@ -143,6 +149,7 @@ test_that("rows that are certain do not spend the others' misses", {
 })
 
 test_that("every method that takes the score gets its atoms", {
+  skip_on_cran()
   rows <- lapply(case_rows(n = 260), function(data) {
     transform(data, y = pmax(round(y), 0))
   })
@@ -170,6 +177,7 @@ test_that("every method that takes the score gets its atoms", {
 })
 
 test_that("new rows draw nothing, but for the monitor, which stays uniform", {
+  skip_on_cran()
   set.seed(8)
   fit <- conformal_fit(y ~ ., lumpy_rows(600))
   new <- lumpy_rows(1500)
@@ -199,6 +207,7 @@ test_that("risks that rest on few calibration rows are called rough", {
 })
 
 test_that("atoms are exact after a transform", {
+  skip_on_cran()
   set.seed(10)
   data <- lumpy_rows(1500)
   fit <- conformal_fit(log1p(y) ~ ., data, back_transform = TRUE)

@@ -90,6 +90,7 @@ class_methods <- list(
 
 for (name in names(class_methods)) {
   test_that(paste("sets cover at the level:", name), {
+    skip_on_cran()
     withr::local_seed(2)
     covered <- function(score, digits) {
       rows <- transform(class_rows(900, digits), w = 1, id = 1:300)
@@ -139,6 +140,7 @@ test_that("online rules keep to the level as the classes drift", {
 })
 
 test_that("localized sets cover rows on which the model is overconfident", {
+  skip_on_cran()
   withr::local_seed(4)
   simulate <- function(n) {
     x <- matrix(runif(3 * n), n, dimnames = list(NULL, c("x1", "x2", "x3")))

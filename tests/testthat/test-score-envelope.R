@@ -3,6 +3,7 @@ skip_if_not_installed("lpSolve")
 envelope_scores <- list(score_aggregate(), score_sos())
 
 test_that("with no arguments, the scores cover and beat the absolute error", {
+  skip_on_cran()
   set.seed(1)
   model <- lm(y ~ x1 + x2, simulate_rows(500))
   results <- replicate(8, {
@@ -23,6 +24,7 @@ test_that("with no arguments, the scores cover and beat the absolute error", {
 })
 
 test_that("the scores work with every held-out and localized method", {
+  skip_on_cran()
   set.seed(2)
   model <- lm(y ~ x1 + x2, simulate_rows(200))
   data <- simulate_rows(600)

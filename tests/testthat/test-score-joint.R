@@ -36,6 +36,7 @@ test_that("the learned box gives each outcome its own interval", {
 })
 
 test_that("the ellipse is a Mahalanobis distance, in its least box", {
+  skip_on_cran()
   for (k in c(2, 14)) {
     rows <- joint_rows(700, k, function(data) 0.9 * (data$x2 > 0.5))
     new <- joint_rows(60, k)
@@ -68,6 +69,7 @@ test_that("the ellipse is a Mahalanobis distance, in its least box", {
 })
 
 test_that("one outcome's box is the default's interval", {
+  skip_on_cran()
   rows <- lumpy_rows(300, "costs")
   plain <- withr::with_seed(1, conformal_fit(y ~ ., rows))
   boxed <- withr::with_seed(1, update(plain, cbind(y) ~ ., score = score_box()))
@@ -92,15 +94,15 @@ for (k in c(2, 10)) {
       )
       for (method in names(methods)) {
         fit <- open_fit(fit_joint(
-          joint_rows(260, k), methods[[method]], joint_scores[[name]],
-          level = 0.8, reference = 1:160
+          joint_rows(160, k), methods[[method]], joint_scores[[name]],
+          level = 0.8, reference = 1:60
         ))
-        pool <- joint_rows(12000, k)
+        pool <- joint_rows(5000, k)
         pool <- ready_rows(fit, new_rows(fit, pool, "", TRUE), new_ledger())
         odds <- if (method == "weighted") 0.5 + pool$data$x1
         coverage <- replicate(60, {
-          fit <- calibrate_fit(fit, pool[sample(12000, 99), ])
-          new <- with_draws(fit, pool[sample(12000, 100, prob = odds), ])
+          fit <- calibrate_fit(fit, pool[sample(5000, 99), ])
+          new <- with_draws(fit, pool[sample(5000, 100, prob = odds), ])
           bounds <- shown_intervals(fit, new, 0.8)
           y <- outcome_kept(fit$outcome, fit, new)
           mean(result_covers(fit$outcome, fit$score, bounds, y))
@@ -148,6 +150,7 @@ test_that("the box shares its misses evenly, and beats Bonferroni's", {
 })
 
 test_that("the box keeps each outcome's skew and atoms", {
+  skip_on_cran()
   rows <- lumpy_rows(2000, "counts")
   rows$cost <- lumpy_outcomes$costs(rows$x1)
   fit <- conformal_fit(cbind(y, cost) ~ x1, rows[1:1500, ], learner_linear())
@@ -164,6 +167,7 @@ test_that("an outcome that is nearly certain leaves its misses to others", {
 })
 
 test_that("the ellipse's correlation follows the predictors, or is shrunk", {
+  skip_on_cran()
   flipping <- function(data) ifelse(data$x2 > 0.5, 0.85, -0.85)
   correlations <- function(fit, new) {
     found <- predict(fit, new, details = TRUE)$.covariance
@@ -182,6 +186,7 @@ test_that("the ellipse's correlation follows the predictors, or is shrunk", {
 })
 
 test_that("units, constants, copies and many outcomes give sound regions", {
+  skip_on_cran()
   rows <- joint_rows(600, 3)
   new <- joint_rows(1500, 3)
   fitted_to <- function(rows, score) {

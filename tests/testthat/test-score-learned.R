@@ -6,6 +6,7 @@ cost_rows <- function(n) {
 }
 
 test_that("one fit aims well at every level, on both sides of skewed noise", {
+  skip_on_cran()
   set.seed(3)
   skewed <- function(n) {
     transform(simulate_rows(n), y = x2 - 1 + (0.1 + x1) * rexp(n))
@@ -56,6 +57,7 @@ test_that("a wrong floor costs width, and never coverage", {
 })
 
 test_that("other methods cover with it, and follow the noise", {
+  skip_on_cran()
   set.seed(6)
   model <- lm(y ~ x1 + x2, simulate_rows(100))
   methods <- list(

@@ -1,4 +1,5 @@
 test_that("corrected predictions add up, on skewed noise", {
+  skip_on_cran()
   set.seed(1)
   costs <- function(n) transform(simulate_rows(n), y = exp(2 * x1) * rexp(n))
   data <- costs(3000)
@@ -15,6 +16,7 @@ test_that("corrected predictions add up, on skewed noise", {
 })
 
 test_that("one wild outcome does not drag the mean", {
+  skip_on_cran()
   set.seed(2)
   for (kind in names(lumpy_outcomes)) {
     data <- lumpy_rows(600, kind)

@@ -18,6 +18,7 @@ test_that("a given scale multiplies the threshold", {
 })
 
 test_that("zero and negative scales give valid intervals", {
+  skip_on_cran()
   set.seed(2)
   for (share in c(0.04, 0.3)) {
     scale <- function(data) {

@@ -31,6 +31,7 @@ plain_sos <- function(gram, squares) {
 }
 
 test_that("the solution is feasible, and as good as a general solver's", {
+  skip_on_cran()
   set.seed(1)
   for (n in c(6, 14, 30)) {
     x <- matrix(rnorm(2 * n), n)

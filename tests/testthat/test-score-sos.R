@@ -1,4 +1,5 @@
 test_that("the scale lies above every reference error, and touches one", {
+  skip_on_cran()
   set.seed(1)
   reference <- simulate_rows(60)
   for (rank in c(3, Inf)) {

@@ -49,6 +49,7 @@ test_that("few rows and infinite widths are said plainly", {
 })
 
 test_that("the bound claims no more than the worst slab shows", {
+  skip_on_cran()
   expect_equal(information_bound(0, 0.9, 0.7)$coverage, rep(0.7, 3))
   expect_equal(information_bound(0, 0.9, NA)$coverage, rep(0.9, 3))
   set.seed(4)

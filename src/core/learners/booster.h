@@ -236,7 +236,7 @@ class Booster {
         lane = k;
       }
     }
-    return {float{most[lane]}, at[lane]};
+    return {static_cast<float>(most[lane]), static_cast<std::size_t>(at[lane])};
   }
 
   Split best_split(const Histogram* cells) {
