@@ -27,9 +27,9 @@
 #'     [method_rescaled()] only. Its time grows as the square of the number of
 #'     rows, and it takes at most 5,000.
 #'   * `"reference"`: the [reference rows][glossary], for one bandwidth and any
-#'   method. With
-#'     more than 5,000, the mutual information is that of a sample of 5,000,
-#'     and a wide kernel averages a sample too, with at least 500 rows in reach.
+#'     method. With more than 5,000, the mutual information is that of a sample
+#'     of 5,000, and a wide kernel averages a sample too, with at least 500 rows
+#'     in reach.
 #'   * `"auto"`: `"each"` for [method_rescaled()] with up to 1,000 calibration
 #'     rows, and otherwise `"reference"`.
 #' @param grid Positive numbers: the bandwidths to try, in feature units. `NULL`

@@ -34,7 +34,10 @@
 #'     uses the training rows again, each with the prediction of a model that
 #'     did not see it.}
 #'   \item{Calibration rows}{The rows whose scores set the bounds. Nothing is
-#'     learned from them, which is what keeps them exchangeable with new rows.}
+#'     learned from them, which is what keeps them exchangeable with new rows.
+#'     The exceptions are the methods that refit, `folds`, and
+#'     `bandwidth_mi("each")`. They use each row in more than one role, and have
+#'     guarantees of their own.}
 #' }
 #'
 #' @section From errors to intervals:

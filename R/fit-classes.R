@@ -84,7 +84,7 @@ idle_caution <- function(bounds, levels) {
       "Every calibration row's set holds ",
       format_names(quoted(levels[always]), class_limits$named + 1L),
       ", so the fit may never rule ", if (sum(always) > 1L) "them" else "it",
-      " out."
+      " out. For a class with few rows, it can help to merge it with another."
     )
   }
 }

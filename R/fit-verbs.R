@@ -5,9 +5,11 @@
 #' row, and `residuals()` the outcomes less those predictions.
 #'
 #' The call is run again where `update()` is called, so the data and the model
-#' are whatever their names stand for by then, and rows are divided afresh. To
-#' calibrate the same model on other rows, use `update(fit, data = rows)`. For
-#' intervals at another level, [predict()][predict.conflocal_fit] is enough.
+#' are whatever their names stand for by then, and rows are divided afresh. So a
+#' fit from [conformal_fit()] trains a new model, whatever you change. A fit
+#' from [conformalize()] keeps your model, and `update(fit, data = rows)`
+#' calibrates it on other rows. For intervals at another level,
+#' [predict()][predict.conflocal_fit] is enough.
 #'
 #' For several outcomes, `fitted()` and `residuals()` give a matrix.
 #' For classes, `fitted()` gives the likeliest class, and there are no

@@ -27,8 +27,8 @@
 #'   five bins unless `bins` says otherwise.
 #' @param bins How numeric, date and time variables are cut into bins:
 #'   * `NULL`: not at all, so each value is a group.
-#'   * A whole number: that many bins, at quantiles of the [reference
-#'   rows][glossary].
+#'   * A whole number: that many bins, at quantiles of the
+#'     [reference rows][glossary].
 #'   * Two or more increasing numbers: the edges. Bins are closed on the right,
 #'     and the outermost reach to infinity. For one edge, write `c(-Inf, 3)`.
 #' @inherit method_split return

@@ -6,12 +6,14 @@
 #' [conformal_replay()] answers a whole stream. `vignette("time-and-clusters")`
 #' has examples.
 #'
-#' Rows are taken in the order of `time`, or else as they are given. The
-#' earliest rows train the model and the latest calibrate it. The `horizon` says
-#' how long an outcome takes to arrive: at a horizon of 3, a row's outcome is
-#' known three rows later in its series. `predict()` gives every row the
-#' interval that is next due, which is `horizon` rows after the last outcome
-#' that the fit was given.
+#' Rows are taken in the order of `time`, or else as they are given. In
+#' [conformal_fit()], the earliest rows train the model and the latest calibrate
+#' it.
+#'
+#' The `horizon` says how long an outcome takes to arrive: at a horizon of 3, a
+#' row's outcome is known three rows later in its series. `predict()` gives
+#' every row the interval that is next due, which is `horizon` rows after the
+#' last outcome that the fit was given.
 #'
 #' @section Definition:
 #' Let \eqn{\alpha}{alpha} be `1 - level`. Let \eqn{e_t} be 1 if row \eqn{t} was
@@ -33,7 +35,8 @@
 #'
 #' \deqn{\hat{y}_t + m_t \pm q_t w_t,}{yhat_t + m_t +/- q_t w_t,}
 #'
-#' widened if need be to hold `.pred`. The centre is a ridge regression on the
+#' widened if need be to hold `.pred`. The score is thus the distance from that
+#' centre, divided by \eqn{w_t}. The centre is a ridge regression on the
 #' latest errors, on running means of them, and on the bias that the row's
 #' features suggest. The scale is a weighted mean of 24 candidates:
 #'
@@ -42,12 +45,12 @@
 #'
 #' Here \eqn{u_t} is the size of error that the row's features suggest, and the
 #' power \eqn{p_k} is 0, 1/2 or 1. The factor \eqn{r_k} is the running mean of
-#' the absolute errors over that of \eqn{u^{p_k}}{u^p_k}, with one of four
-#' memories from 4 to 1,000 rows. The multiplier \eqn{c_k} tracks the level by
-#' itself, with a short or a long step. The weights \eqn{\pi_k}{pi_k} favour the
-#' candidates whose pinball loss has lately been lowest. The step
-#' \eqn{\eta}{eta} is `step`, by default 0.03 over the square root of the
-#' horizon.
+#' the absolute errors, divided by the running mean of \eqn{u^{p_k}}{u^p_k},
+#' with one of four memories from 4 to 1,000 rows. The multiplier \eqn{c_k}
+#' tracks the level by itself, with a short or a long step. The weights
+#' \eqn{\pi_k}{pi_k} favour the candidates whose pinball loss, which is the loss
+#' of quantile regression, has lately been lowest. The step \eqn{\eta}{eta} is
+#' `step`, by default 0.03 over the square root of the longest horizon.
 #'
 #' This rule's intervals are never infinite. It also recognizes three
 #' situations:
@@ -76,9 +79,9 @@
 #' forgotten once its weight falls below 1e-8.
 #'
 #' @section Rows with times:
-#' With `time`, rows may come in any order. Each series' *step* is the median
-#' time between its rows, and `horizon` counts steps and not rows. A gap counts
-#' as outcomes that were lost, and a row counts as at least one step.
+#' With `time`, rows may come in any order. Each series' *spacing* is the median
+#' time between its rows, and `horizon` counts spacings and not rows. A gap
+#' counts as outcomes that were lost, and a row counts as at least one spacing.
 #'
 #' A time that the fit already has is ignored, so a job can be run twice. There
 #' is a warning if its outcome differs, or is not among the last 100 of its

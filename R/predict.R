@@ -50,8 +50,7 @@
 #'   | `.threshold_lower`, `.threshold_upper` | The same, for each side. |
 #'   | `.pred_model` | The model's own prediction, where `.pred` is corrected. |
 #'   | `.n_eff` | The effective number of rows, `sum(w)^2 / sum(w^2)`. |
-#'   | `.anchor` | The [anchor][glossary] of [method_rlcp()]: a matrix, in
-#'   feature units. |
+#'   | `.anchor` | RLCP's [anchor][glossary], as a matrix of features. |
 #'   | `.u` | The uniform draw of a smoothed method. |
 #'   | `.empty` | Is the set empty, and reported as the point at its centre? |
 #'

@@ -77,6 +77,23 @@ outcome_fields.default <- function(outcome, fit) {
 # The most rows on which the default usually loses to a linear model.
 few_rows <- 60L
 
+#' Would full conformal prediction around a linear model do this fit's job? It
+#' must give the same guarantee, and have rows to spare for each coefficient.
+#' @noRd
+suits_full <- function(fit) {
+  rows <- sum(fit$rows[names(fit$rows) != "reference"])
+  columns <- function(x) {
+    if (is.numeric(x)) NCOL(x) else vctrs::vec_unique_count(x) - 1L
+  }
+  special <- c(
+    fit[["cluster"]], fit$method[["folds"]], fit$method[["shares"]],
+    fit$method[["confidence"]], fit$score[["atoms"]][["heaps"]]
+  )
+  isTRUE(rows <= few_rows) && can(fit$score, "stand_in") &&
+    inherits(fit$method, "conflocal_method_auto") && length(special) == 0L &&
+    sum(vapply(fit[["sample"]]$data, columns, 1L)) < rows / 2
+}
+
 #' Point to sets of classes for an outcome of yes or no; to full conformal
 #' prediction for very few rows; or to the learned score, where the absolute
 #' error was only the default
@@ -91,13 +108,14 @@ score_tip <- function(fit) {
       "use `score = score_probability()`"
     ))
   }
-  rows <- sum(fit$rows[names(fit$rows) != "reference"])
-  if (isTRUE(rows <= few_rows) && can(fit$score, "stand_in") &&
-    is.null(fit[["cluster"]]) && is.null(fit$method[["folds"]])) {
-    return(paste(
-      "on so small a table, a linear model is hard to beat. Try",
-      "`learner = learner_linear(), method = method_full()`, which holds",
-      "no rows out and still covers at the level"
+  if (suits_full(fit)) {
+    return(paste0(
+      "on so small a table, a linear model is hard to beat. Try ",
+      "`learner = learner_linear(), method = method_full()`, which holds ",
+      "no rows out and still covers at the level",
+      if (isTRUE(fit$score[["floored"]]) && is.null(fit[["range"]])) {
+        ". Add `range = c(0, Inf)` if the outcome cannot be negative"
+      }
     ))
   }
   plain <- is.null(fit$call[["score"]]) && length(learns(fit$score)) == 0L

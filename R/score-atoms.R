@@ -185,7 +185,7 @@ describe_atoms <- function(atoms) {
     if (!whole) {
       named
     } else if (nzchar(named)) {
-      paste("whole numbers, heaped at", named)
+      paste("whole numbers, often exactly", named)
     } else {
       "whole numbers"
     },

@@ -14,9 +14,9 @@ that row removed. This is the paper's way, and keeps the guarantee of
 \code{\link[=method_rescaled]{method_rescaled()}} only. Its time grows as the square of the number of
 rows, and it takes at most 5,000.
 \item \code{"reference"}: the \link[=glossary]{reference rows}, for one bandwidth and any
-method. With
-more than 5,000, the mutual information is that of a sample of 5,000,
-and a wide kernel averages a sample too, with at least 500 rows in reach.
+method. With more than 5,000, the mutual information is that of a sample
+of 5,000, and a wide kernel averages a sample too, with at least 500 rows
+in reach.
 \item \code{"auto"}: \code{"each"} for \code{\link[=method_rescaled]{method_rescaled()}} with up to 1,000 calibration
 rows, and otherwise \code{"reference"}.
 }}

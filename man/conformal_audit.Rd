@@ -56,7 +56,8 @@ the search from making them look worse than they are.
 
 A group is one condition or two. A condition compares a number, a date or an
 ordered factor with one of 39 quantiles, picks or leaves out one of a
-factor's 50 commonest levels, or asks whether a value is missing. The first
+factor's 50 commonest levels, picks a common value of a column of whole
+numbers (which may be a code), or asks whether a value is missing. The first
 group has the strongest evidence, by the binomial likelihood ratio, that it
 is missed more often than the rows are on the whole. There are many more
 pairs of conditions than single ones, so a pair is taken only if it raises

@@ -86,11 +86,11 @@ earlier errors at that lead. For a \code{model}, its own interval and its
 distance from the mix count too. Series of any scale can then be pooled.
 \item If the earlier part of the backtest is at least 1,500 times as long as the
 horizon, summed over all series, \code{\link[=score_learned]{score_learned()}} learns from it how to
-correct the forecast
-and how its errors are distributed. The latest origins of each series
-calibrate, and the score does not learn from any value that came after the
-first of them. With a shorter backtest, nothing is learned: every origin
-calibrates, and intervals are symmetric about the first forecast.
+correct the forecast and how its errors are distributed. The latest
+origins of each series calibrate, and the score does not learn from any
+value that came after the first of them. With a shorter backtest, nothing
+is learned: every origin calibrates, and intervals are symmetric about the
+first forecast.
 \item Each lead's threshold is a conformal quantile of the calibration scores,
 with more weight on nearby leads and on later origins. Forecasts that
 share an outcome count as one, so a finite bound at 95\% takes 19 different

@@ -45,9 +45,8 @@ A \code{score} that you give is a further hint of the error's size, and
 \section{Definition}{
 
 The \link[=glossary]{reference rows} teach a family of intervals \eqn{I_t(x)} that
-grow with
-\eqn{t}. A calibration row's score is the first \eqn{t} that covers it, and a
-new row \eqn{x} gets the interval at the scores' conformal quantile
+grow with \eqn{t}. A calibration row's score is the first \eqn{t} that covers
+it, and a new row \eqn{x} gets the interval at the scores' conformal quantile
 \eqn{Q^+}{Q+} (see \code{\link[=method_split]{method_split()}}):
 \deqn{s_i = \inf\{t : Y_i \in I_t(X_i)\},}{
 s_i = the least t with Y_i in I_t(X_i),}

@@ -15,7 +15,8 @@ five bins unless \code{bins} says otherwise.}
 \item{bins}{How numeric, date and time variables are cut into bins:
 \itemize{
 \item \code{NULL}: not at all, so each value is a group.
-\item A whole number: that many bins, at quantiles of the \link[=glossary]{reference rows}.
+\item A whole number: that many bins, at quantiles of the
+\link[=glossary]{reference rows}.
 \item Two or more increasing numbers: the edges. Bins are closed on the right,
 and the outermost reach to infinity. For one edge, write \code{c(-Inf, 3)}.
 }}

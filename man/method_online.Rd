@@ -52,12 +52,14 @@ drifts. \code{\link[=conformal_update]{conformal_update()}} gives a fit new outc
 has examples.
 }
 \details{
-Rows are taken in the order of \code{time}, or else as they are given. The
-earliest rows train the model and the latest calibrate it. The \code{horizon} says
-how long an outcome takes to arrive: at a horizon of 3, a row's outcome is
-known three rows later in its series. \code{predict()} gives every row the
-interval that is next due, which is \code{horizon} rows after the last outcome
-that the fit was given.
+Rows are taken in the order of \code{time}, or else as they are given. In
+\code{\link[=conformal_fit]{conformal_fit()}}, the earliest rows train the model and the latest calibrate
+it.
+
+The \code{horizon} says how long an outcome takes to arrive: at a horizon of 3, a
+row's outcome is known three rows later in its series. \code{predict()} gives
+every row the interval that is next due, which is \code{horizon} rows after the
+last outcome that the fit was given.
 }
 \section{Definition}{
 
@@ -80,7 +82,8 @@ error whose centre \eqn{m_t} and scale \eqn{w_t} it learns as it goes. With
 
 \deqn{\hat{y}_t + m_t \pm q_t w_t,}{yhat_t + m_t +/- q_t w_t,}
 
-widened if need be to hold \code{.pred}. The centre is a ridge regression on the
+widened if need be to hold \code{.pred}. The score is thus the distance from that
+centre, divided by \eqn{w_t}. The centre is a ridge regression on the
 latest errors, on running means of them, and on the bias that the row's
 features suggest. The scale is a weighted mean of 24 candidates:
 
@@ -89,12 +92,12 @@ w_t = the sum over k of pi_k c_k r_k u_t^p_k.}
 
 Here \eqn{u_t} is the size of error that the row's features suggest, and the
 power \eqn{p_k} is 0, 1/2 or 1. The factor \eqn{r_k} is the running mean of
-the absolute errors over that of \eqn{u^{p_k}}{u^p_k}, with one of four
-memories from 4 to 1,000 rows. The multiplier \eqn{c_k} tracks the level by
-itself, with a short or a long step. The weights \eqn{\pi_k}{pi_k} favour the
-candidates whose pinball loss has lately been lowest. The step
-\eqn{\eta}{eta} is \code{step}, by default 0.03 over the square root of the
-horizon.
+the absolute errors, divided by the running mean of \eqn{u^{p_k}}{u^p_k},
+with one of four memories from 4 to 1,000 rows. The multiplier \eqn{c_k}
+tracks the level by itself, with a short or a long step. The weights
+\eqn{\pi_k}{pi_k} favour the candidates whose pinball loss, which is the loss
+of quantile regression, has lately been lowest. The step \eqn{\eta}{eta} is
+\code{step}, by default 0.03 over the square root of the longest horizon.
 
 This rule's intervals are never infinite. It also recognizes three
 situations:
@@ -126,9 +129,9 @@ forgotten once its weight falls below 1e-8.
 
 \section{Rows with times}{
 
-With \code{time}, rows may come in any order. Each series' \emph{step} is the median
-time between its rows, and \code{horizon} counts steps and not rows. A gap counts
-as outcomes that were lost, and a row counts as at least one step.
+With \code{time}, rows may come in any order. Each series' \emph{spacing} is the median
+time between its rows, and \code{horizon} counts spacings and not rows. A gap
+counts as outcomes that were lost, and a row counts as at least one spacing.
 
 A time that the fit already has is ignored, so a job can be run twice. There
 is a warning if its outcome differs, or is not among the last 100 of its

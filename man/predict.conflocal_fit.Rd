@@ -58,8 +58,7 @@ those of these that apply:\tabular{ll}{
    \code{.threshold_lower}, \code{.threshold_upper} \tab The same, for each side. \cr
    \code{.pred_model} \tab The model's own prediction, where \code{.pred} is corrected. \cr
    \code{.n_eff} \tab The effective number of rows, \code{sum(w)^2 / sum(w^2)}. \cr
-   \code{.anchor} \tab The \link[=glossary]{anchor} of \code{\link[=method_rlcp]{method_rlcp()}}: a matrix, in \cr
-   feature units. \tab  \cr
+   \code{.anchor} \tab RLCP's \link[=glossary]{anchor}, as a matrix of features. \cr
    \code{.u} \tab The uniform draw of a smoothed method. \cr
    \code{.empty} \tab Is the set empty, and reported as the point at its centre? \cr
 }

@@ -34,9 +34,11 @@ row, and \code{residuals()} the outcomes less those predictions.
 }
 \details{
 The call is run again where \code{update()} is called, so the data and the model
-are whatever their names stand for by then, and rows are divided afresh. To
-calibrate the same model on other rows, use \code{update(fit, data = rows)}. For
-intervals at another level, \link[=predict.conflocal_fit]{predict()} is enough.
+are whatever their names stand for by then, and rows are divided afresh. So a
+fit from \code{\link[=conformal_fit]{conformal_fit()}} trains a new model, whatever you change. A fit
+from \code{\link[=conformalize]{conformalize()}} keeps your model, and \code{update(fit, data = rows)}
+calibrates it on other rows. For intervals at another level,
+\link[=predict.conflocal_fit]{predict()} is enough.
 
 For several outcomes, \code{fitted()} and \code{residuals()} give a matrix.
 For classes, \code{fitted()} gives the likeliest class, and there are no

@@ -33,9 +33,9 @@ allow_off_scale <- function(code) {
 
 # `coverage` has one independent figure for each repetition. Its mean must lie
 # between `lower` and `upper`, give or take 3.5 standard errors. A test with so
-# few repetitions that this would be over 0.03 gets no more than that.
+# few repetitions that this would be over 0.02 gets no more than that.
 expect_coverage <- function(coverage, lower, upper = 1) {
-  slack <- min(3.5 * sd(coverage) / sqrt(length(coverage)), 0.03)
+  slack <- min(3.5 * sd(coverage) / sqrt(length(coverage)), 0.02)
   testthat::expect_gte(mean(coverage), lower - slack)
   testthat::expect_lte(mean(coverage), upper + slack)
 }

@@ -65,7 +65,7 @@ test_that("RLCP covers exactly with a kernel that the package lacks", {
       new <- simulate_rows(150)
       mean(covers(allow_infinite(predict(fit, new)), new$y))
     })
-    expect_coverage(coverage, 0.9, if (draws == 1) 0.9 else 1)
+    expect_coverage(coverage, 0.9, if (draws == 1) 0.9 else 0.96)
   }
 })
 

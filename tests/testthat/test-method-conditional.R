@@ -145,7 +145,8 @@ test_that("heavy ties keep coverage, and all-zero scores give a point", {
     intervals <- predict(zero_fit(draw(300), method, level = 0.7), new)
     mean(covers(intervals, new$y))
   })
-  expect_coverage(coverage, 0.7)
+  # Four fifths of the outcomes are zero, and all of those are covered.
+  expect_coverage(coverage, 0.7, 0.85)
   new <- draw(20)
   fit <- zero_fit(transform(draw(2000), y = 0), method)
   expect_identical(thresholds_of(fit, new), rep(0, 20))

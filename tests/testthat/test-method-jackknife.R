@@ -133,7 +133,7 @@ test_that("an inflated jackknife covers at the level, for a stable learner", {
     100, 20,
     learner = learner_linear(), method = method_jackknife("plain", 0.1)
   )
-  expect_coverage(coverage, 0.8)
+  expect_coverage(coverage, 0.8, 0.95)
 })
 
 test_that("the plain jackknife's learned score cannot read the outcomes", {

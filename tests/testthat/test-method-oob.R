@@ -92,7 +92,7 @@ test_that("a factor with a level for each row cannot leak the outcome", {
     fit <- conformal_fit(y ~ id, data[1:50, ], learner, method_oob())
     mean(covers(predict(fit, data[51:100, ]), data$y[51:100]))
   })
-  expect_coverage(coverage, 0.88)
+  expect_coverage(coverage, 0.88, 0.95)
 })
 
 test_that("it covers close to its level with each score", {
