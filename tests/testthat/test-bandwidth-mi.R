@@ -226,9 +226,9 @@ test_that("tuned methods cover", {
   }
   # The proof gives only 0.6 here, and nothing from above.
   expect_coverage(coverage(method_rescaled, "each", 80), 0.8, 0.85)
-  expect_coverage(coverage(method_rlcp, "reference", 40), 0.8, 0.92)
-  expect_coverage(coverage(method_lcp, "reference", 40), 0.8, 0.825)
-  expect_coverage(coverage(method_slcp, "reference", 40), 0.8, 0.825)
+  expect_coverage(coverage(method_rlcp, "reference", 160), 0.8, 0.92)
+  expect_coverage(coverage(method_lcp, "reference", 160), 0.8, 0.825)
+  expect_coverage(coverage(method_slcp, "reference", 160), 0.8, 0.825)
 })
 
 test_that("the tuned bandwidth is usable by the methods that take quantiles", {

@@ -95,7 +95,7 @@ test_that("`centre` says whether the learned score moves the prediction", {
 test_that("localized methods cover with the parts that the package chose", {
   skip_on_cran()
   set.seed(3)
-  coverage <- replicate(36, {
+  coverage <- replicate(80, {
     data <- simulate_rows(200)
     new <- simulate_rows(300)
     vapply(held_out_methods[1:4], function(method) {

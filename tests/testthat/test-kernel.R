@@ -85,7 +85,7 @@ test_that("the forest kernel keeps the guarantee", {
   skip_on_cran()
   set.seed(3)
   method <- method_lcp(kernel_forest(), smooth = TRUE)
-  expect_coverage(simulate_coverage(method, 80, n = 80), 0.8, 0.8)
+  expect_coverage(simulate_coverage(method, 240, n = 80), 0.8, 0.8)
 })
 
 test_that("the forest kernel refuses more rows than it can number", {

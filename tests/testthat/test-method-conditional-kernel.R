@@ -62,7 +62,7 @@ test_that("a huge penalty leaves the basis alone, also with ties", {
 test_that("smoothed, it covers each group exactly, and follows the noise", {
   skip_on_cran()
   set.seed(3)
-  found <- replicate(25, {
+  found <- replicate(100, {
     fit <- kernel_fit(simulate_rows(240), TRUE, basis = ~g)
     new <- simulate_rows(150)
     bounds <- predict(fit, new)
