@@ -23,18 +23,7 @@ new_outcome <- function(outcome, formula, data, asked = "number") {
   if (is.null(outcome)) {
     return(check_row_wise(modelled, data))
   }
-  given <- if (rlang::is_string(outcome) && nzchar(outcome)) {
-    column_terms(outcome)
-  } else if (length(outcome) > 1L && is.character(outcome) &&
-    !anyNA(outcome) && all(nzchar(outcome))) {
-    call <- as.call(c(quote(cbind), lapply(outcome, as_symbol)))
-    terms_from_calls(list(call), baseenv(), data)
-  } else if (is_one_sided(outcome)) {
-    terms_from_calls(list(outcome[[2]]), environment(outcome), data)
-  } else {
-    abort_argument(outcome, "outcome", "column names or a one-sided formula")
-  }
-  given <- with_kind(given, data, asked)
+  given <- with_kind(outcome_terms(outcome, data), data, asked)
   if (!is.null(modelled) && !same_scale(given, modelled, data)) {
     abort_conflocal(
       "outcome",
@@ -45,6 +34,22 @@ new_outcome <- function(outcome, formula, data, asked = "number") {
     )
   }
   check_row_wise(given, data)
+}
+
+#' The terms of the user's `outcome`
+#' @noRd
+outcome_terms <- function(outcome, data) {
+  if (rlang::is_string(outcome) && nzchar(outcome)) {
+    column_terms(outcome)
+  } else if (length(outcome) > 1L && is.character(outcome) &&
+    !anyNA(outcome) && all(nzchar(outcome))) {
+    call <- as.call(c(quote(cbind), lapply(outcome, as_symbol)))
+    terms_from_calls(list(call), baseenv(), data)
+  } else if (is_one_sided(outcome)) {
+    terms_from_calls(list(outcome[[2]]), environment(outcome), data)
+  } else {
+    abort_argument(outcome, "outcome", "column names or a one-sided formula")
+  }
 }
 
 #' Give an outcome's terms the class of their kind

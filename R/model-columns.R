@@ -6,8 +6,8 @@
 #' @param pred A string: the column of point predictions. It may be `NULL` when
 #'   `lower` and `upper` are given; their midpoint then serves. For an outcome
 #'   of classes, the columns of their probabilities, named by class, as in
-#'   `c(yes = "p_yes", no = "p_no")`. For several outcomes, their predictions'
-#'   columns, named by outcome.
+#'   `c(yes = "p_yes", no = "p_no")`. For several outcomes, the columns of
+#'   their predictions, named by outcome.
 #' @param lower,upper Strings or `NULL`: the columns of predicted quantiles, for
 #'   [score_quantile()].
 #' @return An object for the `model` argument of [conformalize()].

@@ -10,8 +10,8 @@ model_columns(pred = NULL, lower = NULL, upper = NULL)
 \item{pred}{A string: the column of point predictions. It may be \code{NULL} when
 \code{lower} and \code{upper} are given; their midpoint then serves. For an outcome
 of classes, the columns of their probabilities, named by class, as in
-\code{c(yes = "p_yes", no = "p_no")}. For several outcomes, their predictions'
-columns, named by outcome.}
+\code{c(yes = "p_yes", no = "p_no")}. For several outcomes, the columns of
+their predictions, named by outcome.}
 
 \item{lower, upper}{Strings or \code{NULL}: the columns of predicted quantiles, for
 \code{\link[=score_quantile]{score_quantile()}}.}

@@ -23,6 +23,7 @@ drawn <- rows[rep(seq_len(nrow(test)) <= 2000, 2), ]
 
 panels <- c("Price ($)", "Coverage (%)")
 on_panel <- function(data, k) cbind(data, panel = factor(panels[k], panels))
+blue <- "#0072b2"
 figure <- ggplot(on_panel(drawn, 1), aes(carat)) +
   geom_ribbon(aes(ymin = .pred_lower, ymax = .pred_upper), fill = "#b9d9ee") +
   geom_point(aes(y = price, colour = .covered, shape = .covered), size = 0.6) +
@@ -30,8 +31,8 @@ figure <- ggplot(on_panel(drawn, 1), aes(carat)) +
     aes(yintercept = level), on_panel(data.frame(level = 90), 2),
     linetype = "dashed"
   ) +
-  geom_line(aes(y = 100 * .covered), on_panel(coverage, 2), colour = "#0072b2") +
-  geom_point(aes(y = 100 * .covered), on_panel(coverage, 2), colour = "#0072b2") +
+  geom_line(aes(y = 100 * .covered), on_panel(coverage, 2), colour = blue) +
+  geom_point(aes(y = 100 * .covered), on_panel(coverage, 2), colour = blue) +
   scale_colour_manual(values = c("#d55e00", "grey35"), guide = "none") +
   scale_shape_manual(values = c(4, 16), guide = "none") +
   facet_grid(panel ~ method, scales = "free_y", switch = "y") +

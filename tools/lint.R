@@ -7,7 +7,7 @@ library(testthat)
 library(conflocal)
 helpers <- new.env(parent = asNamespace("conflocal"))
 invisible(source_test_helpers("tests/testthat", helpers))
-for (file in c("tools/setup.R", Sys.glob("inst/*/common.R"))) {
+for (file in c("tools/setup.R", Sys.glob("*/*/common.R"))) {
   for (expr in parse(file)) {
     if (rlang::is_call(expr, "<-") && is.name(expr[[2]])) {
       helpers[[as.character(expr[[2]])]] <- function(...) NULL

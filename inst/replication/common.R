@@ -68,7 +68,8 @@ report <- function(name, runs, paper, claims, folder) {
   table$se <- round(vapply(values, function(x) sd(x) / sqrt(length(x)), 0), 4)
 
   dir.create(folder, showWarnings = FALSE, recursive = TRUE)
-  write.csv(table, file.path(folder, paste0(name, ".csv")), row.names = FALSE)
+  file <- gzfile(file.path(folder, paste0(name, ".csv.gz")))
+  write.csv(table, file, row.names = FALSE)
   print(format(table, scientific = FALSE), row.names = FALSE, width = 120)
   if (length(claims) > 0) {
     cat("\nWhere the paper gives no number, its text says:\n")

@@ -1,7 +1,7 @@
 # The one-dimensional task of Deutschmann et al., "Adaptive conformal regression
 # with Jackknife+ rescaled scores": Tables 1 and 3, at level 0.95.
 #
-#   Rscript deutschmann.R [folder for deutschmann.csv] [repetitions]
+#   Rscript deutschmann.R [folder for results] [repetitions]
 #
 # The generator as printed (section S.2.1) cannot give the paper's figures, as
 # the first rows of the table show. Two readings bring it close, and both are

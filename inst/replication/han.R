@@ -1,7 +1,7 @@
 # Han, Tang, Ghosh and Liu, "Split localized conformal prediction": the three
 # simulations and three of the tables, at level 0.9.
 #
-#   Rscript han.R [folder for han.csv] [repetitions] [folder of data]
+#   Rscript han.R [folder for results] [repetitions] [folder of data]
 #
 # The last folder holds bike.csv (UCI bike sharing, 10,886 rows, with the
 # outcome `count`, the time split into numeric columns, and without the two

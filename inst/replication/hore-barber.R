@@ -1,7 +1,7 @@
 # Section 5 of Hore and Barber (2024), "Conformal prediction with local weights:
 # randomization enables robust guarantees", at level 0.9.
 #
-#   Rscript hore-barber.R [folder for hore-barber.csv] [repetitions] [abalone]
+#   Rscript hore-barber.R [folder for results] [repetitions] [abalone]
 #
 # The last argument is a CSV file of the UCI abalone data, with the columns sex,
 # length, diameter, height, whole_weight and rings. Without it, that experiment

@@ -1,7 +1,7 @@
 # The examples of Da Veiga (2024), "Tutorial on conformal prediction and related
 # methods", at level 0.9.
 #
-#   Rscript tutorial.R [folder for tutorial.csv] [repetitions]
+#   Rscript tutorial.R [folder for results] [repetitions]
 #
 # The quickest experiments take ten times the repetitions, and the Beta law
 # fifty times. This script needs the lpSolve and quantreg packages.

@@ -110,9 +110,9 @@ for_engine_cases <- function(kernels, check, n = 70) {
   }
 }
 
-# The coverage of `repeats` fits, each calibrated on fresh rows. Whatever else is
-# learned serves ten of them. Infinite intervals would cover too, so most must be
-# finite.
+# The coverage of `repeats` fits, each calibrated on fresh rows. Whatever else
+# is learned serves ten of them. Infinite intervals would cover too, so most
+# must be finite.
 simulate_coverage <- function(method, repeats, n = 40, level = 0.8, ...) {
   fit <- NULL
   fresh <- function(count) {

@@ -1,5 +1,5 @@
 # The CPU time of interval_metrics(), as a ratio to baselines in the same run.
-# Usage: Rscript inst/bench/metrics.R
+# Usage: Rscript tools/bench/metrics.R
 
 library(conflocal)
 

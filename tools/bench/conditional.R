@@ -1,7 +1,7 @@
 # method_conditional() against one quantile regression from scratch a new row.
 # Target: at least 20 times faster with 2,000 rows and 10 basis columns.
 #
-#   Rscript inst/bench/conditional.R
+#   Rscript tools/bench/conditional.R
 
 library(conflocal)
 

@@ -1,6 +1,6 @@
 # Speed and memory of the refitting methods, against lm() in the same run.
 #
-#   Rscript inst/bench/refitting.R
+#   Rscript tools/bench/refitting.R
 #
 # Each of our timings covers conformal_fit() and predict(). Memory is the peak
 # of a fresh R process, and is reported only on Linux.

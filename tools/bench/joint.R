@@ -70,9 +70,9 @@ published <- function(folder) {
   read <- function(...) utils::read.csv(file.path(folder, paste0(..., ".csv")))
   theirs <- read("scores")
   found <- sapply(split(theirs, theirs$table), function(rivals) {
-    table <- read(rivals$table[1])
+    raw <- read(rivals$table[1])
     ours <- sapply(read(rivals$table[1], "-splits"), function(role) {
-      table[] <- lapply(table, gaussianized, role == 1)
+      table <- as.data.frame(lapply(raw, gaussianized, role == 1))
       fit <- conformal_fit(
         cbind(y1, y2) ~ ., table[role != 4, ],
         score = score_ellipse()
