@@ -41,6 +41,9 @@ is_failed <- function(check, columns, sample) {
     return(FALSE)
   }
   x <- columns[[check$column]]
+  if (is.null(x)) {
+    return(FALSE)
+  }
   if (!is.null(sample$at)) x <- vctrs::vec_slice(x, sample$at)
   odd <- is_odd(check, x)
   share <- sum(odd) / max(1, length(odd))

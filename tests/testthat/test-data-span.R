@@ -137,3 +137,10 @@ test_that("a single year is a time too, and no name is kept", {
   expect_warning(predict(fit, transform(data, year = 2012)), "`year`")
   expect_length(grepRaw("names1", serialize(fit$span, NULL)), 0L)
 })
+
+test_that("new rows need only the columns that the fit reads", {
+  set.seed(9)
+  fit <- conformal_fit(weight ~ Time, ChickWeight)
+  grid <- data.frame(Time = seq(0, 21, length = 501))
+  expect_valid(expect_silent(predict(fit, grid)))
+})
