@@ -21,11 +21,13 @@ audit_variables <- function(fit, over, data, rows) {
   few <- vctrs::vec_slice(rows, at)
   errors <- do.call(cbind, as.list(result_residuals(fit$outcome, few, few$y)))
   outcomes <- cbind(as.matrix(few$y), errors, if (!is.null(errors)) abs(errors))
+  named <- if (!is.null(over)) unlist(lapply(terms$calls, call_names))
   variables <- Map(function(x, call) {
     if (!is.atomic(x) || is.complex(x) || is.raw(x) || length(dim(x)) > 2L) {
       return(NULL)
     }
-    column_vectors(x, operand_text(call))
+    wanted <- all(call_names(call) %in% c(fit$blueprint[["read"]], named))
+    if (wanted || !recodes(x, rows)) column_vectors(x, operand_text(call))
   }, frame, terms$calls)
   Filter(function(x) {
     values <- quietly(comparable(x))
@@ -43,6 +45,21 @@ restates <- function(x, outcomes) {
       1 - 1e-9,
     na.rm = TRUE
   )
+}
+
+#' Is a column only the outcome under other names, or cut into bands?
+#' @param rows Rows with their `modelled` outcome, and any `class`.
+#' @noRd
+recodes <- function(x, rows) {
+  at <- spread_positions(nrow(rows), trial_size)
+  y <- rows[["modelled"]][at]
+  at <- at[!is.na(y)]
+  y <- as.double(y[!is.na(y)])
+  value <- c(vctrs::vec_group_id(vctrs::vec_slice(x, at)))[order(y)]
+  changes <- diff(value) != 0L
+  banded <- !is.null(rows[["class"]]) || sum(changes) == max(value, 1L) - 1L
+  any(changes) && max(value) < length(y) / 2 && banded &&
+    all(diff(sort(y))[changes] > 0)
 }
 
 #' The variables along which misses vary most, if there are too many for all

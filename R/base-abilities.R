@@ -31,6 +31,8 @@ known_abilities <- c(
   hold_out_cheaply = "gives held-out predictions for little beyond one fit",
   predict_out_of_bag = "grows trees on bags, and can tell which rows each saw",
   take_missing = "trains on rows with missing values, and predicts them",
+  add_offsets = "adds a formula's offsets to its predictions by itself",
+  read_formula = "decides for itself what the terms of a formula mean",
   choose_columns = "has a preprocessor, which may use an identifier or text",
   judge_missing = "leaves it to its model to say which new rows it can answer",
   pass_on = "only hands rows to the driver that is its `model`",

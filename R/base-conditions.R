@@ -20,6 +20,16 @@ warn_conflocal <- function(class, ..., .envir = parent.frame()) {
   warn_text(class, cli::format_warning(c(...), .envir = .envir))
 }
 
+#' Tell the user of a choice that was made for them
+#' @noRd
+inform_conflocal <- function(class, ..., .envir = parent.frame()) {
+  cli::cli_inform(
+    c(...),
+    class = c(paste0("conflocal_message_", class), "conflocal_message"),
+    .envir = .envir
+  )
+}
+
 #' Signal a warning whose text is ready
 #'
 #' Formatting with cli takes as long as thousands of intervals do, so the

@@ -16,6 +16,8 @@ format_number <- function(x) {
   as.character(signif(x, 3))
 }
 
+quoted <- function(x) encodeString(x, quote = "\"")
+
 #' A few names, and a count of the rest
 #' @noRd
 format_names <- function(names, most = 5L) {

@@ -23,6 +23,29 @@ new_progress <- function(label, total, frame = NULL) {
   }
 }
 
+#' Evaluate a call of ranger, which turns an interrupt into an error
+#'
+#' It gives the same error for a failure of its own, but prints the cause first.
+#' @noRd
+with_interrupts <- function(value) {
+  said <- character()
+  heard <- textConnection("said", "w", local = TRUE)
+  before <- getConnection(sink.number("message"))
+  sink(heard, type = "message")
+  found <- tryCatch(value, error = identity, finally = {
+    sink(before, type = "message")
+    close(heard)
+    writeLines(said, before)
+  })
+  if (!inherits(found, "error")) {
+    return(found)
+  }
+  if (all(said == "") && grepl("User interrupt", conditionMessage(found))) {
+    rlang::interrupt()
+  }
+  stop(found)
+}
+
 # A block holds 16 MB of doubles, but enough rows to repay a call, and few
 # enough that progress shows.
 block_limits <- list(cells = 2^21, rows = c(16, 2^15))

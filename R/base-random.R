@@ -20,6 +20,15 @@ without_drawing <- function(value) {
   value
 }
 
+#' Evaluate `value` under a fixed seed, and leave R's generator as it was
+#' @noRd
+with_own_seed <- function(value) {
+  without_drawing({
+    set.seed(1L, "Mersenne-Twister", "Inversion", "Rejection")
+    value
+  })
+}
+
 #' At most `count` elements of a vector, drawn at random
 #' @noRd
 draw_some <- function(x, count) x[sample.int(length(x), min(length(x), count))]

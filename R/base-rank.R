@@ -26,7 +26,8 @@ rows_needed <- function(level) {
 }
 
 #' Scores in increasing order
-#' @param weights `NULL`, or each score's weight beside the new row's 1.
+#' @param weights `NULL`, or each score's weight beside the new row's 1. Of a
+#'   matrix's columns, the one that gives the largest answer counts.
 #' @return A double vector, or a list of the `scores` and their `weights`.
 #' @noRd
 ranked <- function(scores, weights = NULL) {
@@ -34,15 +35,28 @@ ranked <- function(scores, weights = NULL) {
     return(sort(scores))
   }
   at <- order(scores)
-  list(scores = scores[at], weights = weights[at])
+  list(scores = scores[at], weights = vctrs::vec_slice(weights, at))
 }
 
 #' As `sum()`, whose last digits depend on the machine
 #' @noRd
 total_weight <- function(weights) max(cpp_running_weights(weights))
 
+#' A function's largest values under each weighting of ranked scores
+#' @noRd
+over_weightings <- function(sorted, find) {
+  weights <- sorted$weights
+  if (!is.matrix(weights)) {
+    return(find(weights))
+  }
+  do.call(pmax, lapply(seq_len(ncol(weights)), function(j) find(weights[, j])))
+}
+
 ranked_weight <- function(sorted) {
-  if (is.list(sorted)) total_weight(sorted$weights) else length(sorted) + 0
+  if (!is.list(sorted)) {
+    return(length(sorted) + 0)
+  }
+  -over_weightings(sorted, function(weights) -total_weight(weights))
 }
 
 #' @param sorted The result of `ranked()`.
@@ -50,10 +64,12 @@ ranked_weight <- function(sorted) {
 #' @noRd
 conformal_quantile <- function(sorted, level, own_weight = 1) {
   if (is.list(sorted)) {
-    sums <- cpp_running_weights(sorted$weights)
-    needed <- weight_needed(sums[length(sums)] + own_weight, level)
-    short <- findInterval(needed, sums[-1], left.open = TRUE)
-    return(c(sorted$scores, Inf)[short + 1L])
+    return(over_weightings(sorted, function(weights) {
+      sums <- cpp_running_weights(weights)
+      needed <- weight_needed(sums[length(sums)] + own_weight, level)
+      short <- findInterval(needed, sums[-1], left.open = TRUE)
+      c(sorted$scores, Inf)[short + 1L]
+    }))
   }
   rank <- conformal_rank(length(sorted), level)
   if (rank > length(sorted)) Inf else sorted[rank]
@@ -63,9 +79,11 @@ conformal_quantile <- function(sorted, level, own_weight = 1) {
 #' @noRd
 rank_p <- function(sorted, scores, own_weight = 1) {
   if (is.list(sorted)) {
-    from_rank <- rev(cpp_running_weights(rev(sorted$weights)))
     below <- findInterval(scores, sorted$scores, left.open = TRUE)
-    return((from_rank[below + 1L] + own_weight) / (from_rank[1] + own_weight))
+    return(over_weightings(sorted, function(weights) {
+      from_rank <- rev(cpp_running_weights(rev(weights)))
+      (from_rank[below + 1L] + own_weight) / (from_rank[1] + own_weight)
+    }))
   }
   n <- length(sorted)
   (n + 1 - findInterval(scores, sorted, left.open = TRUE)) / (n + 1)

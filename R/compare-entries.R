@@ -3,7 +3,7 @@
 #' @return A named list with, for each method, the parts of `check_parts()` and
 #'   its `learner`.
 #' @noRd
-check_entries <- function(methods, learner, score, features) {
+check_entries <- function(methods, learner, score, features, formula) {
   if (inherits(methods, "conflocal_method")) methods <- list(methods)
   if (!rlang::is_bare_list(methods) || length(methods) == 0L) {
     abort_argument(
@@ -19,7 +19,7 @@ check_entries <- function(methods, learner, score, features) {
       if (accepts_parts(shared)) parts <- shared
     }
     given <- entry[["learner"]] %||% learner
-    if (is.null(given)) parts <- with_default_learner(parts)
+    if (is.null(given)) parts <- with_default_learner(parts, formula)
     c(parts, list(learner = given %||% default_learner(parts)))
   })
   labels <- vapply(entries, function(parts) short_label(parts$method), "")

@@ -72,7 +72,7 @@ conformal_compare <- function(formula, data, methods, ...,
   }
   data <- as_plain_frame(data)
   if (missing(methods)) methods <- NULL
-  entries <- check_entries(methods, learner, score, features)
+  entries <- check_entries(methods, learner, score, features, formula)
   level <- check_probability(level)
   repeats <- check_count(repeats)
   check_probability(test)
@@ -89,8 +89,12 @@ conformal_compare <- function(formula, data, methods, ...,
   timed <- Find(function(x) can(x$method, "follow_time"), entries)$method
   telling <- Find(function(x) asked_kind(x$score) != "number", entries)$score
   parts <- list(method = timed %||% method_split(), score = telling)
-  rows <- comparable_rows(tasks, parts, level)
-  words <- attr(rows, "words")
+  common <- comparable_rows(tasks, parts, level, cluster)
+  rows <- common$rows
+  cluster <- new_spec(
+    "cluster", "settled", "clusters",
+    named = cluster, found = common[["found"]]
+  )
   tasks <- lapply(tasks, function(task) {
     data <- vctrs::vec_slice(task$data, rows$id)
     c(task[c("learner", "formula")], list(data = data))
@@ -112,7 +116,7 @@ conformal_compare <- function(formula, data, methods, ...,
   splits <- vctrs::list_unchop(unname(lapply(results, `[[`, "metrics")))
   repeat_warnings(results)
   labels <- vapply(entries, function(x) tasks[[x$task]]$learner$label, "")
-  new_comparison(splits, level, call_label(formula[[2]]), labels, words)
+  new_comparison(splits, level, call_label(formula[[2]]), labels, common$words)
 }
 
 #' Evaluate `value`, without the warnings that only repeat an earlier one
@@ -125,22 +129,31 @@ once_each <- function(value) {
   })
 }
 
-#' Drop, once, the rows that no learner could use
+#' Drop, once, the rows that no learner could use, and look for clusters
+#' @return A list: the `rows`, any clusters that were `found`, and the `words`
+#'   for the results.
 #' @noRd
-comparable_rows <- function(tasks, parts, level) {
-  found <- once_each(lapply(tasks, function(task) {
+comparable_rows <- function(tasks, parts, level, cluster) {
+  tasks <- once_each(lapply(tasks, function(task) {
     fit <- start_task(task, parts, level, task_outcome(task, parts$score))
     task$learner <- outcome_learner(fit$outcome, task$learner)
     rows <- arranged_rows(fit, task$data, "data")
     fit$blueprint$complete <- needed_columns(fit, task, rows)
     ledger <- new_ledger()
-    rows <- trainable_rows(fit, rows, ledger)
-    attr(rows, "words") <- result_words(fit$outcome)
-    list(rows = rows, ledger = ledger)
+    rows <- trainable_rows(fit, task, rows, ledger)
+    c(task, list(fit = fit, rows = rows, ledger = ledger))
   }))
-  most <- found[[which.max(vapply(found, function(x) nrow(x$rows), 0L))]]
-  warn_dropped(most$ledger)
-  most$rows
+  task <- tasks[[which.max(vapply(tasks, function(x) nrow(x$rows), 0L))]]
+  warn_dropped(task$ledger)
+  rows <- task$rows
+  found <- if (seeks_clusters(task$fit, cluster)) {
+    find_clusters(task$fit, rows, unread_columns(task$fit, task))
+  }
+  if (!is.null(found)) {
+    inform_clusters(found)
+    rows$cluster <- row_clusters(found, rows, task$data, "data")
+  }
+  list(rows = rows, found = found, words = result_words(task$fit$outcome))
 }
 
 #' @return The number of `test` and of `calibration` rows among `n`.

@@ -62,8 +62,11 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
   )
   if (is.null(learner)) {
     learner <- default_learner(parts)
-    parts <- with_default_learner(parts)
+    parts <- with_default_learner(parts, formula)
   }
+  # `conformal_compare()` has looked at the whole table, before it divided it.
+  settled <- if (is_part(cluster)) cluster
+  if (!is.null(settled)) cluster <- settled$named
   task <- new_task(
     formula, as_own_frame(data), learner, case_weights, calibration, cluster
   )
@@ -72,28 +75,44 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
   fit <- start_task(task, parts, level, outcome, made$scales$range)
   # A transform that can't serve is refused before the work of training.
   Map(function(margin, given) {
-    new_transform(given, margin$outcome, task$data)
+    check_tails_kept(margin, new_transform(given, margin$outcome, task$data))
   }, fit_margins(fit), made$scales$back_transform)
   task$learner <- outcome_learner(fit$outcome, task$learner)
 
   if (can(fit$score, "read_spread")) task$learner <- with_spread(task$learner)
   task$calibration <- calibration
   task$ledger <- new_ledger()
-  task$read <- function(data, arg) {
+  task$read <- function(data, arg, names) {
     rows <- arranged_rows(fit, data, arg)
+    rows$name <- names
     made$frames[[arg]] <<- data
     made$rows[[arg]] <<- rows
     rows
   }
-  rows <- task$read(task$data, "data")
+  rows <- task$read(task$data, "data", row_names(data))
   levels <- fit$outcome[["classes"]]$levels
   if (!is.null(levels)) {
     check_several_classes(fit$outcome, levels[sort(unique(rows$y))])
   }
   fit$blueprint$complete <- needed_columns(fit, task, rows)
-  task$rows <- trainable_rows(fit, rows, task$ledger)
+  task$rows <- trainable_rows(fit, task, rows, task$ledger)
+  found <- settled[["found"]]
+  if (is.null(settled) && seeks_clusters(fit, cluster)) {
+    found <- find_clusters(fit, task$rows, unread_columns(fit, task))
+  }
+  if (!is.null(found)) {
+    fit <- with_found_clusters(fit, found)
+    if (is.null(settled)) inform_clusters(found)
+    rows <- task$read(task$data, "data", row_names(data))
+    task$rows$cluster <- rows$cluster[task$rows$id]
+  }
+  task$data[[row_settings[["cluster"]]]] <- rows[["cluster"]]
+  drifting <- if (is.null(settled)) drifting_columns(fit, task$rows)
   fit <- method_fit(fit$method, fit, task)
+  if (is.null(fit[["known"]])) fit <- with_known(fit, task$rows)
+  fit$drift <- latest_times(made$rows, drifting)
   fit$sample <- fit[["sample"]] %||% sample_rows(task$rows)
   fit$formula <- task$formula
+  check_batch(fit)
   close_fit(fit, made, task$ledger)
 }

@@ -68,16 +68,17 @@ answer_quantiles.default <- function(object, new_data, probs, cumulative) {
   fit <- open_fit(object)
   check_no_totals(cumulative)
   check_distribution(fit)
-  asked <- asked_rows(fit, new_data, "quantiles")
-  quantiles <- matrix(NA_real_, asked$n, length(probs))
+  asked <- asked_rows(fit, new_data, "new_data", "quantiles")
+  n <- nrow(asked$data)
+  quantiles <- matrix(NA_real_, n, length(probs))
   if (nrow(asked$rows) > 0L) {
     found <- shown_quantiles(fit, asked$rows, probs)
     quantiles[asked$rows$id, ] <- found$values
     warn_far_quantiles(fit, probs[colSums(found$infinite) > 0L])
   }
   tibble::new_tibble(nrow = length(quantiles), list(
-    .row = rep(seq_len(asked$n), each = length(probs)),
-    .prob = rep(probs, asked$n), .quantile = c(t(quantiles))
+    .row = rep(seq_len(n), each = length(probs)),
+    .prob = rep(probs, n), .quantile = c(t(quantiles))
   ))
 }
 
@@ -86,23 +87,32 @@ answer_quantiles.default <- function(object, new_data, probs, cumulative) {
 conformal_cdf <- function(object, new_data, at) {
   fit <- open_fit(object)
   check_distribution(fit)
-  asked <- asked_rows(fit, new_data, "probability")
-  if (missing(at) || !is.numeric(at) || !length(at) %in% c(1L, asked$n)) {
+  asked <- asked_rows(fit, new_data, "new_data", "probability")
+  n <- nrow(asked$data)
+  if (missing(at) || !is.numeric(at) || !length(at) %in% c(1L, n)) {
     abort_conflocal(
       "argument",
-      "{.arg at} must be one number, or one for each of {asked$n} row{?s}.",
+      "{.arg at} must be one number, or one for each of {n} row{?s}.",
       i = "For one row at several values, repeat the row."
     )
   }
-  shares <- rep(NA_real_, asked$n)
+  shares <- rep(NA_real_, n)
   rows <- asked$rows
   if (nrow(rows) > 0L) {
-    found <- shown_weights(fit, rows, rep_len(as.double(at), asked$n)[rows$id])
-    shares[rows$id] <- ifelse(found$total > 0, found$below / found$total, NA)
-    if (any(found$total == 0)) {
+    ask <- function(rows) {
+      found <- shown_weights(fit, rows, rep_len(as.double(at), n)[rows$id])
+      count <- as.double(found$total > 0)
+      cbind(ifelse(count > 0, found$below / found$total, 0), count)
+    }
+    found <- over_stand_ins(fit, rows, ask, function(own, other) {
+      own + other * (own[, 2] > 0)
+    })
+    weightless <- found[, 2] == 0
+    shares[rows$id] <- replace(found[, 1] / found[, 2], weightless, NA)
+    if (any(weightless)) {
       warn_conflocal(
         "missing",
-        "No calibration row has weight for {sum(found$total == 0)} row{?s}.",
+        "No calibration row has weight for {sum(weightless)} row{?s}.",
         i = "The result is {.code NA} there. Widen the groups or the kernel."
       )
     }

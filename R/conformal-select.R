@@ -59,12 +59,18 @@ conformal_select <- function(object, new_data, above = NULL, below = NULL,
   limits <- check_limits(above, below)
   fdr <- check_probability(fdr)
   check_exchangeable(fit, "select rows")
+  if (length(fit$doubts) > 0L) {
+    abort_conflocal(
+      "combination", "This fit can't keep a false discovery rate.",
+      x = "{fit_status(fit)$text}"
+    )
+  }
   kept <- fit[["outcomes"]] %||% abort_conflocal(
     "rows", "This fit keeps no outcomes to compare with a limit.",
     i = "Fit it again with {.code keep_rows = TRUE}."
   )
-  asked <- asked_rows(fit, new_data, "p-value", draws = FALSE)
-  p <- rep(NA_real_, asked$n)
+  asked <- asked_rows(fit, new_data, "new_data", "p-value", draws = FALSE)
+  p <- rep(NA_real_, nrow(asked$data))
   if (nrow(asked$rows) > 0L) {
     failed <- !passes_limits(fit, kept$y, limits)
     if (all(failed)) {
@@ -78,8 +84,25 @@ conformal_select <- function(object, new_data, above = NULL, below = NULL,
     ahead <- length(rivals) - findInterval(margins, rivals, left.open = TRUE)
     p[asked$rows$id] <- (1 + ahead) / (nrow(kept) + 1)
   }
-  warn_doubted(fit, "the false discovery rate")
-  tibble::tibble(.p = p, .selected = discoveries(p, fdr))
+  selected <- discoveries(p, fdr)
+  if (!any(selected)) inform_none_selected(p, nrow(kept), fdr)
+  tibble::tibble(.p = p, .selected = selected)
+}
+
+#' Say so if more calibration rows might have selected some
+#'
+#' They might if the rule selects some once the new row's own count is left out.
+#' @noRd
+inform_none_selected <- function(p, n, fdr) {
+  if (any(discoveries(p - 1 / (n + 1), fdr))) {
+    inform_conflocal(
+      "selection",
+      "No row is selected, perhaps only for want of calibration rows.",
+      i = "With {format_count(n)} of them, the rule selects either none of these
+           rows or at least {ceiling(sum(!is.na(p)) / ((n + 1) * fdr))}. To find
+           fewer, calibrate on more, as with {.code calibration = 0.5}."
+    )
+  }
 }
 
 #' @return Two doubles, of which one may be infinite.

@@ -33,22 +33,20 @@ take_outcomes <- function(object, data) UseMethod("take_outcomes")
 #' @export
 take_outcomes.default <- function(object, data) {
   fit <- open_fit(object)
-  labels <- rownames(data)
+  names <- row_names(data)
   data <- as_own_frame(data)
-  rows <- arranged_rows(fit, data, "data")
-  if (!can(fit$method, "follow_time")) rows$label <- labels
-  if (nrow(rows) == 0L) {
-    return(object)
-  }
-  warn_new_classes(fit$outcome, data, rows$y)
-  ledger <- new_ledger()
-  updated <- method_update(fit$method, fit, rows, ledger)
-  updated <- with_range_checked(updated, data)
-  warn_dropped(ledger)
-  updated$clock <- advance_clock(fit[["clock"]], fit$method, rows, data)
-  updated$span <- widen_span(fit[["span"]], checked_columns(rows, data))
-  updated$doubts[names(ledger$doubts)] <- ledger$doubts
-  seal_fit(updated, fit)
+  ask_fit(fit, data, "data", what = NULL, in_turn = TRUE, function(asked) {
+    rows <- asked$rows
+    if (nrow(rows) == 0L) {
+      return(object)
+    }
+    rows$name <- names
+    rows$cluster <- row_clusters(fit[["cluster"]], rows, data, "data")
+    updated <- method_update(fit$method, fit, rows, asked$ledger)
+    updated <- with_range_checked(updated, data)
+    updated$clock <- asked[["clock"]]
+    seal_fit(updated, fit)
+  })
 }
 
 #' @export
@@ -63,22 +61,16 @@ method_update.default <- function(method, fit, rows, ledger) {
       }
     )
   }
-  given <- rows
-  fit$method$updates <- (method[["updates"]] %||% 0) + nrow(given)
-  rows <- ready_rows(fit, rows, ledger)
-  seen <- has_seen(fit, rows, given[["label"]][rows$id])
-  fit$seen <- extend_sketch(fit$seen, given)
-  added <- fit$seen[["added"]]
-  if (seen || !is.null(added) && is_overlap(added, fit$seen$untied)) {
-    raise_doubt(
-      ledger, "overlap", "an update gave it rows that it had already seen",
-      "Give each row once, and none that the model was trained on."
-    )
+  rows <- unseen_rows(fit$seen, ready_rows(fit, rows, ledger), "data", FALSE)
+  if (nrow(rows) > 0L) {
+    fit$seen <- extend_record(fit$seen, rows)
+    rows <- with_leads(fit, rows)
   }
   if (nrow(rows) == 0L) {
     return(fit)
   }
-  doubt_shared_clusters(rows$cluster, fit$taught_clusters, ledger)
+  fit$span <- widen_span(fit[["span"]], rows$data)
+  fit$method$updates <- (method[["updates"]] %||% 0) + nrow(rows)
   if (!is.null(fit[["outcomes"]])) fit$outcomes <- kept_outcomes(fit, rows)
   added <- calibration_digest(fit$method, with_drawn_values(fit$score, rows))
   calibrate_fit(fit, bind_digests(fit$calibrated, added))
@@ -98,8 +90,9 @@ conformal_replay <- function(object, data, level = NULL, ..., details = FALSE) {
   level <- if (is.null(level)) fit$level else check_probability(level)
   check_flag(details)
   data <- as_plain_frame(data)
-  rows <- test_rows(fit, data)
-  fit <- with_range_checked(fit, data)
-  answer <- answer_levels(fit, rows, data, level, details)
+  answer <- predict_levels(
+    with_range_checked(fit, data), data, level, details,
+    in_turn = TRUE
+  )
   result_tibble(fit, answer$bands[[1]], details)
 }

@@ -184,90 +184,99 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   data <- as_own_frame(data)
   read <- drive_model(model, outcome, score, given, data, parent.frame())
   made$scales <- check_scales(read$outcome, range, back_transform)
-  count <- nrow(data) + if (is.data.frame(reference)) nrow(reference) else 0L
-  taught <- read$training[[1]][["y"]] %||% read$training[[1]]$held[["y"]]
+  seeking <- cluster
   cluster <- cluster_terms(cluster, data)
-  units <- vctrs::vec_unique_count(cluster_keys(cluster, data, "data") %||% 0)
-  fit <- start_fit(parts, level, read$inputs, read$outcome, data, list(
-    ranged = lengths(made$scales$range) > 0L, cluster = cluster, rows = count,
-    available = if (is.null(reference)) {
-      c(count, if (is.null(cluster)) count else units)
-    },
-    least_outcome = if (is.numeric(taught)) min(zapsmall(taught), Inf)
-  ))
-  fit$model <- read$model
-  if (can(fit$score, "read_spread")) fit$model$spreading <- list()
-  fit$packages <- read$packages
-  fit$rows <- c(training = NA_integer_)
-  fit$taught_clusters <- model_clusters(cluster, read$training)
+  more <- if (is.data.frame(reference)) nrow(reference) else 0L
+  start <- function(count, units) {
+    start_around(read, parts, level, data, list(
+      ranged = lengths(made$scales$range) > 0L, cluster = cluster,
+      rows = count + more, available = if (is.null(reference)) c(count, units)
+    ))
+  }
+  keys <- cluster_keys(cluster, data, "data") %||% seq_len(nrow(data))
+  fit <- start(nrow(data), vctrs::vec_unique_count(keys))
 
   ledger <- new_ledger()
-  learned <- fit_learns(fit)
-  prepare <- function(data, arg) {
-    observed <- arg == "data" || "outcomes" %in% learned ||
+  prepare <- function(data, arg, names) {
+    observed <- arg == "data" || "outcomes" %in% fit_learns(fit) ||
       all(fit$outcome$columns %in% names(data))
     rows <- arranged_rows(fit, data, arg, observed)
+    rows$name <- names
     made$frames[[arg]] <<- data
     made$rows[[arg]] <<- rows
     predicted_rows(fit, complete_rows(fit, rows, ledger), ledger)
   }
-  rows <- check_role(prepare(data, "data"), "calibration", 1L, ledger)
+  usable <- prepare(data, "data", row_names(given))
+  check_role(usable, "calibration", 1L, ledger)
+  record <- model_record(fit, c(read$training, read$wrapped))
+  rows <- untrained_rows(fit, record, usable, reference)
+  found <- if (seeks_clusters(fit, seeking)) find_clusters(fit, rows)
+  if (!is.null(found)) rows$cluster <- row_clusters(found, rows, data, "data")
+  # How much can be learned depends on how many rows are left.
+  if (count_units(rows) < count_units(usable)) {
+    fit <- start(nrow(rows), count_units(rows))
+  }
+  if (!is.null(found)) {
+    fit <- with_found_clusters(fit, found)
+    inform_clusters(found)
+  }
   fit$model <- map_models(fit$model, with_answered_levels, rows$data)
   roles <- if (!is.null(reference)) {
-    take_role(reference, rows, nrow(data), prepare, "reference", ledger)
-  } else if (length(learned) > 0L) {
-    draw_role(rows, reference_count(fit, count_units(rows), learned))
+    take_role(reference, rows, nrow(data), prepare, "reference")
+  } else if (length(fit_learns(fit)) > 0L) {
+    draw_role(rows, reference_count(fit, rows))
   } else {
     list(rest = rows)
   }
-  doubt_shared_clusters(roles$rest[["cluster"]], fit$taught_clusters, ledger)
+  roles$rest <- untaught_rows(fit, roles$rest, roles$taken, "data")
   fit <- method_finish(fit$method, fit, roles$taken, roles$rest, ledger)
-  if (!read$lost_offset) fit$caution <- scale_cautions(fit, rows)
-  ids <- as.character(rownames(given)[roles$rest$id])
-  saw <- function(found) outcome_saw(fit$outcome, found, roles$rest, ids)
-  if (!is.null(Find(saw, c(read$training, read$wrapped)))) {
-    doubt_overlap(ledger, "model's training")
-  }
-  known <- lapply(read$training, training_as_rows, fit = fit)
-  made$rows$training <- stacked_rows(unique(known))
+  fit <- with_known(fit, roles$taken %||% rows)
+  fit$seen <- record
+  fit$seen$clusters <- union(record$clusters, roles$taken[["cluster"]])
+  # A term that depends on its batch would also pass for a wrong scale.
+  check_batch(fit)
+  fit$caution <- scale_cautions(fit, rows)
   close_fit(fit, made, ledger)
 }
 
-#' How many of `n` rows should teach, when the user does not say?
-#' @param learned The result of `learns()` for all parts.
+#' As `start_fit()`, around a model
+#' @param read The result of `drive_model()`.
 #' @noRd
-reference_count <- function(fit, n, learned) {
-  if ("outcomes" %in% learned) {
-    return(n - method_count(fit$method, fit, n, 0.5))
-  }
-  unlabelled_count(n)
+start_around <- function(read, parts, level, data, known) {
+  taught <- read$training[[1]][["y"]] %||% read$training[[1]]$held[["y"]]
+  if (is.numeric(taught)) known$least_outcome <- min(zapsmall(taught), Inf)
+  fit <- start_fit(parts, level, read$inputs, read$outcome, data, known)
+  fit$model <- read$model
+  if (can(fit$score, "read_spread")) fit$model$spreading <- list()
+  fit$packages <- read$packages
+  fit$rows <- c(training = NA_integer_)
+  fit
 }
 
-#' The clusters that a model is known to have been trained on, or `NULL`
-#' @param training A list of results of `training_rows()`.
+#' Rows less those that the model has seen, unless they are only to teach
+#'
+#' An online fit goes by time alone.
+#' @param record The result of `model_record()`.
+#' @param reference The user's argument.
 #' @noRd
-model_clusters <- function(cluster, training) {
-  frames <- do.call(c, lapply(training, function(found) {
-    list(found$held[["data"]], if (isTRUE(found$all)) found$data)
-  }))
-  keys <- lapply(Filter(Negate(is.null), frames), function(data) {
-    quietly(cluster_keys(cluster, vctrs::new_data_frame(as.list(data)), "data"))
-  })
-  unique(unlist(keys))
+untrained_rows <- function(fit, record, rows, reference) {
+  if (can(fit$method, "follow_time")) {
+    return(rows)
+  }
+  free <- left_by(reference, rows$id)
+  kept <- unseen_rows(record, vctrs::vec_slice(rows, free), "data")
+  vctrs::vec_slice(rows, !free | rows$id %in% kept$id)
 }
 
-#' A model's training rows as a fit would read them, or `NULL`
+#' How many rows or clusters should teach, when the user does not say?
 #' @noRd
-training_as_rows <- function(fit, training) {
-  data <- if (isTRUE(training$all)) training$data else training$held[["data"]]
-  y <- if (isTRUE(training$all)) training$y else training$held[["y"]]
-  if (length(fit$blueprint$required) > 0L && !is.null(data)) {
-    quietly({
-      data <- as_plain_frame(vctrs::new_data_frame(as.list(data)))
-      y <- outcome_rows(fit$outcome, recorded_values(fit$outcome, y, data))$y
-      vctrs::data_frame(y = y, data = forge(fit$blueprint, data, "data"))
-    })
+reference_count <- function(fit, rows) {
+  n <- count_units(rows)
+  if (!"outcomes" %in% fit_learns(fit)) {
+    return(unlabelled_count(n))
   }
+  count <- method_count(fit$method, fit, n, 0.5)
+  n - max(count, clusters_needed(fit, rows$cluster))
 }
 
 check_held_out_method <- function(method) {

@@ -19,7 +19,11 @@ new_blueprint <- function(data, columns, known = list(), outcome = NULL,
   optional <- if (open) setdiff(names(data), c(outcome, row_settings, ""))
   kept <- union(required, optional)
   types <- lapply(data[kept], column_type)
-  for (name in intersect(names(known), kept)) types[[name]] <- known[[name]]
+  for (name in intersect(names(known), kept)) {
+    types[[name]] <- known[[name]]
+    written <- known[[name]]$kind == "number" && is.character(data[[name]])
+    if (written) types[[name]]$text <- TRUE
+  }
   for (name in intersect(unread, names(known))) {
     if (known[[name]]$kind == "factor") types[[name]]$kind <- "placeholder"
   }

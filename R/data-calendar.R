@@ -32,12 +32,8 @@ as_times <- function(x, name, rows = seq_along(x)) {
   if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
   times <- x
   if (is_categorical(x)) {
-    text <- sub("^([0-9]{4}-[0-9]{2})$", "\\1-01", plain_text(x))
-    seconds <- text_times(text) %||% rep(NA_real_, length(x))
-    times <- .POSIXct(seconds, "UTC")
-    if (all(seconds %% seconds_per_day == 0, na.rm = TRUE)) {
-      times <- as.Date(times)
-    }
+    times <- read_times(x)
+    if (is_whole_days(times)) times <- as.Date(times)
   }
   readable <- is.numeric(unclass(times)) & is.finite(unclass(times))
   if (!all(readable)) {
@@ -104,8 +100,6 @@ day_calendar <- function(days, steps) {
     diff(range(days)) >= 21
   list(kind = "days", weekdays = if (rests) weekdays else as.double(0:6))
 }
-
-commonest <- function(x) vctrs::vec_count(sort(x), "count")$key[1]
 
 #' Where times lie on a calendar's line, or `NA` for one that it has no place
 #' for

@@ -27,21 +27,12 @@ with_classes <- function(outcome, data, asked = FALSE) {
   } else if (is.factor(y)) {
     levels(y)
   } else {
-    if (is.numeric(y)) key_text(sort(unique(y))) else spellings_merged(y)
+    if (is.numeric(y)) key_text(sort(unique(y))) else merged_levels(y)
   }
   levels <- levels[!is.na(levels) & nzchar(plain_text(levels))]
   outcome$classes <- factor_type(levels, is.ordered(y))
   class(outcome) <- "conflocal_classes"
   outcome
-}
-
-#' The sorted values of text, with only the commonest spelling of each
-#' @noRd
-spellings_merged <- function(y) {
-  levels <- sorted_levels(y)
-  counts <- tabulate(match(y, levels), length(levels))
-  common <- levels[order(-counts)]
-  intersect(levels, common[!duplicated(plain_text(common))])
 }
 
 #' Does text hold classes, and not numbers that a file's reader stumbled on?
@@ -50,7 +41,7 @@ holds_classes <- function(y) {
   values <- setdiff(plain_text(unique(y)), c(NA, ""))
   numbers <- grepl("^[-+$]?[0-9][0-9.,]*%?$|^[-+]?[.][0-9]+$", values)
   whole <- all(grepl("^[0-9]+$", values))
-  few <- length(values) <= misread_limits$values
+  few <- length(values) <= text_limits$values
   # Many values that start with a digit are amounts with their units.
   if (!few && !is.factor(y)) numbers <- grepl("^[-+$]?[0-9.]", values)
   coded <- if (is.factor(y)) {
@@ -65,7 +56,7 @@ holds_classes <- function(y) {
 outcome_values.conflocal_classes <- function(outcome, data, arg) {
   check_columns(data, outcome$columns, arg)
   y <- terms_frame(outcome, data[outcome$columns])[[1]]
-  class_codes(y, outcome$classes, names(outcome$calls))
+  class_codes(y, outcome$classes)
 }
 
 #' @export
@@ -83,8 +74,8 @@ outcome_trial.conflocal_classes <- function(outcome, pred) {
 #' @param classes A factor's type.
 #' @return A double vector, with `NA` for a class that is missing or blank.
 #' @noRd
-class_codes <- function(y, classes, name = NULL) {
-  found <- as_factor(y, classes, name)
+class_codes <- function(y, classes) {
+  found <- as_factor(y, classes)
   count <- length(classes$levels)
   codes <- pmin(seq_along(levels(found)), count + 1)
   codes[is.na(levels(found)) | !nzchar(plain_text(levels(found)))] <- NA

@@ -1,10 +1,14 @@
-# Rows that come in clusters. Such rows have their `cluster`, as text.
+# Rows that come in clusters. Such rows have their `cluster`, as a hash.
+#
+# A fit's `cluster` is the terms that name them. Those that the package `found`
+# also have the columns that are `compared` to tell `copies`, and the `least`
+# number of clusters that should calibrate.
 
 #' @param cluster The user's argument.
 #' @return Terms, or `NULL`.
 #' @noRd
 cluster_terms <- function(cluster, data) {
-  if (is.null(cluster)) {
+  if (is.null(cluster) || isFALSE(cluster)) {
     return(NULL)
   }
   terms <- if (is.character(cluster)) {
@@ -13,23 +17,12 @@ cluster_terms <- function(cluster, data) {
     new_terms(check_one_sided(cluster), data)
   }
   if (length(terms$calls) == 0L) {
-    abort_argument(cluster, "cluster", "a formula such as `~ subject`")
+    abort_argument(cluster, "cluster", "a formula such as `~ id`, or FALSE")
   }
   terms
 }
 
-#' Values as text that does not depend on their type
-#' @noRd
-key_text <- function(x) {
-  plain <- is.numeric(x) && !is.object(x)
-  if (!plain) {
-    return(as.character(x))
-  }
-  whole <- which(x == trunc(x))
-  replace(as.character(x), whole, sprintf("%.0f", x[whole] + 0))
-}
-
-#' @return A character vector, or `NULL` without `terms`.
+#' @return A double vector, or `NULL` without `terms`.
 #' @noRd
 cluster_keys <- function(terms, data, arg) {
   if (is.null(terms)) {
@@ -49,15 +42,58 @@ cluster_keys <- function(terms, data, arg) {
       i = "Give every row a cluster. One that stands alone can have its own."
     )
   }
-  do.call(paste, c(unname(lapply(frame, key_text)), sep = "\r"))
+  frame_keys(frame)
+}
+
+#' Each row's cluster, or `NULL` without one
+#'
+#' Where the package found the clusters, a row that lacks their column stands
+#' alone.
+#' @param rows The result of `new_rows()` for `data`, or some of those rows.
+#' @noRd
+row_clusters <- function(cluster, rows, data, arg) {
+  if (!isTRUE(cluster[["found"]])) {
+    return(cluster_keys(cluster, data, arg)[rows$id])
+  }
+  apart <- if (!cluster$copies) list(as.double(rows$id))
+  own <- cpp_row_hashes(c(copy_keys(rows, cluster$compared), apart))
+  named <- if (length(cluster$columns) > 0L) data[[cluster$columns]][rows$id]
+  if (is.null(named)) {
+    return(own)
+  }
+  keys <- frame_keys(vctrs::data_frame(named = named))
+  ifelse(is_blank(named), own, keys)[match(own, own)]
+}
+
+is_blank <- function(x) is.na(x) | is_categorical(x) & x %in% ""
+
+finds_clusters <- function(fit) isTRUE(fit[["cluster"]][["found"]])
+
+#' One row of each cluster, drawn at random
+#' @param taken The clusters that already have theirs.
+#' @return A logical vector.
+#' @noRd
+cluster_leads <- function(cluster, taken = NULL) {
+  at <- sample.int(length(cluster))
+  (!duplicated(cluster[at]))[order(at)] & !cluster %in% taken
+}
+
+#' The rows that stand for their clusters, or all if none are marked so
+#' @noRd
+leading_rows <- function(rows) {
+  if (is.null(rows[["lead"]])) rows else vctrs::vec_slice(rows, rows$lead)
 }
 
 #' Each row's share of its cluster, or `NULL` without clusters
+#' @param found A flag: did the package find them? The user has then not said
+#'   which rows will be new. So a second column weighs all rows alike, and the
+#'   new row as the largest cluster.
 #' @noRd
-cluster_shares <- function(cluster) {
+cluster_shares <- function(cluster, found = FALSE) {
   if (!is.null(cluster)) {
     id <- vctrs::vec_group_id(cluster)
-    1 / tabulate(id)[id]
+    shares <- 1 / tabulate(id)[id]
+    if (found) cbind(shares, min(shares), deparse.level = 0) else shares
   }
 }
 
@@ -65,18 +101,6 @@ cluster_shares <- function(cluster) {
 #' @noRd
 count_units <- function(rows) {
   vctrs::vec_unique_count(rows[["cluster"]] %||% rows$id)
-}
-
-#' A cluster that has taught or trained is not like a new one
-#' @noRd
-doubt_shared_clusters <- function(calibrating, taught, ledger) {
-  if (any(calibrating %in% taught)) {
-    raise_doubt(
-      ledger, "cluster",
-      "some calibration rows are from clusters that the fit has learned on",
-      "Keep each cluster whole, in one role."
-    )
-  }
 }
 
 #' As many scores from each cluster, so that equal votes weigh clusters equally

@@ -47,9 +47,9 @@ has_units <- function(x) inherits(x, "units")
 #' @noRd
 as_column <- function(x, type, name) {
   switch(type$kind,
-    number = as_number(in_units(x, type$units, name), name),
-    factor = as_factor(x, type, name),
-    text = as.character(as_factor(x, type, name)),
+    number = as_number(in_units(x, type$units, name), name, type[["text"]]),
+    factor = as_factor(x, type),
+    text = as.character(as_factor(x, type)),
     flag = as_flag(x, name),
     date = as_date(x, name),
     time = as_time(x, type, name),
@@ -98,7 +98,9 @@ in_units <- function(x, wanted, name) {
   as.double(unclass(x))
 }
 
-as_number <- function(x, name) {
+#' @param written `TRUE` if the numbers may come as text.
+#' @noRd
+as_number <- function(x, name, written = NULL) {
   if ((is.numeric(x) || is.logical(x)) && NCOL(x) == 1L) {
     return(as.double(x))
   }
@@ -106,6 +108,11 @@ as_number <- function(x, name) {
     return(rep(NA_real_, NROW(x)))
   }
   text <- plain_text(x)
+  numbers <- read_numbers(text)
+  readable <- !is.na(numbers) | text %in% blank_text
+  if (isTRUE(written) && is_categorical(x) && all(readable)) {
+    return(numbers)
+  }
   hint <- if (inherits(x, "difftime")) {
     "Durations are not plain numbers. Convert the column before fitting, as in
      {.code as.numeric(x, units = \"{units(x)}\")}."
@@ -115,7 +122,6 @@ as_number <- function(x, name) {
   } else {
     "Convert it to numbers, with {.code NA} for those that are missing."
   }
-  readable <- !is.na(suppressWarnings(as.numeric(text))) | text == ""
   abort_column(x, name, "numbers", readable, hint)
 }
 
@@ -129,40 +135,28 @@ as_flag <- function(x, name) {
   flags
 }
 
-#' The year must come first: any other order of day and month is a guess
-#' @param parse A function from text to dates or times.
-#' @noRd
-read_iso <- function(x, name, parse) {
-  text <- gsub("/", "-", plain_text(x), fixed = TRUE)
-  text[text %in% ""] <- NA
-  iso <- grepl("^[0-9]{4}-[0-9]{2}-[0-9]{2}([ T][0-9:.]{5,})?$", text)
-  values <- parse(ifelse(iso, text, NA_character_))
-  if (any(is.na(values) & !is.na(text))) {
-    abort_column(
-      x, name, "dates", !is.na(values) | is.na(text),
-      "Convert it with {.fn as.Date} or {.fn as.POSIXct}, giving the format."
-    )
-  }
-  values
-}
-
 as_date <- function(x, name) {
-  if (inherits(x, "Date")) {
-    return(.Date(as.double(x)))
+  if (!inherits(x, "Date")) {
+    if (!inherits(x, "POSIXt")) x <- as_time(x, list(zone = "UTC"), name)
+    x <- as.Date(as.POSIXlt(x))
   }
-  if (inherits(x, "POSIXt")) x <- format(x, "%Y-%m-%d")
-  read_iso(x, name, function(text) as.Date(text, "%Y-%m-%d"))
+  .Date(as.double(x))
 }
 
 as_time <- function(x, type, name) {
   if (inherits(x, "POSIXt")) {
     return(.POSIXct(as.double(x), type$zone))
   }
-  read_iso(x, name, function(text) {
-    padding <- substring("0000-00-00 00:00:00", nchar(text) + 1L)
-    text <- paste0(sub("T", " ", text), padding)
-    as.POSIXct(text, type$zone, format = "%Y-%m-%d %H:%M:%OS")
-  })
+  times <- read_times(x, type$zone)
+  readable <- !is.na(times)
+  readable[!readable] <- plain_text(x[!readable]) %in% blank_text
+  if (!all(readable)) {
+    abort_column(
+      x, name, "dates", readable,
+      "Convert it with {.fn as.Date} or {.fn as.POSIXct}, giving the format."
+    )
+  }
+  times
 }
 
 as_duration <- function(x, type, name) {
@@ -189,11 +183,29 @@ as_matrix_column <- function(x, type, name) {
       x = "It is {show_value(x)} with {ncol(x)} column{?s}."
     )
   }
-  if (!anyDuplicated(type$names) && setequal(colnames(x), type$names) &&
-    !is.null(type$names)) {
-    x <- x[, match(type$names, colnames(x)), drop = FALSE]
+  if (!is.null(type$names) && !is.null(colnames(x))) {
+    x <- x[, matched_names(type$names, colnames(x), name), drop = FALSE]
   }
   matrix(as.double(x), nrow(x), ncol(x), dimnames = list(NULL, type$names))
+}
+
+#' Where each of the columns `wanted` lies in a matrix with the names `given`
+#' @noRd
+matched_names <- function(wanted, given, name) {
+  if (identical(wanted, given)) {
+    return(seq_along(given))
+  }
+  at <- match_loosely(wanted, given)
+  lost <- is.na(at) | duplicated(at)
+  if (any(lost)) {
+    abort_conflocal(
+      "column",
+      "The matrix {.var {name}} has no single column {.val {wanted[lost][1]}}.",
+      x = "It has {.val {given}}.",
+      i = "Give its columns the names that they had in the fit."
+    )
+  }
+  at
 }
 
 #' A column as a list of vectors: itself, or the first `most` of a matrix's
@@ -227,14 +239,9 @@ is_complete <- function(data) {
 identifier_limits <- list(rows = 20L, distinct = 0.95)
 
 #' Does a column name its rows, rather than describe them?
-#'
-#' Numbers do so only under a name that says so, since a time index looks alike.
 #' @noRd
 is_identifier <- function(x, name) {
-  named <- grepl("(^|[._ ])(id|ID|Id)$|[a-z](Id|ID)$", name)
-  counting <- named && is.numeric(x) && !is.matrix(x) &&
-    all(x == round(x), na.rm = TRUE)
-  if (!counting && (!is_categorical(x) || is.ordered(x))) {
+  if (!is_numbering(x, name) && (!is_categorical(x) || is.ordered(x))) {
     return(FALSE)
   }
   x <- x[!is.na(x)]
@@ -242,11 +249,15 @@ is_identifier <- function(x, name) {
     vctrs::vec_unique_count(x) > identifier_limits$distinct * length(x)
 }
 
-is_categorical <- function(x) is.factor(x) || is.character(x)
-
-#' The levels of a column, in an order that no locale or factor coding changes
+#' Are these numbers only names? The column's own name must say so, since a time
+#' index or a count looks alike.
 #' @noRd
-sorted_levels <- function(x) {
-  levels <- unique(as.character(x))
-  levels[order(declared_text(levels), method = "radix", na.last = NA)]
+is_numbering <- function(x, name) {
+  grepl("(^|[._ ])(id|ID|Id)$|[a-z](Id|ID)$", name) && is_whole_vector(x)
 }
+
+is_whole_vector <- function(x) {
+  is.numeric(x) && !is.matrix(x) && all(x == round(x), na.rm = TRUE)
+}
+
+is_categorical <- function(x) is.factor(x) || is.character(x)

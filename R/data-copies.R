@@ -7,19 +7,14 @@ copy_limits <- list(share = 0.1, rows = 10L, margin = 3, values = 50L)
 #' Discrete data repeats itself. But there, rows that share their predictors
 #' often differ in the outcome, and rows that share their outcome often differ
 #' in the predictors. Copies show by the want of either.
-#' @param rows Rows with outcomes.
-#' @param columns The names of the columns that identify a row.
-#' @return The number of rows that are copies, or zero.
+#' @param keys The result of `row_keys()`, for rows with outcomes.
 #' @noRd
-count_copies <- function(rows, columns) {
-  keys <- vctrs::vec_slice(
-    row_keys(c(list(rows$y), rows$data[columns])), !is.na(rows$y)
-  )
+has_copies <- function(keys) {
   hashes <- cpp_row_hashes(keys)
   first <- vctrs::vec_unique_loc(hashes)
   copies <- nrow(keys) - length(first)
   if (ncol(keys) == 1L || copies < copy_limits$share * nrow(keys)) {
-    return(0L)
+    return(FALSE)
   }
   copied <- sum(vctrs::vec_duplicate_detect(hashes)[first])
   sides <- list(keys[[1]], cpp_row_hashes(keys[-1]))
@@ -28,10 +23,12 @@ count_copies <- function(rows, columns) {
   }, 0)
   # An exact rule on a grid of values, such as a tariff, has to repeat itself.
   values <- vapply(keys[-1], vctrs::vec_unique_count, 0)
-  whole <- vapply(keys[-1], function(x) !is.null(label_values(x)), NA)
+  whole <- vapply(keys[-1], function(x) {
+    is.character(x) || is_whole_vector(x)
+  }, NA)
   if (near[2] == 0 && all(whole | values <= copy_limits$values) &&
     prod(values) <= copy_limits$margin * length(first)) {
-    return(0L)
+    return(FALSE)
   }
   expected <- vapply(1:2, function(side) {
     # The chance that the other side agrees too, with room for dependence.
@@ -39,28 +36,12 @@ count_copies <- function(rows, columns) {
     agree <- max(0.5, sqrt(sum(shares^2)))
     (near[side] + 1) * agree / (1 - agree)
   }, 0)
-  limit <- copy_limits$margin * min(expected) + copy_limits$rows
-  if (copied > limit) copies else 0L
+  copied > copy_limits$margin * min(expected) + copy_limits$rows
 }
 
-#' @param parts A list of rows with outcomes, or of `NULL`s.
+#' What makes rows copies of each other: their outcome, and these columns
 #' @noRd
-doubt_copies <- function(parts, columns, ledger) {
-  copies <- sum(vapply(Filter(length, parts), function(rows) {
-    count_copies(rows, intersect(columns, names(rows$data)))
-  }, 0L))
-  if (copies > 0L) {
-    raise_doubt(
-      ledger, "copies",
-      paste(
-        format_count(copies), "rows are copies of others, far more than chance",
-        "would give"
-      ),
-      paste(
-        "If they are one record repeated, keep one with `unique()`. If they",
-        "are separate records of one subject, name it in `cluster`."
-      ),
-      "unproven"
-    )
-  }
+copy_keys <- function(rows, columns) {
+  y <- rows[["y"]] %||% rows[["later"]] %||% double(nrow(rows))
+  row_keys(c(list(y), rows$data[intersect(columns, names(rows$data))]))
 }

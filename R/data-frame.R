@@ -28,6 +28,12 @@ row_labels <- function(data) {
   if (is.matrix(data) || is.character(attr(data, "row.names"))) rownames(data)
 }
 
+#' A table's row names, even if they are only numbers
+#' @noRd
+row_names <- function(data) {
+  as.character(rownames(data) %||% seq_len(NROW(data)))
+}
+
 #' Add or replace columns, without the cost of the data frame methods
 #' @param columns A named list.
 #' @noRd

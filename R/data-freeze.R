@@ -3,43 +3,46 @@
 
 #' The names of the variables whose values change with the other rows
 #'
-#' Each is tried on all the complete rows, on half, and on single ones with
-#' different values; and then on rows with a gap, as a new row may have.
+#' Each is probed on complete rows, and on rows with a gap, as a new row may
+#' have.
+#' @param strict A flag: does a variable count if it only fails on a few rows?
 #' @noRd
-entangled_terms <- function(terms, data) {
-  values <- function(x) if (is_categorical(x)) as.character(x) else as.double(x)
-  stands_alone <- function(name) {
+entangled_terms <- function(terms, data, strict = TRUE) {
+  Filter(function(name) {
     call <- terms$calls[[name]]
     data <- data[names(data) %in% call_names(call)]
-    known <- which(is_complete(data))
-    n <- min(length(known), trial_size)
-    if (n == 0L) {
-      return(TRUE)
+    at <- which(is_complete(data))
+    data <- vctrs::vec_slice(data, at[spread_positions(length(at), trial_size)])
+    if (nrow(data) == 0L) {
+      return(FALSE)
     }
-    at <- known[spread_positions(length(known), n)]
-    data <- with_gaps(vctrs::vec_slice(data, at))
-    evaluate <- function(at) {
-      # A single row is doubled, as in `term_values()`.
-      rows <- vctrs::vec_slice(data, rep_len(at, max(2L, length(at))))
-      value <- suppressWarnings(eval_in(call, rows, terms$env))
-      vctrs::vec_slice(value, seq_along(at))
+    data <- with_gaps(data)
+    evaluate <- function(data) {
+      x <- term_values(call, data, terms$env)
+      if (is_categorical(x)) as.character(x) else matrix(as.double(x), NROW(x))
     }
-    agree <- function(piece, whole) {
-      isTRUE(all.equal(
-        values(vctrs::vec_slice(whole, piece)), values(evaluate(piece))
-      ))
+    answer <- function(rows) {
+      value <- if (strict) evaluate(rows) else quietly(evaluate(rows))
+      at <- if (is.null(value)) vctrs::vec_match(rows, data)
+      list(value = value %||% vctrs::vec_slice(evaluate(data), at))
     }
-    whole <- evaluate(seq_len(n))
-    singles <- utils::head(vctrs::vec_unique_loc(whole), 6L)
-    pieces <- Filter(length, c(list(seq_len(n %/% 2)), as.list(singles)))
-    # A term may refuse a gap, or leave it one.
-    gapped <- quietly(evaluate(seq_len(nrow(data))))
-    filled <- setdiff(which(vctrs::vec_detect_complete(gapped)), seq_len(n))
-    all(vapply(pieces, agree, NA, whole), vapply(filled, agree, NA, gapped))
-  }
-  Filter(function(name) {
-    !tryCatch(stands_alone(name), error = function(error) FALSE)
+    length(batch_faults(answer, data)) > 0L
   }, names(Filter(may_learn, terms$calls)))
+}
+
+#' Refuse variables whose values change with the other rows
+#' @param remedy A string: a cli template.
+#' @noRd
+check_row_wise <- function(terms, data, remedy, ..., strict = TRUE) {
+  entangled <- entangled_terms(terms, data, strict)
+  if (length(entangled) > 0L) {
+    abort_conflocal(
+      c("batch", "formula"),
+      "A row's value of {.code {entangled}} depends on the other rows.",
+      i = remedy, ...
+    )
+  }
+  terms
 }
 
 #' Add a copy of the first row for each column, with that column missing
@@ -64,6 +67,16 @@ may_learn <- function(call) {
 #' Fix what terms learn, from the rows in `data`
 #' @noRd
 terms_train <- function(terms, data) {
+  terms <- with_predvars(terms, data)
+  for (name in entangled_terms(terms, data)) {
+    terms$calls[[name]] <- freeze(terms$calls[[name]], data, terms$env)
+  }
+  terms
+}
+
+#' Fix what `lm()` would fix of terms, such as a spline's knots
+#' @noRd
+with_predvars <- function(terms, data) {
   learning <- names(Filter(may_learn, terms$calls))
   values <- terms_frame(some_terms(terms, learning), data)
   terms$calls[learning] <- Map(function(value, call) {
@@ -73,9 +86,6 @@ terms_train <- function(terms, data) {
     }
     stats::makepredictcall(value, call)
   }, values, terms$calls[learning])
-  for (name in entangled_terms(terms, data)) {
-    terms$calls[[name]] <- freeze(terms$calls[[name]], data, terms$env)
-  }
   terms
 }
 

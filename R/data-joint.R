@@ -53,12 +53,13 @@ joint_outcome <- function(margins, whole = NULL) {
   alone <- lengths(columns) == 1L & !vctrs::vec_duplicate_detect(columns)
   found <- replace(names(calls), alone, unlist(columns[alone]))
   names[!nzchar(names)] <- found[!nzchar(names)]
-  results <- c("model", outer(c("", "lower_", "upper_"), names, paste0))
+  reserved <- c("model", "lower", "upper")
+  results <- c(reserved, outer(c("", "lower_", "upper_"), names, paste0))
   if (anyDuplicated(results) > 0L) {
     abort_conflocal(
       "outcome",
-      "Two results would share the column
-       {.var {paste0('.pred_', results[anyDuplicated(results)])}}.",
+      "The column {.var {paste0('.pred_', results[anyDuplicated(results)])}}
+       would have two meanings.",
       i = "Give each outcome once, or name them, as in
            {.code cbind(a = y1, b = y2)}."
     )

@@ -1,40 +1,34 @@
-# A ledger notes why rows were set aside, and what was seen to void a guarantee,
-# so that each is said once.
+# A ledger notes why rows were set aside, so that each cause is said once.
 
-#' A ledger of what went wrong on the way
-#' @return An environment with `causes`, a string for each row that was set
-#'   aside, and `doubts`: see `raise_doubt()`.
+#' @return An environment: the `ids` of the rows that were set aside, a string
+#'   for each in `causes`, and their `remedies`.
 #' @noRd
 new_ledger <- function() {
   ledger <- new.env(parent = emptyenv())
   ledger$causes <- character()
-  ledger$doubts <- list()
   ledger
-}
-
-#' Warn that an assumption is in doubt, and keep that for the fit to show
-#' @param class A string: the warning's class.
-#' @param reason Plain text that can follow "because".
-#' @param remedy Plain text: what to do.
-#' @param status `"void"` if it was seen to fail, or else `"unproven"`.
-#' @noRd
-raise_doubt <- function(ledger, class, reason, remedy, status = "void") {
-  ledger$doubts[[class]] <- c(reason = reason, remedy = remedy, status = status)
-  warn_text(
-    class, sprintf("The coverage guarantee is %s, because %s.", status, reason),
-    remedy
-  )
 }
 
 #' @param bad A logical vector: the rows to set aside.
 #' @param cause A string, or one for each bad row. Evaluated only when needed.
 #' @noRd
-set_aside <- function(rows, bad, cause, ledger) {
+set_aside <- function(rows, bad, cause, ledger, remedy = NULL) {
   if (!any(bad)) {
     return(rows)
   }
-  ledger$causes <- c(ledger$causes, rep_len(cause, sum(bad)))
+  extend_ledger(ledger, list(
+    ids = rows$id[bad], causes = rep_len(cause, sum(bad)),
+    remedies = remedy %||% "Fill in or correct those values."
+  ))
   vctrs::vec_slice(rows, !bad)
+}
+
+#' @param entries A list of what a ledger holds.
+#' @noRd
+extend_ledger <- function(ledger, entries) {
+  ledger$ids <- c(ledger$ids, entries$ids)
+  ledger$causes <- c(ledger$causes, entries$causes)
+  ledger$remedies <- union(ledger$remedies, entries$remedies)
 }
 
 #' Bullets for a warning: the commonest causes in a ledger, with their counts
@@ -68,7 +62,8 @@ warn_unanswered <- function(ledger, total, what) {
       "missing",
       "{format_count(count)} of {format_count(total)} rows
        {cli::qty(count)}{?has/have} no {what}: {tally_causes(ledger)}.",
-      i = "The result is {.code NA} there. Fill in or correct those values."
+      i = "The result is {.code NA} there.
+           {paste(ledger$remedies, collapse = ' ')}"
     )
   }
 }

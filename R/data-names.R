@@ -76,3 +76,12 @@ level_text <- function(x) {
   bytes <- Encoding(x) == "unknown" & is.na(iconv(x, "", "UTF-8"))
   replace(x, !bytes, enc2utf8(x[!bytes]))
 }
+
+#' Levels in quotes, for a message
+#' @noRd
+show_level <- function(x) {
+  x <- declared_text(as.character(x))
+  # Bytes that are no valid text have become codes such as "<fc>".
+  misread <- grepl("<[89a-f][0-9a-f]>", x)
+  paste0(quoted(x), ifelse(misread, " (in another encoding?)", ""))
+}

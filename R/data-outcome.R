@@ -21,7 +21,7 @@ new_outcome <- function(outcome, formula, data, asked = "number") {
     )
   }
   if (is.null(outcome)) {
-    return(check_row_wise(modelled, data))
+    return(check_outcome_terms(modelled, data))
   }
   given <- with_kind(outcome_terms(outcome, data), data, asked)
   if (!is.null(modelled) && !same_scale(given, modelled, data)) {
@@ -33,7 +33,7 @@ new_outcome <- function(outcome, formula, data, asked = "number") {
            {.arg back_transform} for results on another."
     )
   }
-  check_row_wise(given, data)
+  check_outcome_terms(given, data)
 }
 
 #' The terms of the user's `outcome`
@@ -96,21 +96,16 @@ formula_response <- function(formula, data) {
 
 #' Refuse an outcome such as `y - mean(y)`, whose scale moves with the rows
 #' @noRd
-check_row_wise <- function(outcome, data) {
-  if (!may_learn(outcome$calls[[1]]) || nrow(data) < 4L) {
+check_outcome_terms <- function(outcome, data) {
+  if (!may_learn(outcome$calls[[1]])) {
     return(outcome)
   }
-  half <- seq_len(nrow(data) / 2)
-  whole <- outcome_values(outcome, data, "data")
-  part <- outcome_values(outcome, vctrs::vec_slice(data, half), "data")
-  if (!isTRUE(all.equal(vctrs::vec_slice(whole, half), part))) {
-    abort_conflocal(
-      "outcome",
-      "The outcome {.code {names(outcome$calls)}} depends on the other rows.",
-      i = "Transform it with fixed numbers, or into a column of its own."
-    )
-  }
-  outcome
+  outcome_values(outcome, data, "data")
+  check_row_wise(
+    outcome, outcome_columns(outcome, data),
+    "Transform the outcome with fixed numbers, or into a column of its own.",
+    strict = FALSE
+  )
 }
 
 #' Could two outcomes be the same quantity, perhaps under different names?
@@ -187,7 +182,10 @@ outcome_trial.default <- function(outcome, pred) NULL
 #' @noRd
 outcome_columns <- function(outcome, data) {
   data <- data[outcome$columns]
+  calls <- lapply(outcome[["margins"]] %||% list(outcome), `[[`, "calls")
+  written <- if (is.null(outcome[["classes"]])) bare_text(unlist(calls), data)
   with_columns(data, Map(function(x, name) {
+    if (name %in% written) x <- as_number(x, name, written = TRUE)
     in_units(x, outcome[["units"]][[name]], name)
   }, data, names(data)))
 }

@@ -3,16 +3,15 @@
 #' Take the rows for one role out of `rows`
 #' @param choice The user's argument: a data frame, a share or row numbers.
 #' @param total The number of rows in the user's `data`.
-#' @param prepare A function that turns a user's data frame into rows.
+#' @param prepare A function that turns a user's data frame, the name of its
+#'   argument and its `row_names()` into rows.
 #' @param arg A string: the name of the role and of its argument.
 #' @return A list of rows: `taken` and `rest`. Rows of another data frame are
 #'   marked `apart`.
 #' @noRd
-take_role <- function(choice, rows, total, prepare, arg, ledger) {
+take_role <- function(choice, rows, total, prepare, arg) {
   if (is.data.frame(choice) || !is.null(colnames(choice))) {
-    taken <- prepare(as_own_frame(choice, arg), arg)
-    doubt_shared_rows(taken, rows, arg, ledger)
-    doubt_shared_clusters(taken[["cluster"]], rows[["cluster"]], ledger)
+    taken <- prepare(as_own_frame(choice, arg), arg, row_names(choice))
     taken$apart <- rep(TRUE, nrow(taken))
     return(list(taken = taken, rest = rows))
   }
@@ -28,11 +27,7 @@ take_role <- function(choice, rows, total, prepare, arg, ledger) {
       paste("a data frame, a share below 1, or row numbers up to", total)
     )
   }
-  roles <- split_rows(rows, rows$id %in% choice)
-  doubt_shared_clusters(
-    roles$taken[["cluster"]], roles$rest[["cluster"]], ledger
-  )
-  roles
+  split_rows(rows, rows$id %in% choice)
 }
 
 #' Which of the rows numbered `ids` did the user not name for a role?

@@ -64,21 +64,14 @@ row_terms_train <- function(terms, reference) {
     return(terms)
   }
   data <- data_with_pred(reference)
-  terms <- suppressWarnings(terms_train(terms, data))
-  entangled <- entangled_terms(terms, data)
-  if (length(entangled) > 0L) {
-    abort_conflocal(
-      "formula",
-      "In {.arg {terms$arg}}, a row's value of {.code {entangled}} depends on
-       the other rows.",
-      i = "Write out the numbers that it needs, or use a term that keeps what
-           it learns, such as {.fn splines::ns} or {.fn cut}.",
-      i = if (terms$arg == "groups") {
-        "{.code method_mondrian(bins = )} learns bins for you."
-      }
-    )
-  }
-  terms
+  check_row_wise(
+    suppressWarnings(terms_train(terms, data)), data,
+    "In {.arg {terms$arg}}, write out the numbers that it needs, or use a term
+     that keeps what it learns, such as {.fn splines::ns} or {.fn cut}.",
+    i = if (terms$arg == "groups") {
+      "{.code method_mondrian(bins = )} learns bins for you."
+    }
+  )
 }
 
 #' Evaluate the terms on predicted rows

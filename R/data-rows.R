@@ -5,6 +5,8 @@
 #   class          that outcome as a factor, if it is one
 #   outcomes       the outcomes, if there are several: see data-joint.R
 #   cluster, place its cluster, or how far through its series it comes
+#   name           its name in the user's table, where it may be a seen row
+#   unknown        which of its values the fit knows nothing of, if any row's
 #   pred           the point prediction; `lower` and `upper` too, if given
 #   prob           for classes, their probabilities: see outcome-classes.R
 #   each_pred      for several outcomes, the prediction of each
@@ -37,9 +39,11 @@ uncorrected <- function(rows) rows[["pred_model"]] %||% rows$pred
 #' Set aside the rows that a fit rules out before its model sees them
 #'
 #' These lack an outcome, or a value that its learner cannot do without, or have
-#' none of the `levels` to which the blueprint may keep.
+#' none of the `levels` to which the blueprint may keep, or are later than a
+#' table that was seen to drift.
 #' @noRd
 complete_rows <- function(fit, rows, ledger) {
+  rows <- timely_rows(fit[["drift"]], rows, ledger)
   rule <- list(
     columns = fit$blueprint$complete, terms = fit$predictors,
     levels = fit$blueprint[["levels"]]
@@ -52,6 +56,19 @@ complete_rows <- function(fit, rows, ledger) {
   rows <- set_aside(rows, !is.na(causes), causes[!is.na(causes)], ledger)
   types <- fit$blueprint$types
   with_columns(rows, list(data = trim_levels(rows$data, types)))
+}
+
+#' @param drift `NULL`, or the latest time that is answered in some columns.
+#' @noRd
+timely_rows <- function(drift, rows, ledger) {
+  for (name in names(drift)) {
+    rows <- set_aside(
+      rows, (rows$data[[name]] > drift[[name]]) %in% TRUE,
+      paste0("a later `", name, "` than any in a table that drifts"), ledger,
+      "For later rows, use `method_online()` or `conformal_forecast()`."
+    )
+  }
+  rows
 }
 
 #' What is out of the ordinary in each row?
@@ -88,12 +105,7 @@ level_values <- function(rule, data) {
 }
 
 unseen_cause <- function(values, name) {
-  # Bytes that are no valid text have become codes such as "<fc>".
-  values <- iconv(values, "UTF-8", "UTF-8", sub = "byte")
-  cause <- paste0(
-    "the unseen level ", encodeString(values, quote = "\""), " of `", name, "`",
-    ifelse(grepl("<[89a-f][0-9a-f]>", values), " (in another encoding?)", "")
-  )
+  cause <- paste0("the unseen level ", show_level(values), " of `", name, "`")
   replace(cause, is.na(values), paste0("a missing value of `", name, "`"))
 }
 

@@ -109,15 +109,6 @@ framed_readings <- function(data, columns) {
   )
 }
 
-#' Keys as text, without the differences that a reader cannot see
-#' @noRd
-key_frame <- function(keys) {
-  with_columns(keys, lapply(keys, function(x) {
-    distinct <- vctrs::vec_unique(x)
-    plain_text(key_text(distinct))[vctrs::vec_match(x, distinct)]
-  }))
-}
-
 listed_readings <- function(data) {
   series <- if (is.list(data)) unclass(data) else list(data)
   if (is.matrix(data) && !is.list(data)) {

@@ -1,32 +1,35 @@
-# The one check of new rows. It only speaks, and changes no answer.
+# The one warning about new rows that were answered, and are unlike a fit's own.
 
-#' Warn of the columns in which new rows are unlike the fit's own
-#' @param fit A fit, with its `span` and any `cluster`.
-#' @param rows The result of `new_rows()` for `data`.
-#' @param answered The positions of the rows that got an answer. The others have
-#'   a warning of their own.
+#' Warn of unknown values, and of the columns that are odd far too often
+#' @param span A fit's span, or `NULL`.
+#' @param rows Rows, with any `unknown` values.
 #' @noRd
-warn_unlike <- function(fit, rows, data, answered) {
-  span <- fit[["span"]]
-  if (length(span$checks) == 0L || length(answered) == 0L) {
-    return(invisible())
-  }
-  columns <- checked_columns(rows, data)
-  at <- answered[spread_positions(length(answered), span_limits$rows)]
-  # A cluster's rows are odd together, so they count as one.
-  keys <- if (span$each > 1) quietly(cluster_keys(fit$cluster, data, "data"))
-  units <- if (is.null(keys)) {
-    ceiling(length(at) / span$each)
-  } else {
-    vctrs::vec_unique_count(keys[at])
-  }
+warn_unlike <- function(span, rows) {
+  unknown <- rows[["unknown"]]
+  lost <- if (any(unknown)) colnames(unknown)[colSums(unknown) > 0]
+  checks <- Filter(function(x) {
+    x$column %in% names(rows$data) &&
+      (!x$column %in% lost || x$kind %in% c("below", "above"))
+  }, span$checks)
+  at <- spread_positions(nrow(rows), span_limits$rows)
   sample <- list(
-    at = if (length(at) < nrow(data)) at, units = units, each = span$each,
+    at = if (length(at) < nrow(rows)) at, each = span$each,
+    # A cluster's rows are odd together, so they count as one.
+    units = ceiling(length(at) / span$each),
     risk = span_limits$risk / length(span$checks)
   )
-  failed <- span$checks[vapply(span$checks, is_failed, NA, columns, sample)]
+  failed <- Filter(function(x) is_failed(x, rows$data, sample), checks)
   failed <- failed[!duplicated(vapply(failed, `[[`, "", "column"))]
-  if (length(failed) > 0L) warn_failed(failed, columns, answered)
+  lines <- c(
+    vapply(lost, function(name) {
+      describe_unknown(name, rows$data[[name]], unknown[, name])
+    }, ""),
+    vapply(failed, function(x) describe_failure(x, rows$data[[x$column]]), "")
+  )
+  if (length(lines) > 0L) {
+    names(lines) <- c(lost, vapply(failed, `[[`, "", "column"))
+    warn_lines(lines, c(unknown = length(lost), unlike = length(failed)) > 0L)
+  }
 }
 
 #' Are new rows odd far more often than the fit's, and not by chance?
@@ -41,9 +44,6 @@ is_failed <- function(check, columns, sample) {
     return(FALSE)
   }
   x <- columns[[check$column]]
-  if (is.null(x)) {
-    return(FALSE)
-  }
   if (!is.null(sample$at)) x <- vctrs::vec_slice(x, sample$at)
   odd <- is_odd(check, x)
   share <- sum(odd) / max(1, length(odd))
@@ -52,68 +52,87 @@ is_failed <- function(check, columns, sample) {
     share * (1 - usual) <= span_limits$odds * usual * (1 - share)) {
     return(FALSE)
   }
-  # A whole number that is seen once is more likely a quantity than a name.
-  if (isFALSE(check[["named"]]) && anyDuplicated(x[odd]) == 0L) {
-    return(FALSE)
-  }
   new <- floor(share * sample$units + 1e-9)
   all <- new + ceiling(usual * old)
   rest <- max(0, floor(old) + sample$units - all)
   stats::phyper(new - 1, all, rest, sample$units, FALSE) < sample$risk
 }
 
-warn_failed <- function(checks, columns, answered) {
-  lines <- vapply(checks, function(check) {
-    describe_failure(check, vctrs::vec_slice(columns[[check$column]], answered))
-  }, "")
+#' @param lines A character vector, named by columns.
+#' @param kinds Two named flags: are there `unknown` values, and `unlike` ones?
+#' @noRd
+warn_lines <- function(lines, kinds) {
   if (length(lines) > most_failures) {
-    rest <- vapply(checks[-seq_len(most_failures)], `[[`, "", "column")
-    lines <- c(lines[seq_len(most_failures)], paste0(
-      "So too in ", format_names(paste0("`", rest, "`"), 20L), "."
-    ))
+    rest <- paste0("`", names(lines)[-seq_len(most_failures)], "`")
+    lines <- c(
+      lines[seq_len(most_failures)],
+      paste0("So too in ", format_names(rest, 20L), ".")
+    )
   }
-  kinds <- vapply(checks, function(check) {
-    if (isTRUE(check[["clusters"]])) "cluster" else check$kind
-  }, "")
-  named <- intersect(c("later", "cluster"), kinds)
-  other <- !all(kinds %in% named)
   warn_text(
-    c(named, "unlike"),
-    "These rows are unlike the fit's own, so they may be covered far less.",
-    c(lines, unname(unlike_remedies[c(named, if (other) "other")]))
+    names(which(kinds)),
+    if (kinds[["unlike"]]) {
+      "These rows are unlike the fit's own, so they may be covered far less."
+    } else {
+      "Some rows have values that the fit knows nothing of."
+    },
+    unname(c(lines, unlike_remedies[kinds]))
   )
 }
 
 most_failures <- 8L
 
 unlike_remedies <- c(
-  later = paste(
-    "Coverage holds for later rows only if nothing has drifted. For rows in",
-    "time order, use `method_online()`."
+  unknown = paste(
+    "Intervals and sets allow for any value in the place of an unknown one,",
+    "and are wider where it matters. Fill it in or correct it to narrow them."
   ),
-  cluster = paste(
-    "If new values name new clusters, such as subjects or shops, fit again",
-    "with `cluster`."
-  ),
-  other = paste(
+  unlike = paste(
     "Check the units, the spelling and how the rows were read. If they are",
-    "right, calibrate on rows like these."
+    "right, calibrate on rows like these, or use `method_online()` for rows",
+    "that are later in time."
   )
 )
+
+#' @param unknown A logical vector: which values of the column `x` are.
+#' @noRd
+describe_unknown <- function(name, x, unknown) {
+  missing <- unknown & is_unusable(x)
+  new <- unknown & !missing
+  rows <- function(odd) {
+    sprintf(
+      " in %s of %s rows", format_count(sum(odd)), format_count(length(odd))
+    )
+  }
+  paste0("`", name, "` ", paste(collapse = ", and ", c(
+    if (any(missing)) paste0("is missing", rows(missing)),
+    if (any(new)) {
+      example <- vctrs::vec_slice(x, which.max(new))
+      paste0(
+        "has an unknown value", rows(new), ", such as ",
+        show_example(example, example)
+      )
+    }
+  )), ".")
+}
+
+#' A value as text, in the class of the column `like`
+#' @noRd
+show_example <- function(value, like) {
+  if (is_categorical(like)) {
+    return(show_level(value))
+  }
+  value <- as.double(value)[1]
+  if (is.object(like)) mostattributes(value) <- attributes(like)
+  format(value, digits = 6)
+}
 
 #' The column, the count and an example, in words
 #' @noRd
 describe_failure <- function(check, x) {
   odd <- is_odd(check, x)
   example <- vctrs::vec_slice(x, which.max(odd))
-  show <- function(value) {
-    if (is_categorical(x)) {
-      return(encodeString(declared_text(as.character(value)), quote = "\""))
-    }
-    value <- as.double(value)[1]
-    if (is.object(x)) mostattributes(value) <- attributes(example)
-    format(value, digits = 6)
-  }
+  show <- function(value) show_example(value, example)
   own <- if (check$count == 0) {
     "none"
   } else {
@@ -122,7 +141,6 @@ describe_failure <- function(check, x) {
   paste0(
     "`", check$column, "` is ", switch(check$kind,
       missing = "missing",
-      later = "later than in any calibration row",
       below = ,
       above = paste(check$kind, show(check$bound)),
       "a value that the fit has not seen"

@@ -13,13 +13,11 @@ span_limits <- list(
   risk = 0.005,
   # New rows must be odd at so many times the odds of the fit's own.
   odds = 3,
-  # The least share: in a column that is read, and in one that may name
-  # clusters; of later times; and of values in the outer `tail` of a column.
-  least = c(read = 0.05, unread = 0.2, later = 0.5, tail = 0.9), tail = 0.01,
+  # The least share: of odd values, and of values in the outer `tail` of a
+  # column.
+  least = c(read = 0.05, tail = 0.9), tail = 0.01,
   # The most ties at a column's end that its tail may lie beyond, as a share.
   ties = 0.1,
-  # A column may name clusters if it has so many values. Some such are kept.
-  values = c(10L, 20000L), columns = 10L,
   # Where new values are commoner than this, they are no sign of anything.
   unseen = 0.4,
   # The most new rows that are screened.
@@ -29,14 +27,7 @@ span_limits <- list(
 # For each kind of check, which of a column's values are odd. `NA` is not.
 odd_values <- list(
   missing = function(x, check) is_unusable(x),
-  later = function(x, check) time_values(x, check$column) > check$bound,
   unseen = function(x, check) !as.character(x) %in% c(check$bound, NA),
-  hashed = function(x, check) {
-    x <- label_values(x)
-    if (!is.null(x) && is.character(x) == check$named) {
-      !value_hashes(x) %in% check$bound & !is.na(x)
-    }
-  },
   below = function(x, check) span_numbers(x) < check$bound,
   above = function(x, check) span_numbers(x) > check$bound
 )
@@ -46,23 +37,18 @@ is_odd <- function(check, x) {
   if (length(odd) == 0L) logical(NROW(x)) else odd & !is.na(odd)
 }
 
-#' @param data A data frame, without the outcome.
-#' @param wanted A list: the columns that the fit `read`s; and flags for whether
-#'   new rows should keep to their `ranges`, and to the same `times` and
-#'   `clusters`.
+#' @param data A data frame of the columns that the fit reads.
+#' @param ranges A flag: should new rows keep to their ranges?
 #' @param cluster Each row's cluster, or `NULL`.
 #' @noRd
-new_span <- function(data, wanted, cluster = NULL) {
-  data <- named_columns(data)
+new_span <- function(data, ranges, cluster = NULL) {
   unit <- vctrs::vec_group_id(cluster %||% seq_len(nrow(data)))
-  read <- Filter(is.atomic, as.list(data)[intersect(wanted$read, names(data))])
-  levelled <- names(Filter(is_categorical, read))
+  read <- Filter(is.atomic, as.list(data))
+  levelled <- Filter(is_categorical, read)
   checks <- c(
     Map(missing_check, read, names(read)),
-    if (wanted$times) later_checks(data),
-    Map(level_check, read[levelled], levelled, list(unit), wanted$clusters),
-    if (wanted$clusters) cluster_checks(data[!names(data) %in% levelled], unit),
-    if (wanted$ranges) do.call(c, unname(Map(range_checks, read, names(read))))
+    Map(level_check, levelled, names(levelled), list(unit)),
+    if (ranges) do.call(c, unname(Map(range_checks, read, names(read))))
   )
   list(
     checks = unname(Filter(length, checks)),
@@ -81,14 +67,6 @@ missing_check <- function(x, name) {
   new_check(name, "missing", sum(is_unusable(x)), NROW(x))
 }
 
-later_checks <- function(data) {
-  times <- time_columns(data)
-  Map(function(x, name) {
-    latest <- max(x, na.rm = TRUE)
-    new_check(name, "later", 0, length(x), "later", bound = latest)
-  }, times, names(times))
-}
-
 #' The rows whose level would be unseen without their own unit
 #'
 #' This is Good and Turing's estimate, with a margin for its error.
@@ -103,47 +81,12 @@ lone_rows <- function(x, unit) {
   if (count < span_limits$unseen * length(x)) count
 }
 
-level_check <- function(x, name, unit, clusters) {
-  levels <- sorted_levels(x)
+level_check <- function(x, name, unit) {
   count <- lone_rows(as.character(x), unit)
   if (!is.null(count)) {
-    new_check(name, "unseen", count, length(x),
-      bound = levels,
-      clusters = clusters && length(levels) >= span_limits$values[1]
-    )
+    new_check(name, "unseen", count, length(x), bound = sorted_levels(x))
   }
 }
-
-#' Text and whole numbers that repeat, and so may name clusters
-#' @noRd
-cluster_checks <- function(data, unit) {
-  checks <- Filter(length, Map(function(x, name) {
-    x <- label_values(x)
-    values <- unique(x[!is.na(x)])
-    sized <- length(values) == clamp(length(values), span_limits$values)
-    count <- if (sized) lone_rows(x, unit)
-    if (!is.null(count)) {
-      new_check(name, "hashed", count, length(x), "unread",
-        bound = value_hashes(values), named = is.character(x), clusters = TRUE
-      )
-    }
-  }, data, names(data)))
-  sizes <- vapply(checks, function(check) length(check$bound), 0)
-  named <- vapply(checks, `[[`, NA, "named")
-  utils::head(checks[order(!named, -sizes)], span_limits$columns)
-}
-
-label_values <- function(x) {
-  if (is_categorical(x)) {
-    return(as.character(x))
-  }
-  plain <- is.numeric(x) && !is.object(x) && !is.matrix(x)
-  if (plain && all(x == trunc(x), na.rm = TRUE)) as.double(x)
-}
-
-#' A fit has no need to hold the names in a column that it does not use
-#' @noRd
-value_hashes <- function(x) cpp_row_hashes(row_keys(list(x)))
 
 #' A column's finite numbers, or `NULL`. A matrix goes by its first column.
 #' @noRd
@@ -189,7 +132,7 @@ blurred <- function(x, spread, way) {
 }
 
 #' The span after more calibration rows
-#' @param columns A named list, as from `checked_columns()`.
+#' @param columns Their forged columns.
 #' @noRd
 widen_span <- function(span, columns) {
   if (!is.null(span)) span$checks <- lapply(span$checks, widen_check, columns)
@@ -205,24 +148,14 @@ widen_check <- function(check, columns) {
   }
   x <- vctrs::vec_slice(x, odd)
   way <- unname(c(below = -1, above = 1)[check$kind])
-  if (check$kind == "later") {
-    check$bound <- max(time_values(x, check$column))
+  if (check$kind == "unseen") {
+    check$count <- check$count + sum(!vctrs::vec_duplicate_detect(x))
+    check$bound <- c(check$bound, unique(as.character(x)))
   } else if (!is.na(way) && check$count == 0) {
     end <- way * max(way * span_numbers(x))
     check$bound <- blurred(end, 30 * abs(end - check$bound), way)
   } else {
-    levelled <- check$kind %in% c("unseen", "hashed")
-    counted <- if (levelled) !vctrs::vec_duplicate_detect(x) else odd
-    check$count <- check$count + sum(counted)
-    check$bound <- c(check[["bound"]], switch(check$kind,
-      unseen = unique(as.character(x)),
-      hashed = unique(value_hashes(label_values(x)))
-    ))
+    check$count <- check$count + sum(odd)
   }
   check
 }
-
-#' A user's columns, as the fit has read them where it has
-#' @param rows The result of `new_rows()` for `data`.
-#' @noRd
-checked_columns <- function(rows, data) c(as.list(rows$data), as.list(data))

@@ -33,7 +33,10 @@ expand_formula <- function(formula, data, exclude = NULL) {
     summed <- lapply(unique(summed), as.name)
     return(list(variables = summed, terms = summed, intercept = TRUE))
   }
-  expanded <- stats::terms(formula, data = spelled_for(dot, formula))
+  # R warns of its own workings where a name follows `.` and is no column.
+  expanded <- suppressWarnings(
+    stats::terms(formula, data = spelled_for(dot, formula))
+  )
   variables <- as.list(attr(expanded, "variables"))[-1]
   factors <- attr(expanded, "factors")
   if (length(factors) == 0L) factors <- matrix(0L, length(variables), 0L)
@@ -228,17 +231,18 @@ term_values <- function(call, data, env) {
   value
 }
 
+arithmetic_functions <- c(
+  "(", "+", "-", "*", "/", "^", "I", "abs", "sqrt", "exp", "log", "log2",
+  "log10", "log1p", "offset", "scale", "poly", "ns", "bs"
+)
+
 #' The columns of text that terms would do arithmetic on
 #'
 #' Text in `log(x)` should be blamed on the column, not on `log()`.
 #' @noRd
 arithmetic_columns <- function(terms, data) {
-  arithmetic <- c(
-    "(", "+", "-", "*", "/", "^", "I", "abs", "sqrt", "exp", "log", "log2",
-    "log10", "log1p", "offset", "scale", "poly", "ns", "bs"
-  )
   calls <- Filter(function(call) {
-    is.call(call) && !calls_beyond(call, arithmetic)
+    is.call(call) && !calls_beyond(call, arithmetic_functions)
   }, terms$calls)
   text <- names(Filter(is_categorical, data))
   intersect(text, unlist(lapply(calls, call_names)))

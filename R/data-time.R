@@ -1,7 +1,5 @@
 # Columns that tell the time, and whether rows follow them.
 
-seconds_per_day <- 86400
-
 #' A column's times as numbers, or `NULL` if it tells none
 #'
 #' Dates count, also as text that starts with the year, and so do numbers under
@@ -15,24 +13,14 @@ time_values <- function(x, name) {
     tolower(plain_text(name)) %in% time_names) {
     return(as.double(x))
   }
-  if (is_categorical(x)) text_times(as.character(x))
+  dated <- is_categorical(x) &&
+    any(grepl("^[0-9]{4}[-/].*[-/]", utils::head(x, 5L), useBytes = TRUE))
+  if (dated) as.double(read_times(x))
 }
 
 time_names <- c(
   "date", "day", "month", "period", "time", "timestamp", "week", "year"
 )
-
-text_times <- function(x) {
-  date <- "^[0-9]{4}[-/][0-9]{2}[-/][0-9]{2}"
-  if (!any(grepl(date, utils::head(x, 5L), useBytes = TRUE))) {
-    return(NULL)
-  }
-  distinct <- unique(x)
-  text <- replace(distinct, !grepl(date, distinct, useBytes = TRUE), NA)
-  digits <- paste0(gsub("[^0-9]", "", text, useBytes = TRUE), "000000")
-  times <- as.POSIXct(substr(digits, 1L, 14L), "UTC", format = "%Y%m%d%H%M%S")
-  as.double(times)[match(x, distinct)]
-}
 
 #' @return A named list of `time_values()`.
 #' @noRd

@@ -9,9 +9,10 @@ test_findings <- function(fit, rows, level) {
   known <- !is.na(covered)
   counts <- effective_counts(covered[known], rows[["cluster"]][known])
   tested <- with_columns(rows, list(y = rows$modelled))
+  tested <- vctrs::vec_slice(tested, !is.na(tested$pred))
   short <- shortfall_chance(fit, counts, level) < shortfall_risk
   Filter(length, list(
-    seen = if (has_seen(fit, tested)) {
+    seen = if (has_seen(fit$seen, tested)) {
       c(
         paste(
           "The fit has seen some of these rows, in training or calibration, so",

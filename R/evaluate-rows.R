@@ -35,21 +35,30 @@ examined_rows <- function(fit, data, most = Inf) {
       data = rows$data, unusable = 0L, role = role
     ))
   }
-  data <- as_plain_frame(data)
-  ledger <- new_ledger()
-  rows <- ready_rows(fit, with_draws(fit, test_rows(fit, data)), ledger)
-  answered <- nrow(rows)
-  if (can(fit$method, "follow_time")) {
+  given_rows(fit, data, most, observed = TRUE)
+}
+
+#' As `examined_rows()`, for the user's `data`
+#' @noRd
+given_rows <- function(fit, data, most, observed) {
+  # A report says for itself how many rows it has left out.
+  asked <- suppressWarnings(
+    asked_rows(fit, data, "data", "interval", in_turn = observed),
+    classes = "conflocal_warning_missing"
+  )
+  rows <- asked$rows
+  if (!is.null(rows[["turn"]])) {
     rows <- vctrs::vec_slice(rows, !is.na(rows$later))
     most <- Inf
   }
   if (nrow(rows) == 0L) abort_no_rows()
-  unusable <- length(ledger$causes) + answered - nrow(rows)
+  unusable <- nrow(asked$data) - nrow(rows)
   rows <- vctrs::vec_slice(rows, spread_positions(nrow(rows), most))
-  y <- shown_outcomes(fit, data, "data")
+  y <- if (observed) shown_outcomes(fit, asked$data, "data")
   list(
-    rows = rows, y = vctrs::vec_slice(y, rows$id),
-    data = vctrs::vec_slice(data, rows$id), unusable = unusable, role = "test"
+    rows = rows, y = if (observed) vctrs::vec_slice(y, rows$id),
+    data = vctrs::vec_slice(asked$data, rows$id), unusable = unusable,
+    role = if (observed) "test" else "new"
   )
 }
 
@@ -57,20 +66,10 @@ examined_rows <- function(fit, data, most = Inf) {
 #' `NULL`
 #' @noRd
 charted_rows <- function(fit, data, most = Inf) {
-  if (!is.null(data)) data <- as_plain_frame(data)
-  if (is.null(data) || has_outcomes(fit, data)) {
-    return(examined_rows(fit, data, most))
+  if (is.null(data)) {
+    return(examined_rows(fit, data))
   }
-  rows <- new_rows(fit, data, "data", observed = FALSE)
-  ready <- ready_rows(fit, with_draws(fit, rows), new_ledger())
-  if (nrow(ready) == 0L) abort_no_rows()
-  warn_unlike(fit, rows, data, ready$id)
-  unusable <- nrow(rows) - nrow(ready)
-  rows <- vctrs::vec_slice(ready, spread_positions(nrow(ready), most))
-  list(
-    rows = rows, data = vctrs::vec_slice(data, rows$id), unusable = unusable,
-    role = "new"
-  )
+  given_rows(fit, data, most, has_outcomes(fit, as_plain_frame(data)))
 }
 
 has_outcomes <- function(fit, data) {

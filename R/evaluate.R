@@ -134,19 +134,16 @@ keyed_tibble <- function(keys, columns) {
 #' @param crps A flag: is it wanted? If not, it is `NA`.
 #' @noRd
 observed_intervals <- function(fit, data, level, crps = TRUE) {
-  rows <- new_rows(fit, data, "data", observed = TRUE)
-  warn_new_classes(fit$outcome, data, rows$y)
-  rows$cluster <- cluster_keys(fit[["cluster"]], data, "data")
-  asked <- if (can(fit$method, "follow_time")) {
-    test_rows(fit, data)
-  } else {
-    with_draws(fit, rows[c("id", "data")])
-  }
-  answer <- answer_levels(fit, asked, data, level, FALSE)
+  answer <- predict_levels(fit, data, level, FALSE, in_turn = TRUE)
+  rows <- answer$rows
+  rows$y <- rows[["y"]] %||% rows$later
+  rows[c("turn", "later")] <- NULL
+  rows$cluster <- row_clusters(fit[["cluster"]], rows, data, "data")
   bounds <- answer$bands[[1]]
   y <- shown_outcomes(fit, data, "data")
   rows$crps <- rep(NA_real_, nrow(rows))
   ready <- answer$ready
+  bounds$.pred[!rows$id %in% ready$id] <- NA
   rows$pred <- rep(NA_real_, nrow(rows))
   rows$pred[ready$id] <- uncorrected(ready)
   own <- result_model(fit$outcome, ready)

@@ -5,19 +5,11 @@
 #' @noRd
 arranged_rows <- function(fit, data, arg, observed = TRUE) {
   rows <- new_rows(fit, data, arg, observed)
-  rows$cluster <- cluster_keys(fit[["cluster"]], data, arg)
+  rows$cluster <- row_clusters(fit[["cluster"]], rows, data, arg)
   if (can(fit$method, "follow_time")) {
     rows$place <- row_places(fit$method, rows)
   }
   rows
-}
-
-#' A user's rows with outcomes, as a test of the fit must take them
-#' @noRd
-test_rows <- function(fit, data) {
-  rows <- new_rows(fit, data, "data", observed = TRUE)
-  advance_clock(fit[["clock"]], fit$method, rows, data)
-  if (can(fit$method, "follow_time")) as_stream(fit$method, rows) else rows
 }
 
 #' Record what later rows can be checked against
@@ -33,32 +25,41 @@ with_arrangement <- function(fit, made) {
       advance_clock(clock, fit$method, rows, data)
     }
   }
-  columns <- checked_columns(made$rows[[last]], data)
-  columns <- columns[!names(columns) %in% c(fit$outcome$columns, row_settings)]
+  rows <- made$rows[[last]]
   fit$span <- new_span(
-    vctrs::new_data_frame(columns, n = nrow(data)), wanted_checks(fit, columns),
-    made$rows[[last]][["cluster"]]
+    rows$data[watched_columns(fit, rows$data)], !can(fit$method, "follow_time"),
+    rows[["cluster"]]
   )
   fit
 }
 
-#' In what should a fit's new rows be like its own? See `new_span()`.
-#' @param columns A named list.
+#' The columns in which a fit's new rows should be like its own
+#'
+#' Those that name a cluster, a series or a time are expected to differ.
+#' @param data A data frame of forged columns.
 #' @noRd
-wanted_checks <- function(fit, columns) {
-  timed <- can(fit$method, "follow_time")
-  steady <- !timed && !can(fit$method, "expect_shift")
+watched_columns <- function(fit, data) {
   read <- fit$blueprint[["read"]] %||% fit$blueprint$required
+  read <- intersect(read, names(data))
   # What a function may read, and does not name, could be any row's number.
   guessed <- setdiff(read, fit$blueprint$required)
-  numbering <- Filter(function(name) {
-    is_identifier(columns[[name]], "id") || is.null(columns[[name]])
-  }, guessed)
-  expected <- c(fit[["cluster"]]$columns, if (timed) fit$method[["columns"]])
-  list(
-    read = setdiff(read, c(numbering, expected)), ranges = !timed,
-    times = steady, clusters = steady && is.null(fit[["cluster"]])
+  numbering <- Filter(function(name) is_identifier(data[[name]], "id"), guessed)
+  timed <- if (can(fit$method, "follow_time")) fit$method[["columns"]]
+  setdiff(read, c(numbering, fit[["cluster"]]$columns, timed))
+}
+
+#' A fit with what it knows of each column: see data-unknown.R
+#' @param rows The rows that taught it, or all its rows if none did.
+#' @noRd
+with_known <- function(fit, rows) {
+  told <- lapply(member_models(fit$model), function(model) {
+    model[["familiar"]]$levels[model[["familiar"]]$told]
+  })
+  fit$known <- new_known(
+    rows, watched_columns(fit, rows$data),
+    fit$predictors %||% column_terms(NULL), do.call(c, unname(told))
   )
+  fit
 }
 
 #' An online method with no `time` looks for a column that tells it
@@ -78,9 +79,6 @@ advance_clock <- function(clock, method, rows, data) {
   }
   times <- if (!is.null(clock)) time_values(data[[clock$name]], clock$name)
   if (is.null(times)) {
-    if (length(time_columns(data)) > 0L) {
-      find_clock(data, series_keys(method, rows)$id, "data")
-    }
     return(clock)
   }
   series <- series_keys(method, rows)

@@ -4,13 +4,25 @@ calibrate_fit <- function(fit, rows) {
   if (!can(fit$method, "follow_time")) {
     rows <- fit$calibrated <- calibration_digest(fit$method, rows)
     rows$id <- seq_len(nrow(rows))
-    rows$share <- cluster_shares(rows[["cluster"]])
+    rows$share <- method_shares(fit$method, rows[["cluster"]])
   }
   fit$method <- method_calibrate(fit$method, rows)
   fit$below_floor <- count_below_floor(fit$score, rows)
   fit$rows[["calibration"]] <- nrow(rows)
   fit$clusters <- if (!is.null(rows[["cluster"]])) count_units(rows)
   fit
+}
+
+#' Calibration rows, of which one is the `lead` of each cluster that was found
+#'
+#' Whatever cannot weigh clusters uses those alone.
+#' @noRd
+with_leads <- function(fit, rows) {
+  if (!finds_clusters(fit)) {
+    return(rows)
+  }
+  rows$lead <- cluster_leads(rows$cluster, fit[["calibrated"]]$cluster)
+  if (can(fit$method, "weigh_clusters")) rows else leading_rows(rows)
 }
 
 calibration_units <- function(fit) {
@@ -30,7 +42,7 @@ unexchangeable <- function(fit) {
     "expects new rows that are unlike its calibration rows"
   } else if (can(method, "refit")) {
     "has scores from refitted models, which are not those of new rows"
-  } else if (!is.null(fit[["cluster"]])) {
+  } else if (!is.null(fit[["cluster"]]) && !finds_clusters(fit)) {
     "has rows in clusters, which are not exchangeable one by one"
   } else if (is.null(fit[["calibrated"]])) {
     "was saved before fits kept their calibration scores"
@@ -62,7 +74,7 @@ kept_outcomes <- function(fit, rows) {
     return(NULL)
   }
   shaped <- can(fit$score, "learn_distribution")
-  rows <- rows[c("y", "pred", "scale", if (shaped) "shape")]
+  rows <- leading_rows(rows)[c("y", "pred", "scale", if (shaped) "shape")]
   rows <- vctrs::vec_c(fit[["outcomes"]], rows)
   most <- outcome_cells %/% sum(vapply(rows, NCOL, 0L))
   vctrs::vec_slice(rows, spread_positions(nrow(rows), most))

@@ -52,26 +52,34 @@ outcome_caution.conflocal_classes <- function(outcome, fit, rows) {
   levels <- outcome$classes$levels
   at <- spread_positions(nrow(rows), class_limits$rows)
   rows <- vctrs::vec_slice(rows, at)
+  check_not_mislabelled(rows)
   bounds <- without_drawing(
     shown_intervals(fit, with_draws(fit, rows), fit$level)
   )
   cautions <- c(
-    guessing_caution(rows), idle_caution(bounds, levels),
+    idle_caution(bounds, levels),
     if (!can(fit$method, "cover_classes")) short_caution(fit, rows, bounds)
   )
   if (length(cautions) > 0L) paste(cautions, collapse = " ")
 }
 
-quoted <- function(x) encodeString(x, quote = "\"")
-
-guessing_caution <- function(rows) {
-  right <- sum(as.integer(rows$pred_class) == rows$y)
-  chance <- stats::pbinom(right, nrow(rows), 1 / length(unique(rows$y)))
-  if (chance < class_limits$risk^2) {
-    paste0(
-      "The likeliest class is right for only ",
-      format_percent(right / nrow(rows), 2), " of the calibration rows, which ",
-      "is worse than guessing. Check the names of the probabilities."
+#' Refuse probabilities that are plainly those of other classes
+#'
+#' A weak model that favours a rare class is often wrong too, but not for the
+#' rows of each class in turn.
+#' @noRd
+check_not_mislabelled <- function(rows) {
+  right <- as.integer(rows$pred_class) == rows$y
+  each <- tapply(right, rows$y, mean)
+  chance <- stats::pbinom(sum(right), nrow(rows), 1 / length(each))
+  if (chance < class_limits$risk^2 && mean(each) < 0.8 / length(each)) {
+    abort_conflocal(
+      "scale",
+      "The model's likeliest class is right for only
+       {format_percent(mean(right), 2)} of the calibration rows, which is worse
+       than guessing.",
+      i = "Its probabilities may be named by the wrong classes. Wrap it in a
+           function that returns them with the right column names."
     )
   }
 }

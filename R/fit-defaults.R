@@ -12,16 +12,19 @@ default_learner <- function(parts) {
 }
 
 #' The prediction is then ours to correct, and any score not given ours to pick
+#'
+#' A correction would undo what an offset in the `formula` promises.
 #' @noRd
-with_default_learner <- function(parts) {
+with_default_learner <- function(parts, formula) {
+  centre <- if (length(formula_offsets(formula)) > 0L) "model" else "corrected"
   if (can(parts$method, "choose_centre")) {
-    parts$method$centre <- asked_centre(parts) %||% "corrected"
+    parts$method$centre <- asked_centre(parts) %||% centre
   }
   if (can(parts$score, "score_jointly")) {
-    parts$score$centre <- asked_centre(parts) %||% "corrected"
+    parts$score$centre <- asked_centre(parts) %||% centre
   }
   if (is.null(parts$score) && can(parts$method, "prefer_learned")) {
-    parts$score <- chosen_score("corrected")
+    parts$score <- chosen_score(centre)
   }
   parts
 }

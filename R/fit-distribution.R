@@ -48,10 +48,18 @@ is_rising <- function(fit) !isFALSE(fit[["transform"]]$rising)
 #' @noRd
 shown_quantiles <- function(fit, rows, probs, guarded = TRUE) {
   upward <- probs >= 0.5
-  values <- method_quantiles(
-    fit$method, fit$score, signed_calibration(fit), rows,
-    pmax(probs, 1 - probs), upward == is_rising(fit), guarded
-  )
+  rising <- upward == is_rising(fit)
+  ask <- function(rows) {
+    method_quantiles(
+      fit$method, fit$score, signed_calibration(fit), rows,
+      pmax(probs, 1 - probs), rising, guarded
+    )
+  }
+  # Without the guard they only describe a distribution, and promise nothing.
+  if (!guarded) rows$unknown <- NULL
+  values <- over_stand_ins(fit, rows, ask, function(a, b) {
+    outermost(a, b, rising)
+  })
   infinite <- is.infinite(values)
   if (!is.null(fit[["transform"]])) {
     ends <- map_interval(fit$transform, fit$outcome, values, values)

@@ -14,7 +14,6 @@ from_format_1 <- function(fit) {
     fit$method <- format_1_auto(fit$method)
   }
   if (!is.null(fit$method[["job"]])) fit$method <- format_1_full(fit$method)
-  fit$seen <- new_sketch(list(fit$sample), names(fit$sample$data))
   fit$calibrated <- format_1_digest(fit)
   fit$doubts <- lapply(format_1_doubts(fit), c, status = "void")
   new_fit(fit)
@@ -123,22 +122,23 @@ format_1_digest <- function(fit) {
 }
 
 #' What can be told of the guarantee from what a fit of format 1 holds
-#' @return As the `doubts` of a ledger.
+#' @return A list of reasons, each with its remedy.
 #' @noRd
 format_1_doubts <- function(fit) {
-  ledger <- new_ledger()
-  suppressWarnings({
-    fault <- batch_fault(fit)
-    if (!is.null(fault)) raise_doubt(ledger, "batch", fault[1], fault[2])
-    model <- fit$model[["model"]]
-    if (is.na(fit$rows[["training"]]) && !is.null(model)) {
-      training <- list(held = quietly(model_training(model, emptyenv())))
-      if (model_saw(training, fit$sample)) {
-        doubt_overlap(ledger, "model's training")
-      }
+  # The first trace is of the sample itself.
+  model <- list(traces = fit$seen$traces[-1], signs = fit$seen$signs)
+  Filter(length, list(
+    batch = batch_fault(fit),
+    overlap = if (has_seen(model, fit$sample)) {
+      c(
+        reason = paste(
+          "some or all of the calibration rows appear to be among the model's",
+          "training rows"
+        ),
+        remedy = "Calibrate on rows that were held out."
+      )
     }
-  })
-  ledger$doubts
+  ))
 }
 
 # Full conformal learns its score again for each new row, from these values.

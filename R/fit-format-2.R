@@ -21,7 +21,7 @@ from_format_2 <- function(fit) {
   fit$span <- format_2_span(fit)
   fit$questions <- format_2_questions(fit)
   fit$doubts <- lapply(fit[["doubts"]], c, status = "void")
-  new_fit(replace(fit, c("format", "seal"), list(fit_format, NULL)))
+  from_format_3(fit)
 }
 
 #' A ladder had its distances below the prediction, those above, and its floor
@@ -36,24 +36,14 @@ format_2_ladders <- function(rows) {
   renamed(rows, c(ladder = "shape"))
 }
 
-#' The span had only times and clusters, and the sample gives what it can
+#' The span had no ranges or levels, and the sample gives what it can
 #' @noRd
 format_2_span <- function(fit) {
-  old <- fit[["span"]]
-  sample <- fit[["sample"]]
-  wanted <- wanted_checks(fit, sample$data)
-  wanted[c("times", "clusters")] <- FALSE
-  span <- new_span(sample$data %||% data.frame(), wanted, sample[["cluster"]])
-  later <- Map(function(name, latest) {
-    new_check(name, "later", 0, old$rows, "later", bound = latest)
-  }, names(old$latest), old$latest)
-  repeating <- Map(function(name, kept) {
-    new_check(name, "hashed", kept$unseen * old$rows, old$rows, "unread",
-      bound = kept$values, named = kept$named, clusters = TRUE
-    )
-  }, names(old$repeating), old$repeating)
-  span$checks <- unname(c(later, repeating, span$checks))
-  span
+  data <- fit[["sample"]]$data %||% data.frame()
+  new_span(
+    data[watched_columns(fit, data)], !can(fit$method, "follow_time"),
+    fit[["sample"]][["cluster"]]
+  )
 }
 
 #' The sample has the model's predictions, unless the method refits

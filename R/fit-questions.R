@@ -68,12 +68,11 @@ ask_questions <- function(fit, data) {
 #' @noRd
 with_questions_asked <- function(fit) {
   questions <- fit[["questions"]]
-  ask <- function(at = TRUE) {
-    found <- ask_questions(fit, vctrs::vec_slice(questions$data, at))
-    found[names(questions$answers)]
+  ask <- function(data = questions$data) {
+    ask_questions(fit, data)[names(questions$answers)]
   }
   changed <- !is.null(questions) && !answers_alike(ask, questions$answers) &&
-    length(without_drawing(batch_faults(ask, ask()))) == 0L
+    length(batch_faults(ask, questions$data)) == 0L
   if (changed) {
     fit$doubts$changed <- c(
       reason = "the model no longer predicts as it did when it was calibrated",

@@ -24,16 +24,24 @@ with_transform <- function(fit, back_transform, data) {
       outcome_values(transform$outcome, data, "data")
     )
   }
+  fit$transform <- check_tails_kept(fit, transform)
+  fit
+}
+
+#' Refuse unequal tails under a transform that would swap them
+#' @noRd
+check_tails_kept <- function(fit, transform) {
   shares <- fit$method[["shares"]]
   if (isFALSE(transform$rising) && isTRUE(shares[1] != shares[2])) {
-    warn_conflocal(
-      "tails", "{.arg back_transform} falls, and so swaps the {.arg tails}.",
-      i = "They are those of {.code {names(fit$outcome$calls)}}. Its upper limit
-           is a lower one for the results."
+    abort_conflocal(
+      "combination",
+      "{.arg back_transform} falls, so an upper limit of
+       {.code {names(fit$outcome$calls)}} would be a lower one of the results.",
+      i = "To use {.arg tails}, model the outcome on a scale that rises with it,
+           such as {.code -1 / y} for {.code 1 / y}."
     )
   }
-  fit$transform <- transform
-  fit
+  transform
 }
 
 #' Settle a fit's range: the user's, or else that of the model's family

@@ -6,7 +6,7 @@
 #'   hides, or that the transform has made it so.
 #' @noRd
 shown_bands <- function(fit, rows, levels, details = FALSE) {
-  bands <- method_bands(fit$method, fit$score, rows, levels, details)
+  bands <- hull_bands(fit, rows, levels, details)
   shown <- c(names(no_bounds(fit, details)), "pieces", "infinite")
   lapply(bands, function(bounds) {
     if (details) {

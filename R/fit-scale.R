@@ -10,9 +10,9 @@ scale_cautions <- function(fit, rows) {
   if (length(found) > 0L) paste(found, collapse = " ")
 }
 
-#' Warn if predictions are plainly not on the outcome's scale
+#' Refuse predictions that are plainly not on the outcome's scale
 #'
-#' This only warns. The intervals are valid, but far wider than they need be.
+#' Those that are on it, but biased, have valid intervals and get a warning.
 #' @param rows Predicted rows.
 #' @return `NULL`, or the finding in words.
 #' @noRd
@@ -25,15 +25,38 @@ scale_caution <- function(fit, rows) {
   if (is.null(found)) {
     return(NULL)
   }
+  label <- names(fit$outcome$calls)
+  if (!is.null(found$mend)) {
+    abort_conflocal(
+      "scale",
+      "The predictions are not on the scale of {.code {label}}: {found$words}.",
+      i = "Check the model's link, offset and units. Give {.arg outcome} on its
+           scale, or wrap the model in a function that corrects it:",
+      " " = "{wrapper_code(fit$model, found$mend)}"
+    )
+  }
   caution <- sprintf(
-    "The predictions do not seem to be on the scale of `%s`: %s.",
-    names(fit$outcome$calls), found
+    "The predictions of `%s` are biased: %s.", label, found$words
   )
   warn_text("scale", caution, paste(
-    "Intervals are valid, but wide. Check the model's link, offset and units;",
-    "give `outcome` on its scale, or wrap it in a function that corrects it."
+    "Intervals are valid, but wider than they need be. Check the model, or use",
+    "`method_auto(centre = \"corrected\")`."
   ))
   caution
+}
+
+#' @param mend A template for `sprintf()`, with a place for the prediction.
+#' @noRd
+wrapper_code <- function(driver, mend) {
+  model <- driver[["model"]]
+  call <- if (is_rule(model)) {
+    quote(model(data))
+  } else if (is_part(model)) {
+    call("$", quote(data), as_symbol(model$columns[[1]]))
+  } else {
+    as.call(c(quote(predict), quote(model), quote(data), driver[["arguments"]]))
+  }
+  paste("function(data)", sprintf(mend, deparse1(call)))
 }
 
 predicts_quantile <- function(model) {
@@ -55,13 +78,16 @@ scale_limits <- list(
   # Where errors do not lean to one side, a factor must explain this much.
   unbiased = 0.7,
   # A link is the likelier cause, so the others' errors count this much more.
-  handicap = 1.1
+  handicap = 1.1,
+  # A factor beyond this is another scale, and a smaller one a bias.
+  factor = 1.5
 )
 
 #' The simple change to predictions that would mend them, if any plainly does
 #'
 #' A weak model errs on both sides, and a change of scale does little for it.
-#' @return `NULL`, or a phrase.
+#' @return `NULL`, or a list: the finding in `words`, and unless it is only a
+#'   bias, the code that would `mend` it.
 #' @noRd
 scale_fault <- function(y, pred) {
   # Outcomes that are nearly all zero say little of their own mean.
@@ -75,7 +101,26 @@ scale_fault <- function(y, pred) {
     links[links < scale_limits$link],
     scale_limits$handicap * fitted_mends(y, pred, biased)
   )
-  if (length(mends) > 0L) names(which.min(mends))
+  if (length(mends) == 0L) {
+    return(NULL)
+  }
+  best <- names(which.min(mends))
+  ratio <- scale_ratio(y, pred, biased)
+  about <- format_number(signif(c(ratio, mean(y - pred)), 2))
+  switch(best,
+    factor = list(
+      words = paste("they are off by a factor of about", about[1]),
+      mend = if (max(ratio, 1 / ratio) > scale_limits$factor || ratio < 0) {
+        paste(about[1], "* %s")
+      }
+    ),
+    shift = list(words = paste("they are off by about", about[2])),
+    list(words = paste(sprintf(best, ".pred"), "fits far better"), mend = best)
+  )
+}
+
+scale_ratio <- function(y, pred, biased) {
+  if (biased) mean(y) / mean(pred) else sum(y * pred) / sum(pred^2)
 }
 
 t_statistic <- function(x) mean(x) / stats::sd(x) * sqrt(length(x))
@@ -88,16 +133,16 @@ error_left <- function(mended, y, pred) {
   if (isTRUE(gain > scale_limits$gain)) share else Inf
 }
 
-#' @return The `error_left()` by each inverse link, named by a phrase.
+#' @return The `error_left()` by each inverse link, named by its code.
 #' @noRd
 link_mends <- function(y, pred) {
   links <- suppressWarnings(list(
-    `exp()` = exp(pred), `10^` = 10^pred, `plogis()` = stats::plogis(pred),
-    `the square` = pred^2, `the reciprocal` = 1 / pred, `log()` = log(pred)
+    `exp(%s)` = exp(pred), `10^%s` = 10^pred, `%s^2` = pred^2,
+    `plogis(%s)` = stats::plogis(pred), `1 / %s` = 1 / pred,
+    `log(%s)` = log(pred)
   ))
-  if (any(y < 0)) links <- links["log()"]
-  if (any(y > 1)) links[["plogis()"]] <- NULL
-  names(links) <- paste(names(links), "of them fits far better")
+  if (any(y < 0)) links <- links["log(%s)"]
+  if (any(y > 1)) links[["plogis(%s)"]] <- NULL
   # The right link centres the errors, and then does better than a constant.
   # Where the outcomes lie far above the predictions, it need only come close.
   gross <- mean(y - pred) > 2 * stats::sd(y) && all(pred < stats::median(y))
@@ -114,11 +159,8 @@ link_mends <- function(y, pred) {
 fitted_mends <- function(y, pred, biased) {
   limits <- scale_limits
   shift <- mean(y - pred)
-  ratio <- if (biased) mean(y) / mean(pred) else sum(y * pred) / sum(pred^2)
-  mends <- list(ratio * pred, pred + shift)
-  names(mends) <- paste(
-    "they are off by", c("a factor of about", "about"),
-    format_number(signif(c(ratio, shift), 2))
+  mends <- list(
+    factor = scale_ratio(y, pred, biased) * pred, shift = pred + shift
   )
   constant <- sum((y - mean(y))^2)
   explained <- 1 - vapply(mends, function(x) sum((y - x)^2), 0) / constant

@@ -47,6 +47,7 @@ unsealed_fit <- function(object) {
   switch(fit$format,
     from_format_1(fit),
     from_format_2(fit),
+    from_format_3(fit),
     fit
   )
 }

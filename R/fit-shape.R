@@ -1,6 +1,6 @@
 # The shape of a fit: every field that it has, and its type.
 
-fit_format <- 3L
+fit_format <- 4L
 
 fit_shape <- list(
   # What every fit has from its start.
@@ -23,7 +23,9 @@ fit_shape <- list(
     # The same three for each of several outcomes: see fit-joint.R.
     margins = "list",
     # What later rows are checked against.
-    span = "list", clock = "list", seen = "list", taught_clusters = "character",
+    span = "list", known = "list", clock = "list", seen = "list",
+    # The latest time that is answered, in each column along which it drifts.
+    drift = "list",
     # What its model is checked against: see fit-questions.R.
     questions = "list",
     # What reports read.

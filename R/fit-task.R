@@ -33,7 +33,6 @@ new_task <- function(formula, data, learner, case_weights = NULL,
     )
   }
   cluster <- cluster_terms(cluster, data)
-  settings$cluster <- cluster_keys(cluster, data, "data")
   named <- c(case_weights, cluster$columns)
   unused <- c(named, if (!can(found$learner, "choose_columns")) {
     training <- left_by(calibration, seq_len(nrow(data)))
@@ -41,8 +40,9 @@ new_task <- function(formula, data, learner, case_weights = NULL,
   })
   names(settings) <- row_settings[names(settings)]
   for (name in intersect(row_settings, names(data))) data[[name]] <- NULL
+  formula <- explicit_formula(formula, data, unused)
   list(
-    learner = found$learner, formula = explicit_formula(formula, data, unused),
+    learner = formula_learner(found$learner, formula, data), formula = formula,
     data = with_columns(data, settings), unused = unused, cluster = cluster
   )
 }
@@ -72,10 +72,9 @@ uninformative_columns <- function(formula, data, excluded) {
   }
   offered <- setdiff(names(data), c(call_names(formula), excluded, ""))
   empty <- Filter(function(name) all(is.na(data[[name]])), offered)
+  types <- text_types(data[offered])
+  data[names(types)] <- Map(as_column, data[names(types)], types, names(types))
   naming <- Filter(function(name) is_identifier(data[[name]], name), offered)
-  for (name in names(Filter(is.character, data[naming]))) {
-    warn_misread(data[[name]], name)
-  }
   lists <- setdiff(names(Filter(is_listed, data[offered])), empty)
   left <- c(naming, empty, lists)
   if (nrow(data) == 0L || length(left) == 0L) {
@@ -104,20 +103,23 @@ task_outcome <- function(task, score) {
 
 #' As `start_fit()`, for a task
 #'
-#' Text becomes a factor. Its levels are only codes: a learner is given those of
-#' its own rows alone.
+#' Text that holds neither numbers nor times becomes a factor. Its levels are
+#' only codes: a learner is given those of its own rows alone.
 #' @noRd
 start_task <- function(task, parts, level, outcome, ranges = list(NULL)) {
   data <- task$data
   predictors <- new_terms(task$formula, data)
   check_columns(data, predictors$columns, "data")
-  for (name in arithmetic_columns(predictors, data)) {
-    as_number(data[[name]], name)
-  }
-  factors <- Filter(is_categorical, data[predictors$columns])
-  types <- lapply(factors, function(x) {
-    if (is.ordered(x)) column_type(x) else factor_type(sorted_levels(x))
+  categorical <- Filter(is_categorical, data[predictors$columns])
+  types <- lapply(categorical, function(x) {
+    if (is.ordered(x)) column_type(x) else factor_type(merged_levels(x))
   })
+  # A preprocessor expects its columns as it was shown them.
+  if (!can(task$learner, "choose_columns")) {
+    read <- text_types(data[bare_text(predictors$calls, data)])
+    types[names(read)] <- read
+  }
+  types[arithmetic_columns(predictors, data)] <- list(list(kind = "number"))
   inputs <- list(
     predictors = evaluable_terms(predictors, data),
     columns = predictors$columns, types = types
@@ -143,15 +145,26 @@ needed_columns <- function(fit, task, rows) {
   } else {
     can(task$learner, "take_missing")
   }
+  offsets <- lapply(formula_offsets(task$formula), call_names)
   # A refitting method has no other chance to set rows aside.
   given <- c(fit$score[["source"]], fit$method[["source"]])
-  c(if (!takes_missing) columns, unlist(Filter(is.character, given)))
+  c(
+    if (!takes_missing) columns, intersect(columns, unlist(offsets)),
+    unlist(Filter(is.character, given))
+  )
 }
 
 #' Set aside the rows that the learner cannot use, whatever their role
 #' @noRd
-trainable_rows <- function(fit, rows, ledger) {
+trainable_rows <- function(fit, task, rows, ledger) {
   rows <- complete_rows(fit, rows, ledger)
+  # Another package's learner may have its own way with a term.
+  if (!can(task$learner, "read_formula") && nrow(rows) > 0L) {
+    check_row_wise(
+      suppressWarnings(terms_train(fit$predictors, rows$data)), rows$data,
+      "Compute it as a column, with fixed numbers."
+    )
+  }
   if (!all(fit$predictors$columns %in% fit$blueprint$complete)) {
     return(rows)
   }
@@ -170,22 +183,23 @@ trainable_rows <- function(fit, rows, ledger) {
 #' @export
 method_fit.default <- function(method, fit, task) {
   ledger <- task$ledger
-  prepare <- function(data, arg) {
-    complete_rows(fit, task$read(data, arg), ledger)
-  }
+  prepare <- function(...) complete_rows(fit, task$read(...), ledger)
   roles <- if (is.null(task$calibration)) {
-    units <- count_units(task$rows)
-    count <- method_count(method, fit, units, calibration_share)
+    count <- max(
+      method_count(method, fit, count_units(task$rows), calibration_share),
+      clusters_needed(fit, task$rows$cluster)
+    )
     draw_role(task$rows, count, last = TRUE)
   } else {
     take_role(
-      task$calibration, task$rows, nrow(task$data), prepare, "calibration",
-      ledger
+      task$calibration, task$rows, nrow(task$data), prepare, "calibration"
     )
   }
   training <- check_role(roles$rest, "training", 2L, ledger)
+  roles$taken <- untaught_rows(fit, roles$taken, training, "calibration")
   fit <- train_model(fit, task, training_data(fit, task, training))
-  fit$taught_clusters <- unique(training[["cluster"]])
+  fit <- with_known(fit, training)
+  fit$seen <- list(clusters = unique(training[["cluster"]]))
 
   reference <- NULL
   if (length(fit_learns(fit)) > 0L) {

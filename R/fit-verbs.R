@@ -70,11 +70,12 @@ changed_call <- function(call, changes, added) {
     )
   }
   if (added > 0 && is.null(changes[["data"]])) {
-    warn_conflocal(
+    abort_conflocal(
       "update",
-      "The new fit lacks the {format_count(added)} {cli::qty(added)}outcome{?s}
-       that {.fn conformal_update} gave this one.",
-      i = "Give them to it again, or give all the rows as {.arg data}."
+      "A new fit would lack the {format_count(added)}
+       {cli::qty(added)}outcome{?s} that {.fn conformal_update} gave this one.",
+      i = "Give {.fn update} all the rows as {.arg data}. For intervals at
+           another level, give that to {.fn predict}."
     )
   }
   as.call(arguments)

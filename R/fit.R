@@ -38,18 +38,14 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
   setting$read <- read_columns(c(inputs$columns, columns), setting, inputs)
   parts$method <- bind_columns(parts$method, setting)
   columns <- c(parts$method[["columns"]], columns)
+  # The model's own columns are read as it reads them.
+  text <- bare_text(part_variables(parts[c("score", "features")]), data)
+  types <- text_types(data[setdiff(text, c(inputs$columns, inputs[["named"]]))])
   blueprint <- new_blueprint(
-    data, c(inputs$columns, columns), inputs$types, outcome$columns,
+    data, c(inputs$columns, columns), c(inputs$types, types), outcome$columns,
     setdiff(inputs$unread, columns)
   )
   blueprint$read <- read_columns(c(inputs$columns, columns), setting, inputs)
-  # Text is a fine way to tell the time, if the model does not read it too.
-  unread <- c(inputs$unread, setdiff(parts$method[["time"]], inputs$columns))
-  for (name in setdiff(blueprint$required, unread)) {
-    if (is.character(data[[name]]) && length(blueprint$types[[name]]$levels)) {
-      warn_misread(data[[name]], name)
-    }
-  }
   new_fit(c(parts, list(
     format = fit_format, level = level, outcome = outcome,
     predictors = inputs$predictors, blueprint = blueprint,
@@ -85,6 +81,7 @@ fit_learns <- function(fit) {
 #' @export
 method_finish.default <- function(method, fit, reference, calibration, ledger) {
   check_role(calibration, "calibration", 1L, ledger)
+  calibration <- with_leads(fit, calibration)
   if (!is.null(reference)) check_role(reference, "reference", 2L, ledger)
   scored <- score_train(fit$score, reference, n = nrow(calibration))
   fit$score <- scored$score
@@ -108,7 +105,6 @@ method_finish.default <- function(method, fit, reference, calibration, ledger) {
   context <- list(level = fit$level, n = nrow(calibration), fit = fit)
   fit$method <- method_train(fit$method, reference, context)
   fit$rows[["reference"]] <- NROW(reference)
-  fit$taught_clusters <- union(fit$taught_clusters, reference[["cluster"]])
   fit <- calibrate_fit(fit, calibration)
   fit$sample <- sample_rows(calibration)
   fit$caution <- outcome_caution(fit$outcome, fit, calibration)
@@ -133,6 +129,40 @@ outcome_caution <- function(outcome, fit, rows) UseMethod("outcome_caution")
 #' @export
 outcome_caution.default <- function(outcome, fit, rows) fit[["caution"]]
 
+#' The trace of a fit's own rows: see data-seen.R
+#' @param parts A list of rows, of which those with outcomes count.
+#' @noRd
+own_trace <- function(fit, parts) {
+  parts <- Filter(function(rows) !is.null(rows[["y"]]), unname(parts))
+  columns <- fit$blueprint$required
+  if (length(columns) == 0L) {
+    columns <- Reduce(intersect, lapply(parts, function(x) names(x$data)))
+  }
+  new_trace(columns = columns, stacked_rows(lapply(parts, function(rows) {
+    vctrs::data_frame(
+      y = rows$y, data = rows$data[columns], name = rows[["name"]]
+    )
+  })))
+}
+
+#' The calibration rows, less those that have taught or trained the fit
+#'
+#' An online fit goes by time alone.
+#' @param arg A string: the argument that the calibration rows came from.
+#' @noRd
+untaught_rows <- function(fit, calibration, taught, arg) {
+  if (can(fit$method, "follow_time")) {
+    return(calibration)
+  }
+  record <- list(clusters = taught[["cluster"]])
+  # Rows that were dealt from one table are known to be distinct.
+  apart <- !is.null(c(taught[["apart"]], calibration[["apart"]]))
+  if (apart && !is.null(taught[["y"]])) {
+    record$traces <- list(own_trace(fit, list(taught)))
+  }
+  unseen_rows(record, calibration, arg)
+}
+
 # Held-out values are kept for `fitted()` only while they add little to a fit.
 held_out_limit <- 50000L
 
@@ -150,18 +180,8 @@ close_fit <- function(fit, made, ledger) {
     with_range(with_transform(margin, back_transform, data), range, made$frames)
   }, made$scales$range, made$scales$back_transform)
   fit <- with_arrangement(fit, made)
-  fault <- batch_fault(fit)
-  if (!is.null(fault)) raise_doubt(ledger, "batch", fault[1], fault[2])
-  observed <- Filter(function(rows) !is.null(rows$y), made$rows)
-  columns <- fit$blueprint$required
-  if (length(columns) == 0L) {
-    columns <- Reduce(intersect, lapply(observed, function(x) names(x$data)))
-  }
-  fit$seen <- new_sketch(observed, columns)
-  if (is.null(fit[["cluster"]]) && !can(fit$method, "follow_time")) {
-    doubt_copies(observed[names(made$frames)], fit$blueprint$read, ledger)
-  }
-  fit$doubts <- ledger$doubts
+  fit$seen$traces <- c(list(own_trace(fit, made$rows)), fit$seen$traces)
+  fit$seen <- trimmed_record(fit$seen)
   fit$questions <- new_questions(fit)
   fit$held_out <- if (NROW(fit$held_out) > 0L && nrow(data) <= held_out_limit) {
     c(fit$held_out, list(n = nrow(data), labels = made$labels))

@@ -41,7 +41,7 @@ learner_train.conflocal_learner_class_forest <- function(learner, formula, data,
     list(probability = TRUE, num.threads = thread_count(), verbose = FALSE)
   )
   x <- numbered_columns(inputs$x)
-  grow <- function(...) ranger::ranger(x = x, y = y, ...)
+  grow <- function(...) with_interrupts(ranger::ranger(x = x, y = y, ...))
   forest <- do.call(grow, settings[!duplicated(names(settings))])$forest
   new_spec(
     "model", "class_forest",
@@ -56,10 +56,10 @@ numbered_columns <- function(x) `colnames<-`(x, paste0("x", seq_len(ncol(x))))
 #' @export
 model_predict.conflocal_model_class_forest <- function(model, data, probs) {
   x <- input_matrix(model$inputs, quiet_frame(model$terms, data))
-  found <- predict(
+  found <- with_interrupts(predict(
     model$model, numbered_columns(x),
     seed = 1L, num.threads = thread_count(), verbose = FALSE
-  )$predictions
+  ))$predictions
   class_prediction(aligned_probabilities(found, model$classes$levels))
 }
 

@@ -8,7 +8,8 @@ new_foreign_learner <- function(.name, .label, ..., .parent = NULL) {
 }
 
 #' @export
-abilities.conflocal_learner_foreign <- able_to("judge_missing")
+abilities.conflocal_learner_foreign <-
+  able_to("judge_missing", "read_formula")
 
 #' Train with a function of the user's, and give the model a driver
 #'

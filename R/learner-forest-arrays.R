@@ -24,9 +24,9 @@ grow_forest <- function(x, y, settings = list(), quantiles = FALSE) {
   } else {
     new_units(y, y - stats::median(y))
   }
-  grown <- rlang::inject(
+  grown <- with_interrupts(rlang::inject(
     ranger::ranger(x = x, y = to_units(y, units), !!!settings)
-  )
+  ))
   forest <- flatten_forest(grown$forest, units)
   in_bag <- lapply(grown$inbag.counts, as.double)
   if (quantiles) {

@@ -60,7 +60,8 @@ learner_kernel_ridge <- function(kernel = kernel_gaussian(bandwidth_median()),
 }
 
 #' @export
-abilities.conflocal_learner_kernel_ridge <- able_to("hold_out_cheaply")
+abilities.conflocal_learner_kernel_ridge <-
+  able_to("hold_out_cheaply", "add_offsets")
 
 kernel_ridge_limit <- 4000
 

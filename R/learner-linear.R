@@ -35,7 +35,8 @@ learner_linear <- function(penalty = 0) {
 }
 
 #' @export
-abilities.conflocal_learner_linear <- able_to("hold_out_cheaply")
+abilities.conflocal_learner_linear <-
+  able_to("hold_out_cheaply", "add_offsets")
 
 #' @export
 learner_train.conflocal_learner_linear <- function(learner, formula, data,

@@ -26,6 +26,7 @@ train_model <- function(fit, task, data) {
 without_held_out <- function(model) {
   map_models(model, function(model) {
     if (is_part(model)) model$held_out <- NULL
+    if (is_part(model[["model"]])) model$model$held_out <- NULL
     model
   })
 }

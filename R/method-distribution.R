@@ -43,7 +43,7 @@ new_pool <- function(scores, weights, at, own_weight = 1) {
 
 #' @export
 method_pools.default <- function(method, kept, rows) {
-  shares <- cluster_shares(kept[["cluster"]])
+  shares <- method_shares(method, kept[["cluster"]])
   list(new_pool(kept$signed, shares, seq_len(nrow(rows))))
 }
 
@@ -54,7 +54,10 @@ method_quantiles.default <- function(method, score, kept, rows, shares, upward,
   for (pool in method_pools(method, kept, rows)) {
     own_weight <- guarded * pool$own_weight
     if (all(own_weight == own_weight[1])) own_weight <- own_weight[1]
-    mirror <- list(scores = -rev(pool$scores), weights = rev(pool$weights))
+    mirror <- list(
+      scores = -rev(pool$scores),
+      weights = vctrs::vec_slice(pool$weights, rev(seq_along(pool$scores)))
+    )
     for (up in unique(upward)) {
       levels <- rep(shares[upward == up], each = length(own_weight))
       found <- conformal_quantile(if (up) pool else mirror, levels, own_weight)
@@ -81,7 +84,7 @@ method_weights.default <- function(method, kept, rows, first) {
   pools <- method_pools(method, kept, rows)
   found <- lapply(pools, function(pool) {
     band <- vctrs::vec_slice(rows[names(rows) %in% band_columns], pool$at)
-    sums <- cpp_running_weights(pool$weights)
+    sums <- cpp_running_weights(as.matrix(pool$weights)[, 1])
     vctrs::data_frame(
       below = sums[count_first(band, pool$scores, first, pool$at) + 1],
       total = sums[length(sums)], own_weight = pool$own_weight
@@ -116,6 +119,20 @@ signed_fold_bands <- function(method, rows) {
 #' @export
 method_quantiles.conflocal_method_cv <- function(method, score, kept, rows,
                                                  shares, upward, guarded) {
+  found <- lapply(poolings(method), function(method) {
+    fold_quantiles(method, score, rows, shares, upward, guarded)
+  })
+  Reduce(function(a, b) outermost(a, b, upward), found)
+}
+
+#' Of two matrices of quantiles, those that lie further from the middle
+#' @noRd
+outermost <- function(a, b, upward) {
+  ifelse(matrix(upward[col(a)], nrow(a)), pmax(a, b), pmin(a, b))
+}
+
+fold_quantiles <- function(method, score, rows, shares, upward, guarded) {
+  kept <- method$pooled$signed
   n <- length(kept)
   sizes <- method$pooled$sizes
   total <- n + guarded * own_votes(method)

@@ -12,8 +12,13 @@ group_shares <- function(method, rows) UseMethod("group_shares")
 group_shares.default <- function(method, rows) {
   if (!is.null(rows[["cluster"]])) {
     group <- vctrs::vec_group_id(method_groups(method, rows))
-    cluster_shares(vctrs::data_frame(group = group, cluster = rows$cluster))
+    cells <- vctrs::data_frame(group = group, cluster = rows$cluster)
+    method_shares(method, cells)
   }
+}
+
+some_shares <- function(shares, at) {
+  if (!is.null(shares)) vctrs::vec_slice(shares, at)
 }
 
 #' @export
@@ -22,7 +27,7 @@ method_calibrate.conflocal_grouped <- function(method, rows) {
   method$keys <- groups$key
   shares <- group_shares(method, rows)
   method$sorted <- lapply(groups$loc, function(at) {
-    ranked(rows$score[at], shares[at])
+    ranked(rows$score[at], some_shares(shares, at))
   })
   method
 }
@@ -63,6 +68,6 @@ method_pools.conflocal_grouped <- function(method, kept, rows) {
   members <- split(seq_along(group), factor(group, seq_len(nrow(groups))))
   shares <- group_shares(method, kept)
   Map(function(at, member_rows) {
-    new_pool(kept$signed[member_rows], shares[member_rows], at)
+    new_pool(kept$signed[member_rows], some_shares(shares, member_rows), at)
   }, groups$loc, members)
 }

@@ -95,22 +95,19 @@ calibrate_folds <- function(fit, rows, refits, sizes = rep(1L, nrow(rows))) {
   method$unscored <- sum(is.na(rows$score))
   scores <- replace(rows$score, is.na(rows$score), Inf)
   if (method$type == "plain") {
-    method$sorted <- ranked(scores, cluster_shares(cluster))
+    method$sorted <- ranked(scores, method_shares(method, cluster))
     if (inflation(method) > 0) method$scorer <- fit$score
   } else {
     fold <- rep(seq_along(sizes), sizes)
-    even <- if (!is.null(cluster)) even_clusters(scores, cluster)
-    at <- even$at %||% seq_along(scores)
-    method$refits <- refits
-    method$pooled <- list(
-      scores = scores[at][order(fold[at], scores[at])],
-      sizes = tabulate(fold[at]), cross = method$type == "cross"
-    )
-    method$pooled$each <- even$each
+    values <- list(scores = scores)
     if (can(method, "give_distribution")) {
-      signed <- replace(rows$signed, is.na(rows$signed), Inf)
-      if (!is.null(cluster)) at <- even_clusters(signed, cluster)$at
-      method$pooled$signed <- signed[at][order(fold[at], signed[at])]
+      values$signed <- replace(rows$signed, is.na(rows$signed), Inf)
+    }
+    method$refits <- refits
+    method$pooled <- pooled_scores(method, values, fold, cluster)
+    if (isTRUE(method[["found"]])) {
+      method$by_rows <- pooled_scores(method, values, fold, NULL)
+      method$by_rows$each <- max(tabulate(vctrs::vec_group_id(cluster)))
     }
   }
   if (!is.null(cluster)) {
@@ -124,14 +121,39 @@ calibrate_folds <- function(fit, rows, refits, sizes = rep(1L, nrow(rows))) {
   fit
 }
 
+#' Scores in order within their folds, as many from each cluster
+#' @param values A list: the `scores`, and any that are `signed`.
+#' @return `values`, with the folds' `sizes`, and the votes of `each` new row.
+#' @noRd
+pooled_scores <- function(method, values, fold, cluster) {
+  even <- if (!is.null(cluster)) lapply(values, even_clusters, cluster)
+  pooled <- lapply(rlang::set_names(names(values)), function(name) {
+    at <- even[[name]]$at %||% seq_along(fold)
+    values[[name]][at][order(fold[at], values[[name]][at])]
+  })
+  pooled$sizes <- tabulate(fold[even$scores$at %||% TRUE])
+  pooled$cross <- method$type == "cross"
+  pooled$each <- even$scores$each
+  pooled
+}
+
+#' The method under each weighting of its rows: see `cluster_shares()`
+#' @noRd
+poolings <- function(method) {
+  pools <- Filter(length, list(method$pooled, method[["by_rows"]]))
+  lapply(pools, function(pooled) replace(method, "pooled", list(pooled)))
+}
+
 #' @export
 method_bands.conflocal_plus <- function(method, score, rows, levels, details) {
-  n <- length(method$pooled$scores)
-  votes <- pmax(0, n + 1 - conformal_rank(n + own_votes(method) - 1, levels))
   bounds <- in_blocks(rows, fold_height(method, rows), function(rows) {
     bands <- method_fold_bands(method, rows)
-    do.call(rbind, lapply(votes, function(count) {
-      cpp_fold_bounds(method$pooled, bands, count)
+    do.call(rbind, lapply(levels, function(level) {
+      Reduce(hull_of_bounds, lapply(poolings(method), function(method) {
+        n <- length(method$pooled$scores)
+        rank <- conformal_rank(n + own_votes(method) - 1, level)
+        cpp_fold_bounds(method$pooled, bands, max(0, n + 1 - rank))
+      }))
     }))
   })
   lapply(seq_along(levels), function(k) {
@@ -147,6 +169,10 @@ method_fold_bands <- function(method, rows) {
 
 #' How far each side of an interval is moved out
 #' @noRd
+hull_of_bounds <- function(a, b) {
+  rbind(pmin(a[1, ], b[1, ]), pmax(a[2, ], b[2, ]), pmin(a[3, ], b[3, ]))
+}
+
 inflation <- function(method) method[["inflate"]] %||% 0
 
 #' The numbers that the refits' bands hold for each new row
@@ -157,11 +183,14 @@ fold_height <- function(method, rows) {
 
 #' @export
 method_p.conflocal_plus <- function(method, rows) {
-  votes <- in_blocks(rows, fold_height(method, rows), function(rows) {
-    cpp_fold_votes(method$pooled, method_fold_bands(method, rows), rows$y)
-  })
-  own_weight <- own_votes(method)
-  (own_weight + drop(votes)) / (own_weight + length(method$pooled$scores))
+  drop(in_blocks(rows, fold_height(method, rows), function(rows) {
+    bands <- method_fold_bands(method, rows)
+    do.call(pmax, lapply(poolings(method), function(method) {
+      votes <- cpp_fold_votes(method$pooled, bands, rows$y)
+      own_weight <- own_votes(method)
+      (own_weight + votes) / (own_weight + length(method$pooled$scores))
+    }))
+  }))
 }
 
 #' A new row's votes: one, or as many as each cluster has

@@ -207,15 +207,9 @@ bind_columns.conflocal_method_online <- function(spec, setting) {
       predictor_terms(spec$by, setting, "by")
     }
     check_columns(setting$data, spec$terms$columns, "data")
-    entangled <- entangled_terms(spec$terms, setting$data)
-    if (length(entangled) > 0L) {
-      abort_conflocal(
-        "formula",
-        "In {.arg by}, a row's value of {.code {entangled}} depends on the other
-         rows.",
-        i = "Compute it as a column."
-      )
-    }
+    check_row_wise(
+      spec$terms, setting$data, "Compute it as a column, for {.arg by} to name."
+    )
     spec$by <- NULL
     spec$columns <- spec$terms$columns
   }
@@ -276,7 +270,6 @@ method_bounds.conflocal_method_online <- function(method, score, rows, level,
 
 #' @export
 method_update.conflocal_method_online <- function(method, fit, rows, ledger) {
-  rows <- as_stream(method, rows)
   rows <- vctrs::vec_slice(rows, !is.na(rows$turn))
   if (nrow(rows) == 0L) {
     return(fit)
@@ -298,5 +291,6 @@ method_update.conflocal_method_online <- function(method, fit, rows, ledger) {
   )
   method$updates <- (method[["updates"]] %||% 0) + sum(!is.na(ready$later))
   fit$method <- method
+  fit$span <- widen_span(fit[["span"]], rows$data)
   fit
 }

@@ -51,7 +51,7 @@ method_fit.conflocal_method_oob <- function(method, fit, task) {
     abort_conflocal(
       "combination",
       "{.fn method_oob} needs the trees of {.fn learner_forest}.",
-      i = "For any other learner, use {.fn method_cv}."
+      i = "For any other learner, or with an offset, use {.fn method_cv}."
     )
   }
   settings <- forest_settings(task$learner, job$data)

@@ -117,6 +117,10 @@ seeded_hashes <- function(method, data) {
 # With fewer distinct rows, too few anchors average out the luck of one seed.
 few_distinct_rows <- 50
 
+rests_on_few_anchors <- function(method) {
+  isTRUE(method[["distinct"]] < few_distinct_rows)
+}
+
 # A row's draws are its smoothing draw, if any, then each anchor's normals.
 #' @export
 method_draws.conflocal_method_rlcp <- function(method, rows) {
@@ -153,6 +157,9 @@ method_details.conflocal_method_rlcp <- function(method, features) {
 
 #' @export
 method_coverage.conflocal_method_rlcp <- function(method, level) {
+  if (rests_on_few_anchors(method)) {
+    return(NA_real_)
+  }
   if (method$draws > 1L) max(0, 2 * level - 1) else level
 }
 
@@ -169,7 +176,7 @@ method_guarantee.conflocal_method_rlcp <- function(method, level) {
       paste(NextMethod(), "It also holds given each row's random anchor.")
     },
     if (!is.null(method[["seed"]])) "That is on average over the seed too.",
-    if (isTRUE(method[["distinct"]] < few_distinct_rows)) {
+    if (rests_on_few_anchors(method)) {
       paste(
         "The rows take few distinct values, so this one seed may cover far",
         "less: leave `seed` out, or use `method_lcp()`."

@@ -44,7 +44,7 @@ method_reference <- function(method, fit, task, rows) {
   UseMethod("method_reference")
 }
 
-#' @param rows Rows with outcomes, from `arranged_rows()`.
+#' @param rows Rows with outcomes, as `ask_fit()` gives them in turn.
 #' @return The fit, once it has had them.
 #' @noRd
 method_update <- function(method, fit, rows, ledger) UseMethod("method_update")
@@ -186,6 +186,13 @@ marginal_guarantee <- function(level, amount = NULL) {
     "the calibration rows", if (!is.null(amount)) " (more if scores tie)",
     ": on average over new rows, not for each one."
   )
+}
+
+#' The weights that a method gives rows in clusters, or `NULL`
+#' @noRd
+method_shares <- function(method, cluster) {
+  found <- isTRUE(method[["found"]])
+  if (!found || can(method, "weigh_clusters")) cluster_shares(cluster, found)
 }
 
 #' What the guarantee means for rows in clusters

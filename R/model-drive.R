@@ -5,8 +5,8 @@
 #' @param env The user's environment.
 #' @return A list: the `model`, its `packages`, its `outcome`, its `inputs`
 #'   (from `model_inputs()`), a list of the `training` rows that were found
-#'   (from `training_rows()`), the same for the models that a function has
-#'   `wrapped`, and whether it has `lost_offset`.
+#'   (from `training_rows()`), and the same for the models that a function has
+#'   `wrapped`.
 #' @noRd
 drive_model <- function(model, outcome, score, given, data, env) {
   if (is.list(model) && !is.object(model)) {
@@ -15,15 +15,15 @@ drive_model <- function(model, outcome, score, given, data, env) {
   load_packages(model_package(model))
   check_not_forecaster(model)
   read <- read_model(model, outcome, data, env, asked_kind(score))
+  check_mended(read, data)
   driver <- probe_model(read, given, data)
   if (!is.null(driver[["classes"]])) {
     own <- !keeps_records(model)
     read$outcome <- with_model_classes(read$outcome, driver$classes$named, own)
     driver$classes$levels <- read$outcome$classes$levels
   }
-  warn_unmended(read, data)
   read$inputs$columns <- c(read$inputs$columns, driver[["columns"]] %||% NA)
-  c(read[c("outcome", "inputs", "lost_offset")], list(
+  c(read[c("outcome", "inputs")], list(
     model = driver, packages = model_package(model),
     training = list(read$training), wrapped = wrapped_training(model, env)
   ))
@@ -71,7 +71,6 @@ drive_models <- function(models, outcome, given, data, env) {
   }
   list(
     outcome = outcome, inputs = merged_inputs(unname(part("inputs"))),
-    lost_offset = any(unlist(part("lost_offset"))),
     model = new_model_list(`names<-`(part("model"), names(outcome$margins))),
     packages = unique(unlist(part("packages"), use.names = FALSE)),
     training = do.call(c, unname(part("training"))),

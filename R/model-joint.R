@@ -7,15 +7,13 @@
 as_joint_prediction <- function(result, n, outcomes) {
   result <- result_matrix(result, n, c("fit", "pred", "predictions", "mean"))
   given <- colnames(result)
-  at <- match(outcomes, given)
+  at <- match_loosely(outcomes, given)
   at[is.na(at)] <- match(names(outcomes), given)[is.na(at)]
-  at[is.na(at)] <- match(plain_text(outcomes), plain_text(given))[is.na(at)]
   # `cbind()` gives no name to a column that it computes.
-  if (anyNA(at) && all(at == seq_along(at), na.rm = TRUE) &&
-    NCOL(result) == length(at)) {
-    at <- seq_along(at)
-  }
-  if (anyNA(at) || !is.numeric(result) && !all(is.na(result))) {
+  unnamed <- which(is.na(at) & (given %||% "")[seq_along(at)] %in% c("", NA))
+  if (NCOL(result) == length(at)) at[unnamed] <- unnamed
+  numeric <- is.numeric(result) || all(is.na(result))
+  if (anyNA(at) || anyDuplicated(at) > 0L || !numeric) {
     abort_conflocal(
       "prediction",
       "The model must give a column of numbers for each of {.var {outcomes}}.",
@@ -24,8 +22,8 @@ as_joint_prediction <- function(result, n, outcomes) {
       } else {
         "It returned {show_value(result)}, with {NCOL(result)} column{?s}."
       },
-      i = "Give a function that returns such a matrix, or a list with a model
-           for each outcome."
+      i = "Give a function that returns a matrix with those column names, or a
+           list with a model for each outcome."
     )
   }
   check_prediction_count(NROW(result), n)
@@ -75,20 +73,4 @@ map_models <- function(model, change, ...) {
   }
   model$models <- lapply(model$models, change, ...)
   model
-}
-
-#' @export
-outcome_saw.conflocal_joint <- function(outcome, training, rows, ids) {
-  count <- length(outcome$margins)
-  any(vapply(seq_len(count), function(j) {
-    training$held <- lapply(training$held, function(x) {
-      if (is.matrix(x) && ncol(x) == count) x[, j] else x
-    })
-    model_saw(training, margin_rows(rows, j), ids)
-  }, NA))
-}
-
-#' @export
-recorded_values.conflocal_joint <- function(outcome, y, data) {
-  outcome_values(outcome, data, "data")
 }

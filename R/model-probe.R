@@ -104,7 +104,7 @@ probe_model <- function(read, given, data) {
       return(with_fields(drivers[[1]], list(wrapper = wrapper)))
     }
     driver$needs_complete <- misplaces_missing(driver, rows)
-    warn_guessed_codes(driver, inputs, rows)
+    check_level_codes(driver, inputs, rows)
     if (classed) {
       found <- suppressWarnings(run_model(driver, rows, NULL))
       driver$classes$named <- model_classes(found$prob, read$outcome$classes)
@@ -136,12 +136,12 @@ misplaces_missing <- function(driver, rows) {
   !is.null(found) && !answers_alike(function() rest(rows), found)
 }
 
-#' Warn if a model reads levels by codes that only the rows at hand have set
+#' Refuse a model that reads levels by codes that only the rows at hand have set
 #'
 #' One that fails on a further level would have failed on too few. A factor's
 #' order is believed if it is the usual one, or if a function reads it.
 #' @noRd
-warn_guessed_codes <- function(driver, inputs, rows) {
+check_level_codes <- function(driver, inputs, rows) {
   doubtful <- Filter(function(x) {
     is.character(x) || is.factor(x) && !is.ordered(x) &&
       !is_rule(driver$model) && !is_sorted_text(levels(x))
@@ -155,17 +155,7 @@ warn_guessed_codes <- function(driver, inputs, rows) {
     found <- predict(moved)
     !is.null(found) && !answers_alike(function() predict(driver), found)
   }, setdiff(text, c(names(inputs$levels), inputs$ordered)))
-  if (length(guessed) > 0L) {
-    warn_conflocal(
-      "codes",
-      "The model reads {.var {guessed}} by the numbers of the levels, but does
-       not record them, and its training rows can't be found.",
-      i = "They were numbered from {.arg data}: a factor's in its own order, and
-           text in sorted order. If the training rows had them otherwise, the
-           predictions are not the model's own.",
-      i = "Give a factor with the training rows' levels, in their order."
-    )
-  }
+  if (length(guessed) > 0L) abort_codes(guessed)
 }
 
 #' Are levels in the order that `factor()` gives text, or numbers?
@@ -216,12 +206,9 @@ probe_rows <- function(driver, blueprint, data) {
 first_sound <- function(drivers, rows) {
   working <- NULL
   for (driver in drivers) {
-    answer <- function(at) {
-      quietly(run_model(driver, vctrs::vec_slice(rows, at), NULL)["pred"])
-    }
-    found <- answer(seq_len(nrow(rows)))
-    if (all(is.na(found$pred))) next
-    if (length(batch_faults(answer, found)) == 0L) {
+    answer <- function(rows) run_model(driver, rows, NULL)["pred"]
+    if (all(is.na(quietly(answer(rows))$pred))) next
+    if (length(batch_faults(answer, rows)) == 0L) {
       return(driver)
     }
     working <- working %||% driver
@@ -229,31 +216,35 @@ first_sound <- function(drivers, rows) {
   working
 }
 
-#' Warn of what is wrong with a model's predictions, and cannot be mended
+#' Refuse a model whose own predictions cannot be recovered
 #' @param read The result of `read_model()`.
 #' @noRd
-warn_unmended <- function(read, data) {
+check_mended <- function(read, data) {
   if (read$lost_offset) {
-    warn_conflocal(
+    abort_conflocal(
       "offset",
-      "The model was fitted with an offset that new rows cannot supply, so the
-       predictions leave it out.",
-      i = "Intervals are valid, but wide. Fit it with the offset written in
-           terms of columns, or wrap it in a function that adds it."
+      "The model was fitted with an offset that new rows can't supply.",
+      i = "Fit it with the offset written in terms of columns, or wrap it in a
+           function that adds it. With a log link, that is:",
+      " " = "function(data) data$exposure * predict(model_without_offset, data)"
     )
   }
   text <- names(Filter(is.character, data))
   unknown <- setdiff(
     intersect(read$inputs$ordered, text), names(read$inputs$levels)
   )
-  if (length(unknown) > 0L) {
-    warn_conflocal(
-      "order",
-      "The model was trained on {.var {unknown}} as an ordered factor, but does
-       not record the order, and here it is text.",
-      i = "Make it an ordered factor, or its levels may be mixed up."
-    )
-  }
+  if (length(unknown) > 0L) abort_codes(unknown)
+}
+
+abort_codes <- function(names) {
+  abort_conflocal(
+    "codes",
+    "The model reads {.var {names}} by the numbers of the levels, but does not
+     record them, and its training rows can't be found.",
+    i = "Wrap it in a function that gives it the training rows' levels, in their
+         order:",
+    " " = "function(d) predict(model, transform(d, g = factor(g, levels)))"
+  )
 }
 
 #' Refuse a model that forecasts the next steps of a series

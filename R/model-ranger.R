@@ -21,12 +21,16 @@ model_call.ranger <- function(model, input, probs, driver) {
   names(data) <- columns
   # Given a seed, which a regression forest does not use, ranger draws none.
   ask <- function(data, type) {
-    predict(
+    with_interrupts(predict(
       model$forest, data,
       type = type, seed = 1L, num.threads = thread_count(), verbose = FALSE
-    )$predictions
+    ))$predictions
   }
   pred <- ask(data, "response")
+  # Classes that are numbers get no names, and come as the rows first had them.
+  if (is.matrix(pred) && is.null(colnames(pred))) {
+    colnames(pred) <- key_text(model$forest$class.values)
+  }
   samples <- model$random.node.values
   if (is.null(probs) || is.null(samples)) {
     return(pred)
@@ -77,7 +81,29 @@ model_inputs.ranger <- function(model, formula, data, training) {
 
 #' @export
 model_training.ranger <- function(model, env) {
-  ranger_training(model, model_formula(model, env), env)
+  ranger_training(model, model_formula(model, env), env) %||%
+    ranger_signs(model)
+}
+
+#' What a forest shows of its outcomes, where its rows can't be found
+#'
+#' A leaf of one row has that row's outcome. Only an outcome with all its digits
+#' can be told from a mean of several.
+#' @noRd
+ranger_signs <- function(model) {
+  if (model$treetype != "Regression") {
+    return(NULL)
+  }
+  trees <- utils::head(seq_len(model$num.trees), 2e5 / model$num.samples + 1)
+  leaves <- unique(unlist(lapply(trees, function(tree) {
+    leaf <- model$forest$child.nodeIDs[[tree]][[1]] == 0
+    model$forest$split.values[[tree]][leaf]
+  })))
+  list(
+    variance = model$prediction.error / (1 - model$r.squared),
+    outcomes = leaves[abs(leaves - signif(leaves, 9L)) > 1e-12 * abs(leaves)],
+    count = model$num.samples
+  )
 }
 
 #' The data frame that a forest's call names, if it has the right shape

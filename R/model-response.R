@@ -6,7 +6,7 @@
 #' Point a model's offsets at the columns of new rows
 #'
 #' `offset = log(train$hours)` would give new rows the training rows' hours. An
-#' offset that new rows cannot supply is taken out, with a warning.
+#' offset that new rows cannot supply is taken out, and the model refused.
 #' @return The model.
 #' @noRd
 attach_offsets <- function(model, data) {

@@ -135,23 +135,3 @@ reproduces <- function(model, predictors, training) {
     !is.null(found) && matches(found, held$pred, held$ids)
   }, NA))
 }
-
-#' The variables of a model that still depend on the other rows
-#' @param terms The model's predictors, as its formula has them.
-#' @param suspected A flag: have its predictions been seen to? A foreign model
-#'   may have its own way with a term, so only then is one of its terms named.
-#' @noRd
-entangled_variables <- function(model, terms, data, suspected) {
-  parts <- model_parts(model, if (suspected) 4L else 2L)
-  if (is.null(model_engine(model))) {
-    return(entangled_terms(parts[["terms"]] %||% column_terms(NULL), data))
-  }
-  frozen <- Find(function(x) !is.null(attr(x, "predvars")), parts)
-  if (!is.null(frozen)) {
-    labels <- vapply(as.list(attr(frozen, "variables"))[-1], call_label, "")
-    shared <- intersect(labels, names(terms$calls))
-    calls <- as.list(attr(frozen, "predvars"))[-1]
-    terms$calls[shared] <- calls[match(shared, labels)]
-  }
-  if (suspected) entangled_terms(terms, data)
-}

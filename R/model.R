@@ -58,8 +58,8 @@ model_variables.default <- function(model) NULL
 #' @param env The user's environment, for models that keep only their call.
 #' @return `NULL`, or a list: the outcomes `y` and any of `pred` (the model's
 #'   predictions), `data` (a list of predictors), `ids` (the rows' names) and
-#'   `weights`. A model with no rows may have `marks`: for some variables,
-#'   values that its training rows had; and their `mean` outcome.
+#'   `weights`. A model with no rows may have some of the signs in
+#'   data-seen-signs.R.
 #' @noRd
 model_training <- function(model, env) UseMethod("model_training")
 

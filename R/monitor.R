@@ -86,21 +86,38 @@ conformal_monitor <- function(object, new_data, risk = 0.01) {
     )
   }
   check_columns(data, state$columns, "new_data")
-  rows <- new_rows(fit, data, "new_data", state$observed)
-  ledger <- new_ledger()
+  watch <- function(asked) watch_blocks(fit, state, asked)
+  ask_fit(fit, data, "new_data", watch, "p-value", state$observed)
+}
+
+#' @param asked As `ask_fit()` gives it.
+#' @return The monitor after these rows.
+#' @noRd
+watch_blocks <- function(fit, state, asked) {
+  rows <- asked$rows
+  if (finds_clusters(fit)) {
+    cluster <- row_clusters(fit$cluster, rows, asked$data, "new_data")
+    rows$lead <- cluster_leads(
+      cluster, c(fit$calibrated$cluster, fit$seen$clusters, state$clusters)
+    )
+    # A row that names no cluster is never met again.
+    named <- all(fit$cluster$columns %in% names(asked$data))
+    if (named) state$clusters <- union(state$clusters, cluster)
+  }
   n <- nrow(rows)
   report <- new_progress("Monitoring", n, environment())
   found <- list(list(p = double(), evidence = double()))
   for (first in (seq_len(ceiling(n / monitor_block)) - 1) * monitor_block) {
     last <- min(n, first + monitor_block)
-    block <- ready_rows(fit, vctrs::vec_slice(rows, (first + 1):last), ledger)
+    block <- vctrs::vec_slice(rows, (first + 1):last)
+    block <- ready_rows(fit, block, asked$ledger)
     if (first == 0 && state$observed) warn_seen(fit, block)
+    block <- leading_rows(block)
     watched <- monitor_rows(state, fit$score, block, first, last)
     state <- watched$state
     found <- c(found, list(watched[c("p", "evidence")]))
     report(last)
   }
-  warn_unanswered(ledger, n, "p-value")
   new_monitor(
     state, unlist(lapply(found, `[[`, "p")),
     unlist(lapply(found, `[[`, "evidence"))
@@ -111,7 +128,7 @@ conformal_monitor <- function(object, new_data, risk = 0.01) {
 monitor_block <- 100000
 
 warn_seen <- function(fit, rows) {
-  if (has_seen(fit, rows)) {
+  if (has_seen(fit$seen, rows)) {
     warn_conflocal(
       "seen", "The fit has seen some of these rows, so they are no test of it.",
       i = "Monitor the rows that came after it was made or updated."
@@ -128,18 +145,19 @@ new_monitor_state <- function(fit, data, risk) {
     fit, "be monitored", "Or check its coverage with {.fn conformal_evaluate}."
   )
   observed <- has_outcomes(fit, data)
-  sample <- fit[["sample"]]
+  sample <- leading_rows(fit[["sample"]])
   if (!observed && is.null(sample)) {
     abort_conflocal(
       "rows", "This fit keeps no rows to compare new predictors with.",
       i = "Give rows with outcomes, or fit with {.code keep_rows = TRUE}."
     )
   }
-  columns <- intersect(wanted_checks(fit, sample$data)$read, names(data))
+  columns <- intersect(watched_columns(fit, sample$data), names(data))
   columns <- intersect(columns, names(Filter(is.atomic, sample$data)))
   watches <- list(
     scores = if (observed) {
-      new_watch(cbind(score = fit$calibrated$score), monitor_bets$scores)
+      scores <- leading_rows(fit$calibrated)$score
+      new_watch(cbind(score = scores), monitor_bets$scores)
     },
     columns = if (!is.null(sample)) {
       new_watch(column_streams(sample, columns), monitor_bets$columns)

@@ -48,13 +48,17 @@ result_columns.conflocal_classes <- function(outcome, bounds, details = FALSE) {
 
 #' @export
 result_widened.conflocal_classes <- function(outcome, bounds, inner) {
-  same <- mapply(identical, bounds$.pred_set, inner$.pred_set)
-  for (i in which(!as.logical(same))) {
-    both <- c(bounds$.pred_set[i], inner$.pred_set[i])
-    codes <- unique(set_members(both)$code)
-    bounds$.pred_set[[i]] <- class_factor(sort(codes), outcome$classes)
-    bounds$.size[i] <- length(codes)
+  members <- lapply(list(bounds, inner), function(x) {
+    vctrs::new_data_frame(set_members(x$.pred_set))
+  })
+  added <- !vctrs::vec_in(members[[2]], members[[1]])
+  for (i in unique(members[[2]]$row[added])) {
+    codes <- set_members(c(bounds$.pred_set[i], inner$.pred_set[i]))$code
+    if (outcome$classes$ordered) codes <- min(codes):max(codes)
+    bounds$.pred_set[[i]] <- class_factor(sort(unique(codes)), outcome$classes)
+    bounds$.size[i] <- length(bounds$.pred_set[[i]])
   }
+  bounds$open <- bounds$open | inner$open
   bounds
 }
 

@@ -50,6 +50,9 @@ result_columns.conflocal_joint <- function(outcome, bounds, details = FALSE) {
 result_widened.conflocal_joint <- function(outcome, bounds, inner) {
   bounds$box_lower <- pmin(bounds$box_lower, inner$box_lower)
   bounds$box_upper <- pmax(bounds$box_upper, inner$box_upper)
+  # The region that holds them both is the whole box.
+  bounds$fill[] <- 1
+  if (!is.null(bounds[["region"]])) bounds$region[, 1] <- Inf
   bounds
 }
 

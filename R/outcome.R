@@ -88,7 +88,7 @@ detail_columns <- function(bounds, shown) {
   .subset(bounds, startsWith(names(bounds), ".") & !names(bounds) %in% shown)
 }
 
-#' Result columns, widened to hold those of a lower level
+#' Result columns, widened to hold the sets of others for the same rows
 #' @noRd
 result_widened <- function(outcome, bounds, inner) UseMethod("result_widened")
 
@@ -96,6 +96,9 @@ result_widened <- function(outcome, bounds, inner) UseMethod("result_widened")
 result_widened.default <- function(outcome, bounds, inner) {
   bounds$.pred_lower <- pmin(bounds$.pred_lower, inner$.pred_lower)
   bounds$.pred_upper <- pmax(bounds$.pred_upper, inner$.pred_upper)
+  if (!is.null(bounds[["pieces"]])) {
+    bounds$pieces <- Map(c, bounds$.pred_lower, bounds$.pred_upper)
+  }
   bounds
 }
 

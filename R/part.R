@@ -64,6 +64,15 @@ bind_parts <- function(spec, setting) {
   spec
 }
 
+#' The variables that some bound parts read, and the parts within them
+#' @return A list of calls and symbols.
+#' @noRd
+part_variables <- function(parts) {
+  do.call(c, lapply(unname(Filter(is_part, parts)), function(part) {
+    c(part[["terms"]]$calls, part_variables(unclass(part)))
+  }))
+}
+
 #' Describe a part, with whatever was tuned
 #' @return A character vector. The first element stands under the family's
 #'   heading; any others are named by their own headings.

@@ -6,7 +6,7 @@
 #' predicts a few rows that the fit keeps, and unless it gets what this process
 #' gets, all the rows are answered here.
 #' @noRd
-answer_in_shards <- function(fit, rows, levels, details, shards) {
+answer_in_shards <- function(fit, rows, levels, details, shards, ledger) {
   check_installed("future.apply", "to predict in shards")
   n <- nrow(rows)
   shard <- ceiling(seq_len(n) / n * min(shards, n))
@@ -22,7 +22,7 @@ answer_in_shards <- function(fit, rows, levels, details, shards) {
   for (sentinel in unique(lapply(answers, `[[`, "sentinel"))) {
     if (!answers_alike(function() sentinel_values(fit), sentinel)) {
       warn_workers()
-      return(answer_rows(fit, rows, levels, details))
+      return(answer_rows(fit, rows, levels, details, ledger))
     }
   }
   answers <- lapply(answers, `[[`, "answer")
@@ -39,23 +39,22 @@ answer_in_shards <- function(fit, rows, levels, details, shards) {
       do.call(if (is.matrix(columns[[1]])) rbind else c, columns)
     })
   })
-  list(
-    bands = bands, causes = unlist(gather("causes")),
-    infinite = stacked_rows(gather("infinite"))
-  )
+  for (entries in gather("ledger")) extend_ledger(ledger, entries)
+  list(bands = bands, infinite = stacked_rows(gather("infinite")))
 }
 
 answer_shard <- function(rows, fit, levels, details, homes, threads) {
   load_packages(c(fit$packages, homes))
+  answer <- function(ledger = new_ledger()) {
+    found <- answer_rows(fit, rows, levels, details, ledger)
+    c(found[c("bands", "infinite")], list(ledger = as.list(ledger)))
+  }
   with_thread_limit(threads, list(
     sentinel = without_drawing(sentinel_values(fit)),
-    answer = tryCatch(
-      answer_rows(fit, rows, levels, details)[c("bands", "causes", "infinite")],
-      conflocal_error = identity
-    )
+    answer = tryCatch(answer(), conflocal_error = identity)
   ))
 }
 
 sentinel_values <- function(fit) {
-  quietly(row_values(fit, probed_rows(fit)))
+  quietly(row_values(fit, probed_sample(fit)$data))
 }

@@ -137,17 +137,17 @@ answer_bands.default <- function(object, new_data, levels, cumulative) {
 #' @export
 conformal_p <- function(object, new_data) {
   fit <- open_fit(object)
-  ledger <- new_ledger()
-  rows <- drawn_rows(fit, new_data, observed = TRUE)
-  p <- rep(NA_real_, nrow(rows))
-  rows <- ready_rows(fit, rows, ledger)
-  if (nrow(rows) > 0L) p[rows$id] <- outcome_p(fit$outcome, fit, rows)
+  asked <- asked_rows(fit, new_data, "new_data", "p-value", observed = TRUE)
+  p <- rep(NA_real_, nrow(asked$data))
+  if (nrow(asked$rows) > 0L) {
+    ask <- function(rows) outcome_p(fit$outcome, fit, rows)
+    p[asked$rows$id] <- over_stand_ins(fit, asked$rows, ask, pmax)
+  }
   for (margin in fit_margins(fit)) {
     if (is.null(margin[["range"]])) next
-    y <- shown_outcomes(margin, as_plain_frame(new_data), "new_data")
+    y <- shown_outcomes(margin, asked$data, "new_data")
     p[which(is_outside(y, margin$range) & !is.na(p))] <- 0
   }
-  warn_unanswered(ledger, length(p), "p-value")
   p
 }
 
@@ -164,86 +164,63 @@ check_no_totals <- function(cumulative) {
   }
 }
 
-#' Rows from a user's `new_data`, with their random numbers
+#' Intervals for a user's rows, with every warning
+#' @param in_turn As in `ask_fit()`.
+#' @return As `answer_rows()`, with the `rows` as they came through the door.
 #' @noRd
-drawn_rows <- function(fit, new_data, observed) {
-  rows <- new_rows(fit, as_plain_frame(new_data), "new_data", observed)
-  with_draws(fit, rows)
-}
-
-#' The rows of a user's `new_data` that are ready, with the usual warnings
-#' @param what A string: what the others get none of.
-#' @param draws A flag: do they need the method's random numbers?
-#' @return A list: the count `n` of new rows, and the `rows` that are ready.
-#' @noRd
-asked_rows <- function(fit, new_data, what, draws = TRUE) {
-  new_data <- as_plain_frame(new_data)
-  rows <- new_rows(fit, new_data, "new_data", observed = FALSE)
-  if (draws) rows <- with_draws(fit, rows)
-  warn_beyond_horizon(fit, rows, new_data)
-  ledger <- new_ledger()
-  ready <- ready_rows(fit, rows, ledger)
-  warn_unanswered(ledger, nrow(rows), what)
-  warn_unlike(fit, rows, new_data, ready$id)
-  list(n = nrow(rows), rows = ready)
-}
-
-#' Give rows a fresh set of the method's random numbers
-#' @noRd
-with_draws <- function(fit, rows) {
-  draws <- method_draws(fit$method, rows)
-  if (is.null(draws)) rows else with_columns(rows, list(draws = draws))
-}
-
-#' @return As `answer_rows()`.
-#' @noRd
-predict_levels <- function(fit, new_data, levels, details, shards) {
-  new_data <- as_plain_frame(new_data)
-  rows <- drawn_rows(fit, new_data, observed = FALSE)
-  warn_beyond_horizon(fit, rows, new_data)
-  answer_levels(fit, rows, new_data, levels, details, shards)
-}
-
-#' Answer drawn rows, and give the warnings
-#' @param data The plain data frame that they came from.
-#' @return As `answer_rows()`.
-#' @noRd
-answer_levels <- function(fit, rows, data, levels, details, shards = 1L) {
-  answer <- if (shards > 1L && nrow(rows) > 1L) {
-    answer_in_shards(fit, rows, levels, details, shards)
-  } else {
-    answer_rows(fit, rows, levels, details)
+predict_levels <- function(fit, data, levels, details, shards = 1L,
+                           in_turn = FALSE) {
+  answer <- function(asked) {
+    # A row is answered whether or not its outcome is known.
+    rows <- with_draws(fit, asked$rows[names(asked$rows) != "y"])
+    found <- if (shards > 1L && nrow(rows) > 1L) {
+      answer_in_shards(fit, rows, levels, details, shards, asked$ledger)
+    } else {
+      answer_rows(fit, rows, levels, details, asked$ledger)
+    }
+    c(found, asked["rows"])
   }
-  warn_unanswered(answer, nrow(rows), result_words(fit$outcome)[["set"]])
-  warn_unlike(fit, rows, data, which(!is.na(answer$bands[[1]]$.pred)))
-  warn_infinite(fit, answer$infinite, nrow(rows), max(levels))
-  answer
+  found <- ask_fit(
+    fit, data, if (in_turn) "data" else "new_data", answer,
+    result_words(fit$outcome)[["set"]],
+    in_turn = in_turn
+  )
+  warn_infinite(fit, found$infinite, nrow(found$rows), max(levels))
+  found
 }
 
 #' Intervals for drawn rows, with no warning of its own
-#' @return A list: the `bands` for each level, the ledger's `causes`, the rows
-#'   that were `ready`, and any that are `infinite` at the highest level.
+#' @return A list: the `bands` for each level, the rows that were `ready`, and
+#'   any that are `infinite` at the highest level.
 #' @noRd
-answer_rows <- function(fit, rows, levels, details) {
-  ledger <- new_ledger()
+answer_rows <- function(fit, rows, levels, details, ledger) {
   ids <- rows$id
-  rows <- ready_rows(fit, rows, ledger)
-  bands <- if (nrow(rows) > 0L) {
-    shown_bands(fit, rows, levels, details)
+  # A row that is later than a table that drifts keeps only its prediction.
+  predicted <- ready_rows(replace(fit, "drift", list(NULL)), rows, ledger)
+  rows <- timely_rows(fit[["drift"]], predicted, ledger)
+  bands <- if (nrow(predicted) > 0L) {
+    shown_bands(fit, predicted, levels, details)
   } else {
     none <- c(no_bounds(fit, details), list(infinite = logical()))
     rep(list(none), length(levels))
   }
-  infinite <- bands[[which.max(levels)]][["infinite"]]
   if (nrow(rows) < length(ids)) {
-    at <- match(ids, rows$id)
-    bands <- lapply(bands, lapply, vctrs::vec_slice, at)
+    at <- match(ids, predicted$id)
+    bounded <- replace(at, !ids %in% rows$id, NA)
+    bands <- lapply(bands, function(columns) {
+      Map(function(x, name) {
+        vctrs::vec_slice(x, if (name %in% point_columns) at else bounded)
+      }, columns, names(columns))
+    })
   }
+  infinite <- bands[[which.max(levels)]][["infinite"]][ids %in% rows$id]
   list(
-    bands = bands, causes = ledger$causes, ready = rows,
+    bands = bands, ready = rows,
     infinite = if (any(infinite)) vctrs::vec_slice(rows, infinite)
   )
 }
+
+point_columns <- c(".pred", ".pred_class", "box_pred", ".pred_model")
 
 warn_infinite <- function(fit, rows, total, level) {
   if (is.null(rows)) {
@@ -284,7 +261,11 @@ infinite_remedy <- function(fit, rows, level) {
       "A floor of zero was inferred, but some calibration outcomes lie below",
       "it. If outcomes can be negative, fit again with `range = c(-Inf, Inf)`."
     )
-    return(c(method_remedy(fit$method, rows, level, units), floor))
+    large <- if (finds_clusters(fit)) paste(
+      "The largest cluster may outweigh the others. If new rows are more rows",
+      "of the same subjects, fit again with `cluster = FALSE`."
+    )
+    return(c(method_remedy(fit$method, rows, level, units), floor, large))
   }
   sure <- sprintf(" with %g%% confidence", 100 * fit$method[["confidence"]])
   c(

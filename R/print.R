@@ -34,10 +34,13 @@ fit_fields <- function(fit) {
     under("Score", fit$score),
     under("Features", fit$features),
     Rows = paste(format_count(rows), roles, collapse = ", "),
-    Clusters = if (!is.null(fit[["cluster"]])) {
-      paste(
-        format_count(fit$clusters), "calibrate, by",
-        format_names(names(fit$cluster$calls))
+    Clusters = cluster_field(fit),
+    Drift = if (!is.null(fit[["drift"]])) {
+      paste0(
+        "the errors drift, so rows are not answered if ", paste(
+          names(fit$drift), "is after", vapply(fit$drift, format, ""),
+          collapse = " or "
+        ), ". For those, use `method_online()` or `conformal_forecast()`"
       )
     },
     Status = status$status,
@@ -52,6 +55,22 @@ fit_fields <- function(fit) {
   )
   # One tip is enough, and the last knows most of the fit.
   fields[names(fields) != "Tip" | !duplicated(names(fields), fromLast = TRUE)]
+}
+
+cluster_field <- function(fit) {
+  cluster <- fit[["cluster"]]
+  if (is.null(cluster)) {
+    return(NULL)
+  }
+  count <- paste(format_count(fit$clusters), "calibrate")
+  if (!finds_clusters(fit)) {
+    return(paste0(count, ", by ", format_names(names(cluster$calls))))
+  }
+  paste0(
+    count, if (!can(fit$method, "weigh_clusters")) ", by one row each",
+    ". Rows ", cluster_phrase(cluster), " were found to belong together. If",
+    " new rows are more rows of the same subjects, use `cluster = FALSE`"
+  )
 }
 
 outcome_fields <- function(outcome, fit) UseMethod("outcome_fields")

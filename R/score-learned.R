@@ -200,9 +200,6 @@ with_given <- function(score, rows) {
   rows
 }
 
-# The share of the width that correcting must save to be worth a word.
-clear_gain <- 0.05
-
 #' @export
 describe.conflocal_score_learned <- function(spec) {
   base <- if (!is.null(spec[["base"]])) describe(spec$base)[1]

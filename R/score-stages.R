@@ -126,9 +126,14 @@ predict_body <- function(score, rows) {
   hints <- error_hints(score, rows, found)
   sized <- predict_error_size(score$size, rows$frame, hints)
   size <- sized$size
+  quantiles <- predict_shape(score$shape, cbind(sized$x, size), size)
+  pull <- rows$found[["pull"]] %||% double()
+  at <- which(pull != 0)
+  quantiles[at, ] <- quantiles[at, ] +
+    pull[at] * outer(pull[at] > 0, rung_probs > 0.5, `==`)
   vctrs::new_data_frame(list(
     centre = cpp_atom_centres(score[["atoms"]], found$pred), size = size,
-    quantiles = predict_shape(score$shape, cbind(sized$x, size), size)
+    quantiles = quantiles
   ))
 }
 

@@ -89,7 +89,8 @@ summarize_rows <- function(fit, data, over) {
     audit <- audit_rows(fit, bounds, data, over, findings)
     bounds <- bounds[!is.na(bounds$modelled + bounds$.pred), ]
     at <- bounds$id[spread_positions(nrow(bounds), report_rows$information)]
-    examined <- examined_rows(fit, vctrs::vec_slice(data, at))
+    # These rows have had their warnings.
+    examined <- suppressWarnings(examined_rows(fit, vctrs::vec_slice(data, at)))
   }
   widths <- result_sizes(fit$outcome, bounds)
   # A model's errors on its own training rows say little about new ones.

@@ -141,7 +141,7 @@ expect_valid <- function(intervals) {
 every_answer <- function(fit, new, more) {
   ask <- function(code) {
     tryCatch(
-      withr::with_seed(2, suppressWarnings(code)),
+      withr::with_seed(2, suppressMessages(suppressWarnings(code))),
       conflocal_error = function(error) class(error)[1]
     )
   }
@@ -158,4 +158,12 @@ every_answer <- function(fit, new, more) {
     status = ask(glance(fit)[c("guarantee", "status")]),
     updated = ask(predict(conformal_update(fit, more), new, details = TRUE))
   )
+}
+
+# The saved fits of one kind, in every format that has them.
+saved_fits <- function(kind) {
+  pattern <- paste0("^", kind, "-format-")
+  paths <- dir(testthat::test_path("fixtures"), pattern, full.names = TRUE)
+  stopifnot(length(paths) > 0L)
+  lapply(paths, readRDS)
 }

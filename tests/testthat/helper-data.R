@@ -24,7 +24,15 @@ allow_infinite <- function(code) {
 }
 
 allow_unlike <- function(code) {
-  suppressWarnings(code, classes = "conflocal_warning_unlike")
+  classes <- c("conflocal_warning_unlike", "conflocal_warning_unknown")
+  suppressWarnings(code, classes = classes)
+}
+
+# The rows of `data` that are ready for a fit's method.
+ready_for <- function(fit, data, observed = FALSE) {
+  allow_unlike(
+    asked_rows(fit, data, "data", "answer", observed = observed)$rows
+  )
 }
 
 allow_off_scale <- function(code) {

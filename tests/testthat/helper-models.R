@@ -47,18 +47,31 @@ expect_unseen_level <- function(fit, new) {
   testthat::expect_equal(result[-2, ], clean[-2, ])
 }
 
-# A model that predicts an unseen level of `g` gets its interval.
+# A model that predicts an unseen level of `g` gets an interval for it.
 expect_new_level <- function(fit, new, by_hand) {
   clean <- predict(fit, new)
   new$g <- factor(replace(as.character(new$g), 2, "z"))
-  result <- testthat::expect_silent(predict(fit, new))
+  testthat::expect_warning(
+    result <- predict(fit, new), "`g`.*\"z\"",
+    class = "conflocal_warning_unknown"
+  )
   testthat::expect_equal(result$.pred[2], as.double(by_hand(new))[2])
   testthat::expect_true(is.finite(result$.pred_upper[2]))
   testthat::expect_equal(result[-2, ], clean[-2, ])
 }
 
+# Every row has been seen, or some have and the fit can't tell which.
 expect_overlap <- function(code) {
-  testthat::expect_warning(code, class = "conflocal_warning_overlap")
+  testthat::expect_error(code, class = "conflocal_error_seen")
+}
+
+# Returns the fit.
+expect_left_out <- function(code, count) {
+  testthat::expect_message(
+    fit <- code, paste("Left out", count, "of"),
+    class = "conflocal_message_seen"
+  )
+  invisible(fit)
 }
 
 split_fit <- function(model, data, ...) {

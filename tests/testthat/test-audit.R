@@ -268,3 +268,18 @@ test_that("its plot shows each group's limits", {
   expect_error(ggplot2::autoplot(audit[0, ]), class = "conflocal_error_rows")
   expect_output(print(audit[c("group", "n")]), "A tibble")
 })
+
+test_that("a column that only recodes the outcome is not searched", {
+  set.seed(9)
+  draw <- function(n) {
+    x <- rnorm(n)
+    sick <- runif(n) < plogis(2 * x - 2.5)
+    ill <- ifelse(sick, "yes", "no")
+    data.frame(x, y = factor(sick), code = as.integer(sick), ill)
+  }
+  audit <- conformal_audit(conformal_fit(y ~ x, draw(600)), draw(1500))
+  expect_no_match(toString(audit$group), "code|ill")
+  banded <- function(n) transform(simulate_rows(n), band = cut(y, -9:9))
+  fit <- split_fit(lm(y ~ x1 + x2, banded(100)), banded(300))
+  expect_no_match(toString(conformal_audit(fit, banded(1500))$group), "band")
+})

@@ -87,14 +87,19 @@ test_cases("an unusable new row gets NA, and one warning", function(case, fit) {
     new,
     x1 = replace(x1, c(2, 7), c(NA, Inf)), g = replace(as.character(g), 5, "z")
   )
-  result <- with_warnings(predict_case(fit, spoilt, details = TRUE))
-  expect_identical(result$classes, "missing")
+  result <- with_warnings(withr::with_seed(2, suppressWarnings(
+    predict(fit, spoilt, details = TRUE),
+    classes = c("conflocal_warning_infinite", "conflocal_warning_unlike")
+  )))
   # lm() refuses a new level, and our own learners answer it.
   if (takes_model(case)) {
+    expect_identical(result$classes, "missing")
     expect_match(result$messages, "3 of 12 rows.*`x1`.*\"z\"")
     expect_true(all(is.na(result$value[5, 1:3])))
   } else {
-    expect_match(result$messages, "2 of 12 rows.*`x1`")
+    expect_identical(result$classes, c("missing", "unknown"))
+    expect_match(result$messages[1], "2 of 12 rows.*`x1`")
+    expect_match(result$messages[2], "`g`.*\"z\"")
     expect_valid(result$value[5, 1:3])
   }
   expect_true(all(is.na(result$value[c(2, 7), 1:3])))
@@ -205,12 +210,12 @@ test_methods("bad scales and crossed quantiles are safe", function(case, fit) {
   }
 }, takes_model)
 
-test_methods("the model's own training rows are noticed", function(case, fit) {
-  rows$train <- rows$data
-  result <- with_warnings(fit_case(case, rows))
-  expect_identical(result$classes, "overlap")
-  expect_match(result$messages, "guarantee is void")
-}, takes_model)
+test_methods("the model's own training rows are left out", function(case, fit) {
+  whole <- replace(rows, "data", list(rbind(rows$train, rows$data)))
+  found <- expect_left_out(fit_case(case, whole), 60)
+  expect_equal(predict_case(found, new), predict_case(fit, new))
+  expect_overlap(fit_case(case, replace(rows, "data", rows["train"])))
+}, function(case) takes_model(case) && !is_method(case, "online"))
 
 test_that("columns with special names or types are not misread", {
   data <- case_rows()$data

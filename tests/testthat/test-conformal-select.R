@@ -130,10 +130,23 @@ test_that("bad arguments and doubtful fits are named", {
   expect_warning(conformal_select(fit, new, above = 99), "strictly")
   bare <- fit_case(method_cases()$split, case_rows(), keep_rows = FALSE)
   expect_error(conformal_select(bare, new, 0), class = "conflocal_error_rows")
-  data <- case_rows()$data
-  seen <- suppressWarnings(split_fit(lm(y ~ x1, data), data))
-  expect_warning(
-    conformal_select(seen, new, 0),
-    class = "conflocal_warning_doubt"
+  saved <- readRDS(test_path("fixtures", "models-format-3.rds"))
+  expect_error(
+    conformal_select(saved$fits$seen, new, 0), "training rows",
+    class = "conflocal_error_combination"
   )
+})
+
+test_that("it says when more calibration rows might have selected some", {
+  set.seed(8)
+  draw <- function(n) data.frame(pred = runif(n))
+  data <- transform(draw(30), y = pred + rnorm(30, sd = 0.01))
+  fit <- split_fit(model_columns("pred"), data, outcome = "y")
+  new <- data.frame(pred = c(rep(0.99, 3), rep(0.3, 97)))
+  expect_message(
+    found <- conformal_select(fit, new, above = 0.8), "at least 33",
+    class = "conflocal_message_selection"
+  )
+  expect_false(any(found$.selected))
+  expect_silent(conformal_select(fit, new[4:100, , drop = FALSE], above = 0.8))
 })

@@ -41,11 +41,8 @@ test_that("an update checks its rows", {
     class = "conflocal_warning_dropped"
   )
   expect_identical(glance(more)$n_calibration, 211L)
-  expect_warning(
-    twice <- conformal_update(more, rows$new[-1, ]),
-    class = "conflocal_warning_overlap"
-  )
-  expect_identical(glance(twice)$status, "void")
+  twice <- expect_left_out(conformal_update(more, rows$new[-1, ]), 11)
+  expect_identical(twice, more)
   expect_error(conformal_update(fit, rows$new[1:3]), "`y`")
 })
 

@@ -102,20 +102,25 @@ test_that("CV+ with clusters of one size equals its definition", {
   expect_equal(predict(fit, new)$.pred_upper, upper)
 })
 
-test_that("a cluster in two roles voids the guarantee", {
+test_that("rows of a cluster that has taught the fit do not calibrate it", {
   set.seed(5)
   data <- simulate_clusters(40)
   odd <- seq(1, nrow(data), 2)
-  void <- function(code) {
-    expect_warning(fit <- code, class = "conflocal_warning_cluster")
-    expect_identical(glance(fit)$status, "void")
+  fit_on <- function(calibration) {
+    conformal_fit(
+      y ~ x1, data, learner_linear(), method_split(),
+      calibration = calibration, cluster = ~subject
+    )
   }
-  void(conformal_fit(
-    y ~ x1, data, learner_linear(), method_split(),
-    calibration = odd, cluster = ~subject
-  ))
+  expect_overlap(fit_on(odd))
+  whole <- which(data$subject %in% unique(data$subject)[1:20])
+  fit <- expect_left_out(fit_on(c(whole, nrow(data))), 1)
+  expect_identical(glance(fit)$n_calibration, length(whole))
+  again <- transform(data[-whole, ][1:3, ], y = y + 0.1)
+  expect_identical(expect_left_out(conformal_update(fit, again), 3), fit)
+
   model <- lm(y ~ x1, data[odd, ])
-  void(conformalize(model, data[-odd, ], method_split(), cluster = ~subject))
+  expect_overlap(split_fit(model, data[-odd, ], cluster = ~subject))
 })
 
 test_that("evaluation weighs clusters equally, with limits to match", {

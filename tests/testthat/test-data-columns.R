@@ -56,12 +56,12 @@ test_that("a misread file gets an error that names the cause", {
   refused(cbind(read_text(clean), size = 1), "more than one")
 })
 
-test_that("an empty row spoils only itself, and Latin-1 none", {
+test_that("an empty row spoils only itself, and undeclared Latin-1 is named", {
   result <- with_warnings(predict(fit, read_text(c(clean, ",,,"))))
   expect_match(result$messages, "1 of 3 rows.*missing")
   expect_identical(result$value[1:2, ], expected)
 
-  expect_identical(predict(fit, read_text(clean, "latin1")), expected)
+  expect_warning(predict(fit, read_text(clean, "latin1")), "another encoding")
 })
 
 test_that("the model's types apply to calibration rows too", {
@@ -76,10 +76,10 @@ test_that("the model's types apply to calibration rows too", {
 
 test_that("numbers that arrive as text do not silently become levels", {
   train$size <- chartr(".", ",", train$size)
-  expect_warning(
+  expect_error(
     conformal_fit(y ~ size, train, learner_forest(), method_split()),
-    "looks like numbers",
-    class = "conflocal_warning_text"
+    "`size`.*nearly numbers",
+    class = "conflocal_error_column"
   )
   train$size <- sprintf("%05d", 1:50)
   expect_silent(conformal_fit(y ~ size, train, method = method_split()))

@@ -40,7 +40,7 @@ test_that("what a term learns is fixed by the training rows", {
   }
 })
 
-test_that("a term that cannot be fixed is named, and voids the guarantee", {
+test_that("a term that cannot be fixed is named, and refused", {
   skip_on_cran()
   centre <- function(x) x - mean(x)
   fitters <- list(
@@ -54,11 +54,7 @@ test_that("a term that cannot be fixed is named, and voids the guarantee", {
     }
   )
   for (fitter in fitters) {
-    expect_warning(
-      fit <- fitter(), "`centre(x1)`",
-      fixed = TRUE, class = "conflocal_warning_batch"
-    )
-    expect_identical(glance(fit)$status, "void")
+    expect_error(fitter(), "`centre\\(x1\\)`", class = "conflocal_error_batch")
   }
 })
 
@@ -78,8 +74,7 @@ test_that("rows that are not the training rows any more fix nothing", {
     )
     for (change in changes) {
       data <- change(train)
-      found <- with_warnings(split_fit(model, rows$data))
-      expect_identical(found$classes, "batch")
+      expect_error(split_fit(model, rows$data), class = "conflocal_error_batch")
     }
   }
 })
@@ -100,18 +95,38 @@ test_that("what fills a gap is fixed by the training rows", {
         calibration = rows$data
       )
     )
-    for (fit in fits) expect_equal(predict(fit, new)$.pred, expected)
+    for (fit in fits) {
+      expect_equal(allow_unlike(predict(fit, new))$.pred, expected)
+    }
   }
 })
 
-test_that("a gap that is filled from its batch voids the guarantee", {
+test_that("a gap that is filled from its batch is refused", {
   spread <- function(data) {
     replace(data$x1, is.na(data$x1), mean(c(data$x1, 1), na.rm = TRUE))
   }
   data <- transform(rows$data, x1 = replace(x1, 2, NA))
   model <- lm(y ~ x2, train)
-  expect_warning(
-    fit <- split_fit(model, data, score_normalized(spread)), "scale depends"
+  expect_error(
+    split_fit(model, data, score_normalized(spread)), "scale depends"
   )
-  expect_identical(glance(fit)$guarantee, NA_real_)
+})
+
+test_that("the probe sees a cap, a maximum, and ranks that only trees read", {
+  skip_if_not_installed("rpart")
+  capped <- function(data) pmin(data$x1, quantile(data$x1, 0.99))
+  fitters <- list(
+    function() split_fit(capped, rows$data, outcome = "y"),
+    function() split_fit(rpart::rpart(y ~ rank(x1), rows$data), train),
+    function() conformal_fit(y ~ rank(x1), rows$data),
+    function() {
+      conformal_fit(I(y / max(y)) ~ x1, rows$data[order(-rows$data$y), ])
+    }
+  )
+  for (fitter in fitters) {
+    expect_error(fitter(), "other rows", class = "conflocal_error_batch")
+  }
+  # This outcome fails on a single row, but has no other value there.
+  labelled <- factor(y > 0.5, labels = c("low", "high")) ~ x1
+  expect_s3_class(conformal_fit(labelled, rows$data), "conflocal_fit")
 })

@@ -9,38 +9,12 @@ calibrate <- function(data, method = method_split(), ...) {
   conformalize(true_mean, data, method, ..., outcome = "y")
 }
 
-test_that("rows that are plainly later get a warning that names the column", {
+test_that("columns that the fit does not read are not looked at", {
   set.seed(1)
-  data <- visits(300)
-  later <- visits(20, 301:330)
-  forms <- list(identity, format, function(x) as.POSIXct(x))
-  for (form in forms) {
-    fit <- calibrate(transform(data, visit = form(visit)))
-    expect_warning(
-      predict(fit, transform(later, visit = form(visit))),
-      "`visit`.*method_online",
-      class = "conflocal_warning_later"
-    )
-  }
-  expect_silent(predict(fit, later[names(later) != "visit"]))
-  expect_silent(predict(conformal_update(fit, visits(50, 331)), later))
-  expect_silent(predict(calibrate(data, method_weighted("x1")), later))
-})
-
-test_that("rows from new clusters get a warning, unless the fit expects them", {
-  set.seed(2)
-  data <- visits(300)
-  new <- visits(20, subjects = 41:44)
-  numbered <- function(data) {
-    replace(data, "subject", strtoi(substring(data$subject, 2)))
-  }
-  for (form in list(identity, numbered)) {
-    expect_warning(
-      predict(calibrate(form(data)), form(new)), "`subject`.*`cluster`",
-      class = "conflocal_warning_cluster"
-    )
-  }
-  expect_silent(predict(calibrate(data, cluster = ~subject), new))
+  fit <- split_fit(lm(y ~ x1, simulate_rows(50)), visits(300))
+  later <- visits(20, 301:330, subjects = 41:44)
+  expect_silent(predict(fit, later))
+  expect_length(grepRaw("subject", serialize(fit$span, NULL)), 0L)
 })
 
 test_that("on exchangeable rows, the warnings are rare", {
@@ -58,7 +32,8 @@ test_that("on exchangeable rows, the warnings are rare", {
   warned <- replicate(50, {
     fit <- split_fit(reads, draw(sample(c(30, 100, 700), 1)), outcome = "y")
     vapply(rep(c(1, 2, 5, 20, 300), 4), function(n) {
-      length(with_warnings(predict(fit, draw(n)))$classes)
+      said <- with_warnings(predict(fit, draw(n)))$messages
+      sum(grepl("unlike the fit's own", said))
     }, 0L)
   })
   expect_lt(mean(warned), 0.01)
@@ -80,15 +55,17 @@ test_that("one warning names each odd column, with a count and an example", {
   new$shop[31:60] <- "{z}"
   for (verb in list(predict, conformal_sets, conformal_bands)) {
     said <- with_warnings(verb(fit, new))
-    expect_identical(said$classes, "unlike")
+    expect_length(said$classes, 1L)
   }
   expect_match(said$messages, "`area` is below .* 20 of 60 rows, such as 92.9")
   expect_match(said$messages, "`age` is missing in 60 of 60 rows, but in \\d")
   expect_match(said$messages, "`shop` .* 30 of 60 rows, such as \"[{]z[}]\"")
   expect_no_match(said$messages, "fine")
   expect_warning(conformal_cdf(fit, new, 0), class = "conflocal_warning_unlike")
-  unchecked <- seal_fit(replace(open_fit(fit), "span", list(NULL)))
-  expect_identical(suppressWarnings(predict(fit, new)), predict(unchecked, new))
+  verbs <- list(conformal_p, conformal_update, conformal_monitor, augment)
+  for (verb in verbs) {
+    expect_warning(verb(fit, new), "`area`", class = "conflocal_warning_unlike")
+  }
 })
 
 test_that("a few zeros hide no change of units, and a grid is not odd", {
@@ -106,7 +83,8 @@ test_that("updates widen what counts as usual", {
   fit <- calibrate(simulate_rows(200))
   far <- function(n) transform(simulate_rows(n), x1 = x1 + 1, x2 = x2 - 1)
   expect_warning(predict(fit, far(50)), "`x1` is above.*`x2` is below")
-  expect_silent(predict(conformal_update(fit, far(200)), far(50)))
+  expect_warning(fit <- conformal_update(fit, far(200)), "`x1`")
+  expect_silent(predict(fit, far(50)))
 })
 
 test_that("a new cluster's rows are odd together, and count once", {
@@ -128,14 +106,6 @@ test_that("older fits are checked by the rows that they kept", {
     predict(saved$fits$split, transform(saved$new, x2 = x2 + 5)), "`x2`",
     class = "conflocal_warning_unlike"
   )
-})
-
-test_that("a single year is a time too, and no name is kept", {
-  set.seed(4)
-  data <- transform(visits(200), year = 2011, subject = paste0("name", subject))
-  fit <- conformalize(lm(y ~ x1, simulate_rows(50)), data, method_split())
-  expect_warning(predict(fit, transform(data, year = 2012)), "`year`")
-  expect_length(grepRaw("names1", serialize(fit$span, NULL)), 0L)
 })
 
 test_that("new rows need only the columns that the fit reads", {

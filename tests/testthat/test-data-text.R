@@ -1,52 +1,77 @@
-test_that("a level in another case, spacing or encoding is the same level", {
-  levels <- c("Z\u00fcrich", "New York", "S\u00e3o Paulo", "Oslo")
+days <- as.POSIXlt(as.Date("2023-01-01") + 9 * 1:40)
+numbers <- 100 + 3 * 1:40
+
+test_that("numbers and dates in text give what clean columns give", {
   set.seed(1)
-  data <- data.frame(city = rep(levels, 30), y = rep(1:4 * 10, 30) + rnorm(120))
-  latin1 <- iconv(levels, "UTF-8", "latin1")
-  undeclared <- `Encoding<-`(latin1, "unknown")
-  misread <- iconv(`Encoding<-`(levels, "unknown"), "latin1", "UTF-8")
-  spellings <- list(
-    c("Z\u00dcRICH", "NEW YORK", "S\u00c3O PAULO", "oslo"), latin1, undeclared,
-    misread, c(levels[1], "New  York", "S\u00e3oPaulo", " Oslo")
+  clean <- data.frame(
+    size = round(runif(200, 1, 50), 2), age = sample(18:90, 200, TRUE),
+    day = as.Date("2020-01-01") + sample(900, 200)
   )
-  line <- lm(y ~ city, transform(data, y = y + rnorm(120)))
-  for (fit in list(conformal_fit(y ~ city, data), split_fit(line, data))) {
-    expected <- predict(fit, data.frame(city = levels))
-    for (city in c(spellings, list(factor(spellings[[1]])))) {
-      expect_identical(expect_silent(predict(fit, data.frame(city))), expected)
-    }
+  clean$y <- round(clean$size + clean$age / 5 + rnorm(200), 3)
+  clean$size[1:40] <- NA
+  text <- data.frame(lapply(clean, as.character))
+  text$size[1:6] <- ""
+  for (formula in list(y ~ ., log(y) ~ log(size) + day)) {
+    fits <- lapply(list(clean, text), function(data) {
+      withr::with_seed(2, expect_silent(conformal_fit(formula, data)))
+    })
+    expected <- predict(fits[[1]], clean)
+    expect_identical(predict(fits[[2]], text), expected)
+    expect_identical(predict(fits[[2]], clean), expected)
   }
+  expect_error(predict(fits[[1]], text), "`size`")
+  expect_error(predict(fits[[2]], transform(text, size = "n/a")), "n/a")
 })
 
-test_that("a value that fits several levels is named, and is none of them", {
+test_that("features read text too, and a function of it is the user's own", {
   set.seed(2)
-  data <- data.frame(code = rep(c("ab", "AB", "c"), 30), y = rnorm(90))
-  fit <- conformal_fit(y ~ code, data)
-  expect_warning(
-    found <- predict(fit, data.frame(code = "Ab")), "`code`.*\"Ab\"",
-    class = "conflocal_warning_level"
-  )
-  expect_identical(found, predict(fit, data.frame(code = "zz")))
+  data <- simulate_rows(150)
+  model <- lm(y ~ x2, simulate_rows(50))
+  data$x1 <- round(data$x1, 4)
+  from <- function(data) {
+    withr::local_seed(1)
+    predict(conformalize(model, data, method_lcp(), features = ~x1), data)
+  }
+  expect_identical(from(transform(data, x1 = as.character(x1))), from(data))
+  data$price <- paste(data$x1, "kg")
+  expect_silent(conformal_fit(y ~ as.numeric(sub(" kg", "", price)), data))
 })
 
-test_that("text that is a date or a number is named, and names are not", {
-  days <- as.POSIXlt(as.Date("2023-01-01") + 9 * 1:40)
+test_that("text that is nearly numbers or dates is refused, with a value", {
   month <- days$mon + 1
-  numbers <- 100 + 3 * 1:40
   misread <- list(
     paste(days$mday, month.abb[month], 2023),
     paste0(month.name[month], " ", days$mday, "th, 2023"),
     paste0(days$mday, "-", toupper(month.abb[month]), "-23"),
-    format(days, "%Y-%m-%dT10:00:00Z"), paste(numbers, "\u20ac"),
-    paste0("\u00a3", numbers, ".50"), paste("USD", numbers),
-    paste(numbers / 10, "m2"), paste0(numbers, "kg"), paste0(numbers, "%")
+    format(days, "%d/%m/%Y"), paste(numbers, "\u20ac"),
+    paste0("\u00a3", numbers, ".50"), paste("USD", numbers + 0.5),
+    paste(numbers / 10, "m2"), paste0(numbers, "kg"), paste0(numbers, "%"),
+    sprintf("(%.1f)", numbers), paste0(numbers, ",5")
   )
+  withr::local_locale(LC_TIME = "C")
   for (x in misread) {
-    expect_warning(warn_misread(x, "x"), class = "conflocal_warning_text")
+    expect_error(text_type(x, "x"), "`x`", class = "conflocal_error_column")
   }
+  expect_error(text_type(c(numbers, "n/a"), "x"), "\"n/a\"")
+})
+
+test_that("names and codes stay levels", {
   names <- list(
     paste0("s", numbers), paste("Market", numbers), paste0("00", numbers),
-    paste0(numbers, c("A", "B")), state.name, paste(numbers, state.name[1:40])
+    paste0(numbers, c("A", "B")), state.name, paste(numbers, state.name[1:40]),
+    paste0("P-", 100101:100128), sprintf("E%02d.1", 1:50), c("1", "2", "3"),
+    sprintf("555-%03d-%04d", 1:50, 1001:1050), paste0(numbers, "-", numbers + 2)
   )
-  for (x in names) expect_silent(warn_misread(x, "x"))
+  for (x in names) expect_null(text_type(x, "x"))
+})
+
+test_that("a time's offset counts, and text without one is in the given zone", {
+  text <- c(
+    "2024-01-02 15:00", "2024/01/02 03:00 PM", "2024-01-02T20:00:00Z",
+    "2024-01-02T22:00:00+02:00", "2024-01-02 22:00:00+0200",
+    "2024-01-02 20:00:00 UTC"
+  )
+  expected <- as.POSIXct("2024-01-02 15:00", "America/New_York")
+  expect_equal(read_times(text, "America/New_York"), rep(expected, 6))
+  expect_true(all(is.na(read_times(c("01/02/2024", "2024-02-30", "2024")))))
 })

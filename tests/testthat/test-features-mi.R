@@ -141,3 +141,13 @@ test_that("it serves the parts that take features of their own", {
   }
   expect_error(features_mi(most = 0), class = "conflocal_error_argument")
 })
+
+test_that("a name may follow the dot", {
+  set.seed(9)
+  model <- lm(y ~ ., simulate_rows(100))
+  fit <- expect_silent(conformalize(
+    model, simulate_rows(400), method_rlcp(),
+    features = features_mi(~ . + .pred)
+  ))
+  expect_true(fit$features$names[1] %in% c("x1", ".pred"))
+})

@@ -4,7 +4,7 @@ features_of <- function(features, data, new = data, ...) {
     true_mean, data, method_rlcp(kernel_gaussian(1e-12)),
     features = features, outcome = "y", ...
   )
-  detailed(fit, new)$.anchor
+  allow_unlike(detailed(fit, new))$.anchor
 }
 
 test_that("columns are standardized by the reference rows alone", {
@@ -109,10 +109,8 @@ test_that("a missing feature counts as the reference rows' mean", {
     lm(y ~ x1, rows$train), rows$data, method_lcp(kernel_gaussian(1)),
     features = ~x2, reference = 1:50
   )
-  expect_equal(
-    allow_unlike(predict(fit, transform(rows$new, x2 = NA))),
-    predict(fit, transform(rows$new, x2 = mean(rows$data$x2[1:50])))
-  )
+  features <- function(value) ready_for(fit, transform(rows$new, x2 = value))$x
+  expect_equal(features(NA), features(mean(rows$data$x2[1:50])))
 })
 
 test_that("a factor's many rare levels do not become columns", {
@@ -136,7 +134,7 @@ test_that("the error's size is learned once, for score and features alike", {
       case <- list(method = method_lcp(kernel), score = score)
       fit <- open_fit(fit_case(case, rows))
       expect_null(fit$features[["difficulty"]])
-      new <- ready_rows(fit, drawn_rows(fit, rows$new, FALSE), new_ledger())
+      new <- ready_for(fit, rows$new)
       expect_false(is.unsorted(new$x[order(new$scale), ".error"]))
     }
   }

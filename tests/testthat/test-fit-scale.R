@@ -4,16 +4,22 @@ test_that("predictions off by a link, an offset or a factor are noticed", {
   hours <- runif(300, 1, 20)
   counts <- rpois(300, exp(x))
   level <- 10 * x + rnorm(300)
-  expect_match(scale_fault(counts, x), "exp")
-  expect_match(scale_fault(rbinom(300, 9, plogis(x - 2)) / 9, x - 2), "plogis")
-  expect_match(scale_fault(rpois(300, hours * exp(x)), exp(x)), "factor")
-  expect_match(scale_fault(level, 1e4 * x), "about 0.00(1|099)")
-  expect_match(scale_fault(level - 10, x - 1), "factor of about (10|9.9)")
-  expect_match(scale_fault(level + 50, 10 * x), "off by about 50")
+  words <- function(y, pred) scale_fault(y, pred)$words
+  expect_match(words(counts, x), "exp")
+  expect_match(words(rbinom(300, 9, plogis(x - 2)) / 9, x - 2), "plogis")
+  expect_match(words(rpois(300, hours * exp(x)), exp(x)), "factor")
+  expect_match(words(level, 1e4 * x), "about 0.00(1|099)")
+  expect_match(words(level - 10, x - 1), "factor of about (10|9.9)")
+  expect_match(words(level + 50, 10 * x), "off by about 50")
 
-  data <- data.frame(x, counts)
+  data <- data.frame(x, counts, level, low = 10 * x - 50)
+  expect_error(
+    split_fit(model_columns("x"), data, outcome = "counts"),
+    "function\\(data\\) exp\\(data\\$x\\)",
+    class = "conflocal_error_scale"
+  )
   expect_warning(
-    fit <- split_fit(model_columns("x"), data, outcome = "counts"),
+    fit <- split_fit(model_columns("low"), data, outcome = "level"),
     class = "conflocal_warning_scale"
   )
   expect_output(print(fit), "Status: +proven.*Caution: +The predictions")

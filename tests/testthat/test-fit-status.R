@@ -35,17 +35,22 @@ test_that("what no theorem covers is unproven", {
   }
 })
 
-test_that("a void guarantee stays void, and promises nothing", {
-  model <- lm(y ~ x1, rows$data)
-  for (given in list(model, function(data) predict(model, data))) {
-    expect_overlap(fit <- split_fit(given, rows$data, outcome = "y"))
-    fit <- unserialize(serialize(fit, NULL))
-    expect_identical(glance(fit)$guarantee, NA_real_)
-    for (text in c(printed(fit), printed(summary(fit)))) {
-      expect_match(text, "Status: void Guarantee: Void, because.*training rows")
-      expect_no_match(text, "[Aa]t least")
-    }
+test_that("a fit that was saved void stays void, and promises nothing", {
+  fit <- readRDS(test_path("fixtures", "models-format-3.rds"))$fits$seen
+  expect_identical(glance(fit)$guarantee, NA_real_)
+  for (text in c(printed(fit), printed(summary(fit)))) {
+    expect_match(text, "Status: void Guarantee: Void, because.*training rows")
+    expect_no_match(text, "[Aa]t least")
   }
+})
+
+test_that("a seed on few distinct rows is unproven", {
+  status <- function(formula) {
+    glance(conformalize(
+      lm(formula, rows$train), rows$data, method_rlcp(seed = 1)
+    ))$status
+  }
+  expect_identical(c(status(y ~ g), status(y ~ x1)), c("unproven", "proven"))
 })
 
 test_that("a function that depends on its batch is named", {
@@ -61,11 +66,10 @@ test_that("a function that depends on its batch is named", {
     }
   )
   for (name in names(fitters)) {
-    expect_warning(
-      fit <- fitters[[name]](), paste("row's", name, "depends"),
-      class = "conflocal_warning_batch"
+    expect_error(
+      fitters[[name]](), paste("row's", name, "depends"),
+      class = "conflocal_error_batch"
     )
-    expect_identical(glance(fit)$status, "void")
   }
 })
 
@@ -85,8 +89,7 @@ test_that("chance and single precision are no faults", {
 test_that("the probes leave the random generator alone", {
   withr::local_seed(1)
   before <- globalenv()$.Random.seed
-  suppressWarnings(
-    split_fit(function(data) rank(data$x1), rows$data, outcome = "y")
-  )
+  ranks <- function(data) rank(data$x1)
+  expect_error(split_fit(ranks, rows$data, outcome = "y"), "other rows")
   expect_identical(globalenv()$.Random.seed, before)
 })

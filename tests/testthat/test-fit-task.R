@@ -196,8 +196,9 @@ test_that("a forest takes a lone level and a new one for the same", {
     y ~ x1 + g, lone, learner_forest(num.trees = 20), method_split(),
     calibration = 1:50
   )
-  found <- predict(fit, data.frame(x1 = 0.5, g = c("lone", "new")))
-  expect_identical(found[1, ], found[2, ])
+  new <- data.frame(x1 = 0.5, g = c("lone", "new"))
+  found <- allow_unlike(predict(fit, new))
+  expect_identical(found$.pred[1], found$.pred[2])
 })
 
 test_that("rows named for calibration do not decide which columns are used", {
@@ -222,5 +223,6 @@ test_that("nor do they decide whether the learner is tried on gaps", {
   fit <- expect_silent(
     conformal_fit(y ~ x1, holed, learner, method_split(), calibration = 1:50)
   )
-  expect_equal(predict(fit, holed[1, ])$.pred, mean(data$y[-(1:50)]))
+  found <- allow_unlike(predict(fit, holed[1, ]))
+  expect_equal(found$.pred, mean(data$y[-(1:50)]))
 })

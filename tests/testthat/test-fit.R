@@ -83,10 +83,10 @@ test_that("reports on a fit without its rows take data", {
 
 test_that("a fit without its rows is still checked on them", {
   centred <- function(data) data$x1 - mean(data$x1)
-  fit <- suppressWarnings(conformalize(centred, rows$data, method_split(),
-    outcome = "y", keep_rows = FALSE
-  ))
-  expect_identical(glance(fit)$status, "void")
+  expect_error(
+    split_fit(centred, rows$data, outcome = "y", keep_rows = FALSE),
+    class = "conflocal_error_batch"
+  )
 })
 
 test_that("`keep_rows` must be a flag", {

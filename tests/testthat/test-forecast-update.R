@@ -44,7 +44,7 @@ test_that("a job that is run twice changes nothing", {
   expect_identical(again, once)
   blank <- transform(on_days(63:70), sold = NA)
   expect_identical(conformal_update(once, blank), once)
-  expect_warning(update(once), class = "conflocal_warning_update")
+  expect_error(update(once), class = "conflocal_error_update")
 })
 
 test_that("gaps pass, late values fill them, and series come and go", {

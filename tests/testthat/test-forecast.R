@@ -195,9 +195,10 @@ test_that("threads do not change a forecast", {
 })
 
 test_that("saved forecasts answer as they did, and damage is noticed", {
-  saved <- readRDS(test_path("fixtures", "forecasts-format-3.rds"))
-  found <- lapply(saved$fits, every_forecast, saved$later)
-  expect_equal(found, saved$expected, tolerance = 1e-5)
+  for (saved in saved_fits("forecasts")) {
+    found <- lapply(saved$fits, every_forecast, saved$later)
+    expect_equal(found, saved$expected, tolerance = 1e-5)
+  }
   learned$latest$unit[1] <- 0
   expect_error(predict(learned), class = "conflocal_error_damaged")
 })

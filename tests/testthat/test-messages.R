@@ -83,8 +83,8 @@ test_that("print() of unproven fits", {
 })
 
 test_that("print() of a void fit", {
-  expect_overlap(fit <- split_fit(model, rows$train))
-  expect_printed(fit)
+  saved <- readRDS(test_path("fixtures", "models-format-3.rds"))
+  expect_printed(saved$fits$seen)
 })
 
 test_that("a missing column, or text where numbers were", {
@@ -157,12 +157,20 @@ test_that("rows that the model saw, or answers that depend on their batch", {
   expect_said(conformalize(centred, rows$data, method_split(), outcome = "y"))
 })
 
-test_that("new rows that are later, or from new clusters", {
+test_that("unknown values, and rows later than a table that drifts", {
+  set.seed(1)
+  fit <- conformal_fit(y ~ x1 + g, rows$data)
+  expect_said(predict(fit, data.frame(x1 = c(NA, 0.5), g = c("a", "bb"))))
   start <- as.Date("2020-01-01")
-  fit <- split_fit(model, transform(rows$data, day = start + 1:200))
-  expect_said(predict(fit, transform(new, day = start + 201:212)))
-  fit <- split_fit(model, transform(rows$data, subject = paste0("s", 1:20)))
-  expect_said(predict(fit, transform(new, subject = paste0("t", 1:3))))
+  data <- transform(rows$data, day = start + 1:200, y = y + 1:200 / 10)
+  fit <- conformal_fit(y ~ x1 + day, data, learner_linear(), method_split())
+  expect_said(predict(fit, transform(new, day = start + 195:206)))
+  expect_printed(fit)
+})
+
+test_that("print() of a fit that found clusters", {
+  twice <- rbind(rows$data, rows$data)
+  expect_printed(suppressMessages(split_fit(model, twice)))
 })
 
 test_that("work past a limit", {

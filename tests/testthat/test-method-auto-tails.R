@@ -63,11 +63,11 @@ test_that("a tolerance limit takes the rows that make it finite", {
   )
 })
 
-test_that("a transform that swaps the tails says so", {
-  expect_warning(
+test_that("a transform that would swap the tails is refused", {
+  expect_error(
     conformal_fit(-y ~ x1, case_rows()$data,
       method = method_auto(tails = "upper"), back_transform = `-`
     ),
-    class = "conflocal_warning_tails"
+    class = "conflocal_error_combination"
   )
 })

@@ -197,11 +197,11 @@ test_that("rows outside the span are unbounded, with a warning", {
   new$x2[5] <- -1
   new$x1[6] <- new$copy[6] <- 1e300
   expect_warning(
-    intervals <- predict(fit, new), "5 of 6",
+    intervals <- allow_unlike(predict(fit, new)), "5 of 6",
     class = "conflocal_warning_infinite"
   )
   expect_identical(is.finite(intervals$.pred_upper), 1:6 == 1)
-  expect_identical(conformal_p(fit, new)[-1], rep(1, 5))
+  expect_identical(allow_unlike(conformal_p(fit, new))[-1], rep(1, 5))
 })
 
 test_that("results do not depend on the threads, and p-values match", {

@@ -19,9 +19,7 @@ test_that("both types equal their definitions, given the density", {
         features = ~x, outcome = "y", reference = 1:500
       )
       own <- open_fit(fit)
-      rows <- ready_rows(
-        own, drawn_rows(own, data[501:900, ], TRUE), new_ledger()
-      )
+      rows <- ready_for(own, data[501:900, ], TRUE)
       found <- scored_cells(own$score, rows)
       expect_equal(colSums(found$values * found$widths), rep(1, 400))
       scores <- vapply(1:400, function(i) {

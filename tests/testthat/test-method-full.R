@@ -106,10 +106,11 @@ test_that("rows that fix a coefficient, alone or in a pair, are handled", {
   new$g[2] <- "never"
   new$flat[3] <- 1
   fit <- conformal_fit(y ~ ., data, learner_linear(), method_full())
-  expect_warning(found <- predict(fit, new), "any outcome")
+  expect_warning(found <- allow_unlike(predict(fit, new)), "any outcome")
   # The row of level "once" ties with the first new row at every outcome.
   expect_equal(found$.pred_upper[2:3], c(Inf, Inf))
-  expect_equal(conformal_p(fit, transform(new, y = 1e3)), c(2 / 21, 1, 1))
+  p <- allow_unlike(conformal_p(fit, transform(new, y = 1e3)))
+  expect_equal(p, c(2 / 21, 1, 1))
   expect_full_bounds(fit, train_lm(y ~ .), data, new[1, ])
 
   fit <- conformal_fit(y ~ ., data, learner_linear(2), method_full())

@@ -36,6 +36,8 @@ test_that("closed forms survive collinear columns and a leverage of one", {
     for (learner in list(learner_linear(), learner_linear(0.5))) {
       fit <- conformal_fit(y ~ ., rows, learner, method_jackknife())
       train <- train_learner(learner, y ~ .)
+      # A level that so few rows lack would be widened beyond the definition.
+      fit <- seal_fit(replace(open_fit(fit), "known", list(NULL)))
       expect_equal(
         bounds_of(predict(fit, new, level = n / (n + 1))),
         plain_plus(plain_fold_intervals(train, rows, 1:n, new), n / (n + 1))

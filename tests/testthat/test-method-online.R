@@ -427,12 +427,13 @@ test_that("an outcome outside the range is an error, or ends the family's", {
   }
 })
 
-test_that("update() says that it leaves out the outcomes that were added", {
+test_that("update() does not lose the outcomes that were added", {
   data <- errors(rnorm(100))
   for (method in list(method_online(), method_split())) {
     fit <- conformalize(model_columns("zero"), data, method, outcome = "y")
     expect_no_warning(update(fit, level = 0.8))
     fit <- conformal_update(fit, errors(rnorm(7)))
-    expect_warning(update(fit, level = 0.8), "lacks the 7 outcomes")
+    expect_error(update(fit, level = 0.8), "lack the 7 outcomes")
+    expect_s3_class(update(fit, data = data), "conflocal_fit")
   }
 })

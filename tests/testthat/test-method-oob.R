@@ -51,7 +51,7 @@ test_that("a learned scale is shared by the refits", {
   pred <- ((bags == 0) / rowSums(bags == 0)) %*%
     t(tree_values(fit$model, new, "values"))
   own <- open_fit(fit)
-  sigma <- ready_rows(own, drawn_rows(own, new, FALSE), new_ledger())$scale
+  sigma <- ready_for(own, new)$scale
   reach <- outer(fit$method$pooled$scores, sigma)
   intervals <- list(lower = pred - reach, upper = pred + reach)
   expect_equal(bounds_of(predict(fit, new)), plain_plus(intervals, 0.9))

@@ -29,5 +29,5 @@ test_that("text takes the order that the forest was trained on", {
     unname(predict(model, rows$new))
   )
   model <- randomForest::randomForest(y ~ g, identity(rows$train), ntree = 10)
-  expect_warning(split_fit(model, text), class = "conflocal_warning_order")
+  expect_error(split_fit(model, text), class = "conflocal_error_codes")
 })

@@ -43,13 +43,13 @@ test_that("xgboost's quantiles serve the quantile score", {
   expect_equal(found$.pred_upper, pmax(own[, 1], own[, 3]) + found$.threshold)
 })
 
-test_that("levels in an order that the model cannot confirm get a warning", {
+test_that("levels in an order that the model cannot confirm are refused", {
   skip_if_not_installed("xgboost", "3.0.0")
   model <- xgboost::xgboost(rows$train[1:3], rows$train$y, nthreads = 1)
   turned <- transform(rows$cal, g = factor(g, c("c", "b", "a")))
-  expect_warning(
+  expect_error(
     split_fit(model, turned, outcome = "y"), "`g`",
-    class = "conflocal_warning_codes"
+    class = "conflocal_error_codes"
   )
 })
 

@@ -20,7 +20,7 @@ test_that("a scaled outcome keeps the training rows' centre and spread", {
   expect_adapted(model, rows, function(data) predict(model, data), y)
   expect_error(
     split_fit(lm(I(y - mean(y)) ~ x1, rows$train), rows$cal), "other rows",
-    class = "conflocal_error_outcome"
+    class = "conflocal_error_batch"
   )
 })
 

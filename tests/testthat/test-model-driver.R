@@ -67,11 +67,12 @@ test_that("a model gets integers, factors or a full set of levels if it must", {
     function(data) exp(data$x1) + 0.1 * as.integer(factor(data$g))
   )
   # The second reads codes, and would take them from any levels at all.
-  warned <- list(character(), "codes", character())
-  for (i in seq_along(models)) {
-    found <- with_warnings(split_fit(models[[i]], text, outcome = "y"))
-    expect_identical(found$classes, warned[[i]])
-    fit <- found$value
+  expect_error(
+    split_fit(models[[2]], text, outcome = "y"),
+    class = "conflocal_error_codes"
+  )
+  for (model in models[-2]) {
+    fit <- expect_silent(split_fit(model, text, outcome = "y"))
     last <- new[new$g == "c", ]
     expect_equal(predict(fit, last)$.pred, expected(last))
   }

@@ -114,7 +114,7 @@ for (name in names(classifiers)) {
     expect_identical(predict(fit, new[9, ]), predict(fit, new)[9, ])
     if (isTRUE(case$seen)) {
       some <- `rownames<-`(rbind(train[1:40, ], rows[[2]]), NULL)
-      expect_warning(conformalize(model, some), "void")
+      expect_left_out(conformalize(model, some), 40)
     }
   })
 }
@@ -124,17 +124,17 @@ test_that("classes that a model saw are told from a new run of its design", {
   runs <- replicate(2, cbind(design, y = sample(c("a", "b"), 48, TRUE)), FALSE)
   model <- glm(factor(y) ~ x + z, binomial, runs[[1]])
   expect_identical(glance(conformalize(model, runs[[2]]))$status, "proven")
-  expect_warning(conformalize(model, runs[[1]]), "void")
+  expect_overlap(conformalize(model, runs[[1]]))
   train <- three[[1]]
-  expect_warning(
+  expect_left_out(
     conformal_fit(y ~ ., train, calibration = rbind(train[1:30, ], three[[2]])),
-    "void"
+    30
   )
-  expect_false(same_classes(rep(1:3, 100), rep(1:3, 100)))
-  expect_false(same_classes(rep(1:9, each = 50), rep(1:9, each = 50)))
+  expect_false(has_pattern(rep(1:3, 100), rep(1:3, 100)))
+  expect_false(has_pattern(rep(1:9, each = 50), rep(1:9, each = 50)))
   skip_if_not_installed("randomForest")
   model <- randomForest::randomForest(train[1:2], train$y, ntree = 20)
-  expect_warning(conformalize(model, train, outcome = "y"), "void")
+  expect_overlap(conformalize(model, train, outcome = "y"))
 })
 
 test_that("columns with no names must not be taken for classes from one", {

@@ -82,7 +82,7 @@ test_that("an outcome's name that has changed since is not trusted", {
   expect_identical(glance(fit)$outcome, "y")
 })
 
-test_that("text is coded from the training rows, or else with a warning", {
+test_that("text is coded from the training rows, or else refused", {
   text <- transform(train, g = as.character(g))
   lost <- function() text
   data <- transform(rows$cal[rows$cal$g != "a", ], g = as.character(g))
@@ -96,10 +96,17 @@ test_that("text is coded from the training rows, or else with a warning", {
 
   model <- ranger::ranger(y ~ ., lost(), num.trees = 10, seed = 1)
   model$forest$covariate.levels <- NULL
-  expect_warning(
-    allow_off_scale(split_fit(model, data)), "`g`",
-    class = "conflocal_warning_codes"
-  )
+  expect_error(split_fit(model, data), "`g`", class = "conflocal_error_codes")
   fit <- expect_silent(split_fit(model, rows$cal))
   expect_equal(predict(fit, rows$new)$.pred, expected)
+})
+
+test_that("a probability forest's numbered classes keep their columns", {
+  set.seed(1)
+  rows <- lapply(rows, transform, y = as.integer(x1 > 0.5))
+  train <- rows$train[order(-rows$train$y), ]
+  model <- ranger::ranger(y ~ x1, train, probability = TRUE, num.trees = 10)
+  fit <- conformalize(model, rows$cal, score = score_probability())
+  found <- predict(fit, data.frame(x1 = c(0.1, 0.9)))
+  expect_identical(as.character(found$.pred_class), c("0", "1"))
 })

@@ -27,16 +27,10 @@ test_that("an offset counts once, however it was given", {
   expect_adapted(model, rows, by_hand, rows$cal$count)
 })
 
-test_that("an offset that new rows cannot supply is left out, and named", {
+test_that("an offset that new rows cannot supply is refused", {
   exposure <- log(train$hours)
   model <- glm(count ~ x1, poisson, train, offset = exposure)
-  expect_warning(
-    fit <- split_fit(model, rows$cal),
-    class = "conflocal_warning_offset"
-  )
-  expect_equal(
-    predict(fit, rows$new)$.pred, c(exp(cbind(1, rows$new$x1) %*% coef(model)))
-  )
+  expect_error(split_fit(model, rows$cal), class = "conflocal_error_offset")
   model <- glm(count ~ x1, poisson, train, offset = log(hours))
   expect_error(
     split_fit(model, rows$cal[c("x1", "count")]), "hours",

@@ -51,12 +51,12 @@ for (name in names(kinds)) {
     alone <- lapply(1:4, function(i) predict(fit, as_text(new)[i, ]))
     expect_equal(vctrs::list_unchop(alone), found[1:4, ])
     expect_equal(predict(fit, new[20:1, ]), found[20:1, ])
-    # xgboost does not record its levels, and so text gets a warning.
-    texted <- suppressWarnings(
-      calibrate(as_text(table_rows$cal)),
-      classes = if (name == "xgboost") "conflocal_warning_codes" else "none"
-    )
-    expect_equal(predict(texted, new), found)
+    # xgboost does not record its levels, and so text is refused.
+    if (name == "xgboost") {
+      expect_error(calibrate(as_text(table_rows$cal)), "numbers of the levels")
+    } else {
+      expect_equal(predict(calibrate(as_text(table_rows$cal)), new), found)
+    }
 
     # Whatever the model makes of odd rows, it does so for each alone.
     odd <- as_text(new)

@@ -104,7 +104,8 @@ test_that("it finds a new level, and a column that goes missing or sticks", {
   for (i in seq_along(changes)) {
     new <- simulate_rows(120)[1:3]
     new[[names(changes)[i]]] <- changes[[i]]
-    moved <- moved_streams(attr(conformal_monitor(fit, new), "state"))
+    monitor <- allow_unlike(conformal_monitor(fit, new))
+    moved <- moved_streams(attr(monitor, "state"))
     expect_true(paste0("`", names(changes)[i], "`") %in% moved)
   }
 })

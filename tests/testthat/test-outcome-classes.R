@@ -42,7 +42,8 @@ test_that("numbers that were read as text are not taken for classes", {
 test_that("a new class is covered only by a threshold that admits all", {
   strange <- transform(new, y = "z")
   expect_false(any(augment(fit, strange)$.covered))
-  expect_true(all(conformal_p(fit, strange) == 1 / 601))
+  expect_warning(p <- conformal_p(fit, strange), "never seen")
+  expect_true(all(p == 1 / 601))
   unknown <- transform(rows, y = replace(as.character(y), 1:100, "d"))
   expect_warning(wide <- fit_classes(unknown), "never predicts \"d\"")
   expect_identical(unique(predict(wide, new)$.size), 4L)
@@ -98,7 +99,7 @@ test_that("bad probabilities give no set, a warning or an error", {
   refused(function(data) cbind(data$a, data$b, data$c))
   refused(function(data) data$a)
   swapped <- model_columns(c(a = "b", b = "a", c = "c"))
-  expect_output(print(conformalize(swapped, rows, outcome = "y")), "guessing")
+  expect_error(conformalize(swapped, rows, outcome = "y"), "guessing")
   refused(function(data) ifelse(data$x > 0, "a", "b"))
 })
 
@@ -203,9 +204,10 @@ test_that("what has no meaning for classes is refused", {
 })
 
 test_that("saved fits of classes answer as they did", {
-  saved <- readRDS(test_path("fixtures", "classes-format-3.rds"))
-  found <- lapply(saved$fits, function(fit) {
-    withr::with_seed(1, conformal_sets(fit, saved$new))
-  })
-  expect_equal(found, saved$expected, tolerance = 1e-5)
+  for (saved in saved_fits("classes")) {
+    found <- lapply(saved$fits, function(fit) {
+      withr::with_seed(1, conformal_sets(fit, saved$new))
+    })
+    expect_equal(found, saved$expected, tolerance = 1e-5)
+  }
 })

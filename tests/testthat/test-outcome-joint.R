@@ -57,21 +57,18 @@ test_that("a model that can't serve the outcomes is refused", {
   expect_error(conformal_quantiles(fits$box, new, 0.5), "several-outcomes")
 })
 
-test_that("a model that saw the calibration rows voids the guarantee", {
+test_that("a model that saw the calibration rows is refused", {
   skip_on_cran()
   models <- list(
     lm(cbind(y1, y2) ~ x1, rows), list(lm(y1 ~ x1, train), lm(y2 ~ x1, rows))
   )
-  for (model in models) {
-    expect_warning(fit <- conformalize(model, rows), "void")
-    expect_identical(glance(fit)$status, "void")
-  }
+  for (model in models) expect_overlap(conformalize(model, rows))
   fit <- conformalize(lm(cbind(y1, y2) ~ x1, train), rows)
   expect_identical(glance(fit)$status, "proven")
   expect_warning(conformal_evaluate(fit, train), "has seen")
   expect_warning(conformal_evaluate(fit, rows), "has seen")
   centred <- function(data) cbind(data$x1, data$x2 - mean(data$x2))
-  expect_warning(
+  expect_error(
     conformalize(centred, rows, outcome = c("y1", "y2")), "other rows"
   )
 })
@@ -81,8 +78,7 @@ test_that("any model of a list can have shared the calibration clusters", {
   train$id <- 1:80
   apart <- transform(train, id = -id)
   models <- list(lm(y1 ~ x1, apart), lm(y2 ~ x1, train))
-  found <- with_warnings(conformalize(models, rows, cluster = ~id))
-  expect_identical(glance(found$value)$status, "void")
+  expect_left_out(conformalize(models, rows, cluster = ~id), 320)
 })
 
 test_that("a row that lacks one outcome's quantile or scale is set aside", {
@@ -240,9 +236,23 @@ test_that("a learner is not shown the other outcomes", {
 })
 
 test_that("saved fits of several outcomes answer as they did", {
-  saved <- readRDS(test_path("fixtures", "regions-format-3.rds"))
-  found <- lapply(saved$fits, function(fit) {
-    withr::with_seed(1, conformal_sets(fit, saved$new))
-  })
-  expect_equal(found, saved$expected, tolerance = 1e-5)
+  for (saved in saved_fits("regions")) {
+    found <- lapply(saved$fits, function(fit) {
+      withr::with_seed(1, conformal_sets(fit, saved$new))
+    })
+    expect_equal(found, saved$expected, tolerance = 1e-5)
+  }
+})
+
+test_that("a model's columns go to the outcomes by name, or are refused", {
+  from <- function(names) {
+    model <- function(data) `colnames<-`(cbind(data$x2, data$x1), names)
+    predict(split_fit(model, rows, outcome = c("y1", "y2")), rows)$.pred_y1
+  }
+  expect_equal(allow_off_scale(from(c("Y2", "Y1"))), rows$x1)
+  expect_error(from(c("b", "a")), class = "conflocal_error_prediction")
+  expect_error(
+    conformal_fit(cbind(lower = y1, upper = y2) ~ x1, rows), ".pred_lower",
+    class = "conflocal_error_outcome"
+  )
 })

@@ -77,7 +77,16 @@ test_that("saved scores and features give every answer that they did", {
   expect_length(paths, fit_format - 1L)
   for (saved in lapply(paths, readRDS)) {
     result <- lapply(saved$fits, every_answer, saved$new, saved$more)
-    expect_equal(result, saved$expected)
+    # Before format 4, `more` were the model's own rows. An update that holds
+    # rows out now leaves them out, and so changes nothing.
+    expected <- Map(function(fit, answers) {
+      holds_out <- !can(fit$method, "follow_time") && is.list(answers$updated)
+      if (fit$format < 4L && holds_out && fit$model$label == "lm") {
+        answers$updated <- answers$intervals
+      }
+      answers
+    }, saved$fits, saved$expected)
+    expect_equal(result, expected)
   }
 })
 
@@ -199,4 +208,22 @@ test_that("a fit is checked once, until it changes or is let go", {
   predict(fit, new)
   fit$level[1] <- 0.5
   expect_error(predict(fit, new), class = "conflocal_error_damaged")
+})
+
+test_that("saved fits of untidy tables, and a monitor, answer as they did", {
+  skip_on_cran()
+  paths <- dir(test_path("fixtures"), "^untidy-format-", full.names = TRUE)
+  expect_length(paths, fit_format - 2L)
+  for (saved in lapply(paths, readRDS)) {
+    result <- lapply(saved$fits, every_answer, saved$new, saved$more)
+    expect_equal(result, saved$expected)
+    withr::local_seed(2)
+    monitor <- suppressWarnings(conformal_monitor(saved$monitor, saved$new))
+    expect_equal(monitor$.evidence, saved$monitored)
+    # They still know their own rows, and their clusters.
+    expect_left_out(conformal_update(saved$fits$beyond, saved$data), 90)
+    again <- transform(saved$data[1:2, ], y = y + 1)
+    fit <- saved$fits$clusters
+    expect_identical(conformal_update(fit, again)$clusters, fit$clusters)
+  }
 })

@@ -61,7 +61,7 @@ test_that("answers are possible ones, and atoms get their chance", {
 
 # The chance that a row's draw, as a calibration row's, is within a threshold.
 drawn_coverage <- function(fit, new) {
-  rows <- ready_rows(fit, drawn_rows(fit, new, TRUE), new_ledger())
+  rows <- ready_for(fit, new, TRUE)
   rows <- with_drawn_values(fit$score, rows)
   mean(method_p(fit$method, rows) > 1 - fit$level + 1e-9)
 }

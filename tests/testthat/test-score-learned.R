@@ -85,3 +85,24 @@ test_that("other methods cover with it, and follow the noise", {
   for (k in 1:5) expect_coverage(coverage[1, k, ], 0.8, 0.83)
   expect_gt(min(rowMeans(coverage[2, , ])), 0.6)
 })
+
+test_that("beyond the data, the interval keeps both of the model's margins", {
+  skip_on_cran()
+  set.seed(9)
+  new <- data.frame(x = c(-1, 2, 10))
+  around <- function(truth) {
+    data <- data.frame(x = runif(800))
+    data$y <- truth(data$x) + rnorm(800)
+    fit <- conformalize(lm(y ~ x, data[1:400, ]), data[401:800, ])
+    allow_unlike(predict(fit, new))
+  }
+  found <- vctrs::list_unchop(replicate(30, around(function(x) 5 * x), FALSE))
+  near <- found[rep(c(TRUE, TRUE, FALSE), 30), ]
+  means <- c(-5, 10)
+  chances <- pnorm(near$.pred_upper, means) - pnorm(near$.pred_lower, means)
+  expect_gt(mean(chances), 0.85)
+  expect_lt(median(found$.pred_upper - found$.pred_lower), 4.5)
+  # A model that is wrong has been corrected, and its own margins stay too.
+  found <- rbind(found, around(function(x) 20 * x^2))
+  expect_gt(min(abs(found[2:3] - found$.pred)), 0.8)
+})

@@ -1,0 +1,43 @@
+# Keys, by which values and rows are known again whatever their types.
+
+#' Values as text that does not depend on their type
+#' @noRd
+key_text <- function(x) {
+  plain <- is.numeric(x) && !is.object(x)
+  if (!plain) {
+    return(as.character(x))
+  }
+  whole <- which(x == trunc(x))
+  replace(as.character(x), whole, sprintf("%.0f", x[whole] + 0))
+}
+
+#' Keys as text, without the differences that a reader cannot see
+#' @noRd
+key_frame <- function(keys) {
+  with_columns(keys, lapply(keys, function(x) {
+    distinct <- vctrs::vec_unique(x)
+    plain_text(key_text(distinct))[vctrs::vec_match(x, distinct)]
+  }))
+}
+
+#' One hash for each row of such keys
+#' @noRd
+frame_keys <- function(frame) {
+  value_hashes(do.call(paste, c(unname(as.list(key_frame(frame))), sep = "\r")))
+}
+
+#' A data frame that identifies rows, whatever the types of their columns
+#' @param columns A list of columns, the outcome first.
+#' @noRd
+row_keys <- function(columns) {
+  columns <- lapply(Filter(is.atomic, columns), function(x) {
+    if (NCOL(x) > 1L) x <- x[, 1]
+    if (is_categorical(x)) as.character(x) else as.double(x)
+  })
+  names(columns) <- paste0("key", seq_along(columns))
+  vctrs::new_data_frame(columns)
+}
+
+value_hashes <- function(x) cpp_row_hashes(row_keys(list(x)))
+
+commonest <- function(x) vctrs::vec_count(sort(x), "count")$key[1]

@@ -1,0 +1,70 @@
+# What shows that a model has seen some rows, where it has kept none of them.
+#
+# Its *signs* may be the `mean` or the `variance` of its outcomes; the `pattern`
+# in which its classes came; `marks`, which are values that its predictors had;
+# and values among which are some `outcomes` of its `count` rows.
+model_signs <- c("mean", "variance", "marks", "outcomes", "count")
+
+shows_signs <- function(signs, rows) {
+  marks <- signs[["marks"]]
+  numbers <- Filter(rlang::is_bare_double, as.list(rows$data))
+  columns <- intersect(names(marks), names(numbers))
+  has_mean(rows$y, signs[["mean"]]) ||
+    has_variance(rows$y, signs[["variance"]]) ||
+    has_pattern(rows$y, signs[["pattern"]]) ||
+    bears_marks(marks[columns], numbers[columns]) ||
+    bears_marks(list(signs[["outcomes"]]), list(rows$y), signs[["count"]])
+}
+
+#' Do outcomes have this mean, so exactly that other rows hardly could?
+#' @noRd
+has_mean <- function(y, mean) {
+  if (!is_number(mean) || length(y) < seen_limits$rows) {
+    return(FALSE)
+  }
+  slack <- 2e-7 * abs(mean)
+  # Means of other rows are spread about this widely, and may lie on a grid.
+  spread <- stats::sd(y) / sqrt(length(y))
+  step <- min(diff(sort(unique(y))), Inf) / length(y)
+  isTRUE(abs(mean(y) - mean) <= slack && max(slack, step) < 1e-3 * spread)
+}
+
+#' As `has_mean()`. Outcomes with few values can share a variance by chance.
+#' @noRd
+has_variance <- function(y, variance) {
+  is_number(variance) && vctrs::vec_unique_count(y) > 2L * seen_limits$rows &&
+    abs(stats::var(y) - variance) < 1e-11 * variance
+}
+
+#' Do classes come in this order, which is too irregular for chance or a design?
+#' @param pattern Classes, numbered as they first appear.
+#' @noRd
+has_pattern <- function(y, pattern) {
+  length(pattern) > 8L && identical(pattern, c(vctrs::vec_group_id(y))) &&
+    vctrs::vec_unique_count(stats::embed(pattern, 8L)) > 20 + 8 * max(pattern)
+}
+
+#' Do rows have values that the training rows had, beyond chance?
+#'
+#' Only values with many digits can tell. They are compared in single precision.
+#' @param marks,values Lists of double vectors, for the same variables.
+#' @param count `NULL`, or the most marks that can be a training row's.
+#' @noRd
+bears_marks <- function(marks, values, count = NULL) {
+  if (sum(lengths(marks)) == 0L) {
+    return(FALSE)
+  }
+  as_rows <- function(values) {
+    column <- rep(seq_along(values), lengths(values))
+    x <- as.double(unlist(values, use.names = FALSE))
+    x <- readBin(writeBin(x, raw(), size = 4L), "double", length(x), size = 4L)
+    rows <- vctrs::data_frame(y = x, data = vctrs::data_frame(column = column))
+    vctrs::vec_slice(rows, which(abs(x - signif(x, 4L)) > 1e-6 * abs(x)))
+  }
+  trace <- new_trace(as_rows(values), "column")
+  trace$untied[1] <- TRUE
+  counts <- meet_trace(trace, vctrs::vec_unique(as_rows(marks)))$counts
+  share <- min(1, count / counts[["rows"]])
+  counts[c("rows", "chance")] <- ceiling(share * counts[c("rows", "chance")])
+  counts[["matched"]] >= seen_limits$rows && is_overlap(trace, counts)
+}

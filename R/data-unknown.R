@@ -1,0 +1,159 @@
+# Values that a fit knows nothing of, and what stands in for them.
+#
+# What a fit *knows* is a list:
+#   terms      the columns that it reads, and the variables computed from them
+#   complete   the variables in which a missing value is unknown
+#   levels     for the variables in which another level is unknown, their own
+#   stand_ins  a data frame of values for each column
+#   counts     for each column, how many of the first of those are distinct
+
+unknown_limits <- list(
+  # With this many rows that are missing, or that have a level of their own,
+  # such rows are routine, and calibration covers them.
+  routine = 10L,
+  stand_ins = 20L
+)
+
+#' @param rows The rows that taught the fit.
+#' @param columns The names of the columns that it reads.
+#' @param terms The model's predictors, or `NULL`.
+#' @param told A named list of the levels that a foreign model was trained on.
+#' @noRd
+new_known <- function(rows, columns, terms, told = NULL) {
+  data <- rows$data[names(rows$data) %in% columns]
+  data <- data[vapply(data, is.atomic, NA)]
+  computed <- Filter(function(call) {
+    is.call(call) && all(call_names(call) %in% names(data))
+  }, terms$calls)
+  terms <- unentangled_terms(some_terms(terms, names(computed)), data)
+  terms$calls[names(data)] <- column_terms(names(data))$calls
+  terms$columns <- names(data)
+  frame <- quiet_frame(terms, data)
+  gaps <- vapply(frame, function(x) sum(is_unusable(x)), 0L)
+  levels <- Filter(length, Map(known_levels, frame, names(frame)))
+  for (name in intersect(names(levels), names(told))) {
+    levels[[name]] <- union(levels[[name]], told[[name]])
+  }
+  values <- Map(stand_in_values, data, names(data), list(rows[["y"]]))
+  list(
+    terms = terms, complete = names(frame)[gaps < unknown_limits$routine],
+    levels = levels, counts = vapply(values, NROW, 0L),
+    stand_ins = vctrs::new_data_frame(
+      with_own_seed(lapply(values, shuffled_stand_ins)),
+      n = unknown_limits$stand_ins
+    )
+  )
+}
+
+has_levels <- function(x, name) {
+  is_categorical(x) && !is.matrix(x) || is_numbering(x, name)
+}
+
+#' A variable's levels, or `NULL` if it has none or new ones are routine
+#' @noRd
+known_levels <- function(x, name) {
+  if (has_levels(x, name)) {
+    counts <- vctrs::vec_count(x[!is.na(x)], sort = "location")
+    if (sum(counts$count == 1L) < unknown_limits$routine) key_text(counts$key)
+  }
+}
+
+#' A column's quantiles, or levels from the lowest outcomes' to the highest's
+#' @param y The rows' outcomes, or `NULL`.
+#' @noRd
+stand_in_values <- function(x, name, y) {
+  most <- unknown_limits$stand_ins
+  usable <- which(!is_unusable(x))
+  x <- vctrs::vec_slice(x, usable)
+  if (is.matrix(x)) {
+    return(signif(x[spread_positions(nrow(x), most), , drop = FALSE], 3L))
+  }
+  if (length(x) == 0L) {
+    return(x)
+  }
+  if (!has_levels(x, name)) {
+    at <- ceiling(length(x) * (seq_len(most) - 0.5) / most)
+    return(unique(rounded_within(x[order(x)[at]], range(x))))
+  }
+  level <- vctrs::vec_group_id(x)
+  means <- rowsum(y[usable] %||% (0 * level), level) / tabulate(level)
+  at <- unique(round(seq(1, length(means), length.out = most)))
+  vctrs::vec_unique(x)[order(means)[at]]
+}
+
+#' Round numbers to about a hundredth of their spread, to keep no row's own
+#' @param ends The column's range, which rounding must not leave.
+#' @noRd
+rounded_within <- function(x, ends) {
+  if (!rlang::is_bare_double(x) || vctrs::vec_unique_count(x) < length(x)) {
+    return(x)
+  }
+  rounded <- round(x, -floor(log10(stats::IQR(x) / 30)))
+  ifelse(rounded >= ends[1] & rounded <= ends[2], rounded, x)
+}
+
+#' Some values in random order, repeated to the full count
+#'
+#' The order lets several unknown columns of one row meet in many combinations.
+#' @noRd
+shuffled_stand_ins <- function(values) {
+  most <- unknown_limits$stand_ins
+  count <- NROW(values)
+  at <- if (count > 0L) replicate(ceiling(most / count), sample.int(count))
+  vctrs::vec_slice(values, as.integer(at)[seq_len(most)])
+}
+
+#' Which values of some rows does a fit know nothing of?
+#' @param known What it knows, or `NULL`.
+#' @param data A data frame of forged columns.
+#' @return `NULL`, or a logical matrix with the columns that have any.
+#' @noRd
+unknown_values <- function(known, data) {
+  found <- list()
+  calls <- known$terms$calls
+  # A variable such as `log(x)` is looked at only where its columns are known.
+  for (name in names(calls)[order(vapply(calls, is.call, NA))]) {
+    call <- calls[[name]]
+    columns <- if (is.call(call)) call_names(call) else name
+    if (!all(columns %in% names(data))) next
+    x <- if (is.call(call)) {
+      suppressWarnings(term_values(call, data, known$terms$env))
+    } else {
+      .subset2(data, name)
+    }
+    odd <- is_unknown(x, name %in% known$complete, known$levels[[name]])
+    if (is.call(call) && any(odd)) odd <- odd & is_complete(data[columns])
+    for (column in if (any(odd)) columns) {
+      found[[column]] <- odd | found[[column]] %||% FALSE
+    }
+  }
+  if (length(found) > 0L) bound_columns(found)
+}
+
+is_unknown <- function(x, complete, levels) {
+  missing <- is_unusable(x)
+  if (is.null(levels)) {
+    return(missing & complete)
+  }
+  new <- if (is.factor(x)) !levels(x) %in% levels else !key_text(x) %in% levels
+  ifelse(missing, complete, if (is.factor(x)) new[x] else new)
+}
+
+#' Copies of rows, each with one set of stand-ins for its unknown values
+#' @param unknown The rows' part of `unknown_values()`.
+#' @param draw For each row, which set.
+#' @noRd
+with_stand_in_values <- function(data, known, unknown, draw) {
+  for (name in colnames(unknown)) {
+    at <- which(unknown[, name])
+    x <- data[[name]]
+    values <- vctrs::vec_slice(known$stand_ins[[name]], draw[at])
+    if (is.matrix(x)) {
+      x[at, ] <- ifelse(is.finite(x[at, ]), x[at, ], values)
+    } else {
+      x[at] <- values
+    }
+    data[[name]] <- x
+  }
+  data
+}

@@ -1,0 +1,56 @@
+# The one door through which every verb takes a user's rows.
+
+#' Read and check rows, have them answered, and warn of what that met
+#' @param data The user's table, given as the argument `arg`. Only the columns
+#'   that the verb needs are looked at.
+#' @param answer A function of a list with the plain `data`, its `rows`, the
+#'   `ledger` for those that are set aside, and the fit's `clock` after them.
+#' @param what A string: what those rows get none of, or `NULL` to drop them.
+#' @param observed A flag: is the outcome needed?
+#' @param in_turn A flag: do the rows follow the fit's own, with their outcomes?
+#'   An online fit then takes them as a stream.
+#' @return What `answer` returns.
+#' @noRd
+ask_fit <- function(fit, data, arg, answer, what, observed = in_turn,
+                    in_turn = FALSE) {
+  data <- as_plain_frame(data, arg)
+  rows <- new_rows(fit, data, arg, observed)
+  if (observed) warn_new_classes(fit$outcome, data, rows$y)
+  rows$unknown <- unknown_values(fit[["known"]], rows$data)
+  asked <- list(data = data, rows = rows, ledger = new_ledger())
+  if (!in_turn) {
+    warn_beyond_horizon(fit, rows, data)
+  } else if (can(fit$method, "follow_time")) {
+    asked$clock <- advance_clock(fit[["clock"]], fit$method, rows, data)
+    asked$rows <- as_stream(fit$method, rows)
+  }
+  found <- answer(asked)
+  ledger <- asked$ledger
+  if (is.null(what)) {
+    warn_dropped(ledger)
+  } else {
+    warn_unanswered(ledger, nrow(rows), what)
+  }
+  # A row with no answer has had its warning.
+  if (length(ledger$ids) > 0L) rows <- vctrs::vec_slice(rows, -ledger$ids)
+  if (nrow(rows) > 0L) warn_unlike(fit[["span"]], rows)
+  found
+}
+
+#' As `ask_fit()`, for a verb that starts from ready rows
+#' @param draws A flag: do they need the method's random numbers?
+#' @return A list: the plain `data`, and those of its `rows` that are ready.
+#' @noRd
+asked_rows <- function(fit, data, arg, what, ..., draws = TRUE) {
+  ask_fit(fit, data, arg, what = what, ..., answer = function(asked) {
+    rows <- if (draws) with_draws(fit, asked$rows) else asked$rows
+    list(data = asked$data, rows = ready_rows(fit, rows, asked$ledger))
+  })
+}
+
+#' Give rows a fresh set of the method's random numbers
+#' @noRd
+with_draws <- function(fit, rows) {
+  draws <- method_draws(fit$method, rows)
+  if (is.null(draws)) rows else with_columns(rows, list(draws = draws))
+}

@@ -1,0 +1,68 @@
+# Probing a finished fit: does each row's answer depend on that row alone?
+
+#' All that a method is told of some rows, found afresh
+#' @param data A data frame of forged columns.
+#' @return A named list, with `NA` for rows that cannot be answered.
+#' @noRd
+row_values <- function(fit, data) {
+  rows <- vctrs::data_frame(id = seq_len(nrow(data)), data = data)
+  found <- ready_rows(fit, rows, new_ledger())
+  if (nrow(found) > 0L) found$weight <- given_weights(fit$method, found)
+  found$pred <- uncorrected(found)
+  kept <- intersect(names(value_sources), names(found))
+  lapply(found[kept], vctrs::vec_slice, match(rows$id, found$id))
+}
+
+value_sources <- c(
+  pred = "prediction", each_pred = "prediction", lower = "lower quantile",
+  upper = "upper quantile", scale = "scale", x = "features",
+  group = "matched levels", weight = "weight"
+)
+
+#' A few of the rows that a fit keeps
+#' @noRd
+probed_sample <- function(fit) {
+  vctrs::vec_slice(fit$sample, probed_rows(fit$sample$data))
+}
+
+#' Does a row's answer depend on the other rows?
+#' @return `NULL`, or two strings: the reason and the remedy.
+#' @noRd
+batch_fault <- function(fit) {
+  rows <- probed_sample(fit)
+  # These predictions were made in the whole batch of calibration rows.
+  known <- if (!is.null(rows[["pred"]])) list(pred = uncorrected(rows))
+  faults <- batch_faults(function(x) row_values(fit, x), rows$data, known)
+  if (length(faults) == 0L) {
+    return(NULL)
+  }
+  source <- c(value_sources[names(value_sources) %in% faults], "answer")[[1]]
+  terms <- if (source == "prediction" && !is.null(fit$predictors)) {
+    data <- fit$sample$data
+    quietly(entangled_terms(with_predvars(fit$predictors, data), data))
+  }
+  if (length(terms) > 0L) {
+    source <- paste0("value of `", paste(terms, collapse = "`, `"), "`")
+  }
+  c(
+    reason = paste("a row's", source, "depends on the other rows"),
+    remedy = if (length(terms) > 0L) {
+      "Compute it as a column, with fixed numbers, and fit the model again."
+    } else {
+      paste(
+        "Use fixed numbers and levels, not those of the rows at hand, in the",
+        "function or model that gives it."
+      )
+    }
+  )
+}
+
+check_batch <- function(fit) {
+  fault <- batch_fault(fit)
+  if (!is.null(fault)) {
+    abort_conflocal(
+      "batch", "No interval would be valid, because {fault[['reason']]}.",
+      i = "{fault[['remedy']]}"
+    )
+  }
+}

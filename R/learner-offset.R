@@ -1,0 +1,168 @@
+# Terms that a formula gives a meaning of their own: offsets, and `(1 | id)`.
+
+#' The offsets among a formula's terms, as a list of calls
+#' @noRd
+formula_offsets <- function(formula) {
+  right <- formula[[3]]
+  if ("offset" %in% all.names(right)) {
+    terms <- stats::terms(formula, allowDotAsName = TRUE)
+    as.list(attr(terms, "variables"))[attr(terms, "offset") + 1L]
+  }
+}
+
+#' Is an expression a logarithm, or a sum or difference of them?
+#' @noRd
+is_logarithm <- function(expr) {
+  rlang::is_call(expr, "log", n = 1L) ||
+    rlang::is_call(expr, c("+", "-", "(")) &&
+      all(vapply(as.list(expr)[-1], is_logarithm, NA))
+}
+
+#' Which offsets are the logarithm of an exposure, which multiplies the mean?
+#'
+#' On the scale of `log(y)`, adding such an offset does just that.
+#' @noRd
+is_exposure <- function(offsets, formula) {
+  logged <- any(c("log", "log1p") %in% all.names(formula[[2]]))
+  vapply(offsets$calls, function(call) !logged && is_logarithm(call[[2]]), NA)
+}
+
+#' A learner that honours every term of an explicit formula
+#'
+#' Another package's learner is left to do so itself.
+#' @noRd
+formula_learner <- function(learner, formula, data) {
+  if (can(learner, "read_formula") || !is.null(learner[["offsets"]])) {
+    return(learner)
+  }
+  if (any(c("|", "||") %in% all.names(formula))) {
+    check_ungrouped(learner, expand_formula(formula, data)$terms)
+  }
+  offsets <- formula_offsets(formula)
+  offsets <- terms_from_calls(offsets, environment(formula), data)
+  adds <- can(learner, "add_offsets") && !any(is_exposure(offsets, formula))
+  if (length(offsets$calls) == 0L || adds) {
+    return(learner)
+  }
+  new_learner("offset", learner$label, learner = learner, offsets = offsets)
+}
+
+check_ungrouped <- function(learner, terms) {
+  grouped <- Find(is_grouping, terms)
+  if (!is.null(grouped)) {
+    abort_conflocal(
+      "formula",
+      "The learner ({learner$label}) has no random effects, such as
+       {.code ({call_label(grouped)})}.",
+      i = "For new subjects, leave the term out and name them in {.arg cluster}.
+           For more rows of the same subjects, make them a factor among the
+           predictors, or use {.code learner_custom(lme4::lmer)}."
+    )
+  }
+}
+
+#' @export
+abilities.conflocal_learner_offset <- function(spec) {
+  intersect(abilities(spec$learner), c("hold_out_cheaply", "take_missing"))
+}
+
+#' @export
+class_learner.conflocal_learner_offset <- function(learner, classes) {
+  abort_conflocal(
+    "formula", "The learner ({learner$label}) takes no offset for classes.",
+    i = "Make it a predictor, or give {.fn learner_custom} a model that does."
+  )
+}
+
+#' @return A list: each row's `exposure`, and what is `added` to its mean. Both
+#'   are `NA` where an offset is undefined.
+#' @noRd
+offset_values <- function(model, data) {
+  frame <- quiet_frame(model$offsets, data)
+  values <- list(
+    exposure = exp(sum_offsets(frame[model$exposed])),
+    added = sum_offsets(frame[!model$exposed])
+  )
+  lapply(values, replace, !is.finite(values$exposure + values$added), NA)
+}
+
+#' What the inner learner trains on: the rate that is left by the offsets
+#' @return A list: its `formula` and `data`, and the model `around` it so far.
+#' @noRd
+rate_problem <- function(learner, formula, data) {
+  around <- new_spec(
+    "model", "offset", learner$label,
+    offsets = terms_train(learner$offsets, data), factor = 1,
+    exposed = is_exposure(learner$offsets, formula)
+  )
+  values <- offset_values(around, data)
+  check_finite_terms(values$added, around$offsets, data)
+  exposure <- values$exposure
+  rate <- (formula_outcome(formula, data) - values$added) / exposure
+  columns <- list(replace(rate, exposure == 0, 0))
+  names(columns) <- utils::tail(make.unique(c(names(data), ".rate")), 1L)
+  if (any(around$exposed)) {
+    # A rate is as precise as its exposure is large, but a few vast ones must
+    # not decide everything.
+    most <- stats::quantile(exposure[exposure > 0], 0.9, names = FALSE)
+    columns[[row_settings[["weights"]]]] <-
+      (training_weights(data) %||% 1) * clamp(exposure / most, c(1e-6, 1))
+  }
+  expanded <- expand_formula(formula, data)
+  terms <- Filter(function(x) !rlang::is_call(x, "offset"), expanded$terms)
+  formula[[2]] <- as_symbol(names(columns)[1])
+  formula[[3]] <- Reduce(
+    function(a, b) call("+", a, b), terms, as.double(expanded$intercept)
+  )
+  list(formula = formula, data = with_columns(data, columns), around = around)
+}
+
+#' @export
+learner_train.conflocal_learner_offset <- function(learner, formula, data,
+                                                   probs) {
+  problem <- rate_problem(learner, formula, data)
+  model <- problem$around
+  model$model <- learner_train(
+    learner$learner, problem$formula, problem$data, probs
+  )
+  # A learner may aim at the middle of the rates, but totals should add up.
+  rate <- model$model[["held_out"]]$pred
+  if (any(model$exposed) && !is.null(rate)) {
+    values <- offset_values(model, data)
+    y <- formula_outcome(formula, data) - values$added
+    factor <- sum(y[!is.na(rate)]) / sum(rate * values$exposure, na.rm = TRUE)
+    if (all(y >= 0) && is.finite(factor)) model$factor <- factor
+  }
+  model
+}
+
+#' @export
+learner_held_out.conflocal_learner_offset <- function(learner, model, formula,
+                                                      data, probs) {
+  problem <- rate_problem(learner, formula, data)
+  from_rates(model, data, learner_held_out(
+    learner$learner, model$model, problem$formula, problem$data, probs
+  ))
+}
+
+#' @export
+model_predict.conflocal_model_offset <- function(model, data, probs) {
+  new_prediction(from_rates(model, data, run_model(model$model, data, probs)))
+}
+
+#' @param rates A prediction of the inner model, as a list.
+#' @noRd
+from_rates <- function(model, data, rates) {
+  values <- offset_values(model, data)
+  rates$pred <- model$factor * rates$pred
+  Map(function(rate, name) {
+    rate * values$exposure + if (name == "disagreement") 0 else values$added
+  }, rates, names(rates))
+}
+
+#' @export
+describe.conflocal_model_offset <- function(spec) {
+  paste0(
+    describe(spec$model)[1], ", with ", format_names(names(spec$offsets$calls))
+  )
+}

@@ -1,0 +1,136 @@
+# A quick learner, which asks whether some rows are harder to predict when they
+# are held out together than when they are held out at random.
+
+quick_limits <- list(
+  # They are harder if their error is this many times as large, and larger by
+  # this many standard errors.
+  ratio = 1.1, chance = 3.3,
+  # For a first look at each grouping, and for the test: the most rows, the rows
+  # in all the deals into folds, and the trees.
+  glance = c(rows = 1000, dealt = 0, trees = 8),
+  test = c(rows = 5000, dealt = 1500, trees = 24),
+  # The most groupings that are tested, and the most outcomes or classes.
+  tested = 2L, targets = 3L,
+  # The shares of the rows, in time order, from which the later are predicted.
+  origins = c(0.6, 0.7, 0.8, 0.9),
+  # Drift must add this many times the variance of a leaf's own mean.
+  leaf_noise = 4
+)
+
+#' @param rows Rows with outcomes.
+#' @param terms The model's predictors.
+#' @return A list: the predictors' `bins`, and a list of `targets`.
+#' @noRd
+quick_problem <- function(rows, terms) {
+  targets <- if (is.null(rows[["class"]])) {
+    column_vectors(rows[["outcomes"]] %||% rows$y)
+  } else {
+    common <- vctrs::vec_count(rows$y)$key
+    lapply(utils::head(common, -1L), function(y) as.double(rows$y == y))
+  }
+  targets <- lapply(utils::head(targets, quick_limits$targets), normal_scores)
+  frame <- quiet_frame(unentangled_terms(terms, rows$data), rows$data)
+  frame <- frame[vapply(frame, is.atomic, NA)]
+  x <- train_inputs(frame, c(targets, list(rows$y))[[1]])$x
+  list(bins = new_bins(x)$bins, targets = targets)
+}
+
+#' The absolute errors of the rows `at`, each by trees that lack its fold
+#' @param fold The fold of each of those rows, from one.
+#' @param asked The folds to predict. Rows in any other only train.
+#' @param ... Passed to `grow_trees()`.
+#' @noRd
+quick_errors <- function(problem, at, fold, trees, asked = tree_folds, ...) {
+  bins <- problem$bins[, at, drop = FALSE]
+  out <- fold <= asked
+  Reduce(`+`, init = double(sum(out)), lapply(problem$targets, function(y) {
+    rows <- list(bins = bins, y = y[at], folds = fold - 1L)
+    grown <- grow_trees(rows, "mean", trees, asked, ...)
+    pred <- held_out_trees(
+      grown, bins[, out, drop = FALSE], rows$folds[out], asked
+    )
+    abs(rows$y[out] - pred)
+  }))
+}
+
+#' How many times as large are the errors of rows that are held out `together`?
+#'
+#' Chance is judged on the squares. Where most outcomes tie, a little noise in a
+#' prediction that many rows share would move all their absolute errors alike.
+#' @param unit Rows of one unit count as one observation.
+#' @param chance The standard errors by which they must be larger.
+#' @return A number, which is one where chance could explain it.
+#' @noRd
+error_ratio <- function(together, random, unit, chance = quick_limits$chance) {
+  gaps <- rowsum(together^2 - random^2, unit, reorder = FALSE)
+  clear <- mean(gaps) / stats::sd(gaps) * sqrt(length(gaps)) > chance
+  if (isTRUE(clear)) mean(together) / mean(random) else 1
+}
+
+#' The grouping whose groups are hardest to predict when held out whole
+#' @param groupings A named list, with each row's group as a number from one.
+#' @return Its name, or `NULL` if none is clearly harder than random rows.
+#' @noRd
+hardest_grouping <- function(problem, groupings) {
+  ratio <- function(group, effort, ...) {
+    at <- utils::head(order(sample.int(max(group))[group]), effort[["rows"]])
+    # On few rows, the luck of one deal into folds would decide.
+    deals <- clamp(effort[["dealt"]] %/% length(at), c(1, 8))
+    errors <- lapply(list(group[at], NULL), function(cluster) {
+      rowMeans(replicate(deals, quick_errors(
+        problem, at, random_folds(length(at), tree_folds, cluster),
+        effort[["trees"]],
+        leaf = 1, split = 3
+      )))
+    })
+    error_ratio(errors[[1]], errors[[2]], group[at], ...)
+  }
+  limits <- quick_limits
+  if (length(groupings) > limits$tested) {
+    rough <- vapply(groupings, ratio, 0, limits$glance, chance = 1)
+    at <- order(-rough)[seq_len(min(limits$tested, sum(rough > 1.05)))]
+    groupings <- groupings[at]
+  }
+  ratios <- vapply(groupings, ratio, 0, limits$test)
+  if (any(ratios > limits$ratio)) names(which.max(ratios))
+}
+
+#' Are the latest rows clearly harder to predict from the earlier ones?
+#'
+#' All later rows fall in the same few leaves, whose own noise could pass for
+#' drift. So the leaves are large, and there are several origins. Trees also do
+#' worse at the edge of any column, so those that can't see the time must agree.
+#' @param blind The same problem with the times shuffled. It is seldom needed.
+#' @param times A double vector.
+#' @param cluster Each row's cluster, or `NULL`.
+#' @noRd
+drifts <- function(problem, blind, times, cluster) {
+  limits <- quick_limits
+  at <- draw_some(which(is.finite(times)), limits$test[["rows"]])
+  times <- times[at]
+  origins <- unique(stats::quantile(times, limits$origins, type = 1))
+  origins <- origins[which(origins < max(times, -Inf))]
+  if (length(origins) == 0L || length(at) < 2L * tree_folds) {
+    return(FALSE)
+  }
+  leaf <- ceiling(max(5, sqrt(length(at)) / 2))
+  # Every tree sees as many rows, or the earliest origin would lose by its few.
+  errors <- function(problem, fold, folds, trees = limits$test[["trees"]]) {
+    quick_errors(
+      problem, at, fold, folds * trees / tree_folds, folds,
+      leaf = leaf, most = sum(times <= origins[1])
+    )
+  }
+  folds <- random_folds(length(at), tree_folds, cluster[at])
+  random <- errors(problem, folds, tree_folds)
+  later <- unlist(lapply(origins, function(origin) which(times > origin)))
+  harder <- function(problem, ...) {
+    ahead <- unlist(lapply(origins, function(origin) {
+      errors(problem, 1L + (times <= origin), 1L, ...)
+    }))
+    added <- mean(ahead^2 - random[later]^2)
+    added > limits$leaf_noise * mean(random^2) / leaf &&
+      error_ratio(ahead, random[later], later) > limits$ratio
+  }
+  harder(problem) && harder(blind, 3 * limits$test[["trees"]])
+}

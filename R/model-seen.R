@@ -1,0 +1,55 @@
+# What a foreign model's training rows add to the record of seen rows.
+
+#' @param fit A fit, with its `outcome`, `blueprint` and any `cluster`.
+#' @param training A list of results of `training_rows()`.
+#' @return A record: see data-seen.R.
+#' @noRd
+model_record <- function(fit, training) {
+  kept <- Filter(length, do.call(c, lapply(training, function(found) {
+    list(found$held, if (isTRUE(found$all)) found)
+  })))
+  tables <- lapply(kept, function(x) {
+    columns <- as.list(x[["data"]])
+    n <- if (length(columns) > 0L) NROW(columns[[1]]) else NROW(x[["y"]])
+    as_plain_frame(vctrs::new_data_frame(columns, n = n))
+  })
+  traces <- Map(function(...) quietly(model_trace(fit, ...)), kept, tables)
+  signs <- lapply(training, function(found) {
+    y <- if (!is.null(fit$outcome[["classes"]])) found$held[["y"]]
+    signs <- as.list(found$held)[names(found$held) %in% model_signs]
+    if (is.factor(y) || is.vector(y)) signs$pattern <- c(vctrs::vec_group_id(y))
+    signs
+  })
+  list(
+    traces = unique(Filter(length, traces)), signs = Filter(length, signs),
+    clusters = unique(unlist(lapply(tables, function(data) {
+      quietly(cluster_keys(fit[["cluster"]], data, "data"))
+    })))
+  )
+}
+
+#' @param kept As from `model_training()`.
+#' @param data Its `data`, as a plain data frame.
+#' @return A trace, or `NULL`.
+#' @noRd
+model_trace <- function(fit, kept, data) {
+  columns <- intersect(names(data), fit$blueprint$read)
+  first <- function(x) if (length(x) > 0L) unname(as.matrix(x)[, 1])
+  classed <- !is.null(fit$outcome[["classes"]])
+  # A model numbers its classes in its own way, so they count only by name.
+  y <- if (!classed) {
+    first(kept[["y"]])
+  } else if (is_categorical(kept[["y"]])) {
+    class_codes(kept$y, fit$outcome$classes)
+  } else {
+    outcome_values(fit$outcome, data, "data") + 0 * kept[["y"]]
+  }
+  if (!is.numeric(y) || length(y) == 0L || classed && length(columns) == 0L) {
+    return(NULL)
+  }
+  y <- without_weightless(list(y = y), list(kept[["weights"]]))$y
+  rows <- vctrs::data_frame(y = as.double(y), data = data[columns])
+  rows$pred <- if (!classed) first(kept[["pred"]])
+  rows$name <- kept[["ids"]]
+  new_trace(rows, columns, pred = !is.null(rows[["pred"]]), rebuilt = TRUE)
+}
