@@ -54,7 +54,7 @@
 #' @param over The columns to search: their names, or a one-sided formula such
 #'   as `~ age + site`. Either may use `.pred`, the prediction. `NULL` takes all
 #'   the columns of `data` but the fit's `cluster`, the outcome, and any that
-#'   only restate the outcome or its error.
+#'   only restate or recode the outcome or its error.
 #' @return A tibble with `print()` and `plot()` methods, and a row for each
 #'   group. The group whose upper limit is lowest comes first.
 #'

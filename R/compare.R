@@ -13,7 +13,7 @@
 #'
 #' If any method is [method_online()], every split is in time order: it ends
 #' somewhere in the second half of the rows, and tests on its last block, which
-#' online fits replay. With `cluster`, splits keep clusters whole.
+#' online fits replay. Splits keep clusters whole, whether given or found.
 #'
 #' Methods are ranked by their mean interval score, which charges for both width
 #' and misses. Standard errors describe the variation between splits of these

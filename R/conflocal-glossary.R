@@ -22,7 +22,8 @@
 #'   \item{Status}{What a fit says of its own guarantee. It is `"proven"` if a
 #'     theorem covers the fit, as far as can be told. It is `"unproven"` if none
 #'     does, as for estimated weights. It is `"void"` if an assumption was seen
-#'     to fail. `print()` gives the reason.}
+#'     to fail after the fit was made, as when its model has changed. `print()`
+#'     gives the reason.}
 #' }
 #'
 #' @section The roles of rows:

@@ -7,6 +7,27 @@
 #' @inheritSection conformalize Roles of rows
 #' @inheritSection conformalize Status
 #' @inheritSection conformalize Sharing a fit
+#' @section Offsets:
+#' `offset(log(exposure))` multiplies the prediction by the exposure, as in a
+#' Poisson `glm()`: the learner is trained on the rates. Any other offset is
+#' added to the prediction, and so is that one if the outcome is a logarithm
+#' too. A learner from another package, or from [learner_custom()], is given the
+#' formula as it stands. The package's own learners take no offset for classes,
+#' and no random effects such as `(1 | id)`.
+#'
+#' @section Text:
+#' A predictor of text is read as numbers if all its values are numbers, and as
+#' dates or times if all are written with the year first, such as `2024-03-01
+#' 14:30`. Blanks and `"NA"` are missing values. Whole numbers stay levels if
+#' they have leading zeros, or at most 20 values. A column that is nearly
+#' numbers or dates, such as `"1,5"`, `"12 kg"` or `"03/01/2024"`, is an error,
+#' because it could be read in several ways. Convert it yourself, or make it a
+#' factor.
+#'
+#' Other text holds levels. Spellings that differ only in padding or Unicode
+#' form are one level. In new rows, another letter case or spacing is read as
+#' the one level that it fits.
+#'
 #' @param formula A two-sided formula. An outcome that is a factor or text gets
 #'   sets of classes: see [score_probability()]. `cbind(y1, y2)` gets regions
 #'   that cover both: see [score_box()]. With `log(y) ~ .`, the intervals are on

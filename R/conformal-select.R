@@ -29,8 +29,9 @@
 #' about the batch, so whether a row is selected depends on the other rows.
 #'
 #' Fits with weights, clusters, refits or time order are refused, as is one made
-#' with `keep_rows = FALSE`. A fit keeps a sample of its calibration rows
-#' for this: all of them up to about 4,000, and more under a simpler score.
+#' with `keep_rows = FALSE`. If a fit found its clusters by itself, one row of
+#' each serves. A fit keeps a sample of its calibration rows for this: all of
+#' them up to about 4,000, and more under a simpler score.
 #'
 #' @inheritParams predict.conflocal_fit
 #' @param new_data A data frame. Any outcome in it is not read.

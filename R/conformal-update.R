@@ -17,7 +17,8 @@
 #' For a method that holds rows out, the rows join the [calibration
 #' rows][glossary]. They teach nothing: the model, score, features and bandwidth
 #' stay as they are, but for `bandwidth_mi("each")`, which is tuned as part of
-#' calibration. Methods that refit need [update()][update.conflocal_fit].
+#' calibration. Rows that the fit or its model has seen are left out, with a
+#' message. Methods that refit need [update()][update.conflocal_fit].
 #'
 #' @inheritParams predict.conflocal_fit
 #' @param data A data frame with the outcome.

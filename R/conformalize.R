@@ -16,20 +16,29 @@
 #' A fit says whether its guarantee is `"proven"`, `"unproven"` or `"void"`, in
 #' `print()`, `summary()` and [glance()][augment.conflocal_fit].
 #'
-#' The guarantee is void if the calibration rows are found among the training
-#' rows. It is also void if a row's answer depends on the other rows. To find
-#' that out, the fit predicts a few rows together, alone and in another order,
-#' and allows for a model whose predictions are random. These checks cannot see
-#' everything. In particular, a function or a column of predictions may have
-#' been fitted to the calibration rows without showing it.
+#' A fit acts on what it can see of the guarantee's assumptions:
+#'
+#' * Calibration rows that the model has seen are left out, with a message. It
+#'   is an error if none remains, or if it is unclear which they are.
+#' * A term that depends on its batch is fixed from the training rows. If a
+#'   row's answer still depends on the other rows, that is an error.
+#' * Copies of a row, and rows that belong together, are kept together: see
+#'   `cluster`.
+#' * If the errors drift along a date that the model reads, rows later than all
+#'   the fit's own get `NA` for their bounds, and a warning with the remedy.
+#'
+#' These checks cannot see everything. In particular, a function or a column of
+#' predictions may have been fitted to the calibration rows without showing it.
+#' The guarantee is void only if the model has changed since, or if an earlier
+#' version saved the fit in spite of such a finding.
 #'
 #' @section Models:
 #' The outcome and the predictors are read from the model. Where it does not
 #' record its outcome, name it with `outcome`. It is handed its columns in the
 #' types and levels that it was trained on, and its predictions are taken on the
-#' response scale, with its offsets. If they are plainly off by a link, a factor
-#' or a shift, there is a warning. `vignette("your-own-model")` lists the
-#' classes that are tested.
+#' response scale, with its offsets. If they are plainly off by a link or a
+#' factor, that is an error. A mere shift leaves the intervals valid, and gives
+#' a warning. `vignette("your-own-model")` lists the classes that are tested.
 #'
 #' * A binomial model of `cbind(successes, failures)` predicts their share.
 #' * A mixed model answers a new group with its fixed effects. The guarantee
@@ -75,11 +84,11 @@
 #' * The levels of the factors and text that it may read. If the model or any
 #'   other part is a function, that is every such column of `data`, so drop
 #'   names and identifiers first.
-#' * The rounded range of each number that it reads. For another package's
-#'   model, eight made-up rows, whose values are taken from different real ones
-#'   and rounded.
-#' * The latest value of each date, and hashes of up to 5,000 rows and of values
-#'   that repeat in a column. Someone who guesses one can confirm it.
+#' * The rounded range of each number that it reads, and 20 of its quantiles,
+#'   which are often real values. For another package's model, eight made-up
+#'   rows, whose values are taken from different real ones and rounded.
+#' * The latest value of a date that drifts, and hashes of its clusters and of
+#'   up to 20,000 rows from each source. Someone who guesses one can confirm it.
 #' * The call, with any values that were written in it.
 #'
 #' A fit from which a part was deleted is refused as damaged. To keep no
@@ -133,11 +142,14 @@
 #'   is no mean, and is a median if errors on the modelled scale are symmetric.
 #'   Evaluation and plots use the mapped scale. For several outcomes, a named
 #'   list gives each its own.
-#' @param cluster `NULL`, or a one-sided formula such as `~ subject`, if rows
-#'   come in clusters and new rows come from new ones. Roles and folds then keep
+#' @param cluster A one-sided formula such as `~ subject`, if rows come in
+#'   clusters and new rows come from new ones. Roles and folds then keep
 #'   clusters whole, `y ~ .` leaves the column out, and each cluster has the
 #'   weight of one row. The guarantee is for one row of a new cluster, and a
-#'   finite bound takes about `1 / (1 - level)` calibration clusters. See
+#'   finite bound takes about `1 / (1 - level)` calibration clusters. `NULL`
+#'   looks for clusters, among copies of rows and in the columns that the model
+#'   does not read, and says if it finds any. `FALSE` does not look, which is
+#'   right if new rows are more rows of the same subjects. See
 #'   `vignette("time-and-clusters")`.
 #' @param keep_rows A flag: keep some rows, for `summary()`, `plot()` and
 #'   `fitted()` to use without data? Intervals are the same either way. For what

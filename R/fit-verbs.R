@@ -9,7 +9,8 @@
 #' fit from [conformal_fit()] trains a new model, whatever you change. A fit
 #' from [conformalize()] keeps your model, and `update(fit, data = rows)`
 #' calibrates it on other rows. For intervals at another level,
-#' [predict()][predict.conflocal_fit] is enough.
+#' [predict()][predict.conflocal_fit] is enough. The call does not have the rows
+#' that [conformal_update()] added, so such a fit needs `data`.
 #'
 #' For several outcomes, `fitted()` and `residuals()` give a matrix.
 #' For classes, `fitted()` gives the likeliest class, and there are no

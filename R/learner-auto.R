@@ -24,7 +24,8 @@
 #' @section Predictors:
 #' Every row gets a prediction. A missing or infinite number takes its column's
 #' median, and if the training rows had such values, their absence is a
-#' predictor too. A missing or unseen level counts as "other". A factor with
+#' predictor too. A missing or unseen level counts as "other". The interval
+#' allows for such values: see [predict()][predict.conflocal_fit]. A factor with
 #' many levels is coded by its levels' shrunken mean outcomes. A date also gives
 #' its place in the week and the year, and a time its place in the day.
 #'

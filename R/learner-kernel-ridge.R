@@ -7,7 +7,7 @@
 #' It predicts `b + K %*% a`, and minimizes `sum((y - prediction)^2) + penalty *
 #' t(a) %*% K %*% a`, where `K` holds the kernel between rows. The intercept `b`
 #' is not penalized. Numeric variables are standardized and factors one-hot
-#' coded, as in [features_columns()]. An offset is added to the prediction.
+#' coded, as in [features_columns()]. For offsets, see [conformal_fit()].
 #'
 #' The closed forms need one kernel for all refits. So the standard deviations
 #' and the bandwidth then come from [reference rows][glossary] that are drawn at

@@ -1,9 +1,9 @@
 #' A linear model as the learner
 #'
 #' Fits least squares, or ridge regression. With no penalty it predicts as
-#' [lm()] does, with interactions, offsets and collinear columns. Its
-#' leave-one-out fits have a closed form, so the jackknife and full conformal
-#' prediction cost little more than one fit.
+#' [lm()] does, with interactions and collinear columns. Its leave-one-out fits
+#' have a closed form, so the jackknife and full conformal prediction cost
+#' little more than one fit. For offsets, see [conformal_fit()].
 #'
 #' It minimizes `sum((y - prediction)^2) + penalty * sum(coefficients^2)`. Any
 #' `case_weights` multiply the squared errors. The intercept is not penalized.

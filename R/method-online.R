@@ -124,7 +124,7 @@
 #' @param step `NULL`, or a positive number: see the definition.
 #' @param window `NULL`, or a whole number: how many scores each series keeps.
 #' @param time `NULL`, or a string: the column with each row's date, time or
-#'   number. New rows must have it too.
+#'   number. Text must have the year first. New rows must have it too.
 #' @inheritParams method_split
 #' @inherit method_split return
 #' @references

@@ -5,11 +5,16 @@
 #' observed outcome: the outcome lies in the set at `level` when its p-value
 #' exceeds `1 - level`.
 #'
-#' A row gets an interval if the model can predict it, even with a missing value
-#' or a new level. Any other gets `NA`, and leaves the rest unchanged. Where
-#' there are too few [calibration rows][glossary] for the level, bounds are
-#' infinite, or the ends of the fit's `range`. Each case gives one warning. So
-#' do rows that are plainly unlike the fit's own: see `vignette("in-use")`.
+#' A row gets an interval if the model can predict it. Any other gets `NA`, and
+#' leaves the rest unchanged. Where there are too few [calibration
+#' rows][glossary] for the level, bounds are infinite, or the ends of the fit's
+#' `range`. Each case gives one warning. So do rows that are plainly unlike the
+#' fit's own.
+#'
+#' A missing value or a new level is *unknown* if the fit met fewer than ten
+#' such rows. The row's interval then also holds those that it would have with
+#' 20 typical values in that place, so it widens as much as the column matters.
+#' There is a warning too. See `vignette("in-use")`.
 #'
 #' Randomized methods draw from R's generator, so [set.seed()] fixes the result
 #' for any number of threads or shards. `method_rlcp(seed = )` needs no such

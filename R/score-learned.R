@@ -18,6 +18,11 @@
 #' 1.64 at 90% says that the estimates were about right. A method that moves
 #' each side by itself, or that refits, can still leave `.pred` outside.
 #'
+#' The correction has nothing to go by beyond the range of the reference rows.
+#' There the interval keeps its margins around both the model's prediction and
+#' the corrected one. Such rows are not exchangeable with the calibration rows,
+#' so their coverage rests on the model.
+#'
 #' @section Counts, zeros and caps:
 #' An *atom* is a value that the outcome takes with positive probability. The
 #' score finds them among the reference outcomes, with nothing to declare: every

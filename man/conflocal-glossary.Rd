@@ -28,7 +28,8 @@ further assumptions, but a method can come close, and
 \item{Status}{What a fit says of its own guarantee. It is \code{"proven"} if a
 theorem covers the fit, as far as can be told. It is \code{"unproven"} if none
 does, as for estimated weights. It is \code{"void"} if an assumption was seen
-to fail. \code{print()} gives the reason.}
+to fail after the fit was made, as when its model has changed. \code{print()}
+gives the reason.}
 }
 }
 

@@ -22,7 +22,7 @@ For a forecast, later values: see \code{\link[=predict.conflocal_forecast]{predi
 \item{over}{The columns to search: their names, or a one-sided formula such
 as \code{~ age + site}. Either may use \code{.pred}, the prediction. \code{NULL} takes all
 the columns of \code{data} but the fit's \code{cluster}, the outcome, and any that
-only restate the outcome or its error.}
+only restate or recode the outcome or its error.}
 
 \item{...}{Must be empty.}
 

@@ -53,11 +53,14 @@ does not have its own. Methods with no use for \code{features} go without.}
 \item{calibration}{A number between 0 and 1: the share of the other rows to
 calibrate on. With \code{NULL}, about a quarter.}
 
-\item{cluster}{\code{NULL}, or a one-sided formula such as \code{~ subject}, if rows
-come in clusters and new rows come from new ones. Roles and folds then keep
+\item{cluster}{A one-sided formula such as \code{~ subject}, if rows come in
+clusters and new rows come from new ones. Roles and folds then keep
 clusters whole, \code{y ~ .} leaves the column out, and each cluster has the
 weight of one row. The guarantee is for one row of a new cluster, and a
-finite bound takes about \code{1 / (1 - level)} calibration clusters. See
+finite bound takes about \code{1 / (1 - level)} calibration clusters. \code{NULL}
+looks for clusters, among copies of rows and in the columns that the model
+does not read, and says if it finds any. \code{FALSE} does not look, which is
+right if new rows are more rows of the same subjects. See
 \code{vignette("time-and-clusters")}.}
 
 \item{object, x}{The result of \code{conformal_compare()}.}
@@ -94,7 +97,7 @@ test rows.
 
 If any method is \code{\link[=method_online]{method_online()}}, every split is in time order: it ends
 somewhere in the second half of the rows, and tests on its last block, which
-online fits replay. With \code{cluster}, splits keep clusters whole.
+online fits replay. Splits keep clusters whole, whether given or found.
 
 Methods are ranked by their mean interval score, which charges for both width
 and misses. Standard errors describe the variation between splits of these

@@ -56,8 +56,9 @@ average over calibration sets and batches, and one batch can do worse. It is
 about the batch, so whether a row is selected depends on the other rows.
 
 Fits with weights, clusters, refits or time order are refused, as is one made
-with \code{keep_rows = FALSE}. A fit keeps a sample of its calibration rows
-for this: all of them up to about 4,000, and more under a simpler score.
+with \code{keep_rows = FALSE}. If a fit found its clusters by itself, one row of
+each serves. A fit keeps a sample of its calibration rows for this: all of
+them up to about 4,000, and more under a simpler score.
 }
 
 \examples{

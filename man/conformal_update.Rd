@@ -43,7 +43,8 @@ The outcomes that made the fit count as known from the stream's first row on.
 
 For a method that holds rows out, the rows join the \link[=glossary]{calibration rows}. They teach nothing: the model, score, features and bandwidth
 stay as they are, but for \code{bandwidth_mi("each")}, which is tuned as part of
-calibration. Methods that refit need \link[=update.conflocal_fit]{update()}.
+calibration. Rows that the fit or its model has seen are left out, with a
+message. Methods that refit need \link[=update.conflocal_fit]{update()}.
 }
 \examples{
 flow <- as.numeric(Nile)

@@ -38,7 +38,8 @@ weights that have the least log loss on held-out rows.
 
 Every row gets a prediction. A missing or infinite number takes its column's
 median, and if the training rows had such values, their absence is a
-predictor too. A missing or unseen level counts as "other". A factor with
+predictor too. A missing or unseen level counts as "other". The interval
+allows for such values: see \link[=predict.conflocal_fit]{predict()}. A factor with
 many levels is coded by its levels' shrunken mean outcomes. A date also gives
 its place in the week and the year, and a time its place in the day.
 

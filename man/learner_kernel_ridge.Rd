@@ -28,7 +28,7 @@ is exact.
 \details{
 It predicts \code{b + K \%*\% a}, and minimizes \code{sum((y - prediction)^2) + penalty * t(a) \%*\% K \%*\% a}, where \code{K} holds the kernel between rows. The intercept \code{b}
 is not penalized. Numeric variables are standardized and factors one-hot
-coded, as in \code{\link[=features_columns]{features_columns()}}. An offset is added to the prediction.
+coded, as in \code{\link[=features_columns]{features_columns()}}. For offsets, see \code{\link[=conformal_fit]{conformal_fit()}}.
 
 The closed forms need one kernel for all refits. So the standard deviations
 and the bandwidth then come from \link[=glossary]{reference rows} that are drawn at

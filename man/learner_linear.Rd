@@ -14,9 +14,9 @@ A learner, for \code{\link[=conformal_fit]{conformal_fit()}}.
 }
 \description{
 Fits least squares, or ridge regression. With no penalty it predicts as
-\code{\link[=lm]{lm()}} does, with interactions, offsets and collinear columns. Its
-leave-one-out fits have a closed form, so the jackknife and full conformal
-prediction cost little more than one fit.
+\code{\link[=lm]{lm()}} does, with interactions and collinear columns. Its leave-one-out fits
+have a closed form, so the jackknife and full conformal prediction cost
+little more than one fit. For offsets, see \code{\link[=conformal_fit]{conformal_fit()}}.
 }
 \details{
 It minimizes \code{sum((y - prediction)^2) + penalty * sum(coefficients^2)}. Any

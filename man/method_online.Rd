@@ -33,7 +33,7 @@ of all the \link[=glossary]{calibration rows}.}
 \item{window}{\code{NULL}, or a whole number: how many scores each series keeps.}
 
 \item{time}{\code{NULL}, or a string: the column with each row's date, time or
-number. New rows must have it too.}
+number. Text must have the year first. New rows must have it too.}
 
 \item{tails}{A string or two numbers: how misses are shared between the
 sides. \code{"joint"} uses one threshold for both. \code{"each"} calibrates each side

@@ -79,11 +79,15 @@ observed outcome: the outcome lies in the set at \code{level} when its p-value
 exceeds \code{1 - level}.
 }
 \details{
-A row gets an interval if the model can predict it, even with a missing value
-or a new level. Any other gets \code{NA}, and leaves the rest unchanged. Where
-there are too few \link[=glossary]{calibration rows} for the level, bounds are
-infinite, or the ends of the fit's \code{range}. Each case gives one warning. So
-do rows that are plainly unlike the fit's own: see \code{vignette("in-use")}.
+A row gets an interval if the model can predict it. Any other gets \code{NA}, and
+leaves the rest unchanged. Where there are too few \link[=glossary]{calibration rows} for the level, bounds are infinite, or the ends of the fit's
+\code{range}. Each case gives one warning. So do rows that are plainly unlike the
+fit's own.
+
+A missing value or a new level is \emph{unknown} if the fit met fewer than ten
+such rows. The row's interval then also holds those that it would have with
+20 typical values in that place, so it widens as much as the column matters.
+There is a warning too. See \code{vignette("in-use")}.
 
 Randomized methods draw from R's generator, so \code{\link[=set.seed]{set.seed()}} fixes the result
 for any number of threads or shards. \code{method_rlcp(seed = )} needs no such

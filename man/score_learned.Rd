@@ -37,6 +37,11 @@ The interval at score \code{t} runs between the estimated quantiles at \code{pno
 and \code{pnorm(t)}, and is widened to hold the prediction. So a threshold near
 1.64 at 90\% says that the estimates were about right. A method that moves
 each side by itself, or that refits, can still leave \code{.pred} outside.
+
+The correction has nothing to go by beyond the range of the reference rows.
+There the interval keeps its margins around both the model's prediction and
+the corrected one. Such rows are not exchangeable with the calibration rows,
+so their coverage rests on the model.
 }
 \section{Counts, zeros and caps}{
 

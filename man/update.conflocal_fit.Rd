@@ -38,7 +38,8 @@ are whatever their names stand for by then, and rows are divided afresh. So a
 fit from \code{\link[=conformal_fit]{conformal_fit()}} trains a new model, whatever you change. A fit
 from \code{\link[=conformalize]{conformalize()}} keeps your model, and \code{update(fit, data = rows)}
 calibrates it on other rows. For intervals at another level,
-\link[=predict.conflocal_fit]{predict()} is enough.
+\link[=predict.conflocal_fit]{predict()} is enough. The call does not have the rows
+that \code{\link[=conformal_update]{conformal_update()}} added, so such a fit needs \code{data}.
 
 For several outcomes, \code{fitted()} and \code{residuals()} give a matrix.
 For classes, \code{fitted()} gives the likeliest class, and there are no
