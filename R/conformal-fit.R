@@ -10,8 +10,13 @@
 #' @section Offsets:
 #' `offset(log(exposure))` multiplies the prediction by the exposure, as in a
 #' Poisson `glm()`: the learner is trained on the rates. Any other offset is
-#' added to the prediction, and so is that one if the outcome is a logarithm
-#' too. A learner from another package, or from [learner_custom()], is given the
+#' added to the prediction, as in `lm()`, and so is that one if the outcome is a
+#' logarithm too. A column can hold a logarithm without saying so. If the other
+#' reading fits the training rows clearly better, it is therefore taken, and
+#' `print()` says which. [learner_linear()] and [learner_kernel_ridge()] always
+#' add an offset that is not written with `log()`.
+#'
+#' A learner from another package, or from [learner_custom()], is given the
 #' formula as it stands. The package's own learners take no offset for classes,
 #' and no random effects such as `(1 | id)`.
 #'
@@ -19,10 +24,10 @@
 #' A predictor of text is read as numbers if all its values are numbers, and as
 #' dates or times if all are written with the year first, such as `2024-03-01
 #' 14:30`. Blanks and `"NA"` are missing values. Whole numbers stay levels if
-#' they have leading zeros, or at most 20 values. A column that is nearly
-#' numbers or dates, such as `"1,5"`, `"12 kg"` or `"03/01/2024"`, is an error,
-#' because it could be read in several ways. Convert it yourself, or make it a
-#' factor.
+#' they have leading zeros or at most 20 values, or if they are long, of one
+#' width and repeated, as postcodes are. A column that is nearly numbers or
+#' dates, such as `"1,5"`, `"12 kg"` or `"03/01/2024"`, is an error, because it
+#' could be read in several ways. Convert it yourself, or make it a factor.
 #'
 #' Other text holds levels. Spellings that differ only in padding or Unicode
 #' form are one level. In new rows, another letter case or spacing is read as
@@ -128,10 +133,10 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
     task$rows$cluster <- rows$cluster[task$rows$id]
   }
   task$data[[row_settings[["cluster"]]]] <- rows[["cluster"]]
-  drifting <- if (is.null(settled)) drifting_columns(fit, task$rows)
+  drifting <- if (is.null(settled)) drifting_dates(fit, task$rows)
   fit <- method_fit(fit$method, fit, task)
   if (is.null(fit[["known"]])) fit <- with_known(fit, task$rows)
-  fit$drift <- latest_times(made$rows, drifting)
+  fit$drift <- latest_dates(fit, made$rows, drifting)
   fit$sample <- fit[["sample"]] %||% sample_rows(task$rows)
   fit$formula <- task$formula
   check_batch(fit)

@@ -1,8 +1,7 @@
 # Rows that come in clusters. Such rows have their `cluster`, as a hash.
 #
 # A fit's `cluster` is the terms that name them. Those that the package `found`
-# also have the columns that are `compared` to tell `copies`, and the `least`
-# number of clusters that should calibrate.
+# also have the columns that are `compared` to tell `copies`.
 
 #' @param cluster The user's argument.
 #' @return Terms, or `NULL`.

@@ -18,7 +18,7 @@ set_aside <- function(rows, bad, cause, ledger, remedy = NULL) {
   }
   extend_ledger(ledger, list(
     ids = rows$id[bad], causes = rep_len(cause, sum(bad)),
-    remedies = remedy %||% "Fill in or correct those values."
+    remedies = remedy
   ))
   vctrs::vec_slice(rows, !bad)
 }
@@ -28,7 +28,7 @@ set_aside <- function(rows, bad, cause, ledger, remedy = NULL) {
 extend_ledger <- function(ledger, entries) {
   ledger$ids <- c(ledger$ids, entries$ids)
   ledger$causes <- c(ledger$causes, entries$causes)
-  ledger$remedies <- union(ledger$remedies, entries$remedies)
+  ledger$remedies <- unique(c(ledger$remedies, entries$remedies))
 }
 
 #' Bullets for a warning: the commonest causes in a ledger, with their counts
@@ -50,7 +50,8 @@ warn_dropped <- function(ledger) {
       "dropped",
       "Dropped {format_count(count)} {cli::qty(count)}row{?s} that could not be
        used: {tally_causes(ledger)}.",
-      i = "The guarantee holds for new rows like the ones that were kept."
+      i = "The guarantee holds for new rows like the ones that were kept.",
+      i = if (length(ledger$remedies) > 0L) "{ledger$remedies}"
     )
   }
 }
@@ -58,12 +59,12 @@ warn_dropped <- function(ledger) {
 warn_unanswered <- function(ledger, total, what) {
   count <- length(ledger$causes)
   if (count > 0L) {
+    remedies <- ledger$remedies %||% "Fill in or correct those values."
     warn_conflocal(
       "missing",
       "{format_count(count)} of {format_count(total)} rows
        {cli::qty(count)}{?has/have} no {what}: {tally_causes(ledger)}.",
-      i = "The result is {.code NA} there.
-           {paste(ledger$remedies, collapse = ' ')}"
+      i = "The result is {.code NA} there. {paste(remedies, collapse = ' ')}"
     )
   }
 }

@@ -43,7 +43,7 @@ uncorrected <- function(rows) rows[["pred_model"]] %||% rows$pred
 #' table that was seen to drift.
 #' @noRd
 complete_rows <- function(fit, rows, ledger) {
-  rows <- timely_rows(fit[["drift"]], rows, ledger)
+  rows <- timely_rows(fit, rows, ledger)
   rule <- list(
     columns = fit$blueprint$complete, terms = fit$predictors,
     levels = fit$blueprint[["levels"]]
@@ -58,12 +58,19 @@ complete_rows <- function(fit, rows, ledger) {
   with_columns(rows, list(data = trim_levels(rows$data, types)))
 }
 
-#' @param drift `NULL`, or the latest time that is answered in some columns.
+#' @param name A string: a column, or else a variable of `terms`.
 #' @noRd
-timely_rows <- function(drift, rows, ledger) {
-  for (name in names(drift)) {
+read_dates <- function(terms, name, data) {
+  data[[name]] %||% quiet_frame(some_terms(terms, name), data)[[1]]
+}
+
+#' @param fit Its `drift` is `NULL`, or the latest of some dates to be answered.
+#' @noRd
+timely_rows <- function(fit, rows, ledger) {
+  for (name in names(fit[["drift"]])) {
+    dates <- read_dates(fit$predictors, name, rows$data)
     rows <- set_aside(
-      rows, (rows$data[[name]] > drift[[name]]) %in% TRUE,
+      rows, (dates > fit$drift[[name]]) %in% TRUE,
       paste0("a later `", name, "` than any in a table that drifts"), ledger,
       "For later rows, use `method_online()` or `conformal_forecast()`."
     )

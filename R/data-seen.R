@@ -45,12 +45,22 @@ new_trace <- function(rows, columns, pred = FALSE, rebuilt = FALSE) {
   # Copies of a record would pass for rows that agree by chance. A rounded
   # prediction is put back on its scale, or it would pass for a count.
   if (pred && rebuilt) keys[[2]] <- keys[[2]] * trace$unit
-  if (has_copies(keys)) {
+  if (has_copies(keys) && repeats_evenly(keys)) {
     rows <- vctrs::vec_slice(rows, vctrs::vec_unique_loc(keys))
   }
   hashed <- trace_hashes(trace, rows)
   trace$untied <- c(seldom_ties(rows$y), seldom_ties(hashed$x))
   with_trace_rows(trace, hashed)
+}
+
+#' Do the rows that repeat nearly all do so equally often?
+#'
+#' Those of a table that was stacked on itself do. Independent rows do not, and
+#' fresh rows will repeat them too.
+#' @noRd
+repeats_evenly <- function(keys) {
+  counts <- tabulate(tabulate(vctrs::vec_group_id(keys)))[-1]
+  max(counts) >= seen_limits$agree * sum(counts)
 }
 
 trace_keys <- function(trace, rows) {
@@ -141,10 +151,11 @@ is_overlap <- function(trace, counts) {
   if (counts$unique == 0 || !trace$untied[1] && !repeated) {
     return(FALSE)
   }
-  risk <- limits$risk[1L + (trace$untied[1] && trace$repeats == 0)]
+  distinct <- trace$untied[1] && trace$repeats == 0
+  risk <- limits$risk[1L + distinct]
   usual <- stats::qbinom(1 - risk, counts$rows, counts$chance / counts$rows)
   least <- if (any(trace$untied)) limits$untied else limits$tied
-  counts$unique > max(usual, least * counts$rows)
+  counts$unique > max(usual, if (!distinct) least * counts$rows)
 }
 
 #' Do some rows have every row that is unique in a trace, beyond chance?
@@ -231,9 +242,11 @@ unseen_rows <- function(record, rows, arg, needed = TRUE) {
   remedy <- if (clustered) {
     "Keep each cluster whole, in one role. If new rows are more rows of the same
      subjects, give {.code cluster = FALSE}."
-  } else {
+  } else if (needed) {
     "Calibrate on rows that were held out, or let {.fn conformal_fit} divide
      them."
+  } else {
+    "Give only the rows that are new."
   }
   if (anyNA(seen) || needed && all(seen)) {
     abort_conflocal(
@@ -241,6 +254,7 @@ unseen_rows <- function(record, rows, arg, needed = TRUE) {
       "{if (anyNA(seen)) 'Some or all' else 'All'} of the rows of {.arg {arg}}
        can't calibrate, because {cause}.",
       x = "Their errors are too small, so intervals would be too narrow.",
+      x = if (anyNA(seen)) "Too little is kept of its rows to tell which.",
       i = remedy
     )
   }

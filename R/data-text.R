@@ -18,6 +18,7 @@ text_types <- function(data) {
 }
 
 text_type <- function(x, name) {
+  rows <- length(x)
   x <- unique(x)
   some <- plain_text(x[spread_positions(length(x), text_limits$sample)])
   some <- setdiff(some, blank_text)
@@ -25,25 +26,37 @@ text_type <- function(x, name) {
     return(NULL)
   }
   x <- setdiff(plain_text(x), blank_text)
-  many <- length(x) > text_limits$values
   numbers <- read_numbers(x)
   if (!anyNA(numbers)) {
-    # Leading zeros mark a code, and a few whole numbers lose nothing as levels.
-    coded <- any(grepl("^0[0-9]+$", x)) || !many && all(numbers %% 1 %in% 0)
-    return(if (!coded) list(kind = "number", text = TRUE))
+    return(if (!is_coded(x, numbers, rows)) list(kind = "number", text = TRUE))
   }
   times <- read_times(x)
   if (!anyNA(times)) {
     return(column_type(if (is_whole_days(times)) as.Date(times) else times))
   }
+  many <- length(x) > text_limits$values
   if (many && mean(looks_measured(some)) > text_limits$share) {
     abort_column(
       x, name, "numbers, dates or names", !is.na(numbers) | !is.na(times),
       "Most of its values are nearly numbers or dates. Convert it, for example
        with {.fn as.numeric} or {.code as.Date(format = )}, or make it a factor
-       if each value is a level."
+       if each value is a level. If it only names the rows, leave it out."
     )
   }
+}
+
+#' Is text that could be read as `numbers` a set of codes?
+#'
+#' Leading zeros mark one, as do long numbers of one width that repeat, like
+#' postcodes. A few values lose nothing as levels, and "1.10" may not be "1.1".
+#' @param x The distinct values in so many `rows`.
+#' @noRd
+is_coded <- function(x, numbers, rows) {
+  whole <- all(numbers %% 1 %in% 0)
+  width <- unique(nchar(x))
+  any(grepl("^0[0-9]+$", x)) ||
+    length(x) <= text_limits$values && (whole || anyDuplicated(numbers) > 0L) ||
+    whole && length(width) == 1L && width >= 5L && rows >= 5L * length(x)
 }
 
 #' Which values are a date in any order, or one number with signs or a unit?
@@ -54,7 +67,8 @@ looks_measured <- function(x) {
   unit <- gsub("\\PL", "", shape, perl = TRUE)
   # A word before the number makes a name, as in "Market 12", but "USD 1.50" is
   # an amount.
-  named <- has("^[^0]*\\pL", shape) & !has("\\pL\\h[0-9]+[.,][0-9]", x)
+  named <- has("^[^0]*[\\pL#]|0[._]\\pL", shape) &
+    !has("\\pL\\h[0-9]+[.,][0-9]", x)
   amounts <- !named & !has("0.*\\PL[0-9]", shape) &
     unit %in% c("", commonest(unit))
   orders <- c(outer(c("dmy", "mdy"), c("", "HM", "HMS"), paste0), "ymd", "bY")

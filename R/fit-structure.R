@@ -24,10 +24,14 @@ find_clusters <- function(fit, rows, others = NULL) {
   needed <- method_rows_needed(fit$method, fit$level)
   groupings <- lapply(others, function(x) small_groups(x, at, needed))
   groupings <- Filter(length, groupings)
+  if (length(groupings) > 0L) {
+    rows <- vctrs::vec_slice(rows, at)
+    groupings <- unnamed_groupings(groupings, rows$data, fit$predictors)
+  }
   column <- if (length(groupings) > 0L) {
-    with_own_seed(hardest_grouping(
-      quick_problem(vctrs::vec_slice(rows, at), fit$predictors), groupings
-    ))
+    with_own_seed(
+      hardest_grouping(quick_problem(rows, fit$predictors), groupings)
+    )
   }
   if (found$copies || !is.null(column)) c(column_terms(column), found)
 }
@@ -50,6 +54,24 @@ small_groups <- function(x, at, needed) {
     group
   }
 }
+
+#' The groupings that no predictor names
+#'
+#' A model that reads a store's number is meant for those stores, whatever other
+#' column has their names. A measurement of each subject names none.
+#' @noRd
+unnamed_groupings <- function(groupings, data, terms) {
+  naming <- Filter(function(x) {
+    is_categorical(x) && !is.matrix(x) || is_dated(x) || is_whole_vector(x) &&
+      diff(range(x, na.rm = TRUE)) < 2 * vctrs::vec_unique_count(x)
+  }, quiet_frame(unentangled_terms(terms, data), data))
+  firsts <- lapply(naming, function(x) vctrs::vec_match(x, x))
+  Filter(function(group) {
+    !any(vapply(firsts, function(first) all(group[first] == group), NA))
+  }, groupings)
+}
+
+is_dated <- function(x) inherits(x, c("Date", "POSIXt"))
 
 #' A fit with the clusters that were found, of which it tells the user
 #' @param cluster The result of `find_clusters()`.
@@ -111,34 +133,47 @@ unread_columns <- function(fit, task) {
   lapply(data[!names(data) %in% read], vctrs::vec_slice, task$rows$id)
 }
 
-#' The dates that the model reads, and along which its errors drift
+#' The dates that the model reads or computes, and along which its errors drift
 #' @param rows Usable rows with outcomes.
+#' @return Their names, as columns or as variables of the formula.
 #' @noRd
-drifting_columns <- function(fit, rows) {
-  dated <- function(x) inherits(x, c("Date", "POSIXct"))
-  times <- Filter(dated, rows$data[fit$predictors$columns])
-  if (length(times) == 0L || can(fit$method, "follow_time")) {
+drifting_dates <- function(fit, rows) {
+  if (can(fit$method, "follow_time")) {
+    return(NULL)
+  }
+  terms <- fit$predictors
+  dates <- names(Filter(is_dated, rows$data[terms$columns]))
+  few <- vctrs::vec_slice(rows$data, spread_positions(nrow(rows), trial_size))
+  computed <- names(Filter(function(call) {
+    is.call(call) && !any(call_names(call) %in% dates) &&
+      is_dated(quietly(term_values(call, few, terms$env)))
+  }, terms$calls))
+  if (length(c(dates, computed)) == 0L) {
     return(NULL)
   }
   blind <- function(name) {
-    rows$data[[name]] <- times[[name]][sample.int(nrow(rows))]
-    quick_problem(rows, fit$predictors)
+    read <- if (name %in% dates) name else some_terms(terms, name)$columns
+    rows$data[read] <- vctrs::vec_slice(rows$data[read], sample.int(nrow(rows)))
+    quick_problem(rows, terms)
   }
   with_own_seed({
-    problem <- quick_problem(rows, fit$predictors)
+    problem <- quick_problem(rows, terms)
     Filter(function(name) {
-      drifts(problem, blind(name), as.double(times[[name]]), rows[["cluster"]])
-    }, names(times))
+      times <- as.double(read_dates(terms, name, rows$data))
+      drifts(problem, blind(name), times, rows[["cluster"]])
+    }, c(dates, computed))
   })
 }
 
-#' The latest time that any of some rows has in each of `columns`, or `NULL`
+#' The latest of each of some dates that any of some rows has, or `NULL`
 #' @param parts A list of rows.
 #' @noRd
-latest_times <- function(parts, columns) {
-  if (length(columns) > 0L) {
-    lapply(rlang::set_names(columns), function(name) {
-      times <- do.call(c, lapply(unname(parts), function(x) x$data[[name]]))
+latest_dates <- function(fit, parts, names) {
+  if (length(names) > 0L) {
+    lapply(rlang::set_names(names), function(name) {
+      times <- do.call(c, lapply(unname(parts), function(rows) {
+        read_dates(fit$predictors, name, rows$data)
+      }))
       max(times[is.finite(times)])
     })
   }

@@ -18,7 +18,7 @@ is_logarithm <- function(expr) {
       all(vapply(as.list(expr)[-1], is_logarithm, NA))
 }
 
-#' Which offsets are the logarithm of an exposure, which multiplies the mean?
+#' Which offsets are written as the logarithm of an exposure?
 #'
 #' On the scale of `log(y)`, adding such an offset does just that.
 #' @noRd
@@ -26,6 +26,28 @@ is_exposure <- function(offsets, formula) {
   logged <- any(c("log", "log1p") %in% all.names(formula[[2]]))
   vapply(offsets$calls, function(call) !logged && is_logarithm(call[[2]]), NA)
 }
+
+#' Which offsets multiply the mean by their exponential, rather than add to it?
+#'
+#' A column may hold a logarithm without saying so, and so may the outcome. So
+#' the way in which an offset is written yields to a clearly closer fit.
+#' @param data The training rows.
+#' @noRd
+multiplies <- function(offsets, formula, data) {
+  y <- formula_outcome(formula, data)
+  unlist(Map(function(offset, written) {
+    errors <- c(
+      mean(abs(y - offset - mean(y - offset))),
+      mean(abs(y - exp(offset) * sum(y) / sum(exp(offset))))
+    )
+    errors[!is.finite(errors)] <- Inf
+    margin <- if (written && all(y >= 0)) 1 / offset_margin else offset_margin
+    (written || all(y >= 0)) && errors[2] < margin * errors[1]
+  }, quiet_frame(offsets, data), is_exposure(offsets, formula)))
+}
+
+# The other reading of an offset must have at most this share of the error.
+offset_margin <- 0.8
 
 #' A learner that honours every term of an explicit formula
 #'
@@ -90,10 +112,10 @@ offset_values <- function(model, data) {
 #' @return A list: its `formula` and `data`, and the model `around` it so far.
 #' @noRd
 rate_problem <- function(learner, formula, data) {
+  offsets <- terms_train(learner$offsets, data)
   around <- new_spec(
     "model", "offset", learner$label,
-    offsets = terms_train(learner$offsets, data), factor = 1,
-    exposed = is_exposure(learner$offsets, formula)
+    offsets = offsets, factor = 1, exposed = multiplies(offsets, formula, data)
   )
   values <- offset_values(around, data)
   check_finite_terms(values$added, around$offsets, data)
@@ -162,7 +184,9 @@ from_rates <- function(model, data, rates) {
 
 #' @export
 describe.conflocal_model_offset <- function(spec) {
+  roles <- ifelse(spec$exposed, "as an exposure", "added")
   paste0(
-    describe(spec$model)[1], ", with ", format_names(names(spec$offsets$calls))
+    describe(spec$model)[1], ", with ",
+    format_names(paste(names(spec$offsets$calls), roles))
   )
 }

@@ -96,6 +96,8 @@ conformal_monitor <- function(object, new_data, risk = 0.01) {
 #' @noRd
 watch_blocks <- function(fit, state, asked) {
   rows <- asked$rows
+  # Later rows are the very ones to watch.
+  fit["drift"] <- list(NULL)
   if (finds_clusters(fit)) {
     cluster <- row_clusters(fit$cluster, rows, asked$data, "new_data")
     rows$lead <- cluster_leads(

@@ -202,7 +202,7 @@ answer_rows <- function(fit, rows, levels, details, ledger) {
   ids <- rows$id
   # A row that is later than a table that drifts keeps only its prediction.
   predicted <- ready_rows(replace(fit, "drift", list(NULL)), rows, ledger)
-  rows <- timely_rows(fit[["drift"]], predicted, ledger)
+  rows <- timely_rows(fit, predicted, ledger)
   bands <- if (nrow(predicted) > 0L) {
     shown_bands(fit, predicted, levels, details)
   } else {

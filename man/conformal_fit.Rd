@@ -104,8 +104,13 @@ out-of-fold predictions, so no row is wasted.
 
 \code{offset(log(exposure))} multiplies the prediction by the exposure, as in a
 Poisson \code{glm()}: the learner is trained on the rates. Any other offset is
-added to the prediction, and so is that one if the outcome is a logarithm
-too. A learner from another package, or from \code{\link[=learner_custom]{learner_custom()}}, is given the
+added to the prediction, as in \code{lm()}, and so is that one if the outcome is a
+logarithm too. A column can hold a logarithm without saying so. If the other
+reading fits the training rows clearly better, it is therefore taken, and
+\code{print()} says which. \code{\link[=learner_linear]{learner_linear()}} and \code{\link[=learner_kernel_ridge]{learner_kernel_ridge()}} always
+add an offset that is not written with \code{log()}.
+
+A learner from another package, or from \code{\link[=learner_custom]{learner_custom()}}, is given the
 formula as it stands. The package's own learners take no offset for classes,
 and no random effects such as \code{(1 | id)}.
 }
@@ -114,10 +119,10 @@ and no random effects such as \code{(1 | id)}.
 
 A predictor of text is read as numbers if all its values are numbers, and as
 dates or times if all are written with the year first, such as \verb{2024-03-01 14:30}. Blanks and \code{"NA"} are missing values. Whole numbers stay levels if
-they have leading zeros, or at most 20 values. A column that is nearly
-numbers or dates, such as \code{"1,5"}, \code{"12 kg"} or \code{"03/01/2024"}, is an error,
-because it could be read in several ways. Convert it yourself, or make it a
-factor.
+they have leading zeros or at most 20 values, or if they are long, of one
+width and repeated, as postcodes are. A column that is nearly numbers or
+dates, such as \code{"1,5"}, \code{"12 kg"} or \code{"03/01/2024"}, is an error, because it
+could be read in several ways. Convert it yourself, or make it a factor.
 
 Other text holds levels. Spellings that differ only in padding or Unicode
 form are one level. In new rows, another letter case or spacing is read as

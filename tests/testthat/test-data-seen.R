@@ -138,3 +138,25 @@ test_that("a forest whose table is lost still knows its rows", {
   expect_overlap(split_fit(model, rounded[300:1, ]))
   expect_silent(split_fit(model, rounded[301:600, ]))
 })
+
+test_that("rows that repeat of themselves are not taken for seen ones", {
+  set.seed(6)
+  orders <- function(n) {
+    item <- sample(400, n, TRUE, 1 / 1:400)
+    data <- data.frame(count = rgeom(n, 0.35) + 1, price = 1 + item / 7)
+    rebate <- ifelse(runif(n) < 0.1, runif(n), 1)
+    transform(data, y = count * price * rebate + 30 * (item == 2))
+  }
+  for (run in 1:4) {
+    model <- lm(y ~ count * price, orders(2000))
+    fit <- expect_silent(split_fit(model, orders(2000), cluster = FALSE))
+    expect_identical(glance(fit)$n_calibration, 2000L)
+  }
+})
+
+test_that("a few seen rows among many are left out", {
+  set.seed(7)
+  data <- tibble::as_tibble(simulate_rows(1500))
+  model <- lm(y ~ x1, data[1:500, ])
+  expect_left_out(split_fit(model, data[1500:491, ]), 10)
+})

@@ -75,3 +75,12 @@ test_that("a time's offset counts, and text without one is in the given zone", {
   expect_equal(read_times(text, "America/New_York"), rep(expected, 6))
   expect_true(all(is.na(read_times(c("01/02/2024", "2024-02-30", "2024")))))
 })
+
+test_that("codes that look like numbers stay levels", {
+  codes <- list(
+    rep(as.character(10001:10030), 10), c("1.1", "1.10", "2.0"),
+    paste0("#", 1001:1100), paste0(1001:1100, ".jpg")
+  )
+  for (x in codes) expect_null(text_type(x, "x"))
+  expect_identical(text_type(as.character(10001:10030), "x")$kind, "number")
+})

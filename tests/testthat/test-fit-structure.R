@@ -166,3 +166,24 @@ test_that("an almost exact rule does not pass for drift along a date", {
   })
   expect_lte(sum(found), 1)
 })
+
+test_that("a label of a predictor does not make clusters of its groups", {
+  set.seed(9)
+  data <- data.frame(store = sample(100, 1000, TRUE), x = runif(1000))
+  data$y <- rnorm(100, sd = 5)[data$store] + rnorm(1000)
+  data$name <- paste("Shop", data$store)
+  for (formula in list(y ~ store + x, y ~ factor(store) + x)) {
+    expect_null(conformal_fit(formula, data, learner_linear())$cluster)
+  }
+})
+
+test_that("a date that the formula computes can drift too", {
+  set.seed(10)
+  data <- transform(drifting(410, 0.02), day = format(day, "%d/%m/%Y"))
+  fit <- conformal_fit(y ~ x + as.Date(day, "%d/%m/%Y"), data[1:400, ])
+  expect_warning(found <- predict(fit, data[400:401, ]), "drifts")
+  expect_identical(is.na(found$.pred_upper), c(FALSE, TRUE))
+  later <- data[401:410, ]
+  expect_warning(conformal_update(fit, later), "method_online")
+  expect_false(anyNA(allow_unlike(conformal_monitor(fit, later))$.p))
+})

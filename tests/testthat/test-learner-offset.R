@@ -77,3 +77,17 @@ test_that("a term that the learner cannot honour is refused", {
     class = "conflocal_error_formula"
   )
 })
+
+test_that("a logarithm that was taken beforehand is honoured too", {
+  set.seed(6)
+  data <- transform(deaths(400), lp = log(pop))
+  data$ly <- data$lp + data$x + rnorm(400, sd = 0.1)
+  new <- transform(data.frame(x = 0.5, pop = c(1e3, 1e4)), lp = log(pop))
+  counts <- conformal_fit(y ~ x + offset(lp), data)
+  expect_equal(diff(log(predict(counts, new)$.pred)), log(10))
+  expect_output(print(counts), "as\\s+an\\s+exposure")
+  for (learner in list(NULL, learner_linear())) {
+    logs <- conformal_fit(ly ~ x + offset(log(pop)), data, learner)
+    expect_equal(diff(predict(logs, new)$.pred), log(10))
+  }
+})

@@ -71,7 +71,7 @@ test_that("a tiny or absent group alone is infinite, and is named", {
   data <- data.frame(site = rep(c("big", "{tiny}"), c(19, 3)), y = 1:22)
   fit <- zero_fit(data, method_mondrian(~site))
   new <- data.frame(site = factor(c("{tiny}", "big", "new")))
-  warnings <- capture_warnings(intervals <- predict(fit, new))
+  warnings <- capture_warnings(intervals <- allow_unlike(predict(fit, new)))
   expect_identical(intervals$.pred_upper, c(Inf, 18, Inf))
   expect_identical(intervals$.pred_lower, -c(Inf, 18, Inf))
   expect_length(warnings, 1)
@@ -79,7 +79,7 @@ test_that("a tiny or absent group alone is infinite, and is named", {
   expect_match(warnings, "site = \"{tiny}\" has 3", fixed = TRUE)
   expect_match(warnings, "site = \"new\" has 0", fixed = TRUE)
   expect_no_match(warnings, "big")
-  details <- allow_infinite(predict(fit, new, details = TRUE))
+  details <- allow_unlike(allow_infinite(predict(fit, new, details = TRUE)))
   expect_identical(details$.n_eff, c(3, 19, 0))
 
   fit <- zero_fit(data.frame(x = 1:20, y = 1), method_mondrian(~x, c(0, 17)))

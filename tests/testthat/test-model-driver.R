@@ -15,7 +15,7 @@ test_that("a model that takes missing values is calibrated on them too", {
   expect_adapted(model, holed, function(data) predict(model, data))
   for (method in list(method_auto(), method_lcp(), method_mondrian())) {
     fit <- expect_silent(conformalize(model, holed$cal, method, level = 0.5))
-    expect_valid(predict(fit, holed$new))
+    expect_valid(allow_unlike(predict(fit, holed$new)))
   }
   scale <- score_normalized(learner_linear())
   expect_valid(predict(split_fit(model, holed$cal, scale), holed$new))

@@ -53,7 +53,8 @@ test_that("a new class is covered only by a threshold that admits all", {
   found <- suppressWarnings(conformal_evaluate(fit, strange))
   expect_identical(found$worst_class, 0)
   each <- fit_classes(rows, method_mondrian(~.class))
-  expect_identical(unique(conformal_p(each, strange)), 0)
+  expect_warning(p <- conformal_p(each, strange), "never seen")
+  expect_identical(unique(p), 0)
 })
 
 test_that("a class may be absent from a role, and there may be a thousand", {
