@@ -176,7 +176,8 @@
 #' bare <- conformalize(model_columns("pred"), errors, method_split(),
 #'   outcome = "error"
 #' )
-#' predict(bare, data.frame(pred = predict(model, quakes[991:1000, ])))
+#' margins <- predict(bare, data.frame(pred = 0))
+#' outer(predict(model, quakes[991:1000, ]), unlist(margins), `+`)
 #' @export
 conformalize <- function(model, data, method = method_auto(), score = NULL,
                          features = NULL, level = 0.9, ..., outcome = NULL,

@@ -20,6 +20,7 @@ seen_limits <- list(
   # trace has a twin, so that leaving a match out does no harm.
   risk = c(1e-6, 0.01),
   # The least share that must be shared, if rows seldom tie and if they do.
+  # Real tables have a few true duplicates, and so few cost almost no coverage.
   untied = 0.02, tied = 0.5,
   # The least share of rows with the same predictors that have the same outcome.
   agree = 0.95,
@@ -151,11 +152,10 @@ is_overlap <- function(trace, counts) {
   if (counts$unique == 0 || !trace$untied[1] && !repeated) {
     return(FALSE)
   }
-  distinct <- trace$untied[1] && trace$repeats == 0
-  risk <- limits$risk[1L + distinct]
+  risk <- limits$risk[1L + (trace$untied[1] && trace$repeats == 0)]
   usual <- stats::qbinom(1 - risk, counts$rows, counts$chance / counts$rows)
   least <- if (any(trace$untied)) limits$untied else limits$tied
-  counts$unique > max(usual, if (!distinct) least * counts$rows)
+  counts$unique > max(usual, least * counts$rows)
 }
 
 #' Do some rows have every row that is unique in a trace, beyond chance?

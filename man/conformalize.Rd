@@ -226,7 +226,8 @@ errors <- data.frame(
 bare <- conformalize(model_columns("pred"), errors, method_split(),
   outcome = "error"
 )
-predict(bare, data.frame(pred = predict(model, quakes[991:1000, ])))
+margins <- predict(bare, data.frame(pred = 0))
+outer(predict(model, quakes[991:1000, ]), unlist(margins), `+`)
 }
 \seealso{
 \code{\link[=conformal_fit]{conformal_fit()}} trains the model as well.

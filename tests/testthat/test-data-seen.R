@@ -153,10 +153,3 @@ test_that("rows that repeat of themselves are not taken for seen ones", {
     expect_identical(glance(fit)$n_calibration, 2000L)
   }
 })
-
-test_that("a few seen rows among many are left out", {
-  set.seed(7)
-  data <- tibble::as_tibble(simulate_rows(1500))
-  model <- lm(y ~ x1, data[1:500, ])
-  expect_left_out(split_fit(model, data[1500:491, ]), 10)
-})
