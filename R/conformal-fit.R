@@ -36,9 +36,11 @@
 #' @param formula A two-sided formula. An outcome that is a factor or text gets
 #'   sets of classes: see [score_probability()]. `cbind(y1, y2)` gets regions
 #'   that cover both: see [score_box()]. With `log(y) ~ .`, the intervals are on
-#'   the log scale, but for `back_transform`. `.` leaves out identifiers, free
-#'   text, lists and empty columns, with a warning. What a term such as `I(x -
-#'   mean(x))` or `cut(x, 5)` computes is fixed by the training rows.
+#'   the log scale, but for `back_transform`. `.` leaves out the identifiers of
+#'   rows, free text, lists and empty columns, with a warning. It keeps an
+#'   identifier of subjects, which belongs in `cluster` if new rows are new
+#'   subjects. What a term such as `I(x - mean(x))` or `cut(x, 5)` computes is
+#'   fixed by the training rows.
 #' @param data A data frame.
 #' @param learner What to train: a `learner_*()` call, a parsnip model
 #'   specification or a workflow. `NULL` gives [learner_auto()]. It gives

@@ -24,8 +24,9 @@
 #'   row's answer still depends on the other rows, that is an error.
 #' * Copies of a row, and rows that belong together, are kept together: see
 #'   `cluster`.
-#' * If the errors drift along a date that the model reads, rows later than all
-#'   the fit's own get `NA` for their bounds, and a warning with the remedy.
+#' * If [conformal_fit()] finds that the errors drift along a date in its
+#'   formula, rows later than all its own get `NA` for their bounds, and a
+#'   warning with the remedy.
 #'
 #' These checks cannot see everything. In particular, a function or a column of
 #' predictions may have been fitted to the calibration rows without showing it.
@@ -147,10 +148,10 @@
 #'   clusters whole, `y ~ .` leaves the column out, and each cluster has the
 #'   weight of one row. The guarantee is for one row of a new cluster, and a
 #'   finite bound takes about `1 / (1 - level)` calibration clusters. `NULL`
-#'   looks for clusters, among copies of rows and in the columns that the model
-#'   does not read, and says if it finds any. `FALSE` does not look, which is
-#'   right if new rows are more rows of the same subjects. See
-#'   `vignette("time-and-clusters")`.
+#'   looks for copies of rows, and [conformal_fit()] also for clusters in the
+#'   columns that the model does not read. It says if it finds any. `FALSE` does
+#'   not look, which is right if new rows are more rows of the same subjects.
+#'   See `vignette("time-and-clusters")`.
 #' @param keep_rows A flag: keep some rows, for `summary()`, `plot()` and
 #'   `fitted()` to use without data? Intervals are the same either way. For what
 #'   a fit holds even with `FALSE`, see "Sharing a fit".

@@ -59,12 +59,12 @@ warn_dropped <- function(ledger) {
 warn_unanswered <- function(ledger, total, what) {
   count <- length(ledger$causes)
   if (count > 0L) {
-    remedies <- ledger$remedies %||% "Fill in or correct those values."
     warn_conflocal(
       "missing",
       "{format_count(count)} of {format_count(total)} rows
        {cli::qty(count)}{?has/have} no {what}: {tally_causes(ledger)}.",
-      i = "The result is {.code NA} there. {paste(remedies, collapse = ' ')}"
+      i = "The result is {.code NA} there.
+           {ledger$remedies %||% 'Fill in or correct those values.'}"
     )
   }
 }

@@ -71,8 +71,11 @@ timely_rows <- function(fit, rows, ledger) {
     dates <- read_dates(fit$predictors, name, rows$data)
     rows <- set_aside(
       rows, (dates > fit$drift[[name]]) %in% TRUE,
-      paste0("a later `", name, "` than any in a table that drifts"), ledger,
-      "For later rows, use `method_online()` or `conformal_forecast()`."
+      paste0("`", name, "` after ", format(fit$drift[[name]])), ledger,
+      paste(
+        "The table drifts, so for rows later than its own, use",
+        "`method_online()` or `conformal_forecast()`."
+      )
     )
   }
   rows

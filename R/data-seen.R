@@ -251,8 +251,8 @@ unseen_rows <- function(record, rows, arg, needed = TRUE) {
   if (anyNA(seen) || needed && all(seen)) {
     abort_conflocal(
       "seen",
-      "{if (anyNA(seen)) 'Some or all' else 'All'} of the rows of {.arg {arg}}
-       can't calibrate, because {cause}.",
+      "{if (anyNA(seen)) 'Not all' else 'None'} of the rows of {.arg {arg}} can
+       calibrate, because {cause}.",
       x = "Their errors are too small, so intervals would be too narrow.",
       x = if (anyNA(seen)) "Too little is kept of its rows to tell which.",
       i = remedy

@@ -40,7 +40,8 @@ text_type <- function(x, name) {
       x, name, "numbers, dates or names", !is.na(numbers) | !is.na(times),
       "Most of its values are nearly numbers or dates. Convert it, for example
        with {.fn as.numeric} or {.code as.Date(format = )}, or make it a factor
-       if each value is a level. If it only names the rows, leave it out."
+       if each value is a level. Give {.arg na.strings} for a mark of missing
+       values, and leave the column out if it only names the rows."
     )
   }
 }

@@ -11,7 +11,12 @@ unknown_limits <- list(
   # With this many rows that are missing, or that have a level of their own,
   # such rows are routine, and calibration covers them.
   routine = 10L,
-  stand_ins = 20L
+  stand_ins = 20L,
+  # A column that names subjects has at least this many values, and at most this
+  # many runs of rows for each.
+  subjects = 10L, runs = 1.2,
+  # New subjects are routine only if this share of the rows had no fellow.
+  alone = 0.2
 )
 
 #' @param rows The rows that taught the fit.
@@ -23,18 +28,21 @@ new_known <- function(rows, columns, terms, told = NULL) {
   data <- rows$data[names(rows$data) %in% columns]
   data <- data[vapply(data, is.atomic, NA)]
   computed <- Filter(function(call) {
-    is.call(call) && all(call_names(call) %in% names(data))
+    # An exposure of zero has no finite logarithm, and yet is known.
+    is.call(call) && !rlang::is_call(call, "offset") &&
+      all(call_names(call) %in% names(data))
   }, terms$calls)
   terms <- unentangled_terms(some_terms(terms, names(computed)), data)
   terms$calls[names(data)] <- column_terms(names(data))$calls
   terms$columns <- names(data)
   frame <- quiet_frame(terms, data)
   gaps <- vapply(frame, function(x) sum(is_unusable(x)), 0L)
-  levels <- Filter(length, Map(known_levels, frame, names(frame)))
+  subjects <- Map(names_subjects, frame, names(frame), list(rows))
+  levels <- Filter(length, Map(known_levels, frame, subjects))
   for (name in intersect(names(levels), names(told))) {
     levels[[name]] <- union(levels[[name]], told[[name]])
   }
-  values <- Map(stand_in_values, data, names(data), list(rows[["y"]]))
+  values <- Map(stand_in_values, data, subjects[names(data)], list(rows[["y"]]))
   list(
     terms = terms, complete = names(frame)[gaps < unknown_limits$routine],
     levels = levels, counts = vapply(values, NROW, 0L),
@@ -45,23 +53,49 @@ new_known <- function(rows, columns, terms, told = NULL) {
   )
 }
 
-has_levels <- function(x, name) {
-  is_categorical(x) && !is.matrix(x) || is_numbering(x, name)
+#' Does a variable name the subjects of some rows?
+#'
+#' Its own name may say so. Or a subject's rows stand together in the table, and
+#' unlike doses or years, neighbouring numbers have unrelated outcomes.
+#' @noRd
+names_subjects <- function(x, name, rows) {
+  if (is.matrix(x) || !is_categorical(x) && !is_whole_vector(x)) {
+    return(FALSE)
+  }
+  group <- vctrs::vec_group_id(x)
+  count <- attr(group, "n")
+  if (is_numbering(c(group), name)) {
+    return(TRUE)
+  }
+  together <- count >= unknown_limits$subjects && count <= 0.8 * length(x) &&
+    sum(diff(group[order(rows$id)]) != 0L) < unknown_limits$runs * count
+  if (!together || is_categorical(x) || is.null(rows[["y"]])) {
+    return(together && is_categorical(x))
+  }
+  means <- tapply(rank(rows$y), x, mean)
+  isTRUE(mean(diff(means)^2) > stats::var(means))
+}
+
+has_levels <- function(x, subjects) {
+  subjects || is_categorical(x) && !is.matrix(x)
 }
 
 #' A variable's levels, or `NULL` if it has none or new ones are routine
+#' @param subjects A flag: does it name subjects?
 #' @noRd
-known_levels <- function(x, name) {
-  if (has_levels(x, name)) {
+known_levels <- function(x, subjects) {
+  if (has_levels(x, subjects)) {
     counts <- vctrs::vec_count(x[!is.na(x)], sort = "location")
-    if (sum(counts$count == 1L) < unknown_limits$routine) key_text(counts$key)
+    limits <- unknown_limits
+    routine <- max(limits$routine, subjects * limits$alone * length(x))
+    if (sum(counts$count == 1L) < routine) key_text(counts$key)
   }
 }
 
 #' A column's quantiles, or levels from the lowest outcomes' to the highest's
 #' @param y The rows' outcomes, or `NULL`.
 #' @noRd
-stand_in_values <- function(x, name, y) {
+stand_in_values <- function(x, subjects, y) {
   most <- unknown_limits$stand_ins
   usable <- which(!is_unusable(x))
   x <- vctrs::vec_slice(x, usable)
@@ -71,7 +105,7 @@ stand_in_values <- function(x, name, y) {
   if (length(x) == 0L) {
     return(x)
   }
-  if (!has_levels(x, name)) {
+  if (!has_levels(x, subjects)) {
     at <- ceiling(length(x) * (seq_len(most) - 0.5) / most)
     return(unique(rounded_within(x[order(x)[at]], range(x))))
   }

@@ -25,8 +25,11 @@ conformal_fit(
 \item{formula}{A two-sided formula. An outcome that is a factor or text gets
 sets of classes: see \code{\link[=score_probability]{score_probability()}}. \code{cbind(y1, y2)} gets regions
 that cover both: see \code{\link[=score_box]{score_box()}}. With \code{log(y) ~ .}, the intervals are on
-the log scale, but for \code{back_transform}. \code{.} leaves out identifiers, free
-text, lists and empty columns, with a warning. What a term such as \code{I(x - mean(x))} or \code{cut(x, 5)} computes is fixed by the training rows.}
+the log scale, but for \code{back_transform}. \code{.} leaves out the identifiers of
+rows, free text, lists and empty columns, with a warning. It keeps an
+identifier of subjects, which belongs in \code{cluster} if new rows are new
+subjects. What a term such as \code{I(x - mean(x))} or \code{cut(x, 5)} computes is
+fixed by the training rows.}
 
 \item{data}{A data frame.}
 
@@ -77,10 +80,10 @@ clusters and new rows come from new ones. Roles and folds then keep
 clusters whole, \code{y ~ .} leaves the column out, and each cluster has the
 weight of one row. The guarantee is for one row of a new cluster, and a
 finite bound takes about \code{1 / (1 - level)} calibration clusters. \code{NULL}
-looks for clusters, among copies of rows and in the columns that the model
-does not read, and says if it finds any. \code{FALSE} does not look, which is
-right if new rows are more rows of the same subjects. See
-\code{vignette("time-and-clusters")}.}
+looks for copies of rows, and \code{\link[=conformal_fit]{conformal_fit()}} also for clusters in the
+columns that the model does not read. It says if it finds any. \code{FALSE} does
+not look, which is right if new rows are more rows of the same subjects.
+See \code{vignette("time-and-clusters")}.}
 
 \item{case_weights}{\code{NULL}, or a string: the column that weighs rows in
 training. \code{.} leaves it out, and new rows need not have it. Calibration is
@@ -154,8 +157,9 @@ is an error if none remains, or if it is unclear which they are.
 row's answer still depends on the other rows, that is an error.
 \item Copies of a row, and rows that belong together, are kept together: see
 \code{cluster}.
-\item If the errors drift along a date that the model reads, rows later than all
-the fit's own get \code{NA} for their bounds, and a warning with the remedy.
+\item If \code{\link[=conformal_fit]{conformal_fit()}} finds that the errors drift along a date in its
+formula, rows later than all its own get \code{NA} for their bounds, and a
+warning with the remedy.
 }
 
 These checks cannot see everything. In particular, a function or a column of

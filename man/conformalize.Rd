@@ -85,10 +85,10 @@ clusters and new rows come from new ones. Roles and folds then keep
 clusters whole, \code{y ~ .} leaves the column out, and each cluster has the
 weight of one row. The guarantee is for one row of a new cluster, and a
 finite bound takes about \code{1 / (1 - level)} calibration clusters. \code{NULL}
-looks for clusters, among copies of rows and in the columns that the model
-does not read, and says if it finds any. \code{FALSE} does not look, which is
-right if new rows are more rows of the same subjects. See
-\code{vignette("time-and-clusters")}.}
+looks for copies of rows, and \code{\link[=conformal_fit]{conformal_fit()}} also for clusters in the
+columns that the model does not read. It says if it finds any. \code{FALSE} does
+not look, which is right if new rows are more rows of the same subjects.
+See \code{vignette("time-and-clusters")}.}
 
 \item{keep_rows}{A flag: keep some rows, for \code{summary()}, \code{plot()} and
 \code{fitted()} to use without data? Intervals are the same either way. For what
@@ -126,8 +126,9 @@ is an error if none remains, or if it is unclear which they are.
 row's answer still depends on the other rows, that is an error.
 \item Copies of a row, and rows that belong together, are kept together: see
 \code{cluster}.
-\item If the errors drift along a date that the model reads, rows later than all
-the fit's own get \code{NA} for their bounds, and a warning with the remedy.
+\item If \code{\link[=conformal_fit]{conformal_fit()}} finds that the errors drift along a date in its
+formula, rows later than all its own get \code{NA} for their bounds, and a
+warning with the remedy.
 }
 
 These checks cannot see everything. In particular, a function or a column of

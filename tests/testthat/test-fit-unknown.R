@@ -118,3 +118,25 @@ test_that("a replay widens a row as a prediction at its time would", {
     fit <- allow_unlike(conformal_update(fit, new[i, ]))
   }
 })
+
+test_that("new subjects are unknown, whatever their column is called", {
+  skip_on_cran()
+  set.seed(9)
+  cohort <- function(numbers) {
+    size <- length(numbers)
+    at <- rep(seq_len(size), sample(8, size, TRUE))
+    y <- rnorm(size)[at] + rnorm(length(at), sd = 0.2)
+    data.frame(who = numbers[at], x = runif(length(at)), y = y)
+  }
+  coverage <- replicate(8, {
+    fit <- conformal_fit(y ~ ., cohort(2 * 1:150))
+    new <- cohort(2 * 1:100 + 1)
+    expect_warning(found <- predict(fit, new), "`who` has an unknown value")
+    mean(covers(found, new$y))
+  })
+  expect_coverage(coverage, 0.9)
+
+  doses <- data.frame(dose = rep(2 * 1:15, each = 10))
+  doses$y <- sqrt(doses$dose) + rnorm(150, sd = 0.1)
+  expect_silent(predict(conformal_fit(y ~ dose, doses), data.frame(dose = 7)))
+})

@@ -64,6 +64,7 @@ test_that("a row with no exposure has no interval", {
   )
   expect_warning(found <- allow_unlike(predict(fit, data[1:3, ])), "`pop`")
   expect_identical(found$.pred[1:2], c(0, NA))
+  expect_lt(found$.pred_upper[1], 10)
 })
 
 test_that("a term that the learner cannot honour is refused", {

@@ -17,10 +17,13 @@ warned <- unlist(lapply(rep(tables, 4), function(table) {
   sizes <- sample(c(1:10, 30, 100, 200, 300), 150, replace = TRUE)
   vapply(sizes, function(size) {
     batch <- halves[[2]][sample(nrow(halves[[2]]), size), ]
-    is.null(tryCatch(predict(fit, batch), warning = function(warning) NULL))
+    is.null(suppressWarnings(tryCatch(
+      predict(fit, batch),
+      conflocal_warning_unlike = function(warning) NULL
+    )))
   }, NA)
 }))
-cat(sum(warned), "of", length(warned), "calls warned\n")
+cat(sum(warned), "of", length(warned), "calls warned of unlike rows\n")
 
 draw <- function(n, noise = 1, shift = 0) {
   data <- data.frame(matrix(stats::rnorm(3 * n), n))
