@@ -16,7 +16,7 @@ drive_model <- function(model, outcome, score, given, data, env) {
   check_not_forecaster(model)
   read <- read_model(model, outcome, data, env, asked_kind(score))
   check_mended(read, data)
-  driver <- probe_model(read, given, data)
+  driver <- probe_model(read, given, data, lean = TRUE)
   if (!is.null(driver[["classes"]])) {
     own <- !keeps_records(model)
     read$outcome <- with_model_classes(read$outcome, driver$classes$named, own)

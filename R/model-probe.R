@@ -57,8 +57,9 @@ share_formula <- function(formula, model) {
 #' @param read The result of `read_model()`.
 #' @param given The user's table, whose columns have their own classes.
 #' @param data The same, as a plain data frame.
+#' @param lean A flag: was the model made in frames of the user's?
 #' @noRd
-probe_model <- function(read, given, data) {
+probe_model <- function(read, given, data, lean = FALSE) {
   inputs <- read$inputs
   blueprint <- new_blueprint(
     data, c(inputs$columns, NA), inputs$types, read$outcome$columns,
@@ -108,11 +109,13 @@ probe_model <- function(read, given, data) {
     if (classed) {
       found <- suppressWarnings(run_model(driver, rows, NULL))
       driver$classes$named <- model_classes(found$prob, read$outcome$classes)
-      return(driver)
+    } else {
+      # Only a model with a link or an offset has a use for these.
+      delayedAssign("evidence", training_evidence(read$training, blueprint))
+      driver <- with_link(driver, rows, evidence)
+      driver <- with_offsets(driver, inputs, rows, evidence)
     }
-    # Only a model with a link or an offset has a use for these.
-    delayedAssign("evidence", training_evidence(read$training, blueprint))
-    with_offsets(with_link(driver, rows, evidence), inputs, rows, evidence)
+    if (lean) lean_driver(driver, rows, names(data)) else driver
   })
 }
 
