@@ -29,16 +29,16 @@ without_frames <- function(model, columns) {
   # One that is met again gets the same environment, which ends any recursion.
   slim <- function(home, names) {
     key <- rlang::hash(list(rlang::obj_address(home), names))
-    if (is.null(homes[[key]])) {
+    if (!exists(key, homes)) {
       top <- topenv(home)
-      homes[[key]] <- kept <- new.env(parent = top)
+      kept <- assign(key, new.env(parent = top), homes)
       for (name in names) {
         value <- get0(name, home)
         base <- if (isNamespace(top)) top else baseenv()
         if (!identical(value, get0(name, base))) kept[[name]] <- visit(value)
       }
     }
-    homes[[key]]
+    get(key, homes)
   }
   visit <- function(x, offset = NULL, depth = 0L) {
     if (rlang::is_closure(x) && !isS4(x)) {
@@ -100,28 +100,30 @@ unsupplied_names <- function(calls, supplied) {
 }
 
 #' Apply `change` to the elements and attributes of `x` that could hold a frame
-#'
-#' A long list of plain things, such as a forest's nodes, is passed over.
 #' @noRd
 map_holders <- function(x, change, ...) {
-  holds <- function(x) {
-    isS4(x) && !is.environment(x) || is.call(x) || rlang::is_closure(x) ||
-      typeof(x) == "list" &&
-        (length(x) <= 100L || is.object(x) || is.object(x[[1]]))
-  }
-  if (!holds(x)) {
+  if (!may_hold_frame(x)) {
     return(x)
   }
-  slots <- Filter(holds, attributes(x))
+  slots <- Filter(may_hold_frame, attributes(x))
   for (name in names(slots)) {
     changed <- change(slots[[name]], ...)
     if (!identical(changed, slots[[name]])) attr(x, name) <- changed
   }
   parts <- if (is.call(x) || is.list(x)) as.list(unclass(x))
-  for (i in which(vapply(parts, holds, NA, USE.NAMES = FALSE))) {
+  for (i in which(vapply(parts, may_hold_frame, NA, USE.NAMES = FALSE))) {
     changed <- change(parts[[i]], ...)
     if (identical(changed, parts[[i]])) next
     x <- `oldClass<-`(`[[<-`(unclass(x), i, changed), oldClass(x))
   }
   x
+}
+
+#' A long list of plain things, such as a forest's nodes, is passed over
+#' @noRd
+may_hold_frame <- function(x) {
+  if (typeof(x) == "list") {
+    return(length(x) <= 100L || is.object(x) || is.object(x[[1]]))
+  }
+  isS4(x) && !is.environment(x) || is.call(x) || rlang::is_closure(x)
 }

@@ -85,12 +85,20 @@ test_that("reference classes are copied, and hidden state is asked again", {
   model$slope <- 5
   expect_equal(predict(fit, new)$.pred, 2 * new$x1)
 
-  model <- local({
+  line <- function(read) {
     slope <- 2
     deep <- Reduce(function(inner, i) list(inner), 1:500, 0)
-    parts <- list(slope = function() slope, set = function(to) slope <<- to)
+    environment(read) <- environment()
+    parts <- list(slope = read, set = function(to) slope <<- to)
     structure(c(parts, list(deep = deep)), class = "line")
-  })
+  }
+  # What a function names is copied, and what it only reaches is not.
+  model <- line(function() slope)
+  fit <- split_fit(model, rows$data, outcome = "y")
+  model$set(5)
+  expect_equal(predict(fit, new)$.pred, 2 * new$x1)
+
+  model <- line(function() get("slope"))
   fit <- split_fit(model, rows$data, outcome = "y")
   expect_valid(predict(fit, new))
   model$set(5)
