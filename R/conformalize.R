@@ -73,7 +73,8 @@
 #' * For a few models, **every object of the function in which they were made**.
 #'   That is so for `nls()`, for models that are or hold environments, and for a
 #'   function that uses `get()`, `eval()`, `do.call()`, `<<-` or their like.
-#'   Make those at the top level. Other models are cut loose from their callers.
+#'   Make those at the top level. Other models are cut loose from their callers,
+#'   unless they then predict otherwise.
 #' * Each calibration row's prediction and signed score, from which its outcome
 #'   can be worked out; its cluster; and any column that the method reads, which
 #'   is every column if you gave the method a function. [method_online()] keeps

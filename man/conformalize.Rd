@@ -182,7 +182,8 @@ in \code{\link[=learner_custom]{learner_custom()}}, and a function the objects t
 \item For a few models, \strong{every object of the function in which they were made}.
 That is so for \code{nls()}, for models that are or hold environments, and for a
 function that uses \code{get()}, \code{eval()}, \code{do.call()}, \verb{<<-} or their like.
-Make those at the top level. Other models are cut loose from their callers.
+Make those at the top level. Other models are cut loose from their callers,
+unless they then predict otherwise.
 \item Each calibration row's prediction and signed score, from which its outcome
 can be worked out; its cluster; and any column that the method reads, which
 is every column if you gave the method a function. \code{\link[=method_online]{method_online()}} keeps
