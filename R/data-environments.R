@@ -9,19 +9,26 @@
 #' @noRd
 slim_env <- function(expr, env, columns) {
   slim <- new.env(parent = globalenv())
-  used <- all.names(expr)
-  variables <- all.vars(expr, unique = FALSE)
-  names <- unique(used)
-  count <- function(x) tabulate(match(x, names), length(names))
-  constant <- names %in% variables & !as_utf8(names) %in% columns
-  for (i in which(constant | count(used) > count(variables))) {
-    name <- names[i]
-    value <- get0(name, env, mode = if (constant[i]) "any" else "function")
+  constants <- all.vars(expr)
+  constants <- constants[!as_utf8(constants) %in% columns]
+  for (name in unsupplied_names(list(expr), columns)) {
+    mode <- if (name %in% constants) "any" else "function"
+    value <- get0(name, env, mode = mode)
     if (!is.null(value) && !identical(value, get0(name, baseenv()))) {
       assign(name, portable_function(value), envir = slim)
     }
   }
   slim
+}
+
+#' The names in a list of calls, but for the variables that are `supplied`
+#' @noRd
+unsupplied_names <- function(calls, supplied) {
+  used <- as.character(unlist(lapply(calls, all.names)))
+  variables <- unlist(lapply(calls, all.vars, unique = FALSE))
+  names <- unique(used)
+  count <- function(x) tabulate(match(x, names), length(names))
+  names[!as_utf8(names) %in% supplied | count(used) > count(variables)]
 }
 
 #' Give a function of the user's the objects that it takes from the workspace

@@ -236,9 +236,8 @@ unseen_rows <- function(record, rows, arg, needed = TRUE) {
     return(rows)
   }
   clustered <- any(rows[["cluster"]] %in% record$clusters)
-  cause <- "the fit or its model has already seen"
-  if (clustered) cause <- paste(cause, "them, or other rows of their clusters")
-  if (!clustered) cause <- paste(cause, "them")
+  cause <- "the fit or its model has already seen them"
+  if (clustered) cause <- paste0(cause, ", or other rows of their clusters")
   remedy <- if (clustered) {
     "Keep each cluster whole, in one role. If new rows are more rows of the same
      subjects, give {.code cluster = FALSE}."

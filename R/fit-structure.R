@@ -73,7 +73,7 @@ unnamed_groupings <- function(groupings, data, terms) {
 
 is_dated <- function(x) inherits(x, c("Date", "POSIXt"))
 
-#' A fit with the clusters that were found, of which it tells the user
+#' A fit with the clusters that were found, if its method can take them
 #' @param cluster The result of `find_clusters()`.
 #' @noRd
 with_found_clusters <- function(fit, cluster) {

@@ -89,16 +89,6 @@ closure_names <- function(fn, columns) {
   )
 }
 
-#' The names in a list of calls, but for the variables that are `supplied`
-#' @noRd
-unsupplied_names <- function(calls, supplied) {
-  names <- as.character(unlist(lapply(calls, all.names)))
-  variables <- unlist(lapply(calls, all.vars, unique = FALSE))
-  Filter(function(name) {
-    !as_utf8(name) %in% supplied || sum(names == name) > sum(variables == name)
-  }, unique(names))
-}
-
 #' Apply `change` to the elements and attributes of `x` that could hold a frame
 #' @noRd
 map_holders <- function(x, change, ...) {

@@ -32,7 +32,7 @@
 #' Ties are broken at random, so use [set.seed()] to repeat a run. A fit with
 #' weights, clusters, folds or rows in time order is refused, since its
 #' calibration scores are not exchangeable with new ones. If a fit found its
-#' clusters by itself, the first row of each new cluster is watched.
+#' clusters by itself, one random row of each new cluster is watched.
 #'
 #' @param object A fit from [conformalize()] or [conformal_fit()]; or the result
 #'   of an earlier call, to go on from where that stopped. For `autoplot()`,

@@ -76,7 +76,7 @@ the fit keeps, so \code{keep_rows = FALSE} rules this out.
 Ties are broken at random, so use \code{\link[=set.seed]{set.seed()}} to repeat a run. A fit with
 weights, clusters, folds or rows in time order is refused, since its
 calibration scores are not exchangeable with new ones. If a fit found its
-clusters by itself, the first row of each new cluster is watched.
+clusters by itself, one random row of each new cluster is watched.
 }
 
 \examples{

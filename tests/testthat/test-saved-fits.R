@@ -35,9 +35,9 @@ test_that("a fresh process loads the package of the user's model", {
 
 test_that("fits saved in earlier sessions predict what they did", {
   skip_on_cran()
-  paths <- dir(test_path("fixtures"), "^fits-format-", full.names = TRUE)
-  expect_length(paths, fit_format)
-  for (saved in lapply(paths, readRDS)) {
+  formats <- saved_fits("fits")
+  expect_length(formats, fit_format)
+  for (saved in formats) {
     result <- lapply(saved$fits, predict_case, saved$new, details = TRUE)
     expect_equal(result, saved$expected)
     for (name in names(saved$replays)) {
@@ -53,13 +53,13 @@ test_that("fits around other packages' models keep their rule and scale", {
   for (package in c("gbm", "glmnet", "mgcv", "nlme", "rpart")) {
     skip_if_not_installed(package)
   }
-  paths <- dir(test_path("fixtures"), "^models-format-", full.names = TRUE)
-  expect_length(paths, fit_format)
+  formats <- saved_fits("models")
+  expect_length(formats, fit_format)
   # `method_full()` refits a forest, by a random stream that differs on macOS.
   bag <- ranger::ranger(y ~ x, data.frame(x = 1:8, y = 1:8),
     num.trees = 1, seed = 1, keep.inbag = TRUE, num.threads = 1
   )$inbag.counts[[1]]
-  for (saved in lapply(paths, readRDS)) {
+  for (saved in formats) {
     result <- suppressWarnings(
       lapply(saved$fits, predict_case, saved$new, details = TRUE)
     )
@@ -73,9 +73,9 @@ test_that("fits around other packages' models keep their rule and scale", {
 
 test_that("saved scores and features give every answer that they did", {
   skip_on_cran()
-  paths <- dir(test_path("fixtures"), "^scores-format-", full.names = TRUE)
-  expect_length(paths, fit_format - 1L)
-  for (saved in lapply(paths, readRDS)) {
+  formats <- saved_fits("scores")
+  expect_length(formats, fit_format - 1L)
+  for (saved in formats) {
     result <- lapply(saved$fits, every_answer, saved$new, saved$more)
     # Before format 4, `more` were the model's own rows. An update that holds
     # rows out now leaves them out, and so changes nothing.
@@ -92,9 +92,9 @@ test_that("saved scores and features give every answer that they did", {
 
 test_that("saved fits that train again to predict do so as they did", {
   skip_on_cran()
-  paths <- dir(test_path("fixtures"), "^refits-format-", full.names = TRUE)
-  expect_length(paths, fit_format - 1L)
-  for (saved in lapply(paths, readRDS)) {
+  formats <- saved_fits("refits")
+  expect_length(formats, fit_format - 1L)
+  for (saved in formats) {
     result <- suppressWarnings(lapply(saved$fits, predict, saved$new))
     expect_equal(result, saved$expected, tolerance = 1e-6)
   }
@@ -212,9 +212,9 @@ test_that("a fit is checked once, until it changes or is let go", {
 
 test_that("saved fits of untidy tables, and a monitor, answer as they did", {
   skip_on_cran()
-  paths <- dir(test_path("fixtures"), "^untidy-format-", full.names = TRUE)
-  expect_length(paths, fit_format - 2L)
-  for (saved in lapply(paths, readRDS)) {
+  formats <- saved_fits("untidy")
+  expect_length(formats, fit_format - 2L)
+  for (saved in formats) {
     result <- lapply(saved$fits, every_answer, saved$new, saved$more)
     expect_equal(result, saved$expected)
     withr::local_seed(2)
