@@ -14,15 +14,6 @@ thread_count <- function() {
   as.integer(if (limited) min(threads, 2L) else threads)
 }
 
-#' Was this process forked by the parallel package, as in `mclapply()`?
-#' @noRd
-is_forked <- function() {
-  is_child <- if (isNamespaceLoaded("parallel")) {
-    get0("isChild", asNamespace("parallel"), inherits = FALSE)
-  }
-  is.function(is_child) && is_child()
-}
-
 #' The user's limit on threads, to be sent to a worker
 #' @return A string, or `NA` if there is none.
 #' @noRd

@@ -15,5 +15,5 @@
 the <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) {
-  the$process <- if (!is_forked()) Sys.getpid()
+  the$process <- if (!parallelly::isForkedChild()) Sys.getpid()
 }

@@ -84,10 +84,7 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
   }
   parts <- check_parts(method, score, features)
   level <- check_probability(level)
-  made <- list(
-    call = match.call(), labels = row_labels(data),
-    keep_rows = check_flag(keep_rows)
-  )
+  made <- list(call = match.call(), keep_rows = check_flag(keep_rows))
   if (is.null(learner)) {
     learner <- default_learner(parts)
     parts <- with_default_learner(parts, formula)

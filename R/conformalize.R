@@ -42,6 +42,11 @@
 #' a warning. `vignette("your-own-model")` lists the classes that are tested.
 #'
 #' * A binomial model of `cbind(successes, failures)` predicts their share.
+#' * Around a `glm()` or its kin, a score that learns the size of the error
+#'   starts from the model's own variance. That depends on the mean, with any
+#'   exposure, and on the trials, which are the total in `cbind()` or the
+#'   `weights` of a share or a rate. Give new rows their trials too: where they
+#'   are missing, the interval allows for any usual number of them.
 #' * A mixed model answers a new group with its fixed effects. The guarantee
 #'   covers such rows only as far as the calibration rows have new groups too.
 #' * `quantreg::rq()` with several `tau` is a quantile model, of which the two
@@ -54,48 +59,22 @@
 #'   `outcome`. It is checked against the recipe.
 #'
 #' @section Sharing a fit:
-#' **A fit holds real rows of your data**, so share it only with those who may
-#' see them. `keep_rows = FALSE` leaves out what only reports need:
+#' **A fit holds real values of the outcome and of the columns that it reads**,
+#' as an `lm()` does, so share it only with those who may see them. It also
+#' holds its call, the objects that your functions and formulas name, and hashes
+#' of its rows and clusters, by which a guess can be confirmed.
 #'
-#' * A sample of up to 1,000 calibration rows (training rows, if the method
-#'   refits), with their outcomes and predictors. If the model is a function,
-#'   that includes every other column of `data`. Without the sample, `summary()`
-#'   and `plot()` need `data`.
-#' * The outcomes, held-out predictions and row names of `data`, if it has at
-#'   most 50,000 rows. Without them, use [augment()][augment.conflocal_fit] in
-#'   place of `fitted()` and `residuals()`.
+#' It holds no other column, no row name, no cluster's name and nothing else of
+#' the place where the model was made. A function reads the columns that its
+#' code names and those without which it answers otherwise. There are two
+#' exceptions. A function that computes the names of objects, as in
+#' `get(paste0("model", k))`, keeps all that was defined with it. And a model
+#' that predicts otherwise without some of these things keeps them.
 #'
-#' **That does not make a fit anonymous.** To predict and to be updated, it
-#' still keeps:
-#'
-#' * The model, with whatever it holds. An `lm()` holds its training rows, also
-#'   in [learner_custom()], and a function the objects that its code names.
-#' * For a few models, **every object of the function in which they were made**.
-#'   That is so for `nls()`, for models that are or hold environments, and for a
-#'   function that uses `get()`, `eval()`, `do.call()`, `<<-` or their like.
-#'   Make those at the top level. Other models are cut loose from their callers,
-#'   unless they then predict otherwise.
-#' * Each calibration row's prediction and signed score, from which its outcome
-#'   can be worked out; its cluster; and any column that the method reads, which
-#'   is every column if you gave the method a function. [method_online()] keeps
-#'   recent scores and the names of its series instead.
-#' * For a localized method, each calibration row's features, which can be its
-#'   predictors, rescaled. [method_density()] keeps the outcomes too.
-#' * For a method that refits, each training row's score and the refitted
-#'   models. [method_full()] keeps all the training rows as they are.
-#' * What was learned, which can be rows too. Nearest neighbours, kernels and
-#'   Gaussian processes keep rows' rescaled predictors, and [learner_auto()] and
-#'   [score_learned()] may include such a process. Neighbours and forests can
-#'   keep outcomes, and a median or an extreme is often one row's value.
-#' * The levels of the factors and text that it may read. If the model or any
-#'   other part is a function, that is every such column of `data`, so drop
-#'   names and identifiers first.
-#' * The rounded range of each number that it reads, and 20 of its quantiles,
-#'   which are often real values. For another package's model, eight made-up
-#'   rows, whose values are taken from different real ones and rounded.
-#' * The latest value of a date that drifts, and hashes of its clusters and of
-#'   up to 20,000 rows from each source. Someone who guesses one can confirm it.
-#' * The call, with any values that were written in it.
+#' `keep_rows = FALSE` leaves out what only reports need: a sample of up to
+#' 1,000 rows, and the held-out values for `fitted()` and `residuals()`. Then
+#' `summary()` and `plot()` need `data`. **That does not make a fit anonymous**,
+#' since its model, scores and features can still give rows away.
 #'
 #' A fit from which a part was deleted is refused as damaged. To keep no
 #' predictors or outcomes, calibrate [method_split()] on a table of the errors
@@ -195,10 +174,7 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   parts <- check_parts(method, score, features)
   check_held_out_method(method)
   level <- check_probability(level)
-  made <- list(
-    call = match.call(), labels = row_labels(data),
-    keep_rows = check_flag(keep_rows)
-  )
+  made <- list(call = match.call(), keep_rows = check_flag(keep_rows))
   given <- data
   data <- as_own_frame(data)
   read <- drive_model(model, outcome, score, given, data, parent.frame())
@@ -227,7 +203,7 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   }
   usable <- prepare(data, "data", row_names(given))
   check_role(usable, "calibration", 1L, ledger)
-  record <- model_record(fit, c(read$training, read$wrapped))
+  record <- model_record(fit, read$training)
   rows <- untrained_rows(fit, record, usable, reference)
   found <- if (seeks_clusters(fit, seeking)) find_clusters(fit, rows)
   if (!is.null(found)) rows$cluster <- row_clusters(found, rows, data, "data")
@@ -267,6 +243,7 @@ start_around <- function(read, parts, level, data, known) {
   fit <- start_fit(parts, level, read$inputs, read$outcome, data, known)
   fit$model <- read$model
   if (can(fit$score, "read_spread")) fit$model$spreading <- list()
+  if (can(fit$score, "learn_size")) fit <- with_variance(fit, read$variance)
   fit$packages <- read$packages
   fit$rows <- c(training = NA_integer_)
   fit
@@ -305,4 +282,20 @@ check_held_out_method <- function(method) {
       i = "Use {.fn conformal_fit}, or a method such as {.fn method_split}."
     )
   }
+}
+
+#' A fit whose score starts from its model's own variance
+#'
+#' Its trials become a column that it reads, and that new rows may lack.
+#' @param variance The result of `own_variance()`.
+#' @noRd
+with_variance <- function(fit, variance) {
+  fit$model$variance <- variance
+  name <- names(variance$trials$calls)
+  if (!is.null(name) && !name %in% fit$blueprint$required) {
+    fit$blueprint$derived <- variance$trials
+    fit$blueprint$types[[name]] <- list(kind = "number")
+    fit$blueprint$read <- union(fit$blueprint$read, name)
+  }
+  fit
 }

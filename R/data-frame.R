@@ -28,10 +28,16 @@ row_labels <- function(data) {
   if (is.matrix(data) || is.character(attr(data, "row.names"))) rownames(data)
 }
 
-#' A table's row names, even if they are only numbers
+#' Hashes of a table's row names, even if those are only numbers
 #' @noRd
-row_names <- function(data) {
-  as.character(rownames(data) %||% seq_len(NROW(data)))
+row_names <- function(data) name_hashes(rownames(data) %||% seq_len(NROW(data)))
+
+#' A row's name is often a record's number, so only its hash is ever kept
+#' @noRd
+name_hashes <- function(names) short_hashes(list(as.character(names)))
+
+short_hashes <- function(keys) {
+  as.integer(cpp_row_hashes(keys) %% .Machine$integer.max)
 }
 
 #' Add or replace columns, without the cost of the data frame methods

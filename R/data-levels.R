@@ -47,6 +47,9 @@ match_once <- function(x, table) {
 folded_text <- function(x) {
   x <- declared_text(as.character(x))
   x <- utf8::utf8_normalize(x, map_case = TRUE, map_quote = TRUE)
+  # `factor()` spells 100000 as "1e+05".
+  round <- grepl("^[0-9.]+e[+][0-9]{2}$", x)
+  x[round] <- sprintf("%.0f", read_numbers(x[round]))
   sub("^0+([0-9]+)$", "\\1", gsub("[\\h\\v]", "", x, perl = TRUE))
 }
 

@@ -105,3 +105,52 @@ answers_alike <- function(here, there) {
 }
 
 probe_size <- 8L
+
+#' The first of some versions of `x` that answers as it does, or else `x`
+#' @param answer A function of a version, which gives a named list of values.
+#' @param ... Functions that make the versions.
+#' @noRd
+first_alike <- function(x, answer, ...) {
+  for (make in list(...)) {
+    version <- quietly(make())
+    found <- if (!is.null(version)) without_drawing(quietly(answer(version)))
+    if (!is.null(found) && answers_alike(function() answer(x), found)) {
+      return(version)
+    }
+  }
+  x
+}
+
+#' Those of some columns that change no answer
+#'
+#' Each is given other values, and is then taken away or replaced. The columns
+#' are tried together, and then by halves.
+#' @param answer A function of a data frame.
+#' @param instead `NULL`, or a list with the one value that replaces each.
+#' @noRd
+idle_columns <- function(answer, data, names, instead = NULL) {
+  ask <- function(data) with_own_seed(quietly(answer(data)))
+  usual <- if (length(names) > 0L && nrow(data) > 0L) ask(data)
+  # A column's effect may not show at the values that these rows have.
+  varied <- lapply(data[names], function(x) {
+    if (is.numeric(x)) 2 * x + 1 else if (is.logical(x)) !x else x
+  })
+  is_idle <- function(names) {
+    left <- data[setdiff(names(data), names)]
+    left <- with_columns(left, lapply(instead[names], rep, nrow(data)))
+    isTRUE(all.equal(ask(left), usual)) &&
+      isTRUE(all.equal(ask(with_columns(data, varied[names])), usual))
+  }
+  search <- function(idle, names) {
+    if (length(names) == 0L || is_idle(c(idle, names))) {
+      return(c(idle, names))
+    }
+    # So many numbers are a matrix's, and trying each would take too long.
+    if (!length(names) %in% 2:100) {
+      return(idle)
+    }
+    Reduce(search, split(names, seq_along(names) > length(names) / 2), idle)
+  }
+  numeric <- vapply(data[names], is.numeric, NA)
+  if (!is.null(usual)) Reduce(search, split(names, numeric), character())
+}

@@ -1,19 +1,31 @@
 # What shows that a model has seen some rows, where it has kept none of them.
 #
 # Its *signs* may be the `mean` or the `variance` of its outcomes; the `pattern`
-# in which its classes came; `marks`, which are values that its predictors had;
-# and values among which are some `outcomes` of its `count` rows.
-model_signs <- c("mean", "variance", "marks", "outcomes", "count")
+# in which its classes came; `marks`, which are values that its predictors had,
+# or `cuts` halfway between two that were neighbours; and values among which are
+# some `outcomes` of its `count` rows.
+model_signs <- c("mean", "variance", "marks", "cuts", "outcomes", "count")
 
 shows_signs <- function(signs, rows) {
-  marks <- signs[["marks"]]
   numbers <- Filter(rlang::is_bare_double, as.list(rows$data))
-  columns <- intersect(names(marks), names(numbers))
+  bears <- function(marks, values) {
+    columns <- intersect(names(marks), names(numbers))
+    bears_marks(marks[columns], lapply(numbers[columns], values))
+  }
   has_mean(rows$y, signs[["mean"]]) ||
     has_variance(rows$y, signs[["variance"]]) ||
     has_pattern(rows$y, signs[["pattern"]]) ||
-    bears_marks(marks[columns], numbers[columns]) ||
+    bears(signs[["marks"]], identity) || bears(signs[["cuts"]], midpoints) ||
     bears_marks(list(signs[["outcomes"]]), list(rows$y), signs[["count"]])
+}
+
+midpoints <- function(x) {
+  x <- sort(unique(as_single(x)))
+  (x[-1] + x[-length(x)]) / 2
+}
+
+as_single <- function(x) {
+  readBin(writeBin(x, raw(), size = 4L), "double", length(x), size = 4L)
 }
 
 #' Do outcomes have this mean, so exactly that other rows hardly could?
@@ -56,8 +68,7 @@ bears_marks <- function(marks, values, count = NULL) {
   }
   as_rows <- function(values) {
     column <- rep(seq_along(values), lengths(values))
-    x <- as.double(unlist(values, use.names = FALSE))
-    x <- readBin(writeBin(x, raw(), size = 4L), "double", length(x), size = 4L)
+    x <- as_single(as.double(unlist(values, use.names = FALSE)))
     rows <- vctrs::data_frame(y = x, data = vctrs::data_frame(column = column))
     vctrs::vec_slice(rows, which(abs(x - signif(x, 4L)) > 1e-6 * abs(x)))
   }

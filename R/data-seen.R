@@ -74,15 +74,11 @@ trace_keys <- function(trace, rows) {
 
 trace_hashes <- function(trace, rows) {
   keys <- trace_keys(trace, rows)
-  short <- function(keys) {
-    if (length(keys) == 0L) {
-      return(rep(NA_integer_, nrow(rows)))
-    }
-    as.integer(cpp_row_hashes(keys) %% .Machine$integer.max)
-  }
+  none <- rep(NA_integer_, nrow(rows))
   vctrs::data_frame(
-    hash = cpp_row_hashes(keys), x = short(keys[-1]),
-    name = short(if (!is.null(rows[["name"]])) list(as.character(rows$name)))
+    hash = cpp_row_hashes(keys),
+    x = if (length(keys) > 1L) short_hashes(keys[-1]) else none,
+    name = rows[["name"]] %||% none
   )
 }
 

@@ -17,7 +17,7 @@ new_transform <- function(back_transform, outcome, data) {
     abort_argument(back_transform, "back_transform", "TRUE or a function")
   }
   transform <- if (is.function(back_transform)) {
-    list(inverse = portable_function(back_transform))
+    list(inverse = detached(back_transform))
   } else {
     known_inverse(outcome)
   }

@@ -72,7 +72,7 @@ format_1_driver <- function(model, blueprint) {
     return(driver)
   }
   if (inherits(model, c("glmnet", "cv.glmnet"))) {
-    driver$layout <- format_1_layout(glmnet_variables(model), blueprint)
+    driver$layout <- format_1_layout(declared(model, "variables"), blueprint)
   } else if (inherits(model, "lme")) {
     driver$arguments <- list(level = model$dims$Q)
   } else if (inherits(model, "gbm")) {

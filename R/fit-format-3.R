@@ -34,7 +34,7 @@ format_3_record <- function(fit) {
   if (is.na(fit$rows[["training"]])) {
     fit$blueprint$read <- fit$blueprint[["read"]] %||% fit$blueprint$required
     model_record(fit, lapply(member_models(fit$model), function(model) {
-      list(held = quietly(model_training(model[["model"]], emptyenv())))
+      list(held = quietly(declared(model[["model"]], "training", emptyenv())))
     }))
   }
 }

@@ -66,3 +66,24 @@ check_batch <- function(fit) {
     )
   }
 }
+
+#' A fit whose functions and trained models have left their callers behind
+#'
+#' A model that the user fitted has done so already: see model-private.R.
+#' @param columns The names that the data supplies.
+#' @noRd
+without_callers <- function(fit, columns) {
+  trained <- if (!is.null(fit[["formula"]])) "model"
+  parts <- fit[c("score", "features", "method", trained)]
+  foreign <- c("function", "formula")
+  if (length(rapply(parts, is.null, foreign)) == 0L) {
+    return(fit)
+  }
+  copy <- function(...) {
+    function() with_fields(fit, detached(parts, columns, ...))
+  }
+  first_alike(
+    fit, function(fit) row_values(fit, probed_sample(fit)$data),
+    copy(), copy(whole = TRUE)
+  )
+}

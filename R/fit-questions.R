@@ -19,18 +19,9 @@ new_questions <- function(fit) {
   answers <- without_drawing(lapply(1:2, function(i) ask_questions(fit, data)))
   random <- length(differing(answers[[2]], answers[[1]], answers[[1]])) > 0L
   if (!random && !all(is.na(answers[[1]]$pred))) {
-    shared <- any(vapply(models, stays_shared, NA))
+    shared <- any(vapply(models, points_outside, NA))
     list(data = data, answers = answers[[1]], shared = shared)
   }
-}
-
-#' Does a model hold something that can change, and that `owned()` leaves?
-#' @noRd
-stays_shared <- function(model) {
-  assigns <- function(x) rlang::is_closure(x) && "<<-" %in% all.names(body(x))
-  attached <- if (is.list(model)) attributes(model)
-  points_outside(model) || any(vapply(attached, is.environment, NA)) ||
-    is.list(model) && any(vapply(model_parts(model, 2L), assigns, NA))
 }
 
 foreign_model <- function(model) {

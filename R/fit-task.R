@@ -10,7 +10,8 @@ new_task <- function(formula, data, learner, case_weights = NULL,
                      calibration = NULL, cluster = NULL) {
   found <- learner_row_settings(as_learner(learner, "learner"), nrow(data))
   settings <- as.list(found$columns)
-  case_weights <- check_column_names(case_weights, "case_weights", 1L)
+  case_weights <- check_column_names(case_weights, "case_weights", 1L) %||%
+    found$learner[["case_weights"]]
   if (!is.null(case_weights)) {
     if (!is.null(settings$weights)) {
       abort_conflocal(

@@ -2,7 +2,8 @@
 #'
 #' `update()` repeats the call that made a fit, with changes. `fitted()` gives
 #' predictions for the rows of `data`, each by a model that had not seen that
-#' row, and `residuals()` the outcomes less those predictions.
+#' row, and `residuals()` the outcomes less those predictions. They are in the
+#' order of those rows, and have no names, since a fit keeps no row names.
 #'
 #' The call is run again where `update()` is called, so the data and the model
 #' are whatever their names stand for by then, and rows are divided afresh. So a
@@ -153,8 +154,5 @@ shown_held_out <- function(fit) {
       in_range(margin, mapped_values(margin, pred))
     })
   )
-  lapply(values, function(x) {
-    x <- vctrs::vec_slice(x, match(seq_len(kept$n), kept$id))
-    if (is.null(kept$labels)) x else vctrs::vec_set_names(x, kept$labels)
-  })
+  lapply(values, vctrs::vec_slice, match(seq_len(kept$n), kept$id))
 }

@@ -45,6 +45,12 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
     data, c(inputs$columns, columns), c(inputs$types, types), outcome$columns,
     setdiff(inputs$unread, columns)
   )
+  # A function is handed only the columns that it reads.
+  offered <- c(
+    blueprint$required, inputs[["named"]],
+    if (anyNA(columns)) sourced_columns(parts, data, outcome$columns)
+  )
+  blueprint$types <- blueprint$types[names(blueprint$types) %in% offered]
   blueprint$read <- read_columns(c(inputs$columns, columns), setting, inputs)
   new_fit(c(parts, list(
     format = fit_format, level = level, outcome = outcome,
@@ -53,13 +59,30 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
   )))
 }
 
-#' Those of `columns` that describe a row or, if none is named, all that may
+#' Those of `columns` that describe a row
 #' @noRd
 read_columns <- function(columns, setting, inputs) {
   unread <- c(NA, "", setting$outcome, inputs$unread, row_settings)
-  named <- setdiff(c(columns, inputs[["named"]]), unread)
-  open <- length(named) == 0L && anyNA(columns)
-  if (open) setdiff(names(setting$data), unread) else named
+  setdiff(c(columns, inputs[["named"]]), unread)
+}
+
+#' The columns that the user's functions read, in a score or a method
+#' @noRd
+sourced_columns <- function(parts, data, outcome) {
+  sources <- function(x) {
+    if (!is.list(x) || is.data.frame(x)) {
+      return(NULL)
+    }
+    c(Filter(is.function, unclass(x)["source"]), unlist(lapply(x, sources)))
+  }
+  data <- data[setdiff(names(data), c(outcome, row_settings, ""))]
+  rows <- vctrs::vec_slice(data, spread_positions(nrow(data), trial_size))
+  pred <- list(.pred = rep(1, nrow(rows)))
+  unlist(lapply(sources(parts), function(fn) {
+    ask <- function(rows) source_values(fn, with_columns(rows, pred), "")
+    unnamed <- setdiff(names(data), columns_in_code(fn, names(data)))
+    setdiff(names(data), idle_columns(ask, rows, unnamed))
+  }))
 }
 
 check_parts <- function(method, score, features) {
@@ -182,9 +205,10 @@ close_fit <- function(fit, made, ledger) {
   fit <- with_arrangement(fit, made)
   fit$seen$traces <- c(list(own_trace(fit, made$rows)), fit$seen$traces)
   fit$seen <- trimmed_record(fit$seen)
+  fit <- without_callers(fit, names(data))
   fit$questions <- new_questions(fit)
   fit$held_out <- if (NROW(fit$held_out) > 0L && nrow(data) <= held_out_limit) {
-    c(fit$held_out, list(n = nrow(data), labels = made$labels))
+    c(fit$held_out, list(n = nrow(data)))
   }
   # Only now, since the checks above read the sample.
   if (!made$keep_rows) fit[c("sample", "held_out", "outcomes")] <- NULL

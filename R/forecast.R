@@ -120,7 +120,7 @@ conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
   fit <- list(
     format = fit_format, level = check_probability(level),
     horizon = check_count(horizon), range = check_range(range),
-    model = portable_function(model), updates = 0
+    model = detached(model), updates = 0
   )
   if (!is.null(origins)) origins <- check_count(origins)
   columns <- series_columns(data, outcome, time, by)

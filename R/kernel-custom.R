@@ -47,8 +47,8 @@ kernel_custom <- function(weight, draw = NULL) {
   }
   new_spec(
     "kernel", "custom", "your own",
-    shape = "custom", weight = portable_function(weight),
-    draw = portable_function(draw)
+    shape = "custom", weight = detached(weight),
+    draw = detached(draw)
   )
 }
 

@@ -83,7 +83,8 @@ call_fitter <- function(fit, formula, data, weights, ...) {
   given <- !is.null(weights) ||
     identical(as.list(formals(fit))["weights"], list(weights = NULL))
   if (given && !"weights" %in% all.vars(formula)) {
-    formula <- with_objects(formula, list(weights = weights))
+    home <- environment(formula)
+    environment(formula) <- list2env(list(weights = weights), parent = home)
   }
   arguments <- list(quote(formula), quote(data), ...)
   # The second argument of `glm()` is its family.
@@ -99,7 +100,7 @@ drive_trained <- function(model, formula, data, asked) {
   data <- as_plain_frame(data)
   outcome <- rlang::new_formula(NULL, formula[[2]], environment(formula))
   home <- list2env(list(formula = formula, data = data), parent = baseenv())
-  probe_model(read_model(model, outcome, data, home, asked), data, data)
+  probe_model(read_model(model, outcome, data, home, asked), data, data)$driver
 }
 
 #' @export

@@ -7,10 +7,15 @@
 #' @return As `train_size()`, with the inputs `x` of its trees.
 #' @noRd
 train_error_size <- function(frame, hints, error) {
+  # The model's own guess is taken out, and what is learned corrects it.
+  guess <- hints[["guess"]]
+  least <- if (!is.null(guess)) stats::median(guess) / 10
+  guess <- if (is.null(guess)) 1 else guess + least
+  error <- error / guess
   inputs <- train_inputs(frame, normal_scores(abs(error)))
   logged <- c(if (min(hints$pred) >= 0) list(hints$pred), hints$sizes)
   model <- list(
-    inputs = inputs$inputs, positive = min(hints$pred) >= 0,
+    inputs = inputs$inputs, positive = min(hints$pred) >= 0, least = least,
     offsets = vapply(logged, function(x) {
       x <- x[is.finite(x) & x > 0]
       if (length(x) > 0L) stats::quantile(x, 0.2, names = FALSE) else 1
@@ -20,7 +25,7 @@ train_error_size <- function(frame, hints, error) {
   x <- with_hints(inputs$x, trends, model)
   trained <- train_size(x, trends, error, hints[["cluster"]])
   model$size <- trained$model
-  list(model = model, held_out = trained$held_out, x = x)
+  list(model = model, held_out = guess * trained$held_out, x = x)
 }
 
 #' @return A list: each row's `size`, and the inputs `x` of the trees.
@@ -28,7 +33,8 @@ train_error_size <- function(frame, hints, error) {
 predict_error_size <- function(model, frame, hints) {
   trends <- size_trends(model, hints)
   x <- with_hints(input_matrix(model$inputs, frame), trends, model)
-  list(size = predict_size(model$size, x, trends), x = x)
+  guess <- if (is.null(model[["least"]])) 1 else hints$guess + model$least
+  list(size = guess * predict_size(model$size, x, trends), x = x)
 }
 
 #' To trees, the prediction's logarithm would only repeat it
@@ -84,12 +90,12 @@ train_own_difficulty.default <- function(terms, reference, error, floor) {
 
 model_hints <- function(rows) {
   sizes <- list(
-    rows[["disagreement"]],
+    rows[["disagreement"]], rows[["guess"]],
     if (!is.null(rows[["lower"]])) abs(rows$upper - rows$lower)
   )
   list(
     pred = rows$pred, sizes = Filter(Negate(is.null), sizes),
-    cluster = rows[["cluster"]]
+    guess = rows[["guess"]], cluster = rows[["cluster"]]
   )
 }
 

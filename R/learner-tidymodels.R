@@ -15,7 +15,10 @@ as_learner.workflow <- function(x, arg) {
     "argument", "The workflow in {.arg {arg}} has no model.",
     i = "Add one with {.fn workflows::add_model}."
   )
-  new_tidy_learner("workflow", x, specification, arg)
+  learner <- new_tidy_learner("workflow", x, specification, arg)
+  weights <- x$pre$actions$case_weights$col
+  if (!is.null(weights)) learner$case_weights <- rlang::as_name(weights)
+  learner
 }
 
 #' @export

@@ -46,11 +46,3 @@ model_columns <- function(pred = NULL, lower = NULL, upper = NULL) {
 model_predict.conflocal_model_columns <- function(model, data, probs) {
   stats::setNames(data[model$columns], names(model$columns))
 }
-
-#' @export
-model_inputs.conflocal_model_columns <- function(model, formula, data,
-                                                 training) {
-  columns <- unname(model$columns)
-  types <- rep(list(list(kind = "number")), length(columns))
-  list(columns = columns, types = stats::setNames(types, columns))
-}

@@ -1,40 +1,44 @@
 # Finding and calling the `predict()` method of a foreign model, S3 or S4.
 
-# A model that was read from a file does not load its own package.
-model_homes <- c(
-  cv.glmnet = "glmnet", gam = "mgcv", gbm = "gbm", glmnet = "glmnet",
-  gls = "nlme", lme = "nlme", model_fit = "parsnip", nnet = "nnet",
-  randomForest = "randomForest", ranger = "ranger", rpart = "rpart",
-  rq = "quantreg", rqs = "quantreg", svm = "e1071", train = "caret",
-  workflow = "workflows", bart = "dbarts", LearnerRegr = "mlr3",
-  lgb.Booster = "lightgbm", xgb.Booster = "xgboost"
-)
-
 #' The packages whose `predict()` methods the model needs, or `NULL`
+#'
+#' A model that was read from a file does not load its own package.
 #' @noRd
 model_package <- function(model) {
   if (rlang::is_closure(model) && !is.object(model)) {
-    return(unique(unlist(lapply(named_objects(model), model_package))))
+    return(unique(unlist(lapply(named_models(model), model_package))))
   }
   if (is_part(model)) {
-    return(model_package(model_engine(model)))
+    return(model_package(declared(model, "engine")))
   }
   homes <- lapply(predict_methods(model), function(x) topenv(environment(x)))
   packages <- c(
     if (isS4(model)) attr(class(model), "package"),
     vapply(Filter(isNamespace, homes), getNamespaceName, ""),
-    model_homes[setdiff(class(model), names(homes))]
+    if (is_declared(model)) declared(model, "package")
   )
   packages <- setdiff(packages, c(NA, ".GlobalEnv"))
   if (length(packages) > 0L) unname(packages)
 }
 
-#' The objects with a class, such as models, that a function names
+#' Does a model's entry know its `predict()`? A subclass may have another.
 #' @noRd
-named_objects <- function(fn) {
-  named <- setdiff(all.vars(body(fn)), names(formals(fn)))
-  values <- lapply(named, function(x) quietly(get0(x, environment(fn))))
-  Filter(function(x) is.object(x) && !is.data.frame(x), values)
+is_declared <- function(model) {
+  entry <- model_entry(model)
+  classes <- .class2(model)
+  nearer <- classes[cumsum(classes %in% entry$class) == 0L]
+  methods <- predict_methods(model)
+  homes <- lapply(methods[names(methods) %in% nearer], environment)
+  !is.null(entry$package) &&
+    all(vapply(homes, environmentName, "") == entry$package)
+}
+
+#' The objects with a class that a function names
+#' @noRd
+named_models <- function(fn) {
+  Filter(function(x) {
+    is.object(x) && !is.atomic(x) && !is.data.frame(x) && !is.language(x)
+  }, named_values(fn)[-1])
 }
 
 #' The methods that could serve the model, the first to be tried first
@@ -74,7 +78,7 @@ workspace_methods <- function(model) {
     predict_methods(model)
   )
   stats::setNames(
-    lapply(methods, portable_function), sprintf("predict.%s", names(methods))
+    lapply(methods, detached), sprintf("predict.%s", names(methods))
   )
 }
 

@@ -3,10 +3,9 @@
 #' @param outcome,score The user's arguments.
 #' @param given,data The user's table, as it came and as a plain data frame.
 #' @param env The user's environment.
-#' @return A list: the `model`, its `packages`, its `outcome`, its `inputs`
-#'   (from `model_inputs()`), a list of the `training` rows that were found
-#'   (from `training_rows()`), and the same for the models that a function has
-#'   `wrapped`.
+#' @return A list: the `model`, its `packages`, its `outcome`, its `inputs`, its
+#'   `variance`, and a list of results of `training_rows()` for the model and
+#'   then for those that it wraps.
 #' @noRd
 drive_model <- function(model, outcome, score, given, data, env) {
   if (is.list(model) && !is.object(model)) {
@@ -16,17 +15,63 @@ drive_model <- function(model, outcome, score, given, data, env) {
   check_not_forecaster(model)
   read <- read_model(model, outcome, data, env, asked_kind(score))
   check_mended(read, data)
-  driver <- probe_model(read, given, data, lean = TRUE)
+  probed <- probe_model(read, given, data)
+  driver <- probed$driver
+  wrapped <- lapply(if (is.function(model)) named_models(model), function(x) {
+    formula <- quietly(declared(x, "formula", env))
+    training <- quietly(training_rows(x, formula, env))
+    inputs <- quietly(declared(x, "inputs", formula, data, training))
+    list(model = x, formula = formula, training = training, inputs = inputs)
+  })
+  rows <- probed$rows %||% vctrs::vec_ptype(data)
+  found <- with_columns_read(driver, read$inputs, rows)
+  driver <- found$driver
+  if (nrow(rows) > 0L && !is_part(model)) {
+    rows <- vctrs::vec_slice(rows, probed_rows(rows))
+    driver <- lean_driver(driver, rows, c(list(read), wrapped), data)
+  }
   if (!is.null(driver[["classes"]])) {
     own <- !keeps_records(model)
     read$outcome <- with_model_classes(read$outcome, driver$classes$named, own)
     driver$classes$levels <- read$outcome$classes$levels
   }
-  read$inputs$columns <- c(read$inputs$columns, driver[["columns"]] %||% NA)
-  c(read[c("outcome", "inputs")], list(
-    model = driver, packages = model_package(model),
-    training = list(read$training), wrapped = wrapped_training(model, env)
-  ))
+  list(
+    model = driver, packages = model_package(model), outcome = read$outcome,
+    inputs = found$inputs, variance = own_variance(read, data),
+    training = lapply(c(list(read), wrapped), `[[`, "training")
+  )
+}
+
+#' A driver that is handed only the columns that change its answers
+#'
+#' Of those that a model asks for and does not use, it is handed one `fixed`
+#' value. A function also keeps the columns that its code names.
+#' @param rows Forged rows.
+#' @return A list: the `driver`, and its `inputs`.
+#' @noRd
+with_columns_read <- function(driver, inputs, rows) {
+  answer <- function(rows) suppressMessages(run_model(driver, rows, NULL))
+  spare <- rows[names(rows) %in% c(inputs$unread, inputs$spare)]
+  fixed <- lapply(Filter(is.atomic, spare), function(x) {
+    if (is.factor(x)) replace(x[1], 1L, levels(x)[1]) else numbered(x[1])
+  })
+  idle <- idle_columns(answer, rows, names(fixed), fixed)
+  driver$fixed <- if (length(idle) > 0L) fixed[idle]
+  if (is.null(driver[["columns"]])) {
+    open <- setdiff(names(rows), c(inputs$columns, inputs$named))
+    idle <- c(idle, idle_columns(answer, rows, open))
+    inputs$named <- setdiff(names(rows), c(idle, inputs$columns))
+  }
+  without <- function(x) {
+    if (is.list(x)) x[!names(x) %in% idle] else setdiff(x, idle)
+  }
+  terms <- function(x) if (!is.null(x)) some_terms(x, names(without(x$calls)))
+  driver$types <- without(driver$types)
+  rule <- lapply(driver$familiar[c("columns", "levels", "told")], without)
+  driver$familiar <- c(rule, list(terms = terms(driver$familiar$terms)))
+  inputs$columns <- setdiff(c(inputs$columns, driver$columns %||% NA), idle)
+  inputs$predictors <- terms(inputs$predictors)
+  list(driver = driver, inputs = inputs)
 }
 
 #' As `drive_model()`, for a list with a model for each outcome
@@ -48,7 +93,7 @@ drive_models <- function(models, outcome, given, data, env) {
   each <- Map(function(model, name, margin) {
     outcome <- if (!is.null(margin)) {
       rlang::new_formula(NULL, margin$calls[[1]], margin$env)
-    } else if (nzchar(name) && length(model_formula(model, env)) != 3L) {
+    } else if (nzchar(name) && length(declared(model, "formula", env)) != 3L) {
       name
     }
     driven <- drive_model(model, outcome, NULL, given, data, env)
@@ -73,13 +118,12 @@ drive_models <- function(models, outcome, given, data, env) {
     outcome = outcome, inputs = merged_inputs(unname(part("inputs"))),
     model = new_model_list(`names<-`(part("model"), names(outcome$margins))),
     packages = unique(unlist(part("packages"), use.names = FALSE)),
-    training = do.call(c, unname(part("training"))),
-    wrapped = do.call(c, unname(part("wrapped")))
+    training = do.call(c, unname(part("training")))
   )
 }
 
 #' What any of several models reads
-#' @param inputs A list of results of `model_inputs()`.
+#' @param inputs A list of the inputs of each.
 #' @noRd
 merged_inputs <- function(inputs) {
   all_of <- function(parts, name) do.call(c, lapply(parts, `[[`, name))

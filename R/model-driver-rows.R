@@ -121,7 +121,9 @@ ask_piece <- function(at, driver, data, probs, finite = FALSE) {
   if (rlang::is_condition(found)) {
     return(list())
   }
-  if (finite) found[] <- lapply(found, function(x) ifelse(is.finite(x), x, NA))
+  if (finite) {
+    found[] <- lapply(found, function(x) replace(x, !is.finite(x), NA))
+  }
   list(list(at = at, found = found))
 }
 

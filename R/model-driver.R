@@ -10,9 +10,11 @@
 #   spelling   a call whose symbols are its names for them
 #   ballast    levels that each batch must have, for which rows are added
 #   layout     how to make them a matrix
+#   fixed      one value for each column that it asks for and does not use
 #   stand_ins  what it is handed for levels that it refuses
 #   rows_as, arguments, methods   how `predict()` is called
 #   inverse, offset               what brings that to the response scale
+#   variance   its own guess at the error's size: see model-family.R
 #   classes    for a classifier: see model-probabilities.R
 #   outcomes   for a model of several: see model-joint.R
 #   wrapper    the code to suggest if it fails
@@ -28,12 +30,8 @@ ask_driver <- function(driver, data, probs) {
   n <- nrow(data)
   ask <- function(data) {
     input <- driver_input(driver, data)
-    found <- model_call(driver$model, input, probs, driver)
-    found <- read_answer(driver, found, nrow(data))
-    if (!is.null(driver[["inverse"]])) found[] <- lapply(found, driver$inverse)
-    if (!is.null(driver[["offset"]])) {
-      found[] <- lapply(found, add_offset, driver$offset, data)
-    }
+    found <- declared(driver$model, "call", input, probs, driver)
+    found <- read_answer(driver, found, data)
     if (nrow(data) > n) found[] <- lapply(found, vctrs::vec_slice, seq_len(n))
     found
   }
@@ -51,16 +49,24 @@ ask_driver <- function(driver, data, probs) {
   if (is.null(twice) || rlang::is_condition(twice)) found else twice
 }
 
-#' @return As `as_prediction()`.
+#' @return As `as_prediction()`, on the response scale.
 #' @noRd
-read_answer <- function(driver, found, n) {
-  if (!is.null(driver[["classes"]])) {
-    as_probabilities(found, n, driver$classes)
-  } else if (!is.null(driver[["outcomes"]])) {
-    as_joint_prediction(found, n, driver$outcomes)
-  } else {
-    as_prediction(found, n)
+read_answer <- function(driver, found, data) {
+  n <- nrow(data)
+  mend <- function(x) {
+    if (!is.null(driver[["inverse"]])) x <- driver$inverse(x)
+    if (is.null(driver[["offset"]])) x else add_offset(x, driver$offset, data)
   }
+  if (!is.null(driver[["classes"]])) {
+    if (!is.null(driver[["offset"]])) found <- result_matrix(found, n, NULL)
+    return(as_probabilities(mend(found), n, driver$classes))
+  }
+  found <- if (is.null(driver[["outcomes"]])) {
+    as_prediction(found, n)
+  } else {
+    as_joint_prediction(found, n, driver$outcomes)
+  }
+  new_prediction(lapply(found, mend))
 }
 
 wants_matrix <- function(driver) {
@@ -91,6 +97,7 @@ uses_poly <- function(model) {
 #' Rows in the form that the model takes
 #' @noRd
 driver_input <- function(driver, data) {
+  data <- with_columns(data, lapply(driver[["fixed"]], rep, nrow(data)))
   if (!is.null(driver[["columns"]])) {
     data <- vctrs::new_data_frame(.subset(data, driver$columns), n = nrow(data))
   }
@@ -164,6 +171,8 @@ abort_driver <- function(driver, data, error) {
 }
 
 #' Add offsets to predictions on the response scale
+#'
+#' Of ordered classes, they move the chance of lying above each.
 #' @param offset A list: the `terms`, and the name of the `link`.
 #' @noRd
 add_offset <- function(pred, offset, data) {
@@ -172,10 +181,13 @@ add_offset <- function(pred, offset, data) {
     return(pred * exp(values))
   }
   link <- stats::make.link(offset$link)
-  link$linkinv(link$linkfun(pred) + values)
+  moved <- function(x) link$linkinv(link$linkfun(x) + values)
+  if (offset$link == "identity" || NCOL(pred) == 1L) {
+    return(moved(pred))
+  }
+  above <- pred %*% lower.tri(diag(ncol(pred)))[, -ncol(pred)]
+  above <- moved(pmin(above, 1))
+  `[<-`(pred, , , cbind(1, above) - cbind(above, 0))
 }
 
-with_fields <- function(driver, fields) {
-  driver[names(fields)] <- fields
-  driver
-}
+with_fields <- function(driver, fields) replace(driver, names(fields), fields)

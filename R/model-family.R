@@ -1,9 +1,11 @@
+# What a model's family says of its outcome: its link, range and variance.
+
 #' The distribution that a model says that it assumes
 #' @return `NULL`, or a list: its `name`, `link` and the outcome's `range`, and
-#'   the `inverse` link if the model has a family object.
+#'   the `inverse` link and the `variance` if the model has a family object.
 #' @noRd
 model_family <- function(model) {
-  engine <- model_engine(model)
+  engine <- declared(model, "engine")
   if (!is.null(engine) || !keeps_records(model)) {
     return(if (!is.null(engine)) model_family(engine))
   }
@@ -17,7 +19,8 @@ model_family <- function(model) {
   link <- model_part(family, "link")
   found <- list(
     name = told[1], link = if (rlang::is_string(link)) link,
-    inverse = model_part(family, "linkinv")
+    inverse = model_part(family, "linkinv"),
+    variance = model_part(family, "variance")
   )
   for (kind in family_kinds) {
     name <- grep(kind$pattern, told, value = TRUE)[1]
@@ -40,3 +43,87 @@ family_kinds <- list(
   ),
   list(pattern = "binomial|bernoulli|^beta", link = "logit", range = c(0, 1))
 )
+
+#' The trials of a binomial model of `cbind(successes, failures)`, as a call
+#' @noRd
+binomial_trials <- function(formula, model) {
+  left <- if (length(formula) == 3L) formula[[2]]
+  if (!rlang::is_call(left, "cbind", n = 2L) ||
+    !identical(model_family(model)$range, c(0, 1))) {
+    return(NULL)
+  }
+  rest <- rlang::is_call(left[[3]], "-", n = 2L) &&
+    identical(left[[3]][[3]], left[[2]])
+  if (rest) left[[3]][[2]] else call("+", left[[2]], left[[3]])
+}
+
+#' Such a model predicts the successes' share
+#' @noRd
+share_formula <- function(formula, trials) {
+  formula[[2]] <- call("/", formula[[2]][[2]], trials)
+  if (!is.null(attr(formula, "predvars"))) {
+    attr(formula, "predvars")[[2]] <- formula[[2]]
+  }
+  formula
+}
+
+#' The variance that a glm gives an outcome, but for a constant factor
+#'
+#' An exposure is in the mean already. The weights of a share or a rate are its
+#' trials; those of whole outcomes may be a survey's.
+#' @param read The result of `read_model()`.
+#' @return `NULL`, or a list: the variance `of` the mean; any `trials` that
+#'   divide it, as terms, with their `typical` value; and the `power` of it that
+#'   the errors follow.
+#' @noRd
+own_variance <- function(read, data) {
+  of <- model_family(read$model)$variance
+  held <- read$training$held
+  y <- quietly(round(held$y, 8L))
+  # An outcome of zero or one has no size of error to learn.
+  sized <- is.null(y) || !all(y %in% 0:1)
+  uneven <- isTRUE(quietly(of(0.2) != of(0.4)))
+  if (!sized || !uneven || !is_numeric_outcome(read$outcome)) {
+    return(NULL)
+  }
+  weighed <- any(y %% 1 != 0, na.rm = TRUE)
+  trials <- read$trials %||%
+    if (weighed) attached(model_arguments(read$model)$weights, data)
+  home <- environment(read$formula) %||% globalenv()
+  terms <- if (is.language(trials)) terms_from_calls(list(trials), home, data)
+  known <- length(terms$columns) > 0L && all(terms$columns %in% names(data))
+  weights <- (if (known) held$weights) %||% 1
+  list(
+    of = detached(of), trials = if (known) terms,
+    typical = signif(stats::median(weights, na.rm = TRUE), 2L),
+    power = quietly(variance_power(held$y - held$pred, of(held$pred) / weights))
+  )
+}
+
+#' How steeply the training rows' errors follow the model's own variance
+#'
+#' It is one if the model is right, and a prior holds it there against chance.
+#' Counts with extra spread reach two.
+#' @noRd
+variance_power <- function(errors, variances) {
+  usable <- is.finite(errors) & is.finite(log(variances))
+  logs <- log(variances[usable]) - mean(log(variances[usable]))
+  loss <- function(power) {
+    sum(usable) * log(sum(errors[usable]^2 * exp(-power * logs))) +
+      ((power - 1) / 0.25)^2
+  }
+  if (any(errors[usable] != 0)) stats::optimize(loss, c(0, 2))$minimum
+}
+
+#' @return A list: a model's own `guess` at the size of the errors of its
+#'   predictions, and any `trials`.
+#' @noRd
+guessed_size <- function(variance, data, pred) {
+  trials <- if (!is.null(variance$trials)) {
+    given <- data[[names(variance$trials$calls)]]
+    ifelse(is.finite(given) & given > 0, given, variance$typical)
+  }
+  spread <- pmax(variance$of(pred), 1e-12) / (trials %||% 1)
+  guess <- spread^((variance$power %||% 1) / 2)
+  Filter(length, list(guess = guess, trials = trials))
+}

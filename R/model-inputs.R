@@ -1,5 +1,11 @@
-# Working out a model's columns, and their types. The results are described at
-# `model_inputs()`.
+# A model's *inputs*: a list, any part of which is absent if it is unknown.
+#   predictors     terms
+#   columns, types   as in `new_blueprint()`
+#   levels         for each factor variable, those that it was trained on
+#   layout         how to make its matrix, from `new_layout()`
+#   unread, spare  columns that it asks for but does not use, and may not use
+#   named          for a function, the columns that it reads if they are there
+#   certain        a flag: is it sure to read no other column?
 
 #' The inputs of a model with a formula
 #' @param predictors The terms of its right side.
@@ -193,22 +199,20 @@ extracted_column <- function(expr) {
   if (length(expr) == 3L) extracted_column(expr[[2]])
 }
 
-#' Those of `columns` that a function names, or the models that it names do
+#' Those of `columns` that a function names, or its helpers and models do
 #' @noRd
-named_by_function <- function(fn, columns) {
-  if (!rlang::is_closure(fn)) {
-    return(NULL)
-  }
-  words <- function(x) {
-    if (is.call(x)) {
-      unlist(lapply(Filter(Negate(rlang::is_missing), as.list(x)[-1]), words))
-    } else if (is.name(x) || is.character(x)) {
-      as.character(x)
+columns_in_code <- function(fn, columns) {
+  words <- lapply(if (rlang::is_closure(fn)) named_values(fn), function(x) {
+    if (rlang::is_closure(x)) {
+      code <- call("{", body(x))
+      c(all.vars(code), code_strings(calls_within(code)))
+    } else if (is.object(x) && !is.data.frame(x) && !is.language(x)) {
+      all.vars(quietly(declared(x, "formula", emptyenv())))
+    } else if (is.language(x)) {
+      all.vars(x)
+    } else if (is.character(x) && length(x) <= length(columns)) {
+      x
     }
-  }
-  formulas <- lapply(named_objects(fn), function(inner) {
-    all.vars(quietly(model_formula(inner, emptyenv())))
   })
-  named <- as.character(c(words(body(fn)), unlist(formulas)))
-  intersect(columns, as_utf8(named))
+  intersect(columns, as_utf8(as.character(unlist(words))))
 }

@@ -3,17 +3,19 @@
 # Those names are matched as text against the ones that each of the user's
 # columns could have had. They are never parsed.
 
-#' As `model_inputs()`, for a model with no formula
+#' The inputs of a model with no formula
 #' @noRd
 unnamed_inputs <- function(model, formula, data, training) {
   data <- data[setdiff(names(data), call_names(formula))]
-  for (variables in variable_names(model, training)) {
+  told <- as_utf8(as.character(declared(model, "variables")))
+  each <- if (length(told) > 0L) list(told) else variable_names(model, training)
+  for (variables in each) {
     if (all(variables %in% names(data)) && !any(is_wide(data[variables]))) {
       examples <- held_examples(model, column_terms(variables), training)
       return(typed_inputs(column_terms(variables), variables, examples))
     }
     layout <- new_layout(variables, data, training$x)
-    if (length(layout$absent) == 0L) {
+    if (length(layout$absent) == 0L || length(told) > 0L) {
       return(layout_inputs(layout))
     }
   }
@@ -34,18 +36,42 @@ variable_names <- function(model, training) {
   counts <- vctrs::vec_count(found, sort = "location")
   likely <- counts$key[order(-lengths(counts$key), -counts$count)]
   given <- extracted_column(model_arguments(model)$x)
-  Filter(length, c(
-    list(as_utf8(as.character(quietly(model_variables(model))))),
-    list(given, if (isTRUE(training$all)) names(training$data)),
-    utils::head(likely, 50L)
-  ))
+  table <- if (isTRUE(training$all)) names(training$data)
+  Filter(length, c(list(given, table), utils::head(likely, 50L)))
 }
 
 layout_inputs <- function(layout) {
+  if (length(layout$absent) > 0L || length(layout$variables) == 0L) {
+    abort_conflocal(
+      "column", "Can't find the model's {.var {layout$absent}} in {.arg data}.",
+      i = "Add the columns, or wrap it in a function that builds its matrix:",
+      " " = "function(data) predict(model, model.matrix(~ ..., data)[, -1])"
+    )
+  }
   levels <- Filter(length, lapply(layout$codings, `[[`, "levels"))
   examples <- lapply(levels, example_factor)
   inputs <- named_inputs(names(layout$codings), examples)
   c(inputs[names(inputs) != "certain"], list(layout = layout))
+}
+
+#' The layout of a matrix of the numeric columns, in their order. A model that
+#' names a factor as one variable gets its codes, as from `data.matrix()`.
+#' @noRd
+numeric_layout <- function(model, inputs, blueprint, rows) {
+  numbers <- Filter(is.numeric, rows)
+  matrices <- Filter(is.matrix, numbers)
+  if (is.null(inputs$columns) && length(matrices) == 1L) numbers <- matrices
+  codings <- new_encoder(numbers)
+  if (identical(declared(model, "variables"), names(rows))) {
+    types <- Filter(function(type) type$kind == "factor", blueprint$types)
+    codings <- c(codings, Map(function(type, name) {
+      codes <- cbind(c(seq_along(type$levels), NA) + 0)
+      list(names = name, levels = type$levels, codes = codes)
+    }, types, names(types)))
+    codings <- codings[intersect(names(rows), names(codings))]
+  }
+  variables <- unlist(lapply(codings, `[[`, "names"), use.names = FALSE)
+  list(codings = codings, variables = variables)
 }
 
 #' How to make a matrix with these variables from a data frame

@@ -12,12 +12,7 @@ as_prediction <- function(result, n) {
   columns <- prediction_columns(result)
   for (column in columns) {
     if (!is.numeric(column) && !(is.logical(column) && all(is.na(column)))) {
-      abort_conflocal(
-        "prediction",
-        "The model must predict numbers, but it returned {show_value(column)}.",
-        i = "For sets of classes, make the outcome in {.arg data} a factor, or
-             give {.code score = score_probability()}."
-      )
+      abort_classifier(paste("returned", show_value(column)))
     }
     check_prediction_count(length(column), n)
   }
@@ -25,6 +20,14 @@ as_prediction <- function(result, n) {
   columns <- lapply(columns, function(x) as.double(unname(x)))
   columns$pred <- columns$pred %||% (columns$lower / 2 + columns$upper / 2)
   new_prediction(columns)
+}
+
+abort_classifier <- function(found = "is not for those") {
+  abort_conflocal(
+    "prediction", "The model must predict numbers, but it {found}.",
+    i = "For sets of classes, make the outcome in {.arg data} a factor, or give
+         {.code score = score_probability()}."
+  )
 }
 
 check_prediction_count <- function(count, n) {
@@ -152,6 +155,10 @@ run_model <- function(model, data, probs, ids = seq_len(nrow(data))) {
   }
   if (is.list(model) && !is.null(.subset2(model, "spreading"))) {
     prediction$spread <- known_spread(model, data, prediction$pred)
+  }
+  variance <- if (is.list(model)) .subset2(model, "variance")
+  if (inherits(model, "conflocal_model_driver") && !is.null(variance)) {
+    prediction <- c(prediction, guessed_size(variance, data, prediction$pred))
   }
   prediction
 }

@@ -1,8 +1,8 @@
 # From whatever a classifier returns to a checked matrix of probabilities.
 #
 # A driver's `classes` say what is wanted: the `pair` of classes of a model that
-# gives only the second one's probability, and once they are known the fit's
-# `levels`, which the columns are then matched to by name.
+# gives only the second one's probability, any `columns` that its entry names,
+# and once they are known the fit's `levels`, which are matched by name.
 
 # How far a row's sum may be from one, as that of rounded numbers is.
 sum_slack <- 0.02
@@ -13,7 +13,7 @@ as_probabilities <- function(result, n, classes) {
   prob <- if (inherits(result, "conflocal_prediction")) {
     result$prob
   } else {
-    checked_probabilities(probability_matrix(result, n, classes[["pair"]]), n)
+    checked_probabilities(probability_matrix(result, n, classes), n)
   }
   class_prediction(aligned_probabilities(prob, classes[["levels"]]))
 }
@@ -23,7 +23,7 @@ class_prediction <- function(prob) {
   new_prediction(list(pred = pred, prob = prob))
 }
 
-probability_matrix <- function(result, n, pair) {
+probability_matrix <- function(result, n, classes) {
   result <- attr(result, "probabilities") %||% result
   if (is.data.frame(result)) result <- result[names(result) != ".pred_class"]
   marks <- c("posterior", "predictions", "probabilities", "prob", "fit")
@@ -32,8 +32,10 @@ probability_matrix <- function(result, n, pair) {
     abort_no_probabilities(if (is.atomic(result)) "only labels" else "a list")
   }
   if (NCOL(result) > 1L) {
-    return(result)
+    colnames(result) <- classes[["columns"]] %||% colnames(result)
+    return(unclass(result))
   }
+  pair <- classes[["columns"]] %||% classes[["pair"]]
   if (length(pair) != 2L) {
     abort_no_probabilities("one number a row, with no class to match")
   }
@@ -179,23 +181,4 @@ with_model_classes <- function(outcome, names, own) {
     c(names, classes$levels[-at[known]])
   }
   outcome
-}
-
-#' The ways to ask a `predict()` method for probabilities
-#' @param calls As from `predict_calls()`.
-#' @noRd
-probability_calls <- function(calls) {
-  plain <- Filter(function(call) is.null(call$arguments$type), calls)
-  asks <- c(
-    lapply(c("prob", "probs", "probabilities", "raw"), function(type) {
-      list(type = type)
-    }),
-    list(list(probability = TRUE))
-  )
-  asked <- lapply(asks, function(ask) {
-    lapply(plain, function(call) {
-      replace(call, "arguments", list(c(call$arguments, ask)))
-    })
-  })
-  unique(c(setdiff(calls, plain), do.call(c, asked), plain))
 }

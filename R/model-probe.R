@@ -1,20 +1,20 @@
-# Finding out, on a few rows, how a foreign model must be called.
-#
-# The probes see predictors alone. Where outcomes must decide, they are those of
-# the model's own training rows, so the calibration rows teach nothing here.
+# The one probe of a foreign model: does it predict each row alone, as it is
+# called? It sees a few rows' predictors, and so learns nothing of outcomes.
 
 #' All that can be read from a user's fitted model
 #' @param outcome The user's argument.
 #' @param env The user's environment.
 #' @return A list: the mended `model`, its `formula`, `training` rows (from
-#'   `training_rows()`), `inputs` (from `model_inputs()`) and `outcome`.
+#'   `training_rows()`), `inputs`, `outcome`, and any binomial `trials`.
 #' @noRd
 read_model <- function(model, outcome, data, env, asked = "number") {
   had_offset <- holds_offset(model)
-  model <- attach_offsets(owned(model), data)
-  formula <- share_formula(model_formula(model, env), model)
+  model <- attach_offsets(model, data)
+  formula <- declared(model, "formula", env)
+  trials <- binomial_trials(formula, model)
+  if (!is.null(trials)) formula <- share_formula(formula, trials)
   training <- training_rows(model, formula, env)
-  inputs <- model_inputs(model, formula, data, training)
+  inputs <- declared(model, "inputs", formula, data, training)
   outcome <- model_outcome(model, outcome, formula, data, asked)
   outcome <- with_units(outcome, c(training$data, data))
   frozen <- frozen_calls(model, inputs$predictors, training)
@@ -24,85 +24,48 @@ read_model <- function(model, outcome, data, env, asked = "number") {
     inputs$predictors$calls[[name]] <- frozen[[name]]
   }
   list(
-    model = portable_model(model, formula, data), formula = formula,
-    training = training, inputs = inputs, outcome = outcome,
+    model = model, formula = formula, training = training, inputs = inputs,
+    outcome = outcome, trials = trials,
     lost_offset = had_offset &&
       length(offset_terms(model, inputs$predictors, data)$calls) == 0L
   )
-}
-
-#' A binomial model of `cbind(successes, failures)` predicts their share
-#' @noRd
-share_formula <- function(formula, model) {
-  left <- if (length(formula) == 3L) formula[[2]]
-  if (!rlang::is_call(left, "cbind", n = 2L) ||
-    !identical(model_family(model)$range, c(0, 1))) {
-    return(formula)
-  }
-  failures <- left[[3]]
-  trials <- if (rlang::is_call(failures, "-", n = 2L) &&
-    identical(failures[[3]], left[[2]])) {
-    failures[[2]]
-  } else {
-    call("+", left[[2]], failures)
-  }
-  formula[[2]] <- call("/", left[[2]], trials)
-  if (!is.null(attr(formula, "predvars"))) {
-    attr(formula, "predvars")[[2]] <- formula[[2]]
-  }
-  formula
 }
 
 #' The driver that makes a model predict each row alone, on the response scale
 #' @param read The result of `read_model()`.
 #' @param given The user's table, whose columns have their own classes.
 #' @param data The same, as a plain data frame.
-#' @param lean A flag: was the model made in frames of the user's?
+#' @return A list: the `driver`, and if it works, some `rows` that it can take.
 #' @noRd
-probe_model <- function(read, given, data, lean = FALSE) {
+probe_model <- function(read, given, data) {
   inputs <- read$inputs
   blueprint <- new_blueprint(
     data, c(inputs$columns, NA), inputs$types, read$outcome$columns,
     inputs$unread
   )
-  driver <- new_driver(
-    read$model,
-    familiar = familiar_rows(inputs, blueprint, data),
-    types = Filter(function(type) type$kind == "factor", blueprint$types),
-    spelling = as.call(c(quote(list), lapply(all.vars(read$formula), as.name))),
-    methods = workspace_methods(read$model)
-  )
-  classed <- !is.null(read$outcome[["classes"]])
-  if (classed) {
-    driver$classes <- list(
-      pair = class_pair(read$model, read$outcome, read$training)
-    )
-  }
-  margins <- read$outcome[["margins"]]
-  if (!is.null(margins)) {
-    labels <- vapply(margins, function(terms) names(terms$calls), "")
-    driver$outcomes <- stats::setNames(names(margins), labels)
-  }
-  rows <- probe_rows(driver, blueprint, data)
-  forms <- driver_forms(driver, inputs, blueprint, given, rows)
+  driver <- start_driver(read, blueprint, data)
+  at <- spread_positions(nrow(data), 25L * probe_size)
+  many <- forge(blueprint, vctrs::vec_slice(data, at), "data")
+  ordinary <- is.na(row_defects(driver$familiar, many))
+  rows <- vctrs::vec_slice(many, ordinary | !any(ordinary))
+  rows <- vctrs::vec_slice(rows, spread_positions(nrow(rows), probe_size))
+  classed <- !is.null(driver[["classes"]])
+  calls <- predict_calls(read$model, classed)
   # A model that is handed every column may stumble over any of them.
   wide <- list(familiar = familiar_rows(inputs, blueprint, data, every = TRUE))
-  forms <- lapply(forms, function(x) c(x, if (is.null(x$columns)) wide))
-  calls <- predict_calls(read$model)
-  if (classed && !is_rule(read$model)) calls <- probability_calls(calls)
+  forms <- driver_forms(driver, inputs, blueprint, given, rows)
   drivers <- do.call(c, lapply(forms, function(form) {
+    form <- c(form, if (is.null(form$columns)) wide)
+    types <- form$types %||% driver$types
+    form$types <- types[names(types) %in% (form$columns %||% names(types))]
     lapply(calls, function(call) with_fields(driver, c(form, call)))
   }))
-  if (nrow(rows) == 0L) {
-    return(drivers[[1]])
-  }
   without_drawing({
     driver <- first_sound(drivers, rows)
     if (is.null(driver)) {
-      wrapper <- if (!wants_matrix(drivers[[1]])) {
-        suggest_wrapper(drivers[[1]], rows)
-      }
-      return(with_fields(drivers[[1]], list(wrapper = wrapper)))
+      driver <- drivers[[1]]
+      driver$wrapper <- if (nrow(rows) > 0L) suggest_wrapper(driver, rows)
+      return(list(driver = driver))
     }
     driver$needs_complete <- misplaces_missing(driver, rows)
     check_level_codes(driver, inputs, rows)
@@ -110,13 +73,35 @@ probe_model <- function(read, given, data, lean = FALSE) {
       found <- suppressWarnings(run_model(driver, rows, NULL))
       driver$classes$named <- model_classes(found$prob, read$outcome$classes)
     } else {
-      # Only a model with a link or an offset has a use for these.
-      delayedAssign("evidence", training_evidence(read$training, blueprint))
-      driver <- with_link(driver, rows, evidence)
-      driver <- with_offsets(driver, inputs, rows, evidence)
+      driver <- with_link(driver, rows)
     }
-    if (lean) lean_driver(driver, rows, names(data)) else driver
+    list(driver = with_offsets(driver, inputs$predictors, rows), rows = many)
   })
+}
+
+#' A driver with all that is known before the model is called
+#' @noRd
+start_driver <- function(read, blueprint, data) {
+  driver <- new_driver(
+    read$model,
+    familiar = familiar_rows(read$inputs, blueprint, data),
+    types = Filter(function(type) type$kind == "factor", blueprint$types),
+    spelling = as.call(c(quote(list), lapply(all.vars(read$formula), as.name))),
+    methods = workspace_methods(read$model)
+  )
+  if (!is.null(read$outcome[["classes"]])) {
+    levels <- declared(read$model, "levels")
+    driver$classes <- list(
+      pair = class_pair(read$model, read$outcome, read$training),
+      columns = if (length(levels) > 0L) level_text(as.character(levels))
+    )
+  }
+  margins <- read$outcome[["margins"]]
+  if (!is.null(margins)) {
+    labels <- vapply(margins, function(terms) names(terms$calls), "")
+    driver$outcomes <- stats::setNames(names(margins), labels)
+  }
+  driver
 }
 
 #' Does a missing value move the predictions of the rows after it?
@@ -193,16 +178,6 @@ familiar_rows <- function(inputs, blueprint, data,
   )
 }
 
-#' A few rows from all over the data, ordinary ones if there are any
-#' @noRd
-probe_rows <- function(driver, blueprint, data) {
-  at <- spread_positions(nrow(data), 25L * probe_size)
-  rows <- forge(blueprint, vctrs::vec_slice(data, at), "data")
-  ordinary <- is.na(row_defects(driver$familiar, rows))
-  if (any(ordinary)) rows <- vctrs::vec_slice(rows, ordinary)
-  vctrs::vec_slice(rows, spread_positions(nrow(rows), probe_size))
-}
-
 #' The first driver that answers each row as it would alone
 #' @return Failing that, the first that answers at all; or `NULL`.
 #' @noRd
@@ -223,15 +198,7 @@ first_sound <- function(drivers, rows) {
 #' @param read The result of `read_model()`.
 #' @noRd
 check_mended <- function(read, data) {
-  if (read$lost_offset) {
-    abort_conflocal(
-      "offset",
-      "The model was fitted with an offset that new rows can't supply.",
-      i = "Fit it with the offset written in terms of columns, or wrap it in a
-           function that adds it. With a log link, that is:",
-      " " = "function(data) data$exposure * predict(model_without_offset, data)"
-    )
-  }
+  if (read$lost_offset) abort_offset()
   text <- names(Filter(is.character, data))
   unknown <- setdiff(
     intersect(read$inputs$ordered, text), names(read$inputs$levels)

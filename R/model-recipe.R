@@ -6,10 +6,25 @@ recipe_columns <- function(recipe, role) {
   unique(recipe$var_info$variable[recipe$var_info$role %in% role])
 }
 
-#' The formula `name ~ 1`, or `NULL` unless there is exactly one name
+#' The formula `name ~ 1`, with `cbind()` for several names or calls
 #' @noRd
-name_formula <- function(name) {
-  if (length(name) == 1L) rlang::new_formula(as.name(name), 1, baseenv())
+name_formula <- function(names, env = baseenv()) {
+  left <- unname(if (is.character(names)) lapply(names, as.name) else names)
+  if (length(left) > 1L) left <- list(as.call(c(quote(cbind), left)))
+  if (length(left) > 0L) rlang::new_formula(left[[1]], 1, env)
+}
+
+#' A recipe asks for the columns that it removes, and for those with other roles
+#' @param examples,others Named lists: its predictors, and those other columns.
+#' @noRd
+recipe_inputs <- function(examples, recipe, data, others = NULL) {
+  others <- others[names(others) %in% names(data)]
+  inputs <- named_inputs(names(examples), examples)
+  inputs$columns <- c(inputs$columns, names(others))
+  inputs$types <- c(inputs$types, named_inputs(names(others), others)$types)
+  removed <- unlist(lapply(recipe$steps, function(step) step[["removals"]]))
+  inputs$spare <- c(names(others), intersect(removed, names(examples)))
+  inputs
 }
 
 #' The outcome as the model saw it: after every step, skipped ones included
@@ -56,7 +71,7 @@ check_recipe_outcome <- function(recipe, formula, outcome, data) {
 #' As `new_outcome()`, for a model that is already fitted
 #' @noRd
 model_outcome <- function(model, outcome, formula, data, asked) {
-  recipe <- model_recipe(model)
+  recipe <- declared(model, "recipe")
   if (is.null(recipe) || is.null(formula)) {
     return(new_outcome(outcome, formula, data, asked))
   }

@@ -1,7 +1,8 @@
 # Bringing predictions to the response scale: links and offsets.
 #
 # Some `predict()` methods add the offsets of the formula, some those of the
-# call, and some neither. Each is tried, and what the model leaves out is added.
+# call, and some neither, and that changes between versions. So an entry says
+# only whether offsets count, and what the model is seen to leave out is added.
 
 #' Point a model's offsets at the columns of new rows
 #'
@@ -27,6 +28,9 @@ attach_offsets <- function(model, data) {
   env <- environment(terms) %||% globalenv()
   columns <- if (is.language(offset)) call_columns(list(offset), env, data)
   if (length(columns) > 0L && all(columns %in% names(data))) {
+    # `predict()` would not look for its constants where the call did.
+    objects <- as.list(slim_env(offset, env, columns))
+    offset <- do.call(substitute, list(offset, objects))
     return(with_argument(model, "offset", offset))
   }
   if (length(columns) > 0L && !exists(all.vars(given)[1], env)) {
@@ -54,16 +58,16 @@ with_argument <- function(model, name, value) {
   model
 }
 
-#' Does a model show that its offsets took part in training it?
+#' Did a model's offsets take part in training it?
 #'
 #' Many fitters accept `offset()` in a formula, and pass over it.
 #' @noRd
 uses_offsets <- function(model) {
   fitter <- model_fitter(model)
-  holds_offset(model) || rlang::is_closure(fitter) && (
-    "offset" %in% names(formals(fitter)) ||
-      "model.offset" %in% all.names(body(fitter))
-  )
+  reads <- rlang::is_closure(fitter) && ("offset" %in% names(formals(fitter)) ||
+    "model.offset" %in% all.names(body(fitter)))
+  (if (is_declared(model)) declared(model, "offsets")) %||%
+    (reads || holds_offset(model))
 }
 
 #' The offsets that a driver's predictions do not respond to
@@ -96,78 +100,46 @@ ignored_offsets <- function(driver, offsets, others, data) {
   some_terms(offsets, ignored)
 }
 
-#' Some training rows, as the driver takes them, with their outcomes
-#' @return A list of `data`, `y` and the model's own `pred`; or `NULL`.
-#' @noRd
-training_evidence <- function(training, blueprint) {
-  if (is.null(training$data)) {
-    return(NULL)
-  }
-  at <- spread_positions(nrow(training$data), trial_size)
-  same_outcome <- isTRUE(all.equal(unname(training$held[["y"]]), training$y))
-  quietly(list(
-    data = forge(blueprint, vctrs::vec_slice(training$data, at), "data"),
-    y = training$y[at], pred = if (same_outcome) training$held[["pred"]][at]
-  ))
-}
-
-#' The `mended` driver, unless the training rows show the `plain` one is right
-#' @param presumed A flag: is the mend right where there is no evidence?
-#' @noRd
-if_mended <- function(plain, mended, evidence, presumed) {
-  predict <- function(driver) {
-    if (!is.null(evidence)) quietly(run_model(driver, evidence$data, NULL)$pred)
-  }
-  before <- predict(plain)
-  after <- predict(mended)
-  if (is.null(before) || is.null(after)) {
-    return(if (presumed && is.null(before)) mended else plain)
-  }
-  gains <- stats::na.omit((evidence$y - before)^2 - (evidence$y - after)^2)
-  lead <- mean(gains) / stats::sd(gains) * sqrt(length(gains))
-  better <- isTRUE(lead > if (presumed) -2 else 2)
-  if (better && !isTRUE(all.equal(before, evidence$pred))) mended else plain
-}
-
-#' Undo the link of a model whose `predict()` cannot be asked to
+#' Undo the link of an unknown class whose `predict()` cannot be asked to
+#'
+#' The model itself must show that it gives the link: by its `type`, or by its
+#' fitted values.
 #' @param rows A few rows that the model can predict.
 #' @noRd
-with_link <- function(driver, rows, evidence) {
-  family <- model_family(driver$model)
+with_link <- function(driver, rows) {
+  model <- driver$model
+  family <- if (!is_declared(model)) model_family(model)
+  offered <- "type" %in% predict_arguments(model, most = 1L)
   if (!is.function(family$inverse) || identical(family$link, "identity") ||
-    !is.null(model_engine(driver$model))) {
+    offered && !is.null(driver$arguments$type)) {
     return(driver)
   }
-  offered <- "type" %in% predict_arguments(driver$model, most = 1L)
-  if (offered && !is.null(driver$arguments$type)) {
-    return(driver)
-  }
-  # The model itself may say that what it gives is the link.
-  predict <- function(type) {
+  ask <- function(type) {
     driver$arguments$type <- type
-    quietly(run_model(driver, rows, NULL)$pred)
+    run_model(driver, rows, NULL)$pred
   }
-  linked <- offered && isTRUE(all.equal(predict("link"), predict(NULL)))
-  mended <- with_fields(driver, list(inverse = family$inverse))
-  if_mended(driver, mended, evidence, presumed = linked)
+  agree <- function(a, b) isTRUE(quietly(all.equal(as.double(a), as.double(b))))
+  linked <- offered && agree(ask("link"), ask(NULL)) ||
+    agree(family$inverse(predict(model)), stats::fitted(model))
+  if (linked) with_fields(driver, list(inverse = family$inverse)) else driver
 }
 
 #' Add the offsets that a model was trained with, but does not predict with
 #' @noRd
-with_offsets <- function(driver, inputs, rows, evidence) {
-  predictors <- inputs$predictors
-  offsets <- offset_terms(driver$model, predictors, rows)
-  if (length(offsets$calls) == 0L) {
+with_offsets <- function(driver, predictors, rows) {
+  model <- driver$model
+  offsets <- offset_terms(model, predictors, rows)
+  if (length(offsets$calls) == 0L || !uses_offsets(model)) {
     return(driver)
   }
   others <- setdiff(names(predictors$calls), names(offsets$calls))
   others <- some_terms(predictors, others)$columns
   ignored <- ignored_offsets(driver, offsets, others, rows)
-  link <- model_family(driver$model)$link %||% "identity"
-  if (length(ignored$calls) == 0L || is.null(quietly(stats::make.link(link)))) {
-    return(driver)
+  if (length(ignored$calls) > 0L) {
+    link <- declared(model, "link") %||% model_family(model)$link %||%
+      if (is.null(driver[["classes"]])) "identity"
+    driver$offset <- list(terms = ignored, link = link)
+    if (is.null(quietly(run_model(driver, rows, NULL)))) abort_offset()
   }
-  mended <- driver
-  mended$offset <- list(terms = ignored, link = link)
-  if_mended(driver, mended, evidence, presumed = uses_offsets(driver$model))
+  driver
 }

@@ -28,7 +28,7 @@ model_record <- function(fit, training) {
   )
 }
 
-#' @param kept As from `model_training()`.
+#' @param kept What the model holds of its rows.
 #' @param data Its `data`, as a plain data frame.
 #' @return A trace, or `NULL`.
 #' @noRd
@@ -50,6 +50,6 @@ model_trace <- function(fit, kept, data) {
   y <- without_weightless(list(y = y), list(kept[["weights"]]))$y
   rows <- vctrs::data_frame(y = as.double(y), data = data[columns])
   rows$pred <- if (!classed) first(kept[["pred"]])
-  rows$name <- kept[["ids"]]
+  rows$name <- if (!is.null(kept[["ids"]])) name_hashes(kept$ids)
   new_trace(rows, columns, pred = !is.null(rows[["pred"]]), rebuilt = TRUE)
 }

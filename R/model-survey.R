@@ -6,21 +6,16 @@
 #' @return A flat list, in which each part has its own name.
 #' @noRd
 model_parts <- function(model, depth = 3L) {
-  parts <- attributes(model)
-  parts[c("names", "class", "row.names", "dim")] <- NULL
-  if (is.list(model) && !is.data.frame(model)) {
-    elements <- .subset(model, seq_along(unclass(model)))
-    # Long lists hold trees, and short unnamed ones a matrix's names.
-    most <- if (is.null(names(elements))) 2L else 200L
-    if (length(elements) <= most) parts <- c(elements, parts)
+  parts <- inner_parts(model)
+  parts$slots[c("names", "row.names", "dim")] <- NULL
+  # Short lists with no names hold a matrix's names.
+  opened <- is.list(model) && !is.data.frame(model) &&
+    length(parts$elements) <= if (is.null(names(parts$elements))) 2L else 200L
+  parts <- c(if (opened) parts$elements, parts$slots)
+  parts <- Filter(function(x) !is.name(x) && !is.null(x), parts)
+  inner <- if (depth > 1L) {
+    Filter(function(x) has_parts(x) && !is.function(x) || is.matrix(x), parts)
   }
-  parts <- Filter(function(x) !is.name(x) && !is.null(x), as.list(parts))
-  if (depth == 1L) {
-    return(parts)
-  }
-  inner <- Filter(function(x) {
-    is.list(x) || is.matrix(x) || is.language(x) || isS4(x) && !is.function(x)
-  }, parts)
   c(parts, do.call(c, unname(lapply(inner, model_parts, depth - 1L))))
 }
 
@@ -91,7 +86,18 @@ offset_terms <- function(model, predictors, data) {
 #' @noRd
 holds_offset <- function(model) {
   parts <- if (!is.function(model)) model_parts(model, 2L)
-  any(vapply(parts[names(parts) == "offset"], function(x) {
-    isTRUE(x) || is.double(x) && length(x) > 1L && any(x != 0, na.rm = TRUE)
-  }, NA))
+  # The boosters have their own words for it.
+  any(c("base_margin", "init_score") %in% names(fitting_call(model))) ||
+    any(vapply(parts[names(parts) == "offset"], function(x) {
+      isTRUE(x) || is.double(x) && length(x) > 1L && any(x != 0, na.rm = TRUE)
+    }, NA))
+}
+
+abort_offset <- function() {
+  abort_conflocal(
+    "offset", "The model was fitted with an offset that new rows can't supply.",
+    i = "Fit it with the offset written in terms of columns, or wrap it in a
+         function that adds it. With a log link, that is:",
+    " " = "function(data) data$exposure * predict(model_without_offset, data)"
+  )
 }

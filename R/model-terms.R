@@ -6,26 +6,10 @@ map_formulas <- function(model, fn, depth = 3L) {
   if (inherits(model, "formula")) {
     return(fn(model))
   }
-  if (depth == 0L || is.function(model)) {
+  if (depth == 0L || is.function(model) || typeof(model) == "environment") {
     return(model)
   }
-  # Only what changes is put back, so that large parts are not copied.
-  changed <- function(parts) {
-    parts <- Filter(function(x) is.language(x) || is.list(x) || isS4(x), parts)
-    parts <- parts[nzchar(names(parts)) & !duplicated(names(parts))]
-    mapped <- lapply(parts, map_formulas, fn, depth - 1L)
-    mapped[!as.logical(Map(identical, mapped, parts))]
-  }
-  slots <- changed(attributes(model))
-  for (name in names(slots)) attr(model, name) <- slots[[name]]
-  if (is.list(model) && !is.data.frame(model)) {
-    elements <- changed(unclass(model))
-    if (length(elements) > 0L) {
-      mended <- replace(unclass(model), names(elements), elements)
-      model <- `oldClass<-`(mended, oldClass(model))
-    }
-  }
-  model
+  map_inside(model, function(x, name) map_formulas(x, fn, depth - 1L))
 }
 
 #' Change how a model evaluates each of its variables on new rows
@@ -42,39 +26,6 @@ map_variables <- function(model, fn) {
     }
     terms
   })
-}
-
-#' Make some objects visible from each of a model's formulas
-#' @param objects A named list.
-#' @noRd
-with_objects <- function(model, objects) {
-  if (length(objects) == 0L) {
-    return(model)
-  }
-  map_formulas(model, function(formula) {
-    home <- environment(formula) %||% globalenv()
-    `environment<-`(formula, list2env(objects, parent = home))
-  })
-}
-
-#' Keep with a model the functions and constants that it or its terms name
-#'
-#' A fresh process has neither the user's workspace nor `ns()` attached.
-#' @noRd
-portable_model <- function(model, formula, data) {
-  if (rlang::is_closure(model)) {
-    # What its code does not name outright must still be found where it was.
-    return(portable_function(model, new.env(parent = environment(model))))
-  }
-  if (!inherits(formula, "formula") || is_bare_outcome(formula)) {
-    return(model)
-  }
-  right <- formula[[length(formula)]]
-  supplied <- c(names(data), formula_parameters(model, formula))
-  with_objects(model, as.list(all.names = TRUE, slim_env(
-    call("list", right, model_arguments(model)$offset),
-    environment(formula) %||% globalenv(), supplied
-  )))
 }
 
 #' What terms such as `x - mean(x)` computed from the training rows

@@ -1,16 +1,20 @@
 # Finding the rows that a foreign model was trained on.
+#
+# What it *holds* of them is a list with any of: the outcomes `y`, or their
+# `sorted` values; its `pred`; `data`, a list of predictors, or `examples` of
+# their types; the rows' `ids`, or the `labels` of some; `weights`; and the
+# signs in data-seen-signs.R.
 
 #' The rows that a model was trained on, if they can be found and trusted
 #'
 #' A model's call names its data, but that name may stand for other rows by now.
 #' So they count only if the model holds their outcomes.
-#' @param formula The result of `model_formula()`.
-#' @return A list: what the model `held`, from `model_training()`, and if found
+#' @return A list: what the model `held`, and if they are found
 #'   the `data`, its `ids` and outcomes `y`, a matrix `x`, and whether the model
 #'   saw `all` of those rows. A row of no weight has no outcome.
 #' @noRd
 training_rows <- function(model, formula, env) {
-  held <- model_training(model, env)
+  held <- declared(model, "training", env)
   if (!keeps_records(model)) {
     return(list())
   }
@@ -85,27 +89,10 @@ vouched_rows <- function(table, y, formula, held, parts) {
   }
   used <- intersect(names(data), call_names(formula))
   complete <- !is.na(y) & vctrs::vec_detect_complete(data[used])
-  # Or only the counts of its classes.
-  counted <- function(y) {
-    counts <- model_part(parts, "counts")
-    identical(as.integer(counts), quietly(tabulate(y, length(counts)))) &&
-      length(counts) > 1L
-  }
-  all <- holds(y) || holds(y[complete]) || counted(y[complete])
+  all <- holds(y) || holds(y[complete]) || length(unique(held$sorted)) > 1L &&
+    isTRUE(all.equal(sort(y[complete]), held$sorted, check.attributes = FALSE))
   if (all || !is.null(held$ids) && holds(y[match(held$ids, ids)])) {
     x <- if (!is.data.frame(table)) as.matrix(table)
     list(data = data, ids = ids, y = labels %||% y, x = x, all = all)
   }
-}
-
-#' The training rows of the models that a function names
-#' @return A list of results of `training_rows()`.
-#' @noRd
-wrapped_training <- function(model, env) {
-  if (!rlang::is_closure(model)) {
-    return(list())
-  }
-  lapply(named_objects(model), function(inner) {
-    quietly(training_rows(inner, model_formula(inner, env), env))
-  })
 }

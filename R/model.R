@@ -1,9 +1,29 @@
 # The one interface to every kind of model.
 #
 # Our own models implement `model_predict()`. Any other is *foreign*: it is read
-# by the generics below, and called through a driver (model-driver.R). Their
-# default methods (model-defaults.R) suit most classes; model-adapters.R has the
-# exceptions.
+# as its class's *entry* declares, and called through a driver (model-driver.R).
+# An entry is a list named `entry_*`, in a file model-entry-*.R. What it leaves
+# out is read in the general way, as an unknown class is.
+#
+#   class      the classes that it is for
+#   package, version, fitters   their package, its oldest tested version, and
+#              the functions that make them, for the tests and the manual
+#   mean, prob   the arguments of `predict()` for the outcome's mean and for the
+#              classes' probabilities; or functions of the model that give them
+#   rows_as    the argument that takes the rows, if it is not the second
+#   offsets    a flag: does the fitter honour offsets? Some pass over them
+#
+# The rest are functions, whose first argument is the model:
+#   call       (input, probs, driver) what it predicts, if one call will not do
+#   formula    (env) its formula or terms, or `NULL`; `env` is the user's
+#   inputs     (formula, data, training) what it reads: see model-inputs.R
+#   variables  the names of the columns of its matrix, in order
+#   link       the name of the link that offsets are on, if not its family's
+#   levels     its classes, in the order of its probabilities
+#   training   (env) what it keeps of its rows: see model-training.R
+#   engine     the model that it wraps
+#   recipe     the trained recipe that its rows go through
+#   copy       a copy for a fit to keep, if the walk cannot make one
 
 #' Predict rows
 #' @param data A data frame.
@@ -14,70 +34,30 @@
 #' @noRd
 model_predict <- function(model, data, probs) UseMethod("model_predict")
 
-#' Call a foreign model
-#' @param input Its rows, in the form that its `driver` has found it to take.
-#' @return Whatever the model gives.
+model_entries <- mget(ls(pattern = "^entry_"))
+
+# The entry of each class, with the general way for what it leaves out.
+class_entries <- do.call(c, lapply(unname(model_entries), function(entry) {
+  entry <- replace(model_entries$entry_general, names(entry), entry)
+  rlang::rep_named(entry$class, list(entry))
+}))
+
+model_entry <- function(model) {
+  at <- match(c(.class2(model), "default"), names(class_entries))
+  class_entries[[at[!is.na(at)][1]]]
+}
+
+#' What a model's entry says of it
+#' @param name A string: one of the fields above.
 #' @noRd
-model_call <- function(model, input, probs, driver) UseMethod("model_call")
+declared <- function(model, name, ...) {
+  found <- model_entry(model)[[name]]
+  if (is.function(found)) found(model, ...) else found
+}
 
 #' Might a model record its formula, its call or its training rows?
-#'
-#' A function does not, and our own models say what they know by their methods.
 #' @noRd
 keeps_records <- function(model) !is.function(model) && !is_part(model)
-
-#' The model's formula or terms, or `NULL` where it is unknown
-#' @param env The user's environment, for models that keep only their call.
-#' @noRd
-model_formula <- function(model, env) UseMethod("model_formula")
-
-#' What the model reads
-#' @param formula The result of `model_formula()`.
-#' @param data The user's data frame.
-#' @param training The result of `training_rows()`.
-#' @return A list, any part of which may be absent if it is unknown:
-#'   * `predictors`: terms.
-#'   * `columns`, `unread` and `types`: as in `new_blueprint()`.
-#'   * `levels`: for each factor variable, those that it was trained on.
-#'   * `layout`: how to make its matrix, from `new_layout()`.
-#'   * `named`: for a function, the columns that its code names.
-#'   * `certain`: a flag: is it sure to read no other column?
-#' @noRd
-model_inputs <- function(model, formula, data, training) {
-  UseMethod("model_inputs")
-}
-
-#' The names of the variables of a model with no formula, in order, or `NULL`
-#' @noRd
-model_variables <- function(model) UseMethod("model_variables")
-
-#' @export
-model_variables.default <- function(model) NULL
-
-#' What a model keeps of the rows that it was trained on
-#' @param env The user's environment, for models that keep only their call.
-#' @return `NULL`, or a list: the outcomes `y` and any of `pred` (the model's
-#'   predictions), `data` (a list of predictors), `ids` (the rows' names) and
-#'   `weights`. A model with no rows may have some of the signs in
-#'   data-seen-signs.R.
-#' @noRd
-model_training <- function(model, env) UseMethod("model_training")
-
-#' The model that a wrapper holds, or `NULL`
-#' @noRd
-model_engine <- function(model) UseMethod("model_engine")
-
-#' @export
-model_engine.default <- function(model) {
-  if (is_part(model)) model[["model"]]
-}
-
-#' The trained recipe that the model's data goes through, or `NULL`
-#' @noRd
-model_recipe <- function(model) UseMethod("model_recipe")
-
-#' @export
-model_recipe.default <- function(model) NULL
 
 #' A few words on the model, for `print()`
 #' @noRd

@@ -54,6 +54,7 @@ plain_band <- function(score, rows, base) {
   rows <- with_columns(rows, list(base = base_inputs(base)))
   reach <- (base$upper - base$lower) / 2
   steps <- ifelse(reach > 0, reach, base$scale)
+  if (is.null(score[["base"]])) steps <- rows[["guess"]] %||% steps
   quantiles <- outer(steps, stats::qnorm(rung_probs))
   ladders <- cpp_ladders(quantiles, double(nrow(rows)), 0, score$floored)
   pred <- if (is_corrected(score)) rows$pred

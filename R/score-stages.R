@@ -88,6 +88,7 @@ model_found <- function(rows) {
 #' @noRd
 learned_frame <- function(score, rows) {
   frame <- quiet_frame(score[["terms"]], rows$data)
+  if (!is.null(rows[["trials"]])) frame$.trials <- log(rows$trials)
   given <- rows[["given"]]
   if (is.null(given)) frame else with_columns(frame, list(.features = given))
 }
@@ -141,12 +142,13 @@ predict_body <- function(score, rows) {
 #' @param found A list: the centre `pred`, and any `disagreement` about it.
 #' @noRd
 error_hints <- function(score, rows, found) {
-  sizes <- list(found[["disagreement"]])
+  sizes <- list(found[["disagreement"]], rows[["guess"]])
   if (!is.null(score[["base"]])) {
     sizes <- c(sizes, list(rows$base[, 2] - rows$base[, 1], rows$base[, 3]))
   }
   list(
     pred = found$pred, sizes = Filter(Negate(is.null), sizes),
+    guess = if (is.null(score[["base"]])) rows[["guess"]],
     cluster = rows[["cluster"]]
   )
 }

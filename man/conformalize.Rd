@@ -147,6 +147,11 @@ factor, that is an error. A mere shift leaves the intervals valid, and gives
 a warning. \code{vignette("your-own-model")} lists the classes that are tested.
 \itemize{
 \item A binomial model of \code{cbind(successes, failures)} predicts their share.
+\item Around a \code{glm()} or its kin, a score that learns the size of the error
+starts from the model's own variance. That depends on the mean, with any
+exposure, and on the trials, which are the total in \code{cbind()} or the
+\code{weights} of a share or a rate. Give new rows their trials too: where they
+are missing, the interval allows for any usual number of them.
 \item A mixed model answers a new group with its fixed effects. The guarantee
 covers such rows only as far as the calibration rows have new groups too.
 \item \code{quantreg::rq()} with several \code{tau} is a quantile model, of which the two
@@ -162,50 +167,22 @@ must have one \code{lambda}; \code{cv.glmnet()} uses \code{lambda.1se}.
 
 \section{Sharing a fit}{
 
-\strong{A fit holds real rows of your data}, so share it only with those who may
-see them. \code{keep_rows = FALSE} leaves out what only reports need:
-\itemize{
-\item A sample of up to 1,000 calibration rows (training rows, if the method
-refits), with their outcomes and predictors. If the model is a function,
-that includes every other column of \code{data}. Without the sample, \code{summary()}
-and \code{plot()} need \code{data}.
-\item The outcomes, held-out predictions and row names of \code{data}, if it has at
-most 50,000 rows. Without them, use \link[=augment.conflocal_fit]{augment()} in
-place of \code{fitted()} and \code{residuals()}.
-}
+\strong{A fit holds real values of the outcome and of the columns that it reads},
+as an \code{lm()} does, so share it only with those who may see them. It also
+holds its call, the objects that your functions and formulas name, and hashes
+of its rows and clusters, by which a guess can be confirmed.
 
-\strong{That does not make a fit anonymous.} To predict and to be updated, it
-still keeps:
-\itemize{
-\item The model, with whatever it holds. An \code{lm()} holds its training rows, also
-in \code{\link[=learner_custom]{learner_custom()}}, and a function the objects that its code names.
-\item For a few models, \strong{every object of the function in which they were made}.
-That is so for \code{nls()}, for models that are or hold environments, and for a
-function that uses \code{get()}, \code{eval()}, \code{do.call()}, \verb{<<-} or their like.
-Make those at the top level. Other models are cut loose from their callers,
-unless they then predict otherwise.
-\item Each calibration row's prediction and signed score, from which its outcome
-can be worked out; its cluster; and any column that the method reads, which
-is every column if you gave the method a function. \code{\link[=method_online]{method_online()}} keeps
-recent scores and the names of its series instead.
-\item For a localized method, each calibration row's features, which can be its
-predictors, rescaled. \code{\link[=method_density]{method_density()}} keeps the outcomes too.
-\item For a method that refits, each training row's score and the refitted
-models. \code{\link[=method_full]{method_full()}} keeps all the training rows as they are.
-\item What was learned, which can be rows too. Nearest neighbours, kernels and
-Gaussian processes keep rows' rescaled predictors, and \code{\link[=learner_auto]{learner_auto()}} and
-\code{\link[=score_learned]{score_learned()}} may include such a process. Neighbours and forests can
-keep outcomes, and a median or an extreme is often one row's value.
-\item The levels of the factors and text that it may read. If the model or any
-other part is a function, that is every such column of \code{data}, so drop
-names and identifiers first.
-\item The rounded range of each number that it reads, and 20 of its quantiles,
-which are often real values. For another package's model, eight made-up
-rows, whose values are taken from different real ones and rounded.
-\item The latest value of a date that drifts, and hashes of its clusters and of
-up to 20,000 rows from each source. Someone who guesses one can confirm it.
-\item The call, with any values that were written in it.
-}
+It holds no other column, no row name, no cluster's name and nothing else of
+the place where the model was made. A function reads the columns that its
+code names and those without which it answers otherwise. There are two
+exceptions. A function that computes the names of objects, as in
+\code{get(paste0("model", k))}, keeps all that was defined with it. And a model
+that predicts otherwise without some of these things keeps them.
+
+\code{keep_rows = FALSE} leaves out what only reports need: a sample of up to
+1,000 rows, and the held-out values for \code{fitted()} and \code{residuals()}. Then
+\code{summary()} and \code{plot()} need \code{data}. \strong{That does not make a fit anonymous},
+since its model, scores and features can still give rows away.
 
 A fit from which a part was deleted is refused as damaged. To keep no
 predictors or outcomes, calibrate \code{\link[=method_split]{method_split()}} on a table of the errors

@@ -30,7 +30,8 @@ element for each row of \code{data}, on the scale of the intervals.
 \description{
 \code{update()} repeats the call that made a fit, with changes. \code{fitted()} gives
 predictions for the rows of \code{data}, each by a model that had not seen that
-row, and \code{residuals()} the outcomes less those predictions.
+row, and \code{residuals()} the outcomes less those predictions. They are in the
+order of those rows, and have no names, since a fit keeps no row names.
 }
 \details{
 The call is run again where \code{update()} is called, so the data and the model

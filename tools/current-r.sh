@@ -19,7 +19,7 @@ packages=(
   r-{gbm,generics,ggplot2,glmnet,kernlab,knitr,lightgbm,lme4,lpsolve,mlr3}
   r-{modeldata,parsnip,quantreg,randomforest,ranger,rcpp,rcppeigen}
   r-{rcppparallel,recipes,rlang,rmarkdown,rsample,testthat,tibble,units,utf8}
-  r-{lubridate,vctrs,withr,workflows,xgboost}
+  r-{lubridate,parallelly,party,rms,tailor,vctrs,withr,workflows,xgboost}
 )
 if [ "$(cat "$home/packages" 2>/dev/null)" != "${packages[*]}" ]; then
   echo "Installing R 4.5 and its packages into $home"

@@ -77,3 +77,12 @@ expect_left_out <- function(code, count) {
 split_fit <- function(model, data, ...) {
   conformalize(model, data, method_split(), ...)
 }
+
+# Those of some texts and doubles that stand verbatim in the saved object.
+held_of <- function(object, values) {
+  bytes <- serialize(object, NULL)
+  Filter(function(x) {
+    if (is.double(x)) x <- writeBin(x, raw(), endian = "big")
+    length(grepRaw(x, bytes, fixed = TRUE)) > 0L
+  }, as.list(values))
+}

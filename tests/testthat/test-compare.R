@@ -28,7 +28,8 @@ test_that("the table holds the means and standard errors of the splits", {
 
 test_that("methods share each model, which never sees the test rows", {
   trained <- list()
-  predicted <- list()
+  # A fit has its own copy of a variable that its function sets.
+  withr::local_options(predicted = list())
   learner <- learner_custom(
     function(formula, data) {
       trained[[length(trained) + 1]] <<- data$x1
@@ -36,7 +37,7 @@ test_that("methods share each model, which never sees the test rows", {
     },
     function(model, new_data) {
       if (nrow(new_data) > probe_size) {
-        predicted[[length(predicted) + 1]] <<- new_data$x1
+        options(predicted = c(getOption("predicted"), list(new_data$x1)))
       }
       predict(model, new_data)
     }
@@ -47,6 +48,7 @@ test_that("methods share each model, which never sees the test rows", {
     data, two_methods,
     learner = learner, repeats = 2, test = 0.3, calibration = 0.5
   )
+  predicted <- getOption("predicted")
   expect_identical(lengths(trained), c(35L, 35L))
   expect_identical(lengths(predicted), rep(c(35L, 30L), 4))
   expect_identical(predicted[1:2], predicted[3:4])

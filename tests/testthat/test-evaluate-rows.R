@@ -18,6 +18,7 @@ test_that("a fit keeps few rows, and draws no random number to choose them", {
   expect_identical(fit$sample$y, data$y[fit$sample$id])
 
   data$embedding <- matrix(0, 5000, 400)
-  fit <- conformalize(true_mean, data, method_split(), outcome = "y")
+  model <- function(data) true_mean(data) + data$embedding[, 1]
+  fit <- conformalize(model, data, method_split(), outcome = "y")
   expect_identical(nrow(fit$sample), 100L)
 })

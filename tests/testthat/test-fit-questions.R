@@ -74,7 +74,7 @@ test_that("a part that was added, or a matrix's columns, break the seal", {
   )
 })
 
-test_that("reference classes are copied, and hidden state is asked again", {
+test_that("reference classes and hidden state are copied", {
   local_workspace(quote({
     predict.line <- function(object, newdata, ...) object$slope() * newdata$x1
     predict.Line <- function(object, newdata, ...) object$slope * newdata$x1
@@ -92,15 +92,10 @@ test_that("reference classes are copied, and hidden state is asked again", {
     parts <- list(slope = read, set = function(to) slope <<- to)
     structure(c(parts, list(deep = deep)), class = "line")
   }
-  # What a function names is copied, and what it only reaches is not.
-  model <- line(function() slope)
-  fit <- split_fit(model, rows$data, outcome = "y")
-  model$set(5)
-  expect_equal(predict(fit, new)$.pred, 2 * new$x1)
-
-  model <- line(function() get("slope"))
-  fit <- split_fit(model, rows$data, outcome = "y")
-  expect_valid(predict(fit, new))
-  model$set(5)
-  expect_error(predict(fit, new), class = "conflocal_error_changed")
+  for (read in list(function() slope, function() get(tolower("SLOPE")))) {
+    model <- line(read)
+    fit <- split_fit(model, rows$data, outcome = "y")
+    model$set(5)
+    expect_equal(predict(fit, new)$.pred, 2 * new$x1)
+  }
 })

@@ -30,7 +30,7 @@ test_that("a call keeps no data that was put into it by value", {
 test_that("fitted() and residuals() are held out, in the rows' order", {
   fit <- conformal_fit(mpg ~ wt, mtcars, learner_linear(), method_jackknife())
   model <- lm(mpg ~ wt, mtcars)
-  expect_equal(residuals(fit), rstandard(model, type = "predictive"))
+  expect_equal(residuals(fit), unname(rstandard(model, type = "predictive")))
   expect_equal(unname(fitted(fit) + residuals(fit)), mtcars$mpg)
 
   fit <- conformal_fit(
@@ -38,7 +38,7 @@ test_that("fitted() and residuals() are held out, in the rows' order", {
     calibration = 11:32
   )
   expected <- predict(lm(mpg ~ wt, mtcars[1:10, ]), mtcars)
-  expect_equal(fitted(fit), replace(expected, 1:10, NA))
+  expect_equal(fitted(fit), replace(unname(expected), 1:10, NA))
   expect_error(
     residuals(update(fit, method = method_full(), calibration = NULL)),
     "augment",

@@ -43,7 +43,7 @@ test_that("a fit without its rows saves no predictor, outcome or row name", {
     case$learner <- learner
     whole <- fit_case(case, rows)
     expect_gt(count_saved(whole, values), 100)
-    expect_identical(has_names(whole), 1L)
+    expect_identical(has_names(whole), 0L)
     bare <- fit_case(case, rows, keep_rows = FALSE)
     expect_identical(count_saved(bare, values), 0L)
     expect_identical(has_names(bare), 0L)

@@ -70,9 +70,10 @@ test_that("rows with few distinct values are said to be at the seed's mercy", {
   grouped <- seeded_fit(data, 1, features = ~g, model = predict_zero)
   expect_match(said(grouped), "few distinct values")
   expect_no_match(said(seeded_fit(data, 1)), "few distinct values")
-  # This function names no column, so all but the outcome tell its rows apart.
-  unnamed <- seeded_fit(data, 1, features = NULL, model = predict_zero)
-  expect_identical(unnamed$method$hashed, c("g", "w", "x1", "x2"))
+  # This function names no column, so those that change its answers count.
+  model <- function(data) rowSums(data[startsWith(names(data), "x")])
+  unnamed <- seeded_fit(data, 1, features = NULL, model = model)
+  expect_identical(unnamed$method$hashed, c("x1", "x2"))
 })
 
 test_that("around a function, only the columns that it names are hashed", {

@@ -136,7 +136,7 @@ test_that("a forecaster is refused as what it is", {
 
 test_that("a row that fails does not take its level with it", {
   model <- function(data) {
-    stopifnot(data$x1 >= 0)
+    stopifnot(data$x1 >= 0, !is.null(data$g))
     exp(data$x1)
   }
   spoiled <- function(data) {
@@ -152,7 +152,7 @@ test_that("a row that fails does not take its level with it", {
   expect_error(predict(fit, lone), "x1 >= 0")
 
   odd <- transform(spoiled(new), g = "z")
-  expect_warning(found <- predict(fit, odd), "1 ")
+  expect_warning(found <- allow_unlike(predict(fit, odd)), "1 ")
   expect_equal(found$.pred, ifelse(odd$x1 < 0, NA, exp(odd$x1)))
 })
 

@@ -7,117 +7,28 @@ simulated <- function(n) {
 }
 three <- replicate(3, simulated(200), simplify = FALSE)
 two <- lapply(three, transform, y = factor(y == "n", labels = c("yes", "no")))
-second <- function(p) cbind(yes = 1 - c(p), no = c(p))
-numbers <- function(data) as.matrix(data[c("x", "z")])
 
-# Each has its package, a model of `train`, and its probabilities for `new`.
-# With `seen`, the model keeps enough to tell its training rows.
-classifiers <- list(
-  glm = list(
-    "stats", quote(glm(y ~ ., binomial, train)),
-    quote(second(predict(model, new, type = "response"))),
-    binary = TRUE, seen = TRUE
-  ),
-  gam = list(
-    "mgcv", quote(mgcv::gam(y ~ s(x) + z, binomial, train)),
-    quote(second(predict(model, new, type = "response"))),
-    binary = TRUE, seen = TRUE
-  ),
-  multinom = list(
-    "nnet", quote(nnet::multinom(y ~ ., train, trace = FALSE)),
-    quote(predict(model, new, "probs")),
-    seen = TRUE
-  ),
-  multinom_binary = list(
-    "nnet", quote(nnet::multinom(y ~ ., train, trace = FALSE)),
-    quote(second(predict(model, new, "probs"))),
-    binary = TRUE, seen = TRUE
-  ),
-  polr = list(
-    "MASS", quote(MASS::polr(y ~ ., train)),
-    quote(predict(model, new, "probs")),
-    seen = TRUE
-  ),
-  lda = list(
-    "MASS", quote(MASS::lda(y ~ ., train)),
-    quote(predict(model, new)$posterior),
-    seen = TRUE
-  ),
-  ranger = list(
-    "ranger", quote(ranger::ranger(y ~ ., train, probability = TRUE)),
-    quote(predict(model, new)$predictions),
-    seen = TRUE
-  ),
-  randomForest = list(
-    "randomForest", quote(randomForest::randomForest(y ~ ., train)),
-    quote(predict(model, new, "prob")),
-    seen = TRUE
-  ),
-  rpart = list(
-    "rpart", quote(rpart::rpart(y ~ ., train)), quote(predict(model, new)),
-    seen = TRUE
-  ),
-  glmnet = list(
-    "glmnet",
-    quote(glmnet::glmnet(numbers(train), train$y, "multinomial", lambda = 0.1)),
-    quote(predict(model, numbers(new), type = "response")[, , 1])
-  ),
-  glmnet_binary = list(
-    "glmnet",
-    quote(glmnet::cv.glmnet(numbers(train), train$y, family = "binomial")),
-    quote(second(predict(model, numbers(new), type = "response"))),
-    binary = TRUE
-  ),
-  svm = list(
-    "e1071", quote(e1071::svm(y ~ ., train, probability = TRUE)),
-    quote(attr(predict(model, new, probability = TRUE), "probabilities"))
-  ),
-  ksvm = list(
-    "kernlab", quote(kernlab::ksvm(y ~ ., train, prob.model = TRUE)),
-    quote(kernlab::predict(model, new, "probabilities"))
-  ),
-  caret = list(
-    "caret", quote(caret::train(y ~ ., train, method = "lda")),
-    quote(as.matrix(predict(model, new, "prob"))),
-    seen = TRUE
-  ),
-  parsnip = list(
-    "parsnip", quote(generics::fit(parsnip::logistic_reg(), y ~ ., train)),
-    quote(second(predict(model, new, "prob")$.pred_no)),
-    binary = TRUE
-  ),
-  workflow = list(
-    "workflows",
-    quote(generics::fit(
-      workflows::workflow(y ~ ., parsnip::logistic_reg()), train
-    )),
-    quote(second(predict(model, new, "prob")$.pred_no)),
-    binary = TRUE
+test_that("the training rows among a classifier's rows are left out", {
+  skip_on_cran()
+  train <- three[[1]]
+  some <- `rownames<-`(rbind(train[1:40, ], three[[2]]), NULL)
+  models <- list(
+    MASS::polr(y ~ ., train), MASS::lda(y ~ ., train),
+    rpart::rpart(y ~ ., train), nnet::multinom(y ~ ., train, trace = FALSE),
+    ranger::ranger(y ~ ., train, probability = TRUE, num.trees = 50)
   )
-)
+  for (model in models) expect_left_out(conformalize(model, some), 40)
+})
 
-for (name in names(classifiers)) {
-  test_that(paste("a classifier's own probabilities are used:", name), {
-    skip_on_cran()
-    case <- classifiers[[name]]
-    skip_if_not_installed(case[[1]])
-    rows <- if (isTRUE(case$binary)) two else three
-    train <- rows[[1]]
-    new <- rows[[3]]
-    model <- suppressWarnings(eval(case[[2]]))
-    prob <- eval(case[[3]])
-    turned <- transform(rows[[2]], y = factor(y, rev(levels(y))))
-    fit <- expect_silent(conformalize(model, turned, outcome = "y"))
-    found <- conformal_sets(fit, new)
-    at <- cbind(found$.row, match(found$.class, colnames(prob)))
-    expect_equal(found$.prob, prob[at])
-    expect_identical(predict(fit, new[9, ]), predict(fit, new)[9, ])
-    if (isTRUE(case$seen)) {
-      some <- `rownames<-`(rbind(train[1:40, ], rows[[2]]), NULL)
-      expect_left_out(conformalize(model, some), 40)
-    }
-  })
-}
+test_that("classes that are round numbers are matched by their value", {
+  rows <- lapply(three, transform, y = 1e5 * as.integer(y))
+  model <- nnet::multinom(y ~ ., rows[[1]], trace = FALSE)
+  fit <- split_fit(model, rows[[2]], score_probability())
+  expect_equal(
+    c(predict(fit, rows[[3]], details = TRUE)$.prob),
+    c(predict(model, rows[[3]], "probs"))
+  )
+})
 
 test_that("classes that a model saw are told from a new run of its design", {
   design <- expand.grid(x = 1:6, z = 1:8)
@@ -155,7 +66,7 @@ test_that("a model that gives only labels is told how to give more", {
   told(ranger::ranger(y ~ ., train, num.trees = 5))
   told(suppressWarnings(glm(y ~ ., binomial, train)))
   skip_if_not_installed("e1071")
-  told(e1071::svm(y ~ ., train))
+  suppressWarnings(told(e1071::svm(y ~ ., train)))
 })
 
 test_that("other learners train on classes, for every use of their rows", {

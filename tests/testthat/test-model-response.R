@@ -117,3 +117,14 @@ test_that("a link is undone only where predict() says that it gives one", {
     expect_equal(predict(fit, rows$new)$.pred, exp(1.7 + rows$new$x1))
   }
 })
+
+test_that("a constant in the call's offset is kept, and is no column", {
+  model <- local({
+    days <- 7
+    glm(count ~ x1, poisson, train, offset = log(hours * days))
+  })
+  by_hand <- function(data) {
+    7 * data$hours * exp(cbind(1, data$x1) %*% coef(model))
+  }
+  expect_adapted(model, rows, by_hand, rows$cal$count)
+})

@@ -216,7 +216,8 @@ test_that("saved fits of untidy tables, and a monitor, answer as they did", {
   expect_length(formats, fit_format - 2L)
   for (saved in formats) {
     result <- lapply(saved$fits, every_answer, saved$new, saved$more)
-    expect_equal(result, saved$expected)
+    # Since format 4, `fitted()` gives no row names.
+    expect_equal(result, saved$expected, ignore_attr = "names")
     withr::local_seed(2)
     monitor <- suppressWarnings(conformal_monitor(saved$monitor, saved$new))
     expect_equal(monitor$.evidence, saved$monitored)

@@ -10,7 +10,8 @@ test_that("the information is that of the score and the predictors", {
   # The group fixes which half the score falls in: log(2) nats.
   data <- data.frame(half = rep(0:1, 500), noise = runif(1000))
   data$y <- data$half + runif(1000)
-  fit <- conformalize(predict_zero, data, method_split(), outcome = "y")
+  model <- function(data) 0 * data$half * data$noise
+  fit <- conformalize(model, data, method_split(), outcome = "y")
   result <- summary(fit)
   expect_lt(abs(result$mi - log(2)), 0.05)
   expect_true(all(result$bound$vacuous))
@@ -54,7 +55,7 @@ test_that("the bound claims no more than the worst slab shows", {
   expect_equal(information_bound(0, 0.9, NA)$coverage, rep(0.9, 3))
   set.seed(4)
   draw <- function(n) data.frame(x = runif(n), y = rnorm(n))
-  fit <- split_fit(predict_zero, draw(500), outcome = "y")
+  fit <- split_fit(function(data) 0 * data$x, draw(500), outcome = "y")
   for (i in 1:5) {
     result <- summary(fit, draw(300))
     expect_lte(max(result$bound$coverage), result$metrics$worst_slab)

@@ -11,6 +11,13 @@
 
 #include "kernel.h"
 
+// Our exponential rounds by adding and subtracting a large number, and sums are
+// compensated. A compiler that may reorder arithmetic would undo both.
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "conflocal needs exact arithmetic: remove -ffast-math or -Ofast."
+#endif
+
 // MinGW's GCC cannot align the stack for wide vectors, and yet spills them by
 // moves that demand it. Makevars.win defines CONFLOCAL_UNALIGNED_MOVES where it
 // has told the assembler to replace those. tools/cross.sh checks the result.

@@ -95,3 +95,17 @@ test_that("a recipe's identifier is needed, but is no predictor", {
     predict(fit, transform(rows$new, x2 = NA)), predict(fit, rows$new)
   )
 })
+
+test_that("a workflow may have two outcomes, or case weights", {
+  skip_if_not_installed("workflows")
+  model <- fit_workflow(y + x2 ~ x1)
+  found <- predict(split_fit(model, rows$cal), rows$new)
+  expect_equal(found$.pred_y, predict(model, rows$new)$.pred_y)
+  expect_length(found, 6)
+
+  weighed <- transform(train, w = parsnip::importance_weights(x2))
+  flow <- workflows::add_case_weights(workflows::workflow(y ~ x1, linear), w)
+  fit <- conformal_fit(y ~ x1, weighed, flow, calibration = 1:50)
+  own <- lm(y ~ x1, train[-(1:50), ], weights = x2)
+  expect_equal(predict(fit, rows$new)$.pred, unname(predict(own, rows$new)))
+})

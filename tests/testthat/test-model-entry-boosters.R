@@ -61,7 +61,7 @@ test_that("parsnip's one-hot columns need no attached package", {
   fits <- list(conformal_fit(y ~ x1 + g, rows$train, learner, method_split()))
   expected <- lapply(fits, predict, rows$new, details = TRUE)
   expect_identical(predict_afresh(fits, rows$new), expected)
-  expect_false(exists("contr_one_hot", globalenv(), inherits = FALSE))
+  expect_false(exists("contr_one_hot", globalenv()))
 })
 
 test_that("boosters' training rows are known by their mean, if it is fine", {
@@ -77,7 +77,7 @@ test_that("boosters' training rows are known by their mean, if it is fine", {
   expect_adapted(light, coarse, by_hand, outcome = "y")
 })
 
-test_that("a model that stays shared is asked at every call", {
+test_that("a lightgbm model that is trained further does not reach the fit", {
   skip_if_not_installed("lightgbm")
   rows <- case_rows()
   new <- rows$new
@@ -87,9 +87,36 @@ test_that("a model that stays shared is asked at every call", {
     lightgbm::lgb.Dataset(x, label = rows$data$y), 3
   )
   fit <- split_fit(model, case_rows(2)$data, outcome = "y")
-  expect_valid(predict(fit, new))
+  before <- predict(fit, new)
   model$update()
-  expect_error(predict(fit, new), class = "conflocal_error_changed")
+  expect_identical(predict(fit, new), before)
+})
+
+test_that("a model that stays shared is asked at every call", {
+  skip_if_not_installed("xgboost", "3.0.0")
+  model <- boosted(rows$train)
+  fit <- split_fit(model, rows$cal, outcome = "y")
+  expect_valid(predict(fit, rows$new))
+  xgboost::xgb.model.parameters(model) <- list(base_score = 50)
+  expect_error(predict(fit, rows$new), class = "conflocal_error_changed")
+})
+
+test_that("a booster's absent variable or its offset is refused", {
+  skip_if_not_installed("xgboost", "3.0.0")
+  renamed <- transform(rows$cal, z = x2, x2 = NULL)
+  expect_error(
+    split_fit(boosted(rows$train), renamed, outcome = "y"), "x2",
+    class = "conflocal_error_column"
+  )
+  train <- rows$train
+  model <- xgboost::xgboost(
+    train[numbers], train$y,
+    nrounds = 3, nthreads = 1, base_margin = log(train$hours)
+  )
+  expect_error(
+    split_fit(model, rows$cal, outcome = "y"),
+    class = "conflocal_error_offset"
+  )
 })
 
 test_that("xgboost's probabilities are matched to their classes", {

@@ -1,21 +1,12 @@
 # Forests from ranger. They keep neither their formula nor their data, so both
 # are looked up through their call.
 
-#' @export
-model_call.ranger <- function(model, input, probs, driver) {
+ranger_call <- function(model, input, probs, driver) {
   classed <- !is.null(driver[["classes"]])
   if (classed && model$treetype == "Classification") {
     abort_no_probabilities("only labels")
   }
-  if (!classed && model$treetype != "Regression") {
-    abort_conflocal(
-      "prediction",
-      "The model must predict numbers, but it is a
-       {tolower(model$treetype)} forest.",
-      i = "For sets of classes, make the outcome in {.arg data} a factor, or
-           give {.code score = score_probability()}."
-    )
-  }
+  if (!classed && model$treetype != "Regression") abort_classifier()
   columns <- model$forest$independent.variable.names
   data <- input[match(as_utf8(columns), as_utf8(names(input)))]
   names(data) <- columns
@@ -45,8 +36,7 @@ model_call.ranger <- function(model, input, probs, driver) {
   cbind(.pred = pred, .lower = quantiles[1, ], .upper = quantiles[2, ])
 }
 
-#' @export
-model_formula.ranger <- function(model, env) {
+ranger_formula <- function(model, env) {
   call <- model_arguments(model)
   written <- call$dependent.variable.name %||% call$formula
   found <- if (rlang::is_call(written, "~")) written else look_up(written, env)
@@ -65,8 +55,7 @@ model_formula.ranger <- function(model, env) {
   rlang::new_formula(if (!stale) formula[[2]], 1, environment(formula))
 }
 
-#' @export
-model_inputs.ranger <- function(model, formula, data, training) {
+ranger_inputs <- function(model, formula, data, training) {
   if (is.null(model$forest)) {
     abort_conflocal(
       "argument", "This ranger fit has no forest.",
@@ -77,12 +66,6 @@ model_inputs.ranger <- function(model, formula, data, training) {
   levels <- Filter(length, model$forest$covariate.levels)
   examples <- c(lapply(levels, example_factor), training$held$data)
   named_inputs(model$forest$independent.variable.names, examples)
-}
-
-#' @export
-model_training.ranger <- function(model, env) {
-  ranger_training(model, model_formula(model, env), env) %||%
-    ranger_signs(model)
 }
 
 #' What a forest shows of its outcomes, where its rows can't be found
@@ -136,3 +119,13 @@ ranger_training <- function(model, formula, env) {
   columns <- model$forest$independent.variable.names
   list(y = y, data = as.list(data)[columns], ids = rownames(data))
 }
+
+entry_ranger <- list(
+  class = "ranger", package = "ranger", version = "0.14.1", fitters = "ranger",
+  mean = list(), prob = list(),
+  call = ranger_call, formula = ranger_formula, inputs = ranger_inputs,
+  training = function(model, env) {
+    ranger_training(model, ranger_formula(model, env), env) %||%
+      ranger_signs(model)
+  }
+)
