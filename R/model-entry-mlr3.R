@@ -20,7 +20,7 @@ entry_mlr3 <- list(
     model <- as_if_saved(model)
     task <- model$state$train_task
     used <- task$col_info$id %in% c(unlist(task$col_roles), "..row_id")
-    task$col_info <- task$col_info[used, ]
+    task$col_info <- structure(task$col_info[used, ], sorted = "id")
     model
   }
 )

@@ -109,7 +109,9 @@ as_if_saved <- function(model) {
   homes <- list()
   bytes <- serialize(model, NULL, refhook = function(x) {
     # The caller's frames are left to the walk, which cuts them down.
-    if (is.environment(x) && !isNamespace(topenv(x, NULL))) {
+    calling <- is.environment(x) && !is.object(x) &&
+      rlang::env_inherits(x, globalenv()) && !isNamespace(topenv(x, NULL))
+    if (calling) {
       homes <<- c(homes, x)
       as.character(length(homes))
     }
