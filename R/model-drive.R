@@ -50,8 +50,15 @@ drive_model <- function(model, outcome, score, given, data, env) {
 #' @return A list: the `driver`, and its `inputs`.
 #' @noRd
 with_columns_read <- function(driver, inputs, rows) {
-  answer <- function(rows) suppressMessages(run_model(driver, rows, NULL))
+  answer <- function(rows) {
+    found <- suppressMessages(ask_driver(driver, rows, NULL))
+    if (!rlang::is_condition(found)) found
+  }
   spare <- rows[names(rows) %in% c(inputs$unread, inputs$spare)]
+  if (length(spare) > 0L || is.null(driver[["columns"]])) {
+    pred <- quietly(suppressMessages(run_model(driver, rows, NULL)))$pred
+    rows <- vctrs::vec_slice(rows, which(!is.na(pred)))
+  }
   fixed <- lapply(Filter(is.atomic, spare), function(x) {
     if (is.factor(x)) replace(x[1], 1L, levels(x)[1]) else numbered(x[1])
   })

@@ -6,9 +6,9 @@ ballast_limit <- 1000L
 
 #' The forms in which a model may take its rows, first to last
 #'
-#' They are a data frame of plain columns; one whose columns have the classes
-#' that they came with; one of all columns; a matrix; one with integers
-#' where it can have them; and one that always has every level.
+#' First come data frames: with text as factors, as ordered ones or as it is;
+#' with the classes that the columns came with; and with all columns. Then a
+#' matrix, a data frame with integers, and one that always has every level.
 #' @return A list of lists of a driver's fields.
 #' @noRd
 driver_forms <- function(driver, inputs, blueprint, given, rows) {
@@ -17,7 +17,10 @@ driver_forms <- function(driver, inputs, blueprint, given, rows) {
   }
   columns <- inputs$columns %||% names(rows)
   text <- Filter(function(type) type$kind == "text", blueprint$types)
-  factors <- c(driver$types, lapply(text, function(x) factor_type(x$levels)))
+  typed <- function(...) {
+    c(driver$types, lapply(text, function(type) factor_type(type$levels, ...)))
+  }
+  factors <- typed()
   given <- if (is.data.frame(given)) as.list(given) else list()
   names(given) <- as_utf8(rlang::names2(given))
   dressed <- Filter(length, lapply(given[names(rows)], column_dressing))
@@ -37,8 +40,9 @@ driver_forms <- function(driver, inputs, blueprint, given, rows) {
   )
   form <- function(...) replace(plain, ...names(), list(...))
   frames <- list(
-    plain, form(types = factors), form(types = driver$types),
-    form(dressing = dressed), if (!isTRUE(inputs$certain)) form(columns = NULL)
+    plain, form(types = factors), form(types = typed(ordered = TRUE)),
+    form(types = driver$types), form(dressing = dressed),
+    if (!isTRUE(inputs$certain)) form(columns = NULL)
   )
   whole <- utils::modifyList(Filter(length, whole), dressed)
   last <- list(form(types = factors, dressing = whole), form(ballast = levels))
