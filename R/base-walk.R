@@ -44,7 +44,10 @@ map_inside <- function(x, change, wanted = has_parts) {
   x
 }
 
-has_parts <- function(x) is.recursive(x) || isS4(x)
+has_parts <- function(x) {
+  is.recursive(x) || isS4(x) || is.language(attr(x, "terms", TRUE)) ||
+    is.language(attr(x, "formula", TRUE))
+}
 
 #' Does `x` hold a pointer to memory outside R?
 #' @param own A flag: leave out the objects with a class that it holds?

@@ -66,10 +66,16 @@
 #'
 #' It holds no other column, no row name, no cluster's name and nothing else of
 #' the place where the model was made. A function reads the columns that its
-#' code names and those without which it answers otherwise. There are two
-#' exceptions. A function that computes the names of objects, as in
-#' `get(paste0("model", k))`, keeps all that was defined with it. And a model
-#' that predicts otherwise without some of these things keeps them.
+#' code names and those that change its answers. If a model would predict
+#' otherwise without some of these things, the fit keeps them and says so. It
+#' also keeps:
+#'
+#' * All that was defined with a function that computes the names of objects, as
+#'   in `get(paste0("model", k))`.
+#' * Every numeric column, if a function reads some of more than 300 without
+#'   naming them.
+#' * Every column in the formula of [conformal_fit()], also one to which a
+#'   workflow gives another role.
 #'
 #' `keep_rows = FALSE` leaves out what only reports need: a sample of up to
 #' 1,000 rows, and the held-out values for `fitted()` and `residuals()`. Then

@@ -9,8 +9,8 @@
 #' @param unread Columns that must be present although no value is used.
 #' @return A list: `types`, `required` and `open`. It may gain the columns that
 #'   are `read`, as far as can be told, and those in which a row must be
-#'   `complete` (see `complete_rows()`), and the terms of a `derived` number,
-#'   which is missing where its columns are.
+#'   `complete` (see `complete_rows()`), those that are `idle`, and the terms of
+#'   a `derived` number, which is missing where it is not known to be positive.
 #' @noRd
 new_blueprint <- function(data, columns, known = list(), outcome = NULL,
                           unread = NULL) {
@@ -103,11 +103,12 @@ absent_hint <- function(absent, present) {
 forge <- function(blueprint, data, arg) {
   check_columns(data, blueprint$required, arg)
   derived <- blueprint[["derived"]]
-  if (!is.null(derived) && !names(derived$calls) %in% names(data)) {
+  if (!is.null(derived)) {
     given <- lapply(rlang::set_names(derived$columns), function(name) {
       as_number(data[[name]] %||% rep(NA, nrow(data)), name)
     })
-    data <- with_columns(data, lapply(derived$calls, eval, given, derived$env))
+    found <- lapply(derived$calls, eval, given, derived$env)
+    data <- with_columns(data, lapply(found, function(x) ifelse(x > 0, x, NA)))
   }
   types <- blueprint$types[names(blueprint$types) %in% names(data)]
   columns <- .subset(data, names(types))

@@ -17,7 +17,8 @@ call_needs <- function(calls, supplied = NULL) {
 #' As `call_needs()`, for a formula. Predicting does not need its left side.
 #' @noRd
 formula_needs <- function(formula, supplied) {
-  calls <- c(list(unclass(formula)), Filter(is.call, attributes(formula)))
+  formula <- unclass(formula)
+  calls <- c(list(formula), Filter(is.call, attributes(formula)))
   if (length(formula) == 3L && rlang::is_call(formula, "~")) {
     left <- setdiff(all.vars(formula[[2]]), all.vars(formula[[3]]))
     if ("$" %in% all.names(formula[[2]])) supplied <- c(supplied, left)
@@ -43,16 +44,24 @@ closure_needs <- function(fn, supplied = NULL) {
   })
   quoted <- calls_to("~", "quote", "bquote", "expression", "substitute")
   needs <- call_needs(c(quoted, formulas), c(supplied, own))
-  found <- suppressWarnings(codetools::findGlobals(fn, merge = FALSE))
-  sought <- calls_to("get", "get0", "mget", "dynGet", "exists")
+  found <- quietly(codetools::findGlobals(fn, merge = FALSE)) %||%
+    call_needs(list(code), own)
+  # A lookup that says where to look does not reach into the function's frames.
+  sought <- Filter(function(call) {
+    !any(rlang::names2(call)[-(1:2)] %in% c("", "envir", "pos")) ||
+      any(c("environment", "parent.frame", "parent.env") %in% all.names(call))
+  }, calls_to("get", "get0", "mget", "dynGet", "exists"))
   sought <- lapply(sought, function(call) as.list(call)[2][[1]])
+  pasted <- Filter(function(call) {
+    any(c("paste", "paste0", "sprintf") %in% all.names(as.list(call)[2][[1]]))
+  }, calls_to("do.call", "match.fun"))
   list(
     variables = unique(c(
       found$variables, needs$variables, unlist(Filter(is.character, sought)),
       setdiff(c(read_before_set(code, calls), "..."), own)
     )),
     functions = unique(c(found$functions, needs$functions, strings)),
-    all = !all(vapply(sought, is.character, NA)) ||
+    all = !all(vapply(sought, is.character, NA)) || length(pasted) > 0L ||
       length(calls_to("parse", "str2lang", "as.name", "as.symbol")) > 0L
   )
 }
@@ -70,13 +79,19 @@ read_before_set <- function(code, calls) {
   names[!afresh]
 }
 
-#' A call and all the calls inside it, as a list
+#' A call and all the calls inside it, in the order in which they are written
+#'
+#' A sum of a thousand terms is too deep for recursion.
 #' @noRd
 calls_within <- function(expr) {
-  if (is.call(expr)) {
-    inner <- lapply(Filter(is.call, as.list(expr)), calls_within)
-    c(list(expr), do.call(c, unname(inner)))
+  found <- list()
+  waiting <- Filter(is.call, list(expr))
+  while (length(waiting) > 0L) {
+    call <- unclass(waiting[[1]])
+    found[[length(found) + 1L]] <- call
+    waiting <- c(Filter(is.call, as.list(call)), waiting[-1])
   }
+  found
 }
 
 code_strings <- function(calls) {
@@ -94,7 +109,7 @@ named_values <- function(fn) {
   while ((at <- at + 1L) <= length(found)) {
     x <- found[[at]]
     values <- if (rlang::is_bare_list(x)) {
-      Filter(has_parts, utils::head(x, 100L))
+      Filter(has_parts, utils::head(x, 20L))
     } else if (is_own_function(x)) {
       needs <- closure_needs(x)
       lapply(c(needs$variables, needs$functions), function(name) {

@@ -10,11 +10,12 @@
 #' have lost that memory or could outlive it.
 #' @param supplied The names that the data supplies.
 #' @param whole A flag: keep the user's frames whole?
-#' @param edit `NULL`, or a function of a part and its name, which is applied to
-#'   every object with a class and to all that those hold.
+#' @param editor `NULL`, or a function of an object with a class and of the
+#'   `edit` around it, if any. It gives the edit for that object and all that it
+#'   holds: a function of a part and its name.
 #' @noRd
-detached <- function(x, supplied = NULL, whole = FALSE, edit = NULL) {
-  walk <- new_walk(supplied, whole, edit)
+detached <- function(x, supplied = NULL, whole = FALSE, editor = NULL) {
+  walk <- new_walk(supplied, whole, editor)
   x <- copy_part(x, walk)
   finish_walk(walk)
   x
@@ -39,82 +40,101 @@ slim_env <- function(expr, env, supplied) {
   slim
 }
 
-new_walk <- function(supplied, whole = FALSE, edit = NULL) {
-  mirrors <- new.env(parent = emptyenv())
-  list2env(list(
-    supplied = supplied, whole = whole, edit = edit, mirrors = mirrors,
-    filled = character(), callers = character(), held = list(), edited = list()
-  ), parent = emptyenv())
+new_walk <- function(supplied, whole = FALSE, editor = NULL) {
+  tables <- replicate(3L, new.env(parent = emptyenv()))
+  names(tables) <- c("mirrors", "done", "edited")
+  list2env(parent = emptyenv(), c(tables, list(
+    supplied = supplied, whole = whole, editor = editor, callers = NULL,
+    held = list()
+  )))
 }
 
-#' An environment with no class is part of what holds it, unless it is a caller
+#' Has the walk been asked to do this before?
+#' @noRd
+done_before <- function(walk, key) {
+  on.exit(walk$done[[key]] <- TRUE)
+  !is.null(walk$done[[key]])
+}
+
+#' An environment with no class is part of what holds it, unless that is a model
+#' and this is its caller
 #' @noRd
 finish_walk <- function(walk) {
   while (length(walk$held) > 0L) {
-    running <- lapply(sys.frames(), rlang::obj_address)
+    callers <- c(walk$callers, lapply(sys.frames(), rlang::obj_address))
     held <- walk$held[[1]]
     walk$held <- walk$held[-1]
-    calling <- rlang::obj_address(held$env) %in% c(walk$callers, running)
-    if (!calling || walk$whole) fill_mirror(held$env, walk, held$editing)
+    calling <- !is.null(held$edit) && rlang::obj_address(held$env) %in% callers
+    if (!calling || walk$whole) fill_mirror(held$env, walk, held$edit)
   }
 }
 
-#' @param editing A flag: is `x` within an object that is to be edited?
+#' @param edit `NULL` outside any object, and else as in `detached()`.
 #' @noRd
-copy_part <- function(x, walk, editing = FALSE, name = "", depth = 0L) {
-  editing <- editing || !is.null(walk$edit) && is.object(x) && !is.data.frame(x)
-  if (editing) x <- edited(x, name, walk)
-  if (depth == deepest ||
-    inherits(x, c("classRepresentation", "genericFunction"))) {
+copy_part <- function(x, walk, edit = NULL, name = "", depth = 0L) {
+  if (inherits(x, c("classRepresentation", "genericFunction"))) {
     return(x)
   }
+  if (is.object(x) && !is.data.frame(x) && !is_part(x) && has_parts(x)) {
+    edit <- if (is.null(walk$editor)) unedited else walk$editor(x, edit)
+  }
+  if (!is.null(edit)) x <- edited(x, name, walk, edit)
   if (typeof(x) == "environment") {
-    return(copy_environment(x, walk, editing))
+    copy_environment(x, walk, edit)
+  } else if (rlang::is_closure(x) || is_formula(x)) {
+    copy_code(x, walk, edit)
+  } else if (depth < deepest) {
+    copy_inside(x, walk, edit, depth + 1L)
+  } else {
+    x
   }
-  if (rlang::is_closure(x) || is_formula(x)) {
-    return(copy_code(x, walk, editing))
-  }
+}
+
+unedited <- function(x, name) x
+
+copy_inside <- function(x, walk, edit, depth) {
   if (inherits(x, "data.table")) x <- rlang::duplicate(x)
   # A source reference holds the whole script in which the code was written.
   if (rlang::is_call(x, c("function", "{"))) x <- rlang::zap_srcref(x)
+  editing <- !is.null(edit) && !is.null(walk$editor)
   map_inside(
-    x, function(y, name) copy_part(y, walk, editing, name, depth + 1L),
+    x, function(y, name) copy_part(y, walk, edit, name, depth),
     if (editing) Negate(is.name) else has_parts
   )
 }
 
 #' An environment is edited once, however often it or its edited form is met
 #' @noRd
-edited <- function(x, name, walk) {
+edited <- function(x, name, walk, edit) {
   if (typeof(x) != "environment") {
-    return(walk$edit(x, name))
+    return(edit(x, name))
   }
   key <- rlang::obj_address(x)
   if (is.null(walk$edited[[key]])) {
-    both <- list(new = walk$edit(x, name), old = x)
-    walk$edited[c(key, rlang::obj_address(both$new))] <- list(both)
+    both <- list(new = edit(x, name), old = x)
+    walk$edited[[key]] <- walk$edited[[rlang::obj_address(both$new)]] <- both
   }
   walk$edited[[key]]$new
 }
 
-copy_environment <- function(env, walk, editing) {
-  known <- rlang::obj_address(env) %in% walk$filled
+copy_environment <- function(env, walk, edit) {
+  known <- !is.null(walk$done[[rlang::obj_address(env)]])
   if (!known && (!is_frame(env) || points_outside(env, own = TRUE))) {
     return(env)
   }
   copy <- mirror(env, walk)
   if (is.object(env)) {
     attributes(copy) <- attributes(env)
-    fill_mirror(env, walk, editing)
+    fill_mirror(env, walk, edit)
   } else {
-    walk$held <- c(walk$held, list(list(env = env, editing = editing)))
+    walk$held <- c(walk$held, list(list(env = env, edit = edit)))
   }
   copy
 }
 
 #' @param x A function or a formula.
 #' @noRd
-copy_code <- function(x, walk, editing) {
+copy_code <- function(x, walk, edit) {
   home <- environment(x)
   if (is.null(home) || identical(mirror(home, walk), home)) {
     return(x)
@@ -125,21 +145,26 @@ copy_code <- function(x, walk, editing) {
   } else {
     needs <- formula_needs(x, walk$supplied)
   }
+  if (!done_before(walk, rlang::hash(list(rlang::obj_address(home), needs)))) {
+    take_needs(needs, home, walk, edit, is.function(x))
+  }
+  # Terms may keep the formula that they were made from.
+  x <- map_inside(x, function(y, name) copy_code(y, walk, edit), is_formula)
+  environment(x) <- mirror(home, walk)
+  x
+}
+
+take_needs <- function(needs, home, walk, edit, closure) {
   frames <- Filter(is_frame, c(list(home), as.list(rlang::env_parents(home))))
-  if (!is.function(x)) {
+  if (!closure) {
     walk$callers <- union(walk$callers, lapply(frames, rlang::obj_address))
   }
   if (!isNamespace(topenv(home, NULL))) {
     needs$functions <- c(needs$functions, own_methods(needs$functions, frames))
-    if (walk$whole || isTRUE(needs$all)) {
-      lapply(frames, fill_mirror, walk, editing)
-    }
+    whole <- walk$whole || isTRUE(needs$all)
+    for (frame in if (whole) frames) fill_mirror(frame, walk, edit)
   }
-  take_named(needs, home, walk, editing)
-  # Terms may keep the formula that they were made from.
-  x <- map_inside(x, function(y, name) copy_code(y, walk, editing), is_formula)
-  environment(x) <- mirror(home, walk)
-  x
+  take_named(needs, home, walk, edit)
 }
 
 #' The names of what may be the user's methods for some generics
@@ -168,7 +193,7 @@ mirror <- function(env, walk) {
 
 #' Put each object that code `needs` in the mirror of the place where it is
 #' @noRd
-take_named <- function(needs, env, walk, editing) {
+take_named <- function(needs, env, walk, edit) {
   needs <- lapply(needs[c("variables", "functions")], function(names) {
     as.character(names[nzchar(names)])
   })
@@ -179,23 +204,22 @@ take_named <- function(needs, env, walk, editing) {
     here <- lapply(needs, function(names) names[rlang::env_has(env, names)])
     here[[2]] <- Filter(function(x) is.function(quietly(env[[x]])), here[[2]])
     into <- mirror(if (attached) globalenv() else env, walk)
-    for (name in unlist(here)) take(name, env, into, walk, editing)
+    for (name in unlist(here)) take(name, env, into, walk, edit)
     needs <- Map(setdiff, needs, here)
     env <- parent.env(env)
   }
 }
 
-fill_mirror <- function(env, walk, editing) {
-  key <- rlang::obj_address(env)
-  if (!key %in% walk$filled) {
-    walk$filled <- c(walk$filled, key)
-    for (name in names(env)) take(name, env, mirror(env, walk), walk, editing)
+fill_mirror <- function(env, walk, edit) {
+  if (!done_before(walk, rlang::obj_address(env))) {
+    copy <- mirror(env, walk)
+    for (name in names(env)) take(name, env, copy, walk, edit)
   }
 }
 
 #' Copy one binding from `env` to the mirror `into`
 #' @noRd
-take <- function(name, env, into, walk, editing) {
+take <- function(name, env, into, walk, edit) {
   if (exists(name, into, inherits = FALSE)) {
     return()
   }
@@ -207,7 +231,7 @@ take <- function(name, env, into, walk, editing) {
   } else {
     list(if (active) activeBindingFunction(name, env) else get(name, env))
   })
-  copy <- copy_part(value[[1]], walk, editing, name)
+  copy <- copy_part(value[[1]], walk, edit, name)
   rm(list = name, envir = into)
   if (active) {
     makeActiveBinding(name, copy, into)
@@ -215,9 +239,11 @@ take <- function(name, env, into, walk, editing) {
     if (length(copy) > 0L) assign(name, as_dots(copy), into)
   } else if (!is.null(value)) {
     assign(name, copy, into)
-    # An expression that is kept for `eval()` may name more.
-    if (is.language(copy) && !is.object(copy)) {
-      take_named(call_needs(list(copy), walk$supplied), env, walk, editing)
+    # Expressions that are kept for `eval()` may name more.
+    kept <- if (is.list(copy) && !is.object(copy)) copy else list(copy)
+    kept <- Filter(function(x) is.language(x) && !is.object(x), kept)
+    if (length(kept) > 0L) {
+      take_named(call_needs(kept, walk$supplied), env, walk, edit)
     }
   }
 }

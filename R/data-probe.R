@@ -106,51 +106,48 @@ answers_alike <- function(here, there) {
 
 probe_size <- 8L
 
-#' The first of some versions of `x` that answers as it does, or else `x`
-#' @param answer A function of a version, which gives a named list of values.
-#' @param ... Functions that make the versions.
-#' @noRd
-first_alike <- function(x, answer, ...) {
-  for (make in list(...)) {
-    version <- quietly(make())
-    found <- if (!is.null(version)) without_drawing(quietly(answer(version)))
-    if (!is.null(found) && answers_alike(function() answer(x), found)) {
-      return(version)
-    }
-  }
-  x
-}
-
-#' Those of some columns that change no answer
+#' Those of some columns whose values change no answer
 #'
-#' Each is given other values, and is then taken away or replaced. The columns
-#' are tried together, and then by halves.
+#' Each is made constant, and numbers are also moved, since their effect may not
+#' show at the values that these rows have. The columns are tried together, and
+#' then by halves.
 #' @param answer A function of a data frame.
-#' @param instead `NULL`, or a list with the one value that replaces each.
+#' @param constant A function that gives a column one value throughout.
 #' @noRd
-idle_columns <- function(answer, data, names, instead = NULL) {
-  ask <- function(data) with_own_seed(quietly(answer(data)))
-  usual <- if (length(names) > 0L && nrow(data) > 0L) ask(data)
-  # A column's effect may not show at the values that these rows have.
-  varied <- lapply(data[names], function(x) {
-    if (is.numeric(x)) 2 * x + 1 else if (is.logical(x)) !x else x
-  })
+idle_columns <- function(answer, data, names, constant = constant_column) {
+  ask <- function(columns) {
+    with_own_seed(quietly(answer(with_columns(data, columns))))
+  }
+  usual <- if (length(names) > 0L && nrow(data) > 0L) ask(list())
   is_idle <- function(names) {
-    left <- data[setdiff(names(data), names)]
-    left <- with_columns(left, lapply(instead[names], rep, nrow(data)))
-    isTRUE(all.equal(ask(left), usual)) &&
-      isTRUE(all.equal(ask(with_columns(data, varied[names])), usual))
+    moved <- lapply(Filter(is.numeric, data[names]), function(x) 2 * x + 1)
+    isTRUE(all.equal(ask(lapply(data[names], constant)), usual)) &&
+      (length(moved) == 0L || isTRUE(all.equal(ask(moved), usual)))
   }
   search <- function(idle, names) {
-    if (length(names) == 0L || is_idle(c(idle, names))) {
+    if (is_idle(c(idle, names))) {
       return(c(idle, names))
     }
-    # So many numbers are a matrix's, and trying each would take too long.
-    if (!length(names) %in% 2:100) {
+    # So many columns are a matrix's, and trying each would take too long.
+    if (!length(names) %in% 2:300) {
       return(idle)
     }
     Reduce(search, split(names, seq_along(names) > length(names) / 2), idle)
   }
   numeric <- vapply(data[names], is.numeric, NA)
   if (!is.null(usual)) Reduce(search, split(names, numeric), character())
+}
+
+#' A column of the same type, with none of its values
+#' @noRd
+constant_column <- function(x) {
+  if (is.factor(x)) {
+    return(factor(rep(1L, length(x)), ordered = is.ordered(x)))
+  }
+  if (!is.atomic(x)) {
+    return(vctrs::vec_init(x, NROW(x)))
+  }
+  ones <- as.vector(rep(1L, length(x)), typeof(x))
+  attributes(ones) <- attributes(unname(x))
+  ones
 }

@@ -75,15 +75,31 @@ check_batch <- function(fit) {
 without_callers <- function(fit, columns) {
   trained <- if (!is.null(fit[["formula"]])) "model"
   parts <- fit[c("score", "features", "method", trained)]
-  foreign <- c("function", "formula")
-  if (length(rapply(parts, is.null, foreign)) == 0L) {
+  if (length(rapply(parts, is.null, c("function", "formula"))) == 0L) {
     return(fit)
   }
-  copy <- function(...) {
-    function() with_fields(fit, detached(parts, columns, ...))
+  # The models that the fit trained were given nothing private.
+  plain <- fit[c(trained, if (can(fit$method, "refit")) "method")]
+  parts[names(plain)] <- NULL
+  copy <- function(redacted, whole, editor) {
+    with_fields(fit, c(
+      detached(plain, columns, whole), detached(parts, columns, whole, editor)
+    ))
   }
-  first_alike(
-    fit, function(fit) row_values(fit, probed_sample(fit)$data),
-    copy(), copy(whole = TRUE)
-  )
+  answer <- function(fit) row_values(fit, fit$sample$data)
+  lean_copy(fit, answer, copy, model_editor(columns))
+}
+
+#' A fit whose rows have one value in each column that only a function is handed
+#' @noRd
+without_idle_columns <- function(fit) {
+  idle <- fit$blueprint[["idle"]]
+  blank <- function(x, name) {
+    if (name == "data" && is.data.frame(x)) {
+      x <- with_columns(x, lapply(x[names(x) %in% idle], constant_column))
+    }
+    if (is.list(x)) map_inside(x, blank, is.list) else x
+  }
+  holders <- if (length(idle) > 0L) c("sample", "calibrated", "method")
+  with_fields(fit, lapply(fit[holders], blank, ""))
 }

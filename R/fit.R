@@ -45,12 +45,12 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
     data, c(inputs$columns, columns), c(inputs$types, types), outcome$columns,
     setdiff(inputs$unread, columns)
   )
-  # A function is handed only the columns that it reads.
-  offered <- c(
+  # A function is handed the other columns too, but nothing of them is kept.
+  blueprint$idle <- setdiff(names(blueprint$types), c(
     blueprint$required, inputs[["named"]],
     if (anyNA(columns)) sourced_columns(parts, data, outcome$columns)
-  )
-  blueprint$types <- blueprint$types[names(blueprint$types) %in% offered]
+  ))
+  blueprint$types[blueprint$idle] <- list(list(kind = "other"))
   blueprint$read <- read_columns(c(inputs$columns, columns), setting, inputs)
   new_fit(c(parts, list(
     format = fit_format, level = level, outcome = outcome,
@@ -76,12 +76,11 @@ sourced_columns <- function(parts, data, outcome) {
     c(Filter(is.function, unclass(x)["source"]), unlist(lapply(x, sources)))
   }
   data <- data[setdiff(names(data), c(outcome, row_settings, ""))]
-  rows <- vctrs::vec_slice(data, spread_positions(nrow(data), trial_size))
-  pred <- list(.pred = rep(1, nrow(rows)))
+  pred <- list(.pred = rep(1, nrow(data)))
   unlist(lapply(sources(parts), function(fn) {
     ask <- function(rows) source_values(fn, with_columns(rows, pred), "")
-    unnamed <- setdiff(names(data), columns_in_code(fn, names(data)))
-    setdiff(names(data), idle_columns(ask, rows, unnamed))
+    unnamed <- unnamed_columns(data, columns_in_code(fn, names(data)))
+    setdiff(names(data), idle_columns(ask, data, unnamed))
   }))
 }
 
@@ -205,7 +204,7 @@ close_fit <- function(fit, made, ledger) {
   fit <- with_arrangement(fit, made)
   fit$seen$traces <- c(list(own_trace(fit, made$rows)), fit$seen$traces)
   fit$seen <- trimmed_record(fit$seen)
-  fit <- without_callers(fit, names(data))
+  fit <- without_callers(without_idle_columns(fit), names(data))
   fit$questions <- new_questions(fit)
   fit$held_out <- if (NROW(fit$held_out) > 0L && nrow(data) <= held_out_limit) {
     c(fit$held_out, list(n = nrow(data)))

@@ -111,12 +111,16 @@ tidy_weights <- function(weights) {
 learner_train.conflocal_learner_workflow <- function(learner, formula, data,
                                                      probs) {
   workflow <- learner$object
-  # A recipe insists on the types that it was made with. Text is given back to
-  # it as text, but whole numbers are widened, as new rows may have fractions.
+  # A recipe insists on the types that it was made with. Text and factors are
+  # given back as they were. Whole numbers are widened, as new rows may have
+  # fractions.
   recipe <- workflow_recipe(workflow)
   for (name in intersect(names(recipe$template), names(data))) {
     example <- recipe$template[[name]]
     if (is.character(example)) data[[name]] <- as.character(data[[name]])
+    if (is.factor(example) && is_categorical(data[[name]])) {
+      data[[name]] <- as_factor(data[[name]], column_type(example))
+    }
     if (is.numeric(example) && name %in% names(recipe[["ptype"]])) {
       recipe$ptype[name] <- data[0, name, drop = FALSE]
     }

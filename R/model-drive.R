@@ -16,20 +16,15 @@ drive_model <- function(model, outcome, score, given, data, env) {
   read <- read_model(model, outcome, data, env, asked_kind(score))
   check_mended(read, data)
   probed <- probe_model(read, given, data)
-  driver <- probed$driver
-  wrapped <- lapply(if (is.function(model)) named_models(model), function(x) {
-    formula <- quietly(declared(x, "formula", env))
-    training <- quietly(training_rows(x, formula, env))
-    inputs <- quietly(declared(x, "inputs", formula, data, training))
-    list(model = x, formula = formula, training = training, inputs = inputs)
-  })
   rows <- probed$rows %||% vctrs::vec_ptype(data)
-  found <- with_columns_read(driver, read$inputs, rows)
+  found <- with_columns_read(probed$driver, read$inputs, rows)
   driver <- found$driver
   if (nrow(rows) > 0L && !is_part(model)) {
-    rows <- vctrs::vec_slice(rows, probed_rows(rows))
-    driver <- lean_driver(driver, rows, c(list(read), wrapped), data)
+    driver <- lean_driver(driver, rows, read, names(data))
   }
+  wrapped <- lapply(if (is.function(model)) named_models(model), function(x) {
+    quietly(training_rows(x, declared(x, "formula", env), env))
+  })
   if (!is.null(driver[["classes"]])) {
     own <- !keeps_records(model)
     read$outcome <- with_model_classes(read$outcome, driver$classes$named, own)
@@ -38,14 +33,15 @@ drive_model <- function(model, outcome, score, given, data, env) {
   list(
     model = driver, packages = model_package(model), outcome = read$outcome,
     inputs = found$inputs, variance = own_variance(read, data),
-    training = lapply(c(list(read), wrapped), `[[`, "training")
+    training = c(list(read$training), wrapped)
   )
 }
 
-#' A driver that is handed only the columns that change its answers
+#' A driver that records only the columns that change its answers
 #'
 #' Of those that a model asks for and does not use, it is handed one `fixed`
-#' value. A function also keeps the columns that its code names.
+#' value. A function is still handed the others, as they come, since it
+#' may read them for rare rows.
 #' @param rows Forged rows.
 #' @return A list: the `driver`, and its `inputs`.
 #' @noRd
@@ -54,29 +50,31 @@ with_columns_read <- function(driver, inputs, rows) {
     found <- suppressMessages(ask_driver(driver, rows, NULL))
     if (!rlang::is_condition(found)) found
   }
-  spare <- rows[names(rows) %in% c(inputs$unread, inputs$spare)]
-  if (length(spare) > 0L || is.null(driver[["columns"]])) {
+  spare <- intersect(c(inputs$unread, inputs$spare), names(rows))
+  open <- if (is.null(driver[["columns"]])) {
+    setdiff(unnamed_columns(rows, inputs$named), inputs$columns)
+  }
+  if (length(c(spare, open)) > 0L) {
+    rows <- vctrs::vec_slice(rows, spread_positions(nrow(rows), 200L))
     pred <- quietly(suppressMessages(run_model(driver, rows, NULL)))$pred
     rows <- vctrs::vec_slice(rows, which(!is.na(pred)))
   }
-  fixed <- lapply(Filter(is.atomic, spare), function(x) {
-    if (is.factor(x)) replace(x[1], 1L, levels(x)[1]) else numbered(x[1])
-  })
-  idle <- idle_columns(answer, rows, names(fixed), fixed)
-  driver$fixed <- if (length(idle) > 0L) fixed[idle]
-  if (is.null(driver[["columns"]])) {
-    open <- setdiff(names(rows), c(inputs$columns, inputs$named))
-    idle <- c(idle, idle_columns(answer, rows, open))
-    inputs$named <- setdiff(names(rows), c(idle, inputs$columns))
+  # The model may check a factor's levels, although it does not use them.
+  first_level <- function(x) {
+    if (is.factor(x)) replace(x, TRUE, levels(x)[1]) else constant_column(x)
   }
+  fixed <- idle_columns(answer, rows, spare, first_level)
+  driver$fixed <- lapply(rows[fixed], function(x) first_level(x)[1])
+  idle <- c(fixed, idle_columns(answer, rows, open))
+  if (!is.null(open)) inputs$named <- setdiff(names(rows), idle)
   without <- function(x) {
     if (is.list(x)) x[!names(x) %in% idle] else setdiff(x, idle)
   }
   terms <- function(x) if (!is.null(x)) some_terms(x, names(without(x$calls)))
-  driver$types <- without(driver$types)
+  for (name in c("types", "ballast")) driver[[name]] <- without(driver[[name]])
   rule <- lapply(driver$familiar[c("columns", "levels", "told")], without)
   driver$familiar <- c(rule, list(terms = terms(driver$familiar$terms)))
-  inputs$columns <- setdiff(c(inputs$columns, driver$columns %||% NA), idle)
+  inputs$columns <- setdiff(c(inputs$columns, driver$columns %||% NA), fixed)
   inputs$predictors <- terms(inputs$predictors)
   list(driver = driver, inputs = inputs)
 }

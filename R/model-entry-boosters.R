@@ -1,8 +1,8 @@
 # xgboost, lightgbm and dbarts, which keep their trees outside R.
 
-#' xgboost splits at values of the training rows, in single precision, and starts
-#' from their mean outcome. In 1.7 it may split halfway between two, and its
-#' settings come as text.
+#' xgboost splits at values of the training rows, in single precision, and
+#' starts from their mean outcome. In 1.7 it may split halfway between two, and
+#' its settings come as text.
 #' @noRd
 xgboost_training <- function(model, env) {
   dump <- getExportedValue("xgboost", "xgb.dump")

@@ -86,18 +86,27 @@ own_variance <- function(read, data) {
   if (!sized || !uneven || !is_numeric_outcome(read$outcome)) {
     return(NULL)
   }
-  weighed <- any(y %% 1 != 0, na.rm = TRUE)
-  trials <- read$trials %||%
-    if (weighed) attached(model_arguments(read$model)$weights, data)
-  home <- environment(read$formula) %||% globalenv()
-  terms <- if (is.language(trials)) terms_from_calls(list(trials), home, data)
-  known <- length(terms$columns) > 0L && all(terms$columns %in% names(data))
-  weights <- (if (known) held$weights) %||% 1
+  terms <- trial_terms(read, data, weighed = any(y %% 1 != 0, na.rm = TRUE))
+  weights <- (if (!is.null(terms)) held$weights) %||% 1
   list(
-    of = detached(of), trials = if (known) terms,
+    of = detached(of), trials = terms,
     typical = signif(stats::median(weights, na.rm = TRUE), 2L),
     power = quietly(variance_power(held$y - held$pred, of(held$pred) / weights))
   )
+}
+
+#' A model's trials as terms, if each row has its own from its numeric columns
+#' @param weighed A flag: may the model's weights be trials?
+#' @noRd
+trial_terms <- function(read, data, weighed) {
+  weights <- if (weighed) attached(model_arguments(read$model)$weights, data)
+  if (any(call_names(weights) %in% read$outcome$columns)) weights <- NULL
+  trials <- read$trials %||% weights
+  home <- environment(read$formula) %||% globalenv()
+  terms <- if (is.language(trials)) terms_from_calls(list(trials), home, data)
+  numeric <- length(terms$columns) > 0L &&
+    all(terms$columns %in% names(Filter(is.numeric, data)))
+  if (numeric && length(entangled_terms(terms, data)) == 0L) terms
 }
 
 #' How steeply the training rows' errors follow the model's own variance

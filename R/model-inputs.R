@@ -14,7 +14,8 @@ formula_inputs <- function(model, formula, predictors, data, training) {
   # Groups, offsets and the like may be named anywhere in its call.
   arguments <- as.list(model_arguments(model))
   sides <- c(Filter(is.call, arguments), list(quietly(stats::formula(model))))
-  named <- unlist(lapply(sides, grouping_names))
+  groups <- Filter(is_grouping, do.call(c, lapply(sides, calls_within)))
+  named <- unlist(lapply(groups, call_names))
   response <- if (length(formula) == 3L) call_names(formula[[2]])
   offset <- offset_terms(model, NULL, data)$columns
   read <- union(predictors$columns, c(intersect(named, names(data)), offset))
@@ -30,17 +31,6 @@ formula_inputs <- function(model, formula, predictors, data, training) {
   numbers <- arithmetic_columns(predictors, data)
   inputs$types[numbers] <- list(list(kind = "number"))
   c(inputs, list(unread = unread))
-}
-
-#' The variables in the terms of an expression that are like `x | id`
-#' @noRd
-grouping_names <- function(expr) {
-  if (is_grouping(expr)) {
-    return(call_names(expr))
-  }
-  if (is.call(expr)) {
-    unlist(lapply(Filter(is.call, as.list(expr)), grouping_names))
-  }
 }
 
 #' Inputs whose types are those of some examples
@@ -215,4 +205,14 @@ columns_in_code <- function(fn, columns) {
     }
   })
   intersect(columns, as_utf8(as.character(unlist(words))))
+}
+
+#' The columns that a function may not read. It often names an identifier only
+#' to leave it out.
+#' @noRd
+unnamed_columns <- function(data, named) {
+  Filter(function(name) {
+    !name %in% named || is_categorical(data[[name]]) &&
+      is_identifier(data[[name]], name)
+  }, names(data))
 }

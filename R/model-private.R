@@ -2,88 +2,135 @@
 # the columns that the model does not read, and the names of its rows.
 
 #' A driver with a copy of its model that holds as little as predicts the same
-#' @param rows A few forged rows.
-#' @param reads A list of results of `read_model()`: for the model, and for any
-#'   that it wraps.
-#' @param data The user's data frame.
+#' @param rows Forged rows.
+#' @param read The result of `read_model()`.
+#' @param columns The names of the columns of the user's data.
 #' @noRd
-lean_driver <- function(driver, rows, reads, data) {
+lean_driver <- function(driver, rows, read, columns) {
+  supplied <- c(columns, formula_parameters(read$model, read$formula))
   public <- unlist(lapply(driver$familiar$levels, as.character))
-  edits <- lapply(reads, private_parts, public)
-  own_copy <- function(x, name) (if (is.object(x)) declared(x, "copy")) %||% x
-  redact <- function(x, name) {
-    if (name %in% names(driver[["fixed"]])) {
-      return(blanked(x))
-    }
-    Reduce(function(x, edit) edit(x, name), edits, own_copy(x, name))
+  own <- private_parts(read, columns, public)
+  fixed <- driver[["fixed"]]
+  editor <- model_editor(columns, public, function(x, name) {
+    if (name %in% names(fixed)) blanked(x) else own(x, name)
+  })
+  copy <- function(redacted, ...) {
+    if (redacted) driver$fixed <- lapply(fixed, blanked)
+    with_fields(driver, list(model = detached(driver$model, supplied, ...)))
   }
-  copy <- function(..., fixed = driver[["fixed"]]) {
-    function() {
-      model <- detached(driver$model, names(data), ...)
-      with_fields(driver, list(model = model, fixed = fixed))
-    }
-  }
-  first_alike(
-    driver, function(driver) run_model(driver, rows, NULL),
-    copy(edit = redact, fixed = lapply(driver[["fixed"]], blanked)),
-    copy(edit = own_copy), copy(whole = TRUE)
-  )
+  lean_copy(driver, function(x) run_model(x, rows, NULL), copy, editor)
 }
 
-#' @param public The levels that the model reads, which may also name rows.
-#' @return A function that takes what is private out of one part of the model.
+#' The leanest copy of `x` that answers as it does
+#' @param answer A function of `x` or a copy, which gives a list of values.
+#' @param copy A function that makes one, of a flag (is it to be redacted?) and
+#'   of arguments for `detached()`.
 #' @noRd
-private_parts <- function(read, public) {
-  ids <- Filter(function(x) !x[1] %in% public, row_ids(read))
-  is_whole_set <- function(x) {
-    isTRUE(any(length(x) == lengths(ids) & x[1] == vapply(ids, `[`, "", 1L)))
+lean_copy <- function(x, answer, copy, editor) {
+  ask <- function(x) if (!is.null(x)) without_drawing(quietly(answer(x)))
+  usual <- ask(x)
+  editors <- list(editor, function(object, outer) own_copy, NULL)
+  for (k in 1:3) {
+    lean <- quietly(copy(k == 1L, whole = k == 3L, editor = editors[[k]]))
+    found <- ask(lean)
+    same <- identical(found, usual) ||
+      !is.null(found) && answers_alike(function() answer(x), found)
+    if (same) break
   }
+  if (k > 1L) {
+    inform_conflocal(
+      "private",
+      "This fit keeps any row names and unread columns that its model
+       holds{if (k > 2L) ', and the objects that were defined with it'}, since
+       it would predict otherwise without them."
+    )
+  }
+  (if (same) lean) %||% x
+}
+
+own_copy <- function(x, name) (if (is.object(x)) declared(x, "copy")) %||% x
+
+#' An editor for `detached()`, by which each model loses what is private
+#' @param first An edit that applies within every object.
+#' @noRd
+model_editor <- function(columns, public = NULL, first = unedited) {
+  function(object, outer) {
+    outer <- outer %||% function(x, name) first(own_copy(x, name), name)
+    if (!is.call(fitting_call(object))) {
+      return(outer)
+    }
+    read <- function(name) quietly(declared(object, name, emptyenv()))
+    own <- private_parts(columns = columns, public = public, list(
+      model = object, formula = read("formula"),
+      training = list(held = read("training"))
+    ))
+    function(x, name) own(outer(x, name), name)
+  }
+}
+
+#' @param read As from `read_model()`, or what can be told without data.
+#' @param public The levels that the model reads, which may also name rows.
+#' @return An edit that takes what is private out of one part of the model.
+#' @noRd
+private_parts <- function(read, columns, public) {
+  held <- read$training$held
+  rows <- list(held[["y"]], held$sorted, quietly(stats::fitted(read$model)))
+  n <- max(vapply(c(rows, list(read$training[["y"]])), NROW, 0L))
+  ids <- Filter(function(x) !x[1] %in% public, row_ids(read, n))
+  firsts <- vapply(ids, `[`, "", 1L)
+  is_whole_set <- function(x) any(x[1] == firsts[lengths(ids) == length(x)])
   # Small numbers also name a tree's nodes, and count only as a whole set.
   small <- function(x) all(grepl("^[0-9]{1,4}$", utils::head(x, 100L)))
   texts <- unlist(Filter(Negate(small), ids))
-  predictors <- setdiff(read$inputs$columns, read$inputs$unread)
-  named <- lapply(list(read$formula, fitting_call(read$model)), call_names)
-  used <- c(read$inputs$columns, read$outcome$columns, unlist(named))
+  # A row that is drawn twice gets a suffix.
+  are_ids <- function(x) all(x %in% texts | sub("[.][0-9]+$", "", x) %in% texts)
+  trimmed <- table_trimmer(read, columns)
   function(x, name) {
     if (is.character(x) && (length(x) > 1L || name == "names")) {
-      private <- is_whole_set(x) || x[1] %in% texts && all(x %in% texts)
-      if (private) x <- numbered(x)
-    } else if (is.data.frame(x) && nrow(x) > 0L) {
-      if (is_whole_set(attr(x, "row.names"))) rownames(x) <- NULL
-      x <- without_columns(x, predictors, used)
+      private <- isTRUE(is_whole_set(x)) || are_ids(x[1]) && are_ids(x)
+      if (private && length(x) > 0L) x <- numbered(x)
+    } else if (is.data.frame(x) && nrow(x) >= max(n, 1L)) {
+      if (isTRUE(is_whole_set(attr(x, "row.names")))) rownames(x) <- NULL
+      x <- trimmed(x)
     }
     x
   }
 }
 
-#' The names of a model's training rows, in each spelling that it has of them
+#' The names of a model's `n` training rows, in each spelling that it has
 #' @return A list of character vectors.
 #' @noRd
-row_ids <- function(read) {
-  held <- read$training$held
-  rows <- list(held[["y"]], held$sorted, quietly(stats::fitted(read$model)))
-  n <- max(vapply(c(rows, list(read$training[["y"]])), NROW, 0L))
-  parts <- Filter(function(x) NROW(x) == n, model_parts(read$model, 4L))
+row_ids <- function(read, n) {
+  parts <- Filter(function(x) NROW(x) == n, model_parts(read$model, 3L))
   ids <- lapply(parts, function(x) rownames(x) %||% if (is.atomic(x)) names(x))
   # Rising numbers may be the values of a table of counts.
   ids <- Filter(function(x) {
     x <- utils::head(x, 100L)
     !anyDuplicated(x) && !isFALSE(is.unsorted(quietly(as.double(x))))
-  }, ids)
+  }, Filter(length, ids))
+  held <- read$training$held
   ids <- Filter(length, c(list(read$training$ids, held$ids, held$labels), ids))
   ids[!duplicated(lapply(ids, function(x) c(length(x), x[1])))]
 }
 
-#' The `used` columns of a data frame, if it is the user's own table
+#' A function that drops from the user's table what a model does not name
 #'
-#' A package marks the columns that it adds with a dot or a bracket.
+#' Any other data frame stays as it is.
 #' @noRd
-without_columns <- function(x, predictors, used) {
-  names <- as_utf8(names(x))
-  own <- length(predictors) > 0L && all(predictors %in% names) &&
-    is.null(attr(x, "terms"))
-  kept <- !own | names %in% used | grepl("^[.(]", names)
-  if (all(kept)) x else as.data.frame(x)[kept]
+table_trimmer <- function(read, columns) {
+  formula <- unclass(read$formula)
+  right <- if (length(formula) > 0L) call_names(formula[[length(formula)]])
+  predictors <- setdiff(read$inputs$columns %||% right, read$inputs$unread)
+  named <- lapply(list(formula, fitting_call(read$model)), call_names)
+  used <- c(predictors, read$inputs$unread, read$outcome$columns, unlist(named))
+  predictors <- intersect(predictors, c(columns, "."))
+  function(x) {
+    names <- as_utf8(names(x))
+    own <- all(predictors %in% names) && any(used %in% names) &&
+      is.null(attr(x, "terms"))
+    kept <- !own | names %in% used
+    if (all(kept)) x else as.data.frame(x)[kept]
+  }
 }
 
 numbered <- function(x) {

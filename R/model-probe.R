@@ -44,7 +44,7 @@ probe_model <- function(read, given, data) {
     inputs$unread
   )
   driver <- start_driver(read, blueprint, data)
-  at <- spread_positions(nrow(data), 25L * probe_size)
+  at <- spread_positions(nrow(data), trial_size)
   many <- forge(blueprint, vctrs::vec_slice(data, at), "data")
   ordinary <- is.na(row_defects(driver$familiar, many))
   rows <- vctrs::vec_slice(many, ordinary | !any(ordinary))

@@ -129,3 +129,17 @@ test_that("case weights reach a specification and a workflow", {
     expect_equal(predict(fit, data[1:3])$.pred, unname(expected))
   }
 })
+
+test_that("a recipe gets a factor with its levels in their own order", {
+  skip_if_not_installed("workflows")
+  skip_if_not_installed("recipes")
+  flow <- workflows::workflow(
+    recipes::recipe(breaks ~ ., warpbreaks), parsnip::linear_reg()
+  )
+  held <- seq(1, 54, 2)
+  fit <- conformal_fit(breaks ~ ., warpbreaks, flow, method_split(),
+    calibration = held, cluster = FALSE
+  )
+  own <- predict(lm(breaks ~ ., warpbreaks[-held, ]), warpbreaks)
+  expect_equal(predict(fit, warpbreaks)$.pred, unname(own))
+})

@@ -1,7 +1,7 @@
 shares <- function(n) {
   data <- data.frame(x = rnorm(n), m = ceiling(exp(rnorm(n, 3, 1.2))))
   data$s <- rbinom(n, data$m, plogis(0.7 * data$x - 1))
-  transform(data, f = m - s, share = s / m)
+  cbind(data, f = data$m - data$s, share = data$s / data$m)
 }
 widths <- function(found) found$.pred_upper - found$.pred_lower
 
@@ -56,6 +56,7 @@ test_that("a row with no trials has an unknown value there", {
     unknown <- predict(fit, data.frame(x = 0)), "`m`",
     class = "conflocal_warning_unknown"
   )
+  expect_equal(allow_unlike(predict(fit, data.frame(x = 0, m = 0))), unknown)
   known <- predict(fit, data.frame(x = 0, m = c(10, 100)))
   expect_true(all(widths(unknown) >= widths(known)))
   expect_silent(predict(split_fit(model, shares(50)), data.frame(x = 0)))
@@ -67,5 +68,22 @@ test_that("the training rows say how steeply errors follow the variance", {
   for (power in 0:2) {
     errors <- rnorm(2000, sd = variances^(power / 2))
     expect_lt(abs(variance_power(errors, variances) - power), 0.1)
+  }
+})
+
+test_that("weights are trials only if each row has its own, as numbers", {
+  withr::local_seed(5)
+  made <- function(n) transform(shares(n), site = c("a", "b"))
+  train <- made(200)
+  cal <- made(60)
+  new <- made(20)[c("x", "m")]
+  codes <- alist(m / mean(m), ifelse(site == "a", 2, 1), 1 + share)
+  for (code in codes) {
+    model <- eval(bquote(
+      glm(share ~ x, quasibinomial, train, weights = .(code))
+    ))
+    fit <- conformalize(model, cal)
+    expect_null(fit$model$variance$trials)
+    expect_equal(predict(fit, new[1, ]), predict(fit, new)[1, ])
   }
 })

@@ -31,6 +31,11 @@ test_that("a fit holds nothing of its model's caller, and predicts the same", {
       function(rows) predict(line, rows)
     },
     {
+      holder <- new.env()
+      holder$inner <- glm(y ~ 1, poisson, cbind(train, .note = secret))
+      function(rows) predict(holder$inner, rows) + rows$x1
+    },
+    {
       inner <- glm(y ~ x1, poisson, cbind(train, note = secret))
       function(rows) predict(inner, rows, type = "response")
     },
@@ -64,6 +69,16 @@ test_that("a function keeps a frame that it needs without naming it", {
   codes <- alist(
     function(x) if (any(x$x1 > 9)) get(tolower("SCALE")) * x$x1 else x$y0,
     {
+      kept <- list(far = quote(scale * 10))
+      function(x) if (any(x$x1 > 9)) eval(kept$far) else x$y0
+    },
+    {
+      rule_far <- function() 15
+      function(x) {
+        if (any(x$x1 > 9)) do.call(paste0("rule_", "far"), list()) else x$y0
+      }
+    },
+    {
       grown <- function(x) scale * x
       shift <- function(x) vapply(x, "grown", 0)
       function(rows) ifelse(rows$x1 > 9, shift(rows$x1), shift(0) + rows$y0)
@@ -85,7 +100,7 @@ patients <- function(n = 240) {
   `rownames<-`(data, sprintf("Record-%03d", seq_len(n)))
 }
 
-test_that("a function is handed the columns that change its answers", {
+test_that("a fit keeps the columns that change a function's answers", {
   data <- transform(patients(), dose = 0)
   model <- function(rows) {
     numbers <- rows[grepl("^(x|do)", names(rows))]
@@ -114,6 +129,11 @@ test_that("no part of a fit holds a name, an unread column or its caller", {
       y ~ x1, data, learner_linear(), method_weighted(function(d) scale + d$x2),
       score_normalized(function(d) scale + d$x1)
     ),
+    {
+      inner <- glm(y ~ x1, data = data[1:50, ])
+      scaled <- score_normalized(function(d) 1 + abs(predict(inner, d)))
+      conformal_fit(y ~ x1, data, learner_linear(), method_split(), scaled)
+    },
     conformal_update(
       conformalize(true_mean, data[1:200, ], method_rlcp(), outcome = "y"),
       data[201:240, ]
@@ -138,4 +158,30 @@ test_that("new rows need not have a column that the formula takes out", {
   model <- lm(y ~ . - name - viral, data[1:100, ])
   found <- predict(split_fit(model, data[-(1:100), ]), data.frame(x1 = 0.5))
   expect_equal(found$.pred, sum(coef(model) * c(1, 0.5)))
+})
+
+test_that("a function is still handed a column that matters for rare rows", {
+  data <- transform(patients(), dx = "none")
+  model <- function(rows) {
+    codes <- rows[setdiff(grep("^[dn]", names(rows), value = TRUE), "name")]
+    true_mean(rows) + 20 * rowSums(codes == "cancer")
+  }
+  fit <- split_fit(model, data, outcome = "y")
+  new <- transform(data[1:2, ], dx = c("none", "cancer"))
+  expect_equal(predict(fit, new)$.pred, unname(true_mean(new)) + c(0, 20))
+  expect_length(held_of(fit, list("Patient-", "Record-")), 0)
+})
+
+test_that("a fit that cannot leave the row names behind says so", {
+  data <- patients()
+  local_workspace(quote(predict.keyed <- function(object, newdata, ...) {
+    newdata$x1 + object$residuals[[paste0("Record-", "001")]]
+  }))
+  model <- lm(y ~ x1, data[1:100, ])
+  class(model) <- c("keyed", "lm")
+  expect_message(
+    fit <- allow_off_scale(split_fit(model, data[-(1:100), ])),
+    class = "conflocal_message_private"
+  )
+  expect_equal(predict(fit, data[1, ])$.pred, unname(predict(model, data[1, ])))
 })
