@@ -159,28 +159,23 @@ clearly_less <- function(errors, others) {
 #' @noRd
 best_map <- function(x, y, start, as_map, from_map, lower) {
   n <- length(y)
-  last <- NULL
   evaluate <- function(p) {
-    if (!identical(p, last$p)) {
-      map <- as_map(p)
-      live <- colSums(abs(map)) > 0 | seq_len(ncol(map)) == 1L
-      found <- cpp_metric_loss(t(cpp_product(x, map[, live, drop = FALSE])), y)
-      slope <- 0 * map
-      slope[, live] <- t(cpp_product(found$gradient, x))
-      loss <- sum(found$squares) + 1e-6 * n
-      # An absolute value, rounded off where parameters can cross zero.
-      size <- sqrt(p^2 + if (lower < 0) 1e-3 else 1e-12)
-      penalty <- metric_limits$penalty / n
-      last <<- list(
-        p = p, value = log(loss / n) / 2 + penalty * sum(size),
-        slope = from_map(slope) / (2 * loss) + penalty * p / size
-      )
-    }
-    last
+    map <- as_map(p)
+    live <- colSums(abs(map)) > 0 | seq_len(ncol(map)) == 1L
+    found <- cpp_metric_loss(t(cpp_product(x, map[, live, drop = FALSE])), y)
+    slope <- 0 * map
+    slope[, live] <- t(cpp_product(found$gradient, x))
+    loss <- sum(found$squares) + 1e-6 * n
+    # An absolute value, rounded off where parameters can cross zero.
+    size <- sqrt(p^2 + if (lower < 0) 1e-3 else 1e-12)
+    penalty <- metric_limits$penalty / n
+    list(
+      value = log(loss / n) / 2 + penalty * sum(size),
+      slope = from_map(slope) / (2 * loss) + penalty * p / size
+    )
   }
-  stats::optim(
-    c(start), function(p) evaluate(p)$value, function(p) evaluate(p)$slope,
-    method = "L-BFGS-B", lower = lower,
-    control = list(maxit = metric_limits$steps, factr = 1e11)
-  )$par
+  minimized(
+    c(start), evaluate,
+    lower = lower, steps = metric_limits$steps, precision = 1e11
+  )
 }

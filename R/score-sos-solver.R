@@ -64,26 +64,24 @@ solve_sos <- function(v, squares) {
   cost <- crossprod(v) / nrow(v) + diag(sos_penalties[["trace"]], ncol(v))
   solution <- solve_envelope(squares, function(held, last) {
     rows <- v[held, , drop = FALSE]
-    # `optim()` asks for the value and the gradient at each point in turn.
-    latest <- NULL
     primal <- function(g) {
-      if (!identical(g, latest$g)) {
-        parts <- eigen(crossprod(rows * g, rows) - cost, symmetric = TRUE)
-        positive <- parts$values > 0
-        values <- parts$values[positive] / (2 * frobenius)
-        root <- t(t(parts$vectors[, positive, drop = FALSE]) * sqrt(values))
-        latest <<- list(g = g, root = root, lift = 0, size = sum(values^2))
-      }
-      latest
+      parts <- eigen(crossprod(rows * g, rows) - cost, symmetric = TRUE)
+      positive <- parts$values > 0
+      values <- parts$values[positive] / (2 * frobenius)
+      root <- t(t(parts$vectors[, positive, drop = FALSE]) * sqrt(values))
+      list(g = g, root = root, lift = 0, size = sum(values^2))
     }
-    solved <- stats::optim(
-      c(last$g, double(length(held) - length(last$g))),
-      function(g) frobenius * primal(g)$size - sum(g * squares[held]),
-      function(g) sos_values(primal(g), rows) - squares[held],
-      method = "L-BFGS-B", lower = 0,
-      control = list(maxit = 5000, factr = 1e3, lmm = 20)
-    )
-    found <- primal(solved$par)
+    negated_dual <- function(g) {
+      found <- primal(g)
+      list(
+        value = frobenius * found$size - sum(g * squares[held]),
+        slope = sos_values(found, rows) - squares[held]
+      )
+    }
+    found <- primal(minimized(
+      c(last$g, double(length(held) - length(last$g))), negated_dual,
+      lower = 0, steps = 5000L, precision = 1e3, memory = 20L
+    ))
     c(found, list(envelope = sos_values(found, v)))
   })
   list(root = solution$root, lift = max(squares - solution$envelope, 0))
