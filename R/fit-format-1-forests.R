@@ -1,5 +1,5 @@
-# The band that `method_auto()` learned with ranger's forests in fits of format
-# 1. Nothing here makes a new fit.
+# The band of `method_auto()`, and the size of the error, as fits of format 1
+# hold them in ranger's forests. Nothing here makes a new fit.
 
 #' @export
 method_bands.conflocal_format_1_auto <- function(method, score, rows, levels,
@@ -99,3 +99,24 @@ format_1_smooth <- function(model, x) {
 
 #' @export
 describe.conflocal_format_1_auto <- function(spec) spec$label
+
+#' The inputs of the ranger forest that gave the size of the error
+#' @return A double matrix.
+#' @noRd
+format_1_inputs <- function(inputs, rows) {
+  variables <- if (!is.null(inputs$terms)) {
+    frame <- suppressWarnings(terms_frame(inputs$terms, rows$data))
+    encode(inputs$encoder, frame)
+  }
+  spread <- if (!is.null(rows$lower)) abs(rows$upper - rows$lower)
+  x <- cbind(variables, .pred = rows$pred, .spread = spread)
+  # A term such as `log(x)` can be undefined where the model still predicts.
+  x[!is.finite(x)] <- 0
+  x
+}
+
+#' @export
+predict_difficulty.conflocal_format_1_difficulty <- function(difficulty, rows) {
+  x <- format_1_inputs(difficulty$inputs, rows)
+  list(size = pmax(forest_mean(difficulty$forest, x), difficulty$floor), x = x)
+}

@@ -37,28 +37,17 @@ format_1_auto <- function(method) {
   structure(method, class = c("conflocal_format_1_auto", class(method)))
 }
 
-#' Full conformal learns again for each new row, and must do so as it did
+#' Full conformal did not shuffle the rows that it gave a foreign learner
 #' @noRd
 format_1_full <- function(method) {
-  job <- method$job
-  job["score"] <- map_parts(job["score"], function(part) {
-    if (is_part(part) && !is.null(part[["terms"]])) {
-      class(part$terms) <- "conflocal_format_1_terms"
-    }
-    part
-  })
-  smoothers <- c("conflocal_learner_linear", "conflocal_learner_kernel_ridge")
-  if (inherits(job$learner, smoothers)) {
-    class(job$learner) <- c("conflocal_format_1_smoother", class(job$learner))
-  }
   foreign <- c("conflocal_learner_custom", "conflocal_learner_tidy")
-  if (inherits(job$learner, foreign)) {
+  if (inherits(method$job$learner, foreign)) {
     method$unproven <- paste(
       "the new row always comes last, and the learner may depend on the",
       "order of its rows"
     )
   }
-  replace(method, "job", list(job))
+  method
 }
 
 format_1_driver <- function(model, blueprint) {
@@ -139,19 +128,6 @@ format_1_doubts <- function(fit) {
       )
     }
   ))
-}
-
-# Full conformal learns its score again for each new row, from these values.
-#' @export
-learner_held_out.conflocal_format_1_smoother <- function(learner, model,
-                                                         formula, data, probs) {
-  y <- formula_outcome(formula, data)
-  pred <- y - new_smoother(model, data, y)$held_out_error
-  for (i in which(is.na(pred))) {
-    refit <- learner_train(learner, formula, vctrs::vec_slice(data, -i), NULL)
-    pred[i] <- model_predict(refit, vctrs::vec_slice(data, i), NULL)
-  }
-  list(pred = pred)
 }
 
 # Out-of-bag fits had a forest of scales too.

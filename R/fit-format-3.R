@@ -13,6 +13,7 @@ from_format_3 <- function(fit) {
       fit[[name]]$cluster <- format_3_clusters(fit[[name]]$cluster)
     }
   }
+  fit <- map_parts(fit, format_3_part)
   record <- format_3_record(fit)
   fit$seen <- list(
     traces = c(list(format_3_trace(fit)), record$traces), signs = record$signs,
@@ -20,6 +21,17 @@ from_format_3 <- function(fit) {
   )
   fit$taught_clusters <- NULL
   new_fit(replace(fit, c("format", "seal"), list(fit_format, NULL)))
+}
+
+#' A learned score that was trained before format 3 is zero at the prediction
+#'
+#' One that is yet to be trained, as in full conformal, learns in today's way.
+#' @noRd
+format_3_part <- function(part) {
+  if (inherits(part, "conflocal_score_learned") && !is.null(part[["size"]])) {
+    part$origin <- if (is.null(part[["mean"]])) 0
+  }
+  part
 }
 
 #' Clusters were known by their text, with a carriage return between variables

@@ -48,10 +48,7 @@
 #' conformal_fit(stations ~ ., quakes, learner_auto(), method_split())
 #' @export
 learner_auto <- function() {
-  new_learner(
-    "auto", "stack of models",
-    revised = TRUE, .parent = "conflocal_stacking"
-  )
+  new_learner("auto", "stack of models", .parent = "conflocal_stacking")
 }
 
 #' Train one of our own learners on numbers
@@ -64,7 +61,7 @@ learner_stack <- function(learner, inputs, y, weights) {
 
 #' @export
 learner_stack.conflocal_learner_auto <- function(learner, inputs, y, weights) {
-  train_stack(c(inputs, revised = is_revised(learner)), y, weights)
+  train_stack(inputs, y, weights)
 }
 
 #' @export

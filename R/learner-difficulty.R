@@ -61,10 +61,10 @@ size_trends <- function(model, hints) {
 #' @noRd
 train_difficulty <- function(terms, reference, learner = NULL) {
   error <- row_errors(reference)
-  floor <- if (any(error > 0)) mean(error) / 100 else given_scale_floor
   if (is.null(learner)) {
-    return(train_own_difficulty(terms, reference, error, floor))
+    return(train_own_difficulty(terms, reference, error))
   }
+  floor <- if (any(error > 0)) mean(error) / 100 else given_scale_floor
   train_custom_difficulty(terms, reference, error, floor, learner)
 }
 
@@ -72,12 +72,7 @@ train_difficulty <- function(terms, reference, learner = NULL) {
 #' @noRd
 row_errors <- function(rows) rows[["error"]] %||% abs(rows$y - rows$pred)
 
-train_own_difficulty <- function(terms, reference, error, floor) {
-  UseMethod("train_own_difficulty")
-}
-
-#' @export
-train_own_difficulty.default <- function(terms, reference, error, floor) {
+train_own_difficulty <- function(terms, reference, error) {
   if (!is.null(terms)) terms <- unentangled_terms(terms, reference$data)
   trained <- train_error_size(
     quiet_frame(terms, reference$data), model_hints(reference), error

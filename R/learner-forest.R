@@ -29,7 +29,7 @@ learner_forest <- function(...) {
   }
   # Factors are encoded, and quantiles found, outside ranger.
   settings[c("respect.unordered.factors", "quantreg")] <- NULL
-  new_learner("forest", "random forest", settings = settings, pools = TRUE)
+  new_learner("forest", "random forest", settings = settings)
 }
 
 #' @export
@@ -83,7 +83,7 @@ learner_train.conflocal_learner_forest <- function(learner, formula, data,
   y <- formula_outcome(formula, data)
   frame <- terms_frame(terms, data)
   out_of_bag <- isTRUE(learner$out_of_bag)
-  encoder <- new_encoder(frame, y, pool = isTRUE(learner$pools) && !out_of_bag)
+  encoder <- new_encoder(frame, y, pool = !out_of_bag)
   if (out_of_bag) encoder <- Map(code_by_position, encoder, frame)
   x <- encode(encoder, frame)
   if (anyNA(x)) check_finite_terms(x, terms, data)

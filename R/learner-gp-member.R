@@ -23,7 +23,7 @@ gp_room <- function(n) min(gp_limits$columns, 4 + n %/% 10)
 #'   outcome is smooth, and every landmark helps.
 #' @noRd
 member_landmarks <- function(rows, share) {
-  least <- if (is_ample(rows) && share < 2 / 3) 0.75 else 1
+  least <- if (isTRUE(rows[["ample"]]) && share < 2 / 3) 0.75 else 1
   clamp(round(13 * sqrt(length(rows$y))), c(least, 1) * gp_limits$landmarks)
 }
 
@@ -36,9 +36,7 @@ tune_gp <- function(rows, scale) {
   y <- to_scale(rows$judged$y, scale)
   weights <- row_weights(rows$judged, scale, "smooth")
   level <- stats::weighted.mean(y, weights)
-  c(tuned_process(rows, y - level, weights), list(
-    level = level, scale = scale, revised = is_revised(rows)
-  ))
+  c(tuned_process(rows, y - level, weights), list(level = level, scale = scale))
 }
 
 #' @param y The judged rows' centred outcome, or a matrix of several.
@@ -116,10 +114,11 @@ gp_slice <- function(rows, at) {
 #' @param tuned The result of `tune_gp()`.
 #' @param fold Each row's fold, from zero.
 #' @param landmarks The most rows to project onto.
+#' @param ... For `solve_gp()`.
 #' @return As `train_linear_member()`.
 #' @noRd
-train_gp_member <- function(tuned, fold, landmarks = gp_limits$landmarks) {
-  solved <- solve_gp(tuned$rows, fold, landmarks, is_revised(tuned))
+train_gp_member <- function(tuned, fold, landmarks = gp_limits$landmarks, ...) {
+  solved <- solve_gp(tuned$rows, fold, landmarks, ...)
   held_out <- tuned$level + solved$held_out[, 1]
   list(
     member = new_member(

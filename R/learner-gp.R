@@ -26,14 +26,14 @@ learner_gp <- function() {
 
 #' @export
 learner_stack.conflocal_learner_gp <- function(learner, inputs, y, weights) {
-  rows <- stack_rows(inputs, y, weights)
+  rows <- stack_rows(inputs, y, weights, stack_aim(FALSE))
   scale <- new_outcome_scale(rows$y)
   if (ncol(rows$x) > gp_room(length(y))) {
     sized <- with_sizes(rows, first_members(rows, scale)$members)
     rows$gains <- train_boosted_member(sized, scale)$gains
   }
   tuned <- tune_gp(rows, scale)
-  trained <- train_gp_member(tuned, rows$judged$fold)
+  trained <- train_gp_member(tuned, rows$judged$fold, shortcut = FALSE)
   trained$member$noise <- stats::median(tuned$rows$noise)
   finish_stack(rows, list(trained), 1)
 }

@@ -55,7 +55,7 @@ learner_kernel_ridge <- function(kernel = kernel_gaussian(bandwidth_median()),
   new_learner(
     "kernel_ridge",
     paste("kernel ridge regression with penalty", format_number(penalty)),
-    kernel = kernel, penalty = as.double(penalty), pools = TRUE
+    kernel = kernel, penalty = as.double(penalty)
   )
 }
 
@@ -89,7 +89,7 @@ new_ridge_space <- function(learner, terms, data, n) {
       i = "Add one to the formula, or use {.fn learner_linear}."
     )
   }
-  encoder <- new_encoder(frame, pool = isTRUE(learner$pools))
+  encoder <- new_encoder(frame, pool = TRUE)
   x <- encode(encoder, frame)
   check_finite_terms(x, terms, data)
   space <- list(

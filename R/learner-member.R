@@ -35,10 +35,6 @@ stack_aims <- list(
   )
 )
 
-#' Has a stack so many rows that its time matters, and cheap trials are sound?
-#' @noRd
-is_ample <- function(rows) is_revised(rows) && length(rows$y) > 3000L
-
 is_lumpy <- function(y) {
   most <- max(tabulate(vctrs::vec_group_id(y)))
   most >= max(stack_limits$lumpy_rows, stack_limits$lumpy * length(y))

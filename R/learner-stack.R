@@ -2,8 +2,7 @@
 
 #' Train a stack
 #' @param inputs A list with `x` and `categories`, as from `train_inputs()`, and
-#'   any `cluster` of each row. Unless it is `revised`, the stack aims at the
-#'   middle, and has no contrasts and no turned process.
+#'   any `cluster` of each row.
 #' @param weights Case weights, or `NULL`.
 #' @param from `NULL`, or the column of `x` that holds another model's
 #'   predictions, which the stack is to improve on.
@@ -11,12 +10,12 @@
 #'   gives them, with `NA` for rows that were not judged.
 #' @noRd
 train_stack <- function(inputs, y, weights = NULL, from = NULL) {
-  contrasts <- if (is_revised(inputs)) {
-    useful_contrasts(inputs$x, y, inputs[["cluster"]])
-  }
+  contrasts <- useful_contrasts(inputs$x, y, inputs[["cluster"]])
   inputs$x <- with_contrasts(inputs$x, contrasts)
   rows <- stack_rows(inputs, y, weights)
   rows$contrasts <- contrasts
+  # With so many rows its time matters, and cheap trials are sound.
+  rows$ample <- length(y) > 3000L
   plain <- new_outcome_scale(rows$y)
   given <- if (!is.null(from)) list(column_member(rows, from))
   first <- first_members(rows, plain)
@@ -30,7 +29,7 @@ train_stack <- function(inputs, y, weights = NULL, from = NULL) {
   })
   rows <- with_sizes(rows, c(first$members, trained))
   # The other extra trees are grown only if the first earn a place in the mix.
-  grown <- if (is_ample(rows)) extra_trees$trial else extra_trees$count
+  grown <- if (rows$ample) extra_trees$trial else extra_trees$count
   trained <- c(trained, list(
     extra = train_extra_member(rows, scale, grown),
     train_linear_member(rows, plain, linear_design(rows, bent = FALSE)),
@@ -90,12 +89,10 @@ mix_values <- function(stack, values) {
 #'   `judged` rows, which are `at` some positions. Rows that are not judged are
 #'   in no fold. `with_sizes()` adds each row's `centre` and `size`.
 #' @noRd
-stack_rows <- function(inputs, y, weights) {
-  aim <- stack_aim(is_revised(inputs) && is_lumpy(y))
+stack_rows <- function(inputs, y, weights, aim = stack_aim(is_lumpy(y))) {
   y <- if (aim$name == "mean") without_wild(y) else tamed(y)
   rows <- dealt_rows(inputs, y, weights)
   rows$aim <- rows$judged$aim <- aim
-  rows$revised <- is_revised(inputs)
   rows
 }
 
@@ -169,11 +166,9 @@ with_sizes <- function(rows, trained) {
 useful_gp <- function(rows, scale, others) {
   tuned <- tune_gp(rows, scale)
   trial <- train_gp_member(tuned, rows$judged$fold, gp_limits$trial)
-  if (is_revised(rows)) {
-    turned <- turn_gp(tuned, trial, rows$judged)
-    tuned <- turned$tuned
-    trial <- turned$trial
-  }
+  turned <- turn_gp(tuned, trial, rows$judged)
+  tuned <- turned$tuned
+  trial <- turned$trial
   if (length(tuned$rows$y) <= gp_limits$exact) {
     return(list(trial))
   }

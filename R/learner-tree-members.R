@@ -21,7 +21,7 @@ train_boosted_member <- function(rows, scale, from = NULL) {
       bins = rows$bins, y = y - level, weights = weights,
       reach = signif(reach, 6), folds = rows$fold
     ),
-    boosting_settings(n, nrow(rows$bins), is_ample(rows)),
+    boosting_settings(n, nrow(rows$bins), isTRUE(rows[["ample"]])),
     draw_seeds(rows$folds)
   )
   member <- new_member(

@@ -17,14 +17,6 @@ new_spec <- function(.family, .name, .label, ..., .parent = NULL) {
   )
 }
 
-#' Is a part to learn in today's way?
-#'
-#' A saved fit of `method_full()` trains its parts again for each new row, and
-#' must do so as it did. Those saved before a change in how they learn lack this
-#' mark.
-#' @noRd
-is_revised <- function(spec) isTRUE(spec[["revised"]])
-
 #' What does a part learn from reference rows?
 #' @return A character vector: any of `"predictors"` and `"outcomes"`.
 #' @noRd

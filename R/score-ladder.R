@@ -10,12 +10,9 @@
 #' @noRd
 new_ladders <- function(score, pred, body, chances = NULL) {
   shift <- body$centre - pred
-  # The score is zero at the median or, before its revision, at the prediction.
-  origin <- if (is_revised(score)) {
-    shift + rowMeans(body$quantiles[, middle_rungs, drop = FALSE])
-  } else {
-    0
-  }
+  # The score is zero at the median, unless it records another `origin`.
+  origin <- score[["origin"]] %||%
+    (shift + rowMeans(body$quantiles[, middle_rungs, drop = FALSE]))
   ladders <- cpp_ladders(
     body$quantiles, shift - origin, score$least, score$floored
   )

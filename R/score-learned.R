@@ -145,7 +145,6 @@ bind_columns.conflocal_score_learned <- function(spec, setting) {
     spec$features <- NULL
   }
   spec$level <- setting$level
-  spec$revised <- TRUE
   # A grid of trial outcomes would step over the atoms, and unmake them.
   spec$finds_atoms <- !setting$tried
   enough <- c(learned_limits$available, 2 * setting$needed + 2)

@@ -13,10 +13,7 @@ train_ladders <- function(score, rows) {
   found <- model_found(rows)
   # A stack's errors hold nothing more for a stack to find.
   if (is.null(found$disagreement) && nrow(rows) >= learned_limits$correcting) {
-    trained <- train_corrector(
-      rows, found$pred, rows$y,
-      revised = is_revised(score)
-    )
+    trained <- train_corrector(rows, found$pred, rows$y)
     score$corrector <- trained$model
     found <- trained$held_out
   }
@@ -38,11 +35,9 @@ train_ladders <- function(score, rows) {
   chances <- joint_chances(lapply(heaps, `[[`, "held_out"))
   mean <- found$pred
   ladders <- new_ladders(score, mean, body, chances)
-  if (is_revised(score)) {
-    moments <- cpp_ladder_moments(mean, ladders, score[["atoms"]])
-    score$mean <- train_mean(moments, mean, rows$y, mean_range(score, rows))
-    mean <- predict_mean(score$mean, moments, mean)
-  }
+  moments <- cpp_ladder_moments(mean, ladders, score[["atoms"]])
+  score$mean <- train_mean(moments, mean, rows$y, mean_range(score, rows))
+  mean <- predict_mean(score$mean, moments, mean)
   corrected <- ladder_band(rows, ladders, found$pred, body$size, mean)
   if (is_corrected(score)) {
     return(list(score = score, band = corrected))
@@ -71,7 +66,7 @@ predict_ladders <- function(score, rows) {
   from <- if (is_corrected(score)) found$pred else rows$pred
   ladders <- new_ladders(score, from, body, joint_chances(heaps))
   pred <- if (is_corrected(score)) from
-  if (is_corrected(score) && is_revised(score)) {
+  if (is_corrected(score) && !is.null(score[["mean"]])) {
     moments <- cpp_ladder_moments(from, ladders, score[["atoms"]])
     pred <- predict_mean(score$mean, moments, from)
   }

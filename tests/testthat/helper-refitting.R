@@ -8,11 +8,17 @@ lm_learner <- function(quantiles = NULL) {
   )
 }
 
-# A linear learner that holds rows out one at a time, as in fits of format 1,
-# and so draws no folds.
+# A linear learner that holds rows out one at a time, and so draws no folds.
 singly_linear <- function(...) {
+  held_out <- function(learner, model, formula, data, probs) {
+    y <- formula_outcome(formula, data)
+    list(pred = y - new_smoother(model, data, y)$held_out_error)
+  }
+  registerS3method(
+    "learner_held_out", "singly", held_out, asNamespace("conflocal")
+  )
   learner <- learner_linear(...)
-  class(learner) <- c("conflocal_format_1_smoother", class(learner))
+  class(learner) <- c("singly", class(learner))
   learner
 }
 

@@ -196,7 +196,7 @@ test_that("its generalized linear member agrees with glm()", {
   )
   for (family in names(outcomes)) {
     y <- as.double(outcomes[[family]])
-    rows <- stack_rows(list(x = x, categories = NULL, revised = TRUE), y, NULL)
+    rows <- stack_rows(list(x = x, categories = NULL), y, NULL)
     member <- train_link_member(rows, new_link_scale(y))$member
     expect_equal(
       from_scale(member_values(member, x), member$scale),
@@ -220,7 +220,7 @@ test_that("its process turns towards a slanted ridge, and not towards noise", {
   set.seed(24)
   x <- matrix(runif(3600), ncol = 6)
   turned <- function(y) {
-    inputs <- list(x = x, categories = integer(), revised = TRUE)
+    inputs <- list(x = x, categories = integer())
     rows <- stack_rows(inputs, y, NULL)
     rows$judged[c("centre", "size")] <- list(y, rep(1, 600))
     useful_gp(rows, new_outcome_scale(y), list())[[1]]$member$scaling$mix

@@ -63,7 +63,9 @@ test_that("fits around other packages' models keep their rule and scale", {
     result <- suppressWarnings(
       lapply(saved$fits, predict_case, saved$new, details = TRUE)
     )
-    if (!identical(bag, c(2, 2, 1, 2, 0, 0, 0, 1))) {
+    # One of format 1 also pools its rare levels now, when it refits.
+    old <- saved$fits$forest_full$format == 1L
+    if (old || !identical(bag, c(2, 2, 1, 2, 0, 0, 0, 1))) {
       result$forest_full <- result$forest_full$.pred
       saved$expected$forest_full <- saved$expected$forest_full$.pred
     }
@@ -90,13 +92,21 @@ test_that("saved scores and features give every answer that they did", {
   }
 })
 
-test_that("saved fits that train again to predict do so as they did", {
+test_that("saved fits that train again to predict do so in today's way", {
   skip_on_cran()
   formats <- saved_fits("refits")
   expect_length(formats, fit_format - 1L)
   for (saved in formats) {
     result <- suppressWarnings(lapply(saved$fits, predict, saved$new))
-    expect_equal(result, saved$expected, tolerance = 1e-6)
+    if (saved$fits[[1]]$format >= 3L) {
+      expect_equal(result, saved$expected, tolerance = 1e-6)
+      next
+    }
+    # Their parts learned otherwise then, so only the bounds may have moved.
+    centres <- function(results) lapply(results, `[[`, ".pred")
+    expect_equal(centres(result), centres(saved$expected), tolerance = 1e-6)
+    for (found in result) expect_valid(found)
+    for (fit in saved$fits) expect_identical(glance(fit)$status, "proven")
   }
 })
 
