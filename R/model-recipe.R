@@ -22,8 +22,14 @@ recipe_inputs <- function(examples, recipe, data, others = NULL) {
   inputs <- named_inputs(names(examples), examples)
   inputs$columns <- c(inputs$columns, names(others))
   inputs$types <- c(inputs$types, named_inputs(names(others), others)$types)
-  removed <- unlist(lapply(recipe$steps, function(step) step[["removals"]]))
-  inputs$spare <- c(names(others), intersect(removed, names(examples)))
+  removed <- lapply(recipe$steps, function(step) step[["removals"]])
+  # Another step may read such a column, if only for rare rows.
+  parts <- lapply(recipe$steps[lengths(removed) == 0L], model_parts)
+  read <- lapply(do.call(c, parts), function(x) {
+    if (is.language(x)) all.vars(x) else c(names(x), if (is.character(x)) x)
+  })
+  spare <- c(names(others), intersect(unlist(removed), names(examples)))
+  inputs$spare <- setdiff(spare, unlist(read))
   inputs
 }
 

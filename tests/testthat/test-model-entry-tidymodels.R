@@ -109,3 +109,18 @@ test_that("a workflow may have two outcomes, or case weights", {
   own <- lm(y ~ x1, train[-(1:50), ], weights = x2)
   expect_equal(predict(fit, rows$new)$.pred, unname(predict(own, rows$new)))
 })
+
+test_that("a column that a recipe reads and then removes is still read", {
+  skip_if_not_installed("workflows")
+  skip_if_not_installed("recipes")
+  rare <- transform(train, code = replace(rep("none", 200), 1:9, "rare"))
+  rare$y <- rare$y + 20 * (rare$code == "rare")
+  model <- recipes::recipe(y ~ x1 + code, rare) |>
+    recipes::step_mutate(flag = as.double(code == "rare")) |>
+    recipes::step_rm(code) |>
+    workflows::workflow(linear) |>
+    generics::fit(rare)
+  fit <- split_fit(model, transform(rows$cal, code = "none"))
+  new <- data.frame(x1 = 0.5, code = c("none", "rare"))
+  expect_equal(allow_unlike(predict(fit, new))$.pred, predict(model, new)$.pred)
+})
