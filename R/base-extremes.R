@@ -10,7 +10,7 @@ wild_limits <- list(one_in = 100, most = 20, spans = 20)
 #'
 #' A slip of the keyboard, or a code for "missing", would else decide every sum.
 #' @noRd
-tamed <- function(x) {
+winsorized <- function(x) {
   n <- length(x)
   few <- min(ceiling(n / wild_limits$one_in), wild_limits$most)
   if (n <= 4 * few) {
@@ -27,7 +27,7 @@ gap_limits <- list(one_in = 25, ratio = 3)
 
 #' Draw in the few values that a wide gap parts from all the others
 #'
-#' It is firmer than `tamed()`, as a mean needs, and leaves a long tail alone.
+#' It is firmer than `winsorized()`, as a mean needs, and spares a long tail.
 #' @param most The most values on each side that can be wild.
 #' @noRd
 without_wild <- function(x, most = wild_limits$most) {

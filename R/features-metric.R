@@ -65,7 +65,7 @@ learn_projection.conflocal_features_metric <- function(features, x, y) {
   }
   shuffled <- draw_some(seq_along(y), 2L * metric_limits$rows)
   x <- x[shuffled, , drop = FALSE]
-  y <- tamed(y[shuffled])
+  y <- winsorized(y[shuffled])
   y <- (y - mean(y)) / max(spread_of(y), least_divisor)
   # Many columns that each help a little are found only as their sum.
   z <- cpp_product(centred(x, basis$centre), basis$axes)
@@ -102,10 +102,10 @@ learn_projection.conflocal_features_metric <- function(features, x, y) {
   spreads <- sqrt(pmax(found$variances, 0))
   count <- features[["components"]] %||%
     sum(spreads >= metric_limits$least_spread * spreads[1])
-  turned <- map %*% found$axes[, seq_len(min(count, size)), drop = FALSE]
-  first <- stats::sd(z[, used, drop = FALSE] %*% turned[, 1])
-  if (first > 0) turned <- turned / first
-  axes <- basis$axes[, used, drop = FALSE] %*% turned
+  rotated <- map %*% found$axes[, seq_len(min(count, size)), drop = FALSE]
+  first <- stats::sd(z[, used, drop = FALSE] %*% rotated[, 1])
+  if (first > 0) rotated <- rotated / first
+  axes <- basis$axes[, used, drop = FALSE] %*% rotated
   colnames(axes) <- paste0("M", seq_len(ncol(axes)))
   list(centre = basis$centre, axes = axes)
 }

@@ -30,7 +30,7 @@ train_class_trees <- function(rows) {
     trees = trees, classes = length(rows$shares)
   )
   held_out <- held_out_trees(
-    trees, rows$judged$bins, rows$judged$fold, rows$folds,
+    trees, rows$validation$bins, rows$validation$fold, rows$folds,
     function(trees, bins) {
       member_values(replace(member, "trees", list(trees)), NULL, bins)
     }
@@ -68,9 +68,10 @@ train_class_booster <- function(rows) {
     )
   }, classes, levels)
   trees <- lapply(boosted, `[`, c("roots", "nodes"))
-  judged <- rows$judged
+  validation <- rows$validation
   sums <- lapply(
-    trees, held_out_trees, judged$bins, judged$fold, rows$folds, cpp_trees_sum
+    trees, held_out_trees, validation$bins, validation$fold, rows$folds,
+    cpp_trees_sum
   )
   list(
     member = new_member(
@@ -101,7 +102,7 @@ member_values.conflocal_member_class_booster <- function(member, x, bins) {
 #' @param tuned The result of `tuned_process()` for the classes' indicators.
 #' @noRd
 train_class_gp <- function(rows, tuned, landmarks) {
-  solved <- solve_gp(tuned$rows, rows$judged$fold, landmarks)
+  solved <- solve_gp(tuned$rows, rows$validation$fold, landmarks)
   member <- new_member(
     "class_gp", "a Gaussian process", NULL,
     scaling = tuned$scaling, marks = solved$marks,
@@ -124,33 +125,34 @@ member_values.conflocal_member_class_gp <- function(member, x, bins) {
 #' Multinomial regression, at the ridge penalty that suits one fold best
 #' @noRd
 train_multinomial_member <- function(rows) {
-  judged <- rows$judged
+  validation <- rows$validation
   count <- length(rows$shares)
   design <- linear_design(rows, bent = TRUE)
   x <- cbind(3, design$x)
-  taught <- seq_along(judged$y) %in% spread_positions(
-    length(judged$y), max(10 * count, class_members$linear_cells %/% count)
+  taught <- seq_along(validation$y) %in% spread_positions(
+    length(validation$y), max(10 * count, class_members$linear_cells %/% count)
   )
   fit <- function(at, penalty, start) {
     at <- which(at & taught)
     fit_multinomial(
-      x[at, , drop = FALSE], judged$y[at], judged$weights[at], penalty, start
+      x[at, , drop = FALSE], validation$y[at], validation$weights[at],
+      penalty, start
     )
   }
   logits <- function(at, slopes) cpp_product(x[at, , drop = FALSE], slopes)
-  first <- judged$fold == judged$fold[1]
+  first <- validation$fold == validation$fold[1]
   best <- list(slopes = matrix(0, ncol(x), count), loss = Inf)
   for (penalty in class_members$penalties) {
     slopes <- fit(!first, penalty, best$slopes)
     loss <- cpp_log_loss(
-      logits(first, slopes), judged$y[first], judged$weights[first]
+      logits(first, slopes), validation$y[first], validation$weights[first]
     )$loss
     if (loss >= best$loss) break
     best <- list(slopes = slopes, loss = loss, penalty = penalty)
   }
   held_out <- matrix(0, nrow(x), count)
-  for (fold in unique(judged$fold)) {
-    out <- judged$fold == fold
+  for (fold in unique(validation$fold)) {
+    out <- validation$fold == fold
     held_out[out, ] <- logits(out, fit(!out, best$penalty, best$slopes))
   }
   list(
@@ -176,7 +178,7 @@ fit_multinomial <- function(x, y, weights, penalty, start) {
   root <- chol(curvature)
   back <- backsolve(root, diag(ncol(x)))
   z <- cpp_product(x, back)
-  turned <- t(z)
+  transposed <- t(z)
   ridge <- penalty * cpp_product(t(back), back)
   found <- minimized(c(cpp_product(root, start)), steps = 30L, function(p) {
     p <- matrix(p, ncol(x))
@@ -184,7 +186,7 @@ fit_multinomial <- function(x, y, weights, penalty, start) {
     pull <- cpp_product(ridge, p)
     list(
       value = fit$loss + sum(p * pull) / 2,
-      slope = c(cpp_product(turned, fit$slopes) + pull)
+      slope = c(cpp_product(transposed, fit$slopes) + pull)
     )
   })
   cpp_product(back, matrix(found, ncol(x)))

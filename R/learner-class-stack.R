@@ -21,7 +21,7 @@ train_class_stack <- function(inputs, y, weights = NULL) {
   count <- max(y)
   rows <- dealt_rows(inputs, y, weights, limits$cells %/% count)
   rows$weights <- rows$weights / mean(rows$weights)
-  rows$judged$weights <- rows$weights[rows$judged$at]
+  rows$validation$weights <- rows$weights[rows$validation$at]
   totals <- c(rowsum(rows$weights, y)) + 0.5
   rows$shares <- totals / sum(totals)
   trained <- list()
@@ -41,11 +41,11 @@ train_class_stack <- function(inputs, y, weights = NULL) {
     edges = rows$edges, members = lapply(trained[kept], `[[`, "member"),
     weights = mix$weights[kept], offsets = mix$offsets
   )
-  judged <- rows$judged$at
-  held_out <- mixed_probabilities(stack, length(judged), function(k) {
+  validation <- rows$validation$at
+  held_out <- mixed_probabilities(stack, length(validation), function(k) {
     logits[kept][[k]]
   })
-  at <- match(seq_along(y), judged)
+  at <- match(seq_along(y), validation)
   list(stack = stack, held_out = held_out[at, , drop = FALSE])
 }
 
@@ -54,11 +54,11 @@ train_class_stack <- function(inputs, y, weights = NULL) {
 #' @return A list of one trained member, or of none.
 #' @noRd
 useful_class_gp <- function(rows, others) {
-  judged <- rows$judged
-  y <- outer(judged$y, seq_along(rows$shares), `==`)
-  tuned <- tuned_process(rows, centred(y + 0, rows$shares), judged$weights)
+  validation <- rows$validation
+  y <- outer(validation$y, seq_along(rows$shares), `==`)
+  tuned <- tuned_process(rows, centred(y + 0, rows$shares), validation$weights)
   trial <- train_class_gp(rows, tuned, gp_limits$trial)
-  if (length(judged$y) <= gp_limits$exact) {
+  if (length(validation$y) <= gp_limits$exact) {
     return(list(trial))
   }
   logits <- lapply(c(list(trial), others), `[[`, "held_out")
@@ -90,8 +90,8 @@ mixed_probabilities <- function(stack, n, logits_of) {
 class_weights <- function(logits, rows) {
   limits <- class_stack_limits
   count <- length(rows$shares)
-  judged <- rows$judged
-  at <- spread_positions(length(judged$y), ceiling(limits$mixed / count))
+  validation <- rows$validation
+  at <- spread_positions(length(validation$y), ceiling(limits$mixed / count))
   columns <- c(
     lapply(logits, function(x) c(x[at, ])),
     list(rep(log(rows$shares), each = length(at)))
@@ -101,7 +101,7 @@ class_weights <- function(logits, rows) {
   usual <- c(rep(1 / length(logits), length(logits)), 0)
   loss <- function(w) {
     mixed <- matrix(cpp_product(columns, cbind(w)), length(at))
-    found <- cpp_log_loss(mixed, judged$y[at], judged$weights[at])
+    found <- cpp_log_loss(mixed, validation$y[at], validation$weights[at])
     list(
       value = found$loss + limits$prior * sum((w - usual)^2) / 2,
       slope = colSums(c(found$slopes) * columns) + limits$prior * (w - usual)

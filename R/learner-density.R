@@ -81,7 +81,7 @@ try_density <- function(rows, binned, raw, leaf, folds = tree_folds) {
 #' Cells that are narrow where values are many, and reach beyond them all
 #' @noRd
 density_edges <- function(values) {
-  values <- tamed(values)
+  values <- winsorized(values)
   inner <- density_limits$cells + 1L - 2L * length(density_limits$reach)
   # These levels lie closer together in the tails, where sets end.
   probs <- stats::pbeta(seq(0, 1, length.out = inner), 1.5, 1.5)

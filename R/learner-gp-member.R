@@ -30,19 +30,19 @@ member_landmarks <- function(rows, share) {
 #' Choose a process's columns, length scales and noise
 #' @param rows The rows of a stack: see `stack_rows()`.
 #' @return A list: the `scaling` that stretches the columns, the `level` and
-#'   `scale` of the outcome, and the judged `rows` as the bindings take them.
+#'   `scale` of the outcome, and the validation `rows` for the bindings.
 #' @noRd
 tune_gp <- function(rows, scale) {
-  y <- to_scale(rows$judged$y, scale)
-  weights <- row_weights(rows$judged, scale, "smooth")
+  y <- to_scale(rows$validation$y, scale)
+  weights <- row_weights(rows$validation, scale, "smooth")
   level <- stats::weighted.mean(y, weights)
   c(tuned_process(rows, y - level, weights), list(level = level, scale = scale))
 }
 
-#' @param y The judged rows' centred outcome, or a matrix of several.
+#' @param y The validation rows' centred outcome, or a matrix of several.
 #' @noRd
 tuned_process <- function(rows, y, weights) {
-  x <- rows$judged$x
+  x <- rows$validation$x
   gains <- rows[["gains"]] %||% rep(1, ncol(x))
   columns <- utils::head(order(-gains), gp_room(nrow(x)))
   scaling <- new_scaling(x, columns, bent = TRUE)

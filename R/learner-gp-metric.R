@@ -11,30 +11,31 @@ gp_metric_limits <- list(
   hopeless = 0.3
 )
 
-#' Turn a tuned process's coordinates, for as long as that helps
+#' Rotate a tuned process's coordinates, for as long as that helps
 #' @param tuned,trial The results of `tune_gp()` and `train_gp_member()`.
-#' @param judged The judged rows of the stack.
+#' @param validation The validation rows of the stack.
 #' @return A list: the best `tuned` and its `trial`.
 #' @noRd
-turn_gp <- function(tuned, trial, judged) {
+rotate_gp <- function(tuned, trial, validation) {
   points <- tuned$rows$points
   dims <- nrow(points)
   gain <- gp_metric_limits$gain +
     gp_metric_limits$optimism * choose(dims + 1, 2) / ncol(points)
   loss <- function(trial) {
-    errors <- abs(trial$held_out - judged$y) / sqrt(judged$size)
-    sum(judged$weights * errors^judged$aim$power)^(1 / judged$aim$power)
+    errors <- abs(trial$held_out - validation$y) / sqrt(validation$size)
+    power <- validation$aim$power
+    sum(validation$weights * errors^power)^(1 / power)
   }
   open <- dims > 1L && gain < gp_metric_limits$hopeless
   for (round in seq_len(gp_metric_limits$rounds * open)) {
-    turned <- tuned
+    rotated <- tuned
     mix <- gradient_metric(trial$member, tuned$rows$points, points)
     if (!all(is.finite(mix))) break
-    turned$scaling$mix <- mix
-    turned$rows$points <- cpp_smooth_inputs(judged$x, turned$scaling)
-    tried <- train_gp_member(turned, judged$fold, gp_limits$trial)
+    rotated$scaling$mix <- mix
+    rotated$rows$points <- cpp_smooth_inputs(validation$x, rotated$scaling)
+    tried <- train_gp_member(rotated, validation$fold, gp_limits$trial)
     if (!isTRUE(loss(tried) < (1 - gain) * loss(trial))) break
-    tuned <- turned
+    tuned <- rotated
     trial <- tried
     # Most of the optimism has now been paid for.
     gain <- gp_metric_limits$gain

@@ -33,7 +33,7 @@ learner_stack.conflocal_learner_gp <- function(learner, inputs, y, weights) {
     rows$gains <- train_boosted_member(sized, scale)$gains
   }
   tuned <- tune_gp(rows, scale)
-  trained <- train_gp_member(tuned, rows$judged$fold, shortcut = FALSE)
+  trained <- train_gp_member(tuned, rows$validation$fold, shortcut = FALSE)
   trained$member$noise <- stats::median(tuned$rows$noise)
   finish_stack(rows, list(trained), 1)
 }

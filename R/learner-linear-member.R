@@ -3,24 +3,24 @@
 #' @param rows The rows of a stack: see `stack_rows()`.
 #' @param scale The outcome's scale.
 #' @param design The result of `linear_design()`.
-#' @return A list: the `member`, and its `held_out` values for the judged rows.
+#' @return A list: the `member`, and the validation rows' `held_out` values.
 #' @noRd
 train_linear_member <- function(rows, scale, design) {
   ridge <- fit_ridge(
-    design$x, to_scale(rows$judged$y, scale),
-    row_weights(rows$judged, scale, "smooth"), rows$judged$fold,
+    design$x, to_scale(rows$validation$y, scale),
+    row_weights(rows$validation, scale, "smooth"), rows$validation$fold,
     power = rows$aim$power
   )
   linear_member(design, ridge, scale)
 }
 
-#' The judged rows' columns, standardized, and their `categories` as indicators
+#' The validation rows' standardized columns, with `categories` as indicators
 #' @param bent As in `new_scaling()`.
 #' @return A list: the matrix `x`, and the `scaling`, `categories` and their
 #'   `values` that made it.
 #' @noRd
 linear_design <- function(rows, bent) {
-  x <- rows$judged$x
+  x <- rows$validation$x
   n <- nrow(x)
   # The work grows with the rows, and with the square of the columns.
   room <- max(60, sqrt(1e8 / n), if (n <= 300L) 2e6 / n)

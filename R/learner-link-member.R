@@ -30,12 +30,12 @@ new_link_scale <- function(y) {
 #' @noRd
 train_link_member <- function(rows, scale) {
   design <- linear_design(rows, bent = TRUE)
-  judged <- rows$judged
-  linear <- double(length(judged$y))
+  validation <- rows$validation
+  linear <- double(length(validation$y))
   for (round in seq_len(link_limits$rounds)) {
-    working <- working_outcome(judged$y, linear, scale)
-    weights <- judged$weights * working$weights
-    ridge <- fit_ridge(design$x, working$y, weights, judged$fold, power = 2)
+    working <- working_outcome(validation$y, linear, scale)
+    weights <- validation$weights * working$weights
+    ridge <- fit_ridge(design$x, working$y, weights, validation$fold, power = 2)
     fitted <- ridge$intercept + drop(design$x %*% ridge$coefficients)
     # From far below the mean, a whole step would overshoot.
     linear <- linear + clamp(fitted - linear, c(-2, 1.5))

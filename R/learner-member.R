@@ -2,7 +2,7 @@
 
 stack_limits <- list(
   # The most rows that get held-out values. The others only train the trees.
-  judged = 50000L,
+  validation = 50000L,
   least_weight = 0.03,
   # The most that an error counts for, as a multiple of the largest outcome.
   worst_error = 1e6,
@@ -65,7 +65,7 @@ column_member <- function(rows, column) {
   same <- list(power = 1, units = list(origin = 0, unit = 1))
   list(
     member = new_member("column", "the model", same, column = column),
-    held_out = rows$judged$x[, column]
+    held_out = rows$validation$x[, column]
   )
 }
 

@@ -28,7 +28,7 @@ size_limits <- list(
 #' @noRd
 train_size <- function(x, trends, error, cluster = NULL, quick = FALSE) {
   n <- length(error)
-  error <- tamed(error)
+  error <- winsorized(error)
   positive <- abs(error)[abs(error) > 1e-12 * mean(abs(error))]
   if (length(positive) == 0L) positive <- 1e-12
   unit <- stats::quantile(positive, size_limits$unit, names = FALSE)

@@ -7,7 +7,7 @@
 #' @param from `NULL`, or the column of `x` that holds another model's
 #'   predictions, which the stack is to improve on.
 #' @return A list: the `stack`, and its `held_out` values as `predict_stack()`
-#'   gives them, with `NA` for rows that were not judged.
+#'   gives them, with `NA` for all but the validation rows.
 #' @noRd
 train_stack <- function(inputs, y, weights = NULL, from = NULL) {
   contrasts <- useful_contrasts(inputs$x, y, inputs[["cluster"]])
@@ -39,11 +39,11 @@ train_stack <- function(inputs, y, weights = NULL, from = NULL) {
   if (!is.null(link)) trained <- c(trained, list(train_link_member(rows, link)))
   trained <- c(trained, useful_gp(rows, scale, trained))
 
-  mix <- mix_weights(trained, rows$judged)
+  mix <- mix_weights(trained, rows$validation)
   rest <- extra_trees$count - grown
   if (rest > 0L && mix[names(trained) == "extra"] > 0) {
     trained$extra <- train_extra_member(rows, scale, rest, trained$extra)
-    mix <- mix_weights(trained, rows$judged)
+    mix <- mix_weights(trained, rows$validation)
   }
   finish_stack(rows, unname(trained), mix)
 }
@@ -59,7 +59,7 @@ finish_stack <- function(rows, trained, mix) {
   )
   stack$contrasts <- rows[["contrasts"]]
   held_out <- mix_values(stack, lapply(trained[mix > 0], `[[`, "held_out"))
-  at <- match(seq_along(y), rows$judged$at)
+  at <- match(seq_along(y), rows$validation$at)
   list(stack = stack, held_out = lapply(held_out, `[`, at))
 }
 
@@ -86,30 +86,30 @@ mix_values <- function(stack, values) {
 #' What members learn from
 #' @return A list: `x` with its `categories`, `edges` and `bins`; `y`;
 #'   `weights`; each row's `fold` of `folds`, from zero; and the same of the
-#'   `judged` rows, which are `at` some positions. Rows that are not judged are
+#'   `validation` rows, which are `at` some positions. The other rows are
 #'   in no fold. `with_sizes()` adds each row's `centre` and `size`.
 #' @noRd
 stack_rows <- function(inputs, y, weights, aim = stack_aim(is_lumpy(y))) {
-  y <- if (aim$name == "mean") without_wild(y) else tamed(y)
+  y <- if (aim$name == "mean") without_wild(y) else winsorized(y)
   rows <- dealt_rows(inputs, y, weights)
-  rows$aim <- rows$judged$aim <- aim
+  rows$aim <- rows$validation$aim <- aim
   rows
 }
 
-#' @param most The most rows that may be judged, beside the usual limit.
+#' @param most The most validation rows, beside the usual limit.
 #' @noRd
 dealt_rows <- function(inputs, y, weights, most = Inf) {
   n <- length(y)
   # Each fold is another fit, and with many rows few folds lose little.
   folds <- min(n, if (n <= 3000L) 6L else if (n <= 150000L) 4L else 2L)
-  at <- sort(draw_some(seq_len(n), min(most, stack_limits$judged)))
+  at <- sort(draw_some(seq_len(n), min(most, stack_limits$validation)))
   cluster <- inputs[["cluster"]][at]
   fold <- random_folds(length(at), folds, cluster) - 1L
   rows <- c(inputs[c("x", "categories")], new_bins(inputs$x), list(
     y = y, weights = weights %||% rep(1, n), folds = folds,
     fold = replace(rep(folds, n), at, fold)
   ))
-  rows$judged <- c(
+  rows$validation <- c(
     lapply(rows[c("x", "y", "weights", "fold")], vctrs::vec_slice, at),
     list(bins = rows$bins[, at, drop = FALSE], at = at, cluster = cluster)
   )
@@ -119,7 +119,7 @@ dealt_rows <- function(inputs, y, weights, most = Inf) {
 #' Quick members, and the outcome's scale on which effects add up best
 #' @noRd
 first_members <- function(rows, plain) {
-  y <- rows$judged$y
+  y <- rows$validation$y
   bends <- rows$aim$name == "middle" && min(rows$y) >= 0 && any(y > min(y))
   powers <- if (bends) c(0.5, 0)
   scales <- c(list(plain), lapply(powers, new_outcome_scale, y = rows$y))
@@ -128,7 +128,9 @@ first_members <- function(rows, plain) {
   losses <- vapply(linear, function(fit) mean(abs(fit$held_out - y)), 0)
   best <- which.min(losses * c(stack_limits$plain, rep(1, length(powers))))
   scale <- scales[[best]]
-  rough <- rough_fit(rows$judged$bins, to_scale(y, scale), rows$judged$cluster)
+  rough <- rough_fit(
+    rows$validation$bins, to_scale(y, scale), rows$validation$cluster
+  )
   list(
     scale = scale,
     members = list(linear[[best]], list(held_out = from_scale(rough, scale)))
@@ -139,19 +141,20 @@ first_members <- function(rows, plain) {
 #' @param trained Results of training members.
 #' @noRd
 with_sizes <- function(rows, trained) {
-  judged <- rows$judged
-  mix <- list(weights = mix_weights(trained, judged), least = -Inf)
+  validation <- rows$validation
+  mix <- list(weights = mix_weights(trained, validation), least = -Inf)
   centre <- mix_values(mix, lapply(trained, `[[`, "held_out"))$pred
   sized <- train_size(
-    judged$x, NULL, judged$y - centre, judged$cluster,
+    validation$x, NULL, validation$y - centre, validation$cluster,
     quick = TRUE
   )
   # Where the fit is exact, sizes of mere rounding would decide every weight.
-  least <- rows$aim$least_size * new_units(0, judged$y - judged$y[1])$unit
+  unit <- new_units(0, validation$y - validation$y[1])$unit
+  least <- rows$aim$least_size * unit
   sized$held_out <- pmax(sized$held_out, least)
-  rows$judged[c("centre", "size")] <- list(centre, sized$held_out)
-  # A row that is not judged has no held-out centre, and stands for its own.
-  rows$centre <- replace(rows$y, judged$at, centre)
+  rows$validation[c("centre", "size")] <- list(centre, sized$held_out)
+  # Any other row has no held-out centre, and stands for its own.
+  rows$centre <- replace(rows$y, validation$at, centre)
   rows$size <- if (length(rows$y) > length(centre)) {
     pmax(predict_size(sized$model, rows$x, NULL), least)
   } else {
@@ -165,17 +168,17 @@ with_sizes <- function(rows, trained) {
 #' @noRd
 useful_gp <- function(rows, scale, others) {
   tuned <- tune_gp(rows, scale)
-  trial <- train_gp_member(tuned, rows$judged$fold, gp_limits$trial)
-  turned <- turn_gp(tuned, trial, rows$judged)
-  tuned <- turned$tuned
-  trial <- turned$trial
+  trial <- train_gp_member(tuned, rows$validation$fold, gp_limits$trial)
+  rotated <- rotate_gp(tuned, trial, rows$validation)
+  tuned <- rotated$tuned
+  trial <- rotated$trial
   if (length(tuned$rows$y) <= gp_limits$exact) {
     return(list(trial))
   }
-  share <- mix_weights(c(list(trial), others), rows$judged)[1]
+  share <- mix_weights(c(list(trial), others), rows$validation)[1]
   if (share > 0) {
     landmarks <- member_landmarks(rows, share)
-    list(train_gp_member(tuned, rows$judged$fold, landmarks))
+    list(train_gp_member(tuned, rows$validation$fold, landmarks))
   }
 }
 
@@ -184,19 +187,19 @@ useful_gp <- function(rows, scale, others) {
 #' A prior that is worth a few rows spreads them over members that do about as
 #' well.
 #' @noRd
-mix_weights <- function(trained, judged) {
-  errors <- judged$y - do.call(cbind, lapply(trained, `[[`, "held_out"))
+mix_weights <- function(trained, validation) {
+  errors <- validation$y - do.call(cbind, lapply(trained, `[[`, "held_out"))
   # A member that fails must get no weight, and not swamp the others' sums.
-  worst <- stack_limits$worst_error * max(abs(judged$y), least_divisor)
+  worst <- stack_limits$worst_error * max(abs(validation$y), least_divisor)
   errors <- clamp(replace(errors, is.na(errors), Inf), c(-worst, worst))
   typical <- new_units(0, errors)$unit
   errors <- errors / typical
-  size <- (judged[["size"]] %||% typical) / typical
+  size <- (validation[["size"]] %||% typical) / typical
   count <- ncol(errors)
   mix <- rep(1 / count, count)
   for (round in 1:4) {
-    far <- pmax(abs(drop(errors %*% mix)) / judged$aim$reach, size)
-    weights <- judged$weights / far / size^judged$aim$evening
+    far <- pmax(abs(drop(errors %*% mix)) / validation$aim$reach, size)
+    weights <- validation$weights / far / size^validation$aim$evening
     products <- crossprod(errors * sqrt(weights))
     diag(products) <- 1e-12 +
       diag(products) * (1 + stack_limits$prior / nrow(errors) + 1e-8)

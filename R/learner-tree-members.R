@@ -30,9 +30,10 @@ train_boosted_member <- function(rows, scale, from = NULL) {
     from = from
   )
   held_out <- held_out_trees(
-    member$trees, rows$judged$bins, rows$judged$fold, rows$folds, cpp_trees_sum
+    member$trees, rows$validation$bins, rows$validation$fold, rows$folds,
+    cpp_trees_sum
   )
-  start <- if (is.null(from)) level else start[rows$judged$at]
+  start <- if (is.null(from)) level else start[rows$validation$at]
   list(
     member = member, held_out = from_scale(start + held_out, scale),
     gains = trees$gains
@@ -77,7 +78,7 @@ train_extra_member <- function(rows, scale, count, trial = NULL) {
   )
   if (!is.null(trial)) trees <- joined_trees(trial$member$trees, trees)
   held_out <- held_out_trees(
-    trees, rows$judged$bins, rows$judged$fold, rows$folds
+    trees, rows$validation$bins, rows$validation$fold, rows$folds
   )
   list(
     member = new_member(

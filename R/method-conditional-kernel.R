@@ -87,7 +87,7 @@ kernel_coordinates <- function(method, rows) {
 #' The size of centred scores, or 1 if they differ only by rounding
 #' @noRd
 score_unit <- function(centred, scores) {
-  unit <- mean(tamed(abs(centred)))
+  unit <- mean(winsorized(abs(centred)))
   if (unit > 1e-12 * max(abs(stats::median(scores)), 1e-100)) unit else 1
 }
 

@@ -135,7 +135,7 @@ error_unit <- function(error, otherwise) {
   sizes <- abs(error)
   # Among so few, only the smallest can vouch for the others.
   if (length(sizes) < 5L) sizes <- pmin(sizes, 20 * max(otherwise, min(sizes)))
-  unit <- mean(tamed(sizes))
+  unit <- mean(winsorized(sizes))
   if (unit > 0) unit else otherwise
 }
 

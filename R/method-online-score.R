@@ -53,11 +53,12 @@ score_train.conflocal_score_paced <- function(score, reference, ...) {
     score$terms <- if (!is.null(score[["terms"]])) {
       unentangled_terms(score$terms, taught$data)
     }
-    error <- tamed(taught$y - taught$pred)
+    error <- winsorized(taught$y - taught$pred)
     # What recent errors foretell would hide how the rest follows the features.
     left <- error - recent_shifts(score$method, rows)[at]
     hints <- error_hints(score, taught, taught["pred"])
-    sized <- train_error_size(learned_frame(score, taught), hints, tamed(left))
+    frame <- learned_frame(score, taught)
+    sized <- train_error_size(frame, hints, winsorized(left))
     score$size <- sized$model
     score$typical <- mean(sized$held_out)
     score$bias <- train_bias(sized$x, error)

@@ -36,8 +36,8 @@ shape_limits <- list(
 #' @noRd
 train_shape <- function(x, error, size, cluster = NULL) {
   n <- length(error)
-  error <- tamed(error)
-  scaled <- signif(tamed(error / size), target_digits)
+  error <- winsorized(error)
+  scaled <- signif(winsorized(error / size), target_digits)
   model <- list(common = common_quantiles(scaled), weights = c(1, 0, 0))
   if (n < shape_limits$least) {
     return(list(model = model, held_out = outer(size, model$common)))

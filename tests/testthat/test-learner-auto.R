@@ -216,16 +216,16 @@ test_that("it takes contrasts of columns just where they help", {
   expect_null(useful_contrasts(x, sin(6 * x[, 3]) + rnorm(1500, sd = 0.1)))
 })
 
-test_that("its process turns towards a slanted ridge, and not towards noise", {
+test_that("its process rotates towards a slanted ridge, and not to noise", {
   set.seed(24)
   x <- matrix(runif(3600), ncol = 6)
-  turned <- function(y) {
+  rotated <- function(y) {
     inputs <- list(x = x, categories = integer())
     rows <- stack_rows(inputs, y, NULL)
-    rows$judged[c("centre", "size")] <- list(y, rep(1, 600))
+    rows$validation[c("centre", "size")] <- list(y, rep(1, 600))
     useful_gp(rows, new_outcome_scale(y), list())[[1]]$member$scaling$mix
   }
-  mix <- turned(sin(4 * rowSums(x)) + rnorm(600, sd = 0.1))
+  mix <- rotated(sin(4 * rowSums(x)) + rnorm(600, sd = 0.1))
   expect_gt(svd(mix)$d[1], 2 * svd(mix)$d[2])
-  expect_null(turned(x[, 1] + rnorm(600)))
+  expect_null(rotated(x[, 1] + rnorm(600)))
 })
