@@ -75,10 +75,12 @@ check_batch <- function(fit) {
 without_callers <- function(fit, columns) {
   trained <- if (!is.null(fit[["formula"]])) "model"
   parts <- fit[c("score", "features", "method", trained)]
-  if (length(rapply(parts, is.null, c("function", "formula"))) == 0L) {
+  holds <- function(x, classes) length(rapply(x, is.null, classes)) > 0L
+  if (!holds(parts, c("function", "formula"))) {
     return(fit)
   }
-  # The models that the fit trained were given nothing private.
+  # The models that the fit trained were given nothing private, and so are only
+  # copied. A few rows can confirm that.
   plain <- fit[c(trained, if (can(fit$method, "refit")) "method")]
   parts[names(plain)] <- NULL
   copy <- function(redacted, whole, editor) {
@@ -86,7 +88,8 @@ without_callers <- function(fit, columns) {
       detached(plain, columns, whole), detached(parts, columns, whole, editor)
     ))
   }
-  answer <- function(fit) row_values(fit, fit$sample$data)
+  rows <- if (holds(parts, "function")) fit$sample else probed_sample(fit)
+  answer <- function(fit) row_values(fit, rows$data)
   lean_copy(fit, answer, copy, model_editor(columns))
 }
 
