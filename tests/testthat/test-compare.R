@@ -48,10 +48,10 @@ test_that("methods share each model, which never sees the test rows", {
     data, two_methods,
     learner = learner, repeats = 2, test = 0.3, calibration = 0.5
   )
-  predicted <- getOption("predicted")
+  # Both methods predict the same rows, and may do so more than once.
+  predicted <- unique(getOption("predicted"))
   expect_identical(lengths(trained), c(35L, 35L))
-  expect_identical(lengths(predicted), rep(c(35L, 30L), 4))
-  expect_identical(predicted[1:2], predicted[3:4])
+  expect_identical(lengths(predicted), rep(c(35L, 30L), 2))
   expect_setequal(c(trained[[1]], predicted[[1]], predicted[[2]]), data$x1)
   expect_false(setequal(trained[[1]], trained[[2]]))
 })
