@@ -39,10 +39,10 @@ entry_xgboost <- list(
   training = xgboost_training
 )
 
-#' A lightgbm model as its own file has it
+#' A lightgbm model as its own file has it, and a zero at which reading stops
 #' @noRd
 lightgbm_bytes <- function(model) {
-  model$raw %||% charToRaw(model$save_model_to_string())
+  model$raw %||% c(charToRaw(model$save_model_to_string()), as.raw(0))
 }
 
 #' The fields of a line in that text
