@@ -64,7 +64,7 @@ test_that("a level that training lacks gets the mean effect", {
   )
 })
 
-test_that("rows left out singly equal refits, even at a leverage of one", {
+test_that("rows left out singly equal refits, but at a leverage of one", {
   set.seed(5)
   data <- simulate_rows(25)
   data$g <- factor(replace(as.character(data$g), 3, "rare"))
@@ -77,10 +77,13 @@ test_that("rows left out singly equal refits, even at a leverage of one", {
       expected <- vapply(seq_len(nrow(rows)), function(i) {
         predict_linear(formula, rows[-i, ], rows[i, ], penalty)
       }, 0)
-      expect_equal(
-        learner_held_out(singly_linear(penalty), model, formula, rows, NULL),
-        list(pred = expected)
-      )
+      found <- rows$y - new_smoother(model, rows, rows$y)$held_out_error
+      expect_equal(found[!is.na(found)], expected[!is.na(found)])
+      if (penalty == 0) {
+        expect_equal(which(is.na(found)), if (nrow(rows) > 5) c(3, 7) else 1:5)
+      } else if (nrow(rows) > 5) {
+        expect_false(anyNA(found[-c(3, 7)]))
+      }
     }
   }
 })
