@@ -34,24 +34,25 @@
 #' @noRd
 model_predict <- function(model, data, probs) UseMethod("model_predict")
 
+# They are gathered here, and installed only once.
 model_entries <- mget(ls(pattern = "^entry_"))
+rm(list = names(model_entries))
 
-# The entry of each class, with the general way for what it leaves out.
-class_entries <- do.call(c, lapply(unname(model_entries), function(entry) {
-  entry <- replace(model_entries$entry_general, names(entry), entry)
-  rlang::rep_named(entry$class, list(entry))
+# The position of each class's entry.
+class_entries <- unlist(lapply(seq_along(model_entries), function(at) {
+  rlang::rep_named(model_entries[[at]]$class, at)
 }))
 
 model_entry <- function(model) {
-  at <- match(c(.class2(model), "default"), names(class_entries))
-  class_entries[[at[!is.na(at)][1]]]
+  at <- class_entries[c(.class2(model), "default")]
+  model_entries[[at[!is.na(at)][1]]]
 }
 
-#' What a model's entry says of it
+#' What a model's entry says of it, or else the general one
 #' @param name A string: one of the fields above.
 #' @noRd
 declared <- function(model, name, ...) {
-  found <- model_entry(model)[[name]]
+  found <- model_entry(model)[[name]] %||% model_entries$entry_general[[name]]
   if (is.function(found)) found(model, ...) else found
 }
 
