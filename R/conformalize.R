@@ -297,6 +297,7 @@ check_held_out_method <- function(method) {
 #' @noRd
 with_variance <- function(fit, variance) {
   fit$model$variance <- variance
+  fit$score$guessed <- if (!is.null(variance)) TRUE
   name <- names(variance$trials$calls)
   if (!is.null(name) && !name %in% fit$blueprint$required) {
     fit$blueprint$derived <- variance$trials

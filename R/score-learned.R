@@ -206,7 +206,11 @@ with_given <- function(score, rows) {
 
 #' @export
 describe.conflocal_score_learned <- function(spec) {
-  base <- if (!is.null(spec[["base"]])) describe(spec$base)[1]
+  base <- if (!is.null(spec[["base"]])) {
+    describe(spec$base)[1]
+  } else if (isTRUE(spec[["guessed"]])) {
+    "error over the model's own spread"
+  }
   if (is.null(spec[["floored"]])) {
     return(spec$label)
   }

@@ -27,6 +27,7 @@ test_that("with few rows, the score is the model's Pearson residual", {
       pred(new) + plain_quantile(scores, 0.9) * size(new)
     )
     expect_equal(fit$model$variance$power, 1, tolerance = 0.2)
+    expect_output(print(fit), "model's own spread")
   }
 })
 
