@@ -4,11 +4,10 @@
 
 condition_limits <- list(cuts = 39L, values = 50L, variables = 50L)
 
-#' The columns that an audit searches, one vector each
-#' @param over The user's argument.
-#' @param rows The outcomes `y` and the predictions `.pred` of `data`.
-#' @return A list, named as R code would refer to each.
-#' @noRd
+# The columns that an audit searches, one vector each.
+# - `over`: the user's argument.
+# - `rows`: the outcomes `y` and the predictions `.pred` of `data`.
+# Returns a list, named as R code would refer to each.
 audit_variables <- function(fit, over, data, rows) {
   terms <- audit_terms(fit, over, data)
   own <- predicted_columns(list(
@@ -37,8 +36,7 @@ audit_variables <- function(fit, over, data, rows) {
   }, do.call(c, unname(variables)))
 }
 
-#' Does a column only rise, or only fall, with an outcome or with its error?
-#' @noRd
+# Does a column only rise, or only fall, with an outcome or with its error?
 restates <- function(x, outcomes) {
   is.double(x) && vctrs::vec_unique_count(x) > 10L && any(
     abs(quietly(stats::cor(x, outcomes, "complete.obs", "spearman")) %||% 0) >
@@ -47,9 +45,8 @@ restates <- function(x, outcomes) {
   )
 }
 
-#' Is a column only the outcome under other names, or cut into bands?
-#' @param rows Rows with their `modelled` outcome, and any `class`.
-#' @noRd
+# Is a column only the outcome under other names, or cut into bands?
+# - `rows`: rows with their `modelled` outcome, and any `class`.
 recodes <- function(x, rows) {
   at <- spread_positions(nrow(rows), trial_size)
   y <- rows[["modelled"]][at]
@@ -62,8 +59,7 @@ recodes <- function(x, rows) {
     all(diff(sort(y))[changes] > 0)
 }
 
-#' The variables along which misses vary most, if there are too many for all
-#' @noRd
+# The variables along which misses vary most, if there are too many for all.
 telling_variables <- function(variables, missed) {
   if (length(variables) <= condition_limits$variables) {
     return(variables)
@@ -106,8 +102,7 @@ audit_terms <- function(fit, over, data) {
   terms
 }
 
-#' A variable as it must be written beside an operator
-#' @noRd
+# A variable as it must be written beside an operator.
 operand_text <- function(call) {
   text <- call_label(call)
   if (is.name(call)) {
@@ -124,16 +119,14 @@ condition_tests <- list(
   absent = function(x, value) is.na(x), present = function(x, value) !is.na(x)
 )
 
-#' Which rows meet a condition? A missing value meets only `is.na()`.
-#' @noRd
+# Which rows meet a condition? A missing value meets only `is.na()`.
 meets <- function(condition, variables) {
   x <- variables[[condition$variable]]
   found <- condition_tests[[condition$test]](x, condition$value)
   found & !is.na(found)
 }
 
-#' Variables as plain values, on which comparisons are quick
-#' @noRd
+# Variables as plain values, on which comparisons are quick.
 comparable <- function(x) {
   if (is.logical(x)) {
     as.vector(x)
@@ -144,9 +137,8 @@ comparable <- function(x) {
   }
 }
 
-#' All the conditions on some rows' variables, the plainest first
-#' @param variables A named list, as from `audit_variables()`.
-#' @noRd
+# All the conditions on some rows' variables, the plainest first.
+# - `variables`: a named list, as from `audit_variables()`.
 all_conditions <- function(variables) {
   found <- Map(function(x, name, variable) {
     make <- function(test, text, values = NA) {
@@ -176,8 +168,7 @@ all_conditions <- function(variables) {
   do.call(c, unname(found))
 }
 
-#' @param compare A function of tests and values, which gives their conditions.
-#' @noRd
+# - `compare`: a function of tests and values, which gives their conditions.
 value_conditions <- function(x, compare) {
   values <- comparable(x)
   values <- values[if (is.double(values)) is.finite(values) else !is.na(values)]
@@ -193,9 +184,8 @@ value_conditions <- function(x, compare) {
   )
 }
 
-#' Cuts near quantiles, with no more digits than their spacing needs
-#' @param whole A flag: must they be whole, as days, seconds and levels are?
-#' @noRd
+# Cuts near quantiles, with no more digits than their spacing needs.
+# - `whole`: a flag: must they be whole, as days, seconds and levels are?
 round_cuts <- function(values, whole) {
   if (length(values) == 0L) {
     return(NULL)
@@ -211,8 +201,7 @@ round_cuts <- function(values, whole) {
   unique(as.double(sprintf("%.15g", ceiling(cuts / unit - 1e-9) * unit)))
 }
 
-#' Values from `comparable(x)`, as they must be written to be compared with `x`
-#' @noRd
+# Values from `comparable(x)`, as they must be written to be compared with `x`.
 value_text <- function(values, x) {
   if (inherits(x, "POSIXct")) {
     zone <- c(setdiff(attr(x, "tzone")[1], ""), "UTC")[1]

@@ -1,9 +1,8 @@
 # What an audit returns, and how it prints.
 
-#' @param table A data frame of groups, the worst first.
-#' @param found A list: the `least` coverage of a sound fit, the `overall`
-#'   coverage, the `rows` of each half, and whether they have `drifted`.
-#' @noRd
+# - `table`: a data frame of groups, the worst first.
+# - `found`: a list: the `least` coverage of a sound fit, the `overall`
+#   coverage, the `rows` of each half, and whether they have `drifted`.
 new_audit <- function(table, fit, found) {
   short <- table[table$short, ]
   remedies <- Map(
@@ -18,11 +17,10 @@ new_audit <- function(table, fit, found) {
   tibble::new_tibble(table, about = about, class = "conflocal_audit")
 }
 
-#' What would give a group its coverage
-#' @param group,share The group's conditions as text, and its share of the rows.
-#' @param drifted A flag: is coverage short on the whole?
-#' @return A named string, for `print_fields()`.
-#' @noRd
+# What would give a group its coverage.
+# - `group`, `share`: the group's conditions as text, and its share of the rows.
+# - `drifted`: a flag: is coverage short on the whole?
+# Returns a named string, for `print_fields()`.
 group_remedy <- function(group, share, fit, drifted) {
   term <- paste0("I(", group, ")")
   advice <- group_advice(term, share, fit, drifted)
@@ -43,8 +41,7 @@ group_remedy <- function(group, share, fit, drifted) {
   c(`Mend with` = paste0("update(fit, ", toString(changes), ")"))
 }
 
-#' What to do where a plain Mondrian fit would not serve, or `NULL`
-#' @noRd
+# What to do where a plain Mondrian fit would not serve, or `NULL`.
 group_advice <- function(term, share, fit, drifted) {
   method <- fit$method
   by_model <- paste0(
@@ -79,8 +76,7 @@ audit_columns <- c(
   "group", "n", "coverage", "coverage_lower", "coverage_upper", "short"
 )
 
-#' Is this still an audit's table, after whatever the user did to it?
-#' @noRd
+# Is this still an audit's table, after whatever the user did to it?
 is_whole_audit <- function(x) {
   identical(names(x), audit_columns) && !is.null(attr(x, "about"))
 }
@@ -124,8 +120,7 @@ worst_remedy <- function(audit) {
   remedies[[match(audit$group[audit$short][1], names(remedies))]]
 }
 
-#' What `summary()` says of an audit, or of `NULL`
-#' @noRd
+# What `summary()` says of an audit, or of `NULL`.
 audit_fields <- function(audit) {
   if (NROW(audit) == 0L || audit$coverage[1] >= attr(audit, "about")$level) {
     return(NULL)

@@ -96,10 +96,9 @@ audit_limits <- list(
   search_rows = 20000L, leaders = 300L, risk = 0.05, fit_risk = 0.01
 )
 
-#' @param rows The result of `observed_intervals()` for `data`.
-#' @param findings The result of `test_findings()`.
-#' @return As `conformal_audit()`, or `NULL` if the rows are too few.
-#' @noRd
+# - `rows`: the result of `observed_intervals()` for `data`.
+# - `findings`: the result of `test_findings()`.
+# Returns the same as `conformal_audit()`, or `NULL` if the rows are too few.
 audit_rows <- function(fit, rows, data, over, findings) {
   variables <- audit_variables(fit, over, data, rows)
   covered <- covers(fit, rows, rows$y)
@@ -139,10 +138,9 @@ audit_rows <- function(fit, rows, data, over, findings) {
   )
 }
 
-#' @param usable The positions of the rows with an outcome and an interval.
-#' @param cluster The clusters of all rows, or `NULL`.
-#' @return A list of the positions to `search` and to `measure`, or `NULL`.
-#' @noRd
+# - `usable`: the positions of the rows with an outcome and an interval.
+# - `cluster`: the clusters of all rows, or `NULL`.
+# Returns a list of the positions to `search` and to `measure`, or `NULL`.
 audit_halves <- function(usable, cluster) {
   usable <- draw_some(usable, Inf)
   unit <- vctrs::vec_group_id(cluster[usable] %||% usable)
@@ -157,10 +155,9 @@ audit_halves <- function(usable, cluster) {
   )
 }
 
-#' @param variables A named list, as from `audit_variables()`.
-#' @param missed A logical vector.
-#' @return A list of groups, each a list of one or two conditions.
-#' @noRd
+# - `variables`: a named list, as from `audit_variables()`.
+# - `missed`: a logical vector.
+# Returns a list of groups, each a list of one or two conditions.
 worst_groups <- function(variables, missed) {
   conditions <- all_conditions(variables)
   if (length(conditions) == 0L || all(missed == missed[1])) {
@@ -189,8 +186,7 @@ worst_groups <- function(variables, missed) {
   groups
 }
 
-#' The coverage that all but a few sound fits reach, by the Beta law
-#' @noRd
+# The coverage that all but a few sound fits reach, by the Beta law.
 least_sound_coverage <- function(fit) {
   n <- effective_units(fit)
   rank <- min(conformal_rank(n, fit$level), n)

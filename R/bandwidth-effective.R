@@ -83,13 +83,11 @@ bandwidth_train.conflocal_bandwidth_effective <- function(bandwidth, kernel,
   bandwidth
 }
 
-#' The effective size over `n`, as a function of the bandwidth
-#'
-#' It is `E[E[K | X]^2] / E[K^2]`. Squaring a row's mean weight would count each
-#' pair with itself, which keeps the estimate above one over the number of rows,
-#' so only products of different pairs are used.
-#' @param anchored A flag: is the second row of a pair an RLCP anchor?
-#' @noRd
+# The effective size over `n`, as a function of the bandwidth. It is `E[E[K |
+# X]^2] / E[K^2]`. Squaring a row's mean weight would count each pair with
+# itself, which keeps the estimate above one over the number of rows, so only
+# products of different pairs are used.
+# - `anchored`: a flag: is the second row of a pair an RLCP anchor?
 effective_share <- function(kernel, rows, anchored) {
   x <- rows$x
   m <- nrow(x)
@@ -114,12 +112,10 @@ effective_share <- function(kernel, rows, anchored) {
   }
 }
 
-#' Find the bandwidth at which `share_at()` reaches `share`
-#'
-#' Where no bandwidth does, because rows repeat or are matched in small groups,
-#' the result is one beyond which nothing changes.
-#' @param extent The diameter of the rows.
-#' @noRd
+# Find the bandwidth at which `share_at()` reaches `share`. Where no bandwidth
+# does, because rows repeat or are matched in small groups, the result is one
+# beyond which nothing changes.
+# - `extent`: the diameter of the rows.
 solve_share <- function(share_at, share, extent, dims) {
   limits <- log(extent * effective_limits$search)
   if (share >= 1) {

@@ -8,10 +8,9 @@ tuning_neighbours <- 3L
 # Rescaled scores and components are sums, so equal ones may differ this much.
 tuning_precision <- 1e-12
 
-#' @param bandwidth The rule, with its `grid` and `projection`.
-#' @return A matrix with a row for each bandwidth, and a column for each of
-#'   `rows`: the one that is left out.
-#' @noRd
+# - `bandwidth`: the rule, with its `grid` and `projection`.
+# Returns a matrix with a row for each bandwidth, and a column for each of
+# `rows`: the one that is left out.
 left_out_information <- function(bandwidth, kernel, rows, prior) {
   n <- nrow(rows)
   if (n - 1L <= tuning_neighbours) {
@@ -28,9 +27,8 @@ left_out_information <- function(bandwidth, kernel, rows, prior) {
   cpp_left_out_information(problem, bandwidth$grid)
 }
 
-#' @param distances Distances between pairs of `rows`.
-#' @return A number for each bandwidth.
-#' @noRd
+# - `distances`: distances between pairs of `rows`.
+# Returns a number for each bandwidth.
 reference_information <- function(bandwidth, kernel, rows, prior, distances) {
   n <- nrow(rows)
   if (n <= tuning_neighbours) {
@@ -64,8 +62,7 @@ summed_information <- function(components, ratios) {
   }))
 }
 
-#' A number for each row, shared by the rows that match it
-#' @noRd
+# A number for each row, shared by the rows that match it.
 matched_groups <- function(rows) {
   vctrs::vec_group_id(rows$group %||% integer(nrow(rows)))
 }

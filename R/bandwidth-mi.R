@@ -134,8 +134,7 @@ bandwidth_calibrate.conflocal_bandwidth_mi <- function(bandwidth, kernel, rows,
   with_curve(bandwidth, rowMeans(information))
 }
 
-#' @return `"each"` or `"reference"`.
-#' @noRd
+# Returns `"each"` or `"reference"`.
 resolve_tune <- function(tune, context) {
   allowed <- can(context$method, "tune_on_calibration")
   if (tune == "auto") {
@@ -162,12 +161,11 @@ resolve_tune <- function(tune, context) {
   tune
 }
 
-#' The default grid, from half the distance to a nearest neighbour to twice that
-#' across the rows
-#' @param least The narrowest bandwidth that may be chosen.
-#' @param n The number of rows that will be weighed.
-#' @return A list: the `grid`, shifted to pass through `least`; and `least`.
-#' @noRd
+# The default grid, from half the distance to a nearest neighbour to twice that
+# across the rows.
+# - `least`: the narrowest bandwidth that may be chosen.
+# - `n`: the number of rows that will be weighed.
+# Returns a list: the `grid`, shifted to pass through `least`; and `least`.
 mi_grid <- function(distances, least, n, points = 20L) {
   # Quantiles, as the extremes would stretch the grid over one odd pair.
   ends <- stats::quantile(distances[distances > 0], c(min(1 / n, 0.5), 0.99))
@@ -177,9 +175,8 @@ mi_grid <- function(distances, least, n, points = 20L) {
   list(grid = least * exp(step * (seq_len(points) - 1L - below)), least = least)
 }
 
-#' @param information A number for each bandwidth of the grid; `Inf` where there
-#'   is no estimate.
-#' @noRd
+# - `information`: a number for each bandwidth of the grid; `Inf` where there is
+#   no estimate.
 best_bandwidth <- function(information, bandwidth) {
   information[bandwidth$grid < bandwidth$narrowest] <- Inf
   max(bandwidth$grid[information <= min(information) + 1e-12])

@@ -7,19 +7,17 @@ new_bandwidth <- function(.name, .label, ...) {
 #' @export
 learns.conflocal_bandwidth <- function(spec) "predictors"
 
-#' Learn a bandwidth from the reference rows
-#' @param context See `kernel_train()`.
-#' @return The rule, with its `value`.
-#' @noRd
+# Learn a bandwidth from the reference rows.
+# - `context`: see `kernel_train()`.
+# Returns the rule, with its `value`.
 bandwidth_train <- function(bandwidth, kernel, rows, context) {
   UseMethod("bandwidth_train")
 }
 
-#' Tune on the calibration rows, which only `method_rescaled()` allows
-#' @param rows The calibration rows.
-#' @return The rule, perhaps with `each`: a bandwidth for each of these rows,
-#'   tuned without it.
-#' @noRd
+# Tune on the calibration rows, which only `method_rescaled()` allows.
+# - `rows`: the calibration rows.
+# Returns the rule, perhaps with `each`: a bandwidth for each of these rows,
+# tuned without it.
 bandwidth_calibrate <- function(bandwidth, kernel, rows, prior) {
   UseMethod("bandwidth_calibrate")
 }
@@ -29,8 +27,7 @@ bandwidth_calibrate.default <- function(bandwidth, kernel, rows, prior) {
   bandwidth
 }
 
-#' Distances between the rows of a matrix: all pairs, or a sample of `most`
-#' @noRd
+# Distances between the rows of a matrix: all pairs, or a sample of `most`.
 pair_distances <- function(x, most = 2e5) {
   n <- nrow(x)
   if (choose(n, 2) <= 10 * most) {

@@ -52,19 +52,16 @@ known_abilities <- c(
   learn_difficulty = "is the prediction and the size of its error"
 )
 
-#' What can a part do?
-#'
-#' A method adds its own to those of `NextMethod()`. They are worked out when
-#' asked for and never stored, so the parts of a saved fit have them too.
-#' @return Some of the names of `known_abilities`, or `NULL`.
-#' @noRd
+# What can a part do? A method adds its own to those of `NextMethod()`. They are
+# worked out when asked for and never stored, so the parts of a saved fit have
+# them too.
+# Returns some of the names of `known_abilities`, or `NULL`.
 abilities <- function(spec) UseMethod("abilities")
 
 #' @export
 abilities.default <- function(spec) NULL
 
-#' The method of `abilities()` for a class whose parts all have the same
-#' @noRd
+# The method of `abilities()` for a class whose parts all have the same.
 able_to <- function(...) {
   own <- c(...)
   function(spec) c(own, NextMethod())

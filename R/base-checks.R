@@ -8,12 +8,11 @@ is_one_sided <- function(x) {
   inherits(x, "formula") && length(x) == 2L
 }
 
-#' Refuse an argument
-#' @param x The value given.
-#' @param arg A string: the argument's name.
-#' @param expected A string: what it must be, to follow "must be".
-#' @param ... Further bullets.
-#' @noRd
+# Refuse an argument.
+# - `x`: the value given.
+# - `arg`: a string: the argument's name.
+# - `expected`: a string: what it must be, to follow "must be".
+# - `...`: further bullets.
 abort_argument <- function(x, arg, expected, ...) {
   abort_conflocal(
     "argument", "{.arg {arg}} must be {expected}, not {show_value(x)}.", ...
@@ -92,9 +91,8 @@ check_one_sided <- function(x, arg = rlang::caller_arg(x)) {
   x
 }
 
-#' Check that `x` was made by a constructor of the given family
-#' @param family,example Strings, such as `"method"` and `"method_split()"`.
-#' @noRd
+# Check that `x` was made by a constructor of the given family.
+# - `family`, `example`: strings, such as `"method"` and `"method_split()"`.
 check_family <- function(x, family, example, arg = rlang::caller_arg(x)) {
   if (!inherits(x, paste0("conflocal_", family))) {
     abort_argument(
@@ -105,8 +103,7 @@ check_family <- function(x, family, example, arg = rlang::caller_arg(x)) {
   x
 }
 
-#' Refuse arguments that landed in `...`, with the spelling that was meant
-#' @noRd
+# Refuse arguments that landed in `...`, with the spelling that was meant.
 check_unused <- function(...) {
   if (...length() == 0L) {
     return(invisible())
@@ -153,6 +150,5 @@ load_packages <- function(packages) {
   }
 }
 
-#' Is this one of our own specifications, and not an object of the user's?
-#' @noRd
+# Is this one of our own specifications, and not an object of the user's?
 is_part <- function(x) inherits(x, "conflocal_spec")

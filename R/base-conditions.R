@@ -1,12 +1,9 @@
-#' Signal a classed error or warning that names the user's call
-#'
-#' @param class A string: the end of `conflocal_error_*` or
-#'   `conflocal_warning_*`.
-#' @param ... Strings: cli templates, named for bullets. Users' text goes in
-#'   only through `{}`, which inserts it without evaluating it.
-#' @param parent The condition that caused this one, or `NULL`.
-#' @param .envir The environment in which `{}` is evaluated.
-#' @noRd
+# Signal a classed error or warning that names the user's call.
+# - `class`: a string: the end of `conflocal_error_*` or `conflocal_warning_*`.
+# - `...`: strings: cli templates, named for bullets. Users' text goes in only
+#   through `{}`, which inserts it without evaluating it.
+# - `parent`: the condition that caused this one, or `NULL`.
+# - `.envir`: the environment in which `{}` is evaluated.
 abort_conflocal <- function(class, ..., parent = NULL,
                             .envir = parent.frame()) {
   cli::cli_abort(
@@ -20,8 +17,7 @@ warn_conflocal <- function(class, ..., .envir = parent.frame()) {
   warn_text(class, cli::format_warning(c(...), .envir = .envir))
 }
 
-#' Tell the user of a choice that was made for them
-#' @noRd
+# Tell the user of a choice that was made for them.
 inform_conflocal <- function(class, ..., .envir = parent.frame()) {
   cli::cli_inform(
     c(...),
@@ -30,12 +26,10 @@ inform_conflocal <- function(class, ..., .envir = parent.frame()) {
   )
 }
 
-#' Signal a warning whose text is ready
-#'
-#' Formatting with cli takes as long as thousands of intervals do, so the
-#' warning that `predict()` gives most often comes straight here.
-#' @param hints A character vector of plain text, one element a bullet.
-#' @noRd
+# Signal a warning whose text is ready. Formatting with cli takes as long as
+# thousands of intervals do, so the warning that `predict()` gives most often
+# comes straight here.
+# - `hints`: a character vector of plain text, one element a bullet.
 warn_text <- function(class, text, hints = NULL) {
   warning(warningCondition(
     paste(c(text, hints), collapse = paste0("\n", cli::symbol$info, " ")),
@@ -44,8 +38,7 @@ warn_text <- function(class, text, hints = NULL) {
   ))
 }
 
-#' Which of the first `last` frames on the stack run a function of ours?
-#' @noRd
+# Which of the first `last` frames on the stack run a function of ours?
 package_frames <- function(last) {
   namespace <- environment(package_frames)
   Filter(
@@ -54,11 +47,9 @@ package_frames <- function(last) {
   )
 }
 
-#' The frame through which the user entered the package
-#'
-#' Following callers rather than the stack blames a constructor, not
-#' `conformalize()`, for a mistake in an argument that is evaluated lazily.
-#' @noRd
+# The frame through which the user entered the package. Following callers rather
+# than the stack blames a constructor, not `conformalize()`, for a mistake in an
+# argument that is evaluated lazily.
 user_frame <- function() {
   parents <- sys.parents()
   ours <- package_frames(sys.nframe())
@@ -70,8 +61,7 @@ user_frame <- function() {
   sys.frame(entry)
 }
 
-#' `value`, or `NULL` if another package cannot give it
-#' @noRd
+# `value`, or `NULL` if another package cannot give it.
 quietly <- function(value) {
   tryCatch(suppressWarnings(value), error = function(error) NULL)
 }

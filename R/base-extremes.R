@@ -6,10 +6,8 @@ clamp <- function(x, range) pmin(pmax(x, range[1]), range[2])
 # They are drawn in to this many spans of the others.
 wild_limits <- list(one_in = 100, most = 20, spans = 20)
 
-#' Draw in the few values that lie many spans beyond all the others
-#'
-#' A slip of the keyboard, or a code for "missing", would else decide every sum.
-#' @noRd
+# Draw in the few values that lie many spans beyond all the others. A slip of
+# the keyboard, or a code for "missing", would else decide every sum.
 winsorized <- function(x) {
   n <- length(x)
   few <- min(ceiling(n / wild_limits$one_in), wild_limits$most)
@@ -25,11 +23,9 @@ winsorized <- function(x) {
 # and they are so if they lie this many times as far out as the next.
 gap_limits <- list(one_in = 25, ratio = 3)
 
-#' Draw in the few values that a wide gap parts from all the others
-#'
-#' It is firmer than `winsorized()`, as a mean needs, and spares a long tail.
-#' @param most The most values on each side that can be wild.
-#' @noRd
+# Draw in the few values that a wide gap parts from all the others. It is firmer
+# than `winsorized()`, as a mean needs, and spares a long tail.
+# - `most`: the most values on each side that can be wild.
 without_wild <- function(x, most = wild_limits$most) {
   middle <- stats::median(x)
   reach <- vapply(c(-1, 1), function(way) {
@@ -50,14 +46,12 @@ without_wild <- function(x, most = wild_limits$most) {
 # The least that a divisor may be: far below any data, yet above underflow.
 least_divisor <- 1e-300
 
-#' The most that rounding can move numbers of this size, in some `steps`
-#' @noRd
+# The most that rounding can move numbers of this size, in some `steps`.
 rounding_error <- function(size, steps = 4) {
   steps * .Machine$double.eps * abs(size)
 }
 
-#' The standard deviation, even of numbers whose squares would overflow
-#' @noRd
+# The standard deviation, even of numbers whose squares would overflow.
 spread_of <- function(x) {
   unit <- 2^floor(log2(max(abs(x), least_divisor)))
   unit * stats::sd(x / unit)

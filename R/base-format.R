@@ -1,9 +1,8 @@
 # Numbers, names and fields as text, for messages and print-outs.
 
-#' Format numbers for messages
-#' @param x A numeric vector.
-#' @return A character vector.
-#' @noRd
+# Format numbers for messages.
+# - `x`: a numeric vector.
+# Returns a character vector.
 format_count <- function(x) {
   formatC(x, format = "f", digits = 0, big.mark = ",", decimal.mark = ".")
 }
@@ -18,8 +17,7 @@ format_number <- function(x) {
 
 quoted <- function(x) encodeString(x, quote = "\"")
 
-#' A few names, and a count of the rest
-#' @noRd
+# A few names, and a count of the rest.
 format_names <- function(names, most = 5L) {
   if (length(names) > most) {
     rest <- length(names) - most + 1L
@@ -31,9 +29,8 @@ format_names <- function(names, most = 5L) {
 # These are to be copied, and a break could fall within a quoted level.
 code_fields <- "Mend with"
 
-#' Print text under aligned headings, as it is
-#' @param fields A named character vector.
-#' @noRd
+# Print text under aligned headings, as it is.
+# - `fields`: a named character vector.
 print_fields <- function(fields) {
   headings <- format(paste0(names(fields), ": "))
   for (i in seq_along(fields)) {

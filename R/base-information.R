@@ -1,8 +1,7 @@
 # The nearest-neighbour (KSG) estimate of mutual information.
 
-#' @param x,y Lists, as from `information_columns()`.
-#' @param precision The relative rounding error of the numbers.
-#' @noRd
+# - `x`, `y`: lists, as from `information_columns()`.
+# - `precision`: the relative rounding error of the numbers.
 ksg_estimate <- function(x, y, k, precision = 2 * .Machine$double.eps) {
   # No two standardized numbers are this far apart.
   apart <- 2 * sqrt(length(x[[1]]))
@@ -17,9 +16,8 @@ ksg_estimate <- function(x, y, k, precision = 2 * .Machine$double.eps) {
   cpp_mutual_information(values, length(x), k, blur, apart)
 }
 
-#' @return A list: the `values`, and the `offset` that was taken from them, in
-#'   standard deviations. A column that varies only by rounding becomes zero.
-#' @noRd
+# Returns a list: the `values`, and the `offset` that was taken from them, in
+# standard deviations. A column that varies only by rounding becomes zero.
 standardize_column <- function(x, precision) {
   # A power of two rescales exactly, and keeps the squares in range.
   x <- x / 2^floor(log2(max(abs(x), .Machine$double.xmin)) - 1)

@@ -1,11 +1,10 @@
-#' The minimum of a smooth function
-#' @param evaluate A function that returns its `value` and its `slope`. It is
-#'   called once for each point.
-#' @param ... Bounds, for [stats::optim()].
-#' @param precision The gain in a step at which to stop, in units of rounding.
-#' @param memory The number of past steps that shape the next.
-#' @param relative A flag: measure values from that at the `start`?
-#' @noRd
+# The minimum of a smooth function.
+# - `evaluate`: a function that returns its `value` and its `slope`. It is
+#   called once for each point.
+# - `...`: bounds, for `stats::optim()`.
+# - `precision`: the gain in a step at which to stop, in units of rounding.
+# - `memory`: the number of past steps that shape the next.
+# - `relative`: a flag: measure values from that at the `start`?
 minimized <- function(start, evaluate, ..., steps = 50L, precision = 1e10,
                       memory = 5L, relative = FALSE) {
   last <- NULL

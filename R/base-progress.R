@@ -1,12 +1,11 @@
 # Long work, in blocks and with a progress bar.
 
-#' Start a progress bar, unless a page is being knitted
-#' @param label A string.
-#' @param total The number of tasks.
-#' @param frame The frame with which the bar closes, also on an interrupt. For
-#'   C++ code, the default is the frame that entered it.
-#' @return A function that takes the number of tasks done.
-#' @noRd
+# Start a progress bar, unless a page is being knitted.
+# - `label`: a string.
+# - `total`: the number of tasks.
+# - `frame`: the frame with which the bar closes, also on an interrupt. For C++
+#   code, the default is the frame that entered it.
+# Returns a function that takes the number of tasks done.
 new_progress <- function(label, total, frame = NULL) {
   if (isTRUE(getOption("knitr.in.progress"))) {
     return(function(done) NULL)
@@ -23,10 +22,8 @@ new_progress <- function(label, total, frame = NULL) {
   }
 }
 
-#' Evaluate a call of ranger, which turns an interrupt into an error
-#'
-#' It gives the same error for a failure of its own, but prints the cause first.
-#' @noRd
+# Evaluate a call of ranger, which turns an interrupt into an error. It gives
+# the same error for a failure of its own, but prints the cause first.
 with_interrupts <- function(value) {
   said <- character()
   heard <- textConnection("said", "w", local = TRUE)
@@ -50,12 +47,11 @@ with_interrupts <- function(value) {
 # enough that progress shows.
 block_limits <- list(cells = 2^21, rows = c(16, 2^15))
 
-#' Answer new rows a block at a time, so that memory stays linear in the rows
-#' @param height The numbers that are held for each new row.
-#' @param answer A function of rows that returns a matrix with a column, or a
-#'   vector with an element, for each.
-#' @return A matrix with a column for each row.
-#' @noRd
+# Answer new rows a block at a time, so that memory stays linear in the rows.
+# - `height`: the numbers that are held for each new row.
+# - `answer`: a function of rows that returns a matrix with a column, or a
+#   vector with an element, for each.
+# Returns a matrix with a column for each row.
 in_blocks <- function(rows, height, answer) {
   n <- nrow(rows)
   size <- clamp(block_limits$cells %/% height, block_limits$rows)

@@ -10,18 +10,15 @@ restore_generator <- function(state) {
   }
 }
 
-#' Evaluate `value`, and put the random generator back as it was
-#'
-#' Some engines draw a seed that their predictions do not depend on.
-#' @noRd
+# Evaluate `value`, and put the random generator back as it was. Some engines
+# draw a seed that their predictions do not depend on.
 without_drawing <- function(value) {
   state <- globalenv()$.Random.seed
   on.exit(restore_generator(state))
   value
 }
 
-#' Evaluate `value` under a fixed seed, and leave R's generator as it was
-#' @noRd
+# Evaluate `value` under a fixed seed, and leave R's generator as it was.
 with_own_seed <- function(value) {
   without_drawing({
     set.seed(1L, "Mersenne-Twister", "Inversion", "Rejection")
@@ -29,15 +26,12 @@ with_own_seed <- function(value) {
   })
 }
 
-#' At most `count` elements of a vector, drawn at random
-#' @noRd
+# At most `count` elements of a vector, drawn at random.
 draw_some <- function(x, count) x[sample.int(length(x), min(length(x), count))]
 
-#' At most `size` of `n` positions, one from each of `size` equal stretches
-#'
-#' No random number is drawn. Golden-ratio offsets keep the choice from falling
-#' in step with data that has a period.
-#' @noRd
+# At most `size` of `n` positions, one from each of `size` equal stretches. No
+# random number is drawn. Golden-ratio offsets keep the choice from falling in
+# step with data that has a period.
 spread_positions <- function(n, size) {
   if (n <= size) {
     return(seq_len(n))

@@ -1,35 +1,29 @@
 # Ranks and order statistics, in which every guarantee ends.
 
-#' The weight that a quantile at `level` must reach, out of `total`
-#'
-#' The slack keeps rounding from moving a rank: 0.55 * 100 is a hair above 55.
-#' @noRd
+# The weight that a quantile at `level` must reach, out of `total`. The slack
+# keeps rounding from moving a rank: 0.55 * 100 is a hair above 55.
 weight_needed <- function(total, level) level * total * (1 - 1e-13)
 
-#' The rank of the conformal quantile among `n` values
-#' @param n A count, or a vector of counts.
-#' @param level A probability.
-#' @return A number, above `n` when the quantile is infinite.
-#' @noRd
+# The rank of the conformal quantile among `n` values.
+# - `n`: a count, or a vector of counts.
+# - `level`: a probability.
+# Returns a number, above `n` when the quantile is infinite.
 conformal_rank <- function(n, level) {
   pmax(1, ceiling(weight_needed(n + 1, level)))
 }
 
-#' Round up, but not a whole number that division left a hair too large
-#' @noRd
+# Round up, but not a whole number that division left a hair too large.
 ceiling_count <- function(x) ceiling(x * (1 - 1e-9))
 
-#' The fewest calibration rows that give a finite bound
-#' @noRd
+# The fewest calibration rows that give a finite bound.
 rows_needed <- function(level) {
   ceiling_count(level / (1 - level))
 }
 
-#' Scores in increasing order
-#' @param weights `NULL`, or each score's weight beside the new row's 1. Of a
-#'   matrix's columns, the one that gives the largest answer counts.
-#' @return A double vector, or a list of the `scores` and their `weights`.
-#' @noRd
+# Scores in increasing order.
+# - `weights`: `NULL`, or each score's weight beside the new row's 1. Of a
+#   matrix's columns, the one that gives the largest answer counts.
+# Returns a double vector, or a list of the `scores` and their `weights`.
 ranked <- function(scores, weights = NULL) {
   if (is.null(weights)) {
     return(sort(scores))
@@ -38,12 +32,10 @@ ranked <- function(scores, weights = NULL) {
   list(scores = scores[at], weights = vctrs::vec_slice(weights, at))
 }
 
-#' As `sum()`, whose last digits depend on the machine
-#' @noRd
+# As `sum()`, whose last digits depend on the machine.
 total_weight <- function(weights) max(cpp_running_weights(weights))
 
-#' A function's largest values under each weighting of ranked scores
-#' @noRd
+# A function's largest values under each weighting of ranked scores.
 over_weightings <- function(sorted, find) {
   weights <- sorted$weights
   if (!is.matrix(weights)) {
@@ -59,9 +51,8 @@ ranked_weight <- function(sorted) {
   -over_weightings(sorted, function(weights) -total_weight(weights))
 }
 
-#' @param sorted The result of `ranked()`.
-#' @param own_weight The weights of new rows, where scores have weights.
-#' @noRd
+# - `sorted`: the result of `ranked()`.
+# - `own_weight`: the weights of new rows, where scores have weights.
 conformal_quantile <- function(sorted, level, own_weight = 1) {
   if (is.list(sorted)) {
     return(over_weightings(sorted, function(weights) {
@@ -75,8 +66,7 @@ conformal_quantile <- function(sorted, level, own_weight = 1) {
   if (rank > length(sorted)) Inf else sorted[rank]
 }
 
-#' The conformal p-value of each of `scores` among the `sorted` ones
-#' @noRd
+# The conformal p-value of each of `scores` among the `sorted` ones.
 rank_p <- function(sorted, scores, own_weight = 1) {
   if (is.list(sorted)) {
     below <- findInterval(scores, sorted$scores, left.open = TRUE)

@@ -4,11 +4,9 @@
 # that is shown, however many rows tie with it. So bounds are rounded outward,
 # but whole numbers stay whole.
 
-#' `y - edge`, as `extend()` can undo it
-#'
-#' A computed outcome, such as `0.3 / 0.1`, can lie a hair beyond a whole
-#' number, and its distance still round to one.
-#' @noRd
+# `y - edge`, as `extend()` can undo it. A computed outcome, such as `0.3 /
+# 0.1`, can lie a hair beyond a whole number, and its distance still round to
+# one.
 beyond <- function(edge, y) {
   distance <- y - edge
   whole <- edge == trunc(edge) & distance == trunc(distance)
@@ -17,11 +15,9 @@ beyond <- function(edge, y) {
   distance
 }
 
-#' `start + steps * scale`, rounded up
-#'
-#' `pred + (y - pred)` can round to just below `y`. A few units in the last
-#' place are added wherever the arithmetic may have rounded.
-#' @noRd
+# `start + steps * scale`, rounded up. `pred + (y - pred)` can round to just
+# below `y`. A few units in the last place are added wherever the arithmetic may
+# have rounded.
 extend <- function(start, steps, scale = 1) {
   reach <- steps * scale
   exact <- !is.finite(reach) | reach == 0 |
@@ -31,13 +27,11 @@ extend <- function(start, steps, scale = 1) {
   start + reach + slack
 }
 
-#' Move bounds outward, to the first outcomes tried that are not accepted
-#'
-#' A transform can round by far more than its inverse does: `log(y + 1)` gives
-#' one value for a thousand neighbouring outcomes near 0.001.
-#' @param way -1 for lower bounds, and 1 for upper ones.
-#' @param accepts `NULL`, or a function of outcomes and their positions.
-#' @noRd
+# Move bounds outward, to the first outcomes tried that are not accepted. A
+# transform can round by far more than its inverse does: `log(y + 1)` gives one
+# value for a thousand neighbouring outcomes near 0.001.
+# - `way`: -1 for lower bounds, and 1 for upper ones.
+# - `accepts`: `NULL`, or a function of outcomes and their positions.
 rounded_out <- function(bounds, way, accepts = NULL) {
   at <- which(is.finite(bounds))
   start <- bounds

@@ -1,20 +1,18 @@
 # The one way that refits, and other tasks in R, are repeated.
 
-#' Apply a function to tasks, on the workers of the user's plan if there is one
-#'
-#' Each task runs under a seed of its own, so neither the results nor the state
-#' in which the generator is left depend on the plan.
-#' @param tasks A list or a vector.
-#' @param fn A function of a task and `...`. It travels to the workers, so it
-#'   should be a function of the package, not a closure.
-#' @param .label A string, for the progress bar.
-#' @param .name A function of a task's position that returns a string: what
-#'   failed, such as `"The refit without fold 3"`.
-#' @param .class A string: the class of that error.
-#' @param .seeds An integer for each task.
-#' @param .here A flag: stay in this process, whatever the plan?
-#' @return A list with an element for each task.
-#' @noRd
+# Apply a function to tasks, on the workers of the user's plan if there is one.
+# Each task runs under a seed of its own, so neither the results nor the state
+# in which the generator is left depend on the plan.
+# - `tasks`: a list or a vector.
+# - `fn`: a function of a task and `...`. It travels to the workers, so it
+#   should be a function of the package, not a closure.
+# - `.label`: a string, for the progress bar.
+# - `.name`: a function of a task's position that returns a string: what failed,
+#   such as `"The refit without fold 3"`.
+# - `.class`: a string: the class of that error.
+# - `.seeds`: an integer for each task.
+# - `.here`: a flag: stay in this process, whatever the plan?
+# Returns a list with an element for each task.
 map_tasks <- function(tasks, fn, ..., .label = "Refitting",
                       .name = function(i) paste("Task", i), .class = "refit",
                       .seeds = draw_seeds(length(tasks)), .here = FALSE) {
@@ -49,9 +47,8 @@ has_plan <- function() {
   isNamespaceLoaded("future") && !inherits(future::plan(), "sequential")
 }
 
-#' Run tasks in turn, as far as the first that fails
-#' @return A list: the `values` so far, and the `error` or `NULL`.
-#' @noRd
+# Run tasks in turn, as far as the first that fails.
+# Returns a list: the `values` so far, and the `error` or `NULL`.
 run_tasks <- function(tasks, seeds, job) {
   if (!identical(RNGkind(), job$kinds)) do.call(RNGkind, as.list(job$kinds))
   # Passed on as dots, the arguments stay out of the calls in a backtrace.
@@ -74,8 +71,7 @@ run_tasks <- function(tasks, seeds, job) {
   list(values = values)
 }
 
-#' @param collect A function of some tasks' positions and their `run_tasks()`.
-#' @noRd
+# - `collect`: a function of some tasks' positions and their `run_tasks()`.
 run_futures <- function(tasks, seeds, job, collect) {
   # A few chunks for each worker even out the load and move the progress bar.
   count <- min(length(tasks), 4 * future::nbrOfWorkers())
@@ -103,11 +99,9 @@ run_futures <- function(tasks, seeds, job, collect) {
   }
 }
 
-#' What a worker needs from the user's session in order to use `x`
-#'
-#' That includes the workspace's `predict()` methods, which no code names.
-#' @return A list: `globals` and `packages`.
-#' @noRd
+# What a worker needs from the user's session in order to use `x`. That includes
+# the workspace's `predict()` methods, which no code names.
+# Returns a list: `globals` and `packages`.
 worker_needs <- function(x) {
   methods <- ls(globalenv(), pattern = "^predict[.]")
   methods <- Filter(is.function, mget(methods, globalenv()))
@@ -116,8 +110,7 @@ worker_needs <- function(x) {
   needs
 }
 
-#' The globals and attached packages that the user's functions in `x` rely on
-#' @noRd
+# The globals and attached packages that the user's functions in `x` rely on.
 function_needs <- function(x) {
   needs <- list(globals = list(), packages = character())
   if (is.function(x) && identical(topenv(environment(x)), globalenv())) {

@@ -1,6 +1,5 @@
-#' The number of threads for the engine and for ranger
-#' @return An integer of at least one.
-#' @noRd
+# The number of threads for the engine and for ranger.
+# Returns an integer of at least one.
 thread_count <- function() {
   # The thread pool does not survive a fork, as in `mclapply()`.
   if (!identical(Sys.getpid(), the$process)) {
@@ -14,13 +13,11 @@ thread_count <- function() {
   as.integer(if (limited) min(threads, 2L) else threads)
 }
 
-#' The user's limit on threads, to be sent to a worker
-#' @return A string, or `NA` if there is none.
-#' @noRd
+# The user's limit on threads, to be sent to a worker.
+# Returns a string, or `NA` if there is none.
 thread_limit <- function() Sys.getenv("RCPP_PARALLEL_NUM_THREADS", NA)
 
-#' Evaluate `value` under the result of another process's `thread_limit()`
-#' @noRd
+# Evaluate `value` under the result of another process's `thread_limit()`.
 with_thread_limit <- function(limit, value) {
   if (is.na(limit)) {
     return(value)

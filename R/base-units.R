@@ -4,9 +4,8 @@
 # and equally good splits tie exactly. A forest is then the same whatever the
 # outcome's origin and unit, where rounding would send it down other branches.
 
-#' @param x A double vector, whose median becomes the origin.
-#' @param deviations A double vector, whose typical size becomes the unit.
-#' @noRd
+# - `x`: a double vector, whose median becomes the origin.
+# - `deviations`: a double vector, whose typical size becomes the unit.
 new_units <- function(x, deviations) {
   sizes <- abs(deviations)
   sizes <- sizes[sizes > 1e-12 * mean(sizes)]

@@ -3,9 +3,8 @@
 # What lies deeper than this is a tree's nodes.
 deepest <- 12L
 
-#' What `x` holds, one level down
-#' @return A list of two lists: its `elements` and its `slots`.
-#' @noRd
+# What `x` holds, one level down.
+# Returns a list of two lists: its `elements` and its `slots`.
 inner_parts <- function(x) {
   slots <- as.list(attributes(x))
   # The second is data.table's pointer to itself.
@@ -21,11 +20,10 @@ inner_parts <- function(x) {
   list(elements = elements, slots = slots)
 }
 
-#' Apply `change` to what `x` holds. Only what changes is put back, so that
-#' large parts are not copied.
-#' @param change A function of a part and its name, which may be empty.
-#' @param wanted A function that says which parts to visit.
-#' @noRd
+# Apply `change` to what `x` holds. Only what changes is put back, so that large
+# parts are not copied.
+# - `change`: a function of a part and its name, which may be empty.
+# - `wanted`: a function that says which parts to visit.
 map_inside <- function(x, change, wanted = has_parts) {
   parts <- inner_parts(x)
   for (kind in names(parts)) {
@@ -49,9 +47,8 @@ has_parts <- function(x) {
     is.language(attr(x, "formula", TRUE))
 }
 
-#' Does `x` hold a pointer to memory outside R?
-#' @param own A flag: leave out the objects with a class that it holds?
-#' @noRd
+# Does `x` hold a pointer to memory outside R?
+# - `own`: a flag: leave out the objects with a class that it holds?
 points_outside <- function(x, own = FALSE) {
   visited <- new.env(parent = emptyenv())
   visit <- function(x, depth = 0L) {
@@ -76,14 +73,12 @@ points_outside <- function(x, own = FALSE) {
   visit(x)
 }
 
-#' Is an environment anything but the workspace or a package?
-#' @noRd
+# Is an environment anything but the workspace or a package?
 is_frame <- function(env) {
   !identical(env, emptyenv()) && !identical(topenv(env, NULL), env)
 }
 
-#' The values in an environment that can be read without running any code
-#' @noRd
+# The values in an environment that can be read without running any code.
 plain_bindings <- function(env) {
   names <- setdiff(ls(env, all.names = TRUE), "...")
   runs <- rlang::env_binding_are_active(env, names) |

@@ -1,8 +1,7 @@
 # The `methods` of `conformal_compare()`: each is a method with its other parts.
 
-#' @return A named list with, for each method, the parts of `check_parts()` and
-#'   its `learner`.
-#' @noRd
+# Returns a named list with, for each method, the parts of `check_parts()` and
+# its `learner`.
 check_entries <- function(methods, learner, score, features, formula) {
   if (inherits(methods, "conflocal_method")) methods <- list(methods)
   if (!rlang::is_bare_list(methods) || length(methods) == 0L) {
@@ -28,8 +27,7 @@ check_entries <- function(methods, learner, score, features, formula) {
   entries
 }
 
-#' Name an entry's unnamed parts by what they are
-#' @noRd
+# Name an entry's unnamed parts by what they are.
 name_parts <- function(entry) {
   names <- rlang::names2(entry)
   for (i in which(names == "")) {

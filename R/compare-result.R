@@ -1,9 +1,8 @@
 # The result of `conformal_compare()`: a tibble that remembers its splits.
 
-#' @param splits A tibble of metrics, with a row for each `split` and `method`.
-#' @param outcome A string: the outcome's label.
-#' @param learners The label of each method's learner, named by the method.
-#' @noRd
+# - `splits`: a tibble of metrics, with a row for each `split` and `method`.
+# - `outcome`: a string: the outcome's label.
+# - `learners`: the label of each method's learner, named by the method.
 new_comparison <- function(splits, level, outcome, learners, words) {
   splits <- tibble::as_tibble(splits)
   methods <- vctrs::vec_split(splits, splits$method)
@@ -135,8 +134,7 @@ with_error <- function(value, error, decimals, unit = "") {
   )
 }
 
-#' Print columns of text under their names, the first aligned to the left
-#' @noRd
+# Print columns of text under their names, the first aligned to the left.
 print_table <- function(columns) {
   columns <- Filter(length, columns)
   sides <- c("left", rep("right", length(columns) - 1L))

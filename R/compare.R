@@ -119,8 +119,7 @@ conformal_compare <- function(formula, data, methods, ...,
   new_comparison(splits, level, call_label(formula[[2]]), labels, common$words)
 }
 
-#' Evaluate `value`, without the warnings that only repeat an earlier one
-#' @noRd
+# Evaluate `value`, without the warnings that only repeat an earlier one.
 once_each <- function(value) {
   said <- character()
   withCallingHandlers(value, warning = function(warning) {
@@ -129,10 +128,9 @@ once_each <- function(value) {
   })
 }
 
-#' Drop, once, the rows that no learner could use, and look for clusters
-#' @return A list: the `rows`, any clusters that were `found`, and the `words`
-#'   for the results.
-#' @noRd
+# Drop, once, the rows that no learner could use, and look for clusters.
+# Returns a list: the `rows`, any clusters that were `found`, and the `words`
+# for the results.
 comparable_rows <- function(tasks, parts, level, cluster) {
   tasks <- once_each(lapply(tasks, function(task) {
     fit <- start_task(task, parts, level, task_outcome(task, parts$score))
@@ -156,8 +154,7 @@ comparable_rows <- function(tasks, parts, level, cluster) {
   list(rows = rows, found = found, words = result_words(task$fit$outcome))
 }
 
-#' @return The number of `test` and of `calibration` rows among `n`.
-#' @noRd
+# Returns the number of `test` and of `calibration` rows among `n`.
 split_sizes <- function(n, test, calibration, level) {
   tested <- max(1, round(test * n))
   calibrating <- if (is.null(calibration)) {
@@ -174,9 +171,8 @@ split_sizes <- function(n, test, calibration, level) {
   c(test = tested, calibration = calibrating)
 }
 
-#' Divide rows: at random, or in time, with each split ending later
-#' @return The positions of the `test` rows, the `rest`, and its `calibration`.
-#' @noRd
+# Divide rows: at random, or in time, with each split ending later.
+# Returns the positions of the `test` rows, the `rest`, and its `calibration`.
 draw_split <- function(plan, split, level) {
   rows <- plan$rows
   if (!is.null(rows[["place"]])) {
@@ -189,9 +185,8 @@ draw_split <- function(plan, split, level) {
   list(test = roles$taken$id, rest = roles$rest$id, calibration = held$id)
 }
 
-#' @param training For each entry's `task`, the `learner`, `formula` and `data`.
-#' @return For each entry, its `metrics` and the `warnings` that it gave.
-#' @noRd
+# - `training`: for each entry's `task`, the `learner`, `formula` and `data`.
+# Returns for each entry, its `metrics` and the `warnings` that it gave.
 compare_on_split <- function(split, entries, training, level, cluster, plan) {
   roles <- draw_split(plan, split, level)
   calibration <- match(roles$calibration, roles$rest)
@@ -244,9 +239,8 @@ compare_on_split <- function(split, entries, training, level, cluster, plan) {
   }, runs, names(runs))
 }
 
-#' A warning without its call, which may hold data
-#' @return A list: its `kind`, by which repeats are known, `class` and `lines`.
-#' @noRd
+# A warning without its call, which may hold data.
+# Returns a list: its `kind`, by which repeats are known, `class` and `lines`.
 warning_text <- function(warning) {
   message <- cli::ansi_strip(conditionMessage(warning))
   if (!inherits(warning, "conflocal_warning")) {
@@ -257,9 +251,8 @@ warning_text <- function(warning) {
   list(kind = class, class = class, lines = lines[[1]])
 }
 
-#' Give each kind of warning once, however many splits and methods gave it
-#' @param results From `compare_on_split()`, joined, and named by method.
-#' @noRd
+# Give each kind of warning once, however many splits and methods gave it.
+# - `results`: from `compare_on_split()`, joined, and named by method.
 repeat_warnings <- function(results) {
   warnings <- lapply(results, `[[`, "warnings")
   methods <- rep(names(results), lengths(warnings))

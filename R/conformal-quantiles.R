@@ -124,8 +124,7 @@ conformal_cdf <- function(object, new_data, at) {
 # The fewest calibration rows that can vouch for a small chance.
 vouching_rows <- 10
 
-#' Where the outcome has two values, each chance is read as that row's risk
-#' @noRd
+# Where the outcome has two values, each chance is read as that row's risk.
 warn_rough_risks <- function(fit, shares) {
   if (!isTRUE(fit$score[["atoms"]]$two)) {
     return(invisible())

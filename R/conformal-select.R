@@ -90,10 +90,8 @@ conformal_select <- function(object, new_data, above = NULL, below = NULL,
   tibble::tibble(.p = p, .selected = selected)
 }
 
-#' Say so if more calibration rows might have selected some
-#'
-#' They might if the rule selects some once the new row's own count is left out.
-#' @noRd
+# Say so if more calibration rows might have selected some. They might if the
+# rule selects some once the new row's own count is left out.
 inform_none_selected <- function(p, n, fdr) {
   if (any(discoveries(p - 1 / (n + 1), fdr))) {
     inform_conflocal(
@@ -106,8 +104,7 @@ inform_none_selected <- function(p, n, fdr) {
   }
 }
 
-#' @return Two doubles, of which one may be infinite.
-#' @noRd
+# Returns two doubles, of which one may be infinite.
 check_limits <- function(above, below) {
   given <- Filter(Negate(is.null), list(above = above, below = below))
   if (length(given) == 0L) {
@@ -128,8 +125,7 @@ check_limits <- function(above, below) {
   limits
 }
 
-#' Which outcomes, on the model's scale, surely lie between the `limits`?
-#' @noRd
+# Which outcomes, on the model's scale, surely lie between the `limits`?
 passes_limits <- function(fit, y, limits) {
   ends <- list(y, y)
   if (!is.null(fit[["transform"]])) {
@@ -139,9 +135,8 @@ passes_limits <- function(fit, y, limits) {
     (ends[[2]] < limits[2] | limits[2] == Inf)
 }
 
-#' A number for each row that rises with its chance to lie between the `limits`
-#' @param rows Rows with their band.
-#' @noRd
+# A number for each row that rises with its chance to lie between the `limits`.
+# - `rows`: rows with their band.
 limit_margins <- function(fit, rows, limits) {
   scorer <- if (can(fit$score, "sign_errors")) fit$score else score_absolute()
   margins <- lapply(which(is.finite(limits)), function(side) {
@@ -157,10 +152,9 @@ limit_margins <- function(fit, rows, limits) {
   do.call(pmin, margins)
 }
 
-#' A limit on the model's scale, as nearly as halving an interval finds it
-#' @param side 1 for a lower limit, and 2 for an upper one. The result errs
-#'   towards the outcomes that pass it, so that one at the limit still fails.
-#' @noRd
+# A limit on the model's scale, as nearly as halving an interval finds it.
+# - `side`: 1 for a lower limit, and 2 for an upper one. The result errs towards
+#   the outcomes that pass it, so that one at the limit still fails.
 modelled_value <- function(fit, limit, side) {
   if (is.null(fit[["transform"]])) {
     return(limit)
@@ -175,8 +169,7 @@ modelled_value <- function(fit, limit, side) {
   sinh(ends[2])
 }
 
-#' Benjamini and Hochberg's rule, among the p-values that are known
-#' @noRd
+# Benjamini and Hochberg's rule, among the p-values that are known.
 discoveries <- function(p, fdr) {
   # A p-value that is exactly on the line must not be lost to rounding.
   adjusted <- stats::p.adjust(p, "BH")

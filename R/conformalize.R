@@ -240,9 +240,8 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   close_fit(fit, made, ledger)
 }
 
-#' As `start_fit()`, around a model
-#' @param read The result of `drive_model()`.
-#' @noRd
+# As `start_fit()`, around a model.
+# - `read`: the result of `drive_model()`.
 start_around <- function(read, parts, level, data, known) {
   taught <- read$training[[1]][["y"]] %||% read$training[[1]]$held[["y"]]
   if (is.numeric(taught)) known$least_outcome <- min(zapsmall(taught), Inf)
@@ -255,12 +254,10 @@ start_around <- function(read, parts, level, data, known) {
   fit
 }
 
-#' Rows less those that the model has seen, unless they are only to teach
-#'
-#' An online fit goes by time alone.
-#' @param record The result of `model_record()`.
-#' @param reference The user's argument.
-#' @noRd
+# Rows less those that the model has seen, unless they are only to teach. An
+# online fit goes by time alone.
+# - `record`: the result of `model_record()`.
+# - `reference`: the user's argument.
 untrained_rows <- function(fit, record, rows, reference) {
   if (can(fit$method, "follow_time")) {
     return(rows)
@@ -270,8 +267,7 @@ untrained_rows <- function(fit, record, rows, reference) {
   vctrs::vec_slice(rows, !free | rows$id %in% kept$id)
 }
 
-#' How many rows or clusters should teach, when the user does not say?
-#' @noRd
+# How many rows or clusters should teach, when the user does not say?
 reference_count <- function(fit, rows) {
   n <- count_units(rows)
   if (!"outcomes" %in% fit_learns(fit)) {
@@ -290,11 +286,9 @@ check_held_out_method <- function(method) {
   }
 }
 
-#' A fit whose score starts from its model's own variance
-#'
-#' Its trials become a column that it reads, and that new rows may lack.
-#' @param variance The result of `own_variance()`.
-#' @noRd
+# A fit whose score starts from its model's own variance. Its trials become a
+# column that it reads, and that new rows may lack.
+# - `variance`: the result of `own_variance()`.
 with_variance <- function(fit, variance) {
   fit$model$variance <- variance
   fit$score$guessed <- if (!is.null(variance)) TRUE

@@ -1,17 +1,16 @@
 # The columns that a fit reads and their types. Data is checked against the
 # blueprint once, at the door, and trusted from there on.
 
-#' Record the columns of `data` that a fit needs
-#' @param columns The names needed. An `NA` keeps every other column too, as
-#'   optional, for a user's function.
-#' @param known A named list of `column_type()`s that the model insists on.
-#' @param outcome The outcome's columns, which new rows need not have.
-#' @param unread Columns that must be present although no value is used.
-#' @return A list: `types`, `required` and `open`. It may gain the columns that
-#'   are `read`, as far as can be told, and those in which a row must be
-#'   `complete` (see `complete_rows()`), those that are `idle`, and the terms of
-#'   a `derived` number, which is missing where it is not known to be positive.
-#' @noRd
+# Record the columns of `data` that a fit needs.
+# - `columns`: the names needed. An `NA` keeps every other column too, as
+#   optional, for a user's function.
+# - `known`: a named list of `column_type()`s that the model insists on.
+# - `outcome`: the outcome's columns, which new rows need not have.
+# - `unread`: columns that must be present although no value is used.
+# Returns a list: `types`, `required` and `open`. It may gain the columns that
+# are `read`, as far as can be told, and those in which a row must be `complete`
+# (see `complete_rows()`), those that are `idle`, and the terms of a `derived`
+# number, which is missing where it is not known to be positive.
 new_blueprint <- function(data, columns, known = list(), outcome = NULL,
                           unread = NULL) {
   open <- anyNA(columns)
@@ -31,9 +30,8 @@ new_blueprint <- function(data, columns, known = list(), outcome = NULL,
   list(types = types, required = required, open = open)
 }
 
-#' What kind of column is `x`?
-#' @return A list: `kind`, and whatever else `as_column()` needs for that kind.
-#' @noRd
+# What kind of column is `x`?
+# Returns a list: `kind`, and whatever else `as_column()` needs for that kind.
 column_type <- function(x) {
   if (is.matrix(x) && is.numeric(x) || is_sparse(x)) {
     list(kind = "matrix", width = ncol(x), names = colnames(x))
@@ -81,9 +79,8 @@ check_columns <- function(data, columns, arg) {
   }
 }
 
-#' The likely reason why a file's columns came out under other names
-#' @return A cli template, or `NULL`.
-#' @noRd
+# The likely reason why a file's columns came out under other names.
+# Returns a cli template, or `NULL`.
 absent_hint <- function(absent, present) {
   bare <- function(x) tolower(gsub("^X[.]+|[^A-Za-z0-9]", "", plain_text(x)))
   if (any(bare(absent) %in% setdiff(bare(present), ""))) {
@@ -96,10 +93,9 @@ absent_hint <- function(absent, present) {
   }
 }
 
-#' Bring a plain data frame into line with a blueprint
-#' @param arg A string: the argument that `data` was given as.
-#' @return A data frame with the blueprint's columns, in its order and types.
-#' @noRd
+# Bring a plain data frame into line with a blueprint.
+# - `arg`: a string: the argument that `data` was given as.
+# Returns a data frame with the blueprint's columns, in its order and types.
 forge <- function(blueprint, data, arg) {
   check_columns(data, blueprint$required, arg)
   derived <- blueprint[["derived"]]

@@ -4,10 +4,9 @@
 # `kind` says what the line counts: "number", "seconds", "days" (of which only
 # some `weekdays` may count) or "months".
 
-#' @param times A vector from `as_times()`, with no `NA`.
-#' @param id Each time's series.
-#' @param name A string: the column that they came from.
-#' @noRd
+# - `times`: a vector from `as_times()`, with no `NA`.
+# - `id`: each time's series.
+# - `name`: a string: the column that they came from.
 new_calendar <- function(times, id, name) {
   calendar <- list(kind = "number", template = times[0])
   if (inherits(times, "POSIXct")) {
@@ -25,9 +24,8 @@ new_calendar <- function(times, id, name) {
   calendar
 }
 
-#' A column of times as dates, date-times or numbers
-#' @param rows The row numbers, for a message.
-#' @noRd
+# A column of times as dates, date-times or numbers.
+# - `rows`: the row numbers, for a message.
 as_times <- function(x, name, rows = seq_along(x)) {
   if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
   times <- x
@@ -50,8 +48,7 @@ as_times <- function(x, name, rows = seq_along(x)) {
 # tsibble's classes count days, as dates do.
 dated_classes <- c("Date", "yearmonth", "yearquarter", "yearweek")
 
-#' Times as days since 1970, or `NULL` if the calendar has no use for days
-#' @noRd
+# Times as days since 1970, or `NULL` if the calendar has no use for days.
 calendar_days <- function(calendar, times) {
   if (inherits(times, dated_classes)) {
     floor(as.double(unclass(times)))
@@ -71,9 +68,8 @@ within_steps <- function(line, id) {
   list(size = steps[within], id = id[at][-1][within])
 }
 
-#' As `within_steps()`, where there must be some
-#' @param name A string: the column of times.
-#' @noRd
+# As `within_steps()`, where there must be some.
+# - `name`: a string: the column of times.
 some_steps <- function(line, id, name) {
   steps <- within_steps(line, id)
   if (length(steps$size) == 0L) {
@@ -101,9 +97,8 @@ day_calendar <- function(days, steps) {
   list(kind = "days", weekdays = if (rests) weekdays else as.double(0:6))
 }
 
-#' Where times lie on a calendar's line, or `NA` for one that it has no place
-#' for
-#' @noRd
+# Where times lie on a calendar's line, or `NA` for one that it has no place
+# for.
 calendar_line <- function(calendar, times) {
   if (calendar$kind %in% c("number", "seconds")) {
     seconds <- calendar$kind == "seconds"
@@ -118,16 +113,14 @@ calendar_line <- function(calendar, times) {
     match(days %% 7, calendar$weekdays) - 1
 }
 
-#' A date counts for its month if it lies within a week of the usual day
-#' @noRd
+# A date counts for its month if it lies within a week of the usual day.
 month_line <- function(calendar, days) {
   date <- as.POSIXlt(.Date(days))
   months <- 12 * (date$year + 1900) + date$mon
   replace(months, abs(date$mday - calendar$day) >= 7, NA)
 }
 
-#' The inverse of `calendar_line()`, in the class of the user's times
-#' @noRd
+# The inverse of `calendar_line()`, in the class of the user's times.
 calendar_times <- function(calendar, line) {
   if (calendar$kind == "months") {
     first <- function(month) {
@@ -152,8 +145,7 @@ calendar_times <- function(calendar, line) {
 # How far a time may be from a whole step, as one that was rounded is.
 step_slack <- 0.15
 
-#' The commonest step between a series' times, or else the least
-#' @noRd
+# The commonest step between a series' times, or else the least.
 usual_step <- function(line, id, times, name) {
   steps <- some_steps(line, id, name)$size
   usual <- commonest(steps)
@@ -183,8 +175,7 @@ abort_irregular <- function(name, time) {
   )
 }
 
-#' The lengths of the seasons that a calendar implies
-#' @noRd
+# The lengths of the seasons that a calendar implies.
 calendar_periods <- function(calendar) {
   week <- length(calendar[["weekdays"]])
   lengths <- switch(calendar$kind,

@@ -3,9 +3,8 @@
 # Its terms have `classes`, a factor's type. A row's `y` is the number of its
 # class, or one more than there are for a class that the fit has never seen.
 
-#' Mark an outcome as one of classes, if it is
-#' @param asked A flag: was a score for classes given?
-#' @noRd
+# Mark an outcome as one of classes, if it is.
+# - `asked`: a flag: was a score for classes given?
 with_classes <- function(outcome, data, asked = FALSE) {
   y <- if (all(outcome$columns %in% names(data))) {
     quietly(terms_frame(outcome, data)[[1]])
@@ -35,8 +34,7 @@ with_classes <- function(outcome, data, asked = FALSE) {
   outcome
 }
 
-#' Does text hold classes, and not numbers that a file's reader stumbled on?
-#' @noRd
+# Does text hold classes, and not numbers that a file's reader stumbled on?
 holds_classes <- function(y) {
   values <- setdiff(plain_text(unique(y)), c(NA, ""))
   numbers <- grepl("^[-+$]?[0-9][0-9.,]*%?$|^[-+]?[.][0-9]+$", values)
@@ -71,9 +69,8 @@ outcome_trial.conflocal_classes <- function(outcome, pred) {
   list(pred_class = tried, candidate = tried)
 }
 
-#' @param classes A factor's type.
-#' @return A double vector, with `NA` for a class that is missing or blank.
-#' @noRd
+# - `classes`: a factor's type.
+# Returns a double vector, with `NA` for a class that is missing or blank.
 class_codes <- function(y, classes) {
   found <- as_factor(y, classes)
   count <- length(classes$levels)
@@ -88,8 +85,7 @@ class_factor <- function(codes, classes) {
   structure(codes, levels = classes$levels, class = class)
 }
 
-#' Training data whose outcome is a factor of the classes that it has
-#' @noRd
+# Training data whose outcome is a factor of the classes that it has.
 with_class_column <- function(data, formula, classes) {
   if (is.null(classes) || !is.name(formula[[2]])) {
     return(data)
@@ -99,9 +95,8 @@ with_class_column <- function(data, formula, classes) {
   with_columns(data, stats::setNames(list(droplevels(y)), name))
 }
 
-#' Warn of rows whose class a fit has never seen
-#' @param y The rows' codes.
-#' @noRd
+# Warn of rows whose class a fit has never seen.
+# - `y`: the rows' codes.
 warn_new_classes <- function(outcome, data, y) {
   levels <- outcome[["classes"]]$levels
   new <- if (!is.null(levels)) which(y > length(levels))
@@ -116,9 +111,8 @@ warn_new_classes <- function(outcome, data, y) {
   }
 }
 
-#' Refuse an outcome whose rows have fewer than two classes
-#' @param found The classes that they have.
-#' @noRd
+# Refuse an outcome whose rows have fewer than two classes.
+# - `found`: the classes that they have.
 check_several_classes <- function(outcome, found) {
   if (length(found) < 2L) {
     abort_conflocal(

@@ -3,9 +3,8 @@
 # A fit's `cluster` is the terms that name them. Those that the package `found`
 # also have the columns that are `compared` to tell `copies`.
 
-#' @param cluster The user's argument.
-#' @return Terms, or `NULL`.
-#' @noRd
+# - `cluster`: the user's argument.
+# Returns terms, or `NULL`.
 cluster_terms <- function(cluster, data) {
   if (is.null(cluster) || isFALSE(cluster)) {
     return(NULL)
@@ -21,8 +20,7 @@ cluster_terms <- function(cluster, data) {
   terms
 }
 
-#' @return A double vector, or `NULL` without `terms`.
-#' @noRd
+# Returns a double vector, or `NULL` without `terms`.
 cluster_keys <- function(terms, data, arg) {
   if (is.null(terms)) {
     return(NULL)
@@ -44,12 +42,9 @@ cluster_keys <- function(terms, data, arg) {
   frame_keys(frame)
 }
 
-#' Each row's cluster, or `NULL` without one
-#'
-#' Where the package found the clusters, a row that lacks their column stands
-#' alone.
-#' @param rows The result of `new_rows()` for `data`, or some of those rows.
-#' @noRd
+# Each row's cluster, or `NULL` without one. Where the package found the
+# clusters, a row that lacks their column stands alone.
+# - `rows`: the result of `new_rows()` for `data`, or some of those rows.
 row_clusters <- function(cluster, rows, data, arg) {
   if (!isTRUE(cluster[["found"]])) {
     return(cluster_keys(cluster, data, arg)[rows$id])
@@ -68,26 +63,23 @@ is_blank <- function(x) is.na(x) | is_categorical(x) & x %in% ""
 
 finds_clusters <- function(fit) isTRUE(fit[["cluster"]][["found"]])
 
-#' One row of each cluster, drawn at random
-#' @param taken The clusters that already have theirs.
-#' @return A logical vector.
-#' @noRd
+# One row of each cluster, drawn at random.
+# - `taken`: the clusters that already have theirs.
+# Returns a logical vector.
 cluster_leads <- function(cluster, taken = NULL) {
   at <- sample.int(length(cluster))
   (!duplicated(cluster[at]))[order(at)] & !cluster %in% taken
 }
 
-#' The rows that stand for their clusters, or all if none are marked so
-#' @noRd
+# The rows that stand for their clusters, or all if none are marked so.
 leading_rows <- function(rows) {
   if (is.null(rows[["lead"]])) rows else vctrs::vec_slice(rows, rows$lead)
 }
 
-#' Each row's share of its cluster, or `NULL` without clusters
-#' @param found A flag: did the package find them? The user has then not said
-#'   which rows will be new. So a second column weighs all rows alike, and the
-#'   new row as the largest cluster.
-#' @noRd
+# Each row's share of its cluster, or `NULL` without clusters.
+# - `found`: a flag: did the package find them? The user has then not said which
+#   rows will be new. So a second column weighs all rows alike, and the new row
+#   as the largest cluster.
 cluster_shares <- function(cluster, found = FALSE) {
   if (!is.null(cluster)) {
     id <- vctrs::vec_group_id(cluster)
@@ -96,15 +88,13 @@ cluster_shares <- function(cluster, found = FALSE) {
   }
 }
 
-#' The number of things that are exchangeable: clusters, or else rows
-#' @noRd
+# The number of things that are exchangeable: clusters, or else rows.
 count_units <- function(rows) {
   vctrs::vec_unique_count(rows[["cluster"]] %||% rows$id)
 }
 
-#' As many scores from each cluster, so that equal votes weigh clusters equally
-#' @return A list: the positions `at` which to take scores, and how many `each`.
-#' @noRd
+# As many scores from each cluster, so that equal votes weigh clusters equally.
+# Returns a list: the positions `at` which to take scores, and how many `each`.
 even_clusters <- function(scores, cluster) {
   members <- vctrs::vec_group_loc(cluster)$loc
   sizes <- unique(lengths(members))
@@ -117,8 +107,7 @@ even_clusters <- function(scores, cluster) {
   list(at = unlist(at), each = each)
 }
 
-#' Terms less those that name the cluster, from which nothing carries over
-#' @noRd
+# Terms less those that name the cluster, from which nothing carries over.
 without_clusters <- function(terms, cluster) {
   if (is.null(terms) || is.null(cluster)) {
     return(terms)

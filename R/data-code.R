@@ -1,8 +1,7 @@
 # What a piece of R code takes from outside itself.
 
-#' The names that some calls use, but for the variables that are `supplied`
-#' @return A list: `variables` and `functions`.
-#' @noRd
+# The names that some calls use, but for the variables that are `supplied`.
+# Returns a list: `variables` and `functions`.
 call_needs <- function(calls, supplied = NULL) {
   used <- as.character(unlist(lapply(calls, all.names)))
   variables <- as.character(unlist(lapply(calls, all.vars, unique = FALSE)))
@@ -14,8 +13,7 @@ call_needs <- function(calls, supplied = NULL) {
   )
 }
 
-#' As `call_needs()`, for a formula. Predicting does not need its left side.
-#' @noRd
+# As `call_needs()`, for a formula. Predicting does not need its left side.
 formula_needs <- function(formula, supplied) {
   formula <- unclass(formula)
   calls <- c(list(formula), Filter(is.call, attributes(formula)))
@@ -26,9 +24,8 @@ formula_needs <- function(formula, supplied) {
   call_needs(calls, supplied)
 }
 
-#' As `call_needs()`, for a function
-#' @return Also `all`, a flag: does it compute the names that it looks up?
-#' @noRd
+# As `call_needs()`, for a function.
+# Returns also `all`, a flag: does it compute the names that it looks up?
 closure_needs <- function(fn, supplied = NULL) {
   own <- names(formals(fn))
   code <- as.call(c(quote(list), formals(fn), body(fn)))
@@ -66,8 +63,7 @@ closure_needs <- function(fn, supplied = NULL) {
   )
 }
 
-#' Local variables that start from an outer one, as in `x <- x + 1`
-#' @noRd
+# Local variables that start from an outer one, as in `x <- x + 1`.
 read_before_set <- function(code, calls) {
   set <- Filter(function(x) rlang::is_call(x, c("<-", "="), n = 2L), calls)
   names <- vapply(set, function(x) c(all.vars(x[[2]]), "")[1], "")
@@ -79,10 +75,8 @@ read_before_set <- function(code, calls) {
   names[!afresh]
 }
 
-#' A call and all the calls inside it, in the order in which they are written
-#'
-#' A sum of a thousand terms is too deep for recursion.
-#' @noRd
+# A call and all the calls inside it, in the order in which they are written. A
+# sum of a thousand terms is too deep for recursion.
 calls_within <- function(expr) {
   found <- list()
   waiting <- Filter(is.call, list(expr))
@@ -100,9 +94,8 @@ code_strings <- function(calls) {
   unique(found[!is.na(found) & nchar(found, "bytes") %in% 1:1000])
 }
 
-#' What a function of the user's names, and what the functions among those do
-#' @return A list, which starts with the function. Plain lists are opened.
-#' @noRd
+# What a function of the user's names, and what the functions among those do.
+# Returns a list, which starts with the function. Plain lists are opened.
 named_values <- function(fn) {
   found <- list(fn)
   at <- 0L

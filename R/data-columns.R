@@ -1,9 +1,7 @@
 # Coercion of one column to the type that a fit expects.
 
-#' A column without the class that another package gave its values
-#'
-#' Value labels stay as an attribute. Units stay, for a type to convert.
-#' @noRd
+# A column without the class that another package gave its values. Value labels
+# stay as an attribute. Units stay, for a type to convert.
 plain_column <- function(x) {
   if (inherits(x, c("haven_labelled", "labelled")) && !is.factor(x)) {
     values <- as.vector(unclass(x))
@@ -41,10 +39,9 @@ is_sparse <- function(x) {
 
 has_units <- function(x) inherits(x, "units")
 
-#' @param x A column.
-#' @param type A list from `column_type()`.
-#' @param name A string: the column's name.
-#' @noRd
+# - `x`: a column.
+# - `type`: a list from `column_type()`.
+# - `name`: a string: the column's name.
 as_column <- function(x, type, name) {
   switch(type$kind,
     number = as_number(in_units(x, type$units, name), name, type[["text"]]),
@@ -61,11 +58,10 @@ as_column <- function(x, type, name) {
   )
 }
 
-#' Refuse a column, showing a value that is at fault
-#' @param expected A string: what the column should hold.
-#' @param readable A logical vector: which values could pass for that.
-#' @param hint A string: a cli template.
-#' @noRd
+# Refuse a column, showing a value that is at fault.
+# - `expected`: a string: what the column should hold.
+# - `readable`: a logical vector: which values could pass for that.
+# - `hint`: a string: a cli template.
 abort_column <- function(x, name, expected, readable, hint) {
   text <- plain_text(x)
   if (inherits(x, "difftime")) text <- format(x[!is.na(x)][1], digits = 3)
@@ -78,9 +74,8 @@ abort_column <- function(x, name, expected, readable, hint) {
   )
 }
 
-#' Convert a column that has units, and leave any other as it is
-#' @param wanted The `units` attribute of another column, or `NULL`.
-#' @noRd
+# Convert a column that has units, and leave any other as it is.
+# - `wanted`: the `units` attribute of another column, or `NULL`.
 in_units <- function(x, wanted, name) {
   if (!has_units(x)) {
     return(x)
@@ -98,8 +93,7 @@ in_units <- function(x, wanted, name) {
   as.double(unclass(x))
 }
 
-#' @param written `TRUE` if the numbers may come as text.
-#' @noRd
+# - `written`: `TRUE` if the numbers may come as text.
 as_number <- function(x, name, written = NULL) {
   if ((is.numeric(x) || is.logical(x)) && NCOL(x) == 1L) {
     return(as.double(x))
@@ -189,8 +183,7 @@ as_matrix_column <- function(x, type, name) {
   matrix(as.double(x), nrow(x), ncol(x), dimnames = list(NULL, type$names))
 }
 
-#' Where each of the columns `wanted` lies in a matrix with the names `given`
-#' @noRd
+# Where each of the columns `wanted` lies in a matrix with the names `given`.
 matched_names <- function(wanted, given, name) {
   if (identical(wanted, given)) {
     return(seq_along(given))
@@ -208,9 +201,8 @@ matched_names <- function(wanted, given, name) {
   at
 }
 
-#' A column as a list of vectors: itself, or the first `most` of a matrix's
-#' @param name A string. A matrix's vectors are named as in `name[, 2]`.
-#' @noRd
+# A column as a list of vectors: itself, or the first `most` of a matrix's.
+# - `name`: a string. A matrix's vectors are named as in `name[, 2]`.
 column_vectors <- function(x, name = "", most = Inf) {
   if (!is.matrix(x)) {
     return(stats::setNames(list(x), name))
@@ -219,8 +211,7 @@ column_vectors <- function(x, name = "", most = Inf) {
   stats::setNames(lapply(at, function(j) x[, j]), sprintf("%s[, %d]", name, at))
 }
 
-#' Which rows of a column are missing, or infinite?
-#' @noRd
+# Which rows of a column are missing, or infinite?
 is_unusable <- function(x) {
   if (is.double(x) && !is.object(x) && is.finite(sum(x))) {
     return(logical(NROW(x)))
@@ -229,8 +220,7 @@ is_unusable <- function(x) {
   if (is.matrix(bad)) rowSums(bad) > 0 else bad
 }
 
-#' Which rows of a data frame have no missing or infinite value?
-#' @noRd
+# Which rows of a data frame have no missing or infinite value?
 is_complete <- function(data) {
   !Reduce(`|`, lapply(data, is_unusable), logical(nrow(data)))
 }
@@ -238,8 +228,7 @@ is_complete <- function(data) {
 # An identifier may repeat a little, and in a few rows any column is distinct.
 identifier_limits <- list(rows = 20L, distinct = 0.95)
 
-#' Does a column name its rows, rather than describe them?
-#' @noRd
+# Does a column name its rows, rather than describe them?
 is_identifier <- function(x, name) {
   if (!is_numbering(x, name) && (!is_categorical(x) || is.ordered(x))) {
     return(FALSE)
@@ -249,9 +238,8 @@ is_identifier <- function(x, name) {
     vctrs::vec_unique_count(x) > identifier_limits$distinct * length(x)
 }
 
-#' Are these numbers only names? The column's own name must say so, since a time
-#' index or a count looks alike.
-#' @noRd
+# Are these numbers only names? The column's own name must say so, since a time
+# index or a count looks alike.
 is_numbering <- function(x, name) {
   grepl("(^|[._ ])(id|ID|Id)$|[a-z](Id|ID)$", name) && is_whole_vector(x)
 }

@@ -2,13 +2,11 @@
 
 copy_limits <- list(share = 0.1, rows = 10L, margin = 3, values = 50L)
 
-#' Do far more rows repeat than chance would explain?
-#'
-#' Discrete data repeats itself. But there, rows that share their predictors
-#' often differ in the outcome, and rows that share their outcome often differ
-#' in the predictors. Copies show by the want of either.
-#' @param keys The result of `row_keys()`, for rows with outcomes.
-#' @noRd
+# Do far more rows repeat than chance would explain? Discrete data repeats
+# itself. But there, rows that share their predictors often differ in the
+# outcome, and rows that share their outcome often differ in the predictors.
+# Copies show by the want of either.
+# - `keys`: the result of `row_keys()`, for rows with outcomes.
 has_copies <- function(keys) {
   hashes <- cpp_row_hashes(keys)
   first <- vctrs::vec_unique_loc(hashes)
@@ -39,8 +37,7 @@ has_copies <- function(keys) {
   copied > copy_limits$margin * min(expected) + copy_limits$rows
 }
 
-#' What makes rows copies of each other: their outcome, and these columns
-#' @noRd
+# What makes rows copies of each other: their outcome, and these columns.
 copy_keys <- function(rows, columns) {
   y <- rows[["y"]] %||% rows[["later"]] %||% double(nrow(rows))
   row_keys(c(list(y), rows$data[intersect(columns, names(rows$data))]))

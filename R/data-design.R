@@ -1,13 +1,12 @@
 # The model matrix of a formula. Unlike `model.matrix()`, it accepts a factor
 # with one level, and levels that the training rows lacked.
 
-#' Learn a formula's model matrix from training rows
-#' @param contrasts A flag: drop first levels where `lm()` would? If not, every
-#'   level has a column.
-#' @return A list: `terms`, the `levels` of each variable (`NULL` for numbers),
-#'   the variables in each of the `products` and whether they are `contrasted`,
-#'   which variables are `offsets`, `intercept` and `contrasts`.
-#' @noRd
+# Learn a formula's model matrix from training rows.
+# - `contrasts`: a flag: drop first levels where `lm()` would? If not, every
+#   level has a column.
+# Returns a list: `terms`, the `levels` of each variable (`NULL` for numbers),
+# the variables in each of the `products` and whether they are `contrasted`,
+# which variables are `offsets`, `intercept` and `contrasts`.
 new_design <- function(formula, data, contrasts) {
   expanded <- stats::terms(formula)
   calls <- as.list(attr(expanded, "variables"))[-(1:2)]
@@ -65,9 +64,8 @@ check_design_size <- function(rows, columns) {
   }
 }
 
-#' @return A list: the matrix `x`, the `offset`, and for each row whether it has
-#'   an `unseen` level.
-#' @noRd
+# Returns a list: the matrix `x`, the `offset`, and for each row whether it has
+# an `unseen` level.
 design_values <- function(design, data) {
   frame <- terms_frame(design$terms, data)
   unseen <- logical(nrow(data))
@@ -90,8 +88,7 @@ sum_offsets <- function(frame) {
   Reduce(`+`, lapply(frame, as.double), double(nrow(frame)))
 }
 
-#' Refuse training rows on which a term, such as `log(x)`, is undefined
-#' @noRd
+# Refuse training rows on which a term, such as `log(x)`, is undefined.
 check_finite_terms <- function(values, terms, data) {
   if (is.finite(sum(values))) {
     return(invisible())

@@ -1,17 +1,16 @@
 # Learning the codings of data-matrix.R from rows.
 
-#' Learn how to encode a data frame as numbers
-#' @param frame A data frame from `terms_frame()`.
-#' @param order_by `NULL` for one-hot columns. For trees, a numeric vector: a
-#'   factor then becomes one column, with the mean of `order_by` in each level.
-#' @param pool A flag: does a level that only one row has count as "other"? Such
-#'   rows are the best guide to those with levels that are yet to be seen.
-#' @param fill A flag: does a missing number count as its column's mean, and a
-#'   missing level as "other"?
-#' @param most The most levels that keep their own. With more, a level that has
-#'   less than one in `most` of the rows counts as "other".
-#' @return A list with a coding for each variable.
-#' @noRd
+# Learn how to encode a data frame as numbers.
+# - `frame`: a data frame from `terms_frame()`.
+# - `order_by`: `NULL` for one-hot columns. For trees, a numeric vector: a
+#   factor then becomes one column, with the mean of `order_by` in each level.
+# - `pool`: a flag: does a level that only one row has count as "other"? Such
+#   rows are the best guide to those with levels that are yet to be seen.
+# - `fill`: a flag: does a missing number count as its column's mean, and a
+#   missing level as "other"?
+# - `most`: the most levels that keep their own. With more, a level that has
+#   less than one in `most` of the rows counts as "other".
+# Returns a list with a coding for each variable.
 new_encoder <- function(frame, order_by = NULL, pool = FALSE, fill = FALSE,
                         most = Inf) {
   Map(function(x, name) {
@@ -59,8 +58,7 @@ finite_means <- function(x) {
   replace(means, is.na(means), 0)
 }
 
-#' @return A double matrix with named columns.
-#' @noRd
+# Returns a double matrix with named columns.
 encode <- function(encoder, frame) {
   x <- design_matrix(encoder, frame)
   names <- unlist(lapply(encoder, `[[`, "names"), use.names = FALSE)
@@ -68,17 +66,15 @@ encode <- function(encoder, frame) {
   x
 }
 
-#' Which columns of the encoded matrix are one-hot?
-#' @noRd
+# Which columns of the encoded matrix are one-hot?
 one_hot_columns <- function(encoder) {
   unlist(use.names = FALSE, lapply(encoder, function(coding) {
     rep(!is.null(coding$levels) && is.null(coding$codes), length(coding$names))
   }))
 }
 
-#' The mean and standard deviation of each column's finite values
-#' @param fixed A logical vector: the columns to leave as they are.
-#' @noRd
+# The mean and standard deviation of each column's finite values.
+# - `fixed`: a logical vector: the columns to leave as they are.
 column_scales <- function(x, fixed) {
   x[!is.finite(x)] <- NA
   centre <- unname(colMeans(x, na.rm = TRUE))

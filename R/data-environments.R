@@ -4,16 +4,14 @@
 # and yet lack the workspace there. So each environment that it can see gets a
 # *mirror*, which holds only the objects that its code names.
 
-#' A copy of `x` that the user cannot change, and that works in a new process
-#'
-#' What holds a pointer to memory outside R stays shared, since a copy would
-#' have lost that memory or could outlive it.
-#' @param supplied The names that the data supplies.
-#' @param whole A flag: keep the user's frames whole?
-#' @param editor `NULL`, or a function of an object with a class and of the
-#'   `edit` around it, if any. It gives the edit for that object and all that it
-#'   holds: a function of a part and its name.
-#' @noRd
+# A copy of `x` that the user cannot change, and that works in a new process.
+# What holds a pointer to memory outside R stays shared, since a copy would have
+# lost that memory or could outlive it.
+# - `supplied`: the names that the data supplies.
+# - `whole`: a flag: keep the user's frames whole?
+# - `editor`: `NULL`, or a function of an object with a class and of the `edit`
+#   around it, if any. It gives the edit for that object and all that it holds:
+#   a function of a part and its name.
 detached <- function(x, supplied = NULL, whole = FALSE, editor = NULL) {
   walk <- new_walk(supplied, whole, editor)
   x <- copy_part(x, walk)
@@ -21,9 +19,8 @@ detached <- function(x, supplied = NULL, whole = FALSE, editor = NULL) {
   x
 }
 
-#' An environment that holds only what an expression names
-#' @param env The environment that it was written in.
-#' @noRd
+# An environment that holds only what an expression names.
+# - `env`: the environment that it was written in.
 slim_env <- function(expr, env, supplied) {
   walk <- new_walk(supplied)
   needs <- call_needs(list(expr), supplied)
@@ -49,16 +46,14 @@ new_walk <- function(supplied, whole = FALSE, editor = NULL) {
   )))
 }
 
-#' Has the walk been asked to do this before?
-#' @noRd
+# Has the walk been asked to do this before?
 done_before <- function(walk, key) {
   on.exit(walk$done[[key]] <- TRUE)
   !is.null(walk$done[[key]])
 }
 
-#' An environment with no class is part of what holds it, unless that is a model
-#' and this is its caller
-#' @noRd
+# An environment with no class is part of what holds it, unless that is a model
+# and this is its caller.
 finish_walk <- function(walk) {
   while (length(walk$held) > 0L) {
     callers <- c(walk$callers, lapply(sys.frames(), rlang::obj_address))
@@ -69,8 +64,7 @@ finish_walk <- function(walk) {
   }
 }
 
-#' @param edit `NULL` outside any object, and else as in `detached()`.
-#' @noRd
+# - `edit`: `NULL` outside any object, and else as in `detached()`.
 copy_part <- function(x, walk, edit = NULL, name = "", depth = 0L) {
   if (inherits(x, c("classRepresentation", "genericFunction"))) {
     return(x)
@@ -103,8 +97,7 @@ copy_inside <- function(x, walk, edit, depth) {
   )
 }
 
-#' An environment is edited once, however often it or its edited form is met
-#' @noRd
+# An environment is edited once, however often it or its edited form is met.
 edited <- function(x, name, walk, edit) {
   if (typeof(x) != "environment") {
     return(edit(x, name))
@@ -132,8 +125,7 @@ copy_environment <- function(env, walk, edit) {
   copy
 }
 
-#' @param x A function or a formula.
-#' @noRd
+# - `x`: a function or a formula.
 copy_code <- function(x, walk, edit) {
   home <- environment(x)
   if (is.null(home) || identical(mirror(home, walk), home)) {
@@ -167,16 +159,14 @@ take_needs <- function(needs, home, walk, edit, closure) {
   take_named(needs, home, walk, edit)
 }
 
-#' The names of what may be the user's methods for some generics
-#' @noRd
+# The names of what may be the user's methods for some generics.
 own_methods <- function(generics, frames) {
   names <- unlist(lapply(c(frames, globalenv()), ls, pattern = ".[.]."))
   Filter(function(name) any(startsWith(name, paste0(generics, "."))), names)
 }
 
-#' A package stands for itself. The workspace's mirror also takes what is
-#' attached.
-#' @noRd
+# A package stands for itself. The workspace's mirror also takes what is
+# attached.
 mirror <- function(env, walk) {
   workspace <- identical(env, globalenv())
   if (!workspace && !is_frame(env)) {
@@ -191,8 +181,7 @@ mirror <- function(env, walk) {
   walk$mirrors[[key]]$copy
 }
 
-#' Put each object that code `needs` in the mirror of the place where it is
-#' @noRd
+# Put each object that code `needs` in the mirror of the place where it is.
 take_named <- function(needs, env, walk, edit) {
   needs <- lapply(needs[c("variables", "functions")], function(names) {
     as.character(names[nzchar(names)])
@@ -217,8 +206,7 @@ fill_mirror <- function(env, walk, edit) {
   }
 }
 
-#' Copy one binding from `env` to the mirror `into`
-#' @noRd
+# Copy one binding from `env` to the mirror `into`.
 take <- function(name, env, into, walk, edit) {
   if (exists(name, into, inherits = FALSE)) {
     return()

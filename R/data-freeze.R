@@ -1,12 +1,9 @@
 # Terms whose value for one row depends on the others, such as `x - mean(x)`:
 # finding them, and fixing what they learn from a given set of rows.
 
-#' The names of the variables whose values change with the other rows
-#'
-#' Each is probed on complete rows, and on rows with a gap, as a new row may
-#' have.
-#' @param strict A flag: does a variable count if it only fails on a few rows?
-#' @noRd
+# The names of the variables whose values change with the other rows. Each is
+# probed on complete rows, and on rows with a gap, as a new row may have.
+# - `strict`: a flag: does a variable count if it only fails on a few rows?
 entangled_terms <- function(terms, data, strict = TRUE) {
   Filter(function(name) {
     call <- terms$calls[[name]]
@@ -30,9 +27,8 @@ entangled_terms <- function(terms, data, strict = TRUE) {
   }, names(Filter(may_learn, terms$calls)))
 }
 
-#' Refuse variables whose values change with the other rows
-#' @param remedy A string: a cli template.
-#' @noRd
+# Refuse variables whose values change with the other rows.
+# - `remedy`: a string: a cli template.
 check_row_wise <- function(terms, data, remedy, ..., strict = TRUE) {
   entangled <- entangled_terms(terms, data, strict)
   if (length(entangled) > 0L) {
@@ -45,8 +41,7 @@ check_row_wise <- function(terms, data, remedy, ..., strict = TRUE) {
   terms
 }
 
-#' Add a copy of the first row for each column, with that column missing
-#' @noRd
+# Add a copy of the first row for each column, with that column missing.
 with_gaps <- function(data) {
   n <- nrow(data)
   with_columns(
@@ -64,8 +59,7 @@ may_learn <- function(call) {
   calls_beyond(call, setdiff(row_wise_functions, coding))
 }
 
-#' Fix what terms learn, from the rows in `data`
-#' @noRd
+# Fix what terms learn, from the rows in `data`.
 terms_train <- function(terms, data) {
   terms <- with_predvars(terms, data)
   for (name in entangled_terms(terms, data)) {
@@ -74,8 +68,7 @@ terms_train <- function(terms, data) {
   terms
 }
 
-#' Fix what `lm()` would fix of terms, such as a spline's knots
-#' @noRd
+# Fix what `lm()` would fix of terms, such as a spline's knots.
 with_predvars <- function(terms, data) {
   learning <- names(Filter(may_learn, terms$calls))
   values <- terms_frame(some_terms(terms, learning), data)
@@ -89,12 +82,10 @@ with_predvars <- function(terms, data) {
   terms
 }
 
-#' Write into a call whatever its parts compute from all the rows
-#'
-#' A part that gives no value for each row, such as `mean(x)`, becomes its
-#' value. A part that does keeps its knots, centre, breaks or levels.
-#' @param inner A flag: is this call an argument of another?
-#' @noRd
+# Write into a call whatever its parts compute from all the rows. A part that
+# gives no value for each row, such as `mean(x)`, becomes its value. A part that
+# does keeps its knots, centre, breaks or levels.
+# - `inner`: a flag: is this call an argument of another?
 freeze <- function(call, data, env, inner = FALSE) {
   reads <- function(x) any(as_utf8(all.names(x)) %in% names(data))
   if (!reads(call) || rlang::is_call(call, c("function", "~"))) {
@@ -124,10 +115,9 @@ freeze <- function(call, data, env, inner = FALSE) {
   stats::makepredictcall(value, call)
 }
 
-#' Bins with fixed breaks, of which the outermost are open if they were learned
-#' @param value The call's result on `data`.
-#' @param learned A flag: did the breaks come from the rows?
-#' @noRd
+# Bins with fixed breaks, of which the outermost are open if they were learned.
+# - `value`: the call's result on `data`.
+# - `learned`: a flag: did the breaks come from the rows?
 freeze_cut <- function(call, value, learned, data, env) {
   call <- match.call(cut.default, call)
   x <- eval_in(call$x, data, env)
@@ -144,8 +134,7 @@ freeze_cut <- function(call, value, learned, data, env) {
   call
 }
 
-#' A formula that another package's `makepredictcall()` is enough for
-#' @noRd
+# A formula that another package's `makepredictcall()` is enough for.
 frozen_formula <- function(formula, data) {
   terms <- new_terms(formula, data)
   if (!any(vapply(terms$calls, may_learn, NA))) {
@@ -165,8 +154,7 @@ frozen_formula <- function(formula, data) {
   formula
 }
 
-#' `expr`, with `new` wherever it has `old`
-#' @noRd
+# `expr`, with `new` wherever it has `old`.
 replace_call <- function(expr, old, new) {
   if (identical(expr, old)) {
     return(new)
@@ -179,8 +167,7 @@ replace_call <- function(expr, old, new) {
   expr
 }
 
-#' Trained terms, with plain columns in the place of what cannot be frozen
-#' @noRd
+# Trained terms, with plain columns in the place of what cannot be frozen.
 unentangled_terms <- function(terms, data) {
   terms <- suppressWarnings(terms_train(terms, data))
   with_plain_terms(terms, entangled_terms(terms, data))

@@ -4,10 +4,9 @@
 # results give it. A row has them in the matrix `outcomes`. Its `y` is then only
 # a number between 0 and 1 that tells rows with different outcomes apart.
 
-#' Mark an outcome as several numbers, if it is
-#' @param asked A flag: was a score for several outcomes given? If not, one
-#'   column is a plain number.
-#' @noRd
+# Mark an outcome as several numbers, if it is.
+# - `asked`: a flag: was a score for several outcomes given? If not, one column
+#   is a plain number.
 with_margins <- function(outcome, data, asked = FALSE) {
   call <- outcome$calls[[1]]
   y <- if (is.name(call)) data[[call_label(call)]]
@@ -43,9 +42,8 @@ with_margins <- function(outcome, data, asked = FALSE) {
   joint_outcome(margins, outcome)
 }
 
-#' @param margins A list of terms. Those with no name take that of their column.
-#' @param whole The terms that they were taken from, if any.
-#' @noRd
+# - `margins`: a list of terms. Those with no name take that of their column.
+# - `whole`: the terms that they were taken from, if any.
 joint_outcome <- function(margins, whole = NULL) {
   calls <- do.call(c, unname(lapply(margins, `[[`, "calls")))
   columns <- lapply(margins, `[[`, "columns")
@@ -79,8 +77,7 @@ outcome_values.conflocal_joint <- function(outcome, data, arg) {
   bound_columns(lapply(outcome$margins, outcome_values, data, arg))
 }
 
-#' A matrix from a named list of its columns
-#' @noRd
+# A matrix from a named list of its columns.
 bound_columns <- function(columns) {
   matrix(
     unlist(columns, use.names = FALSE),
@@ -88,8 +85,7 @@ bound_columns <- function(columns) {
   )
 }
 
-#' The columns of a matrix, as a list with a `prefix` before their names
-#' @noRd
+# The columns of a matrix, as a list with a `prefix` before their names.
 prefixed_columns <- function(x, prefix) {
   columns <- lapply(seq_len(ncol(x)), function(j) unname(x[, j]))
   stats::setNames(columns, paste0(prefix, colnames(x)))
@@ -112,10 +108,8 @@ with_units.conflocal_joint <- function(outcome, examples) {
   NextMethod()
 }
 
-#' Rows as they would be if the `j`-th outcome were the only one
-#'
-#' What a model says of the outcomes is in matrices, such as `each_pred`.
-#' @noRd
+# Rows as they would be if the `j`-th outcome were the only one. What a model
+# says of the outcomes is in matrices, such as `each_pred`.
 margin_rows <- function(rows, j) {
   each <- grep("^each_", names(rows), value = TRUE)
   if (length(each) == 0L) {
@@ -128,9 +122,8 @@ margin_rows <- function(rows, j) {
   vctrs::new_data_frame(c(.subset(rows, shared), own), n = nrow(rows))
 }
 
-#' The inverse of `margin_rows()`, for what all of some named lists have
-#' @return A list of matrices, with the first outcome's `pred`.
-#' @noRd
+# The inverse of `margin_rows()`, for what all of some named lists have.
+# Returns a list of matrices, with the first outcome's `pred`.
 gathered_margins <- function(margins) {
   shared <- Reduce(intersect, lapply(margins, names))
   each <- lapply(shared, function(x) bound_columns(lapply(margins, `[[`, x)))

@@ -1,7 +1,6 @@
 # Keys, by which values and rows are known again whatever their types.
 
-#' Values as text that does not depend on their type
-#' @noRd
+# Values as text that does not depend on their type.
 key_text <- function(x) {
   plain <- is.numeric(x) && !is.object(x)
   if (!plain) {
@@ -11,8 +10,7 @@ key_text <- function(x) {
   replace(as.character(x), whole, sprintf("%.0f", x[whole] + 0))
 }
 
-#' Keys as text, without the differences that a reader cannot see
-#' @noRd
+# Keys as text, without the differences that a reader cannot see.
 key_frame <- function(keys) {
   with_columns(keys, lapply(keys, function(x) {
     distinct <- vctrs::vec_unique(x)
@@ -20,15 +18,13 @@ key_frame <- function(keys) {
   }))
 }
 
-#' One hash for each row of such keys
-#' @noRd
+# One hash for each row of such keys.
 frame_keys <- function(frame) {
   value_hashes(do.call(paste, c(unname(as.list(key_frame(frame))), sep = "\r")))
 }
 
-#' A data frame that identifies rows, whatever the types of their columns
-#' @param columns A list of columns, the outcome first.
-#' @noRd
+# A data frame that identifies rows, whatever the types of their columns.
+# - `columns`: a list of columns, the outcome first.
 row_keys <- function(columns) {
   columns <- lapply(Filter(is.atomic, columns), function(x) {
     if (NCOL(x) > 1L) x <- x[, 1]

@@ -1,17 +1,15 @@
 # A ledger notes why rows were set aside, so that each cause is said once.
 
-#' @return An environment: the `ids` of the rows that were set aside, a string
-#'   for each in `causes`, and their `remedies`.
-#' @noRd
+# Returns an environment: the `ids` of the rows that were set aside, a string
+# for each in `causes`, and their `remedies`.
 new_ledger <- function() {
   ledger <- new.env(parent = emptyenv())
   ledger$causes <- character()
   ledger
 }
 
-#' @param bad A logical vector: the rows to set aside.
-#' @param cause A string, or one for each bad row. Evaluated only when needed.
-#' @noRd
+# - `bad`: a logical vector: the rows to set aside.
+# - `cause`: a string, or one for each bad row. Evaluated only when needed.
 set_aside <- function(rows, bad, cause, ledger, remedy = NULL) {
   if (!any(bad)) {
     return(rows)
@@ -23,17 +21,15 @@ set_aside <- function(rows, bad, cause, ledger, remedy = NULL) {
   vctrs::vec_slice(rows, !bad)
 }
 
-#' @param entries A list of what a ledger holds.
-#' @noRd
+# - `entries`: a list of what a ledger holds.
 extend_ledger <- function(ledger, entries) {
   ledger$ids <- c(ledger$ids, entries$ids)
   ledger$causes <- c(ledger$causes, entries$causes)
   ledger$remedies <- unique(c(ledger$remedies, entries$remedies))
 }
 
-#' Bullets for a warning: the commonest causes in a ledger, with their counts
-#' @return A character vector of plain text, to be inserted through `{}`.
-#' @noRd
+# Bullets for a warning: the commonest causes in a ledger, with their counts.
+# Returns a character vector of plain text, to be inserted through `{}`.
 tally_causes <- function(ledger) {
   counts <- vctrs::vec_count(ledger$causes)
   lines <- paste(format_count(counts$count), "with", counts$key)

@@ -1,7 +1,6 @@
 # The levels that values stand for, however they are spelled.
 
-#' Unseen levels go last, so that the known ones keep their codes
-#' @noRd
+# Unseen levels go last, so that the known ones keep their codes.
 as_factor <- function(x, type) {
   levels <- type$levels
   class <- c(if (isTRUE(type$ordered)) "ordered", "factor")
@@ -29,9 +28,8 @@ as_factor <- function(x, type) {
   structure(codes, levels = levels, class = class)
 }
 
-#' Match names that differ only in case, spacing, form or leading zeros
-#' @return Positions in `levels`, or `NA` unless just one fits.
-#' @noRd
+# Match names that differ only in case, spacing, form or leading zeros.
+# Returns positions in `levels`, or `NA` unless just one fits.
 match_loosely <- function(x, levels) {
   values <- unique(x)
   found <- match(plain_text(values), plain_text(levels))
@@ -53,16 +51,14 @@ folded_text <- function(x) {
   sub("^0+([0-9]+)$", "\\1", gsub("[\\h\\v]", "", x, perl = TRUE))
 }
 
-#' The levels of a column, in an order that no locale or factor coding changes
-#' @noRd
+# The levels of a column, in an order that no locale or factor coding changes.
 sorted_levels <- function(x) {
   levels <- unique(as.character(x))
   levels[order(declared_text(levels), method = "radix", na.last = NA)]
 }
 
-#' As `sorted_levels()`, with only the commonest of the spellings that differ in
-#' their padding or form
-#' @noRd
+# As `sorted_levels()`, with only the commonest of the spellings that differ in
+# their padding or form.
 merged_levels <- function(x) {
   levels <- sorted_levels(x)
   counts <- tabulate(match(x, levels), length(levels))

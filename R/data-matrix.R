@@ -8,12 +8,11 @@
 #   other   without `codes`, what "other" has in each level's indicator
 #   fill    what stands in for a missing value; for levels, `TRUE` for "other"
 
-#' @param codings A list with the coding of each variable in `frame`.
-#' @param products `NULL` for each variable alone. Otherwise a list of terms,
-#'   each with its `variables` and, if any is to lose its first level, a flag
-#'   for each: is it `contrasted`?
-#' @return A double matrix.
-#' @noRd
+# - `codings`: a list with the coding of each variable in `frame`.
+# - `products`: `NULL` for each variable alone. Otherwise a list of terms, each
+#   with its `variables` and, if any is to lose its first level, a flag for
+#   each: is it `contrasted`?
+# Returns a double matrix.
 design_matrix <- function(codings, frame, products = NULL) {
   blocks <- Map(code_variable, codings, frame)
   if (!is.null(products)) {
@@ -60,8 +59,7 @@ code_variable <- function(coding, x) {
   values
 }
 
-#' The position of each value among `levels`, and one more for any other
-#' @noRd
+# The position of each value among `levels`, and one more for any other.
 level_numbers <- function(x, levels) {
   other <- length(levels) + 1L
   if (!is.factor(x)) {
@@ -71,8 +69,7 @@ level_numbers <- function(x, levels) {
   replace(numbers, is.na(numbers), other)
 }
 
-#' Every column of `a` times every column of `b`
-#' @noRd
+# Every column of `a` times every column of `b`.
 interact <- function(a, b) {
   a[, rep(seq_len(ncol(a)), ncol(b)), drop = FALSE] *
     b[, rep(seq_len(ncol(b)), each = ncol(a)), drop = FALSE]
@@ -80,8 +77,7 @@ interact <- function(a, b) {
 
 centred <- function(x, centre) x - rep(centre, each = nrow(x))
 
-#' @param scales A list with each column's `centre` and `spread`.
-#' @noRd
+# - `scales`: a list with each column's `centre` and `spread`.
 standardize <- function(x, scales) {
   centred(x, scales$centre) / rep(scales$spread, each = nrow(x))
 }

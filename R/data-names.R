@@ -5,8 +5,7 @@
 # raw bytes or as `<U+00F6>`. Columns take a symbol's spelling only where an
 # expression is evaluated.
 
-#' @param x A character vector of names, or of symbols' spellings.
-#' @noRd
+# - `x`: a character vector of names, or of symbols' spellings.
 as_utf8 <- function(x) {
   odd <- grep("[^ -~]|<U[+]", x, useBytes = TRUE)
   if (length(odd) == 0L) {
@@ -20,19 +19,16 @@ as_utf8 <- function(x) {
   replace(x, odd, text)
 }
 
-#' Text as valid UTF-8, which it is taken to be if it was read as plain bytes
-#' @noRd
+# Text as valid UTF-8, which it is taken to be if it was read as plain bytes.
 declared_text <- function(x) {
   undeclared <- Encoding(x) == "unknown" & validUTF8(x)
   if (any(undeclared)) Encoding(x[undeclared]) <- "UTF-8"
   iconv(enc2utf8(x), "UTF-8", "UTF-8", sub = "byte")
 }
 
-#' Text without the differences that a reader cannot see
-#'
-#' These are padding, accents kept apart from their letters, and UTF-8 that was
-#' read in an ASCII locale.
-#' @noRd
+# Text without the differences that a reader cannot see. These are padding,
+# accents kept apart from their letters, and UTF-8 that was read in an ASCII
+# locale.
 plain_text <- function(x) {
   x <- declared_text(as.character(x))
   trimws(utf8::utf8_normalize(x), whitespace = "[\\h\\v]")
@@ -40,16 +36,14 @@ plain_text <- function(x) {
 
 as_symbol <- function(name) suppressWarnings(as.name(name))
 
-#' The names of the variables in an expression
-#' @noRd
+# The names of the variables in an expression.
 call_names <- function(expr) as_utf8(all.vars(expr))
 
 call_label <- function(call) {
   as_utf8(if (is.name(call)) as.character(call) else deparse1(call))
 }
 
-#' Name a data frame's columns as the symbols of `expr` spell them
-#' @noRd
+# Name a data frame's columns as the symbols of `expr` spell them.
 spelled_for <- function(data, expr) {
   if (l10n_info()[["UTF-8"]]) {
     return(data)
@@ -61,14 +55,11 @@ spelled_for <- function(data, expr) {
   data
 }
 
-#' Evaluate an expression among a data frame's columns
-#' @noRd
+# Evaluate an expression among a data frame's columns.
 eval_in <- function(expr, data, env) eval(expr, spelled_for(data, expr), env)
 
-#' Levels as UTF-8, unless they are bytes that only this locale cannot read
-#'
-#' A model that was trained on such bytes must get them back.
-#' @noRd
+# Levels as UTF-8, unless they are bytes that only this locale cannot read. A
+# model that was trained on such bytes must get them back.
 level_text <- function(x) {
   if (l10n_info()[["UTF-8"]]) {
     return(enc2utf8(x))
@@ -77,8 +68,7 @@ level_text <- function(x) {
   replace(x, !bytes, enc2utf8(x[!bytes]))
 }
 
-#' Levels in quotes, for a message
-#' @noRd
+# Levels in quotes, for a message.
 show_level <- function(x) {
   x <- declared_text(as.character(x))
   # Bytes that are no valid text have become codes such as "<fc>".

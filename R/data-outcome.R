@@ -1,11 +1,10 @@
 # The outcome, on the scale that the model predicts.
 
-#' Work out the outcome from the user's argument and the model's formula
-#' @param outcome `NULL`, column names or a one-sided formula.
-#' @param formula The model's formula, or `NULL`.
-#' @param asked The kind that the user's score is for: see `asked_kind()`.
-#' @return Terms with one variable, whose class is their kind: see outcome.R.
-#' @noRd
+# Work out the outcome from the user's argument and the model's formula.
+# - `outcome`: `NULL`, column names or a one-sided formula.
+# - `formula`: the model's formula, or `NULL`.
+# - `asked`: the kind that the user's score is for: see `asked_kind()`.
+# Returns terms with one variable, whose class is their kind: see outcome.R.
 new_outcome <- function(outcome, formula, data, asked = "number") {
   modelled <- if (length(formula) == 3L) formula_response(formula, data)
   if (!is.null(modelled)) {
@@ -36,8 +35,7 @@ new_outcome <- function(outcome, formula, data, asked = "number") {
   check_outcome_terms(given, data)
 }
 
-#' The terms of the user's `outcome`
-#' @noRd
+# The terms of the user's `outcome`.
 outcome_terms <- function(outcome, data) {
   if (rlang::is_string(outcome) && nzchar(outcome)) {
     column_terms(outcome)
@@ -52,8 +50,7 @@ outcome_terms <- function(outcome, data) {
   }
 }
 
-#' Give an outcome's terms the class of their kind
-#' @noRd
+# Give an outcome's terms the class of their kind.
 with_kind <- function(outcome, data, asked) {
   outcome <- with_classes(outcome, data, asked == "classes")
   if (is.object(outcome)) {
@@ -62,8 +59,7 @@ with_kind <- function(outcome, data, asked) {
   with_margins(outcome, data, asked == "joint")
 }
 
-#' Refuse a model of times that are censored
-#' @noRd
+# Refuse a model of times that are censored.
 check_uncensored <- function(modelled, data) {
   y <- quietly(terms_frame(modelled, data)[[1]])
   censored <- if (inherits(y, "Surv")) {
@@ -82,8 +78,7 @@ check_uncensored <- function(modelled, data) {
   }
 }
 
-#' A formula's left side, with what `scale(y)` learned from the training rows
-#' @noRd
+# A formula's left side, with what `scale(y)` learned from the training rows.
 formula_response <- function(formula, data) {
   call <- formula[[2]]
   response <- terms_from_calls(
@@ -94,8 +89,7 @@ formula_response <- function(formula, data) {
   response
 }
 
-#' Refuse an outcome such as `y - mean(y)`, whose scale moves with the rows
-#' @noRd
+# Refuse an outcome such as `y - mean(y)`, whose scale moves with the rows.
 check_outcome_terms <- function(outcome, data) {
   if (!may_learn(outcome$calls[[1]])) {
     return(outcome)
@@ -108,8 +102,7 @@ check_outcome_terms <- function(outcome, data) {
   )
 }
 
-#' Could two outcomes be the same quantity, perhaps under different names?
-#' @noRd
+# Could two outcomes be the same quantity, perhaps under different names?
 same_scale <- function(given, modelled, data) {
   if (all(modelled$columns %in% names(data))) {
     # Only the user can say what number an outcome such as `Surv(y)` means.
@@ -129,10 +122,9 @@ same_scale <- function(given, modelled, data) {
   identical(functions(given), functions(modelled))
 }
 
-#' @param arg A string: the argument that `data` was given as.
-#' @return A double vector, with `NA` where the outcome is missing; or for
-#'   several outcomes, a matrix.
-#' @noRd
+# - `arg`: a string: the argument that `data` was given as.
+# Returns a double vector, with `NA` where the outcome is missing; or for
+# several outcomes, a matrix.
 outcome_values <- function(outcome, data, arg) UseMethod("outcome_values")
 
 #' @export
@@ -162,24 +154,20 @@ outcome_values.default <- function(outcome, data, arg) {
   y
 }
 
-#' The columns that rows get for the `outcome_values()` `y`
-#'
-#' Their own `y` is always a number, and is `NA` just where one is missing.
-#' @noRd
+# The columns that rows get for the `outcome_values()` `y`. Their own `y` is
+# always a number, and is `NA` just where one is missing.
 outcome_rows <- function(outcome, y) UseMethod("outcome_rows")
 
 #' @export
 outcome_rows.default <- function(outcome, y) list(y = y)
 
-#' What predicted rows have beside their `pred`, made up, to try formulas on
-#' @noRd
+# What predicted rows have beside their `pred`, made up, to try formulas on.
 outcome_trial <- function(outcome, pred) UseMethod("outcome_trial")
 
 #' @export
 outcome_trial.default <- function(outcome, pred) NULL
 
-#' The outcome's columns, as plain numbers in the units that it was fitted in
-#' @noRd
+# The outcome's columns, as plain numbers in the units that it was fitted in.
 outcome_columns <- function(outcome, data) {
   data <- data[outcome$columns]
   calls <- lapply(outcome[["margins"]] %||% list(outcome), `[[`, "calls")
@@ -190,9 +178,8 @@ outcome_columns <- function(outcome, data) {
   }, data, names(data)))
 }
 
-#' Record the units of the outcome's columns, if they have any
-#' @param examples A list of columns, of which the first of each name counts.
-#' @noRd
+# Record the units of the outcome's columns, if they have any.
+# - `examples`: a list of columns, of which the first of each name counts.
 with_units <- function(outcome, examples) UseMethod("with_units")
 
 #' @export

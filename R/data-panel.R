@@ -3,8 +3,7 @@
 # It has their `keys`, their `values` with `NA` in each gap, and the place of
 # the `first` on the calendar's line. A series starts with a known value.
 
-#' @param readings,columns As from `as_readings()` and `series_columns()`.
-#' @noRd
+# - `readings`, `columns`: as from `as_readings()` and `series_columns()`.
 new_panel <- function(readings, columns) {
   if (all(is.na(readings$y))) {
     abort_conflocal("rows", "{.arg data} has no values to forecast from.")
@@ -44,14 +43,12 @@ reading_keys <- function(readings) {
   readings$keys %||% vctrs::data_frame(.series = seq_len(count))
 }
 
-#' Each series' name, for messages and plots
-#' @noRd
+# Each series' name, for messages and plots.
 series_labels <- function(panel) {
   do.call(paste, c(unname(lapply(panel$keys, as.character)), sep = ", "))
 }
 
-#' The times at some `positions` of the series `id`
-#' @noRd
+# The times at some `positions` of the series `id`.
 panel_times <- function(panel, id, positions) {
   line <- panel$first[id] + (positions - 1) * panel$calendar$step
   calendar_times(panel$calendar, line)
@@ -60,10 +57,8 @@ panel_times <- function(panel, id, positions) {
 # The most times that a series may span for each that has a row, beyond a few.
 sparsest_series <- list(times = 100, beyond = 1000)
 
-#' A panel, with these readings in their places
-#'
-#' Readings with no times follow on. A series that the panel lacks joins it.
-#' @noRd
+# A panel, with these readings in their places. Readings with no times follow
+# on. A series that the panel lacks joins it.
 extended_panel <- function(panel, readings) {
   held <- length(panel$values)
   keys <- matched_keys(panel, readings)
@@ -130,8 +125,7 @@ reading_line <- function(panel, readings) {
   line
 }
 
-#' The keys of readings, which go by position where either side has no names
-#' @noRd
+# The keys of readings, which go by position where either side has no names.
 matched_keys <- function(panel, readings) {
   keys <- reading_keys(readings)
   held <- length(panel$values)
@@ -158,9 +152,8 @@ joined_keys <- function(old, new) {
   })
 }
 
-#' @param rows A data frame: each value `y`, its series `id` and position `at`.
-#' @param fresh A flag: is the panel being made?
-#' @noRd
+# - `rows`: a data frame: each value `y`, its series `id` and position `at`.
+# - `fresh`: a flag: is the panel being made?
 with_values_placed <- function(panel, rows, fresh) {
   before <- lengths(panel$values)
   after <- before
@@ -194,8 +187,7 @@ with_values_placed <- function(panel, rows, fresh) {
   panel
 }
 
-#' @param stacked A flag: are they so many that they must be other series?
-#' @noRd
+# - `stacked`: a flag: are they so many that they must be other series?
 report_repeats <- function(count, time, fresh, stacked) {
   if (stacked) {
     abort_conflocal(

@@ -4,8 +4,7 @@ seconds_per_day <- 86400
 
 blank_text <- c(NA, "", "NA", "NaN")
 
-#' @return A double vector, with `NA` for text that is no number.
-#' @noRd
+# Returns a double vector, with `NA` for text that is no number.
 read_numbers <- function(x) suppressWarnings(as.double(plain_text(x)))
 
 # The year must come first: any other order of day and month is a guess.
@@ -21,9 +20,8 @@ time_formats <- c(
   )
 )
 
-#' @param zone The time zone of text that gives no offset of its own.
-#' @return Date-times, with `NA` for text that is none.
-#' @noRd
+# - `zone`: the time zone of text that gives no offset of its own.
+# Returns date-times, with `NA` for text that is none.
 read_times <- function(x, zone = "UTC") {
   distinct <- unique(x)
   times <- suppressWarnings(lubridate::parse_date_time(

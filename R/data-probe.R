@@ -1,15 +1,13 @@
 # The one probe of whether a row's answer changes with the other rows. Terms,
 # outcomes, models and whole fits all go through it.
 
-#' Which of some rows' values change with their batch, or their place in it?
-#'
-#' The rows are answered all together, in reverse, in part, and some of them
-#' alone. Failing on only some of those batches is a change too.
-#' @param answer A function of a data frame, which gives a named list of values
-#'   with an element or a row for each of its rows.
-#' @param known `NULL`, or some of those values as a larger batch gave them.
-#' @return Names of the values. Those that are random do not count.
-#' @noRd
+# Which of some rows' values change with their batch, or their place in it? The
+# rows are answered all together, in reverse, in part, and some of them alone.
+# Failing on only some of those batches is a change too.
+# - `answer`: a function of a data frame, which gives a named list of values
+#   with an element or a row for each of its rows.
+# - `known`: `NULL`, or some of those values as a larger batch gave them.
+# Returns names of the values. Those that are random do not count.
 batch_faults <- function(answer, data, known = NULL) {
   n <- nrow(data)
   if (n < 2L) {
@@ -32,10 +30,9 @@ batch_faults <- function(answer, data, known = NULL) {
   })
 }
 
-#' @param first The rows' first value. Its extremes show a cap or a maximum that
-#'   the batch has set.
-#' @return A list of positions.
-#' @noRd
+# - `first`: the rows' first value. Its extremes show a cap or a maximum that
+#   the batch has set.
+# Returns a list of positions.
 probe_batches <- function(data, first) {
   n <- nrow(data)
   alone <- c(
@@ -47,23 +44,20 @@ probe_batches <- function(data, first) {
   unique(c(list(rev(seq_len(n))[-1], seq_len(n %/% 2L)), as.list(alone)))
 }
 
-#' The positions of a few rows that lack values, each in other columns
-#' @noRd
+# The positions of a few rows that lack values, each in other columns.
 gapped_rows <- function(data) {
   gaps <- lapply(Filter(is.atomic, as.list(data)), is_unusable)
   kinds <- vctrs::vec_unique_loc(vctrs::new_data_frame(gaps, n = nrow(data)))
   utils::head(intersect(kinds, which(Reduce(`|`, gaps, FALSE))), probe_size / 2)
 }
 
-#' The positions of a few rows from all over `data`, and of some with gaps
-#' @noRd
+# The positions of a few rows from all over `data`, and of some with gaps.
 probed_rows <- function(data) {
   union(spread_positions(nrow(data), probe_size), gapped_rows(data))
 }
 
-#' The names of the values that change when they are found again
-#' @param find A function that gives a named list. It is run under other seeds.
-#' @noRd
+# The names of the values that change when they are found again.
+# - `find`: a function that gives a named list. It is run under other seeds.
 random_values <- function(find, repeats = 8L) {
   found <- without_drawing(lapply(seq_len(repeats), function(seed) {
     set.seed(seed)
@@ -72,9 +66,8 @@ random_values <- function(find, repeats = 8L) {
   unique(unlist(lapply(found[-1], differing, found[[1]], found[[1]])))
 }
 
-#' The names of the values that differ by more than single precision explains
-#' @param guide Values of the same kind, whose spread sets the tolerance.
-#' @noRd
+# The names of the values that differ by more than single precision explains.
+# - `guide`: values of the same kind, whose spread sets the tolerance.
 differing <- function(found, expected, guide) {
   Filter(function(name) {
     a <- found[[name]]
@@ -93,10 +86,9 @@ differing <- function(found, expected, guide) {
   }, names(expected))
 }
 
-#' Does a function find what was found elsewhere, chance aside?
-#' @param here A function that gives a named list of values.
-#' @param there What they should be.
-#' @noRd
+# Does a function find what was found elsewhere, chance aside?
+# - `here`: a function that gives a named list of values.
+# - `there`: what they should be.
 answers_alike <- function(here, there) {
   find <- function() Filter(is.numeric, quietly(here()))
   found <- without_drawing(find())
@@ -106,14 +98,11 @@ answers_alike <- function(here, there) {
 
 probe_size <- 8L
 
-#' Those of some columns whose values change no answer
-#'
-#' Each is made constant, and numbers are also moved, since their effect may not
-#' show at the values that these rows have. The columns are tried together, and
-#' then by halves.
-#' @param answer A function of a data frame.
-#' @param constant A function that gives a column one value throughout.
-#' @noRd
+# Those of some columns whose values change no answer. Each is made constant,
+# and numbers are also moved, since their effect may not show at the values that
+# these rows have. The columns are tried together, and then by halves.
+# - `answer`: a function of a data frame.
+# - `constant`: a function that gives a column one value throughout.
 idle_columns <- function(answer, data, names, constant = constant_column) {
   ask <- function(columns) {
     with_own_seed(quietly(answer(with_columns(data, columns))))
@@ -138,8 +127,7 @@ idle_columns <- function(answer, data, names, constant = constant_column) {
   if (!is.null(usual)) Reduce(search, split(names, numeric), character())
 }
 
-#' A column of the same type, with none of its values
-#' @noRd
+# A column of the same type, with none of its values.
 constant_column <- function(x) {
   if (is.factor(x)) {
     return(factor(rep(1L, length(x)), ordered = is.ordered(x)))

@@ -1,14 +1,13 @@
 # Dividing rows between roles, and into folds.
 
-#' Take the rows for one role out of `rows`
-#' @param choice The user's argument: a data frame, a share or row numbers.
-#' @param total The number of rows in the user's `data`.
-#' @param prepare A function that turns a user's data frame, the name of its
-#'   argument and its `row_names()` into rows.
-#' @param arg A string: the name of the role and of its argument.
-#' @return A list of rows: `taken` and `rest`. Rows of another data frame are
-#'   marked `apart`.
-#' @noRd
+# Take the rows for one role out of `rows`.
+# - `choice`: the user's argument: a data frame, a share or row numbers.
+# - `total`: the number of rows in the user's `data`.
+# - `prepare`: a function that turns a user's data frame, the name of its
+#   argument and its `row_names()` into rows.
+# - `arg`: a string: the name of the role and of its argument.
+# Returns a list of rows: `taken` and `rest`. Rows of another data frame are
+# marked `apart`.
 take_role <- function(choice, rows, total, prepare, arg) {
   if (is.data.frame(choice) || !is.null(colnames(choice))) {
     taken <- prepare(as_own_frame(choice, arg), arg, row_names(choice))
@@ -30,14 +29,12 @@ take_role <- function(choice, rows, total, prepare, arg) {
   split_rows(rows, rows$id %in% choice)
 }
 
-#' Which of the rows numbered `ids` did the user not name for a role?
-#' @param choice As in `take_role()`.
-#' @noRd
+# Which of the rows numbered `ids` did the user not name for a role?
+# - `choice`: as in `take_role()`.
 left_by <- function(choice, ids) !ids %in% if (is.vector(choice)) choice
 
-#' Take `count` rows or whole clusters at random, or a block of rows in time
-#' @param last A flag: is that block the last, and not the first?
-#' @noRd
+# Take `count` rows or whole clusters at random, or a block of rows in time.
+# - `last`: a flag: is that block the last, and not the first?
 draw_role <- function(rows, count, last = FALSE) {
   if (!is.null(rows[["place"]])) {
     rank <- order(order(rows$place))
@@ -53,22 +50,18 @@ split_rows <- function(rows, taken) {
   )
 }
 
-#' How many of `n` rows it takes to learn from predictors alone
-#'
-#' A tenth, since scales and bandwidths are soon learned; but up to 50 where
-#' that takes no more than a quarter.
-#' @noRd
+# How many of `n` rows it takes to learn from predictors alone. A tenth, since
+# scales and bandwidths are soon learned; but up to 50 where that takes no more
+# than a quarter.
 unlabelled_count <- function(n) max(min(50, n %/% 4), n %/% 10, 1)
 
 # The share of the rows that calibrates a model trained on the others.
 calibration_share <- 0.25
 
-#' How many of `n` rows should calibrate, when the user does not say?
-#'
-#' Coverage exceeds `level` unless `level * (count + 1)` is a whole number, so
-#' the count is moved to such a value: if there are rows enough, one at which
-#' each tail has a finite bound.
-#' @noRd
+# How many of `n` rows should calibrate, when the user does not say? Coverage
+# exceeds `level` unless `level * (count + 1)` is a whole number, so the count
+# is moved to such a value: if there are rows enough, one at which each tail has
+# a finite bound.
 calibration_count <- function(n, share, level) {
   alpha <- 1 - level
   misses <- max(2, round(alpha * (share * n + 1)))
@@ -77,8 +70,7 @@ calibration_count <- function(n, share, level) {
   max(1, c(fitting, n %/% 2)[1])
 }
 
-#' As `calibration_count()`, where the other rows all teach a learned score
-#' @noRd
+# As `calibration_count()`, where the other rows all teach a learned score.
 sparing_count <- function(n, share, level) {
   # The interval score loses about 2 / m to the chance in m calibration rows,
   # and m / n to learning without them: the best m grows as the root of n.
@@ -92,8 +84,7 @@ sparing_count <- function(n, share, level) {
   )
 }
 
-#' @param ledger The ledger of the rows that were set aside, or `NULL`.
-#' @noRd
+# - `ledger`: the ledger of the rows that were set aside, or `NULL`.
 check_role <- function(rows, role, least = 1L, ledger = NULL) {
   if (nrow(rows) < least) {
     abort_conflocal(
@@ -108,11 +99,10 @@ check_role <- function(rows, role, least = 1L, ledger = NULL) {
   rows
 }
 
-#' Deal `n` rows at random into folds whose sizes differ by at most one
-#' @param cluster `NULL`, or each row's cluster. If there are several, it is
-#'   they that are dealt, so that a fold may be empty.
-#' @return An integer vector: each row's fold.
-#' @noRd
+# Deal `n` rows at random into folds whose sizes differ by at most one.
+# - `cluster`: `NULL`, or each row's cluster. If there are several, it is they
+#   that are dealt, so that a fold may be empty.
+# Returns an integer vector: each row's fold.
 random_folds <- function(n, count, cluster = NULL) {
   unit <- if (!is.null(cluster)) vctrs::vec_group_id(cluster)
   if (isTRUE(attr(unit, "n") > 1L)) {
@@ -121,8 +111,7 @@ random_folds <- function(n, count, cluster = NULL) {
   sample(rep_len(seq_len(count), n))
 }
 
-#' At most `count` of the rows, drawn at random
-#' @noRd
+# At most `count` of the rows, drawn at random.
 draw_batch <- function(rows, count) {
   if (count >= nrow(rows)) {
     return(rows)

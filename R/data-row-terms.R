@@ -1,9 +1,8 @@
 # The formulas of features, groups and bases. They may use `.pred`, and each
 # row's value must not depend on the other rows, or the guarantee is lost.
 
-#' A row's columns, with its prediction as `.pred`
-#' @param rows Predicted rows.
-#' @noRd
+# A row's columns, with its prediction as `.pred`.
+# - `rows`: predicted rows.
 data_with_pred <- function(rows) {
   with_columns(rows$data, predicted_columns(rows))
 }
@@ -19,9 +18,8 @@ predicted_columns <- function(rows) {
   )
 }
 
-#' @inheritParams predictor_terms
-#' @return Terms, with a flag: are they `learned` from reference rows?
-#' @noRd
+# Its other arguments are as in `predictor_terms()`.
+# Returns terms, with a flag: are they `learned` from reference rows?
 new_row_terms <- function(formula, setting, arg) {
   as_row_terms(predictor_terms(formula, setting, arg), setting, arg)
 }
@@ -49,16 +47,14 @@ as_row_terms <- function(terms, setting, arg) {
   terms
 }
 
-#' Rows on which to try terms before there are predictions
-#' @noRd
+# Rows on which to try terms before there are predictions.
 trial_rows <- function(setting, columns) {
   n <- nrow(setting$data)
   rows <- list(data = setting$data[columns], pred = seq_len(n) / n)
   c(rows, outcome_trial(setting[["kind"]], rows$pred))
 }
 
-#' Fix knots and the like from the reference rows
-#' @noRd
+# Fix knots and the like from the reference rows.
 row_terms_train <- function(terms, reference) {
   if (!terms$learned) {
     return(terms)
@@ -74,11 +70,9 @@ row_terms_train <- function(terms, reference) {
   )
 }
 
-#' Evaluate the terms on predicted rows
-#'
-#' Their warnings are dropped: rows beyond a spline's knots are to be expected,
-#' and the methods treat an undefined value as a value of its own.
-#' @noRd
+# Evaluate the terms on predicted rows. Their warnings are dropped: rows beyond
+# a spline's knots are to be expected, and the methods treat an undefined value
+# as a value of its own.
 row_terms_frame <- function(terms, rows) {
   suppressWarnings(terms_frame(terms, data_with_pred(rows)))
 }

@@ -18,11 +18,10 @@
 #   draws          the method's random numbers
 # A row that cannot be used leaves, and its cause is noted in a ledger.
 
-#' Start rows from a user's data
-#' @param fit A fit, or as much of one as has `blueprint` and `outcome`.
-#' @param data A plain data frame, given as the argument `arg`.
-#' @param observed A flag: is the outcome needed?
-#' @noRd
+# Start rows from a user's data.
+# - `fit`: a fit, or as much of one as has `blueprint` and `outcome`.
+# - `data`: a plain data frame, given as the argument `arg`.
+# - `observed`: a flag: is the outcome needed?
 new_rows <- function(fit, data, arg, observed) {
   rows <- list(id = seq_len(nrow(data)), data = forge(fit$blueprint, data, arg))
   if (observed) {
@@ -32,16 +31,13 @@ new_rows <- function(fit, data, arg, observed) {
   vctrs::new_data_frame(rows, n = nrow(data))
 }
 
-#' The model's own prediction, which a score may have corrected in `pred`
-#' @noRd
+# The model's own prediction, which a score may have corrected in `pred`.
 uncorrected <- function(rows) rows[["pred_model"]] %||% rows$pred
 
-#' Set aside the rows that a fit rules out before its model sees them
-#'
-#' These lack an outcome, or a value that its learner cannot do without, or have
-#' none of the `levels` to which the blueprint may keep, or are later than a
-#' table that was seen to drift.
-#' @noRd
+# Set aside the rows that a fit rules out before its model sees them. These lack
+# an outcome, or a value that its learner cannot do without, or have none of the
+# `levels` to which the blueprint may keep, or are later than a table that was
+# seen to drift.
 complete_rows <- function(fit, rows, ledger) {
   rows <- timely_rows(fit, rows, ledger)
   rule <- list(
@@ -58,14 +54,12 @@ complete_rows <- function(fit, rows, ledger) {
   with_columns(rows, list(data = trim_levels(rows$data, types)))
 }
 
-#' @param name A string: a column, or else a variable of `terms`.
-#' @noRd
+# - `name`: a string: a column, or else a variable of `terms`.
 read_dates <- function(terms, name, data) {
   data[[name]] %||% quiet_frame(some_terms(terms, name), data)[[1]]
 }
 
-#' @param fit Its `drift` is `NULL`, or the latest of some dates to be answered.
-#' @noRd
+# - `fit`: its `drift` is `NULL`, or the latest of some dates to be answered.
 timely_rows <- function(fit, rows, ledger) {
   for (name in names(fit[["drift"]])) {
     dates <- read_dates(fit$predictors, name, rows$data)
@@ -81,11 +75,10 @@ timely_rows <- function(fit, rows, ledger) {
   rows
 }
 
-#' What is out of the ordinary in each row?
-#' @param rule A list: the `columns` that should be complete, and the `levels`
-#'   that are known of some variables in `terms`.
-#' @return A character vector: each row's first defect, in words, or `NA`.
-#' @noRd
+# What is out of the ordinary in each row?
+# - `rule`: a list: the `columns` that should be complete, and the `levels` that
+#   are known of some variables in `terms`.
+# Returns a character vector: each row's first defect, in words, or `NA`.
 row_defects <- function(rule, data) {
   causes <- rep(NA_character_, nrow(data))
   for (name in intersect(rule$columns, names(data))) {
@@ -103,8 +96,7 @@ row_defects <- function(rule, data) {
   causes
 }
 
-#' The variables whose levels a rule knows, as text
-#' @noRd
+# The variables whose levels a rule knows, as text.
 level_values <- function(rule, data) {
   terms <- rule$terms
   terms$calls <- terms$calls[names(rule$levels)]
@@ -119,8 +111,7 @@ unseen_cause <- function(values, name) {
   replace(cause, is.na(values), paste0("a missing value of `", name, "`"))
 }
 
-#' Forget the unseen levels whose rows have left: some models count levels
-#' @noRd
+# Forget the unseen levels whose rows have left: some models count levels.
 trim_levels <- function(data, types) {
   factors <- Filter(is.factor, .subset(data, names(data) %in% names(types)))
   with_columns(data, Map(as_factor, factors, types[names(factors)]))

@@ -28,8 +28,7 @@ as_single <- function(x) {
   readBin(writeBin(x, raw(), size = 4L), "double", length(x), size = 4L)
 }
 
-#' Do outcomes have this mean, so exactly that other rows hardly could?
-#' @noRd
+# Do outcomes have this mean, so exactly that other rows hardly could?
 has_mean <- function(y, mean) {
   if (!is_number(mean) || length(y) < seen_limits$rows) {
     return(FALSE)
@@ -41,27 +40,23 @@ has_mean <- function(y, mean) {
   isTRUE(abs(mean(y) - mean) <= slack && max(slack, step) < 1e-3 * spread)
 }
 
-#' As `has_mean()`. Outcomes with few values can share a variance by chance.
-#' @noRd
+# As `has_mean()`. Outcomes with few values can share a variance by chance.
 has_variance <- function(y, variance) {
   is_number(variance) && vctrs::vec_unique_count(y) > 2L * seen_limits$rows &&
     abs(stats::var(y) - variance) < 1e-11 * variance
 }
 
-#' Do classes come in this order, which is too irregular for chance or a design?
-#' @param pattern Classes, numbered as they first appear.
-#' @noRd
+# Do classes come in this order, which is too irregular for chance or a design?
+# - `pattern`: classes, numbered as they first appear.
 has_pattern <- function(y, pattern) {
   length(pattern) > 8L && identical(pattern, c(vctrs::vec_group_id(y))) &&
     vctrs::vec_unique_count(stats::embed(pattern, 8L)) > 20 + 8 * max(pattern)
 }
 
-#' Do rows have values that the training rows had, beyond chance?
-#'
-#' Only values with many digits can tell. They are compared in single precision.
-#' @param marks,values Lists of double vectors, for the same variables.
-#' @param count `NULL`, or the most marks that can be a training row's.
-#' @noRd
+# Do rows have values that the training rows had, beyond chance? Only values
+# with many digits can tell. They are compared in single precision.
+# - `marks`, `values`: lists of double vectors, for the same variables.
+# - `count`: `NULL`, or the most marks that can be a training row's.
 bears_marks <- function(marks, values, count = NULL) {
   if (sum(lengths(marks)) == 0L) {
     return(FALSE)

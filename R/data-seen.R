@@ -28,16 +28,14 @@ seen_limits <- list(
   repeats = 0.05
 )
 
-#' Do values seldom tie? A few distinct counts could be luck.
-#' @noRd
+# Do values seldom tie? A few distinct counts could be luck.
 seldom_ties <- function(y) {
   vctrs::vec_unique_count(y) > max(length(y) / 2, 2 * seen_limits$rows)
 }
 
-#' @param rows Rows with outcomes, and any `name` and `pred`.
-#' @param rebuilt A flag: may the numbers be off in their last digits, as
-#'   outcomes are that were rebuilt from residuals?
-#' @noRd
+# - `rows`: rows with outcomes, and any `name` and `pred`.
+# - `rebuilt`: a flag: may the numbers be off in their last digits, as outcomes
+#   are that were rebuilt from residuals?
 new_trace <- function(rows, columns, pred = FALSE, rebuilt = FALSE) {
   rows <- vctrs::vec_slice(rows, !is.na(rows$y))
   trace <- list(columns = columns, pred = pred, largest = Inf)
@@ -54,11 +52,9 @@ new_trace <- function(rows, columns, pred = FALSE, rebuilt = FALSE) {
   with_trace_rows(trace, hashed)
 }
 
-#' Do the rows that repeat nearly all do so equally often?
-#'
-#' Those of a table that was stacked on itself do. Independent rows do not, and
-#' fresh rows will repeat them too.
-#' @noRd
+# Do the rows that repeat nearly all do so equally often? Those of a table that
+# was stacked on itself do. Independent rows do not, and fresh rows will repeat
+# them too.
 repeats_evenly <- function(keys) {
   counts <- tabulate(tabulate(vctrs::vec_group_id(keys)))[-1]
   max(counts) >= seen_limits$agree * sum(counts)
@@ -82,11 +78,9 @@ trace_hashes <- function(trace, rows) {
   )
 }
 
-#' A trace of these `hashed` rows, of which it keeps at most `most`
-#'
-#' The smallest hashes pick the same rows out of any table, so shares of them
-#' estimate shares of the whole.
-#' @noRd
+# A trace of these `hashed` rows, of which it keeps at most `most`. The smallest
+# hashes pick the same rows out of any table, so shares of them estimate shares
+# of the whole.
 with_trace_rows <- function(trace, hashed, most = Inf) {
   at <- utils::head(order(hashed$hash), most)
   if (length(at) < nrow(hashed)) trace$largest <- hashed$hash[at[most]]
@@ -97,8 +91,7 @@ with_trace_rows <- function(trace, hashed, most = Inf) {
   trace
 }
 
-#' A record, with traces of a size that a fit can keep
-#' @noRd
+# A record, with traces of a size that a fit can keep.
 trimmed_record <- function(record) {
   record$traces <- lapply(record$traces, function(trace) {
     with_trace_rows(trace, trace$rows, seen_limits$kept)
@@ -106,14 +99,11 @@ trimmed_record <- function(record) {
   record
 }
 
-#' How some rows meet a trace
-#'
-#' Discrete data repeats itself, so only rows that are unique in the trace are
-#' evidence. A fresh row meets one about as often as a row of the trace meets
-#' its only twin.
-#' @return `NULL` if the rows lack what is hashed. Else a list: their `hashed`
-#'   form, which are `matched`, and the `counts` for `is_overlap()`.
-#' @noRd
+# How some rows meet a trace. Discrete data repeats itself, so only rows that
+# are unique in the trace are evidence. A fresh row meets one about as often as
+# a row of the trace meets its only twin.
+# Returns `NULL` if the rows lack what is hashed. Else a list: their `hashed`
+# form, which are `matched`, and the `counts` for `is_overlap()`.
 meet_trace <- function(trace, rows) {
   if (!all(trace$columns %in% names(rows$data)) ||
     trace$pred && is.null(rows[["pred"]])) {
@@ -135,11 +125,9 @@ meet_trace <- function(trace, rows) {
   ))
 }
 
-#' Are matches far commoner than chance would make them?
-#'
-#' New runs of a designed experiment can beat those odds too. They show by rows
-#' that share their predictors and differ in the outcome.
-#' @noRd
+# Are matches far commoner than chance would make them? New runs of a designed
+# experiment can beat those odds too. They show by rows that share their
+# predictors and differ in the outcome.
 is_overlap <- function(trace, counts) {
   limits <- seen_limits
   counts <- as.list(counts)
@@ -154,9 +142,8 @@ is_overlap <- function(trace, counts) {
   counts$unique > max(usual, least * counts$rows)
 }
 
-#' Do some rows have every row that is unique in a trace, beyond chance?
-#' @param met The result of `meet_trace()`.
-#' @noRd
+# Do some rows have every row that is unique in a trace, beyond chance?
+# - `met`: the result of `meet_trace()`.
 holds_trace <- function(trace, met) {
   hashes <- trace$rows$hash
   lone <- hashes[!vctrs::vec_duplicate_detect(hashes)]
@@ -164,9 +151,8 @@ holds_trace <- function(trace, met) {
   each^length(lone) < seen_limits$risk[1] && all(lone %in% met$hashed$hash)
 }
 
-#' @return A logical vector: the rows that a trace has, with `NA` for those that
-#'   it may have.
-#' @noRd
+# Returns a logical vector: the rows that a trace has, with `NA` for those that
+# it may have.
 traced_rows <- function(trace, rows) {
   met <- meet_trace(trace, rows)
   if (!any(met$matched)) {
@@ -187,10 +173,9 @@ traced_rows <- function(trace, rows) {
   met$matched & found & if (telling) TRUE else NA
 }
 
-#' Which of some rows does a record have?
-#' @param rows Rows with outcomes, and any `name`, `cluster` and prediction.
-#' @return A logical vector, or `NA` if it has some and can't tell which.
-#' @noRd
+# Which of some rows does a record have?
+# - `rows`: rows with outcomes, and any `name`, `cluster` and prediction.
+# Returns a logical vector, or `NA` if it has some and can't tell which.
 seen_rows <- function(record, rows) {
   seen <- logical(nrow(rows))
   if (!is.null(rows[["cluster"]])) seen <- rows$cluster %in% record$clusters
@@ -215,17 +200,15 @@ seen_rows <- function(record, rows) {
   }
 }
 
-#' Has a fit seen any of these very rows? Others of their clusters do not count.
-#' @noRd
+# Has a fit seen any of these very rows? Others of their clusters do not count.
 has_seen <- function(record, rows) {
   rows$cluster <- NULL
   !isFALSE(any(seen_rows(record, rows)))
 }
 
-#' The rows that a record does not have, with a message about the others
-#' @param arg A string: the argument that the rows were given as.
-#' @param needed A flag: is it an error if none is left?
-#' @noRd
+# The rows that a record does not have, with a message about the others.
+# - `arg`: a string: the argument that the rows were given as.
+# - `needed`: a flag: is it an error if none is left?
 unseen_rows <- function(record, rows, arg, needed = TRUE) {
   seen <- seen_rows(record, rows)
   if (!any(seen %in% c(TRUE, NA))) {
@@ -261,8 +244,7 @@ unseen_rows <- function(record, rows, arg, needed = TRUE) {
   vctrs::vec_slice(rows, !seen)
 }
 
-#' A record, once a fit has been given more rows. Its first trace is its own.
-#' @noRd
+# A record, once a fit has been given more rows. Its first trace is its own.
 extend_record <- function(record, rows) {
   record$traces <- Map(function(trace, own) {
     met <- meet_trace(trace, rows)

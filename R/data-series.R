@@ -4,8 +4,7 @@
 # no names; each value's series `id`, its `time` if there are any, and `y`; and
 # the `frequency` of a `ts`.
 
-#' @param columns `NULL`, or for a data frame the result of `series_columns()`.
-#' @noRd
+# - `columns`: `NULL`, or for a data frame the result of `series_columns()`.
 as_readings <- function(data, columns) {
   if (is.data.frame(data) != !is.null(columns)) {
     abort_conflocal(
@@ -31,9 +30,8 @@ as_readings <- function(data, columns) {
   found
 }
 
-#' The names of the `outcome`, `time` and `by` columns of a data frame
-#' @return `NULL` for data in any other form.
-#' @noRd
+# The names of the `outcome`, `time` and `by` columns of a data frame.
+# Returns `NULL` for data in any other form.
 series_columns <- function(data, outcome, time, by) {
   outcome <- check_column_names(outcome, "outcome", 1L)
   time <- check_column_names(time, "time", 1L)
@@ -82,8 +80,7 @@ only_column <- function(candidates, arg) {
   candidates
 }
 
-#' With no times to repeat, nothing else would show that series were stacked
-#' @noRd
+# With no times to repeat, nothing else would show that series were stacked.
 check_one_series <- function(others) {
   for (name in names(Filter(is_categorical, others))) {
     if (vctrs::vec_unique_count(others[[name]]) == 1L) next
@@ -137,8 +134,7 @@ listed_readings <- function(data) {
   ))
 }
 
-#' @return A list: the `time` and `frequency` of series that all have them.
-#' @noRd
+# Returns a list: the `time` and `frequency` of series that all have them.
 listed_times <- function(series) {
   if (all(vapply(series, inherits, NA, "zoo"))) {
     times <- lapply(unname(series), stats::time)

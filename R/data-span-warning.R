@@ -1,9 +1,8 @@
 # The one warning about new rows that were answered, and are unlike a fit's own.
 
-#' Warn of unknown values, and of the columns that are odd far too often
-#' @param span A fit's span, or `NULL`.
-#' @param rows Rows, with any `unknown` values.
-#' @noRd
+# Warn of unknown values, and of the columns that are odd far too often.
+# - `span`: a fit's span, or `NULL`.
+# - `rows`: rows, with any `unknown` values.
 warn_unlike <- function(span, rows) {
   unknown <- rows[["unknown"]]
   lost <- if (any(unknown)) colnames(unknown)[colSums(unknown) > 0]
@@ -32,12 +31,10 @@ warn_unlike <- function(span, rows) {
   }
 }
 
-#' Are new rows odd far more often than the fit's, and not by chance?
-#'
-#' Were they exchangeable, the odd rows would fall among old and new at random.
-#' @param sample A list: the rows to look `at`, or `NULL` for all; how many
-#'   `units` they count for; the span's `each`; and the `risk` of this check.
-#' @noRd
+# Are new rows odd far more often than the fit's, and not by chance? Were they
+# exchangeable, the odd rows would fall among old and new at random.
+# - `sample`: a list: the rows to look `at`, or `NULL` for all; how many `units`
+#   they count for; the span's `each`; and the `risk` of this check.
 is_failed <- function(check, columns, sample) {
   old <- check$rows / sample$each
   if (sample$units == 1L && (old + 1) * sample$risk < 1) {
@@ -58,9 +55,8 @@ is_failed <- function(check, columns, sample) {
   stats::phyper(new - 1, all, rest, sample$units, FALSE) < sample$risk
 }
 
-#' @param lines A character vector, named by columns.
-#' @param kinds Two named flags: are there `unknown` values, and `unlike` ones?
-#' @noRd
+# - `lines`: a character vector, named by columns.
+# - `kinds`: two named flags: are there `unknown` values, and `unlike` ones?
 warn_lines <- function(lines, kinds) {
   if (length(lines) > most_failures) {
     rest <- paste0("`", names(lines)[-seq_len(most_failures)], "`")
@@ -94,8 +90,7 @@ unlike_remedies <- c(
   )
 )
 
-#' @param unknown A logical vector: which values of the column `x` are.
-#' @noRd
+# - `unknown`: a logical vector: which values of the column `x` are.
 describe_unknown <- function(name, x, unknown) {
   missing <- unknown & is_unusable(x)
   new <- unknown & !missing
@@ -116,8 +111,7 @@ describe_unknown <- function(name, x, unknown) {
   )), ".")
 }
 
-#' A value as text, in the class of the column `like`
-#' @noRd
+# A value as text, in the class of the column `like`.
 show_example <- function(value, like) {
   if (is_categorical(like)) {
     return(show_level(value))
@@ -127,8 +121,7 @@ show_example <- function(value, like) {
   format(value, digits = 6)
 }
 
-#' The column, the count and an example, in words
-#' @noRd
+# The column, the count and an example, in words.
 describe_failure <- function(check, x) {
   odd <- is_odd(check, x)
   example <- vctrs::vec_slice(x, which.max(odd))

@@ -37,10 +37,9 @@ is_odd <- function(check, x) {
   if (length(odd) == 0L) logical(NROW(x)) else odd & !is.na(odd)
 }
 
-#' @param data A data frame of the columns that the fit reads.
-#' @param ranges A flag: should new rows keep to their ranges?
-#' @param cluster Each row's cluster, or `NULL`.
-#' @noRd
+# - `data`: a data frame of the columns that the fit reads.
+# - `ranges`: a flag: should new rows keep to their ranges?
+# - `cluster`: each row's cluster, or `NULL`.
 new_span <- function(data, ranges, cluster = NULL) {
   unit <- vctrs::vec_group_id(cluster %||% seq_len(nrow(data)))
   read <- Filter(is.atomic, as.list(data))
@@ -67,11 +66,9 @@ missing_check <- function(x, name) {
   new_check(name, "missing", sum(is_unusable(x)), NROW(x))
 }
 
-#' The rows whose level would be unseen without their own unit
-#'
-#' This is Good and Turing's estimate, with a margin for its error.
-#' @return A count, or `NULL` if new levels are the rule.
-#' @noRd
+# The rows whose level would be unseen without their own unit. This is Good and
+# Turing's estimate, with a margin for its error.
+# Returns a count, or `NULL` if new levels are the rule.
 lone_rows <- function(x, unit) {
   known <- !is.na(x)
   level <- vctrs::vec_group_id(x[known])
@@ -88,8 +85,7 @@ level_check <- function(x, name, unit) {
   }
 }
 
-#' A column's finite numbers, or `NULL`. A matrix goes by its first column.
-#' @noRd
+# A column's finite numbers, or `NULL`. A matrix goes by its first column.
 span_numbers <- function(x) {
   if (is.double(x) || is.integer(x) && !is.factor(x)) {
     x <- as.double(if (is.matrix(x)) x[, 1] else x)
@@ -97,8 +93,7 @@ span_numbers <- function(x) {
   }
 }
 
-#' Checks of each end of a column, and of its tail: one wild value hides an end
-#' @noRd
+# Checks of each end of a column, and of its tail: one wild value hides an end.
 range_checks <- function(x, name) {
   x <- sort(span_numbers(x))
   n <- length(x)
@@ -122,18 +117,16 @@ range_checks <- function(x, name) {
   c(side("below", -1, c(x[1], inner[1])), side("above", 1, c(x[n], inner[2])))
 }
 
-#' Round numbers to about a hundredth of `spread`, so as to keep no row's own
-#' @param way -1 to round down, and 1 up.
-#' @noRd
+# Round numbers to about a hundredth of `spread`, so as to keep no row's own.
+# - `way`: -1 to round down, and 1 up.
 blurred <- function(x, spread, way) {
   unit <- 10^floor(log10(spread / 30))
   moved <- way * unit * ceiling(way * x / unit)
   ifelse(is.finite(moved) & way * moved >= way * x, moved, x)
 }
 
-#' The span after more calibration rows
-#' @param columns Their forged columns.
-#' @noRd
+# The span after more calibration rows.
+# - `columns`: their forged columns.
 widen_span <- function(span, columns) {
   if (!is.null(span)) span$checks <- lapply(span$checks, widen_check, columns)
   span

@@ -1,9 +1,7 @@
 # Formulas, handled as calls so that no column name is ever parsed.
 
-#' The variables in `calls` that must be columns
-#'
-#' The rest are constants from the formula's environment, such as `knots`.
-#' @noRd
+# The variables in `calls` that must be columns. The rest are constants from the
+# formula's environment, such as `knots`.
 call_columns <- function(calls, env, data) {
   variables <- unique(unlist(lapply(calls, all.vars), use.names = FALSE))
   bare <- vapply(Filter(is.name, calls), as.character, "")
@@ -16,12 +14,11 @@ call_columns <- function(calls, env, data) {
   unique(as_utf8(as.character(setdiff(variables, absent[is_constant]))))
 }
 
-#' Expand `.` and apply `-` in a formula
-#' @param formula A formula or a terms object.
-#' @param data A data frame, whose names less `exclude` are what `.` stands for.
-#' @return A list: `variables` and `terms` (lists of calls, offsets included,
-#'   response excluded) and `intercept` (a flag).
-#' @noRd
+# Expand `.` and apply `-` in a formula.
+# - `formula`: a formula or a terms object.
+# - `data`: a data frame, whose names less `exclude` are what `.` stands for.
+# Returns a list: `variables` and `terms` (lists of calls, offsets included,
+# response excluded) and `intercept` (a flag).
 expand_formula <- function(formula, data, exclude = NULL) {
   dot <- setdiff(names(data), c(exclude, row_settings, ""))
   dot <- vctrs::new_data_frame(rlang::rep_named(dot, list(logical())))
@@ -51,8 +48,7 @@ expand_formula <- function(formula, data, exclude = NULL) {
   )
 }
 
-#' The names in a sum such as `a + b + c`, or `NULL` for anything else
-#' @noRd
+# The names in a sum such as `a + b + c`, or `NULL` for anything else.
 summed_names <- function(expr) {
   names <- list()
   while (rlang::is_call(expr, "+", n = 2L) && is.name(expr[[3]])) {
@@ -62,9 +58,8 @@ summed_names <- function(expr) {
   if (is.name(expr)) rev(vapply(c(names, expr), as.character, ""))
 }
 
-#' A formula with every term spelled out and a slim environment
-#' @param exclude The columns that `.` leaves out.
-#' @noRd
+# A formula with every term spelled out and a slim environment.
+# - `exclude`: the columns that `.` leaves out.
 explicit_formula <- function(formula, data, exclude = NULL) {
   expanded <- expand_formula(formula, data, exclude)
   terms <- lapply(expanded$terms, function(term) {
@@ -85,13 +80,11 @@ explicit_formula <- function(formula, data, exclude = NULL) {
   explicit
 }
 
-#' Is a term a mixed model's, such as `1 | id`?
-#' @noRd
+# Is a term a mixed model's, such as `1 | id`?
 is_grouping <- function(call) rlang::is_call(call, c("|", "||"))
 
-#' The variables on a formula's right side, ready to evaluate on any rows
-#' @return A list: `calls` (named), `env` and `columns`.
-#' @noRd
+# The variables on a formula's right side, ready to evaluate on any rows.
+# Returns a list: `calls` (named), `env` and `columns`.
 new_terms <- function(formula, data, exclude = NULL) {
   calls <- expand_formula(formula, data, exclude)$variables
   terms_from_calls(calls, environment(formula) %||% globalenv(), data)
@@ -106,17 +99,15 @@ terms_from_calls <- function(calls, env, data) {
   )
 }
 
-#' Terms that are plain columns
-#' @param columns A character vector.
-#' @noRd
+# Terms that are plain columns.
+# - `columns`: a character vector.
 column_terms <- function(columns) {
   columns <- as_utf8(as.character(columns))
   calls <- lapply(rlang::set_names(columns), as_symbol)
   list(calls = calls, env = baseenv(), columns = columns)
 }
 
-#' Some of the variables of `terms`, by name
-#' @noRd
+# Some of the variables of `terms`, by name.
 some_terms <- function(terms, names) {
   terms$calls <- terms$calls[names]
   used <- unlist(lapply(terms$calls, call_names))
@@ -124,8 +115,7 @@ some_terms <- function(terms, names) {
   terms
 }
 
-#' Put plain columns in the place of the variables `names`
-#' @noRd
+# Put plain columns in the place of the variables `names`.
 with_plain_terms <- function(terms, names) {
   plain <- column_terms(some_terms(terms, names)$columns)$calls
   terms$calls[names] <- NULL
@@ -133,8 +123,7 @@ with_plain_terms <- function(terms, names) {
   terms
 }
 
-#' Terms that can be evaluated, where a formula has specials such as `s(x)`
-#' @noRd
+# Terms that can be evaluated, where a formula has specials such as `s(x)`.
 evaluable_terms <- function(terms, data) {
   data <- vctrs::vec_slice(data, spread_positions(nrow(data), trial_size))
   special <- Filter(function(name) {
@@ -151,10 +140,9 @@ trial_size <- 2000L
 
 is_row_valued <- function(value, n) is.atomic(value) && NROW(value) == n
 
-#' Terms for a formula that describes rows, and so must not see the outcome
-#' @param setting See `bind_columns()`.
-#' @param arg A string: the argument that the formula was given as.
-#' @noRd
+# Terms for a formula that describes rows, and so must not see the outcome.
+# - `setting`: see `bind_columns()`.
+# - `arg`: a string: the argument that the formula was given as.
 predictor_terms <- function(formula, setting, arg) {
   terms <- new_terms(formula, setting$data, c(setting$outcome, setting$unused))
   leaked <- intersect(terms$columns, setting$outcome)
@@ -178,8 +166,7 @@ row_wise_functions <- c(
   "cbind", "interaction", "offset"
 )
 
-#' Does `expr` call any function that is not among `functions`?
-#' @noRd
+# Does `expr` call any function that is not among `functions`?
 calls_beyond <- function(expr, functions) {
   if (!is.call(expr)) {
     return(FALSE)
@@ -188,9 +175,8 @@ calls_beyond <- function(expr, functions) {
     any(vapply(as.list(expr)[-1], calls_beyond, NA, functions))
 }
 
-#' Evaluate terms
-#' @return A data frame with a column, perhaps a matrix, for each variable.
-#' @noRd
+# Evaluate terms.
+# Returns a data frame with a column, perhaps a matrix, for each variable.
 terms_frame <- function(terms, data) {
   frame <- lapply(terms$calls, function(call) {
     if (is.name(call)) {
@@ -236,10 +222,8 @@ arithmetic_functions <- c(
   "log10", "log1p", "offset", "scale", "poly", "ns", "bs"
 )
 
-#' The columns of text that terms would do arithmetic on
-#'
-#' Text in `log(x)` should be blamed on the column, not on `log()`.
-#' @noRd
+# The columns of text that terms would do arithmetic on. Text in `log(x)` should
+# be blamed on the column, not on `log()`.
 arithmetic_columns <- function(terms, data) {
   calls <- Filter(function(call) {
     is.call(call) && !calls_beyond(call, arithmetic_functions)
@@ -248,9 +232,8 @@ arithmetic_columns <- function(terms, data) {
   intersect(text, unlist(lapply(calls, call_names)))
 }
 
-#' As `terms_frame()`, for callers that cope with undefined values
-#' @param terms Terms, or `NULL` for none.
-#' @noRd
+# As `terms_frame()`, for callers that cope with undefined values.
+# - `terms`: terms, or `NULL` for none.
 quiet_frame <- function(terms, data) {
   if (all(vapply(terms$calls, is.name, NA))) {
     return(terms_frame(terms, data))

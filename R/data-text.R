@@ -9,9 +9,8 @@ text_limits <- list(
   sample = 1000L
 )
 
-#' The types of the columns of text that hold numbers or times
-#' @return A named list of `column_type()`s. Text that holds levels has none.
-#' @noRd
+# The types of the columns of text that hold numbers or times.
+# Returns a named list of `column_type()`s. Text that holds levels has none.
 text_types <- function(data) {
   text <- Filter(is.character, as.list(data))
   Filter(length, Map(text_type, text, names(text)))
@@ -46,12 +45,10 @@ text_type <- function(x, name) {
   }
 }
 
-#' Is text that could be read as `numbers` a set of codes?
-#'
-#' Leading zeros mark one, as do long numbers of one width that repeat, like
-#' postcodes. A few values lose nothing as levels, and "1.10" may not be "1.1".
-#' @param x The distinct values in so many `rows`.
-#' @noRd
+# Is text that could be read as `numbers` a set of codes? Leading zeros mark
+# one, as do long numbers of one width that repeat, like postcodes. A few values
+# lose nothing as levels, and "1.10" may not be "1.1".
+# - `x`: the distinct values in so many `rows`.
 is_coded <- function(x, numbers, rows) {
   whole <- all(numbers %% 1 %in% 0)
   width <- unique(nchar(x))
@@ -60,8 +57,7 @@ is_coded <- function(x, numbers, rows) {
     whole && length(width) == 1L && width >= 5L && rows >= 5L * length(x)
 }
 
-#' Which values are a date in any order, or one number with signs or a unit?
-#' @noRd
+# Which values are a date in any order, or one number with signs or a unit?
 looks_measured <- function(x) {
   has <- function(pattern, x) grepl(pattern, x, perl = TRUE)
   shape <- sub("[0-9]([0-9.,:'\\h]*[0-9])?", "0", x, perl = TRUE)
@@ -79,12 +75,9 @@ looks_measured <- function(x) {
     !has("[0-9]{5}|^\\pL{1,2}\\PL", x)
 }
 
-#' The columns of text that are read as they are, or only computed with
-#'
-#' A column inside any other function, such as `as.Date()`, is the user's to
-#' convert.
-#' @param calls A list of variables.
-#' @noRd
+# The columns of text that are read as they are, or only computed with. A column
+# inside any other function, such as `as.Date()`, is the user's to convert.
+# - `calls`: a list of variables.
 bare_text <- function(calls, data) {
   handled <- Filter(function(x) calls_beyond(x, arithmetic_functions), calls)
   text <- names(Filter(is.character, data))

@@ -1,10 +1,7 @@
 # Columns that tell the time, and whether rows follow them.
 
-#' A column's times as numbers, or `NULL` if it tells none
-#'
-#' Dates count, also as text that starts with the year, and so do numbers under
-#' a name that says so.
-#' @noRd
+# A column's times as numbers, or `NULL` if it tells none. Dates count, also as
+# text that starts with the year, and so do numbers under a name that says so.
 time_values <- function(x, name) {
   if (inherits(x, "Date")) {
     return(seconds_per_day * as.double(x))
@@ -22,8 +19,7 @@ time_names <- c(
   "date", "day", "month", "period", "time", "timestamp", "week", "year"
 )
 
-#' @return A named list of `time_values()`.
-#' @noRd
+# Returns a named list of `time_values()`.
 time_columns <- function(data) {
   data <- named_columns(data)
   Filter(
@@ -36,9 +32,8 @@ named_columns <- function(data) {
   vctrs::new_data_frame(.subset(data, kept), n = nrow(data))
 }
 
-#' The first row that is earlier than the one before it in its series, or `NA`
-#' @param strictly A flag: does a row at the same time count too?
-#' @noRd
+# The first row that is earlier than the one before it in its series, or `NA`.
+# - `strictly`: a flag: does a row at the same time count too?
 first_disorder <- function(times, series, strictly = FALSE) {
   at <- order(series)
   at <- at[!is.na(times[at])]
@@ -57,11 +52,10 @@ warn_disorder <- function(name, row, arg, repeated = FALSE) {
   )
 }
 
-#' The column that puts rows in order, with a warning if dates say that none
-#' does
-#' @param series Each row's series, as a number.
-#' @return `NULL`, or a list: its `name`, and whether it rises `strictly`.
-#' @noRd
+# The column that puts rows in order, with a warning if dates say that none
+# does.
+# - `series`: each row's series, as a number.
+# Returns `NULL`, or a list: its `name`, and whether it rises `strictly`.
 find_clock <- function(data, series, arg) {
   times <- Filter(function(x) any(x != x[1], na.rm = TRUE), time_columns(data))
   # A number, such as the day of the week, may well go round.
@@ -79,8 +73,7 @@ find_clock <- function(data, series, arg) {
   NULL
 }
 
-#' Each row's place in its series, from one
-#' @noRd
+# Each row's place in its series, from one.
 series_turns <- function(id) {
   turn <- double(length(id))
   turn[order(id)] <- sequence(tabulate(id))

@@ -5,10 +5,9 @@
 # whether it is `rising`; the `label` of the new scale; and, if the data hold
 # it, its `outcome` and any `exact` values.
 
-#' @param back_transform The user's argument.
-#' @param outcome The terms of the modelled outcome.
-#' @return A transform, or `NULL`.
-#' @noRd
+# - `back_transform`: the user's argument.
+# - `outcome`: the terms of the modelled outcome.
+# Returns a transform, or `NULL`.
 new_transform <- function(back_transform, outcome, data) {
   if (is.null(back_transform) || isFALSE(back_transform)) {
     return(NULL)
@@ -43,9 +42,8 @@ new_transform <- function(back_transform, outcome, data) {
   transform
 }
 
-#' Refuse a function that does not undo the transform of a single column
-#' @param y The outcomes of `data`, on the modelled scale.
-#' @noRd
+# Refuse a function that does not undo the transform of a single column.
+# - `y`: the outcomes of `data`, on the modelled scale.
 check_inverse <- function(transform, outcome, y, data) {
   if (length(outcome$columns) != 1L) {
     return(invisible())
@@ -74,9 +72,8 @@ check_inverse <- function(transform, outcome, y, data) {
   }
 }
 
-#' Undo the steps of an outcome such as `log(y + 1)`, from the outside in
-#' @return A list: the `inverse`, and the `call` that is left.
-#' @noRd
+# Undo the steps of an outcome such as `log(y + 1)`, from the outside in.
+# Returns a list: the `inverse`, and the `call` that is left.
 known_inverse <- function(outcome) {
   call <- outcome$calls[[1]]
   inverse <- quote(z)
@@ -100,10 +97,9 @@ known_inverse <- function(outcome) {
   list(inverse = inverse, call = call)
 }
 
-#' @param z The expression for the value of `call`.
-#' @return `NULL`, or a list: the argument that holds the outcome, as `call`,
-#'   and the expression for its value, as `inverse`.
-#' @noRd
+# - `z`: the expression for the value of `call`.
+# Returns `NULL`, or a list: the argument that holds the outcome, as `call`, and
+# the expression for its value, as `inverse`.
 undo_step <- function(call, z, outcome) {
   if (!is.call(call) || !length(call) %in% 2:3) {
     return(NULL)
@@ -137,11 +133,9 @@ undo_step <- function(call, z, outcome) {
   if (!is.null(inverse)) list(call = arguments[varies][[1]], inverse = inverse)
 }
 
-#' The widest interval around some values on which a function is monotone
-#'
-#' The values only choose among the function's branches.
-#' @return A list: its two ends, and whether the function rises there.
-#' @noRd
+# The widest interval around some values on which a function is monotone. The
+# values only choose among the function's branches.
+# Returns a list: its two ends, and whether the function rises there.
 monotone_stretch <- function(inverse, values) {
   ends <- if (all(is.na(values))) c(1, 2) else range(values, na.rm = TRUE)
   if (ends[1] == ends[2]) ends[2] <- ends[2] + 1e-3 * max(abs(ends[2]), 1)
@@ -165,8 +159,7 @@ monotone_stretch <- function(inverse, values) {
   list(image, rising)
 }
 
-#' Where, along a path, a function stops rising: infinity if it never does
-#' @noRd
+# Where, along a path, a function stops rising: infinity if it never does.
 turning_point <- function(climb, path) {
   # Each round narrows the search 32 times, so these pass double precision.
   for (round in 1:16) {
@@ -185,11 +178,8 @@ turning_point <- function(climb, path) {
   if (abs(best) < 1e-15 && isTRUE(climb(0) >= climb(best))) 0 else best
 }
 
-#' What the inverse comes to at each end of the image
-#'
-#' No search lands on a pole, such as that of `1 / z`. It shows by steps that do
-#' not shrink as they near it.
-#' @noRd
+# What the inverse comes to at each end of the image. No search lands on a pole,
+# such as that of `1 / z`. It shows by steps that do not shrink as they near it.
 image_limits <- function(transform) {
   vapply(1:2, function(side) {
     end <- transform$image[side]
@@ -204,8 +194,7 @@ image_limits <- function(transform) {
   }, 0)
 }
 
-#' Map values back, once they are cut to the transform's image
-#' @noRd
+# Map values back, once they are cut to the transform's image.
 map_back <- function(transform, z) {
   image <- transform$image
   mapped <- as.double(suppressWarnings(transform$inverse(clamp(z, image))))
@@ -216,10 +205,9 @@ map_back <- function(transform, z) {
   mapped
 }
 
-#' Map an interval back, so that it holds every outcome that maps into it
-#' @param outcome The terms of the modelled outcome.
-#' @return A list of the two ends.
-#' @noRd
+# Map an interval back, so that it holds every outcome that maps into it.
+# - `outcome`: the terms of the modelled outcome.
+# Returns a list of the two ends.
 map_interval <- function(transform, outcome, lower, upper) {
   forward <- forward_map(transform, outcome)
   rise <- if (transform$rising) 1 else -1
@@ -236,9 +224,8 @@ map_interval <- function(transform, outcome, lower, upper) {
   if (transform$rising) ends else rev(ends)
 }
 
-#' Let a bound that is an atom map back to just the outcome that it came from
-#' @param modelled,shown The outcomes on both scales.
-#' @noRd
+# Let a bound that is an atom map back to just the outcome that it came from.
+# - `modelled`, `shown`: the outcomes on both scales.
 with_exact_values <- function(transform, modelled, shown, most = 1000L) {
   pairs <- vctrs::data_frame(modelled = modelled, shown = shown)
   pairs <- vctrs::vec_count(pairs)
@@ -249,8 +236,7 @@ with_exact_values <- function(transform, modelled, shown, most = 1000L) {
   c(transform, list(exact = as.list(vctrs::vec_slice(keys, kept))))
 }
 
-#' The transform itself, as a function, or `NULL` if the data do not show it
-#' @noRd
+# The transform itself, as a function, or `NULL` if the data do not show it.
 forward_map <- function(transform, outcome) {
   original <- transform[["outcome"]]$calls[[1]]
   if (is.null(original)) {

@@ -19,11 +19,10 @@ unknown_limits <- list(
   alone = 0.2
 )
 
-#' @param rows The rows that taught the fit.
-#' @param columns The names of the columns that it reads.
-#' @param terms The model's predictors, or `NULL`.
-#' @param told A named list of the levels that a foreign model was trained on.
-#' @noRd
+# - `rows`: the rows that taught the fit.
+# - `columns`: the names of the columns that it reads.
+# - `terms`: the model's predictors, or `NULL`.
+# - `told`: a named list of the levels that a foreign model was trained on.
 new_known <- function(rows, columns, terms, told = NULL) {
   data <- rows$data[names(rows$data) %in% columns]
   data <- data[vapply(data, is.atomic, NA)]
@@ -53,11 +52,9 @@ new_known <- function(rows, columns, terms, told = NULL) {
   )
 }
 
-#' Does a variable name the subjects of some rows?
-#'
-#' Its own name may say so. Or a subject's rows stand together in the table, and
-#' unlike doses or years, neighbouring numbers have unrelated outcomes.
-#' @noRd
+# Does a variable name the subjects of some rows? Its own name may say so. Or a
+# subject's rows stand together in the table, and unlike doses or years,
+# neighbouring numbers have unrelated outcomes.
 names_subjects <- function(x, name, rows) {
   if (is.matrix(x) || !is_categorical(x) && !is_whole_vector(x)) {
     return(FALSE)
@@ -80,9 +77,8 @@ has_levels <- function(x, subjects) {
   subjects || is_categorical(x) && !is.matrix(x)
 }
 
-#' A variable's levels, or `NULL` if it has none or new ones are routine
-#' @param subjects A flag: does it name subjects?
-#' @noRd
+# A variable's levels, or `NULL` if it has none or new ones are routine.
+# - `subjects`: a flag: does it name subjects?
 known_levels <- function(x, subjects) {
   if (has_levels(x, subjects)) {
     counts <- vctrs::vec_count(x[!is.na(x)], sort = "location")
@@ -92,9 +88,8 @@ known_levels <- function(x, subjects) {
   }
 }
 
-#' A column's quantiles, or levels from the lowest outcomes' to the highest's
-#' @param y The rows' outcomes, or `NULL`.
-#' @noRd
+# A column's quantiles, or levels from the lowest outcomes' to the highest's.
+# - `y`: the rows' outcomes, or `NULL`.
 stand_in_values <- function(x, subjects, y) {
   most <- unknown_limits$stand_ins
   usable <- which(!is_unusable(x))
@@ -115,9 +110,8 @@ stand_in_values <- function(x, subjects, y) {
   vctrs::vec_unique(x)[order(means)[at]]
 }
 
-#' Round numbers to about a hundredth of their spread, to keep no row's own
-#' @param ends The column's range, which rounding must not leave.
-#' @noRd
+# Round numbers to about a hundredth of their spread, to keep no row's own.
+# - `ends`: the column's range, which rounding must not leave.
 rounded_within <- function(x, ends) {
   if (!rlang::is_bare_double(x) || vctrs::vec_unique_count(x) < length(x)) {
     return(x)
@@ -126,10 +120,8 @@ rounded_within <- function(x, ends) {
   ifelse(rounded >= ends[1] & rounded <= ends[2], rounded, x)
 }
 
-#' Some values in random order, repeated to the full count
-#'
-#' The order lets several unknown columns of one row meet in many combinations.
-#' @noRd
+# Some values in random order, repeated to the full count. The order lets
+# several unknown columns of one row meet in many combinations.
 shuffled_stand_ins <- function(values) {
   most <- unknown_limits$stand_ins
   count <- NROW(values)
@@ -137,11 +129,10 @@ shuffled_stand_ins <- function(values) {
   vctrs::vec_slice(values, as.integer(at)[seq_len(most)])
 }
 
-#' Which values of some rows does a fit know nothing of?
-#' @param known What it knows, or `NULL`.
-#' @param data A data frame of forged columns.
-#' @return `NULL`, or a logical matrix with the columns that have any.
-#' @noRd
+# Which values of some rows does a fit know nothing of?
+# - `known`: what it knows, or `NULL`.
+# - `data`: a data frame of forged columns.
+# Returns `NULL`, or a logical matrix with the columns that have any.
 unknown_values <- function(known, data) {
   found <- list()
   calls <- known$terms$calls
@@ -173,10 +164,9 @@ is_unknown <- function(x, complete, levels) {
   ifelse(missing, complete, if (is.factor(x)) new[x] else new)
 }
 
-#' Copies of rows, each with one set of stand-ins for its unknown values
-#' @param unknown The rows' part of `unknown_values()`.
-#' @param draw For each row, which set.
-#' @noRd
+# Copies of rows, each with one set of stand-ins for its unknown values.
+# - `unknown`: the rows' part of `unknown_values()`.
+# - `draw`: for each row, which set.
 with_stand_in_values <- function(data, known, unknown, draw) {
   for (name in colnames(unknown)) {
     at <- which(unknown[, name])

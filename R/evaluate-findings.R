@@ -1,9 +1,8 @@
 # What a test says of a fit, beyond its metrics.
 
-#' What a reader must be told of a test
-#' @param rows The result of `observed_intervals()`.
-#' @return A list, named by warnings' classes, of a finding and its remedy.
-#' @noRd
+# What a reader must be told of a test.
+# - `rows`: the result of `observed_intervals()`.
+# Returns a list, named by warnings' classes, of a finding and its remedy.
 test_findings <- function(fit, rows, level) {
   covered <- covers(fit, rows, rows$y)
   known <- !is.na(covered)
@@ -44,8 +43,7 @@ test_findings <- function(fit, rows, level) {
   ))
 }
 
-#' Test rows may come from the population that the weights describe, or not
-#' @noRd
+# Test rows may come from the population that the weights describe, or not.
 weighted_finding <- function(covered, weights) {
   c(
     sprintf(
@@ -67,8 +65,7 @@ warn_findings <- function(findings) {
   }
 }
 
-#' The calibration rows, or clusters, that weights leave in effect
-#' @noRd
+# The calibration rows, or clusters, that weights leave in effect.
 effective_units <- function(fit) {
   fit$method[["n_eff"]] %||% calibration_units(fit)
 }
@@ -76,12 +73,10 @@ effective_units <- function(fit) {
 # How often a sound fit is said to fall short.
 shortfall_risk <- 0.001
 
-#' The chance that a sound fit covers no more of so many rows
-#'
-#' Its own coverage varies with its calibration rows, by the Beta law of split
-#' conformal, so the count is beta-binomial.
-#' @param counts The result of `effective_counts()`.
-#' @noRd
+# The chance that a sound fit covers no more of so many rows. Its own coverage
+# varies with its calibration rows, by the Beta law of split conformal, so the
+# count is beta-binomial.
+# - `counts`: the result of `effective_counts()`.
 shortfall_chance <- function(fit, counts, level) {
   size <- effective_units(fit) + 1
   shapes <- size * c(level, 1 - level)

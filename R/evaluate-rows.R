@@ -3,13 +3,12 @@
 # The most rows that a report reads, where more would cost time and show little.
 report_rows <- list(information = 2000L, calibration = 5000L, cdf = 20000L)
 
-#' The rows to summarize or plot: the user's, or else those that the fit kept
-#' @param data The user's argument.
-#' @param most The most rows that are wanted.
-#' @return A list: `rows`, ready for the method and with outcomes; `y`, those
-#'   outcomes on the scale of the results; `data`, their columns; the count of
-#'   rows that were `unusable`; and their `role`.
-#' @noRd
+# The rows to summarize or plot: the user's, or else those that the fit kept.
+# - `data`: the user's argument.
+# - `most`: the most rows that are wanted.
+# Returns a list: `rows`, ready for the method and with outcomes; `y`, those
+# outcomes on the scale of the results; `data`, their columns; the count of rows
+# that were `unusable`; and their `role`.
 examined_rows <- function(fit, data, most = Inf) {
   if (is.null(data)) {
     rows <- fit[["sample"]] %||% abort_conflocal(
@@ -38,8 +37,7 @@ examined_rows <- function(fit, data, most = Inf) {
   given_rows(fit, data, most, observed = TRUE)
 }
 
-#' As `examined_rows()`, for the user's `data`
-#' @noRd
+# As `examined_rows()`, for the user's `data`.
 given_rows <- function(fit, data, most, observed) {
   # A report says for itself how many rows it has left out.
   asked <- suppressWarnings(
@@ -62,9 +60,8 @@ given_rows <- function(fit, data, most, observed) {
   )
 }
 
-#' As `examined_rows()`, but that rows with no outcome make a chart: `y` is then
-#' `NULL`
-#' @noRd
+# As `examined_rows()`, but that rows with no outcome make a chart: `y` is then
+# `NULL`.
 charted_rows <- function(fit, data, most = Inf) {
   if (is.null(data)) {
     return(examined_rows(fit, data))

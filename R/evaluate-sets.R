@@ -1,10 +1,8 @@
 # The metrics of sets that are no intervals.
 
-#' @param own A function of the rows that count and of a function that averages
-#'   over them. It returns the metrics of the outcome's kind, in three lists:
-#'   those that come `first`, those that come `then`, and those that come
-#'   `last`.
-#' @noRd
+# - `own`: a function of the rows that count and of a function that averages
+#   over them. It returns the metrics of the outcome's kind, in three lists:
+#   those that come `first`, those that come `then`, and those that come `last`.
 set_metrics <- function(fit, rows, groups, level, own) {
   x <- covariate_matrix(c(list(.pred = rows$.pred), rows$data), nrow(rows))
   covered <- covers(fit, rows, rows$y)
@@ -25,8 +23,7 @@ set_metrics <- function(fit, rows, groups, level, own) {
   })
 }
 
-#' Names to follow "coverage_", which no other metric's can be mistaken for
-#' @noRd
+# Names to follow "coverage_", which no other metric's can be mistaken for.
 metric_suffixes <- function(names) {
   # Comparisons add columns that end in "_se".
   taken <- c(

@@ -77,8 +77,7 @@ evaluate_object.default <- function(object, data, level, by, cumulative) {
   evaluate_rows(fit, rows, groups, level)
 }
 
-#' @param rows,groups The results of `observed_intervals()` and `row_groups()`.
-#' @noRd
+# - `rows`, `groups`: the results of `observed_intervals()` and `row_groups()`.
 evaluate_rows <- function(fit, rows, groups, level) {
   outcome_metrics(fit$outcome, fit, rows, groups, level)
 }
@@ -107,9 +106,8 @@ outcome_metrics.default <- function(outcome, fit, rows, groups, level) {
   )
 }
 
-#' @param measure A function of row numbers that returns a list of metrics.
-#' @param more A list of further metrics, with an element for each group.
-#' @noRd
+# - `measure`: a function of row numbers that returns a list of metrics.
+# - `more`: a list of further metrics, with an element for each group.
 grouped_metrics <- function(groups, measure, more = NULL) {
   measured <- function(at) vctrs::new_data_frame(measure(at))
   metrics <- vctrs::list_unchop(
@@ -119,20 +117,17 @@ grouped_metrics <- function(groups, measure, more = NULL) {
   keyed_tibble(groups$key, c(metrics, more))
 }
 
-#' A data frame of `keys` before a list of `columns`, whose names prevail
-#' @noRd
+# A data frame of `keys` before a list of `columns`, whose names prevail.
 keyed_tibble <- function(keys, columns) {
   taken <- names(keys) %in% names(columns)
   names(keys)[taken] <- paste0(names(keys)[taken], "_group")
   tibble::new_tibble(c(keys, columns), nrow = nrow(keys))
 }
 
-#' Rows of a user's `data`, with their intervals, outcomes and `crps`
-#'
-#' `y` is on the scale of the intervals, and `modelled` on the model's, as is
-#' the model's own `pred`.
-#' @param crps A flag: is it wanted? If not, it is `NA`.
-#' @noRd
+# Rows of a user's `data`, with their intervals, outcomes and `crps`. `y` is on
+# the scale of the intervals, and `modelled` on the model's, as is the model's
+# own `pred`.
+# - `crps`: a flag: is it wanted? If not, it is `NA`.
 observed_intervals <- function(fit, data, level, crps = TRUE) {
   answer <- predict_levels(fit, data, level, FALSE, in_turn = TRUE)
   rows <- answer$rows
@@ -166,8 +161,7 @@ observed_intervals <- function(fit, data, level, crps = TRUE) {
 # So many groups are allowed, or more if they have so many rows each on average.
 group_limits <- list(groups = 1000L, rows = 3L)
 
-#' @return A data frame, sorted by `key`, with row numbers in `loc`.
-#' @noRd
+# Returns a data frame, sorted by `key`, with row numbers in `loc`.
 row_groups <- function(by, data) {
   if (is.null(by)) {
     return(vctrs::data_frame(
@@ -189,10 +183,9 @@ row_groups <- function(by, data) {
   vctrs::vec_slice(groups, vctrs::vec_order(groups$key))
 }
 
-#' Hore and Barber's deviation D (equation C.27), in each group
-#' @param rows The result of `observed_intervals()`.
-#' @param groups A list of row numbers.
-#' @noRd
+# Hore and Barber's deviation D (equation C.27), in each group.
+# - `rows`: the result of `observed_intervals()`.
+# - `groups`: a list of row numbers.
 width_variability <- function(fit, rows, groups, level, draws = 25L,
                               most = 200L) {
   if (is.null(method_draws(fit$method, vctrs::vec_slice(rows, 0L)))) {

@@ -104,9 +104,8 @@ learned_values <- function(features, rows, difficulty) {
   ))
 }
 
-#' A smooth, bounded map from values to their ranks
-#' @return A list of knots, `from` and `to`.
-#' @noRd
+# A smooth, bounded map from values to their ranks.
+# Returns a list of knots, `from` and `to`.
 new_ranker <- function(x) {
   probs <- seq(0, 1, length.out = 201)
   from <- stats::quantile(x, probs, names = FALSE, type = 1)
@@ -118,9 +117,8 @@ new_ranker <- function(x) {
   list(from = unique(from), to = as.vector(tapply(to, match(from, from), mean)))
 }
 
-#' The surprise of classes has a scale of its own. Ranks would spread out the
-#' rows on which the model is right, and close the gap to the others.
-#' @noRd
+# The surprise of classes has a scale of its own. Ranks would spread out the
+# rows on which the model is right, and close the gap to the others.
 surprise_ranker <- function(size) {
   steps <- seq(-2, 2, by = 0.1)
   list(from = stats::median(size) * exp(steps), to = steps / 0.15)

@@ -110,11 +110,9 @@ learn_projection.conflocal_features_metric <- function(features, x, y) {
   list(centre = basis$centre, axes = axes)
 }
 
-#' Stretch each of some columns, and drop those that add too little
-#' @param judges A list: the `x` and `y` of the rows that test the columns.
-#' @return A list: the columns `used`, their `lengths`, and the judges'
-#'   `errors`.
-#' @noRd
+# Stretch each of some columns, and drop those that add too little.
+# - `judges`: a list: the `x` and `y` of the rows that test the columns.
+# Returns a list: the columns `used`, their `lengths`, and the judges' `errors`.
 choose_columns <- function(x, y, judges, columns) {
   start <- rep(1 / sqrt(length(columns)), length(columns))
   lengths <- best_map(
@@ -137,8 +135,7 @@ choose_columns <- function(x, y, judges, columns) {
   list(used = columns[used], lengths = lengths[used], errors = now)
 }
 
-#' The judges' squared errors, under a map of some columns
-#' @noRd
+# The judges' squared errors, under a map of some columns.
 judged_errors <- function(judges, used, map) {
   points <- t(cpp_product(judges$x[, used, drop = FALSE], map))
   # An idle column also narrows the kernel, which must not count for it.
@@ -153,10 +150,9 @@ clearly_less <- function(errors, others) {
   mean(gains) > metric_limits$gain * stats::sd(gains) / sqrt(length(gains))
 }
 
-#' The parameters of the map with the least penalized error
-#' @param as_map,from_map Functions: from parameters to a matrix, and from a
-#'   gradient in that matrix to one in the parameters.
-#' @noRd
+# The parameters of the map with the least penalized error.
+# - `as_map`, `from_map`: functions: from parameters to a matrix, and from a
+#   gradient in that matrix to one in the parameters.
 best_map <- function(x, y, start, as_map, from_map, lower) {
   n <- length(y)
   evaluate <- function(p) {

@@ -87,12 +87,11 @@ features_train.conflocal_features_mi <- function(features, reference) {
   list(features = features, values = list(x = x))
 }
 
-#' Every column of the variables as one number, and how to make it for new rows
-#' @param ranks The reference rows' scores, as normal scores.
-#' @return A named list. Each has its `variable`, that variable's `coding`, and
-#'   the reference rows' `held_out` values. A number also has its `column` of
-#'   the variable, and a `ranker`.
-#' @noRd
+# Every column of the variables as one number, and how to make it for new rows.
+# - `ranks`: the reference rows' scores, as normal scores.
+# Returns a named list. Each has its `variable`, that variable's `coding`, and
+# the reference rows' `held_out` values. A number also has its `column` of the
+# variable, and a `ranker`.
 candidate_columns <- function(frame, ranks) {
   do.call(c, unname(Map(function(x, name) {
     if (is_categorical(x)) {
@@ -122,13 +121,11 @@ level_candidate <- function(x, name, ranks) {
   list(variable = name, coding = coded$coding, held_out = scaled(held_out))
 }
 
-#' The rows on which columns are chosen
-#'
-#' A factor is coded from other rows. Codes that had seen these scores, even out
-#' of fold, would beat the shuffles by that alone.
-#' @param rows The positions of the rows that have a score.
-#' @return A list: the `values` of each column, and the `scores`.
-#' @noRd
+# The rows on which columns are chosen. A factor is coded from other rows. Codes
+# that had seen these scores, even out of fold, would beat the shuffles by that
+# alone.
+# - `rows`: the positions of the rows that have a score.
+# Returns a list: the `values` of each column, and the `scores`.
 trial_columns <- function(columns, frame, ranks, rows) {
   coded <- vapply(columns, function(column) is.null(column$ranker), NA)
   count <- floor(length(rows) * (1 - any(coded) * choice_limits$coding_share))
@@ -143,10 +140,9 @@ trial_columns <- function(columns, frame, ranks, rows) {
   list(values = values, scores = ranks[at])
 }
 
-#' Choose columns one at a time, while they beat every shuffle
-#' @param columns A list of double vectors, as long as `scores`.
-#' @return Their positions, in the order chosen.
-#' @noRd
+# Choose columns one at a time, while they beat every shuffle.
+# - `columns`: a list of double vectors, as long as `scores`.
+# Returns their positions, in the order chosen.
 informative_columns <- function(columns, scores, most) {
   n <- length(scores)
   # A large k keeps the noise small, and any bias is the shuffles' too.

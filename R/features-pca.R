@@ -25,9 +25,8 @@ features_train.conflocal_features_pca <- function(features, reference) {
   list(features = features, values = list(x = project(features$projection, x)))
 }
 
-#' @param x,y The reference rows' standardized columns, and any outcomes.
-#' @return As `principal_axes()`.
-#' @noRd
+# - `x`, `y`: the reference rows' standardized columns, and any outcomes.
+# Returns the same as `principal_axes()`.
 learn_projection <- function(features, x, y) UseMethod("learn_projection")
 
 #' @export
@@ -50,10 +49,9 @@ describe.conflocal_features_pca <- function(spec) {
   paste(count, label, "of", NextMethod())
 }
 
-#' The leading principal axes of the rows of a matrix
-#' @return A list of the `centre` and the `axes`, for `project()`. Axes without
-#'   variance are left out, but there is always one.
-#' @noRd
+# The leading principal axes of the rows of a matrix.
+# Returns a list of the `centre` and the `axes`, for `project()`. Axes without
+# variance are left out, but there is always one.
 principal_axes <- function(x, components) {
   centre <- colMeans(x)
   found <- cpp_principal_axes(centred(x, centre))

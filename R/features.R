@@ -14,24 +14,21 @@ as_features <- function(features) {
   check_family(features, "features", "features_columns(~ age + dose)")
 }
 
-#' Rows as features see them: beside the score's band, but with the model's own
-#' `lower` and `upper`
-#' @noRd
+# Rows as features see them: beside the score's band, but with the model's own
+# `lower` and `upper`.
 beside_band <- function(rows, band) {
   with_columns(rows, band[!names(band) %in% c("lower", "upper")])
 }
 
-#' Learn from the reference rows
-#' @param reference Rows from `beside_band()`, with the score's values if the
-#'   features learn from outcomes; or `NULL` if no part learns anything.
-#' @return A list: the trained `features`, and the reference rows' `values`, out
-#'   of sample where that matters.
-#' @noRd
+# Learn from the reference rows.
+# - `reference`: rows from `beside_band()`, with the score's values if the
+#   features learn from outcomes; or `NULL` if no part learns anything.
+# Returns a list: the trained `features`, and the reference rows' `values`, out
+# of sample where that matters.
 features_train <- function(features, reference) UseMethod("features_train")
 
-#' Train features on reference rows, given a trained score's `band` of them
-#' @return As `features_train()`.
-#' @noRd
+# Train features on reference rows, given a trained score's `band` of them.
+# Returns the same as `features_train()`.
 train_beside <- function(features, reference, score, band) {
   if (!is.null(reference)) {
     values <- if ("outcomes" %in% learns(features)) {
@@ -43,15 +40,13 @@ train_beside <- function(features, reference, score, band) {
   features_train(features, reference)
 }
 
-#' @param rows Predicted rows.
-#' @return A list: `x`, a double matrix, and, if any variable must match
-#'   exactly, `group`, a data frame of text.
-#' @noRd
+# - `rows`: predicted rows.
+# Returns a list: `x`, a double matrix, and, if any variable must match exactly,
+# `group`, a data frame of text.
 features_values <- function(features, rows) UseMethod("features_values")
 
-#' The terms of a features formula, which defaults to the model's predictors
-#' @return Terms, or `NULL` if there is no formula and the model does not say.
-#' @noRd
+# The terms of a features formula, which defaults to the model's predictors.
+# Returns terms, or `NULL` if there is no formula and the model does not say.
 known_terms <- function(formula, setting) {
   if (is.null(formula)) {
     return(setting$predictors)
@@ -59,8 +54,7 @@ known_terms <- function(formula, setting) {
   predictor_terms(formula, setting, "features")
 }
 
-#' As `known_terms()`, for features that cannot do without them
-#' @noRd
+# As `known_terms()`, for features that cannot do without them.
 features_terms <- function(formula, setting) {
   known_terms(formula, setting) %||% abort_conflocal(
     "combination", "Can't tell from the model which columns it uses.",

@@ -1,8 +1,7 @@
 # How a fit's rows are arranged: in clusters, in time order, or neither.
 
-#' Start rows with outcomes, each with its `cluster` or its `place` in time
-#' @inheritParams new_rows
-#' @noRd
+# Start rows with outcomes, each with its `cluster` or its `place` in time.
+# Its other arguments are as in `new_rows()`.
 arranged_rows <- function(fit, data, arg, observed = TRUE) {
   rows <- new_rows(fit, data, arg, observed)
   rows$cluster <- row_clusters(fit[["cluster"]], rows, data, arg)
@@ -12,9 +11,8 @@ arranged_rows <- function(fit, data, arg, observed = TRUE) {
   rows
 }
 
-#' Record what later rows can be checked against
-#' @param made As in `close_fit()`.
-#' @noRd
+# Record what later rows can be checked against.
+# - `made`: as in `close_fit()`.
 with_arrangement <- function(fit, made) {
   last <- utils::tail(intersect(c("data", "calibration"), names(made$rows)), 1L)
   data <- made$frames[[last]]
@@ -33,11 +31,9 @@ with_arrangement <- function(fit, made) {
   fit
 }
 
-#' The columns in which a fit's new rows should be like its own
-#'
-#' Those that name a cluster, a series or a time are expected to differ.
-#' @param data A data frame of forged columns.
-#' @noRd
+# The columns in which a fit's new rows should be like its own. Those that name
+# a cluster, a series or a time are expected to differ.
+# - `data`: a data frame of forged columns.
 watched_columns <- function(fit, data) {
   read <- fit$blueprint[["read"]] %||% fit$blueprint$required
   read <- intersect(read, names(data))
@@ -48,9 +44,8 @@ watched_columns <- function(fit, data) {
   setdiff(read, c(numbering, fit[["cluster"]]$columns, timed))
 }
 
-#' A fit with what it knows of each column: see data-unknown.R
-#' @param rows The rows that taught it, or all its rows if none did.
-#' @noRd
+# A fit with what it knows of each column: see data-unknown.R.
+# - `rows`: the rows that taught it, or all its rows if none did.
 with_known <- function(fit, rows) {
   told <- lapply(member_models(fit$model), function(model) {
     model[["familiar"]]$levels[model[["familiar"]]$told]
@@ -62,17 +57,15 @@ with_known <- function(fit, rows) {
   fit
 }
 
-#' An online method with no `time` looks for a column that tells it
-#' @noRd
+# An online method with no `time` looks for a column that tells it.
 guesses_clock <- function(method) {
   can(method, "follow_time") && is.null(method[["time"]])
 }
 
-#' Warn if rows do not follow those that an online fit has had
-#' @param clock `NULL`, or as from `find_clock()`, with the `keys` of the series
-#'   and the `last` time of each.
-#' @return The clock after these rows.
-#' @noRd
+# Warn if rows do not follow those that an online fit has had.
+# - `clock`: `NULL`, or as from `find_clock()`, with the `keys` of the series
+#   and the `last` time of each.
+# Returns the clock after these rows.
 advance_clock <- function(clock, method, rows, data) {
   if (!guesses_clock(method) || nrow(rows) == 0L) {
     return(clock)
@@ -96,9 +89,8 @@ advance_clock <- function(clock, method, rows, data) {
   c(clock[c("name", "strictly")], list(keys = keys, last = last))
 }
 
-#' Warn if new rows reach further ahead than an online fit's next interval is
-#' for
-#' @noRd
+# Warn if new rows reach further ahead than an online fit's next interval is
+# for.
 warn_beyond_horizon <- function(fit, rows, data) {
   if (!is.null(fit$method[["time"]]) && nrow(rows) > 0L) {
     return(warn_stale(fit$method, rows))
@@ -126,8 +118,7 @@ warn_beyond_horizon <- function(fit, rows, data) {
   }
 }
 
-#' Refuse clusters where the method has no way to weigh them
-#' @noRd
+# Refuse clusters where the method has no way to weigh them.
 check_clusters <- function(method) {
   if (!can(method, "weigh_clusters")) {
     abort_conflocal(

@@ -13,10 +13,8 @@ calibrate_fit <- function(fit, rows) {
   fit
 }
 
-#' Calibration rows, of which one is the `lead` of each cluster that was found
-#'
-#' Whatever cannot weigh clusters uses those alone.
-#' @noRd
+# Calibration rows, of which one is the `lead` of each cluster that was found.
+# Whatever cannot weigh clusters uses those alone.
 with_leads <- function(fit, rows) {
   if (!finds_clusters(fit)) {
     return(rows)
@@ -31,9 +29,8 @@ calibration_units <- function(fit) {
 
 unit_name <- function(fit) if (is.null(fit[["cluster"]])) "rows" else "clusters"
 
-#' Why a fit's calibration rows can't stand for new rows one by one
-#' @return A string that follows "it", or `NULL` if they can.
-#' @noRd
+# Why a fit's calibration rows can't stand for new rows one by one.
+# Returns a string that follows "it", or `NULL` if they can.
 unexchangeable <- function(fit) {
   method <- fit$method
   if (can(method, "follow_time")) {
@@ -49,9 +46,8 @@ unexchangeable <- function(fit) {
   }
 }
 
-#' @param action A string that follows "can't".
-#' @param hint `NULL`, or a further remedy.
-#' @noRd
+# - `action`: a string that follows "can't".
+# - `hint`: `NULL`, or a further remedy.
 check_exchangeable <- function(fit, action, hint = NULL) {
   reason <- unexchangeable(fit)
   if (!is.null(reason)) {
@@ -67,8 +63,7 @@ check_exchangeable <- function(fit, action, hint = NULL) {
 # The most numbers that a fit keeps for `conformal_select()`.
 outcome_cells <- 250000L
 
-#' The outcomes that a fit keeps, with their bands, once `rows` have joined them
-#' @noRd
+# The outcomes that a fit keeps, with their bands, once `rows` have joined them.
 kept_outcomes <- function(fit, rows) {
   if (!is.null(unexchangeable(fit)) || !is_numeric_outcome(fit$outcome)) {
     return(NULL)

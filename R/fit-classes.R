@@ -63,11 +63,9 @@ outcome_caution.conflocal_classes <- function(outcome, fit, rows) {
   if (length(cautions) > 0L) paste(cautions, collapse = " ")
 }
 
-#' Refuse probabilities that are plainly those of other classes
-#'
-#' A weak model that favours a rare class is often wrong too, but not for the
-#' rows of each class in turn.
-#' @noRd
+# Refuse probabilities that are plainly those of other classes. A weak model
+# that favours a rare class is often wrong too, but not for the rows of each
+# class in turn.
 check_not_mislabelled <- function(rows) {
   right <- as.integer(rows$pred_class) == rows$y
   each <- tapply(right, rows$y, mean)
@@ -120,9 +118,8 @@ short_caution <- function(fit, rows, bounds) {
   )
 }
 
-#' Warn of classes that have rows, but to which the model gives no probability
-#' @param rows Predicted rows.
-#' @noRd
+# Warn of classes that have rows, but to which the model gives no probability.
+# - `rows`: predicted rows.
 warn_unknown_classes <- function(outcome, rows) {
   levels <- outcome$classes$levels
   unknown <- colSums(rows$prob) == 0 & tabulate(rows$y, length(levels)) > 0

@@ -1,7 +1,6 @@
 # What the package chooses, where the user leaves the learner to it.
 
-#' @param parts As in `start_fit()`.
-#' @noRd
+# - `parts`: as in `start_fit()`.
 default_learner <- function(parts) {
   quantiles <- !is.null(score_probs(parts$score, 0.5))
   if (quantiles || can(parts$method, "refit")) {
@@ -11,10 +10,8 @@ default_learner <- function(parts) {
   }
 }
 
-#' The prediction is then ours to correct, and any score not given ours to pick
-#'
-#' A correction would undo what an offset in the `formula` promises.
-#' @noRd
+# The prediction is then ours to correct, and any score not given ours to pick.
+# A correction would undo what an offset in the `formula` promises.
 with_default_learner <- function(parts, formula) {
   centre <- if (length(formula_offsets(formula)) > 0L) "model" else "corrected"
   if (can(parts$method, "choose_centre")) {

@@ -33,8 +33,7 @@ nearest_method <- function(fit) {
   }
 }
 
-#' What a fit keeps of its calibration rows' signed scores, or `NULL`
-#' @noRd
+# What a fit keeps of its calibration rows' signed scores, or `NULL`.
 signed_calibration <- function(fit) {
   kept <- fit$calibrated
   if (is.null(kept[["signed"]])) method_signed(fit$method) else kept
@@ -42,10 +41,9 @@ signed_calibration <- function(fit) {
 
 is_rising <- function(fit) !isFALSE(fit[["transform"]]$rising)
 
-#' @param guarded A flag: does the new row count too, beyond all the others?
-#' @return A list of matrices, with a column for each of `probs`: the `values`,
-#'   and whether each is `infinite` on the model's scale.
-#' @noRd
+# - `guarded`: a flag: does the new row count too, beyond all the others?
+# Returns a list of matrices, with a column for each of `probs`: the `values`,
+# and whether each is `infinite` on the model's scale.
 shown_quantiles <- function(fit, rows, probs, guarded = TRUE) {
   upward <- probs >= 0.5
   rising <- upward == is_rising(fit)
@@ -69,9 +67,8 @@ shown_quantiles <- function(fit, rows, probs, guarded = TRUE) {
   list(values = values, infinite = infinite)
 }
 
-#' The weight of the outcomes that are at most `at` or, `strictly`, below it
-#' @return As `method_weights()`.
-#' @noRd
+# The weight of the outcomes that are at most `at` or, `strictly`, below it.
+# Returns the same as `method_weights()`.
 shown_weights <- function(fit, rows, at, strictly = FALSE) {
   rising <- is_rising(fit)
   # On the model's scale, the outcomes for which this holds come first.
@@ -93,8 +90,7 @@ shown_weights <- function(fit, rows, at, strictly = FALSE) {
   found
 }
 
-#' The CDF at each outcome, with ties and the row's own weight split at random
-#' @noRd
+# The CDF at each outcome, with ties and the row's own weight split at random.
 outcome_ranks <- function(fit, rows, y) {
   upto <- shown_weights(fit, rows, y)
   below <- shown_weights(fit, rows, y, strictly = TRUE)$below
@@ -105,11 +101,9 @@ outcome_ranks <- function(fit, rows, y) {
 # The fewest quantiles for a row, and the most for all rows together.
 crps_limits <- list(least = 100, cells = 2e6)
 
-#' Each row's continuous ranked probability score
-#'
-#' It is twice the mean pinball loss of the quantiles. That is exact if there is
-#' one for each of some equally weighted scores, and 100 come close.
-#' @noRd
+# Each row's continuous ranked probability score. It is twice the mean pinball
+# loss of the quantiles. That is exact if there is one for each of some equally
+# weighted scores, and 100 come close.
 row_crps <- function(fit, rows, y) {
   count <- crps_limits$least
   if (!can(fit$method, "weigh_nearby") && !can(fit$method, "refit")) {

@@ -1,16 +1,15 @@
 # The one door through which every verb takes a user's rows.
 
-#' Read and check rows, have them answered, and warn of what that met
-#' @param data The user's table, given as the argument `arg`. Only the columns
-#'   that the verb needs are looked at.
-#' @param answer A function of a list with the plain `data`, its `rows`, the
-#'   `ledger` for those that are set aside, and the fit's `clock` after them.
-#' @param what A string: what those rows get none of, or `NULL` to drop them.
-#' @param observed A flag: is the outcome needed?
-#' @param in_turn A flag: do the rows follow the fit's own, with their outcomes?
-#'   An online fit then takes them as a stream.
-#' @return What `answer` returns.
-#' @noRd
+# Read and check rows, have them answered, and warn of what that met.
+# - `data`: the user's table, given as the argument `arg`. Only the columns that
+#   the verb needs are looked at.
+# - `answer`: a function of a list with the plain `data`, its `rows`, the
+#   `ledger` for those that are set aside, and the fit's `clock` after them.
+# - `what`: a string: what those rows get none of, or `NULL` to drop them.
+# - `observed`: a flag: is the outcome needed?
+# - `in_turn`: a flag: do the rows follow the fit's own, with their outcomes? An
+#   online fit then takes them as a stream.
+# Returns what `answer` returns.
 ask_fit <- function(fit, data, arg, answer, what, observed = in_turn,
                     in_turn = FALSE) {
   data <- as_plain_frame(data, arg)
@@ -37,10 +36,9 @@ ask_fit <- function(fit, data, arg, answer, what, observed = in_turn,
   found
 }
 
-#' As `ask_fit()`, for a verb that starts from ready rows
-#' @param draws A flag: do they need the method's random numbers?
-#' @return A list: the plain `data`, and those of its `rows` that are ready.
-#' @noRd
+# As `ask_fit()`, for a verb that starts from ready rows.
+# - `draws`: a flag: do they need the method's random numbers?
+# Returns a list: the plain `data`, and those of its `rows` that are ready.
 asked_rows <- function(fit, data, arg, what, ..., draws = TRUE) {
   ask_fit(fit, data, arg, what = what, ..., answer = function(asked) {
     rows <- if (draws) with_draws(fit, asked$rows) else asked$rows
@@ -48,8 +46,7 @@ asked_rows <- function(fit, data, arg, what, ..., draws = TRUE) {
   })
 }
 
-#' Give rows a fresh set of the method's random numbers
-#' @noRd
+# Give rows a fresh set of the method's random numbers.
 with_draws <- function(fit, rows) {
   draws <- method_draws(fit$method, rows)
   if (is.null(draws)) rows else with_columns(rows, list(draws = draws))

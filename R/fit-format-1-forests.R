@@ -16,10 +16,8 @@ method_p.conflocal_format_1_auto <- function(method, rows) {
   tails_p(method$sorted, NULL, values)
 }
 
-#' Rows with the learned band in place of the score's
-#'
-#' The band is a blend of candidates, in the method's standard units.
-#' @noRd
+# Rows with the learned band in place of the score's. The band is a blend of
+# candidates, in the method's standard units.
 format_1_band <- function(method, rows) {
   band <- method[["band"]]
   if (is.null(band)) {
@@ -40,8 +38,7 @@ format_1_band <- function(method, rows) {
   ))
 }
 
-#' @return A matrix with a column for each end of the band.
-#' @noRd
+# Returns a matrix with a column for each end of the band.
 format_1_blend <- function(band, rows) {
   centres <- on_grid(format_1_centre(band$centre, rows$x, rows$pred))
   x <- cbind(rows$x, centres, centres - rows$pred, abs(centres - rows$pred))
@@ -67,8 +64,7 @@ format_1_blend <- function(band, rows) {
   }), weights)
 }
 
-#' The prediction, moved towards two boosted models and a smooth one
-#' @noRd
+# The prediction, moved towards two boosted models and a smooth one.
 format_1_centre <- function(centre, x, pred) {
   inputs <- x[, centre$columns, drop = FALSE]
   boosted <- function(model, x) {
@@ -100,9 +96,8 @@ format_1_smooth <- function(model, x) {
 #' @export
 describe.conflocal_format_1_auto <- function(spec) spec$label
 
-#' The inputs of the ranger forest that gave the size of the error
-#' @return A double matrix.
-#' @noRd
+# The inputs of the ranger forest that gave the size of the error.
+# Returns a double matrix.
 format_1_inputs <- function(inputs, rows) {
   variables <- if (!is.null(inputs$terms)) {
     frame <- suppressWarnings(terms_frame(inputs$terms, rows$data))

@@ -1,8 +1,7 @@
 # Fits of format 1. Their thresholds were found with that format's way of
 # calling a model and of choosing rows, so they keep both.
 
-#' @param fit A fit whose seal has been checked.
-#' @noRd
+# - `fit`: a fit whose seal has been checked.
 from_format_1 <- function(fit) {
   if (!is_part(fit$model)) {
     fit$model <- format_1_driver(fit$model, fit$blueprint)
@@ -37,8 +36,7 @@ format_1_auto <- function(method) {
   structure(method, class = c("conflocal_format_1_auto", class(method)))
 }
 
-#' Full conformal did not shuffle the rows that it gave a foreign learner
-#' @noRd
+# Full conformal did not shuffle the rows that it gave a foreign learner.
 format_1_full <- function(method) {
   foreign <- c("conflocal_learner_custom", "conflocal_learner_tidy")
   if (inherits(method$job$learner, foreign)) {
@@ -81,8 +79,7 @@ format_1_driver <- function(model, blueprint) {
   driver
 }
 
-#' Format 1 read each factor of a glmnet fit as dummies
-#' @noRd
+# Format 1 read each factor of a glmnet fit as dummies.
 format_1_layout <- function(variables, blueprint) {
   codings <- Map(function(type, name) {
     if (!is.null(type$levels)) {
@@ -97,8 +94,7 @@ format_1_layout <- function(variables, blueprint) {
   list(codings = codings, variables = variables)
 }
 
-#' Only split conformal with separate tails kept the signs of its errors
-#' @noRd
+# Only split conformal with separate tails kept the signs of its errors.
 format_1_digest <- function(fit) {
   split <- inherits(fit$method, "conflocal_method_split") && is.null(fit$probs)
   signed <- if (split) fit$method$sorted[["upper"]]
@@ -110,9 +106,8 @@ format_1_digest <- function(fit) {
   }
 }
 
-#' What can be told of the guarantee from what a fit of format 1 holds
-#' @return A list of reasons, each with its remedy.
-#' @noRd
+# What can be told of the guarantee from what a fit of format 1 holds.
+# Returns a list of reasons, each with its remedy.
 format_1_doubts <- function(fit) {
   # The first trace is of the sample itself.
   model <- list(traces = fit$seen$traces[-1], signs = fit$seen$signs)

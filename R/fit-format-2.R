@@ -1,7 +1,6 @@
 # Fits of format 2, brought to today's shape.
 
-#' @param fit A fit whose seal has been checked.
-#' @noRd
+# - `fit`: a fit whose seal has been checked.
 from_format_2 <- function(fit) {
   fit <- map_parts(fit, format_2_part)
   if (!is.null(fit[["transform"]])) {
@@ -24,8 +23,7 @@ from_format_2 <- function(fit) {
   from_format_3(fit)
 }
 
-#' A ladder had its distances below the prediction, those above, and its floor
-#' @noRd
+# A ladder had its distances below the prediction, those above, and its floor.
 format_2_ladders <- function(rows) {
   old <- rows[["ladder"]]
   if (!is.null(old)) {
@@ -36,8 +34,7 @@ format_2_ladders <- function(rows) {
   renamed(rows, c(ladder = "shape"))
 }
 
-#' The span had no ranges or levels, and the sample gives what it can
-#' @noRd
+# The span had no ranges or levels, and the sample gives what it can.
 format_2_span <- function(fit) {
   data <- fit[["sample"]]$data %||% data.frame()
   new_span(
@@ -46,8 +43,7 @@ format_2_span <- function(fit) {
   )
 }
 
-#' The sample has the model's predictions, unless the method refits
-#' @noRd
+# The sample has the model's predictions, unless the method refits.
 format_2_questions <- function(fit) {
   rows <- fit[["sample"]]
   model <- foreign_model(fit$model)
@@ -63,16 +59,14 @@ format_2_questions <- function(fit) {
   }
 }
 
-#' Apply `change` to each plain list and each part within `x`, innermost first
-#' @noRd
+# Apply `change` to each plain list and each part within `x`, innermost first.
 map_parts <- function(x, change) {
   inner <- vapply(x, function(y) is_part(y) || rlang::is_bare_list(y), NA)
   x[inner] <- lapply(x[inner], function(y) change(map_parts(y, change)))
   x
 }
 
-#' @param names The new names, named by the old.
-#' @noRd
+# - `names`: the new names, named by the old.
 renamed <- function(x, names) {
   at <- names(x) %in% names(names)
   if (any(at)) names(x)[at] <- unname(names[names(x)[at]])
@@ -110,8 +104,7 @@ format_2_part <- function(part) {
   part
 }
 
-#' With no regime and no signed scores, a rule goes on as it would have
-#' @noRd
+# With no regime and no signed scores, a rule goes on as it would have.
 format_2_online <- function(method) {
   if (!is.null(method[["states"]])) {
     method$tracks <- list(joint = method$states)
@@ -132,8 +125,7 @@ cluster_guarantee.conflocal_format_2_mondrian <- function(method) {
   cluster_guarantee.default(method)
 }
 
-#' The density was the method's own, and each calibration row kept its outcome
-#' @noRd
+# The density was the method's own, and each calibration row kept its outcome.
 format_2_density <- function(fit) {
   old <- fit$method
   score <- density_score(old$type, fit$score, fit$features)

@@ -1,8 +1,7 @@
 # Fits of format 3, brought to today's shape. They knew nothing of unknown
 # values or of drift, and so answer such rows as they did.
 
-#' @param fit A fit whose seal has been checked.
-#' @noRd
+# - `fit`: a fit whose seal has been checked.
 from_format_3 <- function(fit) {
   # Columns that the fit does not read are no longer looked at.
   fit$span$checks <- Filter(function(check) {
@@ -23,10 +22,8 @@ from_format_3 <- function(fit) {
   new_fit(replace(fit, c("format", "seal"), list(fit_format, NULL)))
 }
 
-#' A learned score that was trained before format 3 is zero at the prediction
-#'
-#' One that is yet to be trained, as in full conformal, learns in today's way.
-#' @noRd
+# A learned score that was trained before format 3 is zero at the prediction.
+# One that is yet to be trained, as in full conformal, learns in today's way.
 format_3_part <- function(part) {
   if (inherits(part, "conflocal_score_learned") && !is.null(part[["size"]])) {
     part$origin <- if (is.null(part[["mean"]])) 0
@@ -34,14 +31,12 @@ format_3_part <- function(part) {
   part
 }
 
-#' Clusters were known by their text, with a carriage return between variables
-#' @noRd
+# Clusters were known by their text, with a carriage return between variables.
 format_3_clusters <- function(text) {
   if (length(text) > 0L) frame_keys(vctrs::data_frame(text = text))
 }
 
-#' What a foreign model keeps of its rows was looked up at each call
-#' @noRd
+# What a foreign model keeps of its rows was looked up at each call.
 format_3_record <- function(fit) {
   if (is.na(fit$rows[["training"]])) {
     fit$blueprint$read <- fit$blueprint[["read"]] %||% fit$blueprint$required
@@ -51,8 +46,7 @@ format_3_record <- function(fit) {
   }
 }
 
-#' The fit's own rows were a sketch of their hashes, or in format 1 a sample
-#' @noRd
+# The fit's own rows were a sketch of their hashes, or in format 1 a sample.
 format_3_trace <- function(fit) {
   sketch <- fit[["seen"]]
   if (is.null(sketch)) {

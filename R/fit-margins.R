@@ -3,8 +3,7 @@
 # number is its own, classes have none, and fit-joint.R makes one of each of
 # several outcomes.
 
-#' @return A list of fits, of which only what concerns one number may be read.
-#' @noRd
+# Returns a list of fits, of which only what concerns one number may be read.
 fit_margins <- function(fit) margin_fits(fit$outcome, fit)
 
 margin_fits <- function(outcome, fit) UseMethod("margin_fits")
@@ -12,9 +11,8 @@ margin_fits <- function(outcome, fit) UseMethod("margin_fits")
 #' @export
 margin_fits.default <- function(outcome, fit) list(fit)
 
-#' A fit, once a function has changed the range or transform of each margin
-#' @param ... Lists with an element for each margin, as in `Map()`.
-#' @noRd
+# A fit, once a function has changed the range or transform of each margin.
+# - `...`: lists with an element for each margin, as in `Map()`.
 map_margins <- function(fit, change, ...) {
   margins <- fit_margins(fit)
   if (length(margins) == 0L) {
@@ -30,9 +28,8 @@ with_margin_fits <- function(outcome, fit, margins) {
 #' @export
 with_margin_fits.default <- function(outcome, fit, margins) margins[[1]]
 
-#' Values with a column for each margin, changed by a function of that and them
-#' @param x A matrix, or for one margin a vector.
-#' @noRd
+# Values with a column for each margin, changed by a function of that and them.
+# - `x`: a matrix, or for one margin a vector.
 map_columns <- function(fit, x, change) {
   margins <- fit_margins(fit)
   for (j in seq_along(margins)) {
@@ -42,16 +39,14 @@ map_columns <- function(fit, x, change) {
   x
 }
 
-#' The user's `range` or `back_transform`, as a list with each margin's
-#' @noRd
+# The user's `range` or `back_transform`, as a list with each margin's.
 margin_settings <- function(outcome, value, arg) UseMethod("margin_settings")
 
 #' @export
 margin_settings.default <- function(outcome, value, arg) list(value)
 
-#' Check the user's `range` and `back_transform`
-#' @return A list of the two, each with an element for each margin.
-#' @noRd
+# Check the user's `range` and `back_transform`.
+# Returns a list of the two, each with an element for each margin.
 check_scales <- function(outcome, range, back_transform) {
   list(
     range = lapply(margin_settings(outcome, range, "range"), check_range),

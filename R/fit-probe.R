@@ -1,9 +1,8 @@
 # Probing a finished fit: does each row's answer depend on that row alone?
 
-#' All that a method is told of some rows, found afresh
-#' @param data A data frame of forged columns.
-#' @return A named list, with `NA` for rows that cannot be answered.
-#' @noRd
+# All that a method is told of some rows, found afresh.
+# - `data`: a data frame of forged columns.
+# Returns a named list, with `NA` for rows that cannot be answered.
 row_values <- function(fit, data) {
   rows <- vctrs::data_frame(id = seq_len(nrow(data)), data = data)
   found <- ready_rows(fit, rows, new_ledger())
@@ -19,15 +18,13 @@ value_sources <- c(
   group = "matched levels", weight = "weight"
 )
 
-#' A few of the rows that a fit keeps
-#' @noRd
+# A few of the rows that a fit keeps.
 probed_sample <- function(fit) {
   vctrs::vec_slice(fit$sample, probed_rows(fit$sample$data))
 }
 
-#' Does a row's answer depend on the other rows?
-#' @return `NULL`, or two strings: the reason and the remedy.
-#' @noRd
+# Does a row's answer depend on the other rows?
+# Returns `NULL`, or two strings: the reason and the remedy.
 batch_fault <- function(fit) {
   rows <- probed_sample(fit)
   # These predictions were made in the whole batch of calibration rows.
@@ -67,11 +64,9 @@ check_batch <- function(fit) {
   }
 }
 
-#' A fit whose functions and trained models have left their callers behind
-#'
-#' A model that the user fitted has done so already: see model-private.R.
-#' @param columns The names that the data supplies.
-#' @noRd
+# A fit whose functions and trained models have left their callers behind. A
+# model that the user fitted has done so already: see model-private.R.
+# - `columns`: the names that the data supplies.
 without_callers <- function(fit, columns) {
   trained <- if (!is.null(fit[["formula"]])) "model"
   parts <- fit[c("score", "features", "method", trained)]
@@ -93,8 +88,7 @@ without_callers <- function(fit, columns) {
   lean_copy(fit, answer, copy, model_editor(columns))
 }
 
-#' A fit whose rows have one value in each column that only a function is handed
-#' @noRd
+# A fit whose rows have one value in each column that only a function is handed.
 without_idle_columns <- function(fit) {
   idle <- fit$blueprint[["idle"]]
   blank <- function(x, name) {

@@ -3,9 +3,8 @@
 # Such a model can lose its memory when saved, or be changed where the fit has
 # no copy of it. Its calibration would then belong to another model.
 
-#' @return `NULL`, or a list: the `data` to ask about, the `answers`, and
-#'   whether the model is `shared` with the user.
-#' @noRd
+# Returns `NULL`, or a list: the `data` to ask about, the `answers`, and whether
+# the model is `shared` with the user.
 new_questions <- function(fit) {
   models <- lapply(member_models(fit$model), foreign_model)
   models <- Filter(Negate(is.null), models)
@@ -28,10 +27,8 @@ foreign_model <- function(model) {
   if (is_part(model)) foreign_model(model[["model"]]) else model
 }
 
-#' Rows like those of `data`, but none of them
-#'
-#' Each column's values are taken from other rows, and numbers are rounded.
-#' @noRd
+# Rows like those of `data`, but none of them. Each column's values are taken
+# from other rows, and numbers are rounded.
 made_up_rows <- function(data, count) {
   n <- nrow(data)
   at <- spread_positions(n, count)
@@ -52,11 +49,9 @@ ask_questions <- function(fit, data) {
   found[names(found) %in% c("pred", "each_pred", "lower", "upper")]
 }
 
-#' A fit, with a doubt if its model does not answer as it did
-#'
-#' A model that fails is left to say why when it is given the user's rows. One
-#' whose answers depend on their batch cannot be held to them.
-#' @noRd
+# A fit, with a doubt if its model does not answer as it did. A model that fails
+# is left to say why when it is given the user's rows. One whose answers depend
+# on their batch cannot be held to them.
 with_questions_asked <- function(fit) {
   questions <- fit[["questions"]]
   ask <- function(data = questions$data) {

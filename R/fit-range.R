@@ -1,8 +1,7 @@
 # What stands between a method's bounds and the user: the way back to the
 # outcome's own scale, and then its range. Neither changes coverage.
 
-#' @return `NULL`, or two doubles.
-#' @noRd
+# Returns `NULL`, or two doubles.
 check_range <- function(range) {
   if (is.null(range)) {
     return(NULL)
@@ -14,8 +13,7 @@ check_range <- function(range) {
   as.double(range)
 }
 
-#' @param back_transform The user's argument.
-#' @noRd
+# - `back_transform`: the user's argument.
 with_transform <- function(fit, back_transform, data) {
   transform <- new_transform(back_transform, fit$outcome, data)
   if (!is.null(transform[["outcome"]]) && can(fit$score, "span_scores")) {
@@ -28,8 +26,7 @@ with_transform <- function(fit, back_transform, data) {
   fit
 }
 
-#' Refuse unequal tails under a transform that would swap them
-#' @noRd
+# Refuse unequal tails under a transform that would swap them.
 check_tails_kept <- function(fit, transform) {
   shares <- fit$method[["shares"]]
   if (isFALSE(transform$rising) && isTRUE(shares[1] != shares[2])) {
@@ -44,10 +41,9 @@ check_tails_kept <- function(fit, transform) {
   transform
 }
 
-#' Settle a fit's range: the user's, or else that of the model's family
-#' @param range The result of `check_range()`.
-#' @param frames The user's data frames, named by their arguments.
-#' @noRd
+# Settle a fit's range: the user's, or else that of the model's family.
+# - `range`: the result of `check_range()`.
+# - `frames`: the user's data frames, named by their arguments.
 with_range <- function(fit, range, frames) {
   family <- if (is.null(range)) model_family(fit$model)
   if (!is.null(family$range)) {
@@ -82,11 +78,8 @@ with_range <- function(fit, range, frames) {
   fit
 }
 
-#' A fit, once its range has met more outcomes
-#'
-#' No bound could hold one outside it. That is an error if the user gave the
-#' range, and else the end of it.
-#' @noRd
+# A fit, once its range has met more outcomes. No bound could hold one outside
+# it. That is an error if the user gave the range, and else the end of it.
 with_range_checked <- function(fit, data) {
   map_margins(fit, function(margin) {
     if (is.null(margin[["range"]])) {
@@ -97,9 +90,8 @@ with_range_checked <- function(fit, data) {
   })
 }
 
-#' Result columns, on the scale and in the range that the user asked for
-#' @param columns A list with `.pred`, `.pred_lower` and `.pred_upper`.
-#' @noRd
+# Result columns, on the scale and in the range that the user asked for.
+# - `columns`: a list with `.pred`, `.pred_lower` and `.pred_upper`.
 shown_bounds <- function(fit, columns) {
   transform <- fit[["transform"]]
   if (!is.null(columns[[".pred_model"]])) {
@@ -127,14 +119,12 @@ in_range <- function(fit, x) {
   if (is.null(range)) x else pmin(pmax(x, range[1]), range[2])
 }
 
-#' Values on the model's scale, on that of the results
-#' @noRd
+# Values on the model's scale, on that of the results.
 mapped_values <- function(fit, x) {
   if (is.null(fit[["transform"]])) x else map_back(fit$transform, x)
 }
 
-#' The outcomes of a user's rows, on the scale of the results
-#' @noRd
+# The outcomes of a user's rows, on the scale of the results.
 shown_outcomes <- function(fit, data, arg) {
   outcome_shown(fit$outcome, fit, data, arg)
 }
@@ -148,15 +138,13 @@ outcome_shown.default <- function(outcome, fit, data, arg) {
   if (is.null(original)) mapped_values(fit, y) else y
 }
 
-#' As `shown_outcomes()`, for rows that a fit has kept
-#' @noRd
+# As `shown_outcomes()`, for rows that a fit has kept.
 outcome_kept <- function(outcome, fit, rows) UseMethod("outcome_kept")
 
 #' @export
 outcome_kept.default <- function(outcome, fit, rows) mapped_values(fit, rows$y)
 
-#' The name of the scale of the results
-#' @noRd
+# The name of the scale of the results.
 shown_label <- function(fit) {
   fit[["transform"]]$label %||% names(fit$outcome$calls)
 }

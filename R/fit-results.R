@@ -1,10 +1,9 @@
 # A method's bounds for some rows, as the user is to see them.
 
-#' Bounds for ready rows, as the user is to see them
-#' @return For each level, as `method_bounds()`, with `.pred`, and `infinite`: a
-#'   flag for each row, which says that its threshold is, whatever the range
-#'   hides, or that the transform has made it so.
-#' @noRd
+# Bounds for ready rows, as the user is to see them.
+# Returns for each level, as `method_bounds()`, with `.pred`, and `infinite`: a
+# flag for each row, which says that its threshold is, whatever the range hides,
+# or that the transform has made it so.
 shown_bands <- function(fit, rows, levels, details = FALSE) {
   bands <- hull_bands(fit, rows, levels, details)
   shown <- c(names(no_bounds(fit, details)), "pieces", "infinite")
@@ -19,8 +18,7 @@ shown_bands <- function(fit, rows, levels, details = FALSE) {
   })
 }
 
-#' As `shown_bands()`, for the result columns of one level
-#' @noRd
+# As `shown_bands()`, for the result columns of one level.
 outcome_bounds <- function(outcome, fit, bounds) UseMethod("outcome_bounds")
 
 #' @export
@@ -32,8 +30,7 @@ outcome_bounds.default <- function(outcome, fit, bounds) {
   found
 }
 
-#' The columns of a fit's results, in order and with no rows
-#' @noRd
+# The columns of a fit's results, in order and with no rows.
 no_bounds <- function(fit, details) {
   corrects <- vapply(fit[c("method", "score")], can, NA, "correct_centre")
   c(
@@ -52,10 +49,9 @@ shown_intervals <- function(fit, rows, level, details = FALSE) {
   shown_bands(fit, rows, level, details)[[1]]
 }
 
-#' Pieces on the scale and in the range of the results
-#' @param columns Result columns that have been through `shown_bounds()`, but
-#'   for their `pieces`.
-#' @noRd
+# Pieces on the scale and in the range of the results.
+# - `columns`: result columns that have been through `shown_bounds()`, but for
+#   their `pieces`.
 shown_pieces <- function(fit, columns) {
   if (is.null(fit[["transform"]]) && is.null(fit[["range"]])) {
     return(columns)
@@ -76,16 +72,14 @@ shown_pieces <- function(fit, columns) {
   replace(columns, names(shown), shown)
 }
 
-#' Which intervals are infinite, bar the open side of a one-sided one?
-#' @noRd
+# Which intervals are infinite, bar the open side of a one-sided one?
 is_unbounded <- function(method, bounds) {
   bounded <- bounded_sides(method)
   bounded[[1]] & is.infinite(bounds$.pred_lower) |
     bounded[[2]] & is.infinite(bounds$.pred_upper)
 }
 
-#' Which intervals have an infinite end only as they are `shown`?
-#' @noRd
+# Which intervals have an infinite end only as they are `shown`?
 passes_pole <- function(bounds, shown) {
   count <- function(x) is.infinite(x$.pred_lower) + is.infinite(x$.pred_upper)
   count(shown) > count(bounds)

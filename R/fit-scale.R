@@ -1,7 +1,6 @@
 # Noticing predictions that are off by a link, an offset or a factor.
 
-#' As `scale_caution()` for each margin, after any caution that the fit has
-#' @noRd
+# As `scale_caution()` for each margin, after any caution that the fit has.
 scale_cautions <- function(fit, rows) {
   margins <- fit_margins(fit)
   found <- c(fit[["caution"]], unlist(lapply(seq_along(margins), function(j) {
@@ -10,12 +9,10 @@ scale_cautions <- function(fit, rows) {
   if (length(found) > 0L) paste(found, collapse = " ")
 }
 
-#' Refuse predictions that are plainly not on the outcome's scale
-#'
-#' Those that are on it, but biased, have valid intervals and get a warning.
-#' @param rows Predicted rows.
-#' @return `NULL`, or the finding in words.
-#' @noRd
+# Refuse predictions that are plainly not on the outcome's scale. Those that are
+# on it, but biased, have valid intervals and get a warning.
+# - `rows`: predicted rows.
+# Returns `NULL`, or the finding in words.
 scale_caution <- function(fit, rows) {
   # A quantile is meant to lie to one side.
   one_sided <- any(fit$method[["shares"]] == 0) || !is.null(rows$lower) ||
@@ -45,8 +42,7 @@ scale_caution <- function(fit, rows) {
   caution
 }
 
-#' @param mend A template for `sprintf()`, with a place for the prediction.
-#' @noRd
+# - `mend`: a template for `sprintf()`, with a place for the prediction.
 wrapper_code <- function(driver, mend) {
   model <- driver[["model"]]
   call <- if (is_rule(model)) {
@@ -83,12 +79,10 @@ scale_limits <- list(
   factor = 1.5
 )
 
-#' The simple change to predictions that would mend them, if any plainly does
-#'
-#' A weak model errs on both sides, and a change of scale does little for it.
-#' @return `NULL`, or a list: the finding in `words`, and unless it is only a
-#'   bias, the code that would `mend` it.
-#' @noRd
+# The simple change to predictions that would mend them, if any plainly does. A
+# weak model errs on both sides, and a change of scale does little for it.
+# Returns `NULL`, or a list: the finding in `words`, and unless it is only a
+# bias, the code that would `mend` it.
 scale_fault <- function(y, pred) {
   # Outcomes that are nearly all zero say little of their own mean.
   varied <- sum(y != stats::median(y))
@@ -125,16 +119,14 @@ scale_ratio <- function(y, pred, biased) {
 
 t_statistic <- function(x) mean(x) / stats::sd(x) * sqrt(length(x))
 
-#' The share of the squared error that a change leaves, if it clearly gains
-#' @noRd
+# The share of the squared error that a change leaves, if it clearly gains.
 error_left <- function(mended, y, pred) {
   gain <- t_statistic(abs(y - pred) - abs(y - mended))
   share <- sum((y - mended)^2) / sum((y - pred)^2)
   if (isTRUE(gain > scale_limits$gain)) share else Inf
 }
 
-#' @return The `error_left()` by each inverse link, named by its code.
-#' @noRd
+# Returns the `error_left()` by each inverse link, named by its code.
 link_mends <- function(y, pred) {
   links <- suppressWarnings(list(
     `exp(%s)` = exp(pred), `10^%s` = 10^pred, `%s^2` = pred^2,
@@ -153,9 +145,8 @@ link_mends <- function(y, pred) {
   vapply(centred, error_left, 0, y, pred)
 }
 
-#' As `link_mends()`, for a factor and a shift that leave little enough
-#' @param biased A flag: do the errors clearly lean to one side?
-#' @noRd
+# As `link_mends()`, for a factor and a shift that leave little enough.
+# - `biased`: a flag: do the errors clearly lean to one side?
 fitted_mends <- function(y, pred, biased) {
   limits <- scale_limits
   shift <- mean(y - pred)

@@ -1,8 +1,7 @@
 # A finished fit is sealed, and the seal is checked wherever a fit comes in.
 
-#' Give a finished fit its class, and a summary by which damage will show
-#' @param before An opened fit, whose seal serves for the parts that are shared.
-#' @noRd
+# Give a finished fit its class, and a summary by which damage will show.
+# - `before`: an opened fit, whose seal serves for the parts that are shared.
 seal_fit <- function(fit, before = NULL) {
   fit <- new_fit(fit)
   fit$seal <- NULL
@@ -13,11 +12,10 @@ seal_fit <- function(fit, before = NULL) {
   structure(fit, class = "conflocal_fit")
 }
 
-#' Check a fit at the door, and load the packages that its model needs
-#' @param answering A flag: is the fit to answer rows? One whose model has
-#'   changed can only be described.
-#' @return The fit, as a plain list.
-#' @noRd
+# Check a fit at the door, and load the packages that its model needs.
+# - `answering`: a flag: is the fit to answer rows? One whose model has changed
+#   can only be described.
+# Returns the fit, as a plain list.
 open_fit <- function(object, answering = TRUE) {
   if (!inherits(object, "conflocal_fit") || !is.list(object)) {
     abort_argument(
@@ -52,9 +50,8 @@ unsealed_fit <- function(object) {
   )
 }
 
-#' The parts of a saved object, once its format and its seal have been checked
-#' @param needed,fields The names of the parts that it must have, and may have.
-#' @noRd
+# The parts of a saved object, once its format and its seal have been checked.
+# - `needed`, `fields`: the names of the parts that it must have, and may have.
 checked_parts <- function(fit, needed, fields = needed) {
   if (is_number(fit[["format"]]) && fit$format > fit_format) {
     abort_conflocal(
@@ -100,11 +97,9 @@ remember_fit <- function(object, fit) {
   fit
 }
 
-#' Let the fits go, so that one which the user removes gives its memory back
-#'
-#' The signal lives through one garbage collection, and so into a generation
-#' that R collects only now and then.
-#' @noRd
+# Let the fits go, so that one which the user removes gives its memory back. The
+# signal lives through one garbage collection, and so into a generation that R
+# collects only now and then.
 forget_at_collection <- function() {
   checked$signal <- new.env(parent = emptyenv())
   reg.finalizer(checked$signal, forget_fits)

@@ -36,9 +36,8 @@ fit_shape <- list(
   )
 )
 
-#' @param fields A named list.
-#' @return A plain list with every field of `fit_shape`, in order.
-#' @noRd
+# - `fields`: a named list.
+# Returns a plain list with every field of `fit_shape`, in order.
 new_fit <- function(fields) {
   types <- c(fit_shape$always, fit_shape$sometimes)
   fit <- lapply(rlang::set_names(names(types)), function(name) fields[[name]])

@@ -1,9 +1,8 @@
 # What is true of a fit's guarantee. Only a fit that an older version saved, or
 # whose model has since changed, has `doubts`.
 
-#' @return A list: the `status`, the `coverage` that is proven or `NA`, and the
-#'   `text` that says so.
-#' @noRd
+# Returns a list: the `status`, the `coverage` that is proven or `NA`, and the
+# `text` that says so.
 fit_status <- function(fit) {
   doubts <- fit$doubts
   if (length(doubts) > 0L) {

@@ -5,17 +5,15 @@
 # A column may name clusters if it has at most this many values for each row.
 most_groups <- 0.8
 
-#' Does the package look for clusters, given the user's argument?
-#' @noRd
+# Does the package look for clusters, given the user's argument?
 seeks_clusters <- function(fit, cluster) {
   is.null(cluster) && !can(fit$method, "follow_time")
 }
 
-#' The clusters that rows turn out to come in, or `NULL`
-#' @param rows Usable rows with outcomes.
-#' @param others The columns that may name clusters, for the same rows.
-#' @return Terms: see data-clusters.R.
-#' @noRd
+# The clusters that rows turn out to come in, or `NULL`.
+# - `rows`: usable rows with outcomes.
+# - `others`: the columns that may name clusters, for the same rows.
+# Returns terms: see data-clusters.R.
 find_clusters <- function(fit, rows, others = NULL) {
   found <- list(found = TRUE, compared = fit$blueprint$read)
   keys <- copy_keys(rows, found$compared)
@@ -36,10 +34,9 @@ find_clusters <- function(fit, rows, others = NULL) {
   if (found$copies || !is.null(column)) c(column_terms(column), found)
 }
 
-#' The groups of a column's rows `at`, if half of them would give finite bounds
-#' @param needed The calibration rows that a finite bound takes.
-#' @return Each row's group as a number, or `NULL`.
-#' @noRd
+# The groups of a column's rows `at`, if half of them would give finite bounds.
+# - `needed`: the calibration rows that a finite bound takes.
+# Returns each row's group as a number, or `NULL`.
 small_groups <- function(x, at, needed) {
   if (!is.atomic(x) || !is.null(dim(x))) {
     return(NULL)
@@ -55,11 +52,9 @@ small_groups <- function(x, at, needed) {
   }
 }
 
-#' The groupings that no predictor names
-#'
-#' A model that reads a store's number is meant for those stores, whatever other
-#' column has their names. A measurement of each subject names none.
-#' @noRd
+# The groupings that no predictor names. A model that reads a store's number is
+# meant for those stores, whatever other column has their names. A measurement
+# of each subject names none.
 unnamed_groupings <- function(groupings, data, terms) {
   naming <- Filter(function(x) {
     is_categorical(x) && !is.matrix(x) || is_dated(x) || is_whole_vector(x) &&
@@ -73,9 +68,8 @@ unnamed_groupings <- function(groupings, data, terms) {
 
 is_dated <- function(x) inherits(x, c("Date", "POSIXt"))
 
-#' A fit with the clusters that were found, if its method can take them
-#' @param cluster The result of `find_clusters()`.
-#' @noRd
+# A fit with the clusters that were found, if its method can take them.
+# - `cluster`: the result of `find_clusters()`.
 with_found_clusters <- function(fit, cluster) {
   fit$cluster <- cluster
   fit$method$found <- TRUE
@@ -108,10 +102,9 @@ cluster_phrase <- function(cluster) {
   paste0("with the same `", cluster$columns, "`")
 }
 
-#' How many clusters should calibrate, so that their rows outweigh the largest?
-#' @param cluster Each row's cluster.
-#' @return A count, which is at most half of them.
-#' @noRd
+# How many clusters should calibrate, so that their rows outweigh the largest?
+# - `cluster`: each row's cluster.
+# Returns a count, which is at most half of them.
 clusters_needed <- function(fit, cluster) {
   if (!finds_clusters(fit)) {
     return(0)
@@ -125,18 +118,16 @@ clusters_needed <- function(fit, cluster) {
   min(counts[which(rows >= needed)], max(counts))
 }
 
-#' A task's other columns, which may name clusters
-#' @noRd
+# A task's other columns, which may name clusters.
 unread_columns <- function(fit, task) {
   data <- named_columns(task$data)
   read <- c(fit$predictors$columns, fit$outcome$columns, row_settings)
   lapply(data[!names(data) %in% read], vctrs::vec_slice, task$rows$id)
 }
 
-#' The dates that the model reads or computes, and along which its errors drift
-#' @param rows Usable rows with outcomes.
-#' @return Their names, as columns or as variables of the formula.
-#' @noRd
+# The dates that the model reads or computes, and along which its errors drift.
+# - `rows`: usable rows with outcomes.
+# Returns their names, as columns or as variables of the formula.
 drifting_dates <- function(fit, rows) {
   if (can(fit$method, "follow_time")) {
     return(NULL)
@@ -165,9 +156,8 @@ drifting_dates <- function(fit, rows) {
   })
 }
 
-#' The latest of each of some dates that any of some rows has, or `NULL`
-#' @param parts A list of rows.
-#' @noRd
+# The latest of each of some dates that any of some rows has, or `NULL`.
+# - `parts`: a list of rows.
 latest_dates <- function(fit, parts, names) {
   if (length(names) > 0L) {
     lapply(rlang::set_names(names), function(name) {

@@ -1,11 +1,10 @@
 # A task: a learner, and the rows that it is to be trained and calibrated on.
 
-#' @param data A plain data frame.
-#' @param learner,case_weights,calibration,cluster The user's arguments.
-#' @return A list: the `learner`, the explicit `formula`, the `data` with its
-#'   `row_settings`, the columns that `.` leaves `unused`, and the terms of any
-#'   `cluster`.
-#' @noRd
+# - `data`: a plain data frame.
+# - `learner`, `case_weights`, `calibration`, `cluster`: the user's arguments.
+# Returns a list: the `learner`, the explicit `formula`, the `data` with its
+# `row_settings`, the columns that `.` leaves `unused`, and the terms of any
+# `cluster`.
 new_task <- function(formula, data, learner, case_weights = NULL,
                      calibration = NULL, cluster = NULL) {
   found <- learner_row_settings(as_learner(learner, "learner"), nrow(data))
@@ -58,9 +57,8 @@ check_case_weights <- function(weights) {
   }
 }
 
-#' The columns under `.` that are empty or lists, or only name their rows
-#' @return A character vector, with a warning unless it is empty.
-#' @noRd
+# The columns under `.` that are empty or lists, or only name their rows.
+# Returns a character vector, with a warning unless it is empty.
 uninformative_columns <- function(formula, data, excluded) {
   if (!"." %in% all.vars(formula[[3]])) {
     return(NULL)
@@ -102,11 +100,9 @@ task_outcome <- function(task, score) {
   with_units(outcome, task$data)
 }
 
-#' As `start_fit()`, for a task
-#'
-#' Text that holds neither numbers nor times becomes a factor. Its levels are
-#' only codes: a learner is given those of its own rows alone.
-#' @noRd
+# As `start_fit()`, for a task. Text that holds neither numbers nor times
+# becomes a factor. Its levels are only codes: a learner is given those of its
+# own rows alone.
 start_task <- function(task, parts, level, outcome, ranges = list(NULL)) {
   data <- task$data
   predictors <- new_terms(task$formula, data)
@@ -131,9 +127,8 @@ start_task <- function(task, parts, level, outcome, ranges = list(NULL)) {
   ))
 }
 
-#' The columns in which the task's learner cannot do without a value
-#' @param rows All of the task's rows.
-#' @noRd
+# The columns in which the task's learner cannot do without a value.
+# - `rows`: all of the task's rows.
 needed_columns <- function(fit, task, rows) {
   training <- left_by(task$calibration, rows$id)
   rows <- vctrs::vec_slice(rows, training & !is.na(rows$y))
@@ -155,8 +150,7 @@ needed_columns <- function(fit, task, rows) {
   )
 }
 
-#' Set aside the rows that the learner cannot use, whatever their role
-#' @noRd
+# Set aside the rows that the learner cannot use, whatever their role.
 trainable_rows <- function(fit, task, rows, ledger) {
   rows <- complete_rows(fit, rows, ledger)
   # Another package's learner may have its own way with a term.

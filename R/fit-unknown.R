@@ -5,12 +5,11 @@
 # About the most copies of rows that are answered at once.
 stand_in_block <- 50000
 
-#' Answer ready rows, and merge in the answers for their stand-ins
-#' @param ask A function of ready rows, which gives a vector, a matrix or a data
-#'   frame with an answer for each.
-#' @param merge A function of some rows' answers so far and those of one
-#'   stand-in for each, which gives the same for both together.
-#' @noRd
+# Answer ready rows, and merge in the answers for their stand-ins.
+# - `ask`: a function of ready rows, which gives a vector, a matrix or a data
+#   frame with an answer for each.
+# - `merge`: a function of some rows' answers so far and those of one stand-in
+#   for each, which gives the same for both together.
 over_stand_ins <- function(fit, rows, ask, merge) {
   found <- ask(rows)
   unknown <- rows[["unknown"]]
@@ -37,9 +36,8 @@ over_stand_ins <- function(fit, rows, ask, merge) {
   found
 }
 
-#' Ready copies of the rows `from`, which share their random draws
-#' @param draw For each copy, which of the stand-ins.
-#' @noRd
+# Ready copies of the rows `from`, which share their random draws.
+# - `draw`: for each copy, which of the stand-ins.
 stand_in_rows <- function(fit, rows, from, draw) {
   given <- c("id", "data", "y", "class", "outcomes", "draws", "turn", "later")
   copies <- vctrs::vec_slice(rows[names(rows) %in% given], from)
@@ -52,8 +50,7 @@ stand_in_rows <- function(fit, rows, from, draw) {
   ready_rows(fit, copies, new_ledger())
 }
 
-#' In a stream, copies are answered just before their rows, and teach nothing
-#' @noRd
+# In a stream, copies are answered just before their rows, and teach nothing.
 in_context <- function(copies, rows) {
   if (is.null(rows[["turn"]])) {
     return(copies)
@@ -62,8 +59,7 @@ in_context <- function(copies, rows) {
   stacked_rows(list(copies[shared], rows[shared]))
 }
 
-#' As `method_bands()`, with sets that hold those of the rows' stand-ins
-#' @noRd
+# As `method_bands()`, with sets that hold those of the rows' stand-ins.
 hull_bands <- function(fit, rows, levels, details) {
   ask <- function(rows) {
     method_bands(fit$method, fit$score, rows, levels, details)

@@ -56,9 +56,8 @@ update.conflocal_fit <- function(object, formula., ..., evaluate = TRUE) {
   if (check_flag(evaluate)) eval(call, parent.frame()) else call
 }
 
-#' @param changes A list of arguments, not yet evaluated.
-#' @param added The number of outcomes that updates have given the fit.
-#' @noRd
+# - `changes`: a list of arguments, not yet evaluated.
+# - `added`: the number of outcomes that updates have given the fit.
 changed_call <- function(call, changes, added) {
   if (!all(nzchar(rlang::names2(changes)))) abort_unused("", names(call)[-1])
   arguments <- as.list(call)
@@ -88,8 +87,7 @@ unkept <- quote(`(not kept)`)
 # A longer vector in a call is data, and not a setting.
 longest_setting <- 1000L
 
-#' A call without the data and environments that `do.call()` puts into one
-#' @noRd
+# A call without the data and environments that `do.call()` puts into one.
 slim_call <- function(call, verb) {
   slim <- function(x) {
     if (inherits(x, "formula")) attributes(x) <- NULL
@@ -107,8 +105,7 @@ slim_call <- function(call, verb) {
   as.call(c(head, lapply(as.list(call)[-1], slim)))
 }
 
-#' Is a list free of data frames, and of whatever holds an environment?
-#' @noRd
+# Is a list free of data frames, and of whatever holds an environment?
 is_plain <- function(x) {
   is.null(x) || is.atomic(x) ||
     is.list(x) && !is.data.frame(x) && all(vapply(x, is_plain, NA))
@@ -133,8 +130,7 @@ residuals.conflocal_fit <- function(object, ...) {
   values$y - values$pred
 }
 
-#' @return A list of `y` and `pred`, with an element for each row of `data`.
-#' @noRd
+# Returns a list of `y` and `pred`, with an element for each row of `data`.
 shown_held_out <- function(fit) {
   kept <- fit[["held_out"]] %||% abort_conflocal(
     "held_out", "This fit keeps no held-out predictions.",

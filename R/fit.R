@@ -1,13 +1,12 @@
 # The fit: a plain list, built up in stages and then sealed.
 
-#' Check the choices that every fit has, and tie them to the data
-#' @param parts A list: the user's `method`, `score` and `features`.
-#' @param inputs A list, as from `model_inputs()`.
-#' @param outcome Terms, from `new_outcome()`.
-#' @param data A plain data frame.
-#' @param known A list: more of the `setting` of `bind_columns()`.
-#' @return A list: the fit before anything is learned.
-#' @noRd
+# Check the choices that every fit has, and tie them to the data.
+# - `parts`: a list: the user's `method`, `score` and `features`.
+# - `inputs`: a list, as from `model_inputs()`.
+# - `outcome`: terms, from `new_outcome()`.
+# - `data`: a plain data frame.
+# - `known`: a list: more of the `setting` of `bind_columns()`.
+# Returns a list: the fit before anything is learned.
 start_fit <- function(parts, level, inputs, outcome, data, known) {
   parts <- outcome_parts(outcome, parts)
   if (!is_numeric_outcome(outcome)) {
@@ -59,15 +58,13 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
   )))
 }
 
-#' Those of `columns` that describe a row
-#' @noRd
+# Those of `columns` that describe a row.
 read_columns <- function(columns, setting, inputs) {
   unread <- c(NA, "", setting$outcome, inputs$unread, row_settings)
   setdiff(c(columns, inputs[["named"]]), unread)
 }
 
-#' The columns that the user's functions read, in a score or a method
-#' @noRd
+# The columns that the user's functions read, in a score or a method.
 sourced_columns <- function(parts, data, outcome) {
   sources <- function(x) {
     if (!is.list(x) || is.data.frame(x)) {
@@ -134,9 +131,8 @@ method_finish.default <- function(method, fit, reference, calibration, ledger) {
   fit
 }
 
-#' The outcomes and held-out predictions of the rows that are from `data`
-#' @param roles A list of predicted rows, or of `NULL`s.
-#' @noRd
+# The outcomes and held-out predictions of the rows that are from `data`.
+# - `roles`: a list of predicted rows, or of `NULL`s.
 held_out_values <- function(outcome, roles) {
   roles <- Filter(function(x) !is.null(x$y) && is.null(x[["apart"]]), roles)
   stacked_rows(lapply(roles, function(rows) {
@@ -144,16 +140,14 @@ held_out_values <- function(outcome, roles) {
   }))
 }
 
-#' What a reader of a fit must be told of its calibration rows, or `NULL`
-#' @noRd
+# What a reader of a fit must be told of its calibration rows, or `NULL`.
 outcome_caution <- function(outcome, fit, rows) UseMethod("outcome_caution")
 
 #' @export
 outcome_caution.default <- function(outcome, fit, rows) fit[["caution"]]
 
-#' The trace of a fit's own rows: see data-seen.R
-#' @param parts A list of rows, of which those with outcomes count.
-#' @noRd
+# The trace of a fit's own rows: see data-seen.R.
+# - `parts`: a list of rows, of which those with outcomes count.
 own_trace <- function(fit, parts) {
   parts <- Filter(function(rows) !is.null(rows[["y"]]), unname(parts))
   columns <- fit$blueprint$required
@@ -167,11 +161,9 @@ own_trace <- function(fit, parts) {
   })))
 }
 
-#' The calibration rows, less those that have taught or trained the fit
-#'
-#' An online fit goes by time alone.
-#' @param arg A string: the argument that the calibration rows came from.
-#' @noRd
+# The calibration rows, less those that have taught or trained the fit. An
+# online fit goes by time alone.
+# - `arg`: a string: the argument that the calibration rows came from.
 untaught_rows <- function(fit, calibration, taught, arg) {
   if (can(fit$method, "follow_time")) {
     return(calibration)
@@ -188,11 +180,10 @@ untaught_rows <- function(fit, calibration, taught, arg) {
 # Held-out values are kept for `fitted()` only while they add little to a fit.
 held_out_limit <- 50000L
 
-#' Check a calibrated fit, and record what it must remember of how it was made
-#' @param made A list: the user's `call` and `keep_rows`; the result of
-#'   `check_scales()`, as `scales`; the plain data `frames`, named by their
-#'   arguments; the `rows` of each; and the row `labels` of `data`.
-#' @noRd
+# Check a calibrated fit, and record what it must remember of how it was made.
+# - `made`: a list: the user's `call` and `keep_rows`; the result of
+#   `check_scales()`, as `scales`; the plain data `frames`, named by their
+#   arguments; the `rows` of each; and the row `labels` of `data`.
 close_fit <- function(fit, made, ledger) {
   warn_dropped(ledger)
   data <- made$frames$data

@@ -1,11 +1,10 @@
 # Forecasts on the scale of their series, as the user is to see them.
 
-#' All that is known of each origin and lead, before a threshold is chosen
-#' @param kinds The kinds of outcome that are wanted, the value first.
-#' @return For each kind a list: the `calibrated` score and its `rows`; and
-#'   matrices of their `centre`, `unit` and `pred`, of the `least` and the
-#'   `most` that they can be, and of whether their series is too `short`.
-#' @noRd
+# All that is known of each origin and lead, before a threshold is chosen.
+# - `kinds`: the kinds of outcome that are wanted, the value first.
+# Returns for each kind a list: the `calibrated` score and its `rows`; and
+# matrices of their `centre`, `unit` and `pred`, of the `least` and the `most`
+# that they can be, and of whether their series is too `short`.
 forecast_bands <- function(fit, history, outlook, kinds = forecast_kinds) {
   leads <- col(outlook$centre)
   bands <- lapply(kinds, function(kind) {
@@ -33,10 +32,9 @@ on_series_scale <- function(bands, x) bands$centre + bands$unit * x
 
 within_limits <- function(bands, x) pmin(pmax(x, bands$least), bands$most)
 
-#' Answer for one kind, where the total up to the first lead is the value there
-#' @param answer A function of one kind's bands and `...` that returns a list of
-#'   matrices.
-#' @noRd
+# Answer for one kind, where the total up to the first lead is the value there.
+# - `answer`: a function of one kind's bands and `...` that returns a list of
+#   matrices.
 answer_kind <- function(bands, kind, answer, ...) {
   found <- answer(bands$value, ...)
   if (kind == "value") {
@@ -53,10 +51,9 @@ answer_kind <- function(bands, kind, answer, ...) {
   found
 }
 
-#' @param thresholds One for each lead.
-#' @return A list of matrices: `.pred`, `.pred_lower` and `.pred_upper`, and
-#'   whether each is `infinite`, whatever the limits hide.
-#' @noRd
+# - `thresholds`: one for each lead.
+# Returns a list of matrices: `.pred`, `.pred_lower` and `.pred_upper`, and
+# whether each is `infinite`, whatever the limits hide.
 forecast_bounds <- function(bands, thresholds) {
   thresholds <- replace(thresholds[bands$rows$lead], bands$short, Inf)
   sets <- score_sets(bands$calibrated$score, bands$rows, thresholds, thresholds)
@@ -75,9 +72,8 @@ forecast_bounds <- function(bands, thresholds) {
   )
 }
 
-#' @return A list of matrices: the quantiles at one `prob`, and whether each is
-#'   `infinite`.
-#' @noRd
+# Returns a list of matrices: the quantiles at one `prob`, and whether each is
+# `infinite`.
 forecast_quantile <- function(bands, prob) {
   calibrated <- bands$calibrated
   side <- if (prob >= 0.5) 1 else -1
@@ -92,11 +88,8 @@ forecast_quantile <- function(bands, prob) {
   list(.quantile = within_limits(bands, shown), infinite = is.infinite(found))
 }
 
-#' The `limits` of a fit's values, and whether they are `whole`, once it has had
-#' `y`
-#'
-#' What was inferred ends with the first value that contradicts it.
-#' @noRd
+# The `limits` of a fit's values, and whether they are `whole`, once it has had
+# `y`. What was inferred ends with the first value that contradicts it.
 with_limits <- function(fit, y = unlist(fit$panel$values)) {
   y <- y[!is.na(y)]
   range <- fit[["range"]]

@@ -13,12 +13,11 @@ forecast_limits <- list(
   near = 2, outcomes = 100
 )
 
-#' Learn and calibrate from what was known at `ends`
-#' @param ends The last position of each series that may be used.
-#' @return A list: the `score`, the count of rows that `taught` it, the
-#'   calibration rows' `scores`, and for each lead the number of different
-#'   `outcomes` that vouch for it.
-#' @noRd
+# Learn and calibrate from what was known at `ends`.
+# - `ends`: the last position of each series that may be used.
+# Returns a list: the `score`, the count of rows that `taught` it, the
+# calibration rows' `scores`, and for each lead the number of different
+# `outcomes` that vouch for it.
 calibrate_forecasts <- function(fit, history, outlook, kind, ends) {
   limits <- forecast_limits
   cut <- ends[outlook$series] - calibration_span(history$ends, fit$horizon)
@@ -67,8 +66,7 @@ some_cells <- function(wanted, most) {
   cells[spread_positions(length(cells), most)]
 }
 
-#' The learned score, whose stack has the simple forecast as one member
-#' @noRd
+# The learned score, whose stack has the simple forecast as one member.
 train_forecast_score <- function(fit, rows, ends) {
   # Rows from nearby origins share their errors, also across series, so they are
   # held out together.
@@ -87,20 +85,17 @@ train_forecast_score <- function(fit, rows, ends) {
   score_train(score, rows)$score
 }
 
-#' @param calibrated As from `calibrate_forecasts()`.
-#' @noRd
+# - `calibrated`: as from `calibrate_forecasts()`.
 banded_rows <- function(fit, calibrated, history, outlook, kind, cells) {
   periods <- if (calibrated$taught > 0L) fit$periods
   rows <- forecast_rows(history, outlook, kind, cells, periods)
   with_band(calibrated$score, rows)
 }
 
-#' Conformal quantiles of some of the calibration rows' values, at each lead
-#'
-#' Rows from different origins share outcomes, so the new row has the weight of
-#' one outcome, and not of one row.
-#' @return A matrix with a row for each lead, and a column for each of `levels`.
-#' @noRd
+# Conformal quantiles of some of the calibration rows' values, at each lead.
+# Rows from different origins share outcomes, so the new row has the weight of
+# one outcome, and not of one row.
+# Returns a matrix with a row for each lead, and a column for each of `levels`.
 lead_quantiles <- function(calibrated, values, levels) {
   limits <- forecast_limits
   at <- order(values)
@@ -120,9 +115,8 @@ lead_quantiles <- function(calibrated, values, levels) {
   do.call(rbind, found)
 }
 
-#' The threshold of each lead at some `levels`, as tracking has moved it
-#' @param values,levels As in `lead_quantiles()`.
-#' @noRd
+# The threshold of each lead at some `levels`, as tracking has moved it.
+# - `values`, `levels`: as in `lead_quantiles()`.
 tracked_quantiles <- function(calibrated, values, levels) {
   found <- lead_quantiles(calibrated, values, levels)
   start <- calibrated$start
@@ -134,9 +128,8 @@ tracked_quantiles <- function(calibrated, values, levels) {
   ifelse(found < 0, -moved, moved)
 }
 
-#' Give a calibrated score the `start` of each lead's threshold, and no
-#' `offsets`
-#' @noRd
+# Give a calibrated score the `start` of each lead's threshold, and no
+# `offsets`.
 with_tracking <- function(calibrated, level) {
   scores <- calibrated$scores$score
   calibrated$start <- c(lead_quantiles(calibrated, scores, level))

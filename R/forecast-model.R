@@ -1,10 +1,8 @@
 # A user's forecasting function, run from each origin of an outlook.
 
-#' Give an outlook the `model`'s forecasts, which move its centre and its unit
-#'
-#' An origin at which the model fails has `NA`, unless it is the last of its
-#' series, from which the user is waiting for a forecast.
-#' @noRd
+# Give an outlook the `model`'s forecasts, which move its centre and its unit.
+# An origin at which the model fails has `NA`, unless it is the last of its
+# series, from which the user is waiting for a forecast.
 with_model_forecasts <- function(fit, outlook) {
   panel <- fit$panel
   # So short a series gets no finite bound, and might only make the model fail.
@@ -49,8 +47,7 @@ with_model_forecasts <- function(fit, outlook) {
 
 hypotenuse <- function(a, b) a * sqrt(1 + (b / a)^2)
 
-#' Where each series starts, as a `ts` of that frequency counts
-#' @noRd
+# Where each series starts, as a `ts` of that frequency counts.
 series_starts <- function(panel, frequency) {
   calendar <- panel$calendar
   cycle <- c(number = 1, months = 12)[calendar$kind]
@@ -58,10 +55,9 @@ series_starts <- function(panel, frequency) {
   if (yearly) unname(panel$first / cycle) else rep(1, length(panel$first))
 }
 
-#' @param task A series and an origin.
-#' @return A list: the `centre` and any `width`, or else the `error`; and the
-#'   text of the model's first `warning`.
-#' @noRd
+# - `task`: a series and an origin.
+# Returns a list: the `centre` and any `width`, or else the `error`; and the
+# text of the model's first `warning`.
 run_forecaster <- function(task, setting) {
   series <- stats::ts(
     setting$values[[task[1]]][seq_len(task[2])],
@@ -88,8 +84,7 @@ run_forecaster <- function(task, setting) {
   c(found, list(warning = said))
 }
 
-#' @return A list: the `centre`, and any `width` as a mean absolute error.
-#' @noRd
+# Returns a list: the `centre`, and any `width` as a mean absolute error.
 read_forecast <- function(x, horizon, level) {
   parts <- if (is.list(x)) x else list(mean = x)
   centre <- parts[["mean"]] %||% parts[["pred"]] %||% parts[[".pred"]]
@@ -119,9 +114,8 @@ read_forecast <- function(x, horizon, level) {
 forecaster_hint <- "Give a function of a series and {.arg h}, such as
   {.code function(x, h) forecast::forecast(forecast::ets(x), h)}."
 
-#' @param found The results of `run_forecaster()`.
-#' @param last Whether each origin is the last of its series.
-#' @noRd
+# - `found`: the results of `run_forecaster()`.
+# - `last`: whether each origin is the last of its series.
 report_model_faults <- function(panel, outlook, found, last) {
   has <- function(name) !vapply(lapply(found, `[[`, name), is.null, NA)
   failed <- has("error")
@@ -157,9 +151,8 @@ report_model_faults <- function(panel, outlook, found, last) {
   }
 }
 
-#' A model's mean absolute error in a backtest, over that of the smoothers
-#' @return `NULL` if there is no model.
-#' @noRd
+# A model's mean absolute error in a backtest, over that of the smoothers.
+# Returns `NULL` if there is no model.
 model_error_ratio <- function(history, outlook) {
   if (!is.null(outlook[["model"]])) {
     y <- outlook_outcomes(history, outlook, "value")

@@ -21,22 +21,19 @@ backtest_limits <- list(
   horizons = 8, periods = 2.5, choice = 4
 )
 
-#' How many of the last values of every series are outcomes that calibrate
-#'
-#' It is one number, so that series which end together share their first
-#' calibration origin.
-#' @param ends Each series' length.
-#' @noRd
+# How many of the last values of every series are outcomes that calibrate. It is
+# one number, so that series which end together share their first calibration
+# origin.
+# - `ends`: each series' length.
 calibration_span <- function(ends, horizon) {
   usual <- stats::median(ends[ends >= max(ends) / 10])
   wanted <- max(2 * horizon, backtest_limits$outcomes / length(ends))
   ceiling(min(max(horizon, min(wanted, usual / 5)), usual / 2))
 }
 
-#' Origins spread through the history of all the series, with no random draw
-#' @param count The most that are wanted.
-#' @return A data frame of `series` and `origin`, in order.
-#' @noRd
+# Origins spread through the history of all the series, with no random draw.
+# - `count`: the most that are wanted.
+# Returns a data frame of `series` and `origin`, in order.
 backtest_origins <- function(values, horizon, periods, count) {
   limits <- backtest_limits
   ends <- lengths(values)
@@ -76,9 +73,8 @@ origin_count <- function(fit) {
   min(refits$some + refits$each * length(fit$panel$values), refits$most)
 }
 
-#' Origins with their forecasts
-#' @param origins A data frame of `series` and `origin`, in order.
-#' @noRd
+# Origins with their forecasts.
+# - `origins`: a data frame of `series` and `origin`, in order.
 new_outlook <- function(fit, origins) {
   values <- fit$panel$values
   each <- split(origins$origin, factor(origins$series, seq_along(values)))
@@ -92,8 +88,7 @@ new_outlook <- function(fit, origins) {
   if (is.null(fit$model)) outlook else with_model_forecasts(fit, outlook)
 }
 
-#' The values of all series in one vector, for looking up many at once
-#' @noRd
+# The values of all series in one vector, for looking up many at once.
 new_history <- function(fit) {
   values <- fit$panel$values
   period <- c(fit$periods, 1L)[1]
@@ -117,9 +112,8 @@ new_history <- function(fit) {
   )
 }
 
-#' The values at `positions` of each origin's series, or `NA` outside it
-#' @param positions A vector, or a matrix with a row for each origin.
-#' @noRd
+# The values at `positions` of each origin's series, or `NA` outside it.
+# - `positions`: a vector, or a matrix with a row for each origin.
 history_at <- function(history, outlook, positions, what = "values") {
   outside <- positions < 1 | positions > history$ends[outlook$series]
   positions[outside] <- NA
@@ -127,12 +121,10 @@ history_at <- function(history, outlook, positions, what = "values") {
   positions
 }
 
-#' The position of each origin's outcome at each lead
-#' @noRd
+# The position of each origin's outcome at each lead.
 target_positions <- function(outlook) outlook$origin + col(outlook$centre)
 
-#' Running totals along each row of a matrix
-#' @noRd
+# Running totals along each row of a matrix.
 running_totals <- function(x, add = `+`) {
   for (k in seq_len(ncol(x))[-1]) x[, k] <- add(x[, k - 1L], x[, k])
   x

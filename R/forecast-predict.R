@@ -88,8 +88,7 @@ answer_quantiles.conflocal_forecast <- function(object, new_data, probs,
   forecast_tibble(fit, fit$latest, found, list(.prob = probs))
 }
 
-#' @param meant A string: the argument that the user may have meant to give.
-#' @noRd
+# - `meant`: a string: the argument that the user may have meant to give.
 check_no_new_data <- function(new_data, meant) {
   if (!missing(new_data) && !is.null(new_data)) {
     abort_conflocal(
@@ -107,11 +106,10 @@ level_bounds <- function(bands, level) {
   forecast_bounds(bands, c(thresholds))
 }
 
-#' Answers from the end of each series, with a warning if any is infinite
-#' @param answer A function of bands and one of `asked`.
-#' @param what A string: what the answers are.
-#' @return For each of `asked`, a list of matrices.
-#' @noRd
+# Answers from the end of each series, with a warning if any is infinite.
+# - `answer`: a function of bands and one of `asked`.
+# - `what`: a string: what the answers are.
+# Returns for each of `asked`, a list of matrices.
 latest_answers <- function(fit, cumulative, asked, answer, what) {
   kind <- forecast_kinds[[1L + check_flag(cumulative)]]
   bands <- forecast_bands(
@@ -147,10 +145,9 @@ latest_answers <- function(fit, cumulative, asked, answer, what) {
   found
 }
 
-#' A row for each origin and lead of an outlook, and for each thing asked
-#' @param found For each thing asked, a list of matrices.
-#' @param asked `NULL`, or a list of one vector: the column that names them.
-#' @noRd
+# A row for each origin and lead of an outlook, and for each thing asked.
+# - `found`: for each thing asked, a list of matrices.
+# - `asked`: `NULL`, or a list of one vector: the column that names them.
 forecast_tibble <- function(fit, outlook, found, asked = NULL) {
   at <- rep(seq_len(nrow(outlook)), each = fit$horizon * length(found))
   lead <- rep(seq_len(fit$horizon), nrow(outlook), each = length(found))

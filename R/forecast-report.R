@@ -150,9 +150,8 @@ evaluate_object.conflocal_forecast <- function(object, data, level, by,
   })
 }
 
-#' Each later value's forecast, from the last multiple of the horizon before it
-#' @return As `predict()`, with the `.outcome`.
-#' @noRd
+# Each later value's forecast, from the last multiple of the horizon before it.
+# Returns the same as `predict()`, with the `.outcome`.
 tested_forecasts <- function(fit, data, level, cumulative) {
   kind <- forecast_kinds[[1L + check_flag(cumulative)]]
   panel <- extended_panel(fit$panel, as_readings(data, fit$panel$columns))

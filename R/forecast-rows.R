@@ -4,9 +4,8 @@
 # The two outcomes of a lead: the value there, and the total up to there.
 forecast_kinds <- c(value = "value", total = "total")
 
-#' @return A list of matrices: the `centre` and `unit` of one kind of outcome,
-#'   and the function that turns a path of values `into` such outcomes.
-#' @noRd
+# Returns a list of matrices: the `centre` and `unit` of one kind of outcome,
+# and the function that turns a path of values `into` such outcomes.
 outlook_kind <- function(outlook, kind) {
   into <- path_into(kind)
   unit <- if (kind == "total") outlook$total_unit else outlook$unit
@@ -15,17 +14,15 @@ outlook_kind <- function(outlook, kind) {
 
 path_into <- function(kind) if (kind == "total") running_totals else identity
 
-#' The outcome of each origin and lead, or `NA` where it is not known
-#' @noRd
+# The outcome of each origin and lead, or `NA` where it is not known.
 outlook_outcomes <- function(history, outlook, kind) {
   values <- history_at(history, outlook, target_positions(outlook))
   path_into(kind)(values)
 }
 
-#' @param cells The positions of the rows in the outlook's matrices.
-#' @param periods `NULL` for rows with no features.
-#' @return Predicted rows, with their `series`, `origin` and `lead`.
-#' @noRd
+# - `cells`: the positions of the rows in the outlook's matrices.
+# - `periods`: `NULL` for rows with no features.
+# Returns predicted rows, with their `series`, `origin` and `lead`.
 forecast_rows <- function(history, outlook, kind, cells, periods = NULL) {
   own <- outlook_kind(outlook, kind)
   at <- (cells - 1L) %% nrow(outlook) + 1L
@@ -61,9 +58,8 @@ forecast_rows <- function(history, outlook, kind, cells, periods = NULL) {
   with_columns(rows, list(data = vctrs::new_data_frame(features)))
 }
 
-#' How each series has moved lately, and how well it was forecast
-#' @return A data frame with a row for each origin.
-#' @noRd
+# How each series has moved lately, and how well it was forecast.
+# Returns a data frame with a row for each origin.
 origin_features <- function(history, outlook, periods) {
   cycle <- c(periods, 4)[1]
   mean_of <- function(what, count) recent_mean(history, outlook, what, count)
@@ -82,8 +78,7 @@ origin_features <- function(history, outlook, periods) {
   ))
 }
 
-#' The mean of one of the history's running sums, over the last `count` times
-#' @noRd
+# The mean of one of the history's running sums, over the last `count` times.
 recent_mean <- function(history, outlook, what, count) {
   since <- function(what) {
     before <- history_at(history, outlook, outlook$origin - count, what)
@@ -93,8 +88,7 @@ recent_mean <- function(history, outlook, what, count) {
   since(what) / since("counts")
 }
 
-#' What the same phase of earlier cycles says of a row
-#' @noRd
+# What the same phase of earlier cycles says of a row.
 season_features <- function(guesses) {
   seasons <- do.call(cbind, guesses[startsWith(names(guesses), "season")])
   mean_of <- function(x) rowMeans(x, na.rm = TRUE)
@@ -106,9 +100,8 @@ season_features <- function(guesses) {
   )
 }
 
-#' Forecasts that need no model, such as the naive and the seasonal naive
-#' @return A named list of functions, each of which makes a matrix of them.
-#' @noRd
+# Forecasts that need no model, such as the naive and the seasonal naive.
+# Returns a named list of functions, each of which makes a matrix of them.
 simple_guesses <- function(history, outlook, periods) {
   leads <- col(outlook$centre)
   origin <- outlook$origin

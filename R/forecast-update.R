@@ -14,12 +14,11 @@ take_outcomes.conflocal_forecast <- function(object, data) {
   seal_forecast(follow_panel(fit, panel)$fit)
 }
 
-#' Take a fit through the later values of its series, one step at a time
-#' @param panel The fit's panel, with those values.
-#' @param watch `NULL`, or a function of the fit, an outlook, its bands and the
-#'   steps taken, which is called before each step.
-#' @return A list: the `fit`, and what was `seen` by `watch`.
-#' @noRd
+# Take a fit through the later values of its series, one step at a time.
+# - `panel`: the fit's panel, with those values.
+# - `watch`: `NULL`, or a function of the fit, an outlook, its bands and the
+#   steps taken, which is called before each step.
+# Returns a list: the `fit`, and what was `seen` by `watch`.
 follow_panel <- function(fit, panel, watch = NULL) {
   old <- lengths(fit$panel$values)
   ends <- lengths(panel$values)
@@ -59,8 +58,7 @@ follow_panel <- function(fit, panel, watch = NULL) {
   list(fit = fit, seen = seen)
 }
 
-#' Issue the forecasts of `outlook`, and judge those that the next value settles
-#' @noRd
+# Issue the forecasts of `outlook`, and judge those that the next value settles.
 track_step <- function(fit, history, outlook, bands) {
   leads <- c(col(outlook$centre))
   issued <- vctrs::data_frame(
@@ -98,9 +96,8 @@ track_step <- function(fit, history, outlook, bands) {
   fit
 }
 
-#' @param missed,lead For each forecast that was settled; `NA` counts for none.
-#' @param count The number of series.
-#' @noRd
+# - `missed`, `lead`: for each forecast that was settled; `NA` counts for none.
+# - `count`: the number of series.
 tracked_calibration <- function(calibrated, missed, lead, level, count) {
   leads <- seq_along(calibrated$offsets)
   misses <- tabulate(lead[which(missed)], length(leads))

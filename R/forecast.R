@@ -153,9 +153,8 @@ conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
   seal_forecast(fit)
 }
 
-#' @param period The user's argument.
-#' @return A rising integer vector, which is empty if there is no season.
-#' @noRd
+# - `period`: the user's argument.
+# Returns a rising integer vector, which is empty if there is no season.
 forecast_periods <- function(period, readings, panel) {
   if (is.null(period)) {
     period <- readings$seasons %||% readings$frequency
@@ -187,10 +186,9 @@ check_long_enough <- function(fit) {
   }
 }
 
-#' How an earlier fit of the same recipe covers the latest origins
-#' @return A list: the count of forecasts with finite bounds that were
-#'   `tested`, and the share `covered`.
-#' @noRd
+# How an earlier fit of the same recipe covers the latest origins.
+# Returns a list: the count of forecasts with finite bounds that were `tested`,
+# and the share `covered`.
 check_recipe <- function(fit, history, outlook) {
   ends <- history$ends - calibration_span(history$ends, fit$horizon)
   earlier <- calibrate_forecasts(fit, history, outlook, "value", ends)
@@ -211,9 +209,8 @@ seal_forecast <- function(fit) {
   structure(fit, class = "conflocal_forecast")
 }
 
-#' Check a forecast at the door
-#' @return It, as a plain list.
-#' @noRd
+# Check a forecast at the door.
+# Returns it, as a plain list.
 open_forecast <- function(object) {
   checked_parts(unclass(object), c("format", "panel", "calibrated", "latest"))
 }

@@ -3,23 +3,20 @@
 # Each is a function of a fixed number of standard normals, so a row's draws do
 # not depend on how many rows follow it.
 
-#' How many normals does one step in `dims` dimensions take?
-#' @noRd
+# How many normals does one step in `dims` dimensions take?
 step_normals <- function(kernel, dims) UseMethod("step_normals")
 
 #' @export
 step_normals.default <- function(kernel, dims) dims
 
-#' Steps for a bandwidth of one
-#' @param normals A matrix with `step_normals()` columns.
-#' @return A list: the `steps`, a matrix, and the kernel's `log_weight` at each.
-#' @noRd
+# Steps for a bandwidth of one.
+# - `normals`: a matrix with `step_normals()` columns.
+# Returns a list: the `steps`, a matrix, and the kernel's `log_weight` at each.
 unit_steps <- function(kernel, normals, dims) UseMethod("unit_steps")
 
-#' An anchor for each row of `x`
-#' @return Fields of queries: the anchors `x`, and each row's
-#'   `log_anchor_weight` at its anchor.
-#' @noRd
+# An anchor for each row of `x`.
+# Returns fields of queries: the anchors `x`, and each row's `log_anchor_weight`
+# at its anchor.
 draw_anchors <- function(kernel, x, normals) UseMethod("draw_anchors")
 
 #' @export
@@ -31,8 +28,7 @@ draw_anchors.default <- function(kernel, x, normals) {
   )
 }
 
-#' Move each row of `x` by its step, at the kernel's bandwidth
-#' @noRd
+# Move each row of `x` by its step, at the kernel's bandwidth.
 take_steps <- function(x, steps, bandwidth) {
   if (length(bandwidth) > 1L) bandwidth <- rep(bandwidth, each = nrow(x))
   x + steps * unname(bandwidth)

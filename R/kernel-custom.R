@@ -83,8 +83,7 @@ custom_weights <- function(weight, a, b) {
   matrix(as.double(found), nrow(a), nrow(b))
 }
 
-#' The weight between each row of `a` and that row of `b`
-#' @noRd
+# The weight between each row of `a` and that row of `b`.
 paired_weights <- function(weight, a, b) {
   at <- seq_len(nrow(a))
   # Only the diagonal is wanted, so small blocks waste little.
@@ -133,10 +132,9 @@ lay_out.conflocal_kernel_custom <- function(kernel, points, queries, indexed,
 # The most weights that are held at once.
 custom_block <- 2^21
 
-#' As `run_engine()`, a block of new rows at a time
-#' @param queries As from `new_queries()`. Any `self` replaces each query's
-#'   weight with itself.
-#' @noRd
+# As `run_engine()`, a block of new rows at a time.
+# - `queries`: as from `new_queries()`. Any `self` replaces each query's weight
+#   with itself.
 run_custom <- function(engine, points, queries, ...) {
   rows <- seq_along(queries$group)
   each <- nrow(queries$x) / length(rows)

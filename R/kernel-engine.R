@@ -4,12 +4,11 @@
 # numbered in the order given, which each method chooses. `rows` here is any
 # list with the features `x` and perhaps the matched values `group`.
 
-#' Lay rows out for a kernel
-#' @param kernel A trained kernel.
-#' @param indexed `TRUE`, `FALSE`, or `NA` to use an index if it pays.
-#' @param look `"rough"` if the method needs only order statistics; `"fine"` if
-#'   it needs sums, for which a kernel with tails must look further.
-#' @noRd
+# Lay rows out for a kernel.
+# - `kernel`: a trained kernel.
+# - `indexed`: `TRUE`, `FALSE`, or `NA` to use an index if it pays.
+# - `look`: `"rough"` if the method needs only order statistics; `"fine"` if it
+#   needs sums, for which a kernel with tails must look further.
 new_points <- function(kernel, rows, indexed = getOption("conflocal.index", NA),
                        look = "rough") {
   x <- rows$x
@@ -19,10 +18,9 @@ new_points <- function(kernel, rows, indexed = getOption("conflocal.index", NA),
   c(points, lay_out(kernel, points, queries, indexed, look))
 }
 
-#' @param points The `size`, `dims` and `keys` of the points.
-#' @param queries The rows themselves, from `new_queries()`.
-#' @return A list of the points' other fields.
-#' @noRd
+# - `points`: the `size`, `dims` and `keys` of the points.
+# - `queries`: the rows themselves, from `new_queries()`.
+# Returns a list of the points' other fields.
 lay_out <- function(kernel, points, queries, indexed, look) UseMethod("lay_out")
 
 #' @export
@@ -61,23 +59,20 @@ index_limits <- list(
   rows = 500, dims = 12, trials = 64, share = 0.3, share_single = 0.08
 )
 
-#' A kernel as C++ reads it
-#' @param width Its bandwidth or, for the nearest kernel, its `k`.
-#' @noRd
+# A kernel as C++ reads it.
+# - `width`: its bandwidth or, for the nearest kernel, its `k`.
 engine_kernel <- function(kernel, dims, width = kernel_width(kernel)) {
   if (can(kernel, "vary_by_feature")) width <- rep_len(width, dims)
   list(shape = kernel$shape, width = as.double(width))
 }
 
-#' The flag that tells `cpp_ridge_gram()` which of its two kernels is meant
-#' @noRd
+# The flag that tells `cpp_ridge_gram()` which of its two kernels is meant.
 gram_is_laplace <- function(kernel) {
   c(gaussian = FALSE, laplace = TRUE)[[kernel$shape]]
 }
 
-#' Queries at some rows, or at their anchors `x`
-#' @param ... Further fields, for the C++ function that will be called.
-#' @noRd
+# Queries at some rows, or at their anchors `x`.
+# - `...`: further fields, for the C++ function that will be called.
 new_queries <- function(points, rows, ..., x = rows$x) {
   group <- integer(nrow(rows$x))
   if (!is.null(points$keys)) {
@@ -87,13 +82,11 @@ new_queries <- function(points, rows, ..., x = rows$x) {
   list(x = x, group = group, ...)
 }
 
-#' Call a function of the engine, on points of any kernel
-#'
-#' Rows that tie can neither be pruned nor settled by bounds, so features with
-#' few distinct values are the dearest. But then new rows repeat too, and each
-#' distinct query is answered once.
-#' @return A value, or a matrix's row, for each new row.
-#' @noRd
+# Call a function of the engine, on points of any kernel. Rows that tie can
+# neither be pruned nor settled by bounds, so features with few distinct values
+# are the dearest. But then new rows repeat too, and each distinct query is
+# answered once.
+# Returns a value, or a matrix's row, for each new row.
 run_engine <- function(engine, points, queries, ...) {
   run <- function(queries) {
     if (is.null(points[["weight"]])) {
@@ -109,9 +102,8 @@ run_engine <- function(engine, points, queries, ...) {
   vctrs::vec_slice(run(distinct), ids)
 }
 
-#' Number the distinct queries in order of appearance
-#' @return Integers, or `NULL` if too few repeat for it to matter.
-#' @noRd
+# Number the distinct queries in order of appearance.
+# Returns integers, or `NULL` if too few repeat for it to matter.
 repeat_ids <- function(queries) {
   x <- queries$x
   count <- length(queries$group)
@@ -128,9 +120,8 @@ repeat_ids <- function(queries) {
   if (2 * max(ids) < count) ids
 }
 
-#' Just the features of some rows
-#' @param index The rows to take, in order.
-#' @noRd
+# Just the features of some rows.
+# - `index`: the rows to take, in order.
 slice_features <- function(rows, index) {
   list(
     x = rows$x[index, , drop = FALSE],
@@ -138,17 +129,15 @@ slice_features <- function(rows, index) {
   )
 }
 
-#' The effective number of points at each query
-#' @noRd
+# The effective number of points at each query.
 effective_sizes <- function(points, queries) {
   run_engine(cpp_local_sizes, points, queries, FALSE)[, 2]
 }
 
-#' Each row's sums over the other rows, with each pair weighed only once
-#' @param rows The rows that the `points` were made of.
-#' @return As `cpp_pair_sums()`; or `NULL` if the points have a quicker way, or
-#'   a kernel that may not be symmetric.
-#' @noRd
+# Each row's sums over the other rows, with each pair weighed only once.
+# - `rows`: the rows that the `points` were made of.
+# Returns the same as `cpp_pair_sums()`; or `NULL` if the points have a quicker
+# way, or a kernel that may not be symmetric.
 pair_sums <- function(kernel, points, rows, values = double(points$size),
                       lower = integer(points$size)) {
   dense <- identical(points[["boxes"]], double())

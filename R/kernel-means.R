@@ -4,8 +4,7 @@
 # The default `prior` of `method_rescaled()`, which tunes for other methods too.
 usual_prior <- 0.1
 
-#' The mean of all scores but each one, without subtracting it from a sum
-#' @noRd
+# The mean of all scores but each one, without subtracting it from a sum.
 mean_of_others <- function(scores) {
   n <- length(scores)
   before <- c(0, cumsum(scores))[seq_len(n)]
@@ -13,11 +12,10 @@ mean_of_others <- function(scores) {
   (before + after) / max(1, n - 1)
 }
 
-#' Each row's score over the local mean of the others' scores
-#' @param kernel A trained kernel.
-#' @param rows A list with the features of the rows.
-#' @param wanted The rows to return.
-#' @noRd
+# Each row's score over the local mean of the others' scores.
+# - `kernel`: a trained kernel.
+# - `rows`: a list with the features of the rows.
+# - `wanted`: the rows to return.
 rescaled_ratios <- function(kernel, rows, scores, prior,
                             wanted = seq_along(scores)) {
   points <- new_points(kernel, rows, look = "fine")

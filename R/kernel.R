@@ -4,8 +4,7 @@ check_kernel <- function(kernel) {
   check_family(kernel, "kernel", "kernel_gaussian(0.5)")
 }
 
-#' The bandwidth of a trained kernel, or its number of neighbours
-#' @noRd
+# The bandwidth of a trained kernel, or its number of neighbours.
 kernel_width <- function(kernel) {
   bandwidth <- kernel[["bandwidth"]] %||% kernel[["k"]]
   if (is.list(bandwidth)) bandwidth$value else bandwidth
@@ -19,10 +18,9 @@ with_bandwidth <- function(kernel, bandwidth) {
 #' @export
 learns.conflocal_kernel <- function(spec) learns(spec[["bandwidth"]])
 
-#' Learn a kernel from the reference rows
-#' @param context As in `method_train()`, with `n` the number of rows that will
-#'   be weighed, the `method`, and the effective `size` that suits it.
-#' @noRd
+# Learn a kernel from the reference rows.
+# - `context`: as in `method_train()`, with `n` the number of rows that will be
+#   weighed, the `method`, and the effective `size` that suits it.
 kernel_train <- function(kernel, reference, context) UseMethod("kernel_train")
 
 #' @export

@@ -51,10 +51,9 @@ learner_auto <- function() {
   new_learner("auto", "stack of models", .parent = "conflocal_stacking")
 }
 
-#' Train one of our own learners on numbers
-#' @inheritParams train_stack
-#' @return As `train_stack()`.
-#' @noRd
+# Train one of our own learners on numbers.
+# Its other arguments are as in `train_stack()`.
+# Returns the same as `train_stack()`.
 learner_stack <- function(learner, inputs, y, weights) {
   UseMethod("learner_stack")
 }

@@ -44,8 +44,7 @@ member_values.conflocal_member_class_trees <- function(member, x, bins) {
   log(shares + class_members$least_share)
 }
 
-#' Boosted trees for each class against the others; of two, only for the second
-#' @noRd
+# Boosted trees for each class against the others; of two, only for the second.
 train_class_booster <- function(rows) {
   n <- length(rows$y)
   count <- length(rows$shares)
@@ -83,8 +82,7 @@ train_class_booster <- function(rows) {
   )
 }
 
-#' The logarithms of the chances whose log odds are `levels` plus `sums`
-#' @noRd
+# The logarithms of the chances whose log odds are `levels` plus `sums`.
 against_the_rest <- function(sums, levels) {
   odds <- do.call(cbind, Map(`+`, sums, levels))
   if (ncol(odds) == 1L) odds <- cbind(-odds, odds)
@@ -99,8 +97,7 @@ member_values.conflocal_member_class_booster <- function(member, x, bins) {
   against_the_rest(sums, member$levels)
 }
 
-#' @param tuned The result of `tuned_process()` for the classes' indicators.
-#' @noRd
+# - `tuned`: the result of `tuned_process()` for the classes' indicators.
 train_class_gp <- function(rows, tuned, landmarks) {
   solved <- solve_gp(tuned$rows, rows$validation$fold, landmarks)
   member <- new_member(
@@ -122,8 +119,7 @@ member_values.conflocal_member_class_gp <- function(member, x, bins) {
   process_logits(member, means)
 }
 
-#' Multinomial regression, at the ridge penalty that suits one fold best
-#' @noRd
+# Multinomial regression, at the ridge penalty that suits one fold best.
 train_multinomial_member <- function(rows) {
   validation <- rows$validation
   count <- length(rows$shares)
@@ -165,13 +161,11 @@ train_multinomial_member <- function(rows) {
   )
 }
 
-#' A line's certainty grows without end, which one stray row would punish
-#' @noRd
+# A line's certainty grows without end, which one stray row would punish.
 bounded_logits <- function(logits) log(cpp_softmax(logits) + 1e-4)
 
-#' @param start A matrix of slopes, with a column for each class.
-#' @return The best such matrix.
-#' @noRd
+# - `start`: a matrix of slopes, with a column for each class.
+# Returns the best such matrix.
 fit_multinomial <- function(x, y, weights, penalty, start) {
   # In these coordinates the loss is about round, and the search is short.
   curvature <- cpp_product(t(x), x) / (2 * ncol(start)) + diag(penalty, ncol(x))

@@ -12,10 +12,9 @@ class_stack_limits <- list(
   prior = 2, least_weight = 0.02
 )
 
-#' @param y An integer vector in which every class from one up has a row.
-#' @inheritParams train_stack
-#' @return A list: the `stack`, and a matrix of `held_out` probabilities.
-#' @noRd
+# - `y`: an integer vector in which every class from one up has a row.
+# Its other arguments are as in `train_stack()`.
+# Returns a list: the `stack`, and a matrix of `held_out` probabilities.
 train_class_stack <- function(inputs, y, weights = NULL) {
   limits <- class_stack_limits
   count <- max(y)
@@ -49,10 +48,9 @@ train_class_stack <- function(inputs, y, weights = NULL) {
   list(stack = stack, held_out = held_out[at, , drop = FALSE])
 }
 
-#' A process for each class's indicator, all with one kernel, unless a cheap
-#' trial of it adds nothing
-#' @return A list of one trained member, or of none.
-#' @noRd
+# A process for each class's indicator, all with one kernel, unless a cheap
+# trial of it adds nothing.
+# Returns a list of one trained member, or of none.
 useful_class_gp <- function(rows, others) {
   validation <- rows$validation
   y <- outer(validation$y, seq_along(rows$shares), `==`)
@@ -74,8 +72,7 @@ predict_class_stack <- function(stack, x) {
   })
 }
 
-#' @param logits_of A function of a member's position that gives its logits.
-#' @noRd
+# - `logits_of`: a function of a member's position that gives its logits.
 mixed_probabilities <- function(stack, n, logits_of) {
   total <- matrix(stack$offsets, n, length(stack$offsets), byrow = TRUE)
   for (k in seq_along(stack$weights)) {
@@ -84,9 +81,8 @@ mixed_probabilities <- function(stack, n, logits_of) {
   cpp_softmax(total)
 }
 
-#' @return A list: the members' `weights`, none negative, and each class's
-#'   `offsets`.
-#' @noRd
+# Returns a list: the members' `weights`, none negative, and each class's
+# `offsets`.
 class_weights <- function(logits, rows) {
   limits <- class_stack_limits
   count <- length(rows$shares)

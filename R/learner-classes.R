@@ -1,8 +1,7 @@
 # Learners for an outcome of classes.
 
-#' @param classes A factor's type.
-#' @return A learner whose models predict their probabilities.
-#' @noRd
+# - `classes`: a factor's type.
+# Returns a learner whose models predict their probabilities.
 class_learner <- function(learner, classes) UseMethod("class_learner")
 
 #' @export
@@ -75,8 +74,7 @@ formula_classes <- function(formula, data, classes) {
   class_codes(eval_in(formula[[2]], data, environment(formula)), classes)
 }
 
-#' The levels of a predictor are put in order by their share of this class
-#' @noRd
+# The levels of a predictor are put in order by their share of this class.
 leading_class <- function(y) as.double(as.integer(y) == which.max(tabulate(y)))
 
 #' @export

@@ -13,10 +13,9 @@ contrast_limits <- list(
   gain = 0.92
 )
 
-#' @param x A double matrix.
-#' @return A scaling whose `mix` makes the contrasts, or `NULL` if they do not
-#'   help on held-out rows.
-#' @noRd
+# - `x`: a double matrix.
+# Returns a scaling whose `mix` makes the contrasts, or `NULL` if they do not
+# help on held-out rows.
 useful_contrasts <- function(x, y, cluster = NULL) {
   at <- spread_positions(nrow(x), contrast_limits$rows)
   x <- x[at, , drop = FALSE]

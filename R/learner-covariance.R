@@ -17,10 +17,9 @@ covariance_limits <- list(
   wild = 0.99
 )
 
-#' @param frame A data frame of variables.
-#' @param errors A matrix with a column for each outcome, out of sample.
-#' @return A list: the `model`, and its `held_out` lower triangles.
-#' @noRd
+# - `frame`: a data frame of variables.
+# - `errors`: a matrix with a column for each outcome, out of sample.
+# Returns a list: the `model`, and its `held_out` lower triangles.
 train_covariance <- function(frame, errors, cluster = NULL) {
   limits <- covariance_limits
   model <- common_covariance(errors)
@@ -62,8 +61,7 @@ train_covariance <- function(frame, errors, cluster = NULL) {
   list(model = model, held_out = weight * local + (1 - weight) * common)
 }
 
-#' @return A matrix: each row's lower triangle.
-#' @noRd
+# Returns a matrix: each row's lower triangle.
 predict_covariance <- function(model, frame) {
   common <- identity_triangles(model$leading, nrow(frame))
   local <- model[["local"]]
@@ -75,11 +73,9 @@ predict_covariance <- function(model, frame) {
     (1 - local$weight) * common
 }
 
-#' The correlation of all rows, shrunk towards the identity
-#'
-#' The identity's weight is the share of the squared correlations that their own
-#' sampling variance explains.
-#' @noRd
+# The correlation of all rows, shrunk towards the identity. The identity's
+# weight is the share of the squared correlations that their own sampling
+# variance explains.
 common_covariance <- function(errors) {
   n <- nrow(errors)
   count <- ncol(errors)
@@ -107,16 +103,14 @@ common_covariance <- function(errors) {
   )
 }
 
-#' Draw wild rows of errors in towards zero, keeping their direction
-#' @noRd
+# Draw wild rows of errors in towards zero, keeping their direction.
 drawn_in <- function(errors) {
   errors <- clamp(errors, c(-1e100, 1e100))
   most <- stats::qchisq(covariance_limits$wild, ncol(errors))
   errors * sqrt(pmin(1, most / rowSums(errors^2)))
 }
 
-#' The row and column of each entry of a lower triangle
-#' @noRd
+# The row and column of each entry of a lower triangle.
 triangle_pairs <- function(size) {
   cbind(rep(seq_len(size), seq_len(size)), sequence(seq_len(size)))
 }
@@ -126,10 +120,9 @@ identity_triangles <- function(size, n) {
   outer(rep(1, n), as.double(pairs[, 1] == pairs[, 2]))
 }
 
-#' @param local A matrix of lower triangles.
-#' @return Two columns: the squared Mahalanobis distance of each row's `errors`,
-#'   and the logarithm of its covariance's determinant.
-#' @noRd
+# - `local`: a matrix of lower triangles.
+# Returns two columns: the squared Mahalanobis distance of each row's `errors`,
+# and the logarithm of its covariance's determinant.
 covariance_distances <- function(model, errors, local) {
   white <- cpp_product(errors, model$whitening)
   found <- cpp_ellipse_distances(white, local, model$leading)
@@ -137,8 +130,7 @@ covariance_distances <- function(model, errors, local) {
   found
 }
 
-#' The diagonal of each row's covariance, as a matrix
-#' @noRd
+# The diagonal of each row's covariance, as a matrix.
 covariance_diagonals <- function(model, local) {
   pairs <- triangle_pairs(model$leading)
   axes <- t(model$axes)
@@ -148,8 +140,7 @@ covariance_diagonals <- function(model, local) {
   cpp_product(local, products) + rep(rest, each = nrow(local))
 }
 
-#' One row's covariance, from its lower triangle
-#' @noRd
+# One row's covariance, from its lower triangle.
 covariance_matrix <- function(model, triangle) {
   pairs <- triangle_pairs(model$leading)
   own <- diag(ncol(model$axes))

@@ -64,12 +64,10 @@ learner_train.conflocal_learner_custom <- function(learner, formula, data,
   train_foreign(formula, data, train, classes)
 }
 
-#' Call a function as `lm()` and its kin must be called
-#'
-#' They look for `weights` in the data and the formula's environment. So it is
-#' passed by value, and put there too for a function that hands it on by name.
-#' @param ... Further arguments, after the data.
-#' @noRd
+# Call a function as `lm()` and its kin must be called. They look for `weights`
+# in the data and the formula's environment. So it is passed by value, and put
+# there too for a function that hands it on by name.
+# - `...`: further arguments, after the data.
 call_fitter <- function(fit, formula, data, weights, ...) {
   known <- names(formals(fit))
   if (!is.null(weights) && !any(c("weights", "...") %in% known)) {
@@ -94,8 +92,7 @@ call_fitter <- function(fit, formula, data, weights, ...) {
   eval(as.call(c(quote(fit), arguments)))
 }
 
-#' The driver of a model that has just been trained on `data`
-#' @noRd
+# The driver of a model that has just been trained on `data`.
 drive_trained <- function(model, formula, data, asked) {
   data <- as_plain_frame(data)
   outcome <- rlang::new_formula(NULL, formula[[2]], environment(formula))

@@ -12,10 +12,9 @@ density_limits <- list(
   reach = c(0.02, 0.1, 0.3, 1)
 )
 
-#' @param rows Reference rows, with a band whose `shape` is their features.
-#' @return A list: the `density`, and its `held_out` values for those rows, as
-#'   `predict_density()` gives them.
-#' @noRd
+# - `rows`: reference rows, with a band whose `shape` is their features.
+# Returns a list: the `density`, and its `held_out` values for those rows, as
+# `predict_density()` gives them.
 train_density <- function(rows) {
   binned <- new_bins(rows$shape)
   leaves <- unique(ceiling(c(1, 4) * max(10, sqrt(nrow(rows)) / 2)))
@@ -29,9 +28,8 @@ train_density <- function(rows) {
   best
 }
 
-#' @param raw A flag: is it of the outcome, and not of its signed score?
-#' @return As `train_density()`, with the held-out `likelihood`.
-#' @noRd
+# - `raw`: a flag: is it of the outcome, and not of its signed score?
+# Returns the same as `train_density()`, with the held-out `likelihood`.
 try_density <- function(rows, binned, raw, leaf, folds = tree_folds) {
   n <- nrow(rows)
   values <- density_positions(raw, rows)
@@ -78,8 +76,7 @@ try_density <- function(rows, binned, raw, leaf, folds = tree_folds) {
   )
 }
 
-#' Cells that are narrow where values are many, and reach beyond them all
-#' @noRd
+# Cells that are narrow where values are many, and reach beyond them all.
 density_edges <- function(values) {
   values <- winsorized(values)
   inner <- density_limits$cells + 1L - 2L * length(density_limits$reach)
@@ -98,9 +95,8 @@ density_edges <- function(values) {
   )
 }
 
-#' The matrix that turns the cells' masses into smooth densities, and keeps
-#' their total
-#' @noRd
+# The matrix that turns the cells' masses into smooth densities, and keeps their
+# total.
 cell_smoothing <- function(widths, spread) {
   at <- seq_along(widths)
   kernel <- exp(-outer(at, at, `-`)^2 / (2 * spread^2)) + 1e-12
@@ -108,8 +104,7 @@ cell_smoothing <- function(widths, spread) {
   kernel / rep(colSums(kernel * widths), each = length(at))
 }
 
-#' @return A list: each row's `origin` and `unit`, which place the cells.
-#' @noRd
+# Returns a list: each row's `origin` and `unit`, which place the cells.
 density_frame <- function(density, rows) {
   if (density$raw) {
     return(list(origin = double(nrow(rows)), unit = rep(1, nrow(rows))))
@@ -117,10 +112,9 @@ density_frame <- function(density, rows) {
   list(origin = rows$pred, unit = rows$scale)
 }
 
-#' @param local The mass of each cell among each row's neighbours.
-#' @return As `density_frame()`, with the cells' `widths`, and the `values` of
-#'   the density in those units, with a column for each row.
-#' @noRd
+# - `local`: the mass of each cell among each row's neighbours.
+# Returns the same as `density_frame()`, with the cells' `widths`, and the
+# `values` of the density in those units, with a column for each row.
 predict_density <- function(density, rows, local = NULL) {
   local <- local %||%
     cpp_leaf_cells(density$trees, cpp_bin(rows$shape, density$bins))
@@ -132,8 +126,7 @@ predict_density <- function(density, rows, local = NULL) {
   c(density_frame(density, rows), list(values = values, widths = widths))
 }
 
-#' Each outcome's cell, or `NA` beyond them all
-#' @noRd
+# Each outcome's cell, or `NA` beyond them all.
 density_cells <- function(density, rows) {
   cell <- findInterval(density_positions(density$raw, rows), density$edges)
   replace(cell, cell < 1L | cell > density_limits$cells, NA)

@@ -1,11 +1,10 @@
 # A model of how wrong the model is, learned from the reference rows.
 
-#' Learn the size of an error from variables, and from what the model says
-#' @param frame A data frame of variables.
-#' @param hints A list: each row's `pred`, and a list of `sizes`, which are
-#'   vectors that may grow with the error; and any `cluster`.
-#' @return As `train_size()`, with the inputs `x` of its trees.
-#' @noRd
+# Learn the size of an error from variables, and from what the model says.
+# - `frame`: a data frame of variables.
+# - `hints`: a list: each row's `pred`, and a list of `sizes`, which are vectors
+#   that may grow with the error; and any `cluster`.
+# Returns the same as `train_size()`, with the inputs `x` of its trees.
 train_error_size <- function(frame, hints, error) {
   # The model's own guess is taken out, and what is learned corrects it.
   guess <- hints[["guess"]]
@@ -28,8 +27,7 @@ train_error_size <- function(frame, hints, error) {
   list(model = model, held_out = guess * trained$held_out, x = x)
 }
 
-#' @return A list: each row's `size`, and the inputs `x` of the trees.
-#' @noRd
+# Returns a list: each row's `size`, and the inputs `x` of the trees.
 predict_error_size <- function(model, frame, hints) {
   trends <- size_trends(model, hints)
   x <- with_hints(input_matrix(model$inputs, frame), trends, model)
@@ -37,14 +35,12 @@ predict_error_size <- function(model, frame, hints) {
   list(size = guess * predict_size(model$size, x, trends), x = x)
 }
 
-#' To trees, the prediction's logarithm would only repeat it
-#' @noRd
+# To trees, the prediction's logarithm would only repeat it.
 with_hints <- function(x, trends, model) {
   cbind(x, if (model$positive) trends[, -2L, drop = FALSE] else trends)
 }
 
-#' The prediction, and the logarithms of whatever is not negative
-#' @noRd
+# The prediction, and the logarithms of whatever is not negative.
 size_trends <- function(model, hints) {
   n <- length(hints$pred)
   logged <- as.double(c(if (model$positive) hints$pred, unlist(hints$sizes)))
@@ -53,12 +49,11 @@ size_trends <- function(model, hints) {
   matrix(c(hints$pred, logged), n, 1L + length(model$offsets))
 }
 
-#' Learn the size of the model's error on the reference rows
-#' @param terms Terms, or `NULL` to use the prediction alone.
-#' @param learner A learner, or `NULL` for the package's own model.
-#' @return A list: the `difficulty` model, and its `held_out` estimates for the
-#'   reference rows, and any inputs `x` that it made of them.
-#' @noRd
+# Learn the size of the model's error on the reference rows.
+# - `terms`: terms, or `NULL` to use the prediction alone.
+# - `learner`: a learner, or `NULL` for the package's own model.
+# Returns a list: the `difficulty` model, and its `held_out` estimates for the
+# reference rows, and any inputs `x` that it made of them.
 train_difficulty <- function(terms, reference, learner = NULL) {
   error <- row_errors(reference)
   if (is.null(learner)) {
@@ -68,8 +63,7 @@ train_difficulty <- function(terms, reference, learner = NULL) {
   train_custom_difficulty(terms, reference, error, floor, learner)
 }
 
-#' How wrong the model was in each row: see `score_errors()`
-#' @noRd
+# How wrong the model was in each row: see `score_errors()`.
 row_errors <- function(rows) rows[["error"]] %||% abs(rows$y - rows$pred)
 
 train_own_difficulty <- function(terms, reference, error) {
@@ -111,9 +105,8 @@ train_custom_difficulty <- function(terms, reference, error, floor, learner) {
   ))
 }
 
-#' @return A list: each row's `size`, which is positive, and the inputs `x` that
-#'   the package's own model made of it.
-#' @noRd
+# Returns a list: each row's `size`, which is positive, and the inputs `x` that
+# the package's own model made of it.
 predict_difficulty <- function(difficulty, rows) UseMethod("predict_difficulty")
 
 #' @export
@@ -129,8 +122,7 @@ predict_difficulty.default <- function(difficulty, rows) {
   list(size = pmax(found, difficulty$floor))
 }
 
-#' A user's learner sees the model's own predictors, or else the prediction
-#' @noRd
+# A user's learner sees the model's own predictors, or else the prediction.
 learner_inputs <- function(terms, rows) {
   if (length(terms$columns) == 0L) {
     return(data.frame(.pred = rows$pred))

@@ -11,12 +11,10 @@ new_foreign_learner <- function(.name, .label, ..., .parent = NULL) {
 abilities.conflocal_learner_foreign <-
   able_to("judge_missing", "read_formula")
 
-#' Train with a function of the user's, and give the model a driver
-#'
-#' Leaving rows out can make a factor constant, and `lm()` then fails. Such a
-#' factor tells the model nothing, so it is tried again without.
-#' @param train A function of a formula, a data frame and the weights or `NULL`.
-#' @noRd
+# Train with a function of the user's, and give the model a driver. Leaving rows
+# out can make a factor constant, and `lm()` then fails. Such a factor tells the
+# model nothing, so it is tried again without.
+# - `train`: a function of a formula, a data frame and the weights or `NULL`.
 train_foreign <- function(formula, data, train, classes = NULL) {
   weights <- training_weights(data)
   data <- data[setdiff(names(data), row_settings)]
@@ -52,8 +50,7 @@ train_foreign <- function(formula, data, train, classes = NULL) {
   driver
 }
 
-#' @return A formula, or `NULL` if no factor is constant.
-#' @noRd
+# Returns a formula, or `NULL` if no factor is constant.
 without_constant_factors <- function(formula, data) {
   terms <- evaluable_terms(new_terms(formula, data), data)
   constant <- terms$calls[vapply(terms_frame(terms, data), function(x) {
@@ -72,10 +69,8 @@ without_constant_factors <- function(formula, data) {
   }
 }
 
-#' Does a learner train on rows with missing values, and predict them?
-#'
-#' The only way to know is to try, on a sample of the rows.
-#' @noRd
+# Does a learner train on rows with missing values, and predict them? The only
+# way to know is to try, on a sample of the rows.
 answers_missing <- function(learner, formula, data, probs) {
   complete <- is_complete(data)
   some <- function(at) at[spread_positions(length(at), 150L)]
@@ -88,10 +83,9 @@ answers_missing <- function(learner, formula, data, probs) {
   !all(is.na(pred))
 }
 
-#' The factors of which a trained model cannot predict a new level
-#' @param data Its training rows.
-#' @return A character vector of variables' names.
-#' @noRd
+# The factors of which a trained model cannot predict a new level.
+# - `data`: its training rows.
+# Returns a character vector of variables' names.
 refused_factors <- function(model, data, probs) {
   rule <- model[["familiar"]]
   Filter(function(name) {
@@ -105,14 +99,12 @@ refused_factors <- function(model, data, probs) {
   }, rule$told)
 }
 
-#' What stands in for the levels that a model was not trained on
-#'
-#' A model that cannot predict for such a level is given the commonest level
-#' instead. That rule is part of each refit, so the guarantee is untouched.
-#' @param variables A list of terms, one for each variable that needs one.
-#' @param data The model's training rows.
-#' @return A list, for `with_stand_ins()`.
-#' @noRd
+# What stands in for the levels that a model was not trained on. A model that
+# cannot predict for such a level is given the commonest level instead. That
+# rule is part of each refit, so the guarantee is untouched.
+# - `variables`: a list of terms, one for each variable that needs one.
+# - `data`: the model's training rows.
+# Returns a list, for `with_stand_ins()`.
 new_stand_ins <- function(variables, data) {
   lapply(variables, function(terms) {
     values <- as.character(terms_frame(terms, data)[[1]])

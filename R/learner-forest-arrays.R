@@ -2,14 +2,13 @@
 # (src/core/engine/forest.h), so that a saved fit predicts the same under any
 # version of ranger, and prediction draws no random numbers.
 
-#' Grow a regression forest
-#' @param x A double matrix.
-#' @param y A double vector.
-#' @param settings A named list of arguments for `ranger::ranger()`.
-#' @param quantiles A flag: keep what `forest_quantiles()` needs?
-#' @return A list: the `forest`, its out-of-bag predictions `held_out` (`NaN`
-#'   for a row that every tree saw) and, if kept, the `in_bag` counts.
-#' @noRd
+# Grow a regression forest.
+# - `x`: a double matrix.
+# - `y`: a double vector.
+# - `settings`: a named list of arguments for `ranger::ranger()`.
+# - `quantiles`: a flag: keep what `forest_quantiles()` needs?
+# Returns a list: the `forest`, its out-of-bag predictions `held_out` (`NaN` for
+# a row that every tree saw) and, if kept, the `in_bag` counts.
 grow_forest <- function(x, y, settings = list(), quantiles = FALSE) {
   if (is.null(colnames(x)) || anyDuplicated(colnames(x))) {
     colnames(x) <- paste0("x", seq_len(ncol(x)))
@@ -38,8 +37,7 @@ grow_forest <- function(x, y, settings = list(), quantiles = FALSE) {
   list(forest = forest, held_out = held_out, in_bag = in_bag)
 }
 
-#' @param units The units that the trees were grown in.
-#' @noRd
+# - `units`: the units that the trees were grown in.
 flatten_forest <- function(trees, units) {
   sizes <- lengths(trees$split.values)
   roots <- cumsum(sizes) - sizes
@@ -59,11 +57,9 @@ flatten_forest <- function(trees, units) {
   )
 }
 
-#' Settings for a forest of extremely randomized trees on half-samples
-#'
-#' Random cuts give smooth estimates of a noisy target, and are quick to find.
-#' @param node The size at which a node is no longer split.
-#' @noRd
+# Settings for a forest of extremely randomized trees on half-samples. Random
+# cuts give smooth estimates of a noisy target, and are quick to find.
+# - `node`: the size at which a node is no longer split.
 smooth_settings <- function(x, trees, node) {
   list(
     num.trees = trees, mtry = ceiling(ncol(x) / 3),
@@ -76,16 +72,14 @@ forest_mean <- function(forest, x) {
   cpp_forest_sum(forest, x) / length(forest$roots)
 }
 
-#' Quantiles of the outcome, from one sampled outcome in each leaf
-#' @param in_bag For the training rows, their in-bag counts.
-#' @return A matrix with a column for each of `probs`.
-#' @noRd
+# Quantiles of the outcome, from one sampled outcome in each leaf.
+# - `in_bag`: for the training rows, their in-bag counts.
+# Returns a matrix with a column for each of `probs`.
 forest_quantiles <- function(forest, x, probs, in_bag = list()) {
   cpp_forest_quantiles(forest, x, probs, in_bag)
 }
 
-#' One forest with all the trees of a list of forests
-#' @noRd
+# One forest with all the trees of a list of forests.
 join_forests <- function(forests) {
   Reduce(function(first, second) {
     offset <- length(first$values)

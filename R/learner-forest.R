@@ -51,8 +51,7 @@ learner_row_settings.conflocal_learner_forest <- function(learner, n) {
   list(learner = learner, columns = columns)
 }
 
-#' The arguments for ranger, with those that travel with the rows
-#' @noRd
+# The arguments for ranger, with those that travel with the rows.
 forest_settings <- function(learner, data) {
   settings <- learner$settings
   given <- c(lengths(settings[["inbag"]]), lengths(settings["case.weights"]))
@@ -108,8 +107,7 @@ learner_train.conflocal_learner_forest <- function(learner, formula, data,
   )
 }
 
-#' Code a factor without the outcomes, which out-of-bag trees must not know
-#' @noRd
+# Code a factor without the outcomes, which out-of-bag trees must not know.
 code_by_position <- function(coding, x) {
   if (!is.null(coding$levels)) {
     if (is.factor(x)) coding$levels <- levels(x)

@@ -14,24 +14,21 @@ gp_limits <- list(
   least_stretch = -8, least_noise = -18, most = 4, first_noise = -3
 )
 
-#' The most columns whose length scales `n` rows can tune
-#' @noRd
+# The most columns whose length scales `n` rows can tune.
 gp_room <- function(n) min(gp_limits$columns, 4 + n %/% 10)
 
-#' The landmarks that are worth their time, beside a stack's other members
-#' @param share The weight of a trial process. Where it has most of the mix, the
-#'   outcome is smooth, and every landmark helps.
-#' @noRd
+# The landmarks that are worth their time, beside a stack's other members.
+# - `share`: the weight of a trial process. Where it has most of the mix, the
+#   outcome is smooth, and every landmark helps.
 member_landmarks <- function(rows, share) {
   least <- if (isTRUE(rows[["ample"]]) && share < 2 / 3) 0.75 else 1
   clamp(round(13 * sqrt(length(rows$y))), c(least, 1) * gp_limits$landmarks)
 }
 
-#' Choose a process's columns, length scales and noise
-#' @param rows The rows of a stack: see `stack_rows()`.
-#' @return A list: the `scaling` that stretches the columns, the `level` and
-#'   `scale` of the outcome, and the validation `rows` for the bindings.
-#' @noRd
+# Choose a process's columns, length scales and noise.
+# - `rows`: the rows of a stack: see `stack_rows()`.
+# Returns a list: the `scaling` that stretches the columns, the `level` and
+# `scale` of the outcome, and the validation `rows` for the bindings.
 tune_gp <- function(rows, scale) {
   y <- to_scale(rows$validation$y, scale)
   weights <- row_weights(rows$validation, scale, "smooth")
@@ -39,8 +36,7 @@ tune_gp <- function(rows, scale) {
   c(tuned_process(rows, y - level, weights), list(level = level, scale = scale))
 }
 
-#' @param y The validation rows' centred outcome, or a matrix of several.
-#' @noRd
+# - `y`: the validation rows' centred outcome, or a matrix of several.
 tuned_process <- function(rows, y, weights) {
   x <- rows$validation$x
   gains <- rows[["gains"]] %||% rep(1, ncol(x))
@@ -59,13 +55,11 @@ tuned_process <- function(rows, y, weights) {
   list(scaling = scaling, rows = found)
 }
 
-#' The stretch of each column, and the noise, that make some rows likeliest
-#'
-#' The likelihood is that of a few blocks of neighbouring rows, as if they were
-#' independent, with the process's variance profiled out. A prior keeps the
-#' stretches together where rows are few.
-#' @param start The stretches to start from.
-#' @noRd
+# The stretch of each column, and the noise, that make some rows likeliest. The
+# likelihood is that of a few blocks of neighbouring rows, as if they were
+# independent, with the process's variance profiled out. A prior keeps the
+# stretches together where rows are few.
+# - `start`: the stretches to start from.
 most_likely <- function(rows, start) {
   n <- length(rows$noise)
   # A block costs the cube of its size, at every step of the search.
@@ -110,13 +104,12 @@ gp_slice <- function(rows, at) {
   )
 }
 
-#' Solve a tuned process: exactly, or projected onto some of its rows
-#' @param tuned The result of `tune_gp()`.
-#' @param fold Each row's fold, from zero.
-#' @param landmarks The most rows to project onto.
-#' @param ... For `solve_gp()`.
-#' @return As `train_linear_member()`.
-#' @noRd
+# Solve a tuned process: exactly, or projected onto some of its rows.
+# - `tuned`: the result of `tune_gp()`.
+# - `fold`: each row's fold, from zero.
+# - `landmarks`: the most rows to project onto.
+# - `...`: for `solve_gp()`.
+# Returns the same as `train_linear_member()`.
 train_gp_member <- function(tuned, fold, landmarks = gp_limits$landmarks, ...) {
   solved <- solve_gp(tuned$rows, fold, landmarks, ...)
   held_out <- tuned$level + solved$held_out[, 1]
@@ -130,9 +123,8 @@ train_gp_member <- function(tuned, fold, landmarks = gp_limits$landmarks, ...) {
   )
 }
 
-#' @return A list: the `marks`, and matrices of their `coefficients` and of the
-#'   rows' `held_out` values, with a column for each outcome.
-#' @noRd
+# Returns a list: the `marks`, and matrices of their `coefficients` and of the
+# rows' `held_out` values, with a column for each outcome.
 solve_gp <- function(rows, fold, landmarks, shortcut = TRUE) {
   rows <- gp_slice(rows, order(fold))
   rows$ends <- cumsum(rle(sort(fold))$lengths)
@@ -150,10 +142,9 @@ solve_gp <- function(rows, fold, landmarks, shortcut = TRUE) {
   solved
 }
 
-#' Noise that was tuned on a sample may not suit all the rows, so the folds
-#' choose among some multiples of it
-#' @param rows Rows, fold by fold, with the `ends` of the folds.
-#' @noRd
+# Noise that was tuned on a sample may not suit all the rows, so the folds
+# choose among some multiples of it.
+# - `rows`: rows, fold by fold, with the `ends` of the folds.
 projected_gp <- function(rows, landmarks, shortcut, factors = c(1, 8)) {
   distinct <- vctrs::vec_unique_loc(t(rows$points))
   marks <- rows$points[, draw_some(distinct, landmarks), drop = FALSE]

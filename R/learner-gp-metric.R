@@ -11,11 +11,10 @@ gp_metric_limits <- list(
   hopeless = 0.3
 )
 
-#' Rotate a tuned process's coordinates, for as long as that helps
-#' @param tuned,trial The results of `tune_gp()` and `train_gp_member()`.
-#' @param validation The validation rows of the stack.
-#' @return A list: the best `tuned` and its `trial`.
-#' @noRd
+# Rotate a tuned process's coordinates, for as long as that helps.
+# - `tuned`, `trial`: the results of `tune_gp()` and `train_gp_member()`.
+# - `validation`: the validation rows of the stack.
+# Returns a list: the best `tuned` and its `trial`.
 rotate_gp <- function(tuned, trial, validation) {
   points <- tuned$rows$points
   dims <- nrow(points)
@@ -43,9 +42,8 @@ rotate_gp <- function(tuned, trial, validation) {
   list(tuned = tuned, trial = trial)
 }
 
-#' @param points,plain Rows in the `member`'s coordinates, and in unturned ones.
-#' @return A square matrix, which keeps the `plain` points as far apart.
-#' @noRd
+# - `points`, `plain`: rows in the `member`'s coordinates, and in unturned ones.
+# Returns a square matrix, which keeps the `plain` points as far apart.
 gradient_metric <- function(member, points, plain) {
   at <- spread_positions(ncol(points), gp_metric_limits$rows)
   points <- points[, at, drop = FALSE]

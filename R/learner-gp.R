@@ -81,16 +81,14 @@ learner_closed_form.conflocal_learner_gp <- function(learner, predictors, data,
   list(learner = learner, reference = reference, relearns = FALSE)
 }
 
-#' The inverse Cholesky root of the noisy kernel among a member's marks
-#' @noRd
+# The inverse Cholesky root of the noisy kernel among a member's marks.
 gp_root <- function(member) {
   none <- matrix(0, ncol(member$marks), 0L)
   cpp_ridge_solve(gp_gram(member$marks), member$noise, none)
 }
 
-#' @return A list: the `whitened` kernel with the marks, with a row for each row
-#'   of `data`, and each one's `variance` in units of the noise's.
-#' @noRd
+# Returns a list: the `whitened` kernel with the marks, with a row for each row
+# of `data`, and each one's `variance` in units of the noise's.
 gp_variance <- function(model, root, data) {
   member <- model$stack$members[[1]]
   whitened <- cpp_gp_predict(member$marks, t(root), gp_points(model, data))

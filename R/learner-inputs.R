@@ -9,12 +9,11 @@ input_limits <- list(
   folds = 10L
 )
 
-#' Learn how to turn variables into numbers
-#' @param frame A data frame from `terms_frame()`.
-#' @param y A double vector: what the levels of factors are coded by.
-#' @return A list: the `inputs`, for `input_matrix()`; the training rows' `x`;
-#'   and the `categories`, its columns whose few values stand for levels.
-#' @noRd
+# Learn how to turn variables into numbers.
+# - `frame`: a data frame from `terms_frame()`.
+# - `y`: a double vector: what the levels of factors are coded by.
+# Returns a list: the `inputs`, for `input_matrix()`; the training rows' `x`;
+# and the `categories`, its columns whose few values stand for levels.
 train_inputs <- function(frame, y) {
   y <- clamp(y, stats::quantile(y, c(0.005, 0.995), names = FALSE))
   encoder <- Map(function(x, name) {
@@ -43,8 +42,7 @@ train_inputs <- function(frame, y) {
   list(inputs = inputs, x = x, categories = which(rep(unname(few), widths)))
 }
 
-#' @return A double matrix with at least one column.
-#' @noRd
+# Returns a double matrix with at least one column.
 input_matrix <- function(inputs, frame) {
   x <- design_matrix(inputs$encoder, frame)
   if (length(inputs$derived) == 0L) {
@@ -69,9 +67,8 @@ filled <- function(x, name) {
   c(number_coding(x, name), list(fill = replace(medians, is.na(medians), 0)))
 }
 
-#' Whether a value is missing, and a date's place in its day, week and year
-#' @return A list with, for each, its `variable` and any `period`.
-#' @noRd
+# Whether a value is missing, and a date's place in its day, week and year.
+# Returns a list with, for each, its `variable` and any `period`.
 derived_inputs <- function(frame) {
   days_in <- unname(c(week = 7, year = 365.25))
   unlist(recursive = FALSE, lapply(seq_along(frame), function(j) {
@@ -90,8 +87,7 @@ derived_inputs <- function(frame) {
   }))
 }
 
-#' One column: the levels' ranks, in their own order or that of their means
-#' @noRd
+# One column: the levels' ranks, in their own order or that of their means.
 few_level_coding <- function(x, name, y) {
   coding <- level_coding(x, name, y, pool = TRUE)
   if (is.ordered(x)) {
@@ -103,11 +99,10 @@ few_level_coding <- function(x, name, y) {
   c(coding, fill = TRUE)
 }
 
-#' Columns for a level's shrunken mean of each target, and for its rarity
-#' @param targets A double matrix.
-#' @return A list: the `coding`, and the rows' `held_out` codes, in which a rare
-#'   level's row has no say.
-#' @noRd
+# Columns for a level's shrunken mean of each target, and for its rarity.
+# - `targets`: a double matrix.
+# Returns a list: the `coding`, and the rows' `held_out` codes, in which a rare
+# level's row has no say.
 many_level_coding <- function(x, name, targets) {
   levels <- sorted_levels(x)
   level <- level_numbers(x, levels)
@@ -144,9 +139,8 @@ many_level_coding <- function(x, name, targets) {
 # estimate below.
 prior_row_range <- c(0.1, 50)
 
-#' The variance within levels over that between them, by analysis of variance
-#' @param values Centred values, with their `sums` and `counts` by level.
-#' @noRd
+# The variance within levels over that between them, by analysis of variance.
+# - `values`: centred values, with their `sums` and `counts` by level.
 prior_rows <- function(values, sums, counts) {
   n <- length(values)
   levels <- sum(counts > 0)

@@ -11,9 +11,8 @@ outcome_learner.conflocal_joint <- function(outcome, learner) {
 #' @export
 abilities.conflocal_learner_joint <- function(spec) abilities(spec$learner)
 
-#' Do something with the formula and the data of each outcome alone
-#' @param train A function of those, and of the outcome's number.
-#' @noRd
+# Do something with the formula and the data of each outcome alone.
+# - `train`: a function of those, and of the outcome's number.
 map_outcomes <- function(learner, formula, data, train) {
   Map(function(margin, j) {
     others <- call_names(formula[[2]])

@@ -65,10 +65,9 @@ abilities.conflocal_learner_kernel_ridge <-
 
 kernel_ridge_limit <- 4000
 
-#' Learn where rows lie, in units of the bandwidth
-#' @param terms The formula's variables, offsets included.
-#' @param n The number of rows that the model will be trained on.
-#' @noRd
+# Learn where rows lie, in units of the bandwidth.
+# - `terms`: the formula's variables, offsets included.
+# - `n`: the number of rows that the model will be trained on.
 new_ridge_space <- function(learner, terms, data, n) {
   kernel <- learner$kernel
   if (n > kernel_ridge_limit) {
@@ -104,8 +103,7 @@ new_ridge_space <- function(learner, terms, data, n) {
   space
 }
 
-#' @return A list: the `points`, a column for each row, and the `offset`.
-#' @noRd
+# Returns a list: the `points`, a column for each row, and the `offset`.
 ridge_values <- function(space, data) {
   frame <- terms_frame(space$terms, data)
   x <- encode(space$encoder, frame[!space$offset])
@@ -119,8 +117,7 @@ ridge_gram <- function(model, points) {
   cpp_ridge_gram(model$points, points, model$space$laplace)
 }
 
-#' As `cpp_ridge_solve()`, with each row's penalty divided by its case weight
-#' @noRd
+# As `cpp_ridge_solve()`, with each row's penalty divided by its case weight.
 ridge_solve <- function(model, data, sides) {
   gram <- ridge_gram(model, model$points)
   weights <- training_weights(data)

@@ -1,10 +1,9 @@
 # Ridge regression as a member of a stack.
 
-#' @param rows The rows of a stack: see `stack_rows()`.
-#' @param scale The outcome's scale.
-#' @param design The result of `linear_design()`.
-#' @return A list: the `member`, and the validation rows' `held_out` values.
-#' @noRd
+# - `rows`: the rows of a stack: see `stack_rows()`.
+# - `scale`: the outcome's scale.
+# - `design`: the result of `linear_design()`.
+# Returns a list: the `member`, and the validation rows' `held_out` values.
 train_linear_member <- function(rows, scale, design) {
   ridge <- fit_ridge(
     design$x, to_scale(rows$validation$y, scale),
@@ -14,11 +13,10 @@ train_linear_member <- function(rows, scale, design) {
   linear_member(design, ridge, scale)
 }
 
-#' The validation rows' standardized columns, with `categories` as indicators
-#' @param bent As in `new_scaling()`.
-#' @return A list: the matrix `x`, and the `scaling`, `categories` and their
-#'   `values` that made it.
-#' @noRd
+# The validation rows' standardized columns, with `categories` as indicators.
+# - `bent`: as in `new_scaling()`.
+# Returns a list: the matrix `x`, and the `scaling`, `categories` and their
+# `values` that made it.
 linear_design <- function(rows, bent) {
   x <- rows$validation$x
   n <- nrow(x)
@@ -72,11 +70,10 @@ member_values.conflocal_member_linear <- function(member, x, bins) {
   total
 }
 
-#' Weighted ridge regression, at the penalty with the least leave-one-out error
-#' @param power The power of the errors that judge a penalty.
-#' @return A list: `coefficients`, `intercept`, `penalty`, and the values of
-#'   each `fold` when it is `held_out`.
-#' @noRd
+# Weighted ridge regression, at the penalty with the least leave-one-out error.
+# - `power`: the power of the errors that judge a penalty.
+# Returns a list: `coefficients`, `intercept`, `penalty`, and the values of each
+# `fold` when it is `held_out`.
 fit_ridge <- function(x, y, weights, fold, power = 1) {
   weights <- pmax(weights / mean(weights), 1e-12)
   root <- sqrt(weights)
@@ -104,9 +101,8 @@ fit_ridge <- function(x, y, weights, fold, power = 1) {
   )
 }
 
-#' Each fold's values from a ridge regression on the other folds
-#' @param x A double matrix, whose first column is not penalized.
-#' @noRd
+# Each fold's values from a ridge regression on the other folds.
+# - `x`: a double matrix, whose first column is not penalized.
 ridge_by_folds <- function(x, y, penalty, fold) {
   at <- unname(split(seq_along(fold), fold))
   folds <- lapply(at, function(rows) x[rows, , drop = FALSE])
@@ -122,8 +118,7 @@ ridge_by_folds <- function(x, y, penalty, fold) {
   }))
 }
 
-#' A matrix's principal axes, by the smaller of its two cross-products
-#' @noRd
+# A matrix's principal axes, by the smaller of its two cross-products.
 row_space <- function(x) {
   if (ncol(x) <= nrow(x)) {
     return(cpp_principal_axes(x)$axes)

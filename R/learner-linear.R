@@ -71,8 +71,7 @@ learner_train.conflocal_learner_linear <- function(learner, formula, data,
   )
 }
 
-#' The design's values, with `x` centred and parted from the `dependent` columns
-#' @noRd
+# The design's values, with `x` centred and parted from the `dependent` columns.
 linear_values <- function(model, data) {
   values <- design_values(model$design, data)
   x <- centred(values$x, model$centre)

@@ -10,8 +10,7 @@ link_limits <- list(
   reach = 7
 )
 
-#' @return `NULL`, or a scale on which the mean of `y` is about linear.
-#' @noRd
+# Returns `NULL`, or a scale on which the mean of `y` is about linear.
 new_link_scale <- function(y) {
   if (min(y) < 0 || all(y == y[1])) {
     return(NULL)
@@ -24,10 +23,9 @@ new_link_scale <- function(y) {
   ))
 }
 
-#' Ridge regression of the working outcome, reweighted until it settles
-#' @param scale From `new_link_scale()`.
-#' @return As `train_linear_member()`.
-#' @noRd
+# Ridge regression of the working outcome, reweighted until it settles.
+# - `scale`: from `new_link_scale()`.
+# Returns the same as `train_linear_member()`.
 train_link_member <- function(rows, scale) {
   design <- linear_design(rows, bent = TRUE)
   validation <- rows$validation
@@ -43,8 +41,7 @@ train_link_member <- function(rows, scale) {
   linear_member(design, ridge, scale)
 }
 
-#' The outcome and weights for one step of Fisher scoring, from `linear`
-#' @noRd
+# The outcome and weights for one step of Fisher scoring, from `linear`.
 working_outcome <- function(y, linear, scale) {
   linear <- clamp(linear, c(-1, 1) * link_limits$reach)
   mean <- from_scale(linear, scale)

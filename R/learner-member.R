@@ -45,15 +45,13 @@ stack_aim <- function(lumpy) {
   c(stack_aims[[name]], name = name)
 }
 
-#' @param scale The scale of its values, from `new_outcome_scale()`.
-#' @noRd
+# - `scale`: the scale of its values, from `new_outcome_scale()`.
 new_member <- function(.name, .label, scale, ...) {
   new_spec("member", .name, .label, scale = scale, ...)
 }
 
-#' A member's predictions, on its own scale
-#' @param x,bins Rows as a double matrix, and in the stack's bins.
-#' @noRd
+# A member's predictions, on its own scale.
+# - `x`, `bins`: rows as a double matrix, and in the stack's bins.
 member_values <- function(member, x, bins) UseMethod("member_values")
 
 #' @export
@@ -69,11 +67,9 @@ column_member <- function(rows, column) {
   )
 }
 
-#' Each row's weight: its case weight, over a power of the size of its error
-#'
-#' The power is short of least squares' two, since the size is only an estimate.
-#' @param member A string: `"trees"` or `"smooth"`.
-#' @noRd
+# Each row's weight: its case weight, over a power of the size of its error. The
+# power is short of least squares' two, since the size is only an estimate.
+# - `member`: a string: `"trees"` or `"smooth"`.
 row_weights <- function(rows, scale, member) {
   power <- c(trees = 1, smooth = 1.5)[[member]]
   weights <- rows$weights

@@ -1,7 +1,6 @@
 # Terms that a formula gives a meaning of their own: offsets, and `(1 | id)`.
 
-#' The offsets among a formula's terms, as a list of calls
-#' @noRd
+# The offsets among a formula's terms, as a list of calls.
 formula_offsets <- function(formula) {
   right <- formula[[3]]
   if ("offset" %in% all.names(right)) {
@@ -10,29 +9,24 @@ formula_offsets <- function(formula) {
   }
 }
 
-#' Is an expression a logarithm, or a sum or difference of them?
-#' @noRd
+# Is an expression a logarithm, or a sum or difference of them?
 is_logarithm <- function(expr) {
   rlang::is_call(expr, "log", n = 1L) ||
     rlang::is_call(expr, c("+", "-", "(")) &&
       all(vapply(as.list(expr)[-1], is_logarithm, NA))
 }
 
-#' Which offsets are written as the logarithm of an exposure?
-#'
-#' On the scale of `log(y)`, adding such an offset does just that.
-#' @noRd
+# Which offsets are written as the logarithm of an exposure? On the scale of
+# `log(y)`, adding such an offset does just that.
 is_exposure <- function(offsets, formula) {
   logged <- any(c("log", "log1p") %in% all.names(formula[[2]]))
   vapply(offsets$calls, function(call) !logged && is_logarithm(call[[2]]), NA)
 }
 
-#' Which offsets multiply the mean by their exponential, rather than add to it?
-#'
-#' A column may hold a logarithm without saying so, and so may the outcome. So
-#' the way in which an offset is written yields to a clearly closer fit.
-#' @param data The training rows.
-#' @noRd
+# Which offsets multiply the mean by their exponential, rather than add to it? A
+# column may hold a logarithm without saying so, and so may the outcome. So the
+# way in which an offset is written yields to a clearly closer fit.
+# - `data`: the training rows.
 multiplies <- function(offsets, formula, data) {
   y <- formula_outcome(formula, data)
   unlist(Map(function(offset, written) {
@@ -49,10 +43,8 @@ multiplies <- function(offsets, formula, data) {
 # The other reading of an offset must have at most this share of the error.
 offset_margin <- 0.8
 
-#' A learner that honours every term of an explicit formula
-#'
-#' Another package's learner is left to do so itself.
-#' @noRd
+# A learner that honours every term of an explicit formula. Another package's
+# learner is left to do so itself.
 formula_learner <- function(learner, formula, data) {
   if (can(learner, "read_formula") || !is.null(learner[["offsets"]])) {
     return(learner)
@@ -96,9 +88,8 @@ class_learner.conflocal_learner_offset <- function(learner, classes) {
   )
 }
 
-#' @return A list: each row's `exposure`, and what is `added` to its mean. Both
-#'   are `NA` where an offset is undefined.
-#' @noRd
+# Returns a list: each row's `exposure`, and what is `added` to its mean. Both
+# are `NA` where an offset is undefined.
 offset_values <- function(model, data) {
   frame <- quiet_frame(model$offsets, data)
   values <- list(
@@ -108,9 +99,8 @@ offset_values <- function(model, data) {
   lapply(values, replace, !is.finite(values$exposure + values$added), NA)
 }
 
-#' What the inner learner trains on: the rate that is left by the offsets
-#' @return A list: its `formula` and `data`, and the model `around` it so far.
-#' @noRd
+# What the inner learner trains on: the rate that is left by the offsets.
+# Returns a list: its `formula` and `data`, and the model `around` it so far.
 rate_problem <- function(learner, formula, data) {
   offsets <- terms_train(learner$offsets, data)
   around <- new_spec(
@@ -172,8 +162,7 @@ model_predict.conflocal_model_offset <- function(model, data, probs) {
   new_prediction(from_rates(model, data, run_model(model$model, data, probs)))
 }
 
-#' @param rates A prediction of the inner model, as a list.
-#' @noRd
+# - `rates`: a prediction of the inner model, as a list.
 from_rates <- function(model, data, rates) {
   values <- offset_values(model, data)
   rates$pred <- model$factor * rates$pred

@@ -17,10 +17,9 @@ quick_limits <- list(
   leaf_noise = 4
 )
 
-#' @param rows Rows with outcomes.
-#' @param terms The model's predictors.
-#' @return A list: the predictors' `bins`, and a list of `targets`.
-#' @noRd
+# - `rows`: rows with outcomes.
+# - `terms`: the model's predictors.
+# Returns a list: the predictors' `bins`, and a list of `targets`.
 quick_problem <- function(rows, terms) {
   targets <- if (is.null(rows[["class"]])) {
     column_vectors(rows[["outcomes"]] %||% rows$y)
@@ -35,11 +34,10 @@ quick_problem <- function(rows, terms) {
   list(bins = new_bins(x)$bins, targets = targets)
 }
 
-#' The absolute errors of the rows `at`, each by trees that lack its fold
-#' @param fold The fold of each of those rows, from one.
-#' @param asked The folds to predict. Rows in any other only train.
-#' @param ... Passed to `grow_trees()`.
-#' @noRd
+# The absolute errors of the rows `at`, each by trees that lack its fold.
+# - `fold`: the fold of each of those rows, from one.
+# - `asked`: the folds to predict. Rows in any other only train.
+# - `...`: passed to `grow_trees()`.
 quick_errors <- function(problem, at, fold, trees, asked = tree_folds, ...) {
   bins <- problem$bins[, at, drop = FALSE]
   out <- fold <= asked
@@ -53,24 +51,21 @@ quick_errors <- function(problem, at, fold, trees, asked = tree_folds, ...) {
   }))
 }
 
-#' How many times as large are the errors of rows that are held out `together`?
-#'
-#' Chance is judged on the squares. Where most outcomes tie, a little noise in a
-#' prediction that many rows share would move all their absolute errors alike.
-#' @param unit Rows of one unit count as one observation.
-#' @param chance The standard errors by which they must be larger.
-#' @return A number, which is one where chance could explain it.
-#' @noRd
+# How many times as large are the errors of rows that are held out `together`?
+# Chance is judged on the squares. Where most outcomes tie, a little noise in a
+# prediction that many rows share would move all their absolute errors alike.
+# - `unit`: rows of one unit count as one observation.
+# - `chance`: the standard errors by which they must be larger.
+# Returns a number, which is one where chance could explain it.
 error_ratio <- function(together, random, unit, chance = quick_limits$chance) {
   gaps <- rowsum(together^2 - random^2, unit, reorder = FALSE)
   clear <- mean(gaps) / stats::sd(gaps) * sqrt(length(gaps)) > chance
   if (isTRUE(clear)) mean(together) / mean(random) else 1
 }
 
-#' The grouping whose groups are hardest to predict when held out whole
-#' @param groupings A named list, with each row's group as a number from one.
-#' @return Its name, or `NULL` if none is clearly harder than random rows.
-#' @noRd
+# The grouping whose groups are hardest to predict when held out whole.
+# - `groupings`: a named list, with each row's group as a number from one.
+# Returns its name, or `NULL` if none is clearly harder than random rows.
 hardest_grouping <- function(problem, groupings) {
   ratio <- function(group, effort, ...) {
     at <- utils::head(order(sample.int(max(group))[group]), effort[["rows"]])
@@ -95,15 +90,13 @@ hardest_grouping <- function(problem, groupings) {
   if (any(ratios > limits$ratio)) names(which.max(ratios))
 }
 
-#' Are the latest rows clearly harder to predict from the earlier ones?
-#'
-#' All later rows fall in the same few leaves, whose own noise could pass for
-#' drift. So the leaves are large, and there are several origins. Trees also do
-#' worse at the edge of any column, so those that can't see the time must agree.
-#' @param blind The same problem with the times shuffled. It is seldom needed.
-#' @param times A double vector.
-#' @param cluster Each row's cluster, or `NULL`.
-#' @noRd
+# Are the latest rows clearly harder to predict from the earlier ones? All later
+# rows fall in the same few leaves, whose own noise could pass for drift. So the
+# leaves are large, and there are several origins. Trees also do worse at the
+# edge of any column, so those that can't see the time must agree.
+# - `blind`: the same problem with the times shuffled. It is seldom needed.
+# - `times`: a double vector.
+# - `cluster`: each row's cluster, or `NULL`.
 drifts <- function(problem, blind, times, cluster) {
   limits <- quick_limits
   at <- draw_some(which(is.finite(times)), limits$test[["rows"]])

@@ -3,12 +3,9 @@
 # Beyond either, a column has a tail that is worth drawing in.
 long_tail <- list(skewness = 1, kurtosis = 10)
 
-#' Learn to standardize some columns, for `cpp_smooth_inputs()`
-#'
-#' A new value may lie beyond the training rows by their whole span, and no
-#' further.
-#' @param bent A flag: draw long tails in, as a logarithm would?
-#' @noRd
+# Learn to standardize some columns, for `cpp_smooth_inputs()`. A new value may
+# lie beyond the training rows by their whole span, and no further.
+# - `bent`: a flag: draw long tails in, as a logarithm would?
 new_scaling <- function(x, columns, bent) {
   at <- spread_positions(nrow(x), 5000L)
   found <- vapply(columns, function(j) {
@@ -29,8 +26,7 @@ new_scaling <- function(x, columns, bent) {
   )
 }
 
-#' @return The `origin` and `bend` of a column: see `cpp_smooth_inputs()`.
-#' @noRd
+# Returns the `origin` and `bend` of a column: see `cpp_smooth_inputs()`.
 column_bend <- function(x) {
   middle <- stats::median(x)
   z <- (x - mean(x)) / spread_of(x)
@@ -47,10 +43,9 @@ column_bend <- function(x) {
   c(middle, if (mean(z^4) > long_tail$kurtosis) 3 * typical else 0)
 }
 
-#' A scale for the outcome, on which it has a typical size of one
-#' @param power 1, or 0.5 or 0 for a root or a logarithm of outcomes that are
-#'   not negative.
-#' @noRd
+# A scale for the outcome, on which it has a typical size of one.
+# - `power`: 1, or 0.5 or 0 for a root or a logarithm of outcomes that are not
+#   negative.
 new_outcome_scale <- function(y, power = 1) {
   scale <- list(power = power, shift = 0)
   if (power == 0 && any(y == 0)) {
@@ -84,8 +79,7 @@ from_scale <- function(values, scale) {
   if (scale$power == 0) exp(values) - scale$shift else pmax(values, 0)^2
 }
 
-#' The size on a scale of an error of `size` around `centre`
-#' @noRd
+# The size on a scale of an error of `size` around `centre`.
 size_on_scale <- function(size, centre, scale) {
   if (scale$power != 1) {
     above <- pmax(centre, 0) + size

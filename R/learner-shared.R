@@ -1,8 +1,7 @@
 # A learner that remembers its work, so that several methods get one model. It
 # holds an environment, and so serves only inside `conformal_compare()`.
 
-#' @param seeds Two integers: for its model, and for its held-out predictions.
-#' @noRd
+# - `seeds`: two integers: for its model, and for its held-out predictions.
 share_learner <- function(learner, seeds) {
   memory <- new.env(parent = emptyenv())
   memory$learner <- learner
@@ -12,12 +11,10 @@ share_learner <- function(learner, seeds) {
   learner
 }
 
-#' Evaluate `value` only if it is not already known for this `key`
-#'
-#' It runs under a seed of its own, so a method draws the same random numbers
-#' whether or not it is the first to ask.
-#' @param kind A string: `"model"` or `"held_out"`.
-#' @noRd
+# Evaluate `value` only if it is not already known for this `key`. It runs under
+# a seed of its own, so a method draws the same random numbers whether or not it
+# is the first to ask.
+# - `kind`: a string: `"model"` or `"held_out"`.
 remembered <- function(memory, kind, key, value) {
   for (known in memory[[kind]]) {
     if (identical(known$key, key)) {

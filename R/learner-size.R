@@ -18,14 +18,13 @@ size_limits <- list(
   trend_rows = 5000L, trends = 6L
 )
 
-#' @param x A double matrix: the inputs of the trees.
-#' @param trends `NULL`, or a double matrix of columns in which the size's
-#'   logarithm may be linear.
-#' @param error A double vector.
-#' @param cluster `NULL`, or each row's cluster.
-#' @param quick A flag: will a rough answer do?
-#' @return A list: the `model`, and its `held_out` sizes.
-#' @noRd
+# - `x`: a double matrix: the inputs of the trees.
+# - `trends`: `NULL`, or a double matrix of columns in which the size's
+#   logarithm may be linear.
+# - `error`: a double vector.
+# - `cluster`: `NULL`, or each row's cluster.
+# - `quick`: a flag: will a rough answer do?
+# Returns a list: the `model`, and its `held_out` sizes.
 train_size <- function(x, trends, error, cluster = NULL, quick = FALSE) {
   n <- length(error)
   error <- winsorized(error)
@@ -66,10 +65,8 @@ train_size <- function(x, trends, error, cluster = NULL, quick = FALSE) {
   list(model = model, held_out = model$unit * exp(2 * fitted))
 }
 
-#' The few columns with which the size plainly rises or falls
-#'
-#' Trees flatten such a trend, most of all at its ends.
-#' @noRd
+# The few columns with which the size plainly rises or falls. Trees flatten such
+# a trend, most of all at its ends.
 rising_columns <- function(bins, root) {
   at <- spread_positions(length(root), size_limits$trend_rows)
   ranks <- matrix(as.integer(bins[, at]), nrow(bins))
@@ -80,8 +77,7 @@ rising_columns <- function(bins, root) {
   utils::head(order(-z), min(size_limits$trends, sum(z > least, na.rm = TRUE)))
 }
 
-#' @return A matrix with a row for each trend, and a column for each row.
-#' @noRd
+# Returns a matrix with a row for each trend, and a column for each row.
 size_lines <- function(model, x, trends) {
   rbind(
     cpp_smooth_inputs(x, model$rising),
@@ -89,15 +85,13 @@ size_lines <- function(model, x, trends) {
   )
 }
 
-#' The fewest rows in a leaf, for the first forest and for one that follows it
-#' @noRd
+# The fewest rows in a leaf, for the first forest and for one that follows it.
 size_leaves <- function(n, columns) {
   leaf <- max(5, sqrt(min(n, tree_rows)) / 6) * max(1, 3 / columns)
   ceiling(leaf * c(1, 4))
 }
 
-#' @return A double vector of positive numbers.
-#' @noRd
+# Returns a double vector of positive numbers.
 predict_size <- function(model, x, trends) {
   bins <- cpp_bin(x, model$edges)
   weights <- model$coefficients
@@ -116,11 +110,10 @@ predict_size <- function(model, x, trends) {
 # For the coefficients of the intercept, each forest and each trend.
 size_prior <- list(mean = c(0, 0.5, 0), sd = c(Inf, 0.4, 0.06))
 
-#' Gamma regression with a log link, and priors that matter with few rows
-#' @param forests,lines Matrices: the trees' held-out values, whose coefficients
-#'   are not negative, and standardized trends.
-#' @return The coefficients of an intercept, `forests` and `lines`.
-#' @noRd
+# Gamma regression with a log link, and priors that matter with few rows.
+# - `forests`, `lines`: matrices: the trees' held-out values, whose coefficients
+#   are not negative, and standardized trends.
+# Returns the coefficients of an intercept, `forests` and `lines`.
 fit_log_linear <- function(y, forests, lines) {
   # The shape of the gamma distribution that is like the root of a normal error.
   shape <- 5

@@ -1,30 +1,27 @@
 # Penalized least squares predicts a weighted sum of the training outcomes, so
 # the effect of leaving a row out, or of adding one, has a closed form.
 
-#' What the closed forms need to know of the training rows
-#' @param data,y The rows that `model` was trained on, and their outcomes.
-#' @return A list: each row's `residual`, its `held_out_error` (`NA` where only
-#'   a refit can tell) and that error's `variance` in units of the noise's, and
-#'   whatever `smoother_weights()` needs.
-#' @noRd
+# What the closed forms need to know of the training rows.
+# - `data`, `y`: the rows that `model` was trained on, and their outcomes.
+# Returns a list: each row's `residual`, its `held_out_error` (`NA` where only a
+# refit can tell) and that error's `variance` in units of the noise's, and
+# whatever `smoother_weights()` needs.
 new_smoother <- function(model, data, y) UseMethod("new_smoother")
 
-#' The weight of each training outcome in the predictions for `data`
-#' @return A list: `weights`, with a column for each row of `data`; each
-#'   prediction's `variance`, in units of the noise's; and which rows are
-#'   `novel`, so that adding them would give the model a new coefficient.
-#' @noRd
+# The weight of each training outcome in the predictions for `data`.
+# Returns a list: `weights`, with a column for each row of `data`; each
+# prediction's `variance`, in units of the noise's; and which rows are `novel`,
+# so that adding them would give the model a new coefficient.
 smoother_weights <- function(model, smoother, data) {
   UseMethod("smoother_weights")
 }
 
-#' Make a learner's basis the same in every refit, if it can be
-#' @param predictors The terms of the formula's right side.
-#' @return `NULL` if the learner is not linear in the outcomes. Otherwise a
-#'   list: the `learner` to train; the positions of the `reference` rows that
-#'   fixed its basis, which train but cannot calibrate; and whether it still
-#'   `relearns` the basis from its training rows.
-#' @noRd
+# Make a learner's basis the same in every refit, if it can be.
+# - `predictors`: the terms of the formula's right side.
+# Returns `NULL` if the learner is not linear in the outcomes. Otherwise a list:
+# the `learner` to train; the positions of the `reference` rows that fixed its
+# basis, which train but cannot calibrate; and whether it still `relearns` the
+# basis from its training rows.
 learner_closed_form <- function(learner, predictors, data, formula) {
   UseMethod("learner_closed_form")
 }

@@ -1,14 +1,13 @@
 # A stack: models that err in different ways, mixed on their held-out errors.
 
-#' Train a stack
-#' @param inputs A list with `x` and `categories`, as from `train_inputs()`, and
-#'   any `cluster` of each row.
-#' @param weights Case weights, or `NULL`.
-#' @param from `NULL`, or the column of `x` that holds another model's
-#'   predictions, which the stack is to improve on.
-#' @return A list: the `stack`, and its `held_out` values as `predict_stack()`
-#'   gives them, with `NA` for all but the validation rows.
-#' @noRd
+# Train a stack.
+# - `inputs`: a list with `x` and `categories`, as from `train_inputs()`, and
+#   any `cluster` of each row.
+# - `weights`: case weights, or `NULL`.
+# - `from`: `NULL`, or the column of `x` that holds another model's predictions,
+#   which the stack is to improve on.
+# Returns a list: the `stack`, and its `held_out` values as `predict_stack()`
+# gives them, with `NA` for all but the validation rows.
 train_stack <- function(inputs, y, weights = NULL, from = NULL) {
   contrasts <- useful_contrasts(inputs$x, y, inputs[["cluster"]])
   inputs$x <- with_contrasts(inputs$x, contrasts)
@@ -48,9 +47,8 @@ train_stack <- function(inputs, y, weights = NULL, from = NULL) {
   finish_stack(rows, unname(trained), mix)
 }
 
-#' @param trained Results of training members, with their weights in `mix`.
-#' @return As `train_stack()`.
-#' @noRd
+# - `trained`: results of training members, with their weights in `mix`.
+# Returns the same as `train_stack()`.
 finish_stack <- function(rows, trained, mix) {
   y <- rows$y
   stack <- list(
@@ -63,8 +61,7 @@ finish_stack <- function(rows, trained, mix) {
   list(stack = stack, held_out = lapply(held_out, `[`, at))
 }
 
-#' @return A list: `pred`, and the members' `disagreement` about it.
-#' @noRd
+# Returns a list: `pred`, and the members' `disagreement` about it.
 predict_stack <- function(stack, x) {
   x <- with_contrasts(x, stack[["contrasts"]])
   bins <- cpp_bin(x, stack$edges)
@@ -83,12 +80,11 @@ mix_values <- function(stack, values) {
   list(pred = pred, disagreement = disagreement)
 }
 
-#' What members learn from
-#' @return A list: `x` with its `categories`, `edges` and `bins`; `y`;
-#'   `weights`; each row's `fold` of `folds`, from zero; and the same of the
-#'   `validation` rows, which are `at` some positions. The other rows are
-#'   in no fold. `with_sizes()` adds each row's `centre` and `size`.
-#' @noRd
+# What members learn from.
+# Returns a list: `x` with its `categories`, `edges` and `bins`; `y`; `weights`;
+# each row's `fold` of `folds`, from zero; and the same of the `validation`
+# rows, which are `at` some positions. The other rows are in no fold.
+# `with_sizes()` adds each row's `centre` and `size`.
 stack_rows <- function(inputs, y, weights, aim = stack_aim(is_lumpy(y))) {
   y <- if (aim$name == "mean") without_wild(y) else winsorized(y)
   rows <- dealt_rows(inputs, y, weights)
@@ -96,8 +92,7 @@ stack_rows <- function(inputs, y, weights, aim = stack_aim(is_lumpy(y))) {
   rows
 }
 
-#' @param most The most validation rows, beside the usual limit.
-#' @noRd
+# - `most`: the most validation rows, beside the usual limit.
 dealt_rows <- function(inputs, y, weights, most = Inf) {
   n <- length(y)
   # Each fold is another fit, and with many rows few folds lose little.
@@ -116,8 +111,7 @@ dealt_rows <- function(inputs, y, weights, most = Inf) {
   rows
 }
 
-#' Quick members, and the outcome's scale on which effects add up best
-#' @noRd
+# Quick members, and the outcome's scale on which effects add up best.
 first_members <- function(rows, plain) {
   y <- rows$validation$y
   bends <- rows$aim$name == "middle" && min(rows$y) >= 0 && any(y > min(y))
@@ -137,9 +131,8 @@ first_members <- function(rows, plain) {
   )
 }
 
-#' Give rows a rough `centre`, and the `size` of their errors around it
-#' @param trained Results of training members.
-#' @noRd
+# Give rows a rough `centre`, and the `size` of their errors around it.
+# - `trained`: results of training members.
 with_sizes <- function(rows, trained) {
   validation <- rows$validation
   mix <- list(weights = mix_weights(trained, validation), least = -Inf)
@@ -163,9 +156,8 @@ with_sizes <- function(rows, trained) {
   rows
 }
 
-#' A Gaussian process, unless a cheap trial of it adds nothing
-#' @return A list of one trained member, or of none.
-#' @noRd
+# A Gaussian process, unless a cheap trial of it adds nothing.
+# Returns a list of one trained member, or of none.
 useful_gp <- function(rows, scale, others) {
   tuned <- tune_gp(rows, scale)
   trial <- train_gp_member(tuned, rows$validation$fold, gp_limits$trial)
@@ -182,11 +174,9 @@ useful_gp <- function(rows, scale, others) {
   }
 }
 
-#' The weights, none negative and summing to one, with the least Huber loss
-#'
-#' A prior that is worth a few rows spreads them over members that do about as
-#' well.
-#' @noRd
+# The weights, none negative and summing to one, with the least Huber loss. A
+# prior that is worth a few rows spreads them over members that do about as
+# well.
 mix_weights <- function(trained, validation) {
   errors <- validation$y - do.call(cbind, lapply(trained, `[[`, "held_out"))
   # A member that fails must get no weight, and not swamp the others' sums.
@@ -209,10 +199,8 @@ mix_weights <- function(trained, validation) {
   mix / sum(mix)
 }
 
-#' The weights on the simplex that minimize a positive quadratic form
-#'
-#' They are the unconstrained ones of some subset, and the subsets are few.
-#' @noRd
+# The weights on the simplex that minimize a positive quadratic form. They are
+# the unconstrained ones of some subset, and the subsets are few.
 least_on_simplex <- function(products) {
   count <- ncol(products)
   unit <- sqrt(diag(products))
@@ -228,8 +216,7 @@ least_on_simplex <- function(products) {
   best / sum(best)
 }
 
-#' A stack's members and their shares, in words
-#' @noRd
+# A stack's members and their shares, in words.
 describe_stack <- function(stack) {
   labels <- vapply(stack$members, `[[`, "", "label")
   shares <- sort(tapply(stack$weights, labels, sum), decreasing = TRUE)

@@ -1,7 +1,6 @@
 # Training a task's learner on some of its rows: see `method_fit()` for a task.
 
-#' The data frame that a learner is given for some of a task's rows
-#' @noRd
+# The data frame that a learner is given for some of a task's rows.
 training_data <- function(fit, task, rows) {
   data <- rows$data[fit$predictors$columns]
   unordered <- Filter(function(x) is.factor(x) && !is.ordered(x), data)
@@ -14,8 +13,7 @@ training_data <- function(fit, task, rows) {
   ))
 }
 
-#' Train the task's learner on `data`, as the fit's model
-#' @noRd
+# Train the task's learner on `data`, as the fit's model.
 train_model <- function(fit, task, data) {
   fit$model <- learner_train(task$learner, task$formula, data, fit$probs)
   fit$packages <- learner_packages(task$learner, fit$model)

@@ -40,9 +40,8 @@ abort_fitted_learner <- function(arg) {
   )
 }
 
-#' @param object What to fit.
-#' @param specification Its parsnip specification.
-#' @noRd
+# - `object`: what to fit.
+# - `specification`: its parsnip specification.
 new_tidy_learner <- function(name, object, specification, arg) {
   if (identical(specification$mode, "unknown")) {
     abort_conflocal(
@@ -68,8 +67,7 @@ new_tidy_learner <- function(name, object, specification, arg) {
   )
 }
 
-#' As `train_foreign()`, once the learner is known to suit the score
-#' @noRd
+# As `train_foreign()`, once the learner is known to suit the score.
 train_tidy <- function(learner, formula, data, probs, train) {
   if (!is.null(probs) && !learner$quantiles) {
     abort_conflocal(
@@ -145,8 +143,7 @@ learner_train.conflocal_learner_workflow <- function(learner, formula, data,
   model
 }
 
-#' The name under which a workflow is to find its case weights
-#' @noRd
+# The name under which a workflow is to find its case weights.
 weights_name <- function(recipe) {
   if (is.null(recipe)) {
     return(".case_weights")
@@ -164,8 +161,7 @@ weights_name <- function(recipe) {
 
 workflow_recipe <- function(x) x[["pre"]]$actions$recipe$recipe
 
-#' A workflow's own preprocessor must leave the outcome as `formula` has it
-#' @noRd
+# A workflow's own preprocessor must leave the outcome as `formula` has it.
 check_workflow_outcome <- function(model, formula, data) {
   trained <- model$pre$mold$outcomes
   y <- formula_outcome(formula, data)

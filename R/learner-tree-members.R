@@ -1,14 +1,12 @@
 # Boosted trees and extra trees as members of a stack. Each function that trains
 # is as `train_linear_member()`.
 
-#' About the most nodes that an ensemble may keep, at eight bytes each
-#' @noRd
+# About the most nodes that an ensemble may keep, at eight bytes each.
 node_budget <- function(n) min(1e5 + 100 * n, 1.3e6)
 
-#' The mean of boosted models, each of which leaves out one fold
-#' @param from A column of `rows$x` that the trees add to, or `NULL`.
-#' @return Also the `gains`: how much each column helped.
-#' @noRd
+# The mean of boosted models, each of which leaves out one fold.
+# - `from`: a column of `rows$x` that the trees add to, or `NULL`.
+# Returns also the `gains`: how much each column helped.
 train_boosted_member <- function(rows, scale, from = NULL) {
   n <- length(rows$y)
   start <- if (is.null(from)) 0 else to_scale(rows$x[, from], scale)
@@ -40,8 +38,7 @@ train_boosted_member <- function(rows, scale, from = NULL) {
   )
 }
 
-#' More rows bear deeper trees, and must take longer steps
-#' @noRd
+# More rows bear deeper trees, and must take longer steps.
 boosting_settings <- function(n, columns, ample = FALSE) {
   at_size <- function(values) {
     stats::approx(log10(c(100, 1e3, 1e4, 1e5)), values, log10(n), rule = 2)$y
@@ -58,9 +55,8 @@ boosting_settings <- function(n, columns, ample = FALSE) {
 
 extra_trees <- list(count = 96L, trial = 32L, rows = 40000, column_share = 0.6)
 
-#' @param count The number of trees to grow.
-#' @param trial `NULL`, or a result of this function whose trees they join.
-#' @noRd
+# - `count`: the number of trees to grow.
+# - `trial`: `NULL`, or a result of this function whose trees they join.
 train_extra_member <- function(rows, scale, count, trial = NULL) {
   n <- length(rows$y)
   whole <- function(count) rows$folds * (count %/% rows$folds)

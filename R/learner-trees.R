@@ -14,22 +14,20 @@ tree_rows <- 20000
 # bits, does not change a tree.
 target_digits <- 7
 
-#' Cut each column of a double matrix into bins
-#' @return A list: the `edges`, and the `bins` of `x`, with a column a row.
-#' @noRd
+# Cut each column of a double matrix into bins.
+# Returns a list: the `edges`, and the `bins` of `x`, with a column a row.
 new_bins <- function(x) {
   # A bin is one byte, and few rows cannot fill many.
   edges <- cpp_bin_edges(x, min(254L, 32L + nrow(x) %/% 8L))
   list(edges = edges, bins = cpp_bin(x, edges))
 }
 
-#' Grow extremely randomized trees
-#' @param rows A list: `bins`, the target `y`, each row's `folds` from zero,
-#'   and perhaps `weights` and `labels`.
-#' @param target A string: see `Target` in src/core/learners/split_rules.h.
-#' @param leaf,split The fewest rows in a leaf, and in a node that is split.
-#' @param most About the most rows that a tree may see.
-#' @noRd
+# Grow extremely randomized trees.
+# - `rows`: a list: `bins`, the target `y`, each row's `folds` from zero, and
+#   perhaps `weights` and `labels`.
+# - `target`: a string: see `Target` in src/core/learners/split_rules.h.
+# - `leaf`, `split`: the fewest rows in a leaf, and in a node that is split.
+# - `most`: about the most rows that a tree may see.
 grow_trees <- function(rows, target, trees, folds, leaf, split = 2 * leaf,
                        tries = NULL, most = tree_rows) {
   rows$weights <- rows[["weights"]] %||% rep(1, length(rows$y))
@@ -40,8 +38,7 @@ grow_trees <- function(rows, target, trees, folds, leaf, split = 2 * leaf,
   cpp_extra_trees(rows, settings, draw_seeds(trees))
 }
 
-#' Two ensembles as one, where leaves keep their own values
-#' @noRd
+# Two ensembles as one, where leaves keep their own values.
 joined_trees <- function(first, second) {
   offset <- length(first$nodes) %/% 2L
   # Every other number is a node's child, or zero for a leaf.
@@ -56,11 +53,10 @@ trees_mean <- function(trees, bins) {
   cpp_trees_sum(trees, bins) / length(trees$roots)
 }
 
-#' Answer each row by the trees that have not seen it
-#' @param fold Each row's fold, from zero to less than `folds`.
-#' @param answer A function of trees and bins that returns a vector, or a matrix
-#'   or data frame with a row for each row.
-#' @noRd
+# Answer each row by the trees that have not seen it.
+# - `fold`: each row's fold, from zero to less than `folds`.
+# - `answer`: a function of trees and bins that returns a vector, or a matrix or
+#   data frame with a row for each row.
 held_out_trees <- function(trees, bins, fold, folds, answer = trees_mean) {
   at <- split(seq_along(fold), fold)
   answers <- lapply(unname(at), function(rows) {
@@ -71,9 +67,8 @@ held_out_trees <- function(trees, bins, fold, folds, answer = trees_mean) {
   vctrs::list_unchop(answers, indices = unname(at))
 }
 
-#' A quick fit of `y`, out of sample, to serve as a first guess
-#' @param fold `NULL`, or each row's fold, from zero.
-#' @noRd
+# A quick fit of `y`, out of sample, to serve as a first guess.
+# - `fold`: `NULL`, or each row's fold, from zero.
 rough_fit <- function(bins, y, cluster = NULL, fold = NULL) {
   folds <- tree_folds
   fold <- fold %||% (random_folds(length(y), folds, cluster) - 1L)

@@ -5,9 +5,8 @@ new_learner <- function(.name, .label, ..., .parent = NULL) {
   new_spec("learner", .name, .label, ..., .parent = .parent)
 }
 
-#' Accept whatever can serve as a learner
-#' @param arg A string: the argument that `x` was given as.
-#' @noRd
+# Accept whatever can serve as a learner.
+# - `arg`: a string: the argument that `x` was given as.
 as_learner <- function(x, arg) UseMethod("as_learner")
 
 #' @export
@@ -24,26 +23,24 @@ as_learner.default <- function(x, arg) {
 
 learner_classes <- c("conflocal_learner", "model_spec", "workflow")
 
-#' Train a model
-#' @param formula A formula from `explicit_formula()`.
-#' @param data A data frame with the outcome's columns, and any `row_settings`.
-#'   Its factors may have levels that none of these rows has. It is complete,
-#'   unless the learner can `"take_missing"` or `answers_missing()`.
-#' @param probs `NULL`, or the two probabilities at which the model must also
-#'   predict quantiles.
-#' @noRd
+# Train a model.
+# - `formula`: a formula from `explicit_formula()`.
+# - `data`: a data frame with the outcome's columns, and any `row_settings`. Its
+#   factors may have levels that none of these rows has. It is complete, unless
+#   the learner can `"take_missing"` or `answers_missing()`.
+# - `probs`: `NULL`, or the two probabilities at which the model must also
+#   predict quantiles.
 learner_train <- function(learner, formula, data, probs) {
   UseMethod("learner_train")
 }
 
-#' Predict each training row by a model that has not seen it
-#'
-#' Rows are left out by folds, even where one at a time has a closed form. Such
-#' a value, beside those of like rows, gives the row's own outcome away, and
-#' whatever learns from it would find errors that it cannot find in new rows.
-#' @param model The result of `learner_train()` on all of `data`.
-#' @return As `as_prediction()`, with `NA` for a row that cannot be predicted.
-#' @noRd
+# Predict each training row by a model that has not seen it. Rows are left out
+# by folds, even where one at a time has a closed form. Such a value, beside
+# those of like rows, gives the row's own outcome away, and whatever learns from
+# it would find errors that it cannot find in new rows.
+# - `model`: the result of `learner_train()` on all of `data`.
+# Returns the same as `as_prediction()`, with `NA` for a row that cannot be
+# predicted.
 learner_held_out <- function(learner, model, formula, data, probs) {
   UseMethod("learner_held_out")
 }
@@ -64,32 +61,28 @@ learner_held_out.default <- function(learner, model, formula, data, probs) {
 
 held_out_folds <- 5L
 
-#' Predict the rows `out` of `data` by a model of the others
-#' @return As `as_prediction()`, with the rows that it is for, `at`.
-#' @noRd
+# Predict the rows `out` of `data` by a model of the others.
+# Returns the same as `as_prediction()`, with the rows that it is for, `at`.
 predict_held_out <- function(out, learner, formula, data, probs) {
   refit <- learner_train(learner, formula, vctrs::vec_slice(data, -out), probs)
   c(run_model(refit, vctrs::vec_slice(data, out), probs, out), list(at = out))
 }
 
-#' The packages that the learner's models need in a fresh process
-#' @return A character vector.
-#' @noRd
+# The packages that the learner's models need in a fresh process.
+# Returns a character vector.
 learner_packages <- function(learner, model) UseMethod("learner_packages")
 
 #' @export
 learner_packages.default <- function(learner, model) character()
 
-#' Take out of a learner the arguments that have a value for each of `n` rows
-#' @return A list: the `learner`, and the `columns` for `row_settings`.
-#' @noRd
+# Take out of a learner the arguments that have a value for each of `n` rows.
+# Returns a list: the `learner`, and the `columns` for `row_settings`.
 learner_row_settings <- function(learner, n) UseMethod("learner_row_settings")
 
 #' @export
 learner_row_settings.default <- function(learner, n) list(learner = learner)
 
-#' The outcome of training rows
-#' @noRd
+# The outcome of training rows.
 formula_outcome <- function(formula, data) {
   as.double(eval_in(formula[[2]], data, environment(formula)))
 }

@@ -1,8 +1,7 @@
 # The weighted threshold, with weights from the kernel at each of a row's
 # `draws` anchors. Those of RLCP are random, and baseLCP's is the row itself.
 
-#' Queries with `log_anchor_weight`, for points laid out like `method$points`
-#' @noRd
+# Queries with `log_anchor_weight`, for points laid out like `method$points`.
 method_queries <- function(method, rows) UseMethod("method_queries")
 
 #' @export

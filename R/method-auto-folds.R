@@ -1,7 +1,6 @@
 # `method_auto(folds)`: CV+ on the learned score, widened to hold `.pred`.
 
-#' @param method The result of `method_auto()`.
-#' @noRd
+# - `method`: the result of `method_auto()`.
 folded <- function(method) {
   new_refitting_method(
     "auto_folds", "Automatic, by CV+",

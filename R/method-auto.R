@@ -129,8 +129,7 @@ method_resolve.conflocal_method_auto <- function(method, parts) {
   )
 }
 
-#' The `centre` that the user gave the score or the method, or `NULL`
-#' @noRd
+# The `centre` that the user gave the score or the method, or `NULL`.
 asked_centre <- function(parts) {
   centre <- unique(c(parts$score[["centre"]], parts$method[["centre"]]))
   if (length(centre) > 1L) {

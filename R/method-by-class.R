@@ -1,8 +1,7 @@
 # Mondrian groups that use `.class`: each candidate class of a new row is tested
 # against the calibration rows of that class.
 
-#' Rows with the class that their groups are to be found for
-#' @noRd
+# Rows with the class that their groups are to be found for.
 with_candidate <- function(rows) {
   rows$candidate <- rows[["class"]] %||% rows[["pred_class"]]
   rows

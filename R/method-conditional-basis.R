@@ -12,9 +12,8 @@ basis_tolerance <- list(
   stray = 1e-5
 )
 
-#' The variables of each term of a formula, by name
-#' @return A list of character vectors.
-#' @noRd
+# The variables of each term of a formula, by name.
+# Returns a list of character vectors.
 basis_products <- function(formula, setting) {
   factors <- function(term) {
     if (rlang::is_call(term, ":")) {
@@ -27,10 +26,9 @@ basis_products <- function(formula, setting) {
   lapply(expand_formula(formula, setting$data, excluded)$terms, factors)
 }
 
-#' Find the levels and the independent columns among the calibration rows
-#' @param frame A data frame of the basis's variables.
-#' @param products The result of `basis_products()`.
-#' @noRd
+# Find the levels and the independent columns among the calibration rows.
+# - `frame`: a data frame of the basis's variables.
+# - `products`: the result of `basis_products()`.
 new_basis <- function(frame, products) {
   frame <- flags_as_text(frame)
   basis <- list(products = products, encoder = new_encoder(frame))
@@ -65,18 +63,15 @@ new_basis <- function(frame, products) {
   basis
 }
 
-#' In a product, a flag stands for both of its values, as in `model.matrix()`
-#' @noRd
+# In a product, a flag stands for both of its values, as in `model.matrix()`.
 flags_as_text <- function(frame) {
   is_flag <- vapply(frame, function(x) is.logical(x) && !is.matrix(x), NA)
   with_columns(frame, lapply(frame[is_flag], as.character))
 }
 
-#' The columns of the basis, without the intercept
-#'
-#' A variable that is undefined for a row, as `log(x)` may be, counts as zero,
-#' and a last column marks those rows as a group.
-#' @noRd
+# The columns of the basis, without the intercept. A variable that is undefined
+# for a row, as `log(x)` may be, counts as zero, and a last column marks those
+# rows as a group.
 basis_matrix <- function(basis, frame) {
   x <- design_matrix(
     lapply(basis$encoder, c, list(other = 0)), frame,
@@ -91,9 +86,8 @@ standard_basis <- function(basis, x) {
   cbind(1, standardize(x, basis))
 }
 
-#' @return A list: `points`, a matrix with a column for each row, and
-#'   `spanned`, a logical vector: is the row a combination of calibration rows?
-#' @noRd
+# Returns a list: `points`, a matrix with a column for each row, and `spanned`,
+# a logical vector: is the row a combination of calibration rows?
 basis_points <- function(basis, frame) {
   frame <- flags_as_text(frame)
   x <- t(standard_basis(basis, basis_matrix(basis, frame)))

@@ -7,8 +7,7 @@ kernel_class_limits <- list(
   penalties = 10^seq(-1, -4.5, by = -0.5)
 )
 
-#' @param method The method without a kernel.
-#' @noRd
+# - `method`: the method without a kernel.
 with_kernel_class <- function(method, kernel, penalty) {
   if (is.null(kernel)) {
     if (!is.null(penalty)) {
@@ -68,8 +67,7 @@ method_train.conflocal_method_kernel_class <- function(method, reference,
   method
 }
 
-#' @return A matrix with a column for each row of `x`.
-#' @noRd
+# Returns a matrix with a column for each row of `x`.
 landmark_kernel <- function(method, x) {
   place <- function(x) {
     unname(t(x) - method$landmarks[1, ]) / kernel_width(method$kernel)
@@ -78,22 +76,19 @@ landmark_kernel <- function(method, x) {
   cpp_ridge_gram(place(method$landmarks), place(x), laplace)
 }
 
-#' Coordinates in which a function's norm is that of its coefficients
-#' @noRd
+# Coordinates in which a function's norm is that of its coefficients.
 kernel_coordinates <- function(method, rows) {
   cpp_product(method$whitening, landmark_kernel(method, rows$x))
 }
 
-#' The size of centred scores, or 1 if they differ only by rounding
-#' @noRd
+# The size of centred scores, or 1 if they differ only by rounding.
 score_unit <- function(centred, scores) {
   unit <- mean(winsorized(abs(centred)))
   if (unit > 1e-12 * max(abs(stats::median(scores)), 1e-100)) unit else 1
 }
 
-#' The penalty with the least pinball loss on held-out reference rows
-#' @param n The number of calibration rows.
-#' @noRd
+# The penalty with the least pinball loss on held-out reference rows.
+# - `n`: the number of calibration rows.
 choose_penalty <- function(method, rows, n) {
   scores <- rows$score - stats::median(rows$score)
   unit <- score_unit(scores, rows$score)

@@ -118,8 +118,7 @@ method_calibrate.conflocal_method_conditional <- function(method, rows) {
   method
 }
 
-#' Complete the calibration rows' regression on the basis, for its solver
-#' @noRd
+# Complete the calibration rows' regression on the basis, for its solver.
 conditional_regression <- function(method, rows, regression) {
   UseMethod("conditional_regression")
 }
@@ -131,9 +130,8 @@ conditional_regression.default <- function(method, rows, regression) {
   regress_at(regression, method$level)
 }
 
-#' The centred thresholds of the rows that are spanned
-#' @param new The result of `conditional_rows()`.
-#' @noRd
+# The centred thresholds of the rows that are spanned.
+# - `new`: the result of `conditional_rows()`.
 conditional_thresholds <- function(method, rows, new, level) {
   UseMethod("conditional_thresholds")
 }
@@ -148,23 +146,20 @@ conditional_thresholds.default <- function(method, rows, new, level) {
   )
 }
 
-#' Move the calibration rows' regression to its solution at `level`
-#' @noRd
+# Move the calibration rows' regression to its solution at `level`.
 regress_at <- function(regression, level) {
   regression$vertex <- cpp_conditional_vertex(regression, level)
   regression
 }
 
-#' New rows in the regression's coordinates, with their draws as `u`
-#' @noRd
+# New rows in the regression's coordinates, with their draws as `u`.
 conditional_rows <- function(method, rows) {
   found <- basis_points(method$basis, row_terms_frame(method$terms, rows))
   found$u <- smoothing(method, rows)
   found
 }
 
-#' How far the solver's jitter and rounding can move a centred score
-#' @noRd
+# How far the solver's jitter and rounding can move a centred score.
 solver_slack <- function(method, centred) {
   slack <- 1e-9 * (method$regression$unit + abs(centred))
   ifelse(is.finite(slack), slack, 0)
@@ -186,11 +181,9 @@ method_threshold.conflocal_method_conditional <- function(method, rows, level,
   list(.threshold = ifelse(nearest >= most - 2 * slack, nearest, most))
 }
 
-#' Which outcomes lie outside their sets at the fit's own level?
-#'
-#' Regression quantiles can cross, so such an outcome may lie inside at a lower
-#' level. Its p-value must not say that it is inside at this one.
-#' @noRd
+# Which outcomes lie outside their sets at the fit's own level? Regression
+# quantiles can cross, so such an outcome may lie inside at a lower level. Its
+# p-value must not say that it is inside at this one.
 is_left_out <- function(method, rows) {
   rows$score > method_threshold(method, rows, method$level, FALSE)$.threshold
 }

@@ -15,9 +15,8 @@ abilities.conflocal_method_cv <- function(spec) {
   c("bound_given_data", plus, NextMethod())
 }
 
-#' @return A list: a `count`, or the `fold` of each row; and whether the folds
-#'   are `random`.
-#' @noRd
+# Returns a list: a `count`, or the `fold` of each row; and whether the folds
+# are `random`.
 check_folds <- function(folds) {
   if (inherits(folds, "rset")) {
     return(rsample_folds(folds))
@@ -63,9 +62,8 @@ rsample_folds <- function(folds) {
   )
 }
 
-#' @param rows The usable ones among the `total` rows of the user's data.
-#' @return As the `folds` of `refit_folds()`.
-#' @noRd
+# - `rows`: the usable ones among the `total` rows of the user's data.
+# Returns as the `folds` of `refit_folds()`.
 assign_folds <- function(folds, rows, total) {
   ids <- rows$id
   cluster <- rows[["cluster"]]
@@ -121,8 +119,7 @@ method_fit.conflocal_method_cv <- function(method, fit, task) {
   fit_by_folds(train_model(fit, task, job$data), job, folds)
 }
 
-#' Note in a method what its folds are, and what can be proven of them
-#' @noRd
+# Note in a method what its folds are, and what can be proven of them.
 with_folds <- function(method, folds) {
   n <- sum(lengths(folds))
   count <- length(folds)

@@ -1,10 +1,9 @@
 # What a fit keeps of its calibration rows: a digest of all, so that more can
 # join them, and a sample, so that reports have something to show without data.
 
-#' All that a method may know of calibration rows
-#' @return A data frame: their predictions and values, the method's own `data`,
-#'   and any features, pools and clusters.
-#' @noRd
+# All that a method may know of calibration rows.
+# Returns a data frame: their predictions and values, the method's own `data`,
+# and any features, pools and clusters.
 calibration_digest <- function(method, rows) {
   columns <- method[["columns"]]
   rows$data <- rows$data[names(rows$data) %in% columns | anyNA(columns)]
@@ -24,8 +23,7 @@ sample_limits <- list(
   rows = 1000L, least_rows = 100L, cells = 30000L, refitted_rows = 200L
 )
 
-#' Thin rows to a size that adds little to a fit
-#' @noRd
+# Thin rows to a size that adds little to a fit.
 sample_rows <- function(rows) {
   cells <- sum(vapply(c(rows, rows$data), NCOL, 0L))
   cells <- cells + sum(rapply(as.list(rows[["bands"]]), NCOL))

@@ -2,37 +2,33 @@
 #
 # `kept` is the digest of the calibration rows, or CV+'s signed scores.
 
-#' Weighted quantiles of those outcomes, on the model's scale
-#' @param shares The weight that each must reach: a half or more.
-#' @param upward For each, is it counted from the bottom, and not the top?
-#' @param guarded A flag: does the new row's own weight lie at the far end?
-#' @return A matrix with a row for each of `rows`.
-#' @noRd
+# Weighted quantiles of those outcomes, on the model's scale.
+# - `shares`: the weight that each must reach: a half or more.
+# - `upward`: for each, is it counted from the bottom, and not the top?
+# - `guarded`: a flag: does the new row's own weight lie at the far end?
+# Returns a matrix with a row for each of `rows`.
 method_quantiles <- function(method, score, kept, rows, shares, upward,
                              guarded) {
   UseMethod("method_quantiles")
 }
 
-#' The weight of the first of those outcomes
-#' @param first As in `count_first()`.
-#' @return A list of double vectors: the weight `below`, that of all the
-#'   outcomes in `total`, and the row's `own_weight`.
-#' @noRd
+# The weight of the first of those outcomes.
+# - `first`: as in `count_first()`.
+# Returns a list of double vectors: the weight `below`, that of all the outcomes
+# in `total`, and the row's `own_weight`.
 method_weights <- function(method, kept, rows, first) {
   UseMethod("method_weights")
 }
 
-#' The signed scores that a method keeps in place of a digest, or `NULL`
-#' @noRd
+# The signed scores that a method keeps in place of a digest, or `NULL`.
 method_signed <- function(method) UseMethod("method_signed")
 
 #' @export
 method_signed.default <- function(method) method[["pooled"]][["signed"]]
 
-#' Which calibration rows weigh how much, for which new rows?
-#' @return A list of pools. Each has the new rows that it is for, `at`, their
-#'   `own_weight`, and the `scores` and their `weights`, in order.
-#' @noRd
+# Which calibration rows weigh how much, for which new rows?
+# Returns a list of pools. Each has the new rows that it is for, `at`, their
+# `own_weight`, and the `scores` and their `weights`, in order.
 method_pools <- function(method, kept, rows) UseMethod("method_pools")
 
 new_pool <- function(scores, weights, at, own_weight = 1) {
@@ -68,8 +64,7 @@ method_quantiles.default <- function(method, score, kept, rows, shares, upward,
   outcomes_at(score, rows, scores, upward, guarded)
 }
 
-#' The outcomes at a matrix of signed scores, rounded away from the middle
-#' @noRd
+# The outcomes at a matrix of signed scores, rounded away from the middle.
 outcomes_at <- function(score, rows, scores, upward, guarded) {
   for (j in seq_along(upward)) {
     # Rounded up, a score below the floor gives the floor.
@@ -93,10 +88,9 @@ method_weights.default <- function(method, kept, rows, first) {
   as.list(vctrs::list_unchop(found, indices = lapply(pools, `[[`, "at")))
 }
 
-#' For each row, how many of the `sorted` scores come first, by bisection
-#' @param first A function of a band, a score for each of its rows, and their
-#'   positions `at`. It holds for the scores up to some point.
-#' @noRd
+# For each row, how many of the `sorted` scores come first, by bisection.
+# - `first`: a function of a band, a score for each of its rows, and their
+#   positions `at`. It holds for the scores up to some point.
 count_first <- function(band, sorted, first, at = seq_along(band$pred)) {
   n <- length(sorted)
   count <- double(length(at))
@@ -125,8 +119,7 @@ method_quantiles.conflocal_method_cv <- function(method, score, kept, rows,
   Reduce(function(a, b) outermost(a, b, upward), found)
 }
 
-#' Of two matrices of quantiles, those that lie further from the middle
-#' @noRd
+# Of two matrices of quantiles, those that lie further from the middle.
 outermost <- function(a, b, upward) {
   ifelse(matrix(upward[col(a)], nrow(a)), pmax(a, b), pmin(a, b))
 }

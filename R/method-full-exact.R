@@ -1,7 +1,6 @@
 # Full conformal sets in closed form: see src/core/methods/full_conformal.h.
 
-#' @param relearns A flag: does the model's basis depend on its training rows?
-#' @noRd
+# - `relearns`: a flag: does the model's basis depend on its training rows?
 new_exact_solver <- function(model, job, relearns) {
   smoother <- new_smoother(model, job$data, job$rows$y)
   rows <- with_columns(job$rows, list(pred = job$rows$y - smoother$residual))
@@ -25,12 +24,11 @@ new_exact_solver <- function(model, job, relearns) {
   )
 }
 
-#' Answer new rows from their augmented fits
-#' @param answer A function of the fits and their rows, which returns a matrix
-#'   with a column for each row. In the fits, a row with the outcome
-#'   `centre + t * stretch` has the residual `t`.
-#' @param free The answer for a row whose residual is zero at every outcome.
-#' @noRd
+# Answer new rows from their augmented fits.
+# - `answer`: a function of the fits and their rows, which returns a matrix with
+#   a column for each row. In the fits, a row with the outcome `centre + t *
+#   stretch` has the residual `t`.
+# - `free`: the answer for a row whose residual is zero at every outcome.
 solve_exactly <- function(solver, method, rows, answer, free) {
   shared <- list(
     scale = solver$scale, weight = method$weight, rounding = solver$rounding
@@ -59,8 +57,7 @@ solve_exactly <- function(solver, method, rows, answer, free) {
   answers
 }
 
-#' Residuals are linear in the new row's outcome, so two refits tell them all
-#' @noRd
+# Residuals are linear in the new row's outcome, so two refits tell them all.
 solve_by_refits <- function(row, job, shared, answer, free) {
   step <- max(abs(job$rows$y), abs(row$pred))
   if (step == 0) step <- 1

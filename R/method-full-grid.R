@@ -2,8 +2,7 @@
 
 grid_halvings <- 12L
 
-#' @return A count, or a sorted vector of outcomes.
-#' @noRd
+# Returns a count, or a sorted vector of outcomes.
 check_grid <- function(grid) {
   if (length(grid) <= 1L) {
     return(check_count(grid %||% 40, min = 2, arg = "grid"))
@@ -38,9 +37,8 @@ new_grid_solver <- function(grid, job) {
   )
 }
 
-#' The weight of the training rows that score below a new row with outcome `y`
-#' @param job A job from `with_new_row()`.
-#' @noRd
+# The weight of the training rows that score below a new row with outcome `y`.
+# - `job`: a job from `with_new_row()`.
 objecting_weight <- function(job, y, weight, seed) {
   # One seed for every outcome makes the set a fixed one, whose ends can be
   # found.
@@ -83,9 +81,8 @@ grid_bounds <- function(row, solver, job, weight, tried) {
   )
 }
 
-#' Close in on the end of a set
-#' @return An outcome just outside it.
-#' @noRd
+# Close in on the end of a set.
+# Returns an outcome just outside it.
 refine_end <- function(accepts, inside, outside) {
   for (halving in seq_len(grid_halvings * is.finite(outside))) {
     middle <- inside / 2 + outside / 2

@@ -157,8 +157,7 @@ method_fit.conflocal_method_full <- function(method, fit, task) {
   fit
 }
 
-#' Make the outcome a column, so that any value can be tried in it
-#' @noRd
+# Make the outcome a column, so that any value can be tried in it.
 with_outcome_column <- function(job) {
   if (!is.name(job$formula[[2]])) {
     name <- utils::tail(make.unique(c(names(job$data), ".outcome")), 1)
@@ -169,8 +168,7 @@ with_outcome_column <- function(job) {
   job
 }
 
-#' @return Each row's weight, in the method's `unit` once it has one.
-#' @noRd
+# Returns each row's weight, in the method's `unit` once it has one.
 full_weights <- function(method, rows) {
   if (is.null(method$source)) {
     return(rep(1, nrow(rows)))
@@ -180,8 +178,7 @@ full_weights <- function(method, rows) {
   pmin(weight / method$unit %||% 1, .Machine$double.xmax)
 }
 
-#' The job, with one new row after its training rows
-#' @noRd
+# The job, with one new row after its training rows.
 with_new_row <- function(job, row) {
   append <- function(x, value) {
     if (!is.factor(x)) {
@@ -204,10 +201,9 @@ with_new_row <- function(job, row) {
   job
 }
 
-#' Refit with `y` as the new row's outcome
-#' @param job A job from `with_new_row()`.
-#' @return Its rows, with that model's predictions.
-#' @noRd
+# Refit with `y` as the new row's outcome.
+# - `job`: a job from `with_new_row()`.
+# Returns its rows, with that model's predictions.
 refit_with <- function(job, y) {
   rows <- job$rows
   rows$y[nrow(rows)] <- y
@@ -218,11 +214,10 @@ refit_with <- function(job, y) {
   with_columns(rows, run_model(model, rows$data, job$probs, rows$id))
 }
 
-#' Run `fn(row, ...)` for each new row, at up to `refits` refits a row
-#' @param seed An integer. All rows share it, so that a row's answer depends on
-#'   neither the other rows nor the state of the generator.
-#' @return A matrix with a column for each row.
-#' @noRd
+# Run `fn(row, ...)` for each new row, at up to `refits` refits a row.
+# - `seed`: an integer. All rows share it, so that a row's answer depends on
+#   neither the other rows nor the state of the generator.
+# Returns a matrix with a column for each row.
 map_new_rows <- function(rows, refits, seed, fn, ...) {
   check_refits(
     nrow(rows) * refits, full_refit_limit,
@@ -236,14 +231,12 @@ map_new_rows <- function(rows, refits, seed, fn, ...) {
   matrix(as.double(unlist(answers)), ncol = nrow(rows))
 }
 
-#' Bounds, given each row's `allowance`: the weight of smaller scores that
-#' rejects an outcome
-#' @return As the `bounds` of `bounds_columns()`.
-#' @noRd
+# Bounds, given each row's `allowance`: the weight of smaller scores that
+# rejects an outcome.
+# Returns as the `bounds` of `bounds_columns()`.
 solver_bounds <- function(solver, method, rows) UseMethod("solver_bounds")
 
-#' The weight of the training rows whose scores are at least each row's own
-#' @noRd
+# The weight of the training rows whose scores are at least each row's own.
 solver_support <- function(solver, method, rows) UseMethod("solver_support")
 
 #' @export
@@ -266,8 +259,7 @@ method_bounds.conflocal_method_full <- function(method, score, rows, level,
   bounds_columns(bounds, rows)
 }
 
-#' The least and the largest outcome that a set may hold
-#' @noRd
+# The least and the largest outcome that a set may hold.
 tried_outcomes <- function(method) method[["tried"]] %||% c(-Inf, Inf)
 
 #' @export

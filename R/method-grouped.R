@@ -1,11 +1,9 @@
 # Split conformal within each group of rows.
 
-#' @return A data frame whose equal rows are in the same group.
-#' @noRd
+# Returns a data frame whose equal rows are in the same group.
 method_groups <- function(method, rows) UseMethod("method_groups")
 
-#' Each row's share of its cluster's rows in its group, or `NULL`
-#' @noRd
+# Each row's share of its cluster's rows in its group, or `NULL`.
 group_shares <- function(method, rows) UseMethod("group_shares")
 
 #' @export
@@ -32,10 +30,9 @@ method_calibrate.conflocal_grouped <- function(method, rows) {
   method
 }
 
-#' Divide new rows by group
-#' @return A list with an element for each group that is present: in `at` its
-#'   rows' positions, and in `sorted` its calibration scores, perhaps none.
-#' @noRd
+# Divide new rows by group.
+# Returns a list with an element for each group that is present: in `at` its
+# rows' positions, and in `sorted` its calibration scores, perhaps none.
 find_groups <- function(method, rows) {
   groups <- vctrs::vec_group_loc(method_groups(method, rows))
   known <- vctrs::vec_match(groups$key, method$keys)

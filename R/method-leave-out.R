@@ -12,14 +12,12 @@ new_leave_out_method <- function(.name, .label, type, ...) {
   )
 }
 
-#' Each refit's band for new rows
-#' @param refits What a method keeps of its refits.
-#' @return A list of matrices, `lower`, `upper` and `scale`, with a row for each
-#'   fold and a column for each of `rows`. A common `scale` takes one row.
-#'   Where bands have a `shape`, it is a list with a matrix for each row of
-#'   `scale`, and so are the `atoms` that go with them, and any `score` that
-#'   made them.
-#' @noRd
+# Each refit's band for new rows.
+# - `refits`: what a method keeps of its refits.
+# Returns a list of matrices, `lower`, `upper` and `scale`, with a row for each
+# fold and a column for each of `rows`. A common `scale` takes one row. Where
+# bands have a `shape`, it is a list with a matrix for each row of `scale`, and
+# so are the `atoms` that go with them, and any `score` that made them.
 fold_bands <- function(refits, rows) UseMethod("fold_bands")
 
 new_stored_refits <- function(each) {
@@ -33,9 +31,8 @@ fold_bands.conflocal_refits_stored <- function(refits, rows) {
   )
 }
 
-#' @param bands,scores Lists: each refit's rows with their band, and its score.
-#' @return As `fold_bands()`.
-#' @noRd
+# - `bands`, `scores`: lists: each refit's rows with their band, and its score.
+# Returns the same as `fold_bands()`.
 stacked_bands <- function(bands, scores) {
   each <- function(name, of = bands) lapply(of, `[[`, name)
   names <- rlang::set_names(setdiff(band_columns, "shape"))
@@ -48,23 +45,20 @@ stacked_bands <- function(bands, scores) {
   ))
 }
 
-#' The band of refit `k`, out of the result of `stacked_bands()`
-#' @noRd
+# The band of refit `k`, out of the result of `stacked_bands()`.
 unstacked_band <- function(bands, k) {
   lapply(bands, function(x) if (is.matrix(x)) x[k, ] else x[[k]])
 }
 
-#' What `calibrate_folds()` needs of rows that have their fold's band
-#' @noRd
+# What `calibrate_folds()` needs of rows that have their fold's band.
 fold_values <- function(score, rows) {
   rows <- with_drawn_values(score, rows)
   rows[!names(rows) %in% c("data", "shape")]
 }
 
-#' Fit by refitting without each of `folds`
-#' @param fit A fit with its `model`.
-#' @inheritParams refit_folds
-#' @noRd
+# Fit by refitting without each of `folds`.
+# - `fit`: a fit with its `model`.
+# Its other arguments are as in `refit_folds()`.
 fit_by_folds <- function(fit, job, folds) {
   fit <- with_main_stand_ins(fit, job)
   job$refused <- lapply(fit$model[["stand_ins"]], `[[`, "terms")
@@ -84,10 +78,9 @@ fit_by_folds <- function(fit, job, folds) {
   )
 }
 
-#' @param rows Rows with their values under the refits that left them out, fold
-#'   by fold.
-#' @param sizes An integer vector: the rows in each fold.
-#' @noRd
+# - `rows`: rows with their values under the refits that left them out, fold by
+#   fold.
+# - `sizes`: an integer vector: the rows in each fold.
 calibrate_folds <- function(fit, rows, refits, sizes = rep(1L, nrow(rows))) {
   method <- fit$method
   cluster <- rows[["cluster"]]
@@ -121,10 +114,9 @@ calibrate_folds <- function(fit, rows, refits, sizes = rep(1L, nrow(rows))) {
   fit
 }
 
-#' Scores in order within their folds, as many from each cluster
-#' @param values A list: the `scores`, and any that are `signed`.
-#' @return `values`, with the folds' `sizes`, and the votes of `each` new row.
-#' @noRd
+# Scores in order within their folds, as many from each cluster.
+# - `values`: a list: the `scores`, and any that are `signed`.
+# Returns `values`, with the folds' `sizes`, and the votes of `each` new row.
 pooled_scores <- function(method, values, fold, cluster) {
   even <- if (!is.null(cluster)) lapply(values, even_clusters, cluster)
   pooled <- lapply(rlang::set_names(names(values)), function(name) {
@@ -137,8 +129,7 @@ pooled_scores <- function(method, values, fold, cluster) {
   pooled
 }
 
-#' The method under each weighting of its rows: see `cluster_shares()`
-#' @noRd
+# The method under each weighting of its rows: see `cluster_shares()`.
 poolings <- function(method) {
   pools <- Filter(length, list(method$pooled, method[["by_rows"]]))
   lapply(pools, function(pooled) replace(method, "pooled", list(pooled)))
@@ -167,16 +158,14 @@ method_fold_bands <- function(method, rows) {
   c(bands, list(margin = inflation(method)))
 }
 
-#' How far each side of an interval is moved out
-#' @noRd
+# How far each side of an interval is moved out.
 hull_of_bounds <- function(a, b) {
   rbind(pmin(a[1, ], b[1, ]), pmax(a[2, ], b[2, ]), pmin(a[3, ], b[3, ]))
 }
 
 inflation <- function(method) method[["inflate"]] %||% 0
 
-#' The numbers that the refits' bands hold for each new row
-#' @noRd
+# The numbers that the refits' bands hold for each new row.
 fold_height <- function(method, rows) {
   length(method$pooled$sizes) * max(1L, ncol(rows[["shape"]]))
 }
@@ -193,16 +182,14 @@ method_p.conflocal_plus <- function(method, rows) {
   }))
 }
 
-#' A new row's votes: one, or as many as each cluster has
-#' @noRd
+# A new row's votes: one, or as many as each cluster has.
 own_votes <- function(method) method$pooled[["each"]] %||% 1
 
 plus_coverage <- function(method, level) {
   max(0, 2 * level - 1 - method_shortfall(method))
 }
 
-#' What folds of several rows take from the coverage that is proven
-#' @noRd
+# What folds of several rows take from the coverage that is proven.
 method_shortfall <- function(method) UseMethod("method_shortfall")
 
 #' @export

@@ -4,10 +4,9 @@
 # For a point prediction the lower side's scores are minus the upper side's, so
 # one layout serves both, read from its two ends in one pass.
 
-#' @param sides A list of `lower` and `upper` signed scores.
-#' @return A list of layouts. Each has its sorted `values`, its `points`, and
-#'   the side that it serves from the `bottom` and, negated, from the `top`.
-#' @noRd
+# - `sides`: a list of `lower` and `upper` signed scores.
+# Returns a list of layouts. Each has its sorted `values`, its `points`, and the
+# side that it serves from the `bottom` and, negated, from the `top`.
 new_local_distribution <- function(kernel, rows, sides, look) {
   layout <- function(bottom, top = NULL) {
     by_value <- order(sides[[bottom]])
@@ -23,10 +22,9 @@ new_local_distribution <- function(kernel, rows, sides, look) {
   }
 }
 
-#' Collect the sides from each layout
-#' @param read A function of a layout that returns a list: the result for its
-#'   bottom side, then that for its top side.
-#' @noRd
+# Collect the sides from each layout.
+# - `read`: a function of a layout that returns a list: the result for its
+#   bottom side, then that for its top side.
 by_side <- function(distribution, read) {
   sides <- list()
   for (layout in distribution) {
@@ -36,11 +34,10 @@ by_side <- function(distribution, read) {
   sides[c("lower", "upper")]
 }
 
-#' Local quantiles
-#' @param probs A probability for each side, by name.
-#' @param strict A flag. If `FALSE`, the smallest value whose cumulative weight
-#'   reaches the probability; if `TRUE`, exceeds it, and infinity if none does.
-#' @noRd
+# Local quantiles.
+# - `probs`: a probability for each side, by name.
+# - `strict`: a flag. If `FALSE`, the smallest value whose cumulative weight
+#   reaches the probability; if `TRUE`, exceeds it, and infinity if none does.
 local_quantiles <- function(distribution, rows, probs, strict = FALSE) {
   by_side(distribution, function(layout) {
     shares <- unname(c(probs[layout$bottom], probs[layout$top], NA)[1:2])
@@ -62,8 +59,7 @@ local_quantiles <- function(distribution, rows, probs, strict = FALSE) {
   })
 }
 
-#' The share of the local weight that lies strictly below each of `sides`
-#' @noRd
+# The share of the local weight that lies strictly below each of `sides`.
 local_shares <- function(distribution, rows, sides) {
   by_side(distribution, function(layout) {
     n <- length(layout$values)

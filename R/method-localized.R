@@ -32,13 +32,11 @@ method_count.conflocal_localized <- function(method, fit, n, share) {
   if (ours) sparing_count(n, share, fit$level) else NextMethod()
 }
 
-#' The effective size that suits a method, where the user gives none
-#'
-#' A neighbourhood of `k / (1 - level)` rows holds about `k` misses, which is
-#' what a local quantile rests on. Beyond that a size grows as the root of `n`,
-#' so that bias and noise both fall, and it stays a part of `n`, to be local.
-#' @param n The number of rows that will be weighed.
-#' @noRd
+# The effective size that suits a method, where the user gives none. A
+# neighbourhood of `k / (1 - level)` rows holds about `k` misses, which is what
+# a local quantile rests on. Beyond that a size grows as the root of `n`, so
+# that bias and noise both fall, and it stays a part of `n`, to be local.
+# - `n`: the number of rows that will be weighed.
 method_size <- function(method, n, level) UseMethod("method_size")
 
 #' @export
@@ -52,16 +50,13 @@ method_train.conflocal_localized <- function(method, reference, context) {
   method
 }
 
-#' The least effective size under a score that has itself adapted
-#'
-#' The more rows have `taught` it, the less is left for a kernel to find, and
-#' the more rows it takes to tell that from noise.
-#' @noRd
+# The least effective size under a score that has itself adapted. The more rows
+# have `taught` it, the less is left for a kernel to find, and the more rows it
+# takes to tell that from noise.
 adapted_size <- function(taught, n) min(0.6 * n, 15 * sqrt(taught))
 
-#' Keep the calibration rows in the order of their scores
-#' @return The method, with `scores` and `points`; and the `rows` in that order.
-#' @noRd
+# Keep the calibration rows in the order of their scores.
+# Returns the method, with `scores` and `points`; and the `rows` in that order.
 sort_by_score <- function(method, rows, look) {
   method$scores <- sort(rows$score)
   rows <- slice_features(rows, order(rows$score))
@@ -69,9 +64,8 @@ sort_by_score <- function(method, rows, look) {
   list(method = method, rows = rows)
 }
 
-#' Which of the sorted scores tie with each of `scores`?
-#' @return A list: they are the rows `tied` up to `above`, counting from zero.
-#' @noRd
+# Which of the sorted scores tie with each of `scores`?
+# Returns a list: they are the rows `tied` up to `above`, counting from zero.
 score_ties <- function(sorted, scores) {
   list(
     tied = findInterval(scores, sorted, left.open = TRUE),
@@ -79,8 +73,7 @@ score_ties <- function(sorted, scores) {
   )
 }
 
-#' The scores of rows that count from zero, and infinity off either end
-#' @noRd
+# The scores of rows that count from zero, and infinity off either end.
 score_at <- function(sorted, row) {
   threshold <- sorted[pmax(row, 0L) + 1L]
   threshold[row < 0L] <- -Inf

@@ -130,8 +130,7 @@ group_frame <- function(method, rows) {
   frame
 }
 
-#' A variable's inner bin edges, or `NULL` if it is not cut
-#' @noRd
+# A variable's inner bin edges, or `NULL` if it is not cut.
 bin_edges <- function(method, x, name) {
   if (!is.null(method$bins) && is_binnable(x)) {
     edges <- method$edges[[name]] %||% method$bins
@@ -202,8 +201,7 @@ method_remedy.conflocal_method_mondrian <- function(method, rows, level, n) {
   )
 }
 
-#' The name of each row's group
-#' @noRd
+# The name of each row's group.
 group_labels <- function(method, rows) {
   frame <- group_frame(method, rows)
   parts <- Map(function(x, key, name) {

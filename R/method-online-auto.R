@@ -73,10 +73,9 @@ rule_start.conflocal_rule_auto <- function(method, rows) {
   list(states = states, gain = pooled[["gain"]], lift = pooled[["lift"]])
 }
 
-#' Run the latest rows of every series as if they were one
-#' @return A list: the `state` after them; and the `lift` of a corrected centre,
-#'   or else the `gain` that correcting would bring.
-#' @noRd
+# Run the latest rows of every series as if they were one.
+# Returns a list: the `state` after them; and the `lift` of a corrected centre,
+# or else the `gain` that correcting would bring.
 run_pooled <- function(method, inputs, id, units, horizon) {
   at <- utils::tail(seq_along(id), paced_limits$most)
   at <- at[order(id[at])]
@@ -110,8 +109,7 @@ new_pacers <- function(method, units) {
   states
 }
 
-#' Each row's error, as the earlier ones of its series alone foretell it
-#' @noRd
+# Each row's error, as the earlier ones of its series alone foretell it.
 recent_shifts <- function(method, rows) {
   method[c("floored", "side")] <- list(FALSE, "joint")
   # Here times only put the rows in order.
@@ -139,10 +137,9 @@ error_unit <- function(error, otherwise) {
   if (unit > 0) unit else otherwise
 }
 
-#' How many widths the mean lies above the centre, which skew leaves behind
-#' @param found The result of `run_rule()`, for these errors.
-#' @return A number, which is zero unless it is plain beside its standard error.
-#' @noRd
+# How many widths the mean lies above the centre, which skew leaves behind.
+# - `found`: the result of `run_rule()`, for these errors.
+# Returns a number, which is zero unless it is plain beside its standard error.
 paced_lift <- function(error, found) {
   left <- mean_errors(error, found$shift)
   plain <- 1 - 2 * sum(left^2) / sum(left)^2

@@ -15,8 +15,7 @@ rule_defaults.conflocal_rule_decay <- function(method) {
   replace(method, "window", as.double(window))
 }
 
-#' The usual step, or one whose weights sum to twice what a finite bound takes
-#' @noRd
+# The usual step, or one whose weights sum to twice what a finite bound takes.
 decay_step <- function(level, horizon) {
   total <- function(step) (1 - step)^horizon / step
   needed <- level / (1 - level)

@@ -1,15 +1,13 @@
 # Quantiles and probabilities of an online fit, from the signed scores that each
 # series keeps. Nothing tracks them, so they are unproven.
 
-#' The method, but that certain rows get the usual width: what is certain at one
-#' level may not be at a higher
-#' @noRd
+# The method, but that certain rows get the usual width: what is certain at one
+# level may not be at a higher.
 as_usual <- function(method) replace(method, "usual", TRUE)
 
-#' Add the signed scores of rows with outcomes to those that their series keep
-#' @param found What `run_rule()` found for the rows, with the `states` after.
-#' @param id Each row's series, among those states.
-#' @noRd
+# Add the signed scores of rows with outcomes to those that their series keep.
+# - `found`: what `run_rule()` found for the rows, with the `states` after.
+# - `id`: each row's series, among those states.
 with_signed <- function(method, found, rows, id) {
   kept <- found$states[["signed"]]
   if (is.null(kept)) {
@@ -40,9 +38,8 @@ method_pools.conflocal_method_online <- function(method, kept, rows) {
   }, kept[series$state], series$horizon, at)
 }
 
-#' Rows with the band that their series has for them, and whether it is
-#' `floored`
-#' @noRd
+# Rows with the band that their series has for them, and whether it is
+# `floored`.
 online_band <- function(method, rows) {
   side <- side_methods(method)[[1]]
   found <- run_series(as_usual(side), rows, side$level)

@@ -2,9 +2,8 @@
 # which move a threshold on the user's score. A rule is given one side at a
 # time: see `side_methods()`.
 
-#' Refuse the arguments that a rule has no use for
-#' @return The method.
-#' @noRd
+# Refuse the arguments that a rule has no use for.
+# Returns the method.
 check_rule <- function(method) UseMethod("check_rule")
 
 #' @export
@@ -26,8 +25,7 @@ method_resolve.conflocal_method_online <- function(method, parts) {
   parts
 }
 
-#' The method, with its `step` and `window`
-#' @noRd
+# The method, with its `step` and `window`.
 rule_defaults <- function(method) UseMethod("rule_defaults")
 
 # A window is of the usual length or, where weights decay, ends where they are
@@ -43,10 +41,9 @@ rule_defaults.default <- function(method) {
   method
 }
 
-#' Start each series, and last a series that is new
-#' @param rows The rows that make the fit, in time order.
-#' @return A list: the `states`, and anything else that the method is to keep.
-#' @noRd
+# Start each series, and last a series that is new.
+# - `rows`: the rows that make the fit, in time order.
+# Returns a list: the `states`, and anything else that the method is to keep.
 rule_start <- function(method, rows) UseMethod("rule_start")
 
 #' @export
@@ -69,9 +66,8 @@ side_scores <- function(method, rows) {
   if (method$side == "joint") rows$score else rows$sides[[method$side]]
 }
 
-#' A range that one wild score cannot move; or the scores' size, if they all but
-#' tie; or zero, if that is mere `noise`
-#' @noRd
+# A range that one wild score cannot move; or the scores' size, if they all but
+# tie; or zero, if that is mere `noise`.
 score_spread <- function(scores, noise) {
   n <- length(scores)
   if (n < 4L) {
@@ -84,8 +80,7 @@ score_spread <- function(scores, noise) {
   c(spreads[spreads > max(noise, 0.1 * size)], 0)[1]
 }
 
-#' What `cpp_online()` needs to know of ready rows, as a list
-#' @noRd
+# What `cpp_online()` needs to know of ready rows, as a list.
 rule_inputs <- function(method, rows) UseMethod("rule_inputs")
 
 #' @export
@@ -96,8 +91,7 @@ rule_inputs.default <- function(method, rows) {
   )
 }
 
-#' What every rule needs: the room above a floor, and a stream's errors in turn
-#' @noRd
+# What every rule needs: the room above a floor, and a stream's errors in turn.
 shared_inputs <- function(method, rows) {
   c(
     if (method$floored) list(room = pmax(rows$pred, 0)),
@@ -112,9 +106,8 @@ no_inputs <- lapply(
   function(name) double()
 )
 
-#' @param lower,upper What `run_rule()` found for each side.
-#' @return As `method_bounds()`, with no floor.
-#' @noRd
+# - `lower`, `upper`: what `run_rule()` found for each side.
+# Returns the same as `method_bounds()`, with no floor.
 rule_sets <- function(method, score, rows, lower, upper) UseMethod("rule_sets")
 
 #' @export
@@ -122,16 +115,14 @@ rule_sets.default <- function(method, score, rows, lower, upper) {
   score_sets(score, rows, lower$threshold, upper$threshold)
 }
 
-#' Rows with the band on which their signed scores are taken, and those scores
-#' @param found What `run_rule()` found for them.
-#' @noRd
+# Rows with the band on which their signed scores are taken, and those scores.
+# - `found`: what `run_rule()` found for them.
 rule_band <- function(method, rows, found) UseMethod("rule_band")
 
 #' @export
 rule_band.default <- function(method, rows, found) rows
 
-#' The weights of `count` kept scores, oldest first, or `NULL` if they are equal
-#' @noRd
+# The weights of `count` kept scores, oldest first, or `NULL` if they are equal.
 rule_weights <- function(method, count, horizon) UseMethod("rule_weights")
 
 #' @export

@@ -9,10 +9,9 @@
 #   kept, signed   the last scores and signed scores, oldest first
 #   pacer, regime  for the rule "auto"
 
-#' A method for each side that is tracked
-#' @return A list of methods, each with its `side`, its `share` of the misses,
-#'   the `level` that follows from that, and its `states`.
-#' @noRd
+# A method for each side that is tracked.
+# Returns a list of methods, each with its `side`, its `share` of the misses,
+# the `level` that follows from that, and its `states`.
 side_methods <- function(method) {
   shares <- method[["shares"]] %||% c(joint = 1)
   shares <- shares[shares > 0]
@@ -28,8 +27,7 @@ side_level <- function(level, share) {
   if (share == 1) level else 1 - (1 - level) * share
 }
 
-#' @param scores A list: each series' scores.
-#' @noRd
+# - `scores`: a list: each series' scores.
 new_states <- function(method, scores, eta, level = method$level) {
   start <- function(x) min(conformal_quantile(sort(x), level), max(x))
   none <- rep(list(double()), length(scores))
@@ -41,8 +39,7 @@ new_states <- function(method, scores, eta, level = method$level) {
   )
 }
 
-#' @return A list: the `distinct` keys, as text, and each row's `id` among them.
-#' @noRd
+# Returns a list: the `distinct` keys, as text, and each row's `id` among them.
 series_keys <- function(method, rows) {
   if (is.null(method[["terms"]])) {
     return(list(
@@ -55,9 +52,8 @@ series_keys <- function(method, rows) {
   list(distinct = with_columns(first, lapply(first, key_text)), id = c(id))
 }
 
-#' @return As `series_keys()`, with each key's `state` and `horizon`, and
-#'   whether it is `new`.
-#' @noRd
+# Returns the same as `series_keys()`, with each key's `state` and `horizon`,
+# and whether it is `new`.
 find_series <- function(method, rows) {
   series <- series_keys(method, rows)
   known <- vctrs::vec_match(series$distinct, method$keys)
@@ -67,8 +63,7 @@ find_series <- function(method, rows) {
   series
 }
 
-#' Each row's state, as a row number
-#' @noRd
+# Each row's state, as a row number.
 state_ids <- function(method, rows) {
   series <- find_series(method, rows)
   series$state[series$id]
@@ -91,10 +86,9 @@ series_horizons <- function(method, keys) {
   unname(method$horizon[match(lead, names(method$horizon))])
 }
 
-#' A table with a row for each state, with new `values` for some `series`
-#' @param series The result of `find_series()`. Those that are new get rows
-#'   before the last.
-#' @noRd
+# A table with a row for each state, with new `values` for some `series`.
+# - `series`: the result of `find_series()`. Those that are new get rows before
+#   the last.
 with_series <- function(table, series, values) {
   count <- nrow(table) - 1L
   added <- sum(series$new)
@@ -105,17 +99,15 @@ with_series <- function(table, series, values) {
   )
 }
 
-#' Run the rule
-#' @param method One of `side_methods()`.
-#' @param states Some rows of states, with the `horizon` of each.
-#' @param id Each row's series, among `states`.
-#' @param inputs A list of double vectors. With `turn`, each row is answered and
-#'   then its `score` or `error` is taken in. Without, all get the next answer.
-#' @param turns `NULL`; or the rows that pass in each series, to get its state.
-#' @return A list: each row's `threshold`, `floored`, and for "auto" its
-#'   `shift`, its `width` and whether it was `skipped` as certain; and the
-#'   `states`.
-#' @noRd
+# Run the rule.
+# - `method`: one of `side_methods()`.
+# - `states`: some rows of states, with the `horizon` of each.
+# - `id`: each row's series, among `states`.
+# - `inputs`: a list of double vectors. With `turn`, each row is answered and
+#   then its `score` or `error` is taken in. Without, all get the next answer.
+# - `turns`: `NULL`; or the rows that pass in each series, to get its state.
+# Returns a list: each row's `threshold`, `floored`, and for "auto" its `shift`,
+# its `width` and whether it was `skipped` as certain; and the `states`.
 run_rule <- function(method, states, horizon, id, inputs, turns = NULL,
                      level = method$level) {
   horizons <- unique(horizon)
@@ -155,8 +147,7 @@ run_each_horizon <- function(method, states, horizon, id, inputs, turns,
   })
 }
 
-#' Answer ready rows from the states of their series
-#' @noRd
+# Answer ready rows from the states of their series.
 run_series <- function(method, rows, level) {
   series <- find_series(method, rows)
   states <- vctrs::vec_slice(method$states, series$state)
@@ -167,10 +158,8 @@ run_series <- function(method, rows, level) {
   run_rule(method, states, series$horizon, series$id, inputs, level = level)
 }
 
-#' As `run_series()`, at the level of the whole interval
-#'
-#' Outside a stream, other levels are kept on their side of the fit's own.
-#' @noRd
+# As `run_series()`, at the level of the whole interval. Outside a stream, other
+# levels are kept on their side of the fit's own.
 side_answers <- function(method, rows, level) {
   level <- side_level(level, method$share)
   found <- run_series(method, rows, level)
@@ -182,10 +171,8 @@ side_answers <- function(method, rows, level) {
   found
 }
 
-#' States for another level, from a run of the rule over the kept scores
-#'
-#' It starts from their first half.
-#' @noRd
+# States for another level, from a run of the rule over the kept scores. It
+# starts from their first half.
 states_at <- function(method, states, horizon, level) {
   if (method$rule == "auto") method$rule <- "track"
   halves <- ceiling(lengths(states$kept) / 2)

@@ -1,8 +1,7 @@
 # What the features say of a series' error: the score of the rule "auto".
 
-#' A score whose `scale`, about one on average, and `bias` are hints for a pacer
-#' @param parts As in `method_resolve()`.
-#' @noRd
+# A score whose `scale`, about one on average, and `bias` are hints for a pacer.
+# - `parts`: as in `method_resolve()`.
 paced_score <- function(parts) {
   features <- parts$features
   if (!is.null(features) &&

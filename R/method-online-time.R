@@ -7,8 +7,7 @@
 # The rows of each series that a fit can tell from a repeat.
 remembered_times <- 100L
 
-#' @return Each row's time as a number, or `NULL` if the method has no `time`.
-#' @noRd
+# Returns each row's time as a number, or `NULL` if the method has no `time`.
 row_times <- function(method, rows) {
   name <- method[["time"]]
   if (is.null(name)) {
@@ -20,8 +19,7 @@ row_times <- function(method, rows) {
   time_values(as_times(rows$data[[name]], name, rows$id), "time")
 }
 
-#' A number for each row that rises with its place in time
-#' @noRd
+# A number for each row that rises with its place in time.
 row_places <- function(method, rows) {
   row_times(method, rows) %||% {
     id <- series_keys(method, rows)$id
@@ -29,8 +27,7 @@ row_places <- function(method, rows) {
   }
 }
 
-#' The rows that make a fit, in time order and each time once
-#' @noRd
+# The rows that make a fit, in time order and each time once.
 in_turn <- function(method, rows) {
   times <- row_times(method, rows)
   if (is.null(times)) {
@@ -41,9 +38,8 @@ in_turn <- function(method, rows) {
   vctrs::vec_slice(rows, at[!is.na(turns[at])])
 }
 
-#' Mark rows with outcomes as a stream, to be answered in turn
-#' @return Rows with their `turn`, which is `NA` for a time that is not new.
-#' @noRd
+# Mark rows with outcomes as a stream, to be answered in turn.
+# Returns rows with their `turn`, which is `NA` for a time that is not new.
 as_stream <- function(method, rows) {
   turns <- if (is.null(method[["time"]])) {
     series_turns(series_keys(method, rows)$id)
@@ -73,15 +69,13 @@ new_timeline <- function(method, rows) {
   )
 }
 
-#' The last time that each of some `series` has had, or `NA`
-#' @noRd
+# The last time that each of some `series` has had, or `NA`.
 last_times <- function(method, series) {
   seen <- method$timeline$times[series$state]
   vapply(seen, function(times) c(NA, times)[length(times) + 1L], 0)
 }
 
-#' The ticks from a series' last time to each row's, with a gap as lost rows
-#' @noRd
+# The ticks from a series' last time to each row's, with a gap as lost rows.
 timed_turns <- function(method, rows) {
   times <- row_times(method, rows)
   series <- find_series(method, rows)
@@ -116,9 +110,8 @@ warn_crowded <- function(method, count) {
   }
 }
 
-#' Warn of the `old` rows that do not merely repeat what came before
-#' @param keys Each row's series and time.
-#' @noRd
+# Warn of the `old` rows that do not merely repeat what came before.
+# - `keys`: each row's series and time.
 warn_changed <- function(method, rows, series, keys, old) {
   seen <- vctrs::vec_slice(method$timeline, series$state)
   known <- vctrs::data_frame(
@@ -142,9 +135,8 @@ warn_changed <- function(method, rows, series, keys, old) {
   }
 }
 
-#' The timeline, once it has had rows whose times are all new
-#' @param series The result of `find_series()` for them.
-#' @noRd
+# The timeline, once it has had rows whose times are all new.
+# - `series`: the result of `find_series()` for them.
 remember_times <- function(method, rows, series) {
   timeline <- method[["timeline"]]
   if (is.null(timeline)) {
@@ -161,8 +153,7 @@ remember_times <- function(method, rows, series) {
   with_series(timeline, series, seen)
 }
 
-#' Warn if new rows lie further ahead than a fit's next interval is for
-#' @noRd
+# Warn if new rows lie further ahead than a fit's next interval is for.
 warn_stale <- function(method, rows) {
   series <- find_series(method, rows)
   timeline <- vctrs::vec_slice(

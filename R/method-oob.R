@@ -78,11 +78,9 @@ method_fit.conflocal_method_oob <- function(method, fit, task) {
   calibrate_folds(fit, rows, refits)
 }
 
-#' The trees, of a larger number, that would have missed an added row
-#'
-#' A forest of that many trees is, in distribution, the out-of-bag forest of a
-#' new row, which makes that row exchangeable with the `n` training rows.
-#' @noRd
+# The trees, of a larger number, that would have missed an added row. A forest
+# of that many trees is, in distribution, the out-of-bag forest of a new row,
+# which makes that row exchangeable with the `n` training rows.
 draw_tree_count <- function(settings, n) {
   replace <- check_flag(settings[["replace"]] %||% TRUE, "replace")
   share <- settings[["sample.fraction"]] %||% if (replace) 1 else 0.632
@@ -92,8 +90,7 @@ draw_tree_count <- function(settings, n) {
   max(1, stats::rbinom(1, round(trees / missed), missed))
 }
 
-#' @return `NULL`, or the reason that the proof does not apply.
-#' @noRd
+# Returns `NULL`, or the reason that the proof does not apply.
 oob_unproven <- function(job, settings) {
   unequal <- c("inbag", "case.weights", "holdout", "regularization.factor")
   if (length(learns(job$score)) > 0L) {

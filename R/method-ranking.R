@@ -1,9 +1,8 @@
 # Methods for an outcome that is not one number. One that only ranks scores
 # serves it as it is.
 
-#' @param label A string: the outcome's name.
-#' @return The method, or the plain one that it is a preset of.
-#' @noRd
+# - `label`: a string: the outcome's name.
+# Returns the method, or the plain one that it is a preset of.
 ranking_method <- function(method, label) {
   method <- plain_method(method)
   if (!can(method, "rank_only")) {

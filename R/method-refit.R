@@ -4,8 +4,7 @@
 refit_limit <- 10000
 refit_memory_limit <- 2e9
 
-#' @param .kind `NULL`, or a class that says how refits become bounds.
-#' @noRd
+# - `.kind`: `NULL`, or a class that says how refits become bounds.
 new_refitting_method <- function(.name, .label, ..., .kind = NULL) {
   new_method(.name, .label, ..., .parent = c(.kind, "conflocal_refitting"))
 }
@@ -13,9 +12,8 @@ new_refitting_method <- function(.name, .label, ..., .kind = NULL) {
 #' @export
 abilities.conflocal_refitting <- able_to("refit")
 
-#' All that a refit needs, and no more: it travels to the workers
-#' @param fit,task As in `method_fit()`.
-#' @noRd
+# All that a refit needs, and no more: it travels to the workers.
+# - `fit`, `task`: as in `method_fit()`.
 new_refit_job <- function(fit, task) {
   if (!is.null(task$calibration)) {
     abort_conflocal(
@@ -33,11 +31,9 @@ new_refit_job <- function(fit, task) {
   )
 }
 
-#' Let the model of all the rows answer a level that it has not seen
-#'
-#' A left-out row is scored even if no other row has its level, so a new row
-#' like it must be answered too.
-#' @noRd
+# Let the model of all the rows answer a level that it has not seen. A left-out
+# row is scored even if no other row has its level, so a new row like it must be
+# answered too.
 with_main_stand_ins <- function(fit, job) {
   refused <- refused_factors(fit$model, job$data, job$probs)
   if (length(refused) > 0L) {
@@ -47,8 +43,7 @@ with_main_stand_ins <- function(fit, job) {
   fit
 }
 
-#' Train the model and the score without the rows `out`
-#' @noRd
+# Train the model and the score without the rows `out`.
 train_refit <- function(job, out) {
   data <- vctrs::vec_slice(job$data, -out)
   model <- learner_train(job$learner, job$formula, data, job$probs)
@@ -63,16 +58,14 @@ train_refit <- function(job, out) {
   )
 }
 
-#' A model's training `rows`, with predictions by models that have not seen them
-#' @noRd
+# A model's training `rows`, with predictions by models that have not seen them.
 held_out_rows <- function(job, model, data, rows) {
   with_columns(
     rows, learner_held_out(job$learner, model, job$formula, data, job$probs)
   )
 }
 
-#' As `score_train()`, for predicted rows of which some may be `NA`
-#' @noRd
+# As `score_train()`, for predicted rows of which some may be `NA`.
 train_score <- function(score, rows) {
   predicted <- !is.na(rows$pred)
   reference <- check_role(vctrs::vec_slice(rows, predicted), "reference")
@@ -82,9 +75,8 @@ train_score <- function(score, rows) {
   trained
 }
 
-#' A refit's prediction and band for some rows
-#' @return Rows with `pred`, `lower`, `upper` and `scale`, which may be `NA`.
-#' @noRd
+# A refit's prediction and band for some rows.
+# Returns rows with `pred`, `lower`, `upper` and `scale`, which may be `NA`.
 refit_rows <- function(refit, rows) {
   with_band(refit$score, refit_predictions(refit, rows))
 }
@@ -97,9 +89,8 @@ refit_predictions <- function(refit, rows) {
   ))
 }
 
-#' Refit without one fold, and predict that fold
-#' @param keep A flag: return the refit too?
-#' @noRd
+# Refit without one fold, and predict that fold.
+# - `keep`: a flag: return the refit too?
 refit_fold <- function(out, job, keep) {
   refit <- train_refit(job, out)
   predicted <- refit_predictions(refit, vctrs::vec_slice(job$rows, out))
@@ -111,12 +102,11 @@ refit_fold <- function(out, job, keep) {
   )
 }
 
-#' Refit without each fold in turn
-#' @param folds A list of row positions, named as an error should name them.
-#' @param model The model of all the rows, as a guide to the refits' size.
-#' @return A list: the `refits`, and the held-out `rows` in the folds' order,
-#'   which are `predicted` as they were before they had a band.
-#' @noRd
+# Refit without each fold in turn.
+# - `folds`: a list of row positions, named as an error should name them.
+# - `model`: the model of all the rows, as a guide to the refits' size.
+# Returns a list: the `refits`, and the held-out `rows` in the folds' order,
+# which are `predicted` as they were before they had a band.
 refit_folds <- function(job, folds, model, keep) {
   check_refits(length(folds) * fits_per_refit(job))
   bytes <- keep * length(folds) * as.double(utils::object.size(model))
@@ -158,8 +148,7 @@ refit_folds <- function(job, folds, model, keep) {
   )
 }
 
-#' A learned score may need held-out predictions, and so refits of its own
-#' @noRd
+# A learned score may need held-out predictions, and so refits of its own.
 fits_per_refit <- function(job) {
   nested <- length(learns(job$score)) > 0L &&
     !can(job$learner, "hold_out_cheaply")
@@ -180,10 +169,9 @@ check_refits <- function(count, limit = refit_limit, remedy = fewer_refits) {
   }
 }
 
-#' @param bounds A matrix whose rows are the lower bounds, the upper bounds and
-#'   whether each set is empty.
-#' @return As `method_bounds()`.
-#' @noRd
+# - `bounds`: a matrix whose rows are the lower bounds, the upper bounds and
+#   whether each set is empty.
+# Returns the same as `method_bounds()`.
 bounds_columns <- function(bounds, rows) {
   empty <- bounds[3, ] > 0
   centreless <- empty & !is.finite(bounds[1, ])
@@ -202,9 +190,8 @@ describe.conflocal_refitting <- function(spec) {
   c(spec$label, Refits = spec[["summary"]], Inflated = inflated)
 }
 
-#' Can a refit job use the closed forms?
-#' @return `NULL`, or as `learner_closed_form()`.
-#' @noRd
+# Can a refit job use the closed forms?
+# Returns `NULL`, or as `learner_closed_form()`.
 closed_form <- function(job) {
   spreads <- can(job$score, "read_spread")
   weighted <- spreads && !is.null(training_weights(job$data))

@@ -1,8 +1,7 @@
 # The stages that every row passes, whether it calibrates or is new. That both
 # pass the same ones is what makes the answered rows exchangeable.
 
-#' Rows with their prediction, band and features, less those that have none
-#' @noRd
+# Rows with their prediction, band and features, less those that have none.
 ready_rows <- function(fit, rows, ledger) {
   if (anyNA(rows[["turn"]])) {
     cause <- "a time that the fit already has"
@@ -12,8 +11,7 @@ ready_rows <- function(fit, rows, ledger) {
   described_rows(fit, predicted_rows(fit, rows, ledger), ledger)
 }
 
-#' Add the model's predictions, and set aside the rows that it cannot predict
-#' @noRd
+# Add the model's predictions, and set aside the rows that it cannot predict.
 predicted_rows <- function(fit, rows, ledger) {
   if (nrow(rows) == 0L) {
     return(with_columns(rows, list(pred = double())))
@@ -33,8 +31,7 @@ unanswered_causes <- function(fit, data) {
   replace(causes, is.na(causes), "a missing prediction")
 }
 
-#' Add the score's band and values, and the features, to predicted rows
-#' @noRd
+# Add the score's band and values, and the features, to predicted rows.
 described_rows <- function(fit, rows, ledger) {
   if (nrow(rows) == 0L) {
     return(rows)

@@ -87,8 +87,7 @@ method_train.conflocal_method_slcp <- function(method, reference, context) {
   method
 }
 
-#' What each side's signed score is measured against
-#' @noRd
+# What each side's signed score is measured against.
 slcp_base <- function(method, rows) {
   if (method$adjust == "mean") {
     return(local_means(method$distribution, rows))

@@ -90,11 +90,9 @@ method_threshold.conflocal_method_split <- function(method, rows, level,
   list(.threshold_lower = threshold$lower, .threshold_upper = threshold$upper)
 }
 
-#' The least score whose miscoverage exceeds `alpha` with at most that `risk`
-#'
-#' The score of rank `r` misses more than `alpha` of new rows just when at most
-#' `n - r` of the `n` scores fell in the top `alpha` of their distribution.
-#' @noRd
+# The least score whose miscoverage exceeds `alpha` with at most that `risk`.
+# The score of rank `r` misses more than `alpha` of new rows just when at most
+# `n - r` of the `n` scores fell in the top `alpha` of their distribution.
 confident_quantile <- function(sorted, alpha, risk) {
   n <- length(sorted)
   safe <- stats::pbinom(seq_len(n) - 1, n, alpha) <= risk * (1 + 1e-12)

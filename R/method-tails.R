@@ -1,9 +1,8 @@
 # How the chance of a miss is shared between the two sides of an interval.
 
-#' Check a `tails` argument
-#' @return `NULL` for joint tails; else the `lower` and `upper` shares of the
-#'   miscoverage, which sum to one.
-#' @noRd
+# Check a `tails` argument.
+# Returns `NULL` for joint tails; else the `lower` and `upper` shares of the
+# miscoverage, which sum to one.
 check_tails <- function(tails) {
   named <- list(each = c(0.5, 0.5), lower = c(1, 0), upper = c(0, 1))
   if (identical(tails, "joint")) {
@@ -24,31 +23,26 @@ check_tails <- function(tails) {
   c(lower = shares[[1]], upper = shares[[2]]) / sum(shares)
 }
 
-#' Does a method bound its lower side, and its upper?
-#' @noRd
+# Does a method bound its lower side, and its upper?
 bounded_sides <- function(method) (method[["shares"]] %||% c(1, 1)) > 0
 
-#' The level at which each side is calibrated alone
-#' @noRd
+# The level at which each side is calibrated alone.
 tail_levels <- function(shares, level) {
   1 - (1 - level) * (shares %||% c(lower = 0.5, upper = 0.5))
 }
 
-#' The scores that are calibrated apart: all as one, or those of each side
-#' @param values As from `score_values()`.
-#' @noRd
+# The scores that are calibrated apart: all as one, or those of each side.
+# - `values`: as from `score_values()`.
 tail_scores <- function(values, shares) {
   if (is.null(shares)) list(joint = values$score) else values$sides
 }
 
-#' Sort calibration scores for `tails_threshold()` and `tails_p()`
-#' @noRd
+# Sort calibration scores for `tails_threshold()` and `tails_p()`.
 tails_calibrate <- function(values, shares, weights = NULL) {
   lapply(tail_scores(values, shares), ranked, weights)
 }
 
-#' @return A list of the `lower` and `upper` threshold, one number each.
-#' @noRd
+# Returns a list of the `lower` and `upper` threshold, one number each.
 tails_threshold <- function(sorted, shares, level) {
   if (is.null(shares)) {
     threshold <- conformal_quantile(sorted$joint, level)
@@ -61,9 +55,8 @@ tails_threshold <- function(sorted, shares, level) {
   )
 }
 
-#' The p-value is the smallest miscoverage at which a side excludes the row
-#' @param confidence As in `method_split()`.
-#' @noRd
+# The p-value is the smallest miscoverage at which a side excludes the row.
+# - `confidence`: as in `method_split()`.
 tails_p <- function(sorted, shares, values, confidence = NULL) {
   p <- Map(function(sorted, scores, share) {
     alpha <- if (!is.null(confidence)) {

@@ -1,9 +1,8 @@
 # Density ratios, estimated as the odds that a row is a target row and not a
 # reference row.
 
-#' The variables in which a shift is looked for
-#' @param setting See `bind_columns()`.
-#' @noRd
+# The variables in which a shift is looked for.
+# - `setting`: see `bind_columns()`.
 shift_terms <- function(target, setting) {
   if (length(setting$predictors$columns) > 0L) {
     return(setting$predictors)
@@ -22,9 +21,8 @@ shift_terms <- function(target, setting) {
   column_terms(shared)
 }
 
-#' The usable rows of `target`, in the types of the fit's columns
-#' @param reference The reference rows' data.
-#' @noRd
+# The usable rows of `target`, in the types of the fit's columns.
+# - `reference`: the reference rows' data.
 target_data <- function(target, terms, blueprint, reference) {
   blueprint$types <- blueprint$types[terms$columns]
   blueprint$required <- terms$columns
@@ -42,8 +40,7 @@ target_data <- function(target, terms, blueprint, reference) {
   check_role(vctrs::vec_slice(data, !unusable), "target", 2L)
 }
 
-#' Learn to tell `target` from `reference`, two data frames
-#' @noRd
+# Learn to tell `target` from `reference`, two data frames.
 train_shift <- function(terms, reference, target) {
   data <- vctrs::vec_rbind(reference[terms$columns], target)
   is_target <- rep(c(0, 1), c(nrow(reference), nrow(target)))
@@ -58,9 +55,8 @@ train_shift <- function(terms, reference, target) {
   c(classifiers[[best]], list(terms = terms, targets = nrow(target)))
 }
 
-#' @return A list with the classifier's `label` and `loss`: an estimate of its
-#'   negative log likelihood on as many unseen rows.
-#' @noRd
+# Returns a list with the classifier's `label` and `loss`: an estimate of its
+# negative log likelihood on as many unseen rows.
 logistic_classifier <- function(frame, is_target, squares) {
   n <- length(is_target)
   encoder <- new_encoder(frame)
@@ -136,8 +132,7 @@ bernoulli_loss <- function(p, is_target) {
   -sum(log(ifelse(is_target == 1, p, 1 - p)))
 }
 
-#' @return A positive, finite ratio for each row of `data`.
-#' @noRd
+# Returns a positive, finite ratio for each row of `data`.
 shift_ratios <- function(shift, data) {
   frame <- terms_frame(shift$terms, data)
   if (is.null(shift$forest)) {

@@ -102,9 +102,8 @@ method_fit.conflocal_method_weighted <- function(method, fit, task) {
   NextMethod()
 }
 
-#' Refuse missing ratios before their rows are dropped, which would itself be a
-#' shift that the ratios do not describe
-#' @noRd
+# Refuse missing ratios before their rows are dropped, which would itself be a
+# shift that the ratios do not describe.
 check_weight_column <- function(source, data, arg) {
   if (rlang::is_string(source)) {
     check_columns(data, source, arg)
@@ -112,8 +111,7 @@ check_weight_column <- function(source, data, arg) {
   }
 }
 
-#' @param ids The rows' numbers in the user's data.
-#' @noRd
+# - `ids`: the rows' numbers in the user's data.
 check_ratios <- function(ratios, ids) {
   bad <- which(!is.finite(ratios) | ratios < 0)
   if (length(bad) > 0L) {

@@ -5,11 +5,10 @@ new_method <- function(.name, .label, ..., .parent = NULL) {
   new_spec("method", .name, .label, ..., .parent = .parent)
 }
 
-#' Fill in the default score and features, and refuse what has no meaning
-#' @param parts A list of the `method`, `score` and `features`; the last two may
-#'   be `NULL`.
-#' @return `parts`, completed.
-#' @noRd
+# Fill in the default score and features, and refuse what has no meaning.
+# - `parts`: a list of the `method`, `score` and `features`; the last two may be
+#   `NULL`.
+# Returns `parts`, completed.
 method_resolve <- function(method, parts) UseMethod("method_resolve")
 
 #' @export
@@ -25,10 +24,9 @@ method_resolve.default <- function(method, parts) {
   parts
 }
 
-#' How many of `n` rows should calibrate, when the user does not say?
-#' @param fit The fit so far: see `start_fit()`.
-#' @param share The share that the verb would give them.
-#' @noRd
+# How many of `n` rows should calibrate, when the user does not say?
+# - `fit`: the fit so far: see `start_fit()`.
+# - `share`: the share that the verb would give them.
 method_count <- function(method, fit, n, share) UseMethod("method_count")
 
 #' @export
@@ -36,48 +34,40 @@ method_count.default <- function(method, fit, n, share) {
   calibration_count(n, share, fit$level)
 }
 
-#' The reference rows of `conformal_fit()`, from its training `rows`
-#' @param fit,task As in `method_fit()`, with the model trained.
-#' @return Rows with predictions by models that have not seen them.
-#' @noRd
+# The reference rows of `conformal_fit()`, from its training `rows`.
+# - `fit`, `task`: as in `method_fit()`, with the model trained.
+# Returns rows with predictions by models that have not seen them.
 method_reference <- function(method, fit, task, rows) {
   UseMethod("method_reference")
 }
 
-#' @param rows Rows with outcomes, as `ask_fit()` gives them in turn.
-#' @return The fit, once it has had them.
-#' @noRd
+# - `rows`: rows with outcomes, as `ask_fit()` gives them in turn.
+# Returns the fit, once it has had them.
 method_update <- function(method, fit, rows, ledger) UseMethod("method_update")
 
-#' Teach a fit's parts and calibrate it, once its model is fixed
-#' @param reference,calibration Predicted rows; the first may be `NULL`.
-#' @noRd
+# Teach a fit's parts and calibrate it, once its model is fixed.
+# - `reference`, `calibration`: predicted rows; the first may be `NULL`.
 method_finish <- function(method, fit, reference, calibration, ledger) {
   UseMethod("method_finish")
 }
 
-#' Learn from the reference rows
-#' @param reference Rows, or `NULL` if no part learns anything.
-#' @param context A list: `level`, `n` (the number of calibration rows) and
-#'   `fit` (the fit so far, with its score and features trained).
-#' @return The method.
-#' @noRd
+# Learn from the reference rows.
+# - `reference`: rows, or `NULL` if no part learns anything.
+# - `context`: a list: `level`, `n` (the number of calibration rows) and `fit`
+#   (the fit so far, with its score and features trained).
+# Returns the method.
 method_train <- function(method, reference, context) UseMethod("method_train")
 
 #' @export
 method_train.default <- function(method, reference, context) method
 
-#' Keep what is needed of the calibration rows, for any level
-#' @return The method.
-#' @noRd
+# Keep what is needed of the calibration rows, for any level.
+# Returns the method.
 method_calibrate <- function(method, rows) UseMethod("method_calibrate")
 
-#' Draw the random numbers for new rows
-#'
-#' They are drawn once and in row order, before rows are set aside or sent to
-#' shards, and serve every level.
-#' @return A matrix with a row for each, which becomes `rows$draws`; or `NULL`.
-#' @noRd
+# Draw the random numbers for new rows. They are drawn once and in row order,
+# before rows are set aside or sent to shards, and serve every level.
+# Returns a matrix with a row for each, which becomes `rows$draws`; or `NULL`.
 method_draws <- function(method, rows) UseMethod("method_draws")
 
 #' @export
@@ -85,28 +75,24 @@ method_draws.default <- function(method, rows) {
   if (isTRUE(method$smooth)) matrix(stats::runif(nrow(rows)), ncol = 1L)
 }
 
-#' The smoothing draws of rows, which are all one without smoothing
-#' @noRd
+# The smoothing draws of rows, which are all one without smoothing.
 smoothing <- function(method, rows) {
   if (method$smooth) rows$draws[, 1] else rep(1, nrow(rows))
 }
 
-#' Thresholds for new rows, on the score's scale
-#' @param details A flag: are the diagnostics wanted?
-#' @return A named list of result columns, each of length one or `nrow(rows)`:
-#'   `.threshold`, or `.threshold_lower` and `.threshold_upper`; and any of
-#'   `.n_eff` and `.anchor`.
-#' @noRd
+# Thresholds for new rows, on the score's scale.
+# - `details`: a flag: are the diagnostics wanted?
+# Returns a named list of result columns, each of length one or `nrow(rows)`:
+# `.threshold`, or `.threshold_lower` and `.threshold_upper`; and any of
+# `.n_eff` and `.anchor`.
 method_threshold <- function(method, rows, level, details) {
   UseMethod("method_threshold")
 }
 
-#' Bounds for new rows
-#'
-#' A method whose sets do not come from a threshold implements this instead.
-#' @return As `score_sets()`, with the details; and `.pred`, if the method
-#'   corrects it.
-#' @noRd
+# Bounds for new rows. A method whose sets do not come from a threshold
+# implements this instead.
+# Returns the same as `score_sets()`, with the details; and `.pred`, if the
+# method corrects it.
 method_bounds <- function(method, score, rows, level, details) {
   UseMethod("method_bounds")
 }
@@ -121,11 +107,9 @@ method_bounds.default <- function(method, score, rows, level, details) {
   c(score_sets(score, rows, sides[[1]], sides[[2]]), found)
 }
 
-#' Bounds at several levels
-#'
-#' A method whose work can serve them all implements this instead.
-#' @return A list with, for each level, the result of `method_bounds()`.
-#' @noRd
+# Bounds at several levels. A method whose work can serve them all implements
+# this instead.
+# Returns a list with, for each level, the result of `method_bounds()`.
 method_bands <- function(method, score, rows, levels, details) {
   UseMethod("method_bands")
 }
@@ -135,14 +119,12 @@ method_bands.default <- function(method, score, rows, levels, details) {
   lapply(levels, function(at) method_bounds(method, score, rows, at, details))
 }
 
-#' The p-value of each row's observed outcome
-#' @return A double vector.
-#' @noRd
+# The p-value of each row's observed outcome.
+# Returns a double vector.
 method_p <- function(method, rows) UseMethod("method_p")
 
-#' Which predicted rows have no weight, for want of a value in `columns`?
-#' @return A logical vector.
-#' @noRd
+# Which predicted rows have no weight, for want of a value in `columns`?
+# Returns a logical vector.
 method_lacks <- function(method, rows, columns) {
   lacking <- logical(nrow(rows))
   holed <- if (!is.null(method[["source"]])) !is_complete(rows$data[columns])
@@ -153,25 +135,22 @@ method_lacks <- function(method, rows, columns) {
   lacking
 }
 
-#' The weights that the user gave a method as its `source`, or `NULL`
-#' @noRd
+# The weights that the user gave a method as its `source`, or `NULL`.
 given_weights <- function(method, rows) {
   if (!is.null(method[["source"]])) {
     source_values(method$source, data_with_pred(rows), "weights")
   }
 }
 
-#' The coverage that a theorem promises, if the method's assumptions hold
-#' @return A number, or `NA` if none does.
-#' @noRd
+# The coverage that a theorem promises, if the method's assumptions hold.
+# Returns a number, or `NA` if none does.
 method_coverage <- function(method, level) UseMethod("method_coverage")
 
 #' @export
 method_coverage.default <- function(method, level) level
 
-#' The guarantee that holds, in words
-#' @return A string of whole sentences.
-#' @noRd
+# The guarantee that holds, in words.
+# Returns a string of whole sentences.
 method_guarantee <- function(method, level) UseMethod("method_guarantee")
 
 #' @export
@@ -188,15 +167,13 @@ marginal_guarantee <- function(level, amount = NULL) {
   )
 }
 
-#' The weights that a method gives rows in clusters, or `NULL`
-#' @noRd
+# The weights that a method gives rows in clusters, or `NULL`.
 method_shares <- function(method, cluster) {
   found <- isTRUE(method[["found"]])
   if (!found || can(method, "weigh_clusters")) cluster_shares(cluster, found)
 }
 
-#' What the guarantee means for rows in clusters
-#' @noRd
+# What the guarantee means for rows in clusters.
 cluster_guarantee <- function(method) UseMethod("cluster_guarantee")
 
 #' @export
@@ -208,18 +185,16 @@ cluster_guarantee.default <- function(method) {
   )
 }
 
-#' Why some intervals are infinite although the fit has the rows that it needs
-#' @param rows The rows whose intervals are infinite.
-#' @param n The number of calibration rows.
-#' @return A character vector of plain text, one element a bullet.
-#' @noRd
+# Why some intervals are infinite although the fit has the rows that it needs.
+# - `rows`: the rows whose intervals are infinite.
+# - `n`: the number of calibration rows.
+# Returns a character vector of plain text, one element a bullet.
 method_remedy <- function(method, rows, level, n) UseMethod("method_remedy")
 
 #' @export
 method_remedy.default <- function(method, rows, level, n) NULL
 
-#' The fewest calibration rows that give a finite bound
-#' @noRd
+# The fewest calibration rows that give a finite bound.
 method_rows_needed <- function(method, level) UseMethod("method_rows_needed")
 
 #' @export
@@ -229,20 +204,17 @@ method_rows_needed.default <- function(method, level) {
 
 least_share <- function(method) min(setdiff(method[["shares"]], 0), 1)
 
-#' Train a learner and calibrate it, for `conformal_fit()`
-#'
-#' The default holds rows out. Methods that refit implement their own.
-#' @param fit The fit so far: see `start_fit()`.
-#' @param task A list: `learner`, `formula` (explicit), `data` (the plain data
-#'   frame), `rows` (its usable rows), `calibration` (the user's argument),
-#'   `read` (a function that makes rows of another data frame) and `ledger`.
-#' @return The fit, with `model`, `method` and `rows` filled in.
-#' @noRd
+# Train a learner and calibrate it, for `conformal_fit()`. The default holds
+# rows out. Methods that refit implement their own.
+# - `fit`: the fit so far: see `start_fit()`.
+# - `task`: a list: `learner`, `formula` (explicit), `data` (the plain data
+#   frame), `rows` (its usable rows), `calibration` (the user's argument),
+#   `read` (a function that makes rows of another data frame) and `ledger`.
+# Returns the fit, with `model`, `method` and `rows` filled in.
 method_fit <- function(method, fit, task) UseMethod("method_fit")
 
-#' The detail columns of `method_bounds()`, bar `.empty`, with no rows
-#' @return A named list.
-#' @noRd
+# The detail columns of `method_bounds()`, bar `.empty`, with no rows.
+# Returns a named list.
 method_details <- function(method, features) UseMethod("method_details")
 
 #' @export

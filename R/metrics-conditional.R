@@ -5,12 +5,10 @@ conditional_limits <- list(
   slab_share = 0.1, slab_rows = 20L, slab_axes = 50L, slab_directions = 200L
 )
 
-#' Any columns as a standardized matrix with no missing values
-#'
-#' Only a factor's commonest levels get a column, so that an identifier costs
-#' little. Columns that are constant, or not numbers or text, are left out.
-#' @param columns A named list or a data frame, with `n` rows.
-#' @noRd
+# Any columns as a standardized matrix with no missing values. Only a factor's
+# commonest levels get a column, so that an identifier costs little. Columns
+# that are constant, or not numbers or text, are left out.
+# - `columns`: a named list or a data frame, with `n` rows.
 covariate_matrix <- function(columns, n) {
   columns <- Map(covariate_columns, columns, names(columns))
   columns <- lapply(unlist(unname(columns), recursive = FALSE), function(x) {
@@ -67,11 +65,8 @@ worst_slab <- function(x, covered) {
   average(covered[-search][inside[-search]])
 }
 
-#' The lines to search, as columns
-#'
-#' Random lines miss what one predictor among many does, so the axes and the
-#' trend of coverage are tried too.
-#' @noRd
+# The lines to search, as columns. Random lines miss what one predictor among
+# many does, so the axes and the trend of coverage are tried too.
 slab_directions <- function(x, covered) {
   limits <- conditional_limits
   p <- ncol(x)
@@ -86,11 +81,9 @@ slab_directions <- function(x, covered) {
   )
 }
 
-#' The excess risk of the target coverage, under the absolute loss
-#'
-#' No row's `chance` depends on whether that row was covered, which is why the
-#' result has mean zero under conditional coverage.
-#' @noRd
+# The excess risk of the target coverage, under the absolute loss. No row's
+# `chance` depends on whether that row was covered, which is why the result has
+# mean zero under conditional coverage.
 excess_risk <- function(x, covered, level) {
   n <- nrow(x)
   training <- sample.int(n, min(n, conditional_limits$search_rows))

@@ -85,8 +85,7 @@ calibration_size <- function(level = 0.9, tolerance = 0.01, confidence = 0.9) {
   }
 }
 
-#' A count from `least` to `most` at which `holds()` turns true, or `NA`
-#' @noRd
+# A count from `least` to `most` at which `holds()` turns true, or `NA`.
 bisect_count <- function(holds, least, most) {
   if (least > most || !holds(most)) {
     return(NA)

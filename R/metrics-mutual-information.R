@@ -62,9 +62,8 @@ mutual_information <- function(x, y, k = 3) {
   ksg_estimate(x, y, k)
 }
 
-#' Check a variable, and take it apart
-#' @return A list of vectors: double for numbers, integer for levels.
-#' @noRd
+# Check a variable, and take it apart.
+# Returns a list of vectors: double for numbers, integer for levels.
 information_columns <- function(x, arg) {
   if (is.matrix(x)) x <- as.data.frame(unclass(x))
   if (is.data.frame(x) && ncol(x) > 0L) {

@@ -118,11 +118,10 @@ check_intervals <- function(lower, upper, y) {
   }
 }
 
-#' @param x `NULL`, or a matrix from `covariate_matrix()`.
-#' @param cluster `NULL`, or each row's cluster.
-#' @param sets As from `measure_sets()`, if the bounds are only their hulls.
-#' @return A named list of single numbers.
-#' @noRd
+# - `x`: `NULL`, or a matrix from `covariate_matrix()`.
+# - `cluster`: `NULL`, or each row's cluster.
+# - `sets`: as from `measure_sets()`, if the bounds are only their hulls.
+# Returns a named list of single numbers.
 measure_intervals <- function(lower, upper, y, level, x = NULL,
                               cluster = NULL, sets = NULL) {
   sets <- sets %||% measure_sets(
@@ -156,19 +155,16 @@ measure_intervals <- function(lower, upper, y, level, x = NULL,
   )
 }
 
-#' The mean, or `NA` of nothing
-#' @noRd
+# The mean, or `NA` of nothing.
 average <- function(x) if (length(x) > 0L) mean(x) else NA_real_
 
 cluster_means <- function(x, cluster) {
   if (is.null(cluster)) x else vapply(split(x, cluster), mean, 0)
 }
 
-#' The covered and all rows of an independent sample that would vary as much
-#'
-#' It has no more rows than the clusters could be worth, and if they all agree,
-#' no more than there are clusters.
-#' @noRd
+# The covered and all rows of an independent sample that would vary as much. It
+# has no more rows than the clusters could be worth, and if they all agree, no
+# more than there are clusters.
 effective_counts <- function(covered, cluster) {
   if (length(cluster) == 0L) {
     return(c(sum(covered), length(covered)))
@@ -185,10 +181,9 @@ effective_counts <- function(covered, cluster) {
   c(share * size, size)
 }
 
-#' Coverage with Clopper and Pearson's limits
-#' @param covered,n Vectors of counts.
-#' @param risk The chance that a pair of limits may miss.
-#' @noRd
+# Coverage with Clopper and Pearson's limits.
+# - `covered`, `n`: vectors of counts.
+# - `risk`: the chance that a pair of limits may miss.
 coverage_estimate <- function(covered, n, risk = 0.05) {
   estimates <- list(
     coverage = covered / n,
@@ -198,8 +193,7 @@ coverage_estimate <- function(covered, n, risk = 0.05) {
   c(list(n = n), lapply(estimates, replace, n == 0L, NA_real_))
 }
 
-#' How well the widths of finite intervals follow their errors
-#' @noRd
+# How well the widths of finite intervals follow their errors.
 adaptivity <- function(lower, upper, y, level) {
   metrics <- list(
     tau_si = NA_real_, tau_sqi = NA_real_, r2_sqi = NA_real_,
@@ -229,11 +223,9 @@ adaptivity <- function(lower, upper, y, level) {
   metrics
 }
 
-#' Widths, made equal where they differ only by the rounding of their bounds
-#'
-#' That rounding grows with the prediction, so ranks of the raw widths would
-#' make a band of constant width look adaptive.
-#' @noRd
+# Widths, made equal where they differ only by the rounding of their bounds.
+# That rounding grows with the prediction, so ranks of the raw widths would make
+# a band of constant width look adaptive.
 distinct_widths <- function(lower, upper) {
   width <- upper - lower
   if (length(width) < 2L) {
@@ -246,9 +238,8 @@ distinct_widths <- function(lower, upper) {
   width
 }
 
-#' Cut values into bins of about equal count, keeping ties together
-#' @return A list of the positions in each bin, from the lowest values up.
-#' @noRd
+# Cut values into bins of about equal count, keeping ties together.
+# Returns a list of the positions in each bin, from the lowest values up.
 quantile_bins <- function(x, bins) {
   at <- order(x)
   sorted <- x[at]

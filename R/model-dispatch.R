@@ -1,9 +1,7 @@
 # Finding and calling the `predict()` method of a foreign model, S3 or S4.
 
-#' The packages whose `predict()` methods the model needs, or `NULL`
-#'
-#' A model that was read from a file does not load its own package.
-#' @noRd
+# The packages whose `predict()` methods the model needs, or `NULL`. A model
+# that was read from a file does not load its own package.
 model_package <- function(model) {
   if (rlang::is_closure(model) && !is.object(model)) {
     return(unique(unlist(lapply(named_models(model), model_package))))
@@ -21,8 +19,7 @@ model_package <- function(model) {
   if (length(packages) > 0L) unname(packages)
 }
 
-#' Does a model's entry know its `predict()`? A subclass may have another.
-#' @noRd
+# Does a model's entry know its `predict()`? A subclass may have another.
 is_declared <- function(model) {
   entry <- model_entry(model)
   classes <- .class2(model)
@@ -33,17 +30,15 @@ is_declared <- function(model) {
     all(vapply(homes, environmentName, "") == entry$package)
 }
 
-#' The objects with a class that a function names
-#' @noRd
+# The objects with a class that a function names.
 named_models <- function(fn) {
   Filter(function(x) {
     is.object(x) && !is.atomic(x) && !is.data.frame(x) && !is.language(x)
   }, named_values(fn)[-1])
 }
 
-#' The methods that could serve the model, the first to be tried first
-#' @return A list of functions, named by class.
-#' @noRd
+# The methods that could serve the model, the first to be tried first.
+# Returns a list of functions, named by class.
 predict_methods <- function(model) {
   classes <- rlang::set_names(.class2(model))
   found <- lapply(classes, utils::getS3method, f = "predict", optional = TRUE)
@@ -59,8 +54,7 @@ s4_method <- function(model) {
   if (!is.null(method) && !methods::is(method, "derivedDefaultMethod")) method
 }
 
-#' The names of the arguments of the model's first few methods
-#' @noRd
+# The names of the arguments of the model's first few methods.
 predict_arguments <- function(model, most = Inf) {
   methods <- utils::head(predict_methods(model), most)
   unlist(use.names = FALSE, lapply(methods, function(method) {
@@ -69,9 +63,8 @@ predict_arguments <- function(model, most = Inf) {
   }))
 }
 
-#' The methods that live in the user's workspace, which a fit must carry
-#' @return A named list of functions.
-#' @noRd
+# The methods that live in the user's workspace, which a fit must carry.
+# Returns a named list of functions.
 workspace_methods <- function(model) {
   methods <- Filter(
     function(method) identical(topenv(environment(method)), globalenv()),
@@ -82,8 +75,7 @@ workspace_methods <- function(model) {
   )
 }
 
-#' @param ... Arguments beyond the driver's.
-#' @noRd
+# - `...`: arguments beyond the driver's.
 call_predict <- function(model, input, driver, ...) {
   generic <- driver$methods$predict.S4
   if (is.null(generic)) {
@@ -100,8 +92,7 @@ call_predict <- function(model, input, driver, ...) {
   eval(call, c(scope, driver$methods), globalenv())
 }
 
-#' Is the model a function of rows, not an object for `predict()`?
-#' @noRd
+# Is the model a function of rows, not an object for `predict()`?
 is_rule <- function(model) {
   is.function(model) && (!is.object(model) || !length(predict_methods(model)))
 }

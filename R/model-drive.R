@@ -1,12 +1,11 @@
 # From the user's fitted model, or list of them, to what a fit can drive.
 
-#' @param outcome,score The user's arguments.
-#' @param given,data The user's table, as it came and as a plain data frame.
-#' @param env The user's environment.
-#' @return A list: the `model`, its `packages`, its `outcome`, its `inputs`, its
-#'   `variance`, and a list of results of `training_rows()` for the model and
-#'   then for those that it wraps.
-#' @noRd
+# - `outcome`, `score`: the user's arguments.
+# - `given`, `data`: the user's table, as it came and as a plain data frame.
+# - `env`: the user's environment.
+# Returns a list: the `model`, its `packages`, its `outcome`, its `inputs`, its
+# `variance`, and a list of results of `training_rows()` for the model and then
+# for those that it wraps.
 drive_model <- function(model, outcome, score, given, data, env) {
   if (is.list(model) && !is.object(model)) {
     return(drive_models(model, outcome, given, data, env))
@@ -37,14 +36,12 @@ drive_model <- function(model, outcome, score, given, data, env) {
   )
 }
 
-#' A driver that records only the columns that change its answers
-#'
-#' Of those that a model asks for and does not use, it is handed one `fixed`
-#' value. A function is still handed the others, as they come, since it
-#' may read them for rare rows.
-#' @param rows Forged rows.
-#' @return A list: the `driver`, and its `inputs`.
-#' @noRd
+# A driver that records only the columns that change its answers. Of those that
+# a model asks for and does not use, it is handed one `fixed` value. A function
+# is still handed the others, as they come, since it may read them for rare
+# rows.
+# - `rows`: forged rows.
+# Returns a list: the `driver`, and its `inputs`.
 with_columns_read <- function(driver, inputs, rows) {
   answer <- function(rows) {
     found <- suppressMessages(ask_driver(driver, rows, NULL))
@@ -79,8 +76,7 @@ with_columns_read <- function(driver, inputs, rows) {
   list(driver = driver, inputs = inputs)
 }
 
-#' As `drive_model()`, for a list with a model for each outcome
-#' @noRd
+# As `drive_model()`, for a list with a model for each outcome.
 drive_models <- function(models, outcome, given, data, env) {
   names <- as_utf8(rlang::names2(models))
   margins <- if (!is.null(outcome)) {
@@ -127,9 +123,8 @@ drive_models <- function(models, outcome, given, data, env) {
   )
 }
 
-#' What any of several models reads
-#' @param inputs A list of the inputs of each.
-#' @noRd
+# What any of several models reads.
+# - `inputs`: a list of the inputs of each.
 merged_inputs <- function(inputs) {
   all_of <- function(parts, name) do.call(c, lapply(parts, `[[`, name))
   once <- function(x) x[!duplicated(names(x))]

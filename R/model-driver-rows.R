@@ -20,8 +20,7 @@ model_predict.conflocal_model_driver <- function(model, data, probs) {
 # A model that refuses this many kinds of row, and answers none, is at fault.
 most_refusals <- 20L
 
-#' Predict rows on which a failure is an error, unless levels are to blame
-#' @noRd
+# Predict rows on which a failure is an error, unless levels are to blame.
 answer_familiar <- function(driver, data, probs) {
   found <- ask_driver(driver, data, probs)
   if (!rlang::is_condition(found)) {
@@ -50,17 +49,15 @@ answer_familiar <- function(driver, data, probs) {
   join_pieces(pieces, nrow(data))
 }
 
-#' Does the model run on any of a few of the rows `at`, each alone?
-#' @noRd
+# Does the model run on any of a few of the rows `at`, each alone?
 answers_any <- function(at, driver, data, probs) {
   few <- at[spread_positions(length(at), probe_size)]
   runs <- function(i) length(ask_piece(i, driver, data, probs)) > 0L
   !is.null(Find(runs, few))
 }
 
-#' Predict rows `at`, together if the model can and else in smaller batches
-#' @return A list of pieces, for `join_pieces()`.
-#' @noRd
+# Predict rows `at`, together if the model can and else in smaller batches.
+# Returns a list of pieces, for `join_pieces()`.
 answer_odd <- function(driver, data, at, probs) {
   rule <- driver$familiar
   if (isTRUE(driver$needs_complete)) {
@@ -95,10 +92,9 @@ answer_odd <- function(driver, data, at, probs) {
   }))
 }
 
-#' Group rows by where they are missing, and by their levels
-#' @param by_value A flag: are new levels of `told` variables kept apart too?
-#' @return A list of positions.
-#' @noRd
+# Group rows by where they are missing, and by their levels.
+# - `by_value`: a flag: are new levels of `told` variables kept apart too?
+# Returns a list of positions.
 row_kinds <- function(rule, data, at, by_value = FALSE) {
   data <- vctrs::vec_slice(data, at)
   values <- level_values(rule, data)
@@ -113,9 +109,8 @@ row_kinds <- function(rule, data, at, by_value = FALSE) {
   vctrs::vec_split(at, vctrs::new_data_frame(keys, n = length(at)))$val
 }
 
-#' @param finite A flag: does a value that is not finite count as none?
-#' @return A list with one piece, or with none if the model fails.
-#' @noRd
+# - `finite`: a flag: does a value that is not finite count as none?
+# Returns a list with one piece, or with none if the model fails.
 ask_piece <- function(at, driver, data, probs, finite = FALSE) {
   found <- ask_driver(driver, vctrs::vec_slice(data, at), probs)
   if (rlang::is_condition(found)) {
@@ -127,8 +122,7 @@ ask_piece <- function(at, driver, data, probs, finite = FALSE) {
   list(list(at = at, found = found))
 }
 
-#' @param pieces A list of lists: rows `at`, and the prediction `found`.
-#' @noRd
+# - `pieces`: a list of lists: rows `at`, and the prediction `found`.
 join_pieces <- function(pieces, n) {
   columns <- list(pred = rep(NA_real_, n))
   for (piece in pieces) {
@@ -142,9 +136,8 @@ join_pieces <- function(pieces, n) {
   new_prediction(columns)
 }
 
-#' Give rows a known level wherever theirs is one that a model refuses
-#' @param stand_ins The result of `new_stand_ins()`.
-#' @noRd
+# Give rows a known level wherever theirs is one that a model refuses.
+# - `stand_ins`: the result of `new_stand_ins()`.
 with_stand_ins <- function(data, stand_ins) {
   for (stand_in in stand_ins) {
     level <- terms_frame(stand_in$terms, data)[[1]]
@@ -156,9 +149,8 @@ with_stand_ins <- function(data, stand_ins) {
   data
 }
 
-#' Forget the levels that the model turned out to refuse
-#' @param data The rows that it answered.
-#' @noRd
+# Forget the levels that the model turned out to refuse.
+# - `data`: the rows that it answered.
 with_answered_levels <- function(driver, data) {
   rule <- driver$familiar
   for (name in setdiff(names(rule$levels), rule$told)) {

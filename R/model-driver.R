@@ -23,9 +23,8 @@ new_driver <- function(model, ...) {
   new_spec("model", "driver", model_label(model), model = model, ...)
 }
 
-#' One call of the model
-#' @return A prediction on the response scale, or the error.
-#' @noRd
+# One call of the model.
+# Returns a prediction on the response scale, or the error.
 ask_driver <- function(driver, data, probs) {
   n <- nrow(data)
   ask <- function(data) {
@@ -49,8 +48,7 @@ ask_driver <- function(driver, data, probs) {
   if (is.null(twice) || rlang::is_condition(twice)) found else twice
 }
 
-#' @return As `as_prediction()`, on the response scale.
-#' @noRd
+# Returns the same as `as_prediction()`, on the response scale.
 read_answer <- function(driver, found, data) {
   n <- nrow(data)
   mend <- function(x) {
@@ -73,10 +71,9 @@ wants_matrix <- function(driver) {
   any(c("classes", "outcomes") %in% names(driver))
 }
 
-#' Add *ballast*: copies of the first row, which between them have all of some
-#' levels, for a model that codes a factor by the levels in its batch
-#' @param levels A named list.
-#' @noRd
+# Add *ballast*: copies of the first row, which between them have all of some
+# levels, for a model that codes a factor by the levels in its batch.
+# - `levels`: a named list.
 with_ballast <- function(data, count, levels) {
   if (count == 0L) {
     return(data)
@@ -94,8 +91,7 @@ uses_poly <- function(model) {
   is.language(terms) && "poly" %in% all.names(terms)
 }
 
-#' Rows in the form that the model takes
-#' @noRd
+# Rows in the form that the model takes.
 driver_input <- function(driver, data) {
   data <- with_columns(data, lapply(driver[["fixed"]], rep, nrow(data)))
   if (!is.null(driver[["columns"]])) {
@@ -116,8 +112,7 @@ driver_input <- function(driver, data) {
   spelled_for(data, driver[["spelling"]])
 }
 
-#' How a user's column differs from its plain form, or `NULL`
-#' @noRd
+# How a user's column differs from its plain form, or `NULL`.
 column_dressing <- function(x) {
   if (is_sparse(x)) {
     return(list(sparse = TRUE))
@@ -142,8 +137,7 @@ dress <- function(x, dressing) {
   x
 }
 
-#' Report a model's failure, with its likely cause
-#' @noRd
+# Report a model's failure, with its likely cause.
 abort_driver <- function(driver, data, error) {
   wrapper <- driver[["wrapper"]]
   if (inherits(error, "conflocal_error") && is.null(wrapper)) stop(error)
@@ -170,11 +164,9 @@ abort_driver <- function(driver, data, error) {
   )
 }
 
-#' Add offsets to predictions on the response scale
-#'
-#' Of ordered classes, they move the chance of lying above each.
-#' @param offset A list: the `terms`, and the name of the `link`.
-#' @noRd
+# Add offsets to predictions on the response scale. Of ordered classes, they
+# move the chance of lying above each.
+# - `offset`: a list: the `terms`, and the name of the `link`.
 add_offset <- function(pred, offset, data) {
   values <- sum_offsets(terms_frame(offset$terms, data))
   if (offset$link == "log") {

@@ -1,9 +1,8 @@
 # xgboost, lightgbm and dbarts, which keep their trees outside R.
 
-#' xgboost splits at values of the training rows, in single precision, and
-#' starts from their mean outcome. In 1.7 it may split halfway between two, and
-#' its settings come as text.
-#' @noRd
+# xgboost splits at values of the training rows, in single precision, and starts
+# from their mean outcome. In 1.7 it may split halfway between two, and its
+# settings come as text.
 xgboost_training <- function(model, env) {
   dump <- getExportedValue("xgboost", "xgb.dump")
   nodes <- quietly(dump(model[1:100])) %||% quietly(dump(model))
@@ -39,14 +38,12 @@ entry_xgboost <- list(
   training = xgboost_training
 )
 
-#' A lightgbm model as its own file has it, and a zero at which reading stops
-#' @noRd
+# A lightgbm model as its own file has it, and a zero at which reading stops.
 lightgbm_bytes <- function(model) {
   model$raw %||% c(charToRaw(model$save_model_to_string()), as.raw(0))
 }
 
-#' The fields of a line in that text
-#' @noRd
+# The fields of a line in that text.
 lightgbm_fields <- function(model, name) {
   pattern <- paste0("\n", name, "=[^\n]*")
   line <- grepRaw(pattern, lightgbm_bytes(model), value = TRUE)

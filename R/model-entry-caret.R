@@ -1,7 +1,6 @@
 # Models trained by caret, from a formula, from `x` and `y`, or from a recipe.
 
-#' The predictors of a model without a formula, as a list of columns
-#' @noRd
+# The predictors of a model without a formula, as a list of columns.
 caret_examples <- function(model) {
   examples <- model$trainingData %||% model[["ptype"]]
   examples <- if (!is.null(examples)) as.list(as.data.frame(examples))

@@ -33,8 +33,7 @@ entry_glmnet <- list(
   }
 )
 
-#' The inputs of a model that records its levels only in its dummies' names
-#' @noRd
+# The inputs of a model that records its levels only in its dummies' names.
 dummy_inputs <- function(model, dummies, formula, data, training) {
   inputs <- general_inputs(model, formula, data, training)
   factors <- Filter(is_categorical, data[names(data) %in% inputs$columns])
@@ -59,8 +58,7 @@ entry_svm <- list(
   inputs = function(model, ...) dummy_inputs(model, colnames(model$SV), ...)
 )
 
-#' kernlab keeps its rows standardized, and a Gaussian process no outcomes
-#' @noRd
+# kernlab keeps its rows standardized, and a Gaussian process no outcomes.
 kernlab_training <- function(model, env) {
   scaling <- Filter(is.list, as.list(attr(model, "scaling")))
   x <- attr(model, "xmatrix")

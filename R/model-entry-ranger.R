@@ -68,11 +68,9 @@ ranger_inputs <- function(model, formula, data, training) {
   named_inputs(model$forest$independent.variable.names, examples)
 }
 
-#' What a forest shows of its outcomes, where its rows can't be found
-#'
-#' A leaf of one row has that row's outcome. Only an outcome with all its digits
-#' can be told from a mean of several.
-#' @noRd
+# What a forest shows of its outcomes, where its rows can't be found. A leaf of
+# one row has that row's outcome. Only an outcome with all its digits can be
+# told from a mean of several.
 ranger_signs <- function(model) {
   if (model$treetype != "Regression") {
     return(NULL)
@@ -89,8 +87,7 @@ ranger_signs <- function(model) {
   )
 }
 
-#' The data frame that a forest's call names, if it has the right shape
-#' @noRd
+# The data frame that a forest's call names, if it has the right shape.
 ranger_frame <- function(model, env) {
   call <- model_arguments(model)
   data <- look_up(call$data %||% call$x, env)
@@ -99,8 +96,7 @@ ranger_frame <- function(model, env) {
   if (fits) data
 }
 
-#' A forest's training rows, trusted if they give its out-of-bag error
-#' @noRd
+# A forest's training rows, trusted if they give its out-of-bag error.
 ranger_training <- function(model, formula, env) {
   data <- ranger_frame(model, env)
   y <- look_up(model_arguments(model)$y, env)

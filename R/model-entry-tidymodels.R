@@ -15,11 +15,9 @@ tidy_prediction <- function(model, input, probs, driver) {
   nearest_quantiles(as.matrix(quantiles), taus, probs)
 }
 
-#' Evaluate `value` with parsnip attached, as it expects to be
-#'
-#' It names a function of its own in `options(contrasts)`, which `stats` seeks
-#' only in the workspace and the attached packages.
-#' @noRd
+# Evaluate `value` with parsnip attached, as it expects to be. It names a
+# function of its own in `options(contrasts)`, which `stats` seeks only in the
+# workspace and the attached packages.
 with_one_hot <- function(value) {
   if (!"package:parsnip" %in% search()) {
     attachNamespace("parsnip", include.only = "contr_one_hot")
@@ -28,8 +26,7 @@ with_one_hot <- function(value) {
   value
 }
 
-#' The predictors of a fit from `fit_xy()`, or else `NULL`
-#' @noRd
+# The predictors of a fit from `fit_xy()`, or else `NULL`.
 parsnip_columns <- function(model) {
   if (is.null(model$preproc[["terms"]])) {
     model$preproc[["x_var"]] %||% model$preproc[["x_names"]]
@@ -62,8 +59,7 @@ entry_parsnip <- list(
   training = function(model, env) declared(model$fit, "training", emptyenv())
 )
 
-#' Might a workflow's tailor put its predictions on another scale?
-#' @noRd
+# Might a workflow's tailor put its predictions on another scale?
 is_rescaled <- function(workflow) {
   steps <- workflow$post$actions$tailor$tailor$adjustments
   workflow$fit$fit$spec$mode != "classification" &&

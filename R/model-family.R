@@ -1,9 +1,8 @@
 # What a model's family says of its outcome: its link, range and variance.
 
-#' The distribution that a model says that it assumes
-#' @return `NULL`, or a list: its `name`, `link` and the outcome's `range`, and
-#'   the `inverse` link and the `variance` if the model has a family object.
-#' @noRd
+# The distribution that a model says that it assumes.
+# Returns `NULL`, or a list: its `name`, `link` and the outcome's `range`, and
+# the `inverse` link and the `variance` if the model has a family object.
 model_family <- function(model) {
   engine <- declared(model, "engine")
   if (!is.null(engine) || !keeps_records(model)) {
@@ -44,8 +43,7 @@ family_kinds <- list(
   list(pattern = "binomial|bernoulli|^beta", link = "logit", range = c(0, 1))
 )
 
-#' The trials of a binomial model of `cbind(successes, failures)`, as a call
-#' @noRd
+# The trials of a binomial model of `cbind(successes, failures)`, as a call.
 binomial_trials <- function(formula, model) {
   left <- if (length(formula) == 3L) formula[[2]]
   if (!rlang::is_call(left, "cbind", n = 2L) ||
@@ -57,8 +55,7 @@ binomial_trials <- function(formula, model) {
   if (rest) left[[3]][[2]] else call("+", left[[2]], left[[3]])
 }
 
-#' Such a model predicts the successes' share
-#' @noRd
+# Such a model predicts the successes' share.
 share_formula <- function(formula, trials) {
   formula[[2]] <- call("/", formula[[2]][[2]], trials)
   if (!is.null(attr(formula, "predvars"))) {
@@ -67,15 +64,13 @@ share_formula <- function(formula, trials) {
   formula
 }
 
-#' The variance that a glm gives an outcome, but for a constant factor
-#'
-#' An exposure is in the mean already. The weights of a share or a rate are its
-#' trials; those of whole outcomes may be a survey's.
-#' @param read The result of `read_model()`.
-#' @return `NULL`, or a list: the variance `of` the mean; any `trials` that
-#'   divide it, as terms, with their `typical` value; and the `power` of it that
-#'   the errors follow.
-#' @noRd
+# The variance that a glm gives an outcome, but for a constant factor. An
+# exposure is in the mean already. The weights of a share or a rate are its
+# trials; those of whole outcomes may be a survey's.
+# - `read`: the result of `read_model()`.
+# Returns `NULL`, or a list: the variance `of` the mean; any `trials` that
+# divide it, as terms, with their `typical` value; and the `power` of it that
+# the errors follow.
 own_variance <- function(read, data) {
   of <- model_family(read$model)$variance
   held <- read$training$held
@@ -95,9 +90,8 @@ own_variance <- function(read, data) {
   )
 }
 
-#' A model's trials as terms, if each row has its own from its numeric columns
-#' @param weighed A flag: may the model's weights be trials?
-#' @noRd
+# A model's trials as terms, if each row has its own from its numeric columns.
+# - `weighed`: a flag: may the model's weights be trials?
 trial_terms <- function(read, data, weighed) {
   weights <- if (weighed) attached(model_arguments(read$model)$weights, data)
   if (any(call_names(weights) %in% read$outcome$columns)) weights <- NULL
@@ -109,11 +103,9 @@ trial_terms <- function(read, data, weighed) {
   if (numeric && length(entangled_terms(terms, data)) == 0L) terms
 }
 
-#' How steeply the training rows' errors follow the model's own variance
-#'
-#' It is one if the model is right, and a prior holds it there against chance.
-#' Counts with extra spread reach two.
-#' @noRd
+# How steeply the training rows' errors follow the model's own variance. It is
+# one if the model is right, and a prior holds it there against chance. Counts
+# with extra spread reach two.
 variance_power <- function(errors, variances) {
   usable <- is.finite(errors) & is.finite(log(variances))
   logs <- log(variances[usable]) - mean(log(variances[usable]))
@@ -124,9 +116,8 @@ variance_power <- function(errors, variances) {
   if (any(errors[usable] != 0)) stats::optimize(loss, c(0, 2))$minimum
 }
 
-#' @return A list: a model's own `guess` at the size of the errors of its
-#'   predictions, and any `trials`.
-#' @noRd
+# Returns a list: a model's own `guess` at the size of the errors of its
+# predictions, and any `trials`.
 guessed_size <- function(variance, data, pred) {
   trials <- if (!is.null(variance$trials)) {
     given <- data[[names(variance$trials$calls)]]

@@ -4,13 +4,11 @@
 # The most rows that are added to a batch, to give it every level.
 ballast_limit <- 1000L
 
-#' The forms in which a model may take its rows, first to last
-#'
-#' First come data frames: with text as factors, as ordered ones or as it is;
-#' with the classes that the columns came with; and with all columns. Then a
-#' matrix, a data frame with integers, and one that always has every level.
-#' @return A list of lists of a driver's fields.
-#' @noRd
+# The forms in which a model may take its rows, first to last. First come data
+# frames: with text as factors, as ordered ones or as it is; with the classes
+# that the columns came with; and with all columns. Then a matrix, a data frame
+# with integers, and one that always has every level.
+# Returns a list of lists of a driver's fields.
 driver_forms <- function(driver, inputs, blueprint, given, rows) {
   if (is_part(driver$model)) {
     return(list(list(columns = inputs$columns)))
@@ -57,10 +55,9 @@ driver_forms <- function(driver, inputs, blueprint, given, rows) {
   unique(Filter(length, c(first, frames, matrix, last)))
 }
 
-#' The ways to call a model's `predict()`, in the order that they are tried
-#' @param classed A flag: are the probabilities of classes wanted?
-#' @return A list of lists of a driver's fields.
-#' @noRd
+# The ways to call a model's `predict()`, in the order that they are tried.
+# - `classed`: a flag: are the probabilities of classes wanted?
+# Returns a list of lists of a driver's fields.
 predict_calls <- function(model, classed = FALSE) {
   methods <- if (!is_rule(model)) predict_methods(model)
   if (length(methods) == 0L) {
@@ -93,9 +90,8 @@ predict_calls <- function(model, classed = FALSE) {
 
 probability_types <- c("prob", "probs", "probabilities", "raw")
 
-#' Two lines of code that would drive a model that no form has
-#' @return A character vector, or `NULL`.
-#' @noRd
+# Two lines of code that would drive a model that no form has.
+# Returns a character vector, or `NULL`.
 suggest_wrapper <- function(driver, rows) {
   model <- driver$model
   if (is_rule(model) || is_part(model) || wants_matrix(driver)) {
@@ -123,10 +119,9 @@ suggest_wrapper <- function(driver, rows) {
   }
 }
 
-#' A call of `predict()` for a model inside the model, or else with the
-#' arguments that have no default
-#' @param predicts A function that says if an object predicts the rows.
-#' @noRd
+# A call of `predict()` for a model inside the model, or else with the arguments
+# that have no default.
+# - `predicts`: a function that says if an object predicts the rows.
 mended_call <- function(call, model, predicts) {
   parts <- if (is.list(model)) Filter(is.object, unclass(model))
   inner <- names(Filter(predicts, parts))
@@ -142,10 +137,9 @@ mended_call <- function(call, model, predicts) {
   as.call(c(as.list(call), if (length(needed) > 0L) needed else quote(...)))
 }
 
-#' Some models return several columns. If they are a distribution's parameters,
-#' the first is its mean. If they nearly always rise, they are quantiles. Else
-#' they are stages of training, and the last is the prediction.
-#' @noRd
+# Some models return several columns. If they are a distribution's parameters,
+# the first is its mean. If they nearly always rise, they are quantiles. Else
+# they are stages of training, and the last is the prediction.
 central_column <- function(result, model) {
   links <- model_part(quietly(stats::family(model)), "link")
   at <- if (length(links) > 1L) 1 else as.double(dim(result)[-1])

@@ -7,9 +7,8 @@
 #   named          for a function, the columns that it reads if they are there
 #   certain        a flag: is it sure to read no other column?
 
-#' The inputs of a model with a formula
-#' @param predictors The terms of its right side.
-#' @noRd
+# The inputs of a model with a formula.
+# - `predictors`: the terms of its right side.
 formula_inputs <- function(model, formula, predictors, data, training) {
   # Groups, offsets and the like may be named anywhere in its call.
   arguments <- as.list(model_arguments(model))
@@ -33,11 +32,10 @@ formula_inputs <- function(model, formula, predictors, data, training) {
   c(inputs, list(unread = unread))
 }
 
-#' Inputs whose types are those of some examples
-#' @param examples A named list of columns, which may be empty, for variables of
-#'   `predictors` and for `columns`. The first of each name counts.
-#' @param classes The `dataClasses` of the model's terms, or `NULL`.
-#' @noRd
+# Inputs whose types are those of some examples.
+# - `examples`: a named list of columns, which may be empty, for variables of
+#   `predictors` and for `columns`. The first of each name counts.
+# - `classes`: the `dataClasses` of the model's terms, or `NULL`.
 typed_inputs <- function(predictors, columns, examples, classes = NULL) {
   examples <- as.list(examples)
   names(examples) <- as_utf8(rlang::names2(examples))
@@ -61,17 +59,15 @@ typed_inputs <- function(predictors, columns, examples, classes = NULL) {
   )
 }
 
-#' The inputs of a model that is known to read just these columns
-#' @noRd
+# The inputs of a model that is known to read just these columns.
 named_inputs <- function(columns, examples = list()) {
   predictors <- column_terms(columns)
   c(typed_inputs(predictors, predictors$columns, examples), certain = TRUE)
 }
 
-#' Columns of the types that a model was trained on, wherever it keeps them
-#' @param predictors Terms.
-#' @return A named list, the most reliable first.
-#' @noRd
+# Columns of the types that a model was trained on, wherever it keeps them.
+# - `predictors`: terms.
+# Returns a named list, the most reliable first.
 held_examples <- function(model, predictors, training) {
   parts <- model_parts(model)
   listed <- function(pattern, keep) {
@@ -100,8 +96,7 @@ example_factor <- function(levels, ordered = FALSE) {
   factor(character(), unique(levels), ordered = ordered, exclude = NULL)
 }
 
-#' The names in a nonlinear model's formula that are parameters, not columns
-#' @noRd
+# The names in a nonlinear model's formula that are parameters, not columns.
 formula_parameters <- function(model, formula) {
   if (!inherits(formula, "formula") || inherits(formula, "terms")) {
     return(NULL)
@@ -120,14 +115,12 @@ formula_parameters <- function(model, formula) {
   if (nonlinear) variables[matched]
 }
 
-#' Does a formula say no more than what the outcome is, if that?
-#' @noRd
+# Does a formula say no more than what the outcome is, if that?
 is_bare_outcome <- function(formula) {
   is.null(formula) || identical(formula[[length(formula)]], 1)
 }
 
-#' Refuse a variable such as `train$x`, which ignores the rows it is given
-#' @noRd
+# Refuse a variable such as `train$x`, which ignores the rows it is given.
 check_detached <- function(terms, data) {
   for (call in terms$calls) {
     if (!identical(attached(call, data), call)) {
@@ -141,9 +134,8 @@ check_detached <- function(terms, data) {
   }
 }
 
-#' An expression with `x` in the place of `train$x`
-#' @param data A data frame, whose own columns are left alone.
-#' @noRd
+# An expression with `x` in the place of `train$x`.
+# - `data`: a data frame, whose own columns are left alone.
 attached <- function(expr, data = NULL) {
   column <- extracted_column(expr)
   if (!is.null(column) && !call_names(expr)[1] %in% names(data)) {
@@ -157,13 +149,11 @@ attached <- function(expr, data = NULL) {
   expr
 }
 
-#' The formula of a model that was given its outcome as a vector
-#'
-#' `y = log(train$price)` says what the outcome is. `y = y` does not: the vector
-#' may be on another scale than a column of that name.
-#' @param expr The `y` argument of the model's call.
-#' @return A formula such as `log(price) ~ 1`, or `~ 1`.
-#' @noRd
+# The formula of a model that was given its outcome as a vector. `y =
+# log(train$price)` says what the outcome is. `y = y` does not: the vector may
+# be on another scale than a column of that name.
+# - `expr`: the `y` argument of the model's call.
+# Returns a formula such as `log(price) ~ 1`, or `~ 1`.
 argument_formula <- function(expr, env) {
   left <- attached(expr)
   # A variable that is left as it was is not a column.
@@ -176,8 +166,7 @@ argument_formula <- function(expr, env) {
   rlang::new_formula(if (told) left, 1, env)
 }
 
-#' The column in `data$y`, `data[["y"]]`, `data[rows, "y"]` or `data$y[rows]`
-#' @noRd
+# The column in `data$y`, `data[["y"]]`, `data[rows, "y"]` or `data$y[rows]`.
 extracted_column <- function(expr) {
   if (!rlang::is_call(expr, c("$", "[[", "["))) {
     return(NULL)
@@ -189,8 +178,7 @@ extracted_column <- function(expr) {
   if (length(expr) == 3L) extracted_column(expr[[2]])
 }
 
-#' Those of `columns` that a function names, or its helpers and models do
-#' @noRd
+# Those of `columns` that a function names, or its helpers and models do.
 columns_in_code <- function(fn, columns) {
   words <- lapply(if (rlang::is_closure(fn)) named_values(fn), function(x) {
     if (rlang::is_closure(x)) {
@@ -207,9 +195,8 @@ columns_in_code <- function(fn, columns) {
   intersect(columns, as_utf8(as.character(unlist(words))))
 }
 
-#' The columns that a function may not read. It often names an identifier only
-#' to leave it out.
-#' @noRd
+# The columns that a function may not read. It often names an identifier only to
+# leave it out.
 unnamed_columns <- function(data, named) {
   Filter(function(name) {
     !name %in% named || is_categorical(data[[name]]) &&

@@ -1,9 +1,8 @@
 # Models of several outcomes: one that gives a matrix, or one for each outcome.
 
-#' @param outcomes The outcomes' names, with the labels of their terms as names.
-#' @return As `as_prediction()`: the matrix `each_pred`, and its first column as
-#'   `pred`, which is `NA` unless the whole row is known.
-#' @noRd
+# - `outcomes`: the outcomes' names, with the labels of their terms as names.
+# Returns the same as `as_prediction()`: the matrix `each_pred`, and its first
+# column as `pred`, which is `NA` unless the whole row is known.
 as_joint_prediction <- function(result, n, outcomes) {
   result <- result_matrix(result, n, c("fit", "pred", "predictions", "mean"))
   given <- colnames(result)
@@ -38,8 +37,7 @@ joint_prediction <- function(columns) {
   new_prediction(columns)
 }
 
-#' @param models A named list, with a model for each outcome.
-#' @noRd
+# - `models`: a named list, with a model for each outcome.
 new_model_list <- function(models) {
   new_spec("model", "list", "a model for each outcome", models = models)
 }
@@ -59,14 +57,12 @@ describe.conflocal_model_list <- function(spec) {
   format_names(paste(labels, "for", names(labels)))
 }
 
-#' The models that a fit's model is made of, as a list
-#' @noRd
+# The models that a fit's model is made of, as a list.
 member_models <- function(model) {
   if (inherits(model, "conflocal_model_list")) model$models else list(model)
 }
 
-#' A fit's model, with a function applied to each that it is made of
-#' @noRd
+# A fit's model, with a function applied to each that it is made of.
 map_models <- function(model, change, ...) {
   if (!inherits(model, "conflocal_model_list")) {
     return(change(model, ...))

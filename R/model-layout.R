@@ -3,8 +3,7 @@
 # Those names are matched as text against the ones that each of the user's
 # columns could have had. They are never parsed.
 
-#' The inputs of a model with no formula
-#' @noRd
+# The inputs of a model with no formula.
 unnamed_inputs <- function(model, formula, data, training) {
   data <- data[setdiff(names(data), call_names(formula))]
   told <- as_utf8(as.character(declared(model, "variables")))
@@ -24,9 +23,8 @@ unnamed_inputs <- function(model, formula, data, training) {
 
 is_wide <- function(data) vapply(data, NCOL, 0L) > 1L
 
-#' The vectors of names in a model that may be those of its variables
-#' @return A list, the likeliest first.
-#' @noRd
+# The vectors of names in a model that may be those of its variables.
+# Returns a list, the likeliest first.
 variable_names <- function(model, training) {
   found <- Filter(is.character, model_parts(model))
   found <- lapply(unname(found), function(x) {
@@ -54,9 +52,8 @@ layout_inputs <- function(layout) {
   c(inputs[names(inputs) != "certain"], list(layout = layout))
 }
 
-#' The layout of a matrix of the numeric columns, in their order. A model that
-#' names a factor as one variable gets its codes, as from `data.matrix()`.
-#' @noRd
+# The layout of a matrix of the numeric columns, in their order. A model that
+# names a factor as one variable gets its codes, as from `data.matrix()`.
 numeric_layout <- function(model, inputs, blueprint, rows) {
   numbers <- Filter(is.numeric, rows)
   matrices <- Filter(is.matrix, numbers)
@@ -74,11 +71,10 @@ numeric_layout <- function(model, inputs, blueprint, rows) {
   list(codings = codings, variables = variables)
 }
 
-#' How to make a matrix with these variables from a data frame
-#' @param x The training matrix, or `NULL`.
-#' @return A list: the `codings` of the columns that are needed (see
-#'   data-matrix.R), the `variables`, and those that are `absent`.
-#' @noRd
+# How to make a matrix with these variables from a data frame.
+# - `x`: the training matrix, or `NULL`.
+# Returns a list: the `codings` of the columns that are needed (see
+# data-matrix.R), the `variables`, and those that are `absent`.
 new_layout <- function(variables, data, x = NULL) {
   codings <- Map(
     layout_coding, data, names(data),
@@ -113,8 +109,7 @@ layout_coding <- function(column, name, variables, x, columns) {
   list(names = spellings[[which.max(hits)]])
 }
 
-#' The contrasts that would give a factor's columns the model's names for them
-#' @noRd
+# The contrasts that would give a factor's columns the model's names for them.
 contrast_coding <- function(column, name, variables, x) {
   levels <- levels(as.factor(column))
   declared <- if (!is.null(attr(column, "contrasts"))) stats::contrasts(column)
@@ -147,10 +142,9 @@ contrast_coding <- function(column, name, variables, x) {
   dummy_coding(name, levels, mine)
 }
 
-#' The ways to code a factor's levels, the likeliest first
-#' @param declared The factor's own contrasts, or `NULL`.
-#' @return A list of matrices, with a row for each level.
-#' @noRd
+# The ways to code a factor's levels, the likeliest first.
+# - `declared`: the factor's own contrasts, or `NULL`.
+# Returns a list of matrices, with a row for each level.
 contrast_options <- function(levels, declared) {
   usual <- c(
     getOption("contrasts"), "contr.treatment", "contr.sum", "contr.helmert",
@@ -163,9 +157,8 @@ contrast_options <- function(levels, declared) {
   Filter(is.matrix, c(list(declared, full), usual))
 }
 
-#' Dummies for the levels that a model names, which the rows at hand may lack
-#' @param mine The model's variables that start with the factor's name.
-#' @noRd
+# Dummies for the levels that a model names, which the rows at hand may lack.
+# - `mine`: the model's variables that start with the factor's name.
 dummy_coding <- function(name, levels, mine) {
   listed <- substring(mine, nchar(name) + 1L)
   if (!any(listed %in% levels)) {
@@ -178,8 +171,7 @@ dummy_coding <- function(name, levels, mine) {
   )
 }
 
-#' @return A double matrix with the layout's variables as its columns.
-#' @noRd
+# Returns a double matrix with the layout's variables as its columns.
 layout_matrix <- function(layout, data) {
   x <- encode(layout$codings, data[names(layout$codings)])
   x[, match(layout$variables, colnames(x)), drop = FALSE]

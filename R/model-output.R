@@ -1,10 +1,9 @@
 # From whatever a model returns to checked columns of numbers.
 
-#' @param result A vector; or a matrix or data frame with one column, or with
-#'   columns named `.pred`, `.lower` and `.upper`.
-#' @param n The number of rows that the model was given.
-#' @return A list: `pred`, and `lower` and `upper` from a quantile model.
-#' @noRd
+# - `result`: a vector; or a matrix or data frame with one column, or with
+#   columns named `.pred`, `.lower` and `.upper`.
+# - `n`: the number of rows that the model was given.
+# Returns a list: `pred`, and `lower` and `upper` from a quantile model.
 as_prediction <- function(result, n) {
   if (inherits(result, "conflocal_prediction")) {
     return(result)
@@ -40,9 +39,8 @@ check_prediction_count <- function(count, n) {
   }
 }
 
-#' The matrix in what a model gave for `n` rows, where one is wanted
-#' @param marks The names under which a list may hold it.
-#' @noRd
+# The matrix in what a model gave for `n` rows, where one is wanted.
+# - `marks`: the names under which a list may hold it.
 result_matrix <- function(result, n, marks) {
   if (is.list(result) && !is.data.frame(result)) {
     result <- c(result[intersect(marks, names(result))], list(result))[[1]]
@@ -84,9 +82,8 @@ prediction_columns <- function(result) {
   lapply(at[!is.na(at)], column)
 }
 
-#' The point prediction in a list or a table of results, if a name marks it
-#' @param result What a `predict()` method gave for the rows `input`.
-#' @noRd
+# The point prediction in a list or a table of results, if a name marks it.
+# - `result`: what a `predict()` method gave for the rows `input`.
 named_prediction <- function(result, input) {
   parts <- if (is.matrix(result)) colnames(result)
   if (is.list(result)) parts <- names(result)
@@ -103,8 +100,7 @@ named_prediction <- function(result, input) {
   if (NROW(found) == NROW(input)) found else result
 }
 
-#' The positions of the parts of a result that only repeat a column of `input`
-#' @noRd
+# The positions of the parts of a result that only repeat a column of `input`.
 echoes <- function(result, input) {
   named <- function(x) {
     if (is.list(x)) names(x) else if (length(dim(x)) == 2L) colnames(x)
@@ -116,10 +112,9 @@ echoes <- function(result, input) {
   }, which(!is.na(at)))
 }
 
-#' The two quantiles nearest `probs`, and the median, from a model with several
-#' @param values A matrix with a column for each of `taus`.
-#' @param probs `NULL` for the outermost two.
-#' @noRd
+# The two quantiles nearest `probs`, and the median, from a model with several.
+# - `values`: a matrix with a column for each of `taus`.
+# - `probs`: `NULL` for the outermost two.
 nearest_quantiles <- function(values, taus, probs) {
   if (length(taus) == 1L) {
     return(values[, 1])
@@ -133,10 +128,9 @@ nearest_quantiles <- function(values, taus, probs) {
   )
 }
 
-#' Run a model, and refuse values that no interval can be built on
-#' @param ids The rows' numbers in the user's data.
-#' @return As `as_prediction()`; `NA` is left for the caller.
-#' @noRd
+# Run a model, and refuse values that no interval can be built on.
+# - `ids`: the rows' numbers in the user's data.
+# Returns the same as `as_prediction()`; `NA` is left for the caller.
 run_model <- function(model, data, probs, ids = seq_len(nrow(data))) {
   result <- model_predict(model, data, probs)
   prediction <- unclass(as_prediction(result, nrow(data)))

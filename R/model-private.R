@@ -1,11 +1,10 @@
 # What a fit leaves out of its copy of a foreign model: the caller's objects,
 # the columns that the model does not read, and the names of its rows.
 
-#' A driver with a copy of its model that holds as little as predicts the same
-#' @param rows Forged rows.
-#' @param read The result of `read_model()`.
-#' @param columns The names of the columns of the user's data.
-#' @noRd
+# A driver with a copy of its model that holds as little as predicts the same.
+# - `rows`: forged rows.
+# - `read`: the result of `read_model()`.
+# - `columns`: the names of the columns of the user's data.
 lean_driver <- function(driver, rows, read, columns) {
   supplied <- c(columns, formula_parameters(read$model, read$formula))
   public <- unlist(lapply(driver$familiar$levels, as.character))
@@ -21,11 +20,10 @@ lean_driver <- function(driver, rows, read, columns) {
   lean_copy(driver, function(x) run_model(x, rows, NULL), copy, editor)
 }
 
-#' The leanest copy of `x` that answers as it does
-#' @param answer A function of `x` or a copy, which gives a list of values.
-#' @param copy A function that makes one, of a flag (is it to be redacted?) and
-#'   of arguments for `detached()`.
-#' @noRd
+# The leanest copy of `x` that answers as it does.
+# - `answer`: a function of `x` or a copy, which gives a list of values.
+# - `copy`: a function that makes one, of a flag (is it to be redacted?) and of
+#   arguments for `detached()`.
 lean_copy <- function(x, answer, copy, editor) {
   ask <- function(x) if (!is.null(x)) without_drawing(quietly(answer(x)))
   usual <- ask(x)
@@ -50,9 +48,8 @@ lean_copy <- function(x, answer, copy, editor) {
 
 own_copy <- function(x, name) (if (is.object(x)) declared(x, "copy")) %||% x
 
-#' An editor for `detached()`, by which each model loses what is private
-#' @param first An edit that applies within every object.
-#' @noRd
+# An editor for `detached()`, by which each model loses what is private.
+# - `first`: an edit that applies within every object.
 model_editor <- function(columns, public = NULL, first = unedited) {
   function(object, outer) {
     outer <- outer %||% function(x, name) first(own_copy(x, name), name)
@@ -68,10 +65,9 @@ model_editor <- function(columns, public = NULL, first = unedited) {
   }
 }
 
-#' @param read As from `read_model()`, or what can be told without data.
-#' @param public The levels that the model reads, which may also name rows.
-#' @return An edit that takes what is private out of one part of the model.
-#' @noRd
+# - `read`: as from `read_model()`, or what can be told without data.
+# - `public`: the levels that the model reads, which may also name rows.
+# Returns an edit that takes what is private out of one part of the model.
 private_parts <- function(read, columns, public) {
   held <- read$training$held
   rows <- list(held[["y"]], held$sorted, quietly(stats::fitted(read$model)))
@@ -97,9 +93,8 @@ private_parts <- function(read, columns, public) {
   }
 }
 
-#' The names of a model's `n` training rows, in each spelling that it has
-#' @return A list of character vectors.
-#' @noRd
+# The names of a model's `n` training rows, in each spelling that it has.
+# Returns a list of character vectors.
 row_ids <- function(read, n) {
   parts <- Filter(function(x) NROW(x) == n, model_parts(read$model, 3L))
   ids <- lapply(parts, function(x) rownames(x) %||% if (is.atomic(x)) names(x))
@@ -113,10 +108,8 @@ row_ids <- function(read, n) {
   ids[!duplicated(lapply(ids, function(x) c(length(x), x[1])))]
 }
 
-#' A function that drops from the user's table what a model does not name
-#'
-#' Any other data frame stays as it is.
-#' @noRd
+# A function that drops from the user's table what a model does not name. Any
+# other data frame stays as it is.
 table_trimmer <- function(read, columns) {
   formula <- unclass(read$formula)
   right <- if (length(formula) > 0L) call_names(formula[[length(formula)]])
@@ -137,8 +130,7 @@ numbered <- function(x) {
   `attributes<-`(as.vector(seq_along(x), typeof(x)), attributes(x))
 }
 
-#' A column, or what is recorded of one, with none of its values
-#' @noRd
+# A column, or what is recorded of one, with none of its values.
 blanked <- function(x) {
   if (is.factor(x)) {
     levels(x) <- seq_len(nlevels(x))
@@ -150,8 +142,7 @@ blanked <- function(x) {
   if (is.atomic(x)) unname(x) else x
 }
 
-#' A model as it would be once saved and read, with no memory outside R
-#' @noRd
+# A model as it would be once saved and read, with no memory outside R.
 as_if_saved <- function(model) {
   homes <- list()
   bytes <- serialize(model, NULL, refhook = function(x) {

@@ -7,8 +7,8 @@
 # How far a row's sum may be from one, as that of rounded numbers is.
 sum_slack <- 0.02
 
-#' @return As `as_prediction()`: `prob`, and the largest of each row as `pred`.
-#' @noRd
+# Returns the same as `as_prediction()`: `prob`, and the largest of each row as
+# `pred`.
 as_probabilities <- function(result, n, classes) {
   prob <- if (inherits(result, "conflocal_prediction")) {
     result$prob
@@ -86,8 +86,7 @@ checked_probabilities <- function(prob, n) {
   prob
 }
 
-#' A column for each of `levels`, with zero for those that the model lacks
-#' @noRd
+# A column for each of `levels`, with zero for those that the model lacks.
 aligned_probabilities <- function(prob, levels) {
   if (is.null(levels) || identical(dimnames(prob), list(NULL, levels))) {
     return(prob)
@@ -105,14 +104,12 @@ aligned_probabilities <- function(prob, levels) {
   prob
 }
 
-#' Columns with no names are classes that are numbered from zero, as in xgboost
-#' @noRd
+# Columns with no names are classes that are numbered from zero, as in xgboost.
 column_classes <- function(prob) {
   level_text(colnames(prob) %||% as.character(seq_len(ncol(prob)) - 1L))
 }
 
-#' As `column_classes()`, where numbers from zero must be the outcome's own
-#' @noRd
+# As `column_classes()`, where numbers from zero must be the outcome's own.
 model_classes <- function(prob, classes) {
   names <- column_classes(prob)
   if (is.null(colnames(prob)) && !all(classes$levels %in% names)) {
@@ -134,10 +131,9 @@ abort_unnamed <- function(names, levels) {
   )
 }
 
-#' The two classes of a model that gives the probability of the second
-#' @param outcome The outcome, as the user's data has it.
-#' @return A character vector, or `NULL`.
-#' @noRd
+# The two classes of a model that gives the probability of the second.
+# - `outcome`: the outcome, as the user's data has it.
+# Returns a character vector, or `NULL`.
 class_pair <- function(model, outcome, training) {
   parts <- if (keeps_records(model)) model_parts(model, 2L)
   told <- parts[names(parts) %in% c("lev", "classnames", "y_levels", "lvl")]
@@ -152,12 +148,10 @@ class_pair <- function(model, outcome, training) {
   if (!is.null(found)) level_text(found)
 }
 
-#' The outcome's classes, with those of its model
-#'
-#' A fitted model's order and spelling are kept, unless the outcome is ordered.
-#' @param names The names of the model's columns, or `NULL` if it gave none.
-#' @param own A flag: does the model only pass on what the user made?
-#' @noRd
+# The outcome's classes, with those of its model. A fitted model's order and
+# spelling are kept, unless the outcome is ordered.
+# - `names`: the names of the model's columns, or `NULL` if it gave none.
+# - `own`: a flag: does the model only pass on what the user made?
 with_model_classes <- function(outcome, names, own) {
   classes <- outcome$classes
   if (is.null(names)) {

@@ -1,12 +1,11 @@
 # The one probe of a foreign model: does it predict each row alone, as it is
 # called? It sees a few rows' predictors, and so learns nothing of outcomes.
 
-#' All that can be read from a user's fitted model
-#' @param outcome The user's argument.
-#' @param env The user's environment.
-#' @return A list: the mended `model`, its `formula`, `training` rows (from
-#'   `training_rows()`), `inputs`, `outcome`, and any binomial `trials`.
-#' @noRd
+# All that can be read from a user's fitted model.
+# - `outcome`: the user's argument.
+# - `env`: the user's environment.
+# Returns a list: the mended `model`, its `formula`, `training` rows (from
+# `training_rows()`), `inputs`, `outcome`, and any binomial `trials`.
 read_model <- function(model, outcome, data, env, asked = "number") {
   had_offset <- holds_offset(model)
   model <- attach_offsets(model, data)
@@ -31,12 +30,11 @@ read_model <- function(model, outcome, data, env, asked = "number") {
   )
 }
 
-#' The driver that makes a model predict each row alone, on the response scale
-#' @param read The result of `read_model()`.
-#' @param given The user's table, whose columns have their own classes.
-#' @param data The same, as a plain data frame.
-#' @return A list: the `driver`, and if it works, some `rows` that it can take.
-#' @noRd
+# The driver that makes a model predict each row alone, on the response scale.
+# - `read`: the result of `read_model()`.
+# - `given`: the user's table, whose columns have their own classes.
+# - `data`: the same, as a plain data frame.
+# Returns a list: the `driver`, and if it works, some `rows` that it can take.
 probe_model <- function(read, given, data) {
   inputs <- read$inputs
   blueprint <- new_blueprint(
@@ -79,8 +77,7 @@ probe_model <- function(read, given, data) {
   })
 }
 
-#' A driver with all that is known before the model is called
-#' @noRd
+# A driver with all that is known before the model is called.
 start_driver <- function(read, blueprint, data) {
   driver <- new_driver(
     read$model,
@@ -104,10 +101,8 @@ start_driver <- function(read, blueprint, data) {
   driver
 }
 
-#' Does a missing value move the predictions of the rows after it?
-#'
-#' Such a model drops the row and recycles the rest, with no error.
-#' @noRd
+# Does a missing value move the predictions of the rows after it? Such a model
+# drops the row and recycles the rest, with no error.
 misplaces_missing <- function(driver, rows) {
   numbers <- names(Filter(rlang::is_bare_double, rows))
   column <- intersect(driver$familiar$columns, numbers)[1]
@@ -124,11 +119,9 @@ misplaces_missing <- function(driver, rows) {
   !is.null(found) && !answers_alike(function() rest(rows), found)
 }
 
-#' Refuse a model that reads levels by codes that only the rows at hand have set
-#'
-#' One that fails on a further level would have failed on too few. A factor's
-#' order is believed if it is the usual one, or if a function reads it.
-#' @noRd
+# Refuse a model that reads levels by codes that only the rows at hand have set.
+# One that fails on a further level would have failed on too few. A factor's
+# order is believed if it is the usual one, or if a function reads it.
 check_level_codes <- function(driver, inputs, rows) {
   doubtful <- Filter(function(x) {
     is.character(x) || is.factor(x) && !is.ordered(x) &&
@@ -146,16 +139,14 @@ check_level_codes <- function(driver, inputs, rows) {
   if (length(guessed) > 0L) abort_codes(guessed)
 }
 
-#' Are levels in the order that `factor()` gives text, or numbers?
-#' @noRd
+# Are levels in the order that `factor()` gives text, or numbers?
 is_sorted_text <- function(levels) {
   !is.unsorted(levels) || identical(levels, sorted_levels(levels)) ||
     isFALSE(is.unsorted(suppressWarnings(as.double(levels))))
 }
 
-#' The rule by which a driver knows ordinary rows: see `row_defects()`
-#' @param every A flag: may the model read any column of the blueprint?
-#' @noRd
+# The rule by which a driver knows ordinary rows: see `row_defects()`.
+# - `every`: a flag: may the model read any column of the blueprint?
 familiar_rows <- function(inputs, blueprint, data,
                           every = is.null(inputs$columns)) {
   columns <- c(inputs$columns, if (every) names(blueprint$types))
@@ -178,9 +169,8 @@ familiar_rows <- function(inputs, blueprint, data,
   )
 }
 
-#' The first driver that answers each row as it would alone
-#' @return Failing that, the first that answers at all; or `NULL`.
-#' @noRd
+# The first driver that answers each row as it would alone.
+# Returns failing that, the first that answers at all; or `NULL`.
 first_sound <- function(drivers, rows) {
   working <- NULL
   for (driver in drivers) {
@@ -194,9 +184,8 @@ first_sound <- function(drivers, rows) {
   working
 }
 
-#' Refuse a model whose own predictions cannot be recovered
-#' @param read The result of `read_model()`.
-#' @noRd
+# Refuse a model whose own predictions cannot be recovered.
+# - `read`: the result of `read_model()`.
 check_mended <- function(read, data) {
   if (read$lost_offset) abort_offset()
   text <- names(Filter(is.character, data))
@@ -217,8 +206,7 @@ abort_codes <- function(names) {
   )
 }
 
-#' Refuse a model that forecasts the next steps of a series
-#' @noRd
+# Refuse a model that forecasts the next steps of a series.
 check_not_forecaster <- function(model) {
   arguments <- predict_arguments(model)
   series <- any(vapply(model_parts(model, 1L), stats::is.ts, NA))

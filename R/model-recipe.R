@@ -1,22 +1,19 @@
 # Trained recipes, inside workflows and caret models.
 
-#' The names of the original columns that have a role
-#' @noRd
+# The names of the original columns that have a role.
 recipe_columns <- function(recipe, role) {
   unique(recipe$var_info$variable[recipe$var_info$role %in% role])
 }
 
-#' The formula `name ~ 1`, with `cbind()` for several names or calls
-#' @noRd
+# The formula `name ~ 1`, with `cbind()` for several names or calls.
 name_formula <- function(names, env = baseenv()) {
   left <- unname(if (is.character(names)) lapply(names, as.name) else names)
   if (length(left) > 1L) left <- list(as.call(c(quote(cbind), left)))
   if (length(left) > 0L) rlang::new_formula(left[[1]], 1, env)
 }
 
-#' A recipe asks for the columns that it removes, and for those with other roles
-#' @param examples,others Named lists: its predictors, and those other columns.
-#' @noRd
+# A recipe asks for the columns that it removes, and for those with other roles.
+# - `examples`, `others`: named lists: its predictors, and those other columns.
 recipe_inputs <- function(examples, recipe, data, others = NULL) {
   others <- others[names(others) %in% names(data)]
   inputs <- named_inputs(names(examples), examples)
@@ -33,8 +30,7 @@ recipe_inputs <- function(examples, recipe, data, others = NULL) {
   inputs
 }
 
-#' The outcome as the model saw it: after every step, skipped ones included
-#' @noRd
+# The outcome as the model saw it: after every step, skipped ones included.
 recipe_outcome <- function(recipe, formula, data) {
   data <- tibble::as_tibble(data[recipe_columns(recipe, recipe$var_info$role)])
   for (step in recipe$steps) {
@@ -46,8 +42,7 @@ recipe_outcome <- function(recipe, formula, data) {
   terms_frame(formula_response(formula, data), data)[[1]]
 }
 
-#' Refuse an outcome on another scale than the one that a recipe makes
-#' @noRd
+# Refuse an outcome on another scale than the one that a recipe makes.
 check_recipe_outcome <- function(recipe, formula, outcome, data) {
   check_columns(data, recipe_columns(recipe, c("predictor", "outcome")), "data")
   data[setdiff(recipe$var_info$variable, names(data))] <- NA
@@ -74,8 +69,7 @@ check_recipe_outcome <- function(recipe, formula, outcome, data) {
   }
 }
 
-#' As `new_outcome()`, for a model that is already fitted
-#' @noRd
+# As `new_outcome()`, for a model that is already fitted.
 model_outcome <- function(model, outcome, formula, data, asked) {
   recipe <- declared(model, "recipe")
   if (is.null(recipe) || is.null(formula)) {

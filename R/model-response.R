@@ -4,12 +4,10 @@
 # call, and some neither, and that changes between versions. So an entry says
 # only whether offsets count, and what the model is seen to leave out is added.
 
-#' Point a model's offsets at the columns of new rows
-#'
-#' `offset = log(train$hours)` would give new rows the training rows' hours. An
-#' offset that new rows cannot supply is taken out, and the model refused.
-#' @return The model.
-#' @noRd
+# Point a model's offsets at the columns of new rows. `offset =
+# log(train$hours)` would give new rows the training rows' hours. An offset that
+# new rows cannot supply is taken out, and the model refused.
+# Returns the model.
 attach_offsets <- function(model, data) {
   if (!keeps_records(model)) {
     return(model)
@@ -39,8 +37,7 @@ attach_offsets <- function(model, data) {
   with_argument(model, "offset", NULL)
 }
 
-#' A model with `new` wherever its formulas and terms have `old`
-#' @noRd
+# A model with `new` wherever its formulas and terms have `old`.
 with_variable <- function(model, old, new) {
   map_formulas(model, function(formula) {
     attributes <- lapply(attributes(formula), replace_call, old, new)
@@ -58,10 +55,8 @@ with_argument <- function(model, name, value) {
   model
 }
 
-#' Did a model's offsets take part in training it?
-#'
-#' Many fitters accept `offset()` in a formula, and pass over it.
-#' @noRd
+# Did a model's offsets take part in training it? Many fitters accept `offset()`
+# in a formula, and pass over it.
 uses_offsets <- function(model) {
   fitter <- model_fitter(model)
   reads <- rlang::is_closure(fitter) && ("offset" %in% names(formals(fitter)) ||
@@ -70,12 +65,11 @@ uses_offsets <- function(model) {
     (reads || holds_offset(model))
 }
 
-#' The offsets that a driver's predictions do not respond to
-#' @param offsets The result of `offset_terms()`.
-#' @param others The columns that the model's other terms read.
-#' @param data A few rows that the model can predict.
-#' @return Terms.
-#' @noRd
+# The offsets that a driver's predictions do not respond to.
+# - `offsets`: the result of `offset_terms()`.
+# - `others`: the columns that the model's other terms read.
+# - `data`: a few rows that the model can predict.
+# Returns terms.
 ignored_offsets <- function(driver, offsets, others, data) {
   predict <- function(driver, data) quietly(run_model(driver, data, NULL)$pred)
   usual <- predict(driver, data)
@@ -100,12 +94,10 @@ ignored_offsets <- function(driver, offsets, others, data) {
   some_terms(offsets, ignored)
 }
 
-#' Undo the link of an unknown class whose `predict()` cannot be asked to
-#'
-#' The model itself must show that it gives the link: by its `type`, or by its
-#' fitted values.
-#' @param rows A few rows that the model can predict.
-#' @noRd
+# Undo the link of an unknown class whose `predict()` cannot be asked to. The
+# model itself must show that it gives the link: by its `type`, or by its fitted
+# values.
+# - `rows`: a few rows that the model can predict.
 with_link <- function(driver, rows) {
   model <- driver$model
   family <- if (!is_declared(model)) model_family(model)
@@ -124,8 +116,7 @@ with_link <- function(driver, rows) {
   if (linked) with_fields(driver, list(inverse = family$inverse)) else driver
 }
 
-#' Add the offsets that a model was trained with, but does not predict with
-#' @noRd
+# Add the offsets that a model was trained with, but does not predict with.
 with_offsets <- function(driver, predictors, rows) {
   model <- driver$model
   offsets <- offset_terms(model, predictors, rows)

@@ -1,9 +1,8 @@
 # What a foreign model's training rows add to the record of seen rows.
 
-#' @param fit A fit, with its `outcome`, `blueprint` and any `cluster`.
-#' @param training A list of results of `training_rows()`.
-#' @return A record: see data-seen.R.
-#' @noRd
+# - `fit`: a fit, with its `outcome`, `blueprint` and any `cluster`.
+# - `training`: a list of results of `training_rows()`.
+# Returns a record: see data-seen.R.
 model_record <- function(fit, training) {
   kept <- Filter(length, do.call(c, lapply(training, function(found) {
     list(found$held, if (isTRUE(found$all)) found)
@@ -28,10 +27,9 @@ model_record <- function(fit, training) {
   )
 }
 
-#' @param kept What the model holds of its rows.
-#' @param data Its `data`, as a plain data frame.
-#' @return A trace, or `NULL`.
-#' @noRd
+# - `kept`: what the model holds of its rows.
+# - `data`: its `data`, as a plain data frame.
+# Returns a trace, or `NULL`.
 model_trace <- function(fit, kept, data) {
   columns <- intersect(names(data), fit$blueprint$read)
   first <- function(x) if (length(x) > 0L) unname(as.matrix(x)[, 1])

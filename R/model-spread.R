@@ -35,8 +35,7 @@ score_band.conflocal_score_spread <- function(score, rows) {
 #' @export
 abilities.conflocal_score_spread <- able_to("read_spread")
 
-#' A learner whose models give a `spread` with each prediction
-#' @noRd
+# A learner whose models give a `spread` with each prediction.
 with_spread <- function(learner) {
   class(learner) <- c("conflocal_learner_spreading", class(learner))
   learner

@@ -1,10 +1,9 @@
 # Reading a foreign model without knowing its class: what it keeps, and what it
 # was called with.
 
-#' What a model holds, as elements, slots or attributes
-#' @param depth How many levels of lists to open.
-#' @return A flat list, in which each part has its own name.
-#' @noRd
+# What a model holds, as elements, slots or attributes.
+# - `depth`: how many levels of lists to open.
+# Returns a flat list, in which each part has its own name.
 model_parts <- function(model, depth = 3L) {
   parts <- inner_parts(model)
   parts$slots[c("names", "row.names", "dim")] <- NULL
@@ -19,15 +18,13 @@ model_parts <- function(model, depth = 3L) {
   c(parts, do.call(c, unname(lapply(inner, model_parts, depth - 1L))))
 }
 
-#' The element, slot or attribute of that name, or `NULL`
-#' @noRd
+# The element, slot or attribute of that name, or `NULL`.
 model_part <- function(model, name) {
   (if (is.list(model)) .subset2(model, name)) %||% attr(model, name, TRUE)
 }
 
-#' The arguments of the call that made the model, unevaluated
-#' @return An environment, so that no name is matched in part.
-#' @noRd
+# The arguments of the call that made the model, unevaluated.
+# Returns an environment, so that no name is matched in part.
 model_arguments <- function(model) {
   call <- fitting_call(model)
   if (is.call(call) && !all(nzchar(rlang::names2(call)[-1]))) {
@@ -41,8 +38,7 @@ fitting_call <- function(model) {
   Find(is.call, lapply(c("call", "Call", "kcall"), model_part, model = model))
 }
 
-#' The function that made the model, or `NULL`
-#' @noRd
+# The function that made the model, or `NULL`.
 model_fitter <- function(model) {
   fitter <- fitting_call(model)[[1]]
   if (is.name(fitter)) {
@@ -53,11 +49,9 @@ model_fitter <- function(model) {
   }
 }
 
-#' The value of an argument in a model's call, or `NULL`
-#'
-#' Only subsets, conversions and arithmetic are evaluated: anything else could
-#' be slow, random or have side effects.
-#' @noRd
+# The value of an argument in a model's call, or `NULL`. Only subsets,
+# conversions and arithmetic are evaluated: anything else could be slow, random
+# or have side effects.
 look_up <- function(expr, env) {
   if (!is.language(expr) || inherits(expr, "formula")) {
     return(expr)
@@ -70,9 +64,8 @@ look_up <- function(expr, env) {
   if (!calls_beyond(expr, harmless)) quietly(eval(expr, env))
 }
 
-#' A model's offsets, as terms
-#' @param predictors Terms from its formula, or `NULL` for its call's alone.
-#' @noRd
+# A model's offsets, as terms.
+# - `predictors`: terms from its formula, or `NULL` for its call's alone.
 offset_terms <- function(model, predictors, data) {
   calls <- Filter(function(x) rlang::is_call(x, "offset"), predictors$calls)
   given <- if (!is.function(model)) model_arguments(model)$offset
@@ -82,8 +75,7 @@ offset_terms <- function(model, predictors, data) {
   terms_from_calls(unname(calls), predictors$env %||% globalenv(), data)
 }
 
-#' Does a model keep signs of an offset, which may have no expression?
-#' @noRd
+# Does a model keep signs of an offset, which may have no expression?
 holds_offset <- function(model) {
   parts <- if (!is.function(model)) model_parts(model, 2L)
   # The boosters have their own words for it.

@@ -1,7 +1,6 @@
 # Mending the terms inside a foreign model. The user's own object is unchanged.
 
-#' Apply a function to each formula or terms object in a model
-#' @noRd
+# Apply a function to each formula or terms object in a model.
 map_formulas <- function(model, fn, depth = 3L) {
   if (inherits(model, "formula")) {
     return(fn(model))
@@ -12,9 +11,8 @@ map_formulas <- function(model, fn, depth = 3L) {
   map_inside(model, function(x, name) map_formulas(x, fn, depth - 1L))
 }
 
-#' Change how a model evaluates each of its variables on new rows
-#' @param fn A function from a call to a call.
-#' @noRd
+# Change how a model evaluates each of its variables on new rows.
+# - `fn`: a function from a call to a call.
 map_variables <- function(model, fn) {
   map_formulas(model, function(terms) {
     if (inherits(terms, "terms") && is.null(attr(terms, "predvars"))) {
@@ -28,11 +26,10 @@ map_variables <- function(model, fn) {
   })
 }
 
-#' What terms such as `x - mean(x)` computed from the training rows
-#' @param predictors The model's terms.
-#' @param training The result of `training_rows()`.
-#' @return A named list of calls, for `with_calls()`.
-#' @noRd
+# What terms such as `x - mean(x)` computed from the training rows.
+# - `predictors`: the model's terms.
+# - `training`: the result of `training_rows()`.
+# Returns a named list of calls, for `with_calls()`.
 frozen_calls <- function(model, predictors, training) {
   data <- training$data
   if (is.null(data) || !all(predictors$columns %in% names(data))) {
@@ -49,8 +46,7 @@ frozen_calls <- function(model, predictors, training) {
   }
 }
 
-#' A model that evaluates these calls for the variables that they are named by
-#' @noRd
+# A model that evaluates these calls for the variables that they are named by.
 with_calls <- function(model, calls) {
   if (length(calls) == 0L) {
     return(model)
@@ -60,9 +56,8 @@ with_calls <- function(model, calls) {
   })
 }
 
-#' Do the rows found give the model's own frame, or else its fitted values?
-#' @return A flag: `TRUE` too if it keeps neither.
-#' @noRd
+# Do the rows found give the model's own frame, or else its fitted values?
+# Returns a flag: `TRUE` too if it keeps neither.
 reproduces <- function(model, predictors, training) {
   matches <- function(found, kept, ids) {
     at <- match(ids, training$ids)

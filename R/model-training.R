@@ -5,14 +5,12 @@
 # their types; the rows' `ids`, or the `labels` of some; `weights`; and the
 # signs in data-seen-signs.R.
 
-#' The rows that a model was trained on, if they can be found and trusted
-#'
-#' A model's call names its data, but that name may stand for other rows by now.
-#' So they count only if the model holds their outcomes.
-#' @return A list: what the model `held`, and if they are found
-#'   the `data`, its `ids` and outcomes `y`, a matrix `x`, and whether the model
-#'   saw `all` of those rows. A row of no weight has no outcome.
-#' @noRd
+# The rows that a model was trained on, if they can be found and trusted. A
+# model's call names its data, but that name may stand for other rows by now. So
+# they count only if the model holds their outcomes.
+# Returns a list: what the model `held`, and if they are found the `data`, its
+# `ids` and outcomes `y`, a matrix `x`, and whether the model saw `all` of those
+# rows. A row of no weight has no outcome.
 training_rows <- function(model, formula, env) {
   held <- declared(model, "training", env)
   if (!keeps_records(model)) {
@@ -47,9 +45,8 @@ training_rows <- function(model, formula, env) {
   weighed(NULL, held[["data"]], env)
 }
 
-#' A record of rows, with `NA` for the outcomes that the model gave no weight
-#' @param weights A list of what may be the weights of its rows.
-#' @noRd
+# A record of rows, with `NA` for the outcomes that the model gave no weight.
+# - `weights`: a list of what may be the weights of its rows.
 without_weightless <- function(record, weights) {
   y <- record[["y"]]
   weights <- Find(function(x) is.numeric(x) && length(x) == length(y), weights)
@@ -57,9 +54,8 @@ without_weightless <- function(record, weights) {
   record
 }
 
-#' @param y The value of the model's argument of that name, if it has one.
-#' @return As `training_rows()`, or `NULL`.
-#' @noRd
+# - `y`: the value of the model's argument of that name, if it has one.
+# Returns the same as `training_rows()`, or `NULL`.
 vouched_rows <- function(table, y, formula, held, parts) {
   data <- as_plain_frame(table)
   labels <- NULL

@@ -25,13 +25,11 @@
 #   recipe     the trained recipe that its rows go through
 #   copy       a copy for a fit to keep, if the walk cannot make one
 
-#' Predict rows
-#' @param data A data frame.
-#' @param probs `NULL`, or the two probabilities at which a score wants
-#'   quantiles.
-#' @return Whatever `as_prediction()` takes, with `NA` for a row that the model
-#'   cannot predict.
-#' @noRd
+# Predict rows.
+# - `data`: a data frame.
+# - `probs`: `NULL`, or the two probabilities at which a score wants quantiles.
+# Returns whatever `as_prediction()` takes, with `NA` for a row that the model
+# cannot predict.
 model_predict <- function(model, data, probs) UseMethod("model_predict")
 
 # They are gathered here, and installed only once.
@@ -48,20 +46,17 @@ model_entry <- function(model) {
   model_entries[[at[!is.na(at)][1]]]
 }
 
-#' What a model's entry says of it, or else the general one
-#' @param name A string: one of the fields above.
-#' @noRd
+# What a model's entry says of it, or else the general one.
+# - `name`: a string: one of the fields above.
 declared <- function(model, name, ...) {
   found <- model_entry(model)[[name]] %||% model_entries$entry_general[[name]]
   if (is.function(found)) found(model, ...) else found
 }
 
-#' Might a model record its formula, its call or its training rows?
-#' @noRd
+# Might a model record its formula, its call or its training rows?
 keeps_records <- function(model) !is.function(model) && !is_part(model)
 
-#' A few words on the model, for `print()`
-#' @noRd
+# A few words on the model, for `print()`.
 model_label <- function(model) {
   if (is_part(model)) {
     return(describe(model)[1])
@@ -69,12 +64,10 @@ model_label <- function(model) {
   if (is.function(model)) "a function" else sub("^_", "", class(model)[1])
 }
 
-#' What a model must keep to give its spread
-#' @param data,y The rows that it was trained on, and their outcomes.
-#' @noRd
+# What a model must keep to give its spread.
+# - `data`, `y`: the rows that it was trained on, and their outcomes.
 spread_train <- function(model, data, y) UseMethod("spread_train")
 
-#' The standard deviation of each row's outcome
-#' @param pred The rows' predictions, none missing.
-#' @noRd
+# The standard deviation of each row's outcome.
+# - `pred`: the rows' predictions, none missing.
 model_spread <- function(model, data, pred) UseMethod("model_spread")

@@ -21,8 +21,7 @@ monitor_bets <- list(
 # Half of the capital is staked on a change within so many rows.
 monitor_patience <- 500
 
-#' Bets as densities that are constant on cells, for `cpp_watch()`
-#' @noRd
+# Bets as densities that are constant on cells, for `cpp_watch()`.
 bet_table <- function(bets) {
   cuts <- c(-Inf, seq(-3.5, 3.5, 0.25), Inf)
   edges <- stats::pnorm(cuts)
@@ -35,10 +34,9 @@ bet_table <- function(bets) {
   )
 }
 
-#' @param values A double matrix of calibration rows, with a named column for
-#'   each stream.
-#' @param bets One of `monitor_bets`.
-#' @noRd
+# - `values`: a double matrix of calibration rows, with a named column for each
+#   stream.
+# - `bets`: one of `monitor_bets`.
 new_watch <- function(values, bets) {
   list(
     names = colnames(values), bets = bet_table(bets), done = 0,
@@ -52,10 +50,9 @@ sorted_columns <- function(x) matrix(apply(x, 2L, sort), nrow(x))
 # Each batch is kept as a sorted run, and so many runs are merged into one.
 most_runs <- 32L
 
-#' @param values,draws Double matrices of new rows, with a column a stream.
-#' @return A list: the `watch` after them, the first stream's `p`, and the
-#'   `evidence`. A watch keeps the `peak` that each stream's part in it reached.
-#' @noRd
+# - `values`, `draws`: double matrices of new rows, with a column a stream.
+# Returns a list: the `watch` after them, the first stream's `p`, and the
+# `evidence`. A watch keeps the `peak` that each stream's part in it reached.
 watch_rows <- function(watch, values, draws) {
   found <- cpp_watch(watch, watch$bets, values, draws)
   # The streams' mean would be no martingale, since each sees the others' past.
@@ -75,10 +72,9 @@ watch_rows <- function(watch, values, draws) {
 # The most columns of one matrix that are watched.
 watched_matrix_columns <- 20L
 
-#' The prediction and some columns as numbers, by rules that learn nothing
-#' @param rows Predicted rows.
-#' @return A double matrix with named columns.
-#' @noRd
+# The prediction and some columns as numbers, by rules that learn nothing.
+# - `rows`: predicted rows.
+# Returns a double matrix with named columns.
 column_streams <- function(rows, columns) {
   streams <- Map(function(x, name) {
     name <- paste0("`", name, "`")

@@ -91,9 +91,8 @@ conformal_monitor <- function(object, new_data, risk = 0.01) {
   ask_fit(fit, data, "new_data", watch, "p-value", state$observed)
 }
 
-#' @param asked As `ask_fit()` gives it.
-#' @return The monitor after these rows.
-#' @noRd
+# - `asked`: as `ask_fit()` gives it.
+# Returns the monitor after these rows.
 watch_blocks <- function(fit, state, asked) {
   rows <- asked$rows
   # Later rows are the very ones to watch.
@@ -139,10 +138,9 @@ warn_seen <- function(fit, rows) {
   }
 }
 
-#' @return A list: the `risk`; whether outcomes are `observed`; the `columns`
-#'   that are watched; the `watches`, of which the first raises the alarm; and
-#'   the `evidence` after each row so far, and the `latest`.
-#' @noRd
+# Returns a list: the `risk`; whether outcomes are `observed`; the `columns`
+# that are watched; the `watches`, of which the first raises the alarm; and the
+# `evidence` after each row so far, and the `latest`.
 new_monitor_state <- function(fit, data, risk) {
   check_exchangeable(
     fit, "be monitored", "Or check its coverage with {.fn conformal_evaluate}."
@@ -173,9 +171,8 @@ new_monitor_state <- function(fit, data, risk) {
   )
 }
 
-#' @param rows Ready rows, of those after `first` and up to `last`.
-#' @return A list: the `state` after them, and `p` and `evidence` for all those.
-#' @noRd
+# - `rows`: ready rows, of those after `first` and up to `last`.
+# Returns a list: the `state` after them, and `p` and `evidence` for all those.
 monitor_rows <- function(state, score, rows, first, last) {
   p <- rep(NA_real_, last - first)
   evidence <- state$latest

@@ -62,8 +62,7 @@ result_widened.conflocal_classes <- function(outcome, bounds, inner) {
   bounds
 }
 
-#' @return A list: the `row` and `code` of each class in each set.
-#' @noRd
+# Returns a list: the `row` and `code` of each class in each set.
 set_members <- function(sets) {
   list(
     row = rep(seq_along(sets), lengths(sets)),

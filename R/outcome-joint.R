@@ -5,8 +5,7 @@
 # would `fill` if it were a box too. The outcomes that a region is tested on are
 # a data frame of two matrices: as they are `shown`, and as they are `modelled`.
 
-#' @return As `score_sets()`.
-#' @noRd
+# Returns the same as `score_sets()`.
 new_regions <- function(rows, lower, upper, fill, empty) {
   list(
     box_pred = rows$each_pred, box_lower = lower, box_upper = upper,
@@ -14,8 +13,7 @@ new_regions <- function(rows, lower, upper, fill, empty) {
   )
 }
 
-#' A matrix with a column for each of `margins`, and no rows
-#' @noRd
+# A matrix with a column for each of `margins`, and no rows.
 no_margins <- function(margins) {
   matrix(0, 0L, length(margins), dimnames = list(NULL, names(margins)))
 }
@@ -79,8 +77,7 @@ box_widths <- function(bounds) {
   replace(widths, is.infinite(bounds$box_lower), Inf)
 }
 
-#' Which outcomes lie within their side of the box? A logical matrix
-#' @noRd
+# Which outcomes lie within their side of the box? A logical matrix.
 within_box <- function(bounds, y) {
   bounds$box_lower <= y$shown & y$shown <= bounds$box_upper
 }

@@ -1,12 +1,11 @@
 # What methods, scores, features, kernels, bandwidths and learners share.
 # Each is a plain list that gains fields as it is trained.
 
-#' Create a specification
-#' @param .family,.name Strings, such as `"method"` and `"split"`.
-#' @param .label A string: the name in print-outs and messages.
-#' @param ... Its fields.
-#' @param .parent Further classes to inherit from.
-#' @noRd
+# Create a specification.
+# - `.family`, `.name`: strings, such as `"method"` and `"split"`.
+# - `.label`: a string: the name in print-outs and messages.
+# - `...`: its fields.
+# - `.parent`: further classes to inherit from.
 new_spec <- function(.family, .name, .label, ..., .parent = NULL) {
   structure(
     list(label = .label, ...),
@@ -17,38 +16,34 @@ new_spec <- function(.family, .name, .label, ..., .parent = NULL) {
   )
 }
 
-#' What does a part learn from reference rows?
-#' @return A character vector: any of `"predictors"` and `"outcomes"`.
-#' @noRd
+# What does a part learn from reference rows?
+# Returns a character vector: any of `"predictors"` and `"outcomes"`.
 learns <- function(spec) UseMethod("learns")
 
 #' @export
 learns.default <- function(spec) character()
 
-#' Tie a part to the user's columns, before anything is learned
-#'
-#' @param setting A list: `data` (the user's data frame), `outcome` (the names
-#'   of the outcome's columns), `unused` (other columns that `.` leaves out),
-#'   `predictors` (the model's terms, or `NULL`), `level`, the count of `rows`
-#'   and of the calibration rows that are `needed` for a finite bound, and
-#'   `ranged` (did the user give a range, for each outcome?). Around a fitted
-#'   model, also the rows and clusters that are `available`, and the
-#'   `least_outcome` that it was trained on, if known. Also the terms of any
-#'   `cluster`, and whether rows are `ordered` in time, the outcome's terms as
-#'   its `kind`, and whether outcomes are `tried` on a grid. Features are told
-#'   if they may be `wide`, and if the score is `sized`: see the ability
-#'   `"learn_size"`. A method is told the columns that the other parts `read`.
-#' @return The part, with formulas turned into terms by `new_terms()`, and with
-#'   `columns`: the names of the columns that it reads. An `NA` among them says
-#'   that it calls a function of the user's, which may read any.
-#' @noRd
+# Tie a part to the user's columns, before anything is learned.
+# - `setting`: a list: `data` (the user's data frame), `outcome` (the names of
+#   the outcome's columns), `unused` (other columns that `.` leaves out),
+#   `predictors` (the model's terms, or `NULL`), `level`, the count of `rows`
+#   and of the calibration rows that are `needed` for a finite bound, and
+#   `ranged` (did the user give a range, for each outcome?). Around a fitted
+#   model, also the rows and clusters that are `available`, and the
+#   `least_outcome` that it was trained on, if known. Also the terms of any
+#   `cluster`, and whether rows are `ordered` in time, the outcome's terms as
+#   its `kind`, and whether outcomes are `tried` on a grid. Features are told if
+#   they may be `wide`, and if the score is `sized`: see the ability
+#   `"learn_size"`. A method is told the columns that the other parts `read`.
+# Returns the part, with formulas turned into terms by `new_terms()`, and with
+# `columns`: the names of the columns that it reads. An `NA` among them says
+# that it calls a function of the user's, which may read any.
 bind_columns <- function(spec, setting) UseMethod("bind_columns")
 
 #' @export
 bind_columns.default <- function(spec, setting) spec
 
-#' Bind the parts that `spec` holds, and list the columns that they read
-#' @noRd
+# Bind the parts that `spec` holds, and list the columns that they read.
 bind_parts <- function(spec, setting) {
   parts <- lapply(Filter(is_part, spec), bind_columns, setting)
   spec[names(parts)] <- parts
@@ -56,19 +51,17 @@ bind_parts <- function(spec, setting) {
   spec
 }
 
-#' The variables that some bound parts read, and the parts within them
-#' @return A list of calls and symbols.
-#' @noRd
+# The variables that some bound parts read, and the parts within them.
+# Returns a list of calls and symbols.
 part_variables <- function(parts) {
   do.call(c, lapply(unname(Filter(is_part, parts)), function(part) {
     c(part[["terms"]]$calls, part_variables(unclass(part)))
   }))
 }
 
-#' Describe a part, with whatever was tuned
-#' @return A character vector. The first element stands under the family's
-#'   heading; any others are named by their own headings.
-#' @noRd
+# Describe a part, with whatever was tuned.
+# Returns a character vector. The first element stands under the family's
+# heading; any others are named by their own headings.
 describe <- function(spec) UseMethod("describe")
 
 #' @export
@@ -83,19 +76,17 @@ print.conflocal_spec <- function(x, ...) {
   invisible(x)
 }
 
-#' Tie an argument that is a column name or a function to the data
-#' @param source A string or a function of a data frame.
-#' @return The `columns` that it reads.
-#' @noRd
+# Tie an argument that is a column name or a function to the data.
+# - `source`: a string or a function of a data frame.
+# Returns the `columns` that it reads.
 source_columns <- function(source) {
   if (is.function(source)) NA_character_ else as_utf8(source)
 }
 
-#' Get one number a row from a column name or a function
-#' @param data A data frame.
-#' @param arg A string: the argument that `source` was given as.
-#' @return A double vector, which may hold `NA`.
-#' @noRd
+# Get one number a row from a column name or a function.
+# - `data`: a data frame.
+# - `arg`: a string: the argument that `source` was given as.
+# Returns a double vector, which may hold `NA`.
 source_values <- function(source, data, arg) {
   if (!is.function(source)) {
     return(as_number(data[[as_utf8(source)]], source))

@@ -1,5 +1,4 @@
-#' @param shown The result of `plotted_intervals()`.
-#' @noRd
+# - `shown`: the result of `plotted_intervals()`.
 plot_band <- function(shown) {
   total <- nrow(shown$points)
   points <- shown$points[spread_positions(total, max_band_rows), ]
@@ -36,8 +35,7 @@ plot_band <- function(shown) {
 
 band_labels <- c("Covered", "Missed")
 
-#' The outcomes or, on a chart that has no line, the predictions
-#' @noRd
+# The outcomes or, on a chart that has no line, the predictions.
 outcome_layers <- function(points, joined) {
   crowded <- nrow(points) > 300L
   if (is.null(points[["y"]])) {
@@ -58,8 +56,7 @@ outcome_layers <- function(points, joined) {
   )
 }
 
-#' The points, once for each piece of their sets
-#' @noRd
+# The points, once for each piece of their sets.
 piece_points <- function(points) {
   long <- set_pieces(list(
     .pred_lower = points$lower, .pred_upper = points$upper,
@@ -71,8 +68,7 @@ piece_points <- function(points) {
   )
 }
 
-#' Positions that set a level's rows side by side, around the level's number
-#' @noRd
+# Positions that set a level's rows side by side, around the level's number.
 spread_within_levels <- function(level, by) {
   offset <- stats::ave(by, level, FUN = function(values) {
     (rank(values, ties.method = "first") - 0.5) / length(values) - 0.5
@@ -80,11 +76,9 @@ spread_within_levels <- function(level, by) {
   as.integer(level) + 0.8 * offset
 }
 
-#' Do neighbours along the axis have much the same interval?
-#'
-#' Where other predictors or random draws move the bounds, a ribbon would zigzag
-#' and imply intervals that no row has.
-#' @noRd
+# Do neighbours along the axis have much the same interval? Where other
+# predictors or random draws move the bounds, a ribbon would zigzag and imply
+# intervals that no row has.
 is_smooth_band <- function(points) {
   if (any(points$infinite) || vctrs::vec_unique_count(points$x) < 10L) {
     return(FALSE)
@@ -99,8 +93,7 @@ is_smooth_band <- function(points) {
   turns(points$lower) + turns(points$upper) <= min(20, nrow(points) / 5)
 }
 
-#' A ribbon, or else a line for each interval
-#' @noRd
+# A ribbon, or else a line for each interval.
 band_layers <- function(points, joined) {
   bounds <- ggplot2::aes(ymin = .data$.lower, ymax = .data$.upper)
   if (joined) {

@@ -2,9 +2,8 @@
 
 max_chart_panels <- 16L
 
-#' The columns that the fit reads, but for those on the axis
-#' @return `NULL` unless the rows have no outcomes and there is an `over`.
-#' @noRd
+# The columns that the fit reads, but for those on the axis.
+# Returns `NULL` unless the rows have no outcomes and there is an `over`.
 other_columns <- function(fit, over, examined) {
   if (is.null(examined[["y"]]) && !is.null(over)) {
     read <- intersect(fit$blueprint$read, names(examined$data))
@@ -12,12 +11,11 @@ other_columns <- function(fit, over, examined) {
   }
 }
 
-#' Divide a grid into lines along the axis, if there are few enough to show
-#' @param points A data frame with `x`, and the user's columns as `data`.
-#' @param others From `other_columns()`.
-#' @return A list: whether the points are `lined` up so; and, if they make
-#'   several lines, each point's `panel` and the `facets` that show them.
-#' @noRd
+# Divide a grid into lines along the axis, if there are few enough to show.
+# - `points`: a data frame with `x`, and the user's columns as `data`.
+# - `others`: from `other_columns()`.
+# Returns a list: whether the points are `lined` up so; and, if they make
+# several lines, each point's `panel` and the `facets` that show them.
 chart_panels <- function(points, others) {
   if (is.null(others) || nrow(points) < 2L) {
     return(list(lined = FALSE))

@@ -53,8 +53,7 @@ plot_sizes <- function(fit, examined, level) {
     plot_theme()
 }
 
-#' Coverage by the true class, for the classes that are covered worst
-#' @noRd
+# Coverage by the true class, for the classes that are covered worst.
 plot_class_coverage <- function(fit, examined, level) {
   shown <- plotted_intervals(fit, examined, NULL, level)
   levels <- make.unique(c(fit$outcome$classes$levels, "(never seen)"))

@@ -1,7 +1,6 @@
 # Plots of coverage: along a variable, and across levels.
 
-#' @param shown The result of `plotted_intervals()`.
-#' @noRd
+# - `shown`: the result of `plotted_intervals()`.
 plot_coverage <- function(shown) {
   bins <- coverage_bins(shown$points)
   labels <- c("Not clearly below the target", "Clearly below")
@@ -33,8 +32,7 @@ plot_coverage <- function(shown) {
     plot_theme()
 }
 
-#' Coverage in each level of `x`, or in bins of about equal count
-#' @noRd
+# Coverage in each level of `x`, or in bins of about equal count.
 coverage_bins <- function(points) {
   x <- points$x
   members <- if (is.factor(x)) {
@@ -65,8 +63,7 @@ coverage_points <- function(labels) {
   )
 }
 
-#' @param examined The result of `examined_rows()`.
-#' @noRd
+# - `examined`: the result of `examined_rows()`.
 plot_calibration <- function(fit, examined) {
   rows <- examined$rows
   levels <- c(1:9 / 10, 0.95, 0.99)

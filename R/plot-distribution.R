@@ -2,8 +2,7 @@
 
 fan_shares <- c(0.98, 0.9, 0.7, 0.5)
 
-#' @param examined The result of `examined_rows()`.
-#' @noRd
+# - `examined`: the result of `examined_rows()`.
 plot_fan <- function(fit, examined, over) {
   probs <- c((1 - fan_shares) / 2, (1 + fan_shares) / 2, 0.5)
   found <- shown_quantiles(fit, examined$rows, probs)$values

@@ -98,8 +98,7 @@ fan_plot <- function(past, ahead, fan) {
     plot_theme()
 }
 
-#' @param series The user's argument: names or positions.
-#' @noRd
+# - `series`: the user's argument: names or positions.
 plotted_series <- function(labels, series) {
   if (is.null(series)) {
     return(utils::head(seq_along(labels), fan_limits$series))
@@ -115,8 +114,7 @@ plotted_series <- function(labels, series) {
   unique(at)
 }
 
-#' Times in a class for which ggplot2 has a scale of its own
-#' @noRd
+# Times in a class for which ggplot2 has a scale of its own.
 plotted_times <- function(panel, id, positions) {
   times <- panel_times(panel, id, positions)
   if (inherits(times, "POSIXct")) {

@@ -25,8 +25,7 @@ outcome_plot.conflocal_joint <- function(outcome, fit, data, type, over,
   plot_regions(fit, charted_rows(fit, data), pair, level)
 }
 
-#' @param pair The numbers of the two outcomes to draw.
-#' @noRd
+# - `pair`: the numbers of the two outcomes to draw.
 plot_regions <- function(fit, examined, pair, level) {
   at <- spread_positions(nrow(examined$rows), max_regions)
   rows <- vctrs::vec_slice(examined$rows, at)
@@ -93,8 +92,7 @@ plot_regions <- function(fit, examined, pair, level) {
     plot_theme()
 }
 
-#' The edge of a row's region as it is shown, as a matrix of two columns
-#' @noRd
+# The edge of a row's region as it is shown, as a matrix of two columns.
 region_outline <- function(margins, bounds, i, pair) {
   covariance <- bounds[[".covariance"]][[i]]
   if (is.null(covariance) || !is.finite(bounds$region[i, 1])) {

@@ -2,9 +2,8 @@
 
 max_band_rows <- 2000L
 
-#' What a reader must know of the rows behind a plot
-#' @param examined The result of `examined_rows()`.
-#' @noRd
+# What a reader must know of the rows behind a plot.
+# - `examined`: the result of `examined_rows()`.
 row_notes <- function(examined) {
   c(
     if (is_kept(examined)) {
@@ -28,12 +27,11 @@ rows_subtitle <- function(fit, examined) {
   )
 }
 
-#' Intervals and outcomes along the variable `over`
-#' @param examined The result of `charted_rows()`.
-#' @return A list: the `points` (`x`, `y`, `pred`, `lower`, `upper`, `covered`
-#'   and `infinite`, with the rows' `data`), the `level`, and text for the plot.
-#'   Rows with no outcomes have neither `y` nor `covered`.
-#' @noRd
+# Intervals and outcomes along the variable `over`.
+# - `examined`: the result of `charted_rows()`.
+# Returns a list: the `points` (`x`, `y`, `pred`, `lower`, `upper`, `covered`
+# and `infinite`, with the rows' `data`), the `level`, and text for the plot.
+# Rows with no outcomes have neither `y` nor `covered`.
 plotted_intervals <- function(fit, examined, over, level) {
   rows <- examined$rows
   bounds <- shown_intervals(fit, rows, level)
@@ -83,12 +81,10 @@ bound_name <- function(method) {
   )
 }
 
-#' Points beside the user's columns, so that a plot can be faceted by those
-#'
-#' Layers read the points' columns with a dot before their names, which the
-#' user's cannot hide.
-#' @param points A data frame, with the user's columns as `data`.
-#' @noRd
+# Points beside the user's columns, so that a plot can be faceted by those.
+# Layers read the points' columns with a dot before their names, which the
+# user's cannot hide.
+# - `points`: a data frame, with the user's columns as `data`.
 with_user_columns <- function(points) {
   own <- as.list(points)[setdiff(names(points), c("data", "pieces"))]
   users <- as.list(points$data)
@@ -100,8 +96,7 @@ with_user_columns <- function(points) {
 
 max_plot_levels <- 50L
 
-#' @return A list of one vector, named by its label: numbers, dates or a factor.
-#' @noRd
+# Returns a list of one vector, named by its label: numbers, dates or a factor.
 plot_axis <- function(over, examined) {
   data <- examined$data
   terms <- axis_terms(over, data)

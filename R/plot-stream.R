@@ -2,9 +2,8 @@
 
 max_plot_series <- 4L
 
-#' @param examined The result of `examined_rows()`, for a user's stream.
-#' @param band A flag: draw the band above the coverage?
-#' @noRd
+# - `examined`: the result of `examined_rows()`, for a user's stream.
+# - `band`: a flag: draw the band above the coverage?
 plot_stream <- function(fit, examined, level, band) {
   points <- stream_points(fit, examined, level)
   subtitle <- paste0(
@@ -99,8 +98,7 @@ stream_band <- function(points, labels) {
   )
 }
 
-#' The mean of each value and those before it, once half a window has passed
-#' @noRd
+# The mean of each value and those before it, once half a window has passed.
 rolling_mean <- function(x, window) {
   at <- seq_along(x)
   sums <- c(0, cumsum(x))

@@ -6,10 +6,9 @@ plot_colours <- c(
   plain = "#0072B2", alert = "#D55E00", band = "#B5DDF5", infinite = "grey45"
 )
 
-#' Scales for points that are either plain or call for attention
-#' @param labels Two strings: the values of `status`, plain first.
-#' @param shape The shape that calls for attention.
-#' @noRd
+# Scales for points that are either plain or call for attention.
+# - `labels`: two strings: the values of `status`, plain first.
+# - `shape`: the shape that calls for attention.
 status_scales <- function(labels, shape = 17) {
   colours <- stats::setNames(plot_colours[c("plain", "alert")], labels)
   shapes <- stats::setNames(c(16, shape), labels)
@@ -31,8 +30,7 @@ plot_theme <- function() {
   )
 }
 
-#' Sentences as a caption, or `NULL` if there are none
-#' @noRd
+# Sentences as a caption, or `NULL` if there are none.
 plot_caption <- function(...) {
   if (length(c(...)) > 0L) {
     paste(strwrap(paste(c(...), collapse = " "), 90), collapse = "\n")
@@ -46,17 +44,14 @@ level_axis <- function(levels) {
   )
 }
 
-#' Slant the labels of levels that would otherwise collide
-#' @noRd
+# Slant the labels of levels that would otherwise collide.
 level_guide <- function(levels) {
   crowded <- length(levels) * max(nchar(level_labels(levels), "width")) > 70L
   ggplot2::guide_axis(angle = if (crowded) 45 else 0)
 }
 
-#' Levels, short enough to leave the panel its room
-#'
-#' Long names often differ only at one end, so the middle is what goes.
-#' @noRd
+# Levels, short enough to leave the panel its room. Long names often differ only
+# at one end, so the middle is what goes.
 level_labels <- function(levels, most = 18L) {
   size <- nchar(levels)
   long <- which(size > max(most, 70L %/% length(levels)))

@@ -1,5 +1,4 @@
-#' The curve from which `bandwidth_mi()` chose
-#' @noRd
+# The curve from which `bandwidth_mi()` chose.
 plot_tuning <- function(fit) {
   tuned <- fit$method[["kernel"]][["bandwidth"]]
   if (!is.list(tuned) || is.null(tuned[["curve"]])) {

@@ -71,8 +71,7 @@ autoplot.conflocal_fit <- function(object, data = NULL, type = "band",
   outcome_plot(fit$outcome, fit, data, type, over, level)
 }
 
-#' The types of plot that only this kind of outcome has
-#' @noRd
+# The types of plot that only this kind of outcome has.
 plot_types <- function(outcome) UseMethod("plot_types")
 
 #' @export

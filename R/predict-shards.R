@@ -1,11 +1,8 @@
 # Spreading new rows over the workers of the user's future plan.
 
-#' As `answer_rows()`, in pieces
-#'
-#' The rows already carry their random numbers, so workers draw none. Each also
-#' predicts a few rows that the fit keeps, and unless it gets what this process
-#' gets, all the rows are answered here.
-#' @noRd
+# As `answer_rows()`, in pieces. The rows already carry their random numbers, so
+# workers draw none. Each also predicts a few rows that the fit keeps, and
+# unless it gets what this process gets, all the rows are answered here.
 answer_in_shards <- function(fit, rows, levels, details, shards, ledger) {
   check_installed("future.apply", "to predict in shards")
   n <- nrow(rows)

@@ -169,10 +169,10 @@ check_no_totals <- function(cumulative) {
   }
 }
 
-#' Intervals for a user's rows, with every warning
-#' @param in_turn As in `ask_fit()`.
-#' @return As `answer_rows()`, with the `rows` as they came through the door.
-#' @noRd
+# Intervals for a user's rows, with every warning.
+# - `in_turn`: as in `ask_fit()`.
+# Returns the same as `answer_rows()`, with the `rows` as they came through the
+# door.
 predict_levels <- function(fit, data, levels, details, shards = 1L,
                            in_turn = FALSE) {
   answer <- function(asked) {
@@ -194,10 +194,9 @@ predict_levels <- function(fit, data, levels, details, shards = 1L,
   found
 }
 
-#' Intervals for drawn rows, with no warning of its own
-#' @return A list: the `bands` for each level, the rows that were `ready`, and
-#'   any that are `infinite` at the highest level.
-#' @noRd
+# Intervals for drawn rows, with no warning of its own.
+# Returns a list: the `bands` for each level, the rows that were `ready`, and
+# any that are `infinite` at the highest level.
 answer_rows <- function(fit, rows, levels, details, ledger) {
   ids <- rows$id
   # A row that is later than a table that drifts keeps only its prediction.

@@ -7,9 +7,8 @@ print.conflocal_fit <- function(x, ...) {
   invisible(x)
 }
 
-#' What `print()` says of a fit
-#' @return A character vector, named by headings.
-#' @noRd
+# What `print()` says of a fit.
+# Returns a character vector, named by headings.
 fit_fields <- function(fit) {
   under <- function(heading, spec) {
     if (is.null(spec)) {
@@ -96,9 +95,8 @@ outcome_fields.default <- function(outcome, fit) {
 # The most rows on which the default usually loses to a linear model.
 few_rows <- 60L
 
-#' Would full conformal prediction around a linear model do this fit's job? It
-#' must give the same guarantee, and have rows to spare for each coefficient.
-#' @noRd
+# Would full conformal prediction around a linear model do this fit's job? It
+# must give the same guarantee, and have rows to spare for each coefficient.
 suits_full <- function(fit) {
   rows <- sum(fit$rows[names(fit$rows) != "reference"])
   columns <- function(x) {
@@ -113,10 +111,9 @@ suits_full <- function(fit) {
     sum(vapply(fit[["sample"]]$data, columns, 1L)) < rows / 2
 }
 
-#' Point to sets of classes for an outcome of yes or no; to full conformal
-#' prediction for very few rows; or to the learned score, where the absolute
-#' error was only the default
-#' @noRd
+# Point to sets of classes for an outcome of yes or no; to full conformal
+# prediction for very few rows; or to the learned score, where the absolute
+# error was only the default.
 score_tip <- function(fit) {
   if (!is_numeric_outcome(fit$outcome)) {
     return(NULL)
@@ -146,12 +143,10 @@ score_tip <- function(fit) {
   }
 }
 
-#' A method's label, without the words that spell out its initials
-#' @noRd
+# A method's label, without the words that spell out its initials.
 short_label <- function(method) sub("^([A-Z]+) [(].*[)]$", "\\1", method$label)
 
-#' A score's atoms, for their description, on the scale of the results
-#' @noRd
+# A score's atoms, for their description, on the scale of the results.
 shown_atoms <- function(fit) {
   atoms <- fit$score[["atoms"]]
   if (!is.null(atoms) && !atoms$whole) {

@@ -53,9 +53,8 @@ score_aggregate <- function(candidates = NULL) {
   )
 }
 
-#' @return A list with a list for each candidate: its `name`, and its `source`
-#'   or `learner`.
-#' @noRd
+# Returns a list with a list for each candidate: its `name`, and its `source` or
+# `learner`.
 check_candidates <- function(candidates) {
   given <- candidates
   if (is.function(given) || is.object(given)) candidates <- list(given)
@@ -117,9 +116,8 @@ score_train.conflocal_score_aggregate <- function(score, reference, ...) {
   list(score = score, band = aggregate_band(score, reference, values))
 }
 
-#' @param held_out For reference rows, a list of each learner's predictions.
-#' @return A matrix with a column for each candidate, and then the constant.
-#' @noRd
+# - `held_out`: for reference rows, a list of each learner's predictions.
+# Returns a matrix with a column for each candidate, and then the constant.
 candidate_values <- function(score, rows, held_out = list(NULL)) {
   columns <- Map(function(candidate, error) {
     if (!is.null(candidate$source)) {
@@ -132,10 +130,9 @@ candidate_values <- function(score, rows, held_out = list(NULL)) {
   do.call(cbind, c(columns, 1))
 }
 
-#' Solve the linear program
-#' @param constant A flag: is the last column a candidate even if not needed?
-#' @return A weight for each column of `values`.
-#' @noRd
+# Solve the linear program.
+# - `constant`: a flag: is the last column a candidate even if not needed?
+# Returns a weight for each column of `values`.
 aggregate_weights <- function(values, squares, constant) {
   means <- colMeans(values)
   used <- means > 0

@@ -20,12 +20,11 @@ atom_limits <- list(
   whole = 1e12
 )
 
-#' @param y A double vector: the reference outcomes.
-#' @return `NULL`, or a list: whether all are `whole`, and whether there are
-#'   just `two`; the `values` that have a cell of their own, `from` and `to`;
-#'   the `heaps`; the `range` that its ends leave; and the `parts` of the line,
-#'   if there are heaps or ends.
-#' @noRd
+# - `y`: a double vector: the reference outcomes.
+# Returns `NULL`, or a list: whether all are `whole`, and whether there are just
+# `two`; the `values` that have a cell of their own, `from` and `to`; the
+# `heaps`; the `range` that its ends leave; and the `parts` of the line, if
+# there are heaps or ends.
 find_atoms <- function(y) {
   seen <- rle(sort(as.double(y)))
   values <- seen$values
@@ -66,14 +65,12 @@ is_common <- function(counts, total) {
   counts >= max(atom_limits$rows, atom_limits$share * total)
 }
 
-#' Is a count over twice its neighbours', by two standard errors?
-#' @noRd
+# Is a count over twice its neighbours', by two standard errors?
 stands_out <- function(counts, beside) counts - 2 * sqrt(counts) > 2 * beside
 
-#' The mean count of the values on either side of each
-#' @param seen A list: rising `values`, and their counts as `lengths`.
-#' @param step `NULL` for the next values that were seen, or how far to look.
-#' @noRd
+# The mean count of the values on either side of each.
+# - `seen`: a list: rising `values`, and their counts as `lengths`.
+# - `step`: `NULL` for the next values that were seen, or how far to look.
 neighbour_counts <- function(seen, step = NULL) {
   places <- if (is.null(step)) seq_along(seen$values) else seen$values / step
   count <- function(way) {
@@ -83,10 +80,9 @@ neighbour_counts <- function(seen, step = NULL) {
   (count(-1) + count(1)) / (2 - places %in% range(places))
 }
 
-#' @param counts,standing The count of each distinct outcome, in order, and
-#'   whether it stands out.
-#' @return The positions of the heaps, commonest first.
-#' @noRd
+# - `counts`, `standing`: the count of each distinct outcome, in order, and
+#   whether it stands out.
+# Returns the positions of the heaps, commonest first.
 find_heaps <- function(counts, standing) {
   n <- sum(counts)
   extreme <- seq_along(counts) %in% c(1L, length(counts))
@@ -97,12 +93,11 @@ find_heaps <- function(counts, standing) {
   heaps[cumsum(counts[heaps]) <= n - atom_limits$rest]
 }
 
-#' Cells that leave the line about as dense as the outcomes around them
-#' @param listed The positions in `seen` of the atoms that get cells.
-#' @param margin How far every cell reaches at least.
-#' @param wide For each, is its cell to hold all of its rows at that density?
-#' @return A list: `from` and `to`.
-#' @noRd
+# Cells that leave the line about as dense as the outcomes around them.
+# - `listed`: the positions in `seen` of the atoms that get cells.
+# - `margin`: how far every cell reaches at least.
+# - `wide`: for each, is its cell to hold all of its rows at that density?
+# Returns a list: `from` and `to`.
 atom_cells <- function(seen, listed, margin, wide) {
   values <- seen$values[listed]
   counts <- seen$lengths[listed]
@@ -135,12 +130,11 @@ atom_cells <- function(seen, listed, margin, wide) {
   list(from = as.double(from), to = as.double(to))
 }
 
-#' Cut the line at the heaps, and where the other outcomes stop
-#' @param rest The range of the outcomes that are no heap.
-#' @param ended For each side of that, is it an end?
-#' @return A list: the outcomes' `range`, and `parts` with `cuts` and `roles` as
-#'   in src/core/methods/ladder_builder.h.
-#' @noRd
+# Cut the line at the heaps, and where the other outcomes stop.
+# - `rest`: the range of the outcomes that are no heap.
+# - `ended`: for each side of that, is it an end?
+# Returns a list: the outcomes' `range`, and `parts` with `cuts` and `roles` as
+# in src/core/methods/ladder_builder.h.
 line_parts <- function(atoms, rest, ended) {
   heaps <- atoms$heaps
   heaped <- match(heaps, atoms$values)
@@ -162,8 +156,7 @@ line_parts <- function(atoms, rest, ended) {
   list(range = range, parts = list(cuts = cuts, roles = roles))
 }
 
-#' Outcomes as points on the line, drawn evenly from their cells
-#' @noRd
+# Outcomes as points on the line, drawn evenly from their cells.
 spread_ties <- function(atoms, y) {
   if (is.null(atoms)) {
     return(y)

@@ -1,7 +1,6 @@
 # The usual score: how many scales an outcome lies outside `lower` to `upper`.
 
-#' The band of a score that measures distance from the point prediction
-#' @noRd
+# The band of a score that measures distance from the point prediction.
 point_band <- function(rows, scale = rep(1, nrow(rows))) {
   list(lower = rows$pred, upper = rows$pred, scale = scale)
 }
@@ -31,9 +30,8 @@ score_outcomes.default <- function(score, rows, signed, upward) {
   0 + side * extend(side * rows$pred, side * signed, rows$scale)
 }
 
-#' Report an empty set as the point at its centre
-#' @param fallback The centres to use where the bounds give none.
-#' @noRd
+# Report an empty set as the point at its centre.
+# - `fallback`: the centres to use where the bounds give none.
 close_bounds <- function(lower, upper, fallback) {
   empty <- lower > upper | lower == Inf | upper == -Inf
   if (any(empty)) {
@@ -44,14 +42,12 @@ close_bounds <- function(lower, upper, fallback) {
   list(.pred_lower = lower, .pred_upper = upper, .empty = empty)
 }
 
-#' A band as a matrix, which a score that is built on it keeps as `base`
-#' @noRd
+# A band as a matrix, which a score that is built on it keeps as `base`.
 base_inputs <- function(band) {
   cbind(band$lower, band$upper, band$scale, deparse.level = 0)
 }
 
-#' Each bound's distance from such a band, in that band's scales
-#' @noRd
+# Each bound's distance from such a band, in that band's scales.
 base_thresholds <- function(bounds, base) {
   lower <- (base[, 1] - bounds$.pred_lower) / base[, 3]
   upper <- (bounds$.pred_upper - base[, 2]) / base[, 3]

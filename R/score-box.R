@@ -18,9 +18,8 @@ joint_band.conflocal_score_box <- function(score, rows, bands) {
   list(bands = vctrs::new_data_frame(bands, n = nrow(rows)))
 }
 
-#' Ask something of each outcome's score, for the rows as it knows them
-#' @param ask A function of a score and rows.
-#' @noRd
+# Ask something of each outcome's score, for the rows as it knows them.
+# - `ask`: a function of a score and rows.
 ask_margins <- function(score, rows, ask) {
   Map(function(margin, j) {
     ask(margin, with_columns(margin_rows(rows, j), rows$bands[[j]]))

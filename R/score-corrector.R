@@ -1,9 +1,8 @@
 # The stacks that the learned score trains for itself.
 
-#' A stack that learns `y` from the rows' `frame` and an earlier prediction
-#' @param from A flag: is that a prediction of `y` itself?
-#' @return A list: the `model`, and its `held_out` values.
-#' @noRd
+# A stack that learns `y` from the rows' `frame` and an earlier prediction.
+# - `from`: a flag: is that a prediction of `y` itself?
+# Returns a list: the `model`, and its `held_out` values.
 train_corrector <- function(rows, pred, y, from = TRUE) {
   inputs <- train_inputs(rows$frame, y)
   inputs$x <- cbind(inputs$x, pred, deparse.level = 0)
@@ -24,11 +23,10 @@ clear_gain <- 0.05
 # A row is wholly beyond the reference rows at this share of a column's range.
 beyond_share <- 0.05
 
-#' What a correction was learned on
-#' @param x Its inputs, with the model's prediction last.
-#' @return A list: the `ends` of each input, and a flag: is the model `sound`,
-#'   so that correcting it has gained nothing that is clear?
-#' @noRd
+# What a correction was learned on.
+# - `x`: its inputs, with the model's prediction last.
+# Returns a list: the `ends` of each input, and a flag: is the model `sound`, so
+# that correcting it has gained nothing that is clear?
 corrector_span <- function(x, y, corrected) {
   errors <- colMeans(abs(y - cbind(corrected, x[, ncol(x)])), na.rm = TRUE)
   list(
@@ -37,10 +35,9 @@ corrector_span <- function(x, y, corrected) {
   )
 }
 
-#' @return As `predict_stack()`. A stack has nothing to go by beyond its own
-#'   rows, so there it adds the model's `pull` away from it, for the interval to
-#'   keep its margin around both.
-#' @noRd
+# Returns the same as `predict_stack()`. A stack has nothing to go by beyond its
+# own rows, so there it adds the model's `pull` away from it, for the interval
+# to keep its margin around both.
 predict_corrector <- function(model, rows, pred) {
   x <- cbind(input_matrix(model$inputs, rows$frame), pred, deparse.level = 0)
   ends <- model[["span"]]$ends

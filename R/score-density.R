@@ -2,8 +2,7 @@
 # of learner-density.R. Its band's `shape` is the features, and its `pool` the
 # row's cluster of like densities.
 
-#' @param base The score whose scale the density may be measured in.
-#' @noRd
+# - `base`: the score whose scale the density may be measured in.
 density_score <- function(type, base, features) {
   new_score(
     "density", base$label,
@@ -56,9 +55,8 @@ density_band <- function(band, x) {
   c(band, list(shape = x))
 }
 
-#' Clusters of the mass that lies below each of some heights
-#' @param found As from `predict_density()`.
-#' @noRd
+# Clusters of the mass that lies below each of some heights.
+# - `found`: as from `predict_density()`.
 train_profiles <- function(found, count) {
   # The height at a random outcome: cells are drawn by their mass.
   mass <- found$values * found$widths
@@ -114,8 +112,7 @@ density_pools <- function(score, rows) {
   })$pool
 }
 
-#' @return As `predict_density()`, with each cell's `scores`.
-#' @noRd
+# Returns the same as `predict_density()`, with each cell's `scores`.
 scored_cells <- function(score, rows) {
   found <- predict_density(score$density, rows)
   c(found, list(scores = switch(score$type,

@@ -19,8 +19,7 @@ ellipse_limits <- list(
   spread = 0.25
 )
 
-#' @return A list of two matrices: each outcome's `centre` and `spread`.
-#' @noRd
+# Returns a list of two matrices: each outcome's `centre` and `spread`.
 ellipse_axes <- function(score, bands) {
   reach <- ellipse_limits$reach
   found <- Map(function(margin, band) {
@@ -59,8 +58,7 @@ ellipse_band <- function(axes, local) {
   list(shape = unname(cbind(axes$centre, axes$spread, local)))
 }
 
-#' What the correlation may follow: the predictors, the centres and the spreads
-#' @noRd
+# What the correlation may follow: the predictors, the centres and the spreads.
 ellipse_frame <- function(score, rows, axes) {
   first <- seq_len(min(ncol(axes$centre), covariance_limits$leading))
   axes <- do.call(cbind, lapply(axes, function(x) x[, first, drop = FALSE]))
@@ -69,8 +67,7 @@ ellipse_frame <- function(score, rows, axes) {
   with_columns(learned_frame(margin, rows), list(.axes = unname(axes)))
 }
 
-#' The inverse of `ellipse_band()`
-#' @noRd
+# The inverse of `ellipse_band()`.
 ellipse_parts <- function(score, shape) {
   each <- seq_along(score$margins)
   named <- function(at) `colnames<-`(shape[, at, drop = FALSE], names(each))

@@ -1,10 +1,9 @@
 # What `score_aggregate()` and `score_sos()` share: an envelope f, the smallest
 # on average that lies above every squared reference error.
 
-#' The reference rows' errors, ready for a solver
-#' @return A list: the root mean square error as `unit`, and the `squares` of
-#'   the errors in that unit.
-#' @noRd
+# The reference rows' errors, ready for a solver.
+# Returns a list: the root mean square error as `unit`, and the `squares` of the
+# errors in that unit.
 envelope_errors <- function(reference) {
   errors <- abs(reference$y - reference$pred)
   largest <- max(errors)
@@ -15,18 +14,15 @@ envelope_errors <- function(reference) {
 # Added to the envelope, in mean squared errors, to keep the scale positive.
 envelope_delta <- 0.05
 
-#' @param envelope A double vector, in squares of `score$unit`.
-#' @noRd
+# - `envelope`: a double vector, in squares of `score$unit`.
 envelope_band <- function(score, rows, envelope) {
   point_band(rows, score$unit * sqrt(envelope + envelope_delta))
 }
 
-#' Solve a problem with a constraint for each row, of which few bind
-#'
-#' Only the rows that an earlier solution fell short of are shown to the solver.
-#' @param solve A function of row numbers and the last solution, or `NULL`. It
-#'   returns a list with `envelope`, the solution's value for every row.
-#' @noRd
+# Solve a problem with a constraint for each row, of which few bind. Only the
+# rows that an earlier solution fell short of are shown to the solver.
+# - `solve`: a function of row numbers and the last solution, or `NULL`. It
+#   returns a list with `envelope`, the solution's value for every row.
 solve_envelope <- function(squares, solve) {
   held <- integer()
   solution <- NULL

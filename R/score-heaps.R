@@ -1,9 +1,8 @@
 # The chance that a row's outcome is a heap: see score-atoms.R.
 
-#' @param rows Reference rows with their `frame`.
-#' @param pred Their held-out predictions.
-#' @return A list: the `model`, and its `held_out` chances.
-#' @noRd
+# - `rows`: reference rows with their `frame`.
+# - `pred`: their held-out predictions.
+# Returns a list: the `model`, and its `held_out` chances.
 train_heap <- function(value, rows, pred) {
   heaped <- rows$y == value
   trained <- train_corrector(rows, pred, as.double(heaped), from = FALSE)
@@ -16,13 +15,11 @@ predict_heap <- function(model, rows, pred) {
   hedged(model$shares, predict_corrector(model, rows, pred)$pred)
 }
 
-#' How much to mix "always" and "never" into a stack's chances
-#'
-#' Squared errors hardly tell a chance of 0.95 from one of 1, which the tails of
-#' a distribution must. These are the likeliest shares, given half a row of each
-#' kind, by expectation and maximization.
-#' @return The shares of the stack, of "always" and of "never".
-#' @noRd
+# How much to mix "always" and "never" into a stack's chances. Squared errors
+# hardly tell a chance of 0.95 from one of 1, which the tails of a distribution
+# must. These are the likeliest shares, given half a row of each kind, by
+# expectation and maximization.
+# Returns the shares of the stack, of "always" and of "never".
 hedging_shares <- function(chances, heaped) {
   chances <- clamp(chances, c(0, 1))
   right <- ifelse(heaped, chances, 1 - chances)
@@ -43,9 +40,8 @@ hedged <- function(shares, chances) {
 # The least chance that heaps leave to the other outcomes.
 least_rest <- 1e-5
 
-#' @param chances A list with each heap's chances.
-#' @return `NULL`, or a matrix with a column for each heap.
-#' @noRd
+# - `chances`: a list with each heap's chances.
+# Returns `NULL`, or a matrix with a column for each heap.
 joint_chances <- function(chances) {
   if (length(chances) > 0L) {
     chances <- do.call(cbind, chances)

@@ -152,15 +152,13 @@ score_band.conflocal_joint_score <- function(score, rows) {
   c(shared, joint_band(score, with_columns(rows, shared), bands))
 }
 
-#' @param bands A list, with each outcome's band of these rows.
-#' @return As `score_train()`.
-#' @noRd
+# - `bands`: a list, with each outcome's band of these rows.
+# Returns the same as `score_train()`.
 joint_train <- function(score, rows, bands) UseMethod("joint_train")
 
 joint_band <- function(score, rows, bands) UseMethod("joint_band")
 
-#' Any corrected predictions, and one `scale` for all outcomes, free of units
-#' @noRd
+# Any corrected predictions, and one `scale` for all outcomes, free of units.
 shared_band <- function(score, rows, bands) {
   logs <- Map(function(band, typical) {
     log(band$scale / typical)
@@ -179,9 +177,8 @@ score_errors.conflocal_joint_score <- function(score, rows) {
   replace(errors, is.na(errors), stats::median(errors, na.rm = TRUE))
 }
 
-#' An outcome's score, as it must be beside others: there are `count` in all
-#' @param rows Its reference rows.
-#' @noRd
+# An outcome's score, as it must be beside others: there are `count` in all.
+# - `rows`: its reference rows.
 as_one_of <- function(score, count, rows) {
   if (!can(score, "learn_distribution")) {
     return(score)

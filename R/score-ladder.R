@@ -2,12 +2,11 @@
 # the outcomes at which a row's signed score reaches each of some steps
 # (src/core/methods/ladder.h).
 
-#' Ladders, with the chances of any heaps mixed in
-#' @param pred The prediction that they are to be measured from.
-#' @param body A list: the `centre` of the outcomes that are no heap, and their
-#'   `quantiles`, which are measured from that.
-#' @param chances A matrix with a column for each heap, or `NULL`.
-#' @noRd
+# Ladders, with the chances of any heaps mixed in.
+# - `pred`: the prediction that they are to be measured from.
+# - `body`: a list: the `centre` of the outcomes that are no heap, and their
+#   `quantiles`, which are measured from that.
+# - `chances`: a matrix with a column for each heap, or `NULL`.
 new_ladders <- function(score, pred, body, chances = NULL) {
   shift <- body$centre - pred
   # The score is zero at the median, unless it records another `origin`.
@@ -25,12 +24,11 @@ new_ladders <- function(score, pred, body, chances = NULL) {
   cpp_mixed_ladders(pred, ladders, parts, chances)
 }
 
-#' A band with a ladder around each row's prediction
-#' @param ladders From `new_ladders()`, measured from `from`.
-#' @param pred The corrected prediction, or `NULL` to keep the model's.
-#' @return As `score_band()`. It also has the user's band, `base`, and where it
-#'   corrects, `pred` and the model's own `pred_model`.
-#' @noRd
+# A band with a ladder around each row's prediction.
+# - `ladders`: from `new_ladders()`, measured from `from`.
+# - `pred`: the corrected prediction, or `NULL` to keep the model's.
+# Returns the same as `score_band()`. It also has the user's band, `base`, and
+# where it corrects, `pred` and the model's own `pred_model`.
 ladder_band <- function(rows, ladders, from, size, pred = NULL) {
   held <- pred %||% rows$pred
   base <- rows$base
@@ -45,8 +43,7 @@ ladder_band <- function(rows, ladders, from, size, pred = NULL) {
   )
 }
 
-#' With nothing learned, the user's band as a ladder
-#' @noRd
+# With nothing learned, the user's band as a ladder.
 plain_band <- function(score, rows, base) {
   rows <- with_columns(rows, list(base = base_inputs(base)))
   reach <- (base$upper - base$lower) / 2
@@ -75,8 +72,7 @@ score_values.conflocal_score_learned <- function(score, rows) {
   c(two_sided(lower, upper), list(signed = pmin(pmax(from, 0), to)))
 }
 
-#' The normal scores that lie a `share` of the way between two, in probability
-#' @noRd
+# The normal scores that lie a `share` of the way between two, in probability.
 normal_between <- function(from, to, share) {
   # The lower tail keeps its digits.
   way <- ifelse(from + to > 0, -1, 1)

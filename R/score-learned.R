@@ -89,13 +89,10 @@ check_centre <- function(centre) {
 
 is_corrected <- function(part) identical(part[["centre"]], "corrected")
 
-#' The learned score, where the package chose it
-#'
-#' It stands in for the user's score, or for the absolute error: it takes that
-#' as a hint, falls back on it where rows are scarce, and shows thresholds on
-#' its scale.
-#' @param features `NULL`, or what to learn from in place of the predictors.
-#' @noRd
+# The learned score, where the package chose it. It stands in for the user's
+# score, or for the absolute error: it takes that as a hint, falls back on it
+# where rows are scarce, and shows thresholds on its scale.
+# - `features`: `NULL`, or what to learn from in place of the predictors.
 chosen_score <- function(centre, score = NULL, features = NULL) {
   new_score(
     "chosen", learned_label,
@@ -195,8 +192,7 @@ score_band.conflocal_score_learned <- function(score, rows) {
   predict_ladders(score, with_columns(rows, list(base = base_inputs(base))))
 }
 
-#' Rows with the values of any features that a trained score was given
-#' @noRd
+# Rows with the values of any features that a trained score was given.
 with_given <- function(score, rows) {
   if (!score$scarce && !is.null(score[["features"]])) {
     rows$given <- features_values(score$features, rows)$x
@@ -239,9 +235,8 @@ describe_centre <- function(spec) {
   suggest_correction(spec[["gain"]], constructor)
 }
 
-#' @param gain The share of the width that correcting would save, or `NULL`.
-#' @param method A string: the constructor that takes `centre`.
-#' @noRd
+# - `gain`: the share of the width that correcting would save, or `NULL`.
+# - `method`: a string: the constructor that takes `centre`.
 suggest_correction <- function(gain, method) {
   if (isTRUE(gain > clear_gain)) {
     paste0(

@@ -7,12 +7,11 @@ mean_limits <- list(
   share = 0.5, prior = 20
 )
 
-#' @param moments A matrix from `cpp_ladder_moments()`, out of sample.
-#' @param pred The stack's held-out predictions.
-#' @param range Two numbers that the mean must lie between.
-#' @return A list: the ladder's `share`, and the `lift`, in spreads, that makes
-#'   the means add up to the outcomes.
-#' @noRd
+# - `moments`: a matrix from `cpp_ladder_moments()`, out of sample.
+# - `pred`: the stack's held-out predictions.
+# - `range`: two numbers that the mean must lie between.
+# Returns a list: the ladder's `share`, and the `lift`, in spreads, that makes
+# the means add up to the outcomes.
 train_mean <- function(moments, pred, y, range) {
   spread <- moments[, 2]
   unit <- max(mean(spread), least_divisor)
@@ -34,12 +33,9 @@ train_mean <- function(moments, pred, y, range) {
   list(share = share, lift = lift, range = range)
 }
 
-#' Errors whose sum no wild outcome decides
-#'
-#' A rare event is as far from its prediction as a slip of the keyboard, so of
-#' the outcomes that are not wild in themselves, only the worst two are drawn
-#' in.
-#' @noRd
+# Errors whose sum no wild outcome decides. A rare event is as far from its
+# prediction as a slip of the keyboard, so of the outcomes that are not wild in
+# themselves, only the worst two are drawn in.
 mean_errors <- function(y, pred) without_wild(without_wild(y) - pred, most = 2L)
 
 predict_mean <- function(model, moments, pred) {

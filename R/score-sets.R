@@ -1,8 +1,7 @@
 # Sets with gaps. A score's sets may have `pieces`: a list with, for each
 # row, the rising ends of its pieces in turn. The bounds are then their hull.
 
-#' @return A data frame: `.row`, `.pred_lower` and `.pred_upper` for each piece.
-#' @noRd
+# Returns a data frame: `.row`, `.pred_lower` and `.pred_upper` for each piece.
 set_pieces <- function(bounds) {
   n <- length(bounds$.pred_lower)
   hulls <- vctrs::data_frame(
@@ -19,10 +18,9 @@ set_pieces <- function(bounds) {
   long
 }
 
-#' Bounds with their `pieces` and the hull of those
-#' @param row,lower,upper Each piece's row and ends, in order.
-#' @param centre For each row, the point to report if it has no piece.
-#' @noRd
+# Bounds with their `pieces` and the hull of those.
+# - `row`, `lower`, `upper`: each piece's row and ends, in order.
+# - `centre`: for each row, the point to report if it has no piece.
 pieced_bounds <- function(row, lower, upper, centre) {
   n <- length(centre)
   bounds <- list(.pred_lower = centre, .pred_upper = centre)
@@ -36,8 +34,7 @@ pieced_bounds <- function(row, lower, upper, centre) {
   ))
 }
 
-#' Each set's total `width`, and by how much it `miss`es its outcome
-#' @noRd
+# Each set's total `width`, and by how much it `miss`es its outcome.
 measure_sets <- function(bounds, y) {
   miss <- function(x, y) pmax(x$.pred_lower - y, y - x$.pred_upper, 0)
   if (is.null(bounds[["pieces"]])) {

@@ -30,10 +30,9 @@ shape_limits <- list(
   judged = 10000L
 )
 
-#' @param x A double matrix: the inputs of the trees.
-#' @param error,size Double vectors, both out of sample.
-#' @return A list: the `model`, and its `held_out` quantiles.
-#' @noRd
+# - `x`: a double matrix: the inputs of the trees.
+# - `error`, `size`: double vectors, both out of sample.
+# Returns a list: the `model`, and its `held_out` quantiles.
 train_shape <- function(x, error, size, cluster = NULL) {
   n <- length(error)
   error <- winsorized(error)
@@ -76,8 +75,7 @@ train_shape <- function(x, error, size, cluster = NULL) {
   list(model = model, held_out = blend(candidates, model$weights))
 }
 
-#' @return A matrix with a column for each of `rung_probs`.
-#' @noRd
+# Returns a matrix with a column for each of `rung_probs`.
 predict_shape <- function(model, x, size) {
   common <- rep(model$weights[1] * model$common, each = length(size))
   local <- model[["local"]]
@@ -95,9 +93,8 @@ blend <- function(candidates, weights) {
   Reduce(`+`, Map(`*`, candidates, weights))
 }
 
-#' The quantiles of all rows, drawn towards a symmetric shape where few rows lie
-#' beyond them
-#' @noRd
+# The quantiles of all rows, drawn towards a symmetric shape where few rows lie
+# beyond them.
 common_quantiles <- function(scaled) {
   found <- stats::quantile(scaled, rung_probs, names = FALSE)
   # Student's t with six degrees of freedom has a mean size of 0.92.
@@ -107,8 +104,7 @@ common_quantiles <- function(scaled) {
   sort(trust * found + (1 - trust) * smooth)
 }
 
-#' @param prior The weight of all the rows, against one for a row's neighbours.
-#' @noRd
+# - `prior`: the weight of all the rows, against one for a row's neighbours.
 new_grid <- function(values, prior) {
   probs <- c(0, inner_probs, 1)
   list(
@@ -117,15 +113,13 @@ new_grid <- function(values, prior) {
   )
 }
 
-#' Each value's cell, from zero. Tied values share the cells that they fill.
-#' @noRd
+# Each value's cell, from zero. Tied values share the cells that they fill.
 grid_cells <- function(values) {
   shares <- (rank(values, ties.method = "first") - 0.5) / length(values)
   findInterval(shares, inner_probs)
 }
 
-#' The blend with the least held-out pinball loss in the tails
-#' @noRd
+# The blend with the least held-out pinball loss in the tails.
 shape_weights <- function(candidates, error, size) {
   at <- spread_positions(length(error), shape_limits$judged)
   # The rungs at which intervals of about 80% to 95% end.

@@ -105,11 +105,8 @@ score_train.conflocal_score_sos <- function(score, reference, ...) {
   list(score = score, band = envelope_band(score, reference, envelope))
 }
 
-#' Each row's envelope, learned without it
-#'
-#' In sample no error exceeds the envelope, and a localized method would learn
-#' that the scores stop at one.
-#' @noRd
+# Each row's envelope, learned without it. In sample no error exceeds the
+# envelope, and a localized method would learn that the scores stop at one.
 sos_held_out <- function(v, squares) {
   n <- length(squares)
   envelope <- double(n)

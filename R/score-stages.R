@@ -2,9 +2,8 @@
 # chance of each heap, the centre, size and shape of the *body* (the outcomes
 # that are no heap), and last the mean.
 
-#' @param rows Reference rows, with their `base` band and any `given` features.
-#' @return As `score_train()`.
-#' @noRd
+# - `rows`: reference rows, with their `base` band and any `given` features.
+# Returns the same as `score_train()`.
 train_ladders <- function(score, rows) {
   score$terms <- if (!is.null(score[["terms"]])) {
     unentangled_terms(score$terms, rows$data)
@@ -51,9 +50,8 @@ train_ladders <- function(score, rows) {
   list(score = score, band = band)
 }
 
-#' @param rows As in `train_ladders()`.
-#' @return As `score_band()`.
-#' @noRd
+# - `rows`: as in `train_ladders()`.
+# Returns the same as `score_band()`.
 predict_ladders <- function(score, rows) {
   rows <- with_columns(rows, list(frame = learned_frame(score, rows)))
   found <- model_found(rows)
@@ -73,14 +71,12 @@ predict_ladders <- function(score, rows) {
   ladder_band(rows, ladders, from, body$size, pred)
 }
 
-#' The model's `pred`, and any `disagreement` about it
-#' @noRd
+# The model's `pred`, and any `disagreement` about it.
 model_found <- function(rows) {
   as.list(rows)[intersect(c("pred", "disagreement"), names(rows))]
 }
 
-#' The variables that the score learns from
-#' @noRd
+# The variables that the score learns from.
 learned_frame <- function(score, rows) {
   frame <- quiet_frame(score[["terms"]], rows$data)
   if (!is.null(rows[["trials"]])) frame$.trials <- log(rows$trials)
@@ -88,9 +84,8 @@ learned_frame <- function(score, rows) {
   if (is.null(given)) frame else with_columns(frame, list(.features = given))
 }
 
-#' @param rows Rows whose outcome is no heap, with what was `found` of them all.
-#' @return A list: the `score`, and `held_out` values as from `predict_body()`.
-#' @noRd
+# - `rows`: rows whose outcome is no heap, with what was `found` of them all.
+# Returns a list: the `score`, and `held_out` values as from `predict_body()`.
 train_body <- function(score, rows) {
   found <- rows$found
   if (!is.null(score[["heaps"]])) {
@@ -111,9 +106,8 @@ train_body <- function(score, rows) {
   ))
 }
 
-#' @return A data frame: the `centre` on the line of the atoms, the `size` of
-#'   the errors around it, and their `quantiles`.
-#' @noRd
+# Returns a data frame: the `centre` on the line of the atoms, the `size` of the
+# errors around it, and their `quantiles`.
 predict_body <- function(score, rows) {
   found <- rows$found
   if (!is.null(score[["body"]])) {
@@ -133,9 +127,8 @@ predict_body <- function(score, rows) {
   ))
 }
 
-#' What the model and the user's score say of the error's size
-#' @param found A list: the centre `pred`, and any `disagreement` about it.
-#' @noRd
+# What the model and the user's score say of the error's size.
+# - `found`: a list: the centre `pred`, and any `disagreement` about it.
 error_hints <- function(score, rows, found) {
   sizes <- list(found[["disagreement"]], rows[["guess"]])
   if (!is.null(score[["base"]])) {
@@ -148,15 +141,13 @@ error_hints <- function(score, rows, found) {
   )
 }
 
-#' A mean lies between the outcome's ends, and above zero if all outcomes do
-#' @noRd
+# A mean lies between the outcome's ends, and above zero if all outcomes do.
 mean_range <- function(score, rows) {
   range <- score[["atoms"]][["range"]] %||% c(-Inf, Inf)
   if (all(rows$y >= 0)) pmax(range, 0) else range
 }
 
-#' The mean width of a band's intervals, once they cover `y` at the level
-#' @noRd
+# The mean width of a band's intervals, once they cover `y` at the level.
 mean_width <- function(score, band, y) {
   scores <- drawn_values(score, c(band, list(y = y)))$score
   threshold <- stats::quantile(scores, score$level, names = FALSE)

@@ -13,8 +13,7 @@ abilities.conflocal_score <- function(spec) {
   c("sign_errors", if (can(spec[["base"]], "read_spread")) "read_spread")
 }
 
-#' The probabilities at which the score wants quantiles, or `NULL`
-#' @noRd
+# The probabilities at which the score wants quantiles, or `NULL`.
 score_probs <- function(score, level) UseMethod("score_probs")
 
 #' @export
@@ -22,12 +21,11 @@ score_probs.default <- function(score, level) {
   if (!is.null(score[["base"]])) score_probs(score$base, level)
 }
 
-#' Learn from the reference rows
-#' @param reference Predicted rows, or `NULL` if no part learns anything.
-#' @param ... Where rows are held out, `n`: how many will calibrate.
-#' @return A list: the trained `score`, and the `band` of the reference rows.
-#'   That band should be out of sample, so that it errs as it will on new rows.
-#' @noRd
+# Learn from the reference rows.
+# - `reference`: predicted rows, or `NULL` if no part learns anything.
+# - `...`: where rows are held out, `n`: how many will calibrate.
+# Returns a list: the trained `score`, and the `band` of the reference rows.
+# That band should be out of sample, so that it errs as it will on new rows.
 score_train <- function(score, reference, ...) UseMethod("score_train")
 
 #' @export
@@ -37,26 +35,23 @@ score_train.default <- function(score, reference, ...) {
   )
 }
 
-#' @param rows Predicted rows.
-#' @return A list: the double vectors `lower`, `upper` and `scale`, which must
-#'   be above zero, and a matrix, `shape`, for whatever else its sets need. A
-#'   score that corrects the prediction adds `pred`, and the old `pred_model`.
-#' @noRd
+# - `rows`: predicted rows.
+# Returns a list: the double vectors `lower`, `upper` and `scale`, which must be
+# above zero, and a matrix, `shape`, for whatever else its sets need. A score
+# that corrects the prediction adds `pred`, and the old `pred_model`.
 score_band <- function(score, rows) UseMethod("score_band")
 
 band_columns <- c("pred", "lower", "upper", "scale", "shape")
 
 with_band <- function(score, rows) with_columns(rows, score_band(score, rows))
 
-#' @param rows Rows with their band and their outcome. An atom spans a stretch
-#'   of values, and gets the least, unless the rows have a `spot` from 0 to 1.
-#' @return A list with each row's `score`. A score that can `"sign_errors"` adds
-#'   the `sides` of `two_sided()`, and `signed`, which rises with the outcome.
-#' @noRd
+# - `rows`: rows with their band and their outcome. An atom spans a stretch of
+#   values, and gets the least, unless the rows have a `spot` from 0 to 1.
+# Returns a list with each row's `score`. A score that can `"sign_errors"` adds
+# the `sides` of `two_sided()`, and `signed`, which rises with the outcome.
 score_values <- function(score, rows) UseMethod("score_values")
 
-#' Give rows their values, if they have outcomes, now or `later`
-#' @noRd
+# Give rows their values, if they have outcomes, now or `later`.
 with_values <- function(score, rows) {
   y <- rows[["y"]] %||% rows[["later"]]
   if (is.null(y)) {
@@ -65,9 +60,8 @@ with_values <- function(score, rows) {
   with_columns(rows, score_values(score, with_columns(rows, list(y = y))))
 }
 
-#' As `score_values()`, for rows that calibrate or teach, whose atoms draw
-#' their values
-#' @noRd
+# As `score_values()`, for rows that calibrate or teach, whose atoms draw their
+# values.
 drawn_values <- function(score, rows) {
   if (can(score, "span_scores")) rows$spot <- stats::runif(length(rows$y))
   score_values(score, rows)
@@ -77,55 +71,47 @@ with_drawn_values <- function(score, rows) {
   if (nrow(rows) == 0L) rows else with_columns(rows, drawn_values(score, rows))
 }
 
-#' Values from how far each outcome lies below and above its band
-#' @noRd
+# Values from how far each outcome lies below and above its band.
 two_sided <- function(lower, upper) {
   sides <- vctrs::new_data_frame(list(lower = lower, upper = upper))
   list(score = pmax(lower, upper), sides = sides)
 }
 
-#' @param lower,upper The threshold of each side, for all rows or for each. They
-#'   are the same, unless the score can `"sign_errors"`.
-#' @return A list: `.pred_lower`, `.pred_upper` and `.empty`; and `pieces`, if
-#'   sets can have gaps. For another kind of outcome, see `result_prototype()`.
-#' @noRd
+# - `lower`, `upper`: the threshold of each side, for all rows or for each. They
+#   are the same, unless the score can `"sign_errors"`.
+# Returns a list: `.pred_lower`, `.pred_upper` and `.empty`; and `pieces`, if
+# sets can have gaps. For another kind of outcome, see `result_prototype()`.
 score_sets <- function(score, rows, lower, upper) UseMethod("score_sets")
 
-#' The outcomes with these `signed` values, rounded `upward` or down
-#' @noRd
+# The outcomes with these `signed` values, rounded `upward` or down.
 score_outcomes <- function(score, rows, signed, upward) {
   UseMethod("score_outcomes")
 }
 
-#' The value of an outcome that no set holds but the whole line
-#' @noRd
+# The value of an outcome that no set holds but the whole line.
 score_infinity <- function(score) UseMethod("score_infinity")
 
 #' @export
 score_infinity.default <- function(score) Inf
 
-#' Details of `bounds` that the score adds, or shows in place of the method's
-#' @noRd
+# Details of `bounds` that the score adds, or shows in place of the method's.
 score_details <- function(score, rows, bounds) UseMethod("score_details")
 
 #' @export
 score_details.default <- function(score, rows, bounds) NULL
 
-#' The columns that the score adds to its outcome's results, with no rows
-#' @noRd
+# The columns that the score adds to its outcome's results, with no rows.
 score_prototype <- function(score, details) UseMethod("score_prototype")
 
 #' @export
 score_prototype.default <- function(score, details) NULL
 
-#' For a score of several outcomes: are those that lie in the box in the region?
-#' @param y A matrix of outcomes, on the model's scale.
-#' @noRd
+# For a score of several outcomes: are those that lie in the box in the region?
+# - `y`: a matrix of outcomes, on the model's scale.
 score_holds <- function(score, bounds, y) UseMethod("score_holds")
 
-#' How wrong the model was in each row, or `NULL` if that is `abs(y - pred)`
-#' @param rows Rows with their values.
-#' @noRd
+# How wrong the model was in each row, or `NULL` if that is `abs(y - pred)`.
+# - `rows`: rows with their values.
 score_errors <- function(score, rows) UseMethod("score_errors")
 
 #' @export

@@ -115,8 +115,7 @@ summarize_rows <- function(fit, data, over) {
   )
 }
 
-#' What CV+ covers given its training rows (Da Veiga's Theorem 4), or `NULL`
-#' @noRd
+# What CV+ covers given its training rows (Da Veiga's Theorem 4), or `NULL`.
 given_data_bound <- function(fit, risk = 0.05) {
   method <- fit$method
   if (!can(method, "bound_given_data") || fit_status(fit)$status != "proven") {
@@ -145,12 +144,10 @@ described_fields <- function(fit) {
 # Each predictor costs an estimate of its own, as does the prediction.
 information_predictors <- 30L
 
-#' The mutual information between p-values and predictors
-#'
-#' The joint value is at least that of any one column, but its estimate fades as
-#' columns are added. So the largest of all these estimates is taken.
-#' @return A number, named for the columns that gave it; or `NULL`.
-#' @noRd
+# The mutual information between p-values and predictors. The joint value is at
+# least that of any one column, but its estimate fades as columns are added. So
+# the largest of all these estimates is taken.
+# Returns a number, named for the columns that gave it; or `NULL`.
 score_information <- function(fit, rows) {
   if (nrow(rows) < conditional_limits$least_rows) {
     return(NULL)
@@ -168,9 +165,8 @@ score_information <- function(fit, rows) {
   pmax(estimates[which.max(estimates)], 0)
 }
 
-#' Deutschmann et al.'s Proposition 2
-#' @param worst The coverages that were measured in regions, if any were.
-#' @noRd
+# Deutschmann et al.'s Proposition 2.
+# - `worst`: the coverages that were measured in regions, if any were.
 information_bound <- function(mi, level, worst = NULL,
                               share = c(0.5, 0.25, 0.1)) {
   if (is.null(mi)) {
@@ -247,8 +243,7 @@ metric_fields <- function(metrics) {
   )
 }
 
-#' What a test of several outcomes says of each alone, or `NULL`
-#' @noRd
+# What a test of several outcomes says of each alone, or `NULL`.
 margin_coverage_text <- function(metrics) {
   names <- sub("^width_", "", grep("^width_", names(metrics), value = TRUE))
   each <- unlist(metrics[intersect(paste0("coverage_", names), names(metrics))])
