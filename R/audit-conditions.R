@@ -79,9 +79,9 @@ audit_terms <- function(fit, over, data) {
   outcome <- fit$outcome$columns
   unsearched <- c(outcome, fit[["cluster"]]$columns)
   terms <- if (is.null(over)) {
-    judged <- c(".resid", ".covered")
+    results <- c(".resid", ".covered")
     twice <- names(data)[duplicated(names(data))]
-    column_terms(setdiff(names(data), c(unsearched, twice, judged, "")))
+    column_terms(setdiff(names(data), c(unsearched, twice, results, "")))
   } else if (is.character(over) && !anyNA(over) && all(nzchar(over))) {
     column_terms(unique(over))
   } else if (is_one_sided(over)) {

@@ -48,11 +48,11 @@ group_advice <- function(term, share, fit, drifted) {
     "Make its columns predictors",
     if (is_numeric_outcome(fit$outcome)) ", and use `score_learned()`", "."
   )
-  calibrating <- share * calibration_units(fit) *
+  calibrating <- share * calibrated_size(fit) *
     if (can(method, "refit")) calibration_share else 1
   if (can(method, "follow_time")) {
     paste("Add", term, "to `by` in `method_online()`.")
-  } else if (can(method, "expect_shift") || !is.null(method[["shares"]]) ||
+  } else if (can(method, "expect_shift") || !is.null(method[["tails"]]) ||
     !is.null(method[["confidence"]])) {
     paste("This method can't calibrate the group apart.", by_model)
   } else if (drifted) {

@@ -85,13 +85,13 @@ conformal_audit <- function(object, data, over = NULL) {
   warn_findings(findings)
   audit_rows(fit, rows, data, over, findings) %||% abort_conflocal(
     "rows", "{.arg data} has too few rows to audit.",
-    i = "It takes {audit_limits$least_units} {unit_name(fit)} with an outcome
+    i = "It takes {audit_limits$least_size} {counted_as(fit)} with an outcome
          and an interval, and some thousands of rows to find a small group."
   )
 }
 
 audit_limits <- list(
-  groups = 5L, least_rows = 20L, least_share = 0.01, least_units = 50L,
+  groups = 5L, least_rows = 20L, least_share = 0.01, least_size = 50L,
   least_measured = 5L, rounds = 10L,
   search_rows = 20000L, leaders = 300L, risk = 0.05, fit_risk = 0.01
 )
@@ -145,7 +145,7 @@ audit_halves <- function(usable, cluster) {
   usable <- draw_some(usable, Inf)
   unit <- vctrs::vec_group_id(cluster[usable] %||% usable)
   units <- attr(unit, "n")
-  if (units < audit_limits$least_units) {
+  if (units < audit_limits$least_size) {
     return(NULL)
   }
   searching <- unit %in% sample.int(units, units %/% 2L)
@@ -188,7 +188,7 @@ worst_groups <- function(variables, missed) {
 
 # The coverage that all but a few sound fits reach, by the Beta law.
 least_sound_coverage <- function(fit) {
-  n <- effective_units(fit)
+  n <- effective_size(fit)
   rank <- min(conformal_rank(n, fit$level), n)
   stats::qbeta(audit_limits$fit_risk, rank, n + 1 - rank)
 }

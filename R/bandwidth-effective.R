@@ -92,8 +92,8 @@ effective_share <- function(kernel, rows, anchored) {
   x <- rows$x
   m <- nrow(x)
   if (anchored) {
-    normals <- matrix(stats::rnorm(m * step_normals(kernel, ncol(x))), m)
-    steps <- unit_steps(kernel, normals, ncol(x))$steps
+    normals <- matrix(stats::rnorm(m * fact(kernel, "normals", ncol(x))), m)
+    steps <- fact(kernel, "steps", normals, ncol(x))$steps
   }
   asked <- round(seq(1, m, length.out = min(m, effective_limits$rows)))
   function(bandwidth) {

@@ -83,10 +83,11 @@ bind_columns.conflocal_bandwidth_mi <- function(spec, setting) {
   spec
 }
 
-#' @export
-learns.conflocal_bandwidth_mi <- function(spec) {
-  c("predictors", if (spec$tune != "each") "outcomes")
-}
+facts_bandwidth_mi <- list(
+  learns = function(bandwidth) {
+    c("predictors", if (bandwidth$tune != "each") "outcomes")
+  }
+)
 
 #' @export
 describe.conflocal_bandwidth_mi <- function(spec) {
@@ -123,12 +124,9 @@ bandwidth_train.conflocal_bandwidth_mi <- function(bandwidth, kernel, rows,
   )
 }
 
-#' @export
-bandwidth_calibrate.conflocal_bandwidth_mi <- function(bandwidth, kernel, rows,
-                                                       prior) {
-  if (bandwidth$tune != "each") {
-    return(bandwidth)
-  }
+# Tune on the calibration `rows`, which only `method_rescaled()` allows.
+# Returns the rule with `each`: a bandwidth for each row, tuned without it.
+tune_without_each <- function(bandwidth, kernel, rows, prior) {
   information <- left_out_information(bandwidth, kernel, rows, prior)
   bandwidth$each <- apply(information, 2L, best_bandwidth, bandwidth)
   with_curve(bandwidth, rowMeans(information))

@@ -4,27 +4,13 @@ new_bandwidth <- function(.name, .label, ...) {
   new_spec("bandwidth", .name, .label, ...)
 }
 
-#' @export
-learns.conflocal_bandwidth <- function(spec) "predictors"
+facts_bandwidth <- list(learns = "predictors")
 
 # Learn a bandwidth from the reference rows.
 # - `context`: see `kernel_train()`.
 # Returns the rule, with its `value`.
 bandwidth_train <- function(bandwidth, kernel, rows, context) {
   UseMethod("bandwidth_train")
-}
-
-# Tune on the calibration rows, which only `method_rescaled()` allows.
-# - `rows`: the calibration rows.
-# Returns the rule, perhaps with `each`: a bandwidth for each of these rows,
-# tuned without it.
-bandwidth_calibrate <- function(bandwidth, kernel, rows, prior) {
-  UseMethod("bandwidth_calibrate")
-}
-
-#' @export
-bandwidth_calibrate.default <- function(bandwidth, kernel, rows, prior) {
-  bandwidth
 }
 
 # Distances between the rows of a matrix: all pairs, or a sample of `most`.

@@ -15,6 +15,8 @@ format_number <- function(x) {
   as.character(signif(x, 3))
 }
 
+capitalized <- function(x) paste0(toupper(substr(x, 1L, 1L)), substring(x, 2L))
+
 quoted <- function(x) encodeString(x, quote = "\"")
 
 # A few names, and a count of the rest.

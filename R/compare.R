@@ -101,7 +101,7 @@ conformal_compare <- function(formula, data, methods, ...,
   })
   rows$id <- seq_len(nrow(rows))
   rows <- rows[names(rows) %in% c("id", "cluster", "place")]
-  split_sizes(count_units(rows), test, calibration, level)
+  split_sizes(sample_size(rows), test, calibration, level)
 
   results <- map_tasks(
     seq_len(repeats), compare_on_split,
@@ -137,12 +137,12 @@ comparable_rows <- function(tasks, parts, level, cluster) {
     task$learner <- outcome_learner(fit$outcome, task$learner)
     rows <- arranged_rows(fit, task$data, "data")
     fit$blueprint$complete <- needed_columns(fit, task, rows)
-    ledger <- new_ledger()
-    rows <- trainable_rows(fit, task, rows, ledger)
-    c(task, list(fit = fit, rows = rows, ledger = ledger))
+    omitted <- no_omissions()
+    rows <- trainable_rows(fit, task, rows, omitted)
+    c(task, list(fit = fit, rows = rows, omitted = omitted))
   }))
   task <- tasks[[which.max(vapply(tasks, function(x) nrow(x$rows), 0L))]]
-  warn_dropped(task$ledger)
+  warn_dropped(task$omitted)
   rows <- task$rows
   found <- if (seeks_clusters(task$fit, cluster)) {
     find_clusters(task$fit, rows, unread_columns(task$fit, task))
@@ -179,7 +179,7 @@ draw_split <- function(plan, split, level) {
     end <- 1 - 0.5 * (plan$repeats - split) / plan$repeats
     rows <- draw_role(rows, ceiling(end * nrow(rows)))$taken
   }
-  sizes <- split_sizes(count_units(rows), plan$test, plan$calibration, level)
+  sizes <- split_sizes(sample_size(rows), plan$test, plan$calibration, level)
   roles <- draw_role(rows, sizes[["test"]], last = TRUE)
   held <- draw_role(roles$rest, sizes[["calibration"]], last = TRUE)$taken
   list(test = roles$taken$id, rest = roles$rest$id, calibration = held$id)

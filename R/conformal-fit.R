@@ -106,7 +106,7 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
 
   if (can(fit$score, "read_spread")) task$learner <- with_spread(task$learner)
   task$calibration <- calibration
-  task$ledger <- new_ledger()
+  task$omitted <- no_omissions()
   task$read <- function(data, arg, names) {
     rows <- arranged_rows(fit, data, arg)
     rows$name <- names
@@ -120,7 +120,7 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
     check_several_classes(fit$outcome, levels[sort(unique(rows$y))])
   }
   fit$blueprint$complete <- needed_columns(fit, task, rows)
-  task$rows <- trainable_rows(fit, task, rows, task$ledger)
+  task$rows <- trainable_rows(fit, task, rows, task$omitted)
   found <- settled[["found"]]
   if (is.null(settled) && seeks_clusters(fit, cluster)) {
     found <- find_clusters(fit, task$rows, unread_columns(fit, task))
@@ -139,5 +139,5 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
   fit$sample <- fit[["sample"]] %||% sample_rows(task$rows)
   fit$formula <- task$formula
   check_batch(fit)
-  close_fit(fit, made, task$ledger)
+  close_fit(fit, made, task$omitted)
 }

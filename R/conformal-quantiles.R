@@ -96,7 +96,7 @@ conformal_cdf <- function(object, new_data, at) {
       i = "For one row at several values, repeat the row."
     )
   }
-  shares <- rep(NA_real_, n)
+  chances <- rep(NA_real_, n)
   rows <- asked$rows
   if (nrow(rows) > 0L) {
     ask <- function(rows) {
@@ -108,7 +108,7 @@ conformal_cdf <- function(object, new_data, at) {
       own + other * (own[, 2] > 0)
     })
     weightless <- found[, 2] == 0
-    shares[rows$id] <- replace(found[, 1] / found[, 2], weightless, NA)
+    chances[rows$id] <- replace(found[, 1] / found[, 2], weightless, NA)
     if (any(weightless)) {
       warn_conflocal(
         "missing",
@@ -117,20 +117,20 @@ conformal_cdf <- function(object, new_data, at) {
       )
     }
   }
-  warn_rough_risks(fit, shares)
-  shares
+  warn_rough_risks(fit, chances)
+  chances
 }
 
 # The fewest calibration rows that can vouch for a small chance.
 vouching_rows <- 10
 
 # Where the outcome has two values, each chance is read as that row's risk.
-warn_rough_risks <- function(fit, shares) {
+warn_rough_risks <- function(fit, chances) {
   if (!isTRUE(fit$score[["atoms"]]$two)) {
     return(invisible())
   }
-  least <- vouching_rows / calibration_units(fit)
-  rough <- sum(shares > 0 & shares < 1 & pmin(shares, 1 - shares) < least,
+  least <- vouching_rows / calibrated_size(fit)
+  rough <- sum(chances > 0 & chances < 1 & pmin(chances, 1 - chances) < least,
     na.rm = TRUE
   )
   if (rough > 0L) {
@@ -139,7 +139,7 @@ warn_rough_risks <- function(fit, shares) {
       "{format_count(rough)} of these chances {cli::qty(rough)}{?is/are} within
        {format_percent(least, 2)} of 0 or 1, and so rough.",
       i = "Each rests on fewer than {vouching_rows} of the
-           {format_count(calibration_units(fit))} calibration {unit_name(fit)}.
+           {format_count(calibrated_size(fit))} calibration {counted_as(fit)}.
            For small risks, calibrate on more."
     )
   }
@@ -153,8 +153,8 @@ warn_far_quantiles <- function(fit, probs) {
     "infinite",
     "Some quantiles at {probs} are infinite, or the ends of the range.",
     i = "Those take at least {format_count(rows_needed(max(probs, 1 - probs)))}
-         calibration {unit_name(fit)} that have weight. The fit has
-         {format_count(calibration_units(fit))} in all.",
+         calibration {counted_as(fit)} that have weight. The fit has
+         {format_count(calibrated_size(fit))} in all.",
     i = if (!is.null(fit[["below_floor"]])) {
       "Some lie below the floor of zero that it inferred."
     }

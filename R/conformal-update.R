@@ -43,7 +43,7 @@ take_outcomes.default <- function(object, data) {
     }
     rows$name <- names
     rows$cluster <- row_clusters(fit[["cluster"]], rows, data, "data")
-    updated <- method_update(fit$method, fit, rows, asked$ledger)
+    updated <- method_update(fit$method, fit, rows, asked$omitted)
     updated <- with_range_checked(updated, data)
     updated$clock <- asked[["clock"]]
     seal_fit(updated, fit)
@@ -51,7 +51,7 @@ take_outcomes.default <- function(object, data) {
 }
 
 #' @export
-method_update.default <- function(method, fit, rows, ledger) {
+method_update.default <- function(method, fit, rows, omitted) {
   if (is.null(fit[["calibrated"]])) {
     abort_conflocal(
       "update", "This fit keeps no calibration rows to add to.",
@@ -62,15 +62,15 @@ method_update.default <- function(method, fit, rows, ledger) {
       }
     )
   }
-  rows <- unseen_rows(fit$seen, ready_rows(fit, rows, ledger), "data", FALSE)
+  rows <- unseen_rows(fit$seen, ready_rows(fit, rows, omitted), "data", FALSE)
   if (nrow(rows) > 0L) {
     fit$seen <- extend_record(fit$seen, rows)
-    rows <- with_leads(fit, rows)
+    rows <- with_representatives(fit, rows)
   }
   if (nrow(rows) == 0L) {
     return(fit)
   }
-  fit$span <- widen_span(fit[["span"]], rows$data)
+  fit$support <- widen_support(fit[["support"]], rows$data)
   fit$method$updates <- (method[["updates"]] %||% 0) + nrow(rows)
   if (!is.null(fit[["outcomes"]])) fit$outcomes <- kept_outcomes(fit, rows)
   added <- calibration_digest(fit$method, with_drawn_values(fit$score, rows))

@@ -197,7 +197,7 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   keys <- cluster_keys(cluster, data, "data") %||% seq_len(nrow(data))
   fit <- start(nrow(data), vctrs::vec_unique_count(keys))
 
-  ledger <- new_ledger()
+  omitted <- no_omissions()
   prepare <- function(data, arg, names) {
     observed <- arg == "data" || "outcomes" %in% fit_learns(fit) ||
       all(fit$outcome$columns %in% names(data))
@@ -205,17 +205,17 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
     rows$name <- names
     made$frames[[arg]] <<- data
     made$rows[[arg]] <<- rows
-    predicted_rows(fit, complete_rows(fit, rows, ledger), ledger)
+    predicted_rows(fit, complete_rows(fit, rows, omitted), omitted)
   }
   usable <- prepare(data, "data", row_names(given))
-  check_role(usable, "calibration", 1L, ledger)
+  check_role(usable, "calibration", 1L, omitted)
   record <- model_record(fit, read$training)
   rows <- untrained_rows(fit, record, usable, reference)
   found <- if (seeks_clusters(fit, seeking)) find_clusters(fit, rows)
   if (!is.null(found)) rows$cluster <- row_clusters(found, rows, data, "data")
   # How much can be learned depends on how many rows are left.
-  if (count_units(rows) < count_units(usable)) {
-    fit <- start(nrow(rows), count_units(rows))
+  if (sample_size(rows) < sample_size(usable)) {
+    fit <- start(nrow(rows), sample_size(rows))
   }
   if (!is.null(found)) {
     fit <- with_found_clusters(fit, found)
@@ -230,14 +230,14 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
     list(rest = rows)
   }
   roles$rest <- untaught_rows(fit, roles$rest, roles$taken, "data")
-  fit <- method_finish(fit$method, fit, roles$taken, roles$rest, ledger)
+  fit <- method_finish(fit$method, fit, roles$taken, roles$rest, omitted)
   fit <- with_known(fit, roles$taken %||% rows)
   fit$seen <- record
   fit$seen$clusters <- union(record$clusters, roles$taken[["cluster"]])
   # A term that depends on its batch would also pass for a wrong scale.
   check_batch(fit)
   fit$caution <- scale_cautions(fit, rows)
-  close_fit(fit, made, ledger)
+  close_fit(fit, made, omitted)
 }
 
 # As `start_fit()`, around a model.
@@ -269,11 +269,11 @@ untrained_rows <- function(fit, record, rows, reference) {
 
 # How many rows or clusters should teach, when the user does not say?
 reference_count <- function(fit, rows) {
-  n <- count_units(rows)
+  n <- sample_size(rows)
   if (!"outcomes" %in% fit_learns(fit)) {
     return(unlabelled_count(n))
   }
-  count <- method_count(fit$method, fit, n, 0.5)
+  count <- fact(fit$method, "calibration_count", fit, n, 0.5)
   n - max(count, clusters_needed(fit, rows$cluster))
 }
 

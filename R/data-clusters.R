@@ -66,30 +66,31 @@ finds_clusters <- function(fit) isTRUE(fit[["cluster"]][["found"]])
 # One row of each cluster, drawn at random.
 # - `taken`: the clusters that already have theirs.
 # Returns a logical vector.
-cluster_leads <- function(cluster, taken = NULL) {
+representatives <- function(cluster, taken = NULL) {
   at <- sample.int(length(cluster))
   (!duplicated(cluster[at]))[order(at)] & !cluster %in% taken
 }
 
 # The rows that stand for their clusters, or all if none are marked so.
-leading_rows <- function(rows) {
-  if (is.null(rows[["lead"]])) rows else vctrs::vec_slice(rows, rows$lead)
+representing_rows <- function(rows) {
+  chosen <- rows[["represents"]]
+  if (is.null(chosen)) rows else vctrs::vec_slice(rows, chosen)
 }
 
 # Each row's share of its cluster, or `NULL` without clusters.
 # - `found`: a flag: did the package find them? The user has then not said which
 #   rows will be new. So a second column weighs all rows alike, and the new row
 #   as the largest cluster.
-cluster_shares <- function(cluster, found = FALSE) {
+cluster_weights <- function(cluster, found = FALSE) {
   if (!is.null(cluster)) {
     id <- vctrs::vec_group_id(cluster)
-    shares <- 1 / tabulate(id)[id]
-    if (found) cbind(shares, min(shares), deparse.level = 0) else shares
+    weights <- 1 / tabulate(id)[id]
+    if (found) cbind(weights, min(weights), deparse.level = 0) else weights
   }
 }
 
 # The number of things that are exchangeable: clusters, or else rows.
-count_units <- function(rows) {
+sample_size <- function(rows) {
   vctrs::vec_unique_count(rows[["cluster"]] %||% rows$id)
 }
 

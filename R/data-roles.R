@@ -15,7 +15,7 @@ take_role <- function(choice, rows, total, prepare, arg) {
     return(list(taken = taken, rest = rows))
   }
   if (is_number(choice) && choice > 0 && choice < 1) {
-    count <- max(1, round(choice * count_units(rows)))
+    count <- max(1, round(choice * sample_size(rows)))
     return(draw_role(rows, count, last = arg == "calibration"))
   }
   valid <- is.numeric(choice) && length(choice) > 0L &&
@@ -84,14 +84,14 @@ sparing_count <- function(n, share, level) {
   )
 }
 
-# - `ledger`: the ledger of the rows that were set aside, or `NULL`.
-check_role <- function(rows, role, least = 1L, ledger = NULL) {
+# - `omitted`: the note of the rows that were set aside, or `NULL`.
+check_role <- function(rows, role, least = 1L, omitted = NULL) {
   if (nrow(rows) < least) {
     abort_conflocal(
       "rows",
       "{nrow(rows)} usable row{?s} {?is/are} left for the {role} role, which
        needs at least {least}.",
-      x = if (length(ledger$causes) > 0L) "Dropped: {tally_causes(ledger)}.",
+      x = if (length(omitted$causes) > 0L) "Dropped: {tally_causes(omitted)}.",
       i = "Give more rows, check them for missing values, or divide them
            differently."
     )

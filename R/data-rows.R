@@ -11,12 +11,13 @@
 #   prob           for classes, their probabilities: see outcome-classes.R
 #   each_pred      for several outcomes, the prediction of each
 #   lower, upper,  the score's band: see `score_band()`
-#   scale, shape
+#   scale,
+#   parameters
 #   score, sides,  the score's values, if there is an outcome
 #   signed
 #   x, group       the features, and the values that must match exactly
 #   draws          the method's random numbers
-# A row that cannot be used leaves, and its cause is noted in a ledger.
+# A row that cannot be used leaves, and its cause is noted in `omitted`.
 
 # Start rows from a user's data.
 # - `fit`: a fit, or as much of one as has `blueprint` and `outcome`.
@@ -38,8 +39,8 @@ uncorrected <- function(rows) rows[["pred_model"]] %||% rows$pred
 # an outcome, or a value that its learner cannot do without, or have none of the
 # `levels` to which the blueprint may keep, or are later than a table that was
 # seen to drift.
-complete_rows <- function(fit, rows, ledger) {
-  rows <- timely_rows(fit, rows, ledger)
+complete_rows <- function(fit, rows, omitted) {
+  rows <- timely_rows(fit, rows, omitted)
   rule <- list(
     columns = fit$blueprint$complete, terms = fit$predictors,
     levels = fit$blueprint[["levels"]]
@@ -49,7 +50,7 @@ complete_rows <- function(fit, rows, ledger) {
   if (all(is.na(causes))) {
     return(rows)
   }
-  rows <- set_aside(rows, !is.na(causes), causes[!is.na(causes)], ledger)
+  rows <- set_aside(rows, !is.na(causes), causes[!is.na(causes)], omitted)
   types <- fit$blueprint$types
   with_columns(rows, list(data = trim_levels(rows$data, types)))
 }
@@ -60,12 +61,12 @@ read_dates <- function(terms, name, data) {
 }
 
 # - `fit`: its `drift` is `NULL`, or the latest of some dates to be answered.
-timely_rows <- function(fit, rows, ledger) {
+timely_rows <- function(fit, rows, omitted) {
   for (name in names(fit[["drift"]])) {
     dates <- read_dates(fit$predictors, name, rows$data)
     rows <- set_aside(
       rows, (dates > fit$drift[[name]]) %in% TRUE,
-      paste0("`", name, "` after ", format(fit$drift[[name]])), ledger,
+      paste0("`", name, "` after ", format(fit$drift[[name]])), omitted,
       paste(
         "The table drifts, so for rows later than its own, use",
         "`method_online()` or `conformal_forecast()`."

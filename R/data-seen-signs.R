@@ -67,10 +67,10 @@ bears_marks <- function(marks, values, count = NULL) {
     rows <- vctrs::data_frame(y = x, data = vctrs::data_frame(column = column))
     vctrs::vec_slice(rows, which(abs(x - signif(x, 4L)) > 1e-6 * abs(x)))
   }
-  trace <- new_trace(as_rows(values), "column")
-  trace$untied[1] <- TRUE
-  counts <- meet_trace(trace, vctrs::vec_unique(as_rows(marks)))$counts
+  sketch <- new_sketch(as_rows(values), "column")
+  sketch$untied[1] <- TRUE
+  counts <- meet_sketch(sketch, vctrs::vec_unique(as_rows(marks)))$counts
   share <- min(1, count / counts[["rows"]])
   counts[c("rows", "chance")] <- ceiling(share * counts[c("rows", "chance")])
-  counts[["matched"]] >= seen_limits$rows && is_overlap(trace, counts)
+  counts[["matched"]] >= seen_limits$rows && is_overlap(sketch, counts)
 }

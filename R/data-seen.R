@@ -1,7 +1,8 @@
 # The one record of the rows that a fit, or its model, has seen.
 #
-# A record has the hashes of the `clusters` that taught, a list of `traces` and
-# a list of `signs` (see data-seen-signs.R). A trace knows rows again by hashes:
+# A record has the hashes of the `clusters` that taught, a list of `sketches`
+# and a list of `signs` (see data-seen-signs.R). A sketch knows rows again by
+# hashes:
 #   columns, pred, unit  what is hashed beside the outcome: some predictors, and
 #                        perhaps the prediction, with numbers rounded to `unit`
 #   rows                 a data frame of each row's `hash`, in order, with a
@@ -12,12 +13,12 @@
 #   tally                the counts of the last batches, while each had a match
 
 seen_limits <- list(
-  # The most rows that a saved trace keeps.
+  # The most rows that a saved sketch keeps.
   kept = 20000L,
   # Fewer rows can agree by chance, unless their outcomes seldom tie.
   rows = 5L,
   # How often fresh rows may be called seen: in general, and where no row of the
-  # trace has a twin, so that leaving a match out does no harm.
+  # sketch has a twin, so that leaving a match out does no harm.
   risk = c(1e-6, 0.01),
   # The least share that must be shared, if rows seldom tie and if they do.
   # Real tables have a few true duplicates, and so few cost almost no coverage.
@@ -36,20 +37,20 @@ seldom_ties <- function(y) {
 # - `rows`: rows with outcomes, and any `name` and `pred`.
 # - `rebuilt`: a flag: may the numbers be off in their last digits, as outcomes
 #   are that were rebuilt from residuals?
-new_trace <- function(rows, columns, pred = FALSE, rebuilt = FALSE) {
+new_sketch <- function(rows, columns, pred = FALSE, rebuilt = FALSE) {
   rows <- vctrs::vec_slice(rows, !is.na(rows$y))
-  trace <- list(columns = columns, pred = pred, largest = Inf)
-  if (rebuilt) trace$unit <- 1e-9 * max(abs(rows$y), 1e-290)
-  keys <- trace_keys(trace, rows)
+  sketch <- list(columns = columns, pred = pred, largest = Inf)
+  if (rebuilt) sketch$unit <- 1e-9 * max(abs(rows$y), 1e-290)
+  keys <- sketch_keys(sketch, rows)
   # Copies of a record would pass for rows that agree by chance. A rounded
   # prediction is put back on its scale, or it would pass for a count.
-  if (pred && rebuilt) keys[[2]] <- keys[[2]] * trace$unit
+  if (pred && rebuilt) keys[[2]] <- keys[[2]] * sketch$unit
   if (has_copies(keys) && repeats_evenly(keys)) {
     rows <- vctrs::vec_slice(rows, vctrs::vec_unique_loc(keys))
   }
-  hashed <- trace_hashes(trace, rows)
-  trace$untied <- c(seldom_ties(rows$y), seldom_ties(hashed$x))
-  with_trace_rows(trace, hashed)
+  hashed <- sketch_hashes(sketch, rows)
+  sketch$untied <- c(seldom_ties(rows$y), seldom_ties(hashed$x))
+  with_sketch_rows(sketch, hashed)
 }
 
 # Do the rows that repeat nearly all do so equally often? Those of a table that
@@ -60,16 +61,16 @@ repeats_evenly <- function(keys) {
   max(counts) >= seen_limits$agree * sum(counts)
 }
 
-trace_keys <- function(trace, rows) {
-  numbers <- c(list(rows$y), if (trace$pred) list(uncorrected(rows)))
-  if (!is.null(trace[["unit"]])) {
-    numbers <- lapply(numbers, function(x) round(x / trace$unit))
+sketch_keys <- function(sketch, rows) {
+  numbers <- c(list(rows$y), if (sketch$pred) list(uncorrected(rows)))
+  if (!is.null(sketch[["unit"]])) {
+    numbers <- lapply(numbers, function(x) round(x / sketch$unit))
   }
-  row_keys(c(numbers, rows$data[trace$columns]))
+  row_keys(c(numbers, rows$data[sketch$columns]))
 }
 
-trace_hashes <- function(trace, rows) {
-  keys <- trace_keys(trace, rows)
+sketch_hashes <- function(sketch, rows) {
+  keys <- sketch_keys(sketch, rows)
   none <- rep(NA_integer_, nrow(rows))
   vctrs::data_frame(
     hash = cpp_row_hashes(keys),
@@ -78,46 +79,46 @@ trace_hashes <- function(trace, rows) {
   )
 }
 
-# A trace of these `hashed` rows, of which it keeps at most `most`. The smallest
-# hashes pick the same rows out of any table, so shares of them estimate shares
-# of the whole.
-with_trace_rows <- function(trace, hashed, most = Inf) {
+# A sketch of these `hashed` rows, of which it keeps at most `most`. The
+# smallest hashes pick the same rows out of any table, so shares of them
+# estimate shares of the whole.
+with_sketch_rows <- function(sketch, hashed, most = Inf) {
   at <- utils::head(order(hashed$hash), most)
-  if (length(at) < nrow(hashed)) trace$largest <- hashed$hash[at[most]]
-  trace$rows <- vctrs::vec_slice(hashed, at)
-  copies <- rle(trace$rows$hash)$lengths
-  trace$twins <- 2 * sum(copies == 2L)
-  trace$repeats <- sum(copies[copies > 1L]) / max(1, length(at))
-  trace
+  if (length(at) < nrow(hashed)) sketch$largest <- hashed$hash[at[most]]
+  sketch$rows <- vctrs::vec_slice(hashed, at)
+  copies <- rle(sketch$rows$hash)$lengths
+  sketch$twins <- 2 * sum(copies == 2L)
+  sketch$repeats <- sum(copies[copies > 1L]) / max(1, length(at))
+  sketch
 }
 
-# A record, with traces of a size that a fit can keep.
+# A record, with sketches of a size that a fit can keep.
 trimmed_record <- function(record) {
-  record$traces <- lapply(record$traces, function(trace) {
-    with_trace_rows(trace, trace$rows, seen_limits$kept)
+  record$sketches <- lapply(record$sketches, function(sketch) {
+    with_sketch_rows(sketch, sketch$rows, seen_limits$kept)
   })
   record
 }
 
-# How some rows meet a trace. Discrete data repeats itself, so only rows that
-# are unique in the trace are evidence. A fresh row meets one about as often as
-# a row of the trace meets its only twin.
+# How some rows meet a sketch. Discrete data repeats itself, so only rows that
+# are unique in the sketch are evidence. A fresh row meets one about as often as
+# a row of the sketch meets its only twin.
 # Returns `NULL` if the rows lack what is hashed. Else a list: their `hashed`
 # form, which are `matched`, and the `counts` for `is_overlap()`.
-meet_trace <- function(trace, rows) {
-  if (!all(trace$columns %in% names(rows$data)) ||
-    trace$pred && is.null(rows[["pred"]])) {
+meet_sketch <- function(sketch, rows) {
+  if (!all(sketch$columns %in% names(rows$data)) ||
+    sketch$pred && is.null(rows[["pred"]])) {
     return(NULL)
   }
-  hashed <- trace_hashes(trace, rows)
-  kept <- trace$rows
+  hashed <- sketch_hashes(sketch, rows)
+  kept <- sketch$rows
   copies <- findInterval(hashed$hash, kept$hash) -
     findInterval(hashed$hash, kept$hash, left.open = TRUE)
-  looked <- sum(hashed$hash <= trace$largest)
+  looked <- sum(hashed$hash <= sketch$largest)
   # Four standard errors are added, as the count of twins is itself a draw.
-  chance <- min(1, (trace$twins + 4 * sqrt(trace$twins) + 1) / nrow(kept))
+  chance <- min(1, (sketch$twins + 4 * sqrt(sketch$twins) + 1) / nrow(kept))
   alike <- if (any(copies > 0L)) {
-    hashed$hash <= trace$largest & hashed$x %in% kept$x & !is.na(hashed$x)
+    hashed$hash <= sketch$largest & hashed$x %in% kept$x & !is.na(hashed$x)
   }
   list(hashed = hashed, matched = copies > 0L, counts = c(
     rows = looked, chance = chance * looked, unique = sum(copies == 1L),
@@ -128,48 +129,48 @@ meet_trace <- function(trace, rows) {
 # Are matches far commoner than chance would make them? New runs of a designed
 # experiment can beat those odds too. They show by rows that share their
 # predictors and differ in the outcome.
-is_overlap <- function(trace, counts) {
+is_overlap <- function(sketch, counts) {
   limits <- seen_limits
   counts <- as.list(counts)
   repeated <- counts$rows >= limits$rows &&
     counts$matched >= limits$agree * counts$alike
-  if (counts$unique == 0 || !trace$untied[1] && !repeated) {
+  if (counts$unique == 0 || !sketch$untied[1] && !repeated) {
     return(FALSE)
   }
-  risk <- limits$risk[1L + (trace$untied[1] && trace$repeats == 0)]
+  risk <- limits$risk[1L + (sketch$untied[1] && sketch$repeats == 0)]
   usual <- stats::qbinom(1 - risk, counts$rows, counts$chance / counts$rows)
-  least <- if (any(trace$untied)) limits$untied else limits$tied
+  least <- if (any(sketch$untied)) limits$untied else limits$tied
   counts$unique > max(usual, least * counts$rows)
 }
 
-# Do some rows have every row that is unique in a trace, beyond chance?
-# - `met`: the result of `meet_trace()`.
-holds_trace <- function(trace, met) {
-  hashes <- trace$rows$hash
+# Do some rows have every row that is unique in a sketch, beyond chance?
+# - `met`: the result of `meet_sketch()`.
+holds_sketch <- function(sketch, met) {
+  hashes <- sketch$rows$hash
   lone <- hashes[!vctrs::vec_duplicate_detect(hashes)]
   each <- -expm1(-met$counts[["chance"]] / length(lone))
   each^length(lone) < seen_limits$risk[1] && all(lone %in% met$hashed$hash)
 }
 
-# Returns a logical vector: the rows that a trace has, with `NA` for those that
+# Returns a logical vector: the rows that a sketch has, with `NA` for those that
 # it may have.
-traced_rows <- function(trace, rows) {
-  met <- meet_trace(trace, rows)
+sketched_rows <- function(sketch, rows) {
+  met <- meet_sketch(sketch, rows)
   if (!any(met$matched)) {
     return(logical(nrow(rows)))
   }
-  whole <- trace$largest == Inf
+  whole <- sketch$largest == Inf
   # However coarse the values, rows were seen if all those of one name agree.
   keys <- met$hashed[c("hash", "name")]
-  named <- keys$name %in% trace$rows$name & !is.na(keys$name)
+  named <- keys$name %in% sketch$rows$name & !is.na(keys$name)
   namesakes <- vctrs::vec_slice(keys, named)
   if (vctrs::vec_unique_count(namesakes$hash) >= seen_limits$rows &&
-    all(vctrs::vec_in(namesakes, trace$rows[names(keys)]))) {
+    all(vctrs::vec_in(namesakes, sketch$rows[names(keys)]))) {
     return(if (whole) named else named & NA)
   }
-  found <- holds_trace(trace, met) || is_overlap(trace, met$counts) ||
-    is_overlap(trace, met$counts + trace[["tally"]] %||% 0)
-  telling <- whole && trace$repeats <= seen_limits$repeats
+  found <- holds_sketch(sketch, met) || is_overlap(sketch, met$counts) ||
+    is_overlap(sketch, met$counts + sketch[["tally"]] %||% 0)
+  telling <- whole && sketch$repeats <= seen_limits$repeats
   met$matched & found & if (telling) TRUE else NA
 }
 
@@ -190,9 +191,9 @@ seen_rows <- function(record, rows) {
     ))
     found <- Reduce(`|`, lapply(views, function(rows) {
       shown <- any(vapply(record$signs, shows_signs, NA, rows))
-      Reduce(`|`, lapply(record$traces, traced_rows, rows), shown & NA)
+      Reduce(`|`, lapply(record$sketches, sketched_rows, rows), shown & NA)
     }))
-    # One trace may be unsure only of rows that another is sure of.
+    # One sketch may be unsure only of rows that another is sure of.
     if (!any(found %in% TRUE)) {
       return(if (anyNA(found)) NA else seen)
     }
@@ -244,17 +245,17 @@ unseen_rows <- function(record, rows, arg, needed = TRUE) {
   vctrs::vec_slice(rows, !seen)
 }
 
-# A record, once a fit has been given more rows. Its first trace is its own.
+# A record, once a fit has been given more rows. Its first sketch is its own.
 extend_record <- function(record, rows) {
-  record$traces <- Map(function(trace, own) {
-    met <- meet_trace(trace, rows)
+  record$sketches <- Map(function(sketch, own) {
+    met <- meet_sketch(sketch, rows)
     # Batches that are each too small to judge are judged together.
-    trace$tally <- if (any(met$matched)) met$counts + trace[["tally"]] %||% 0
+    sketch$tally <- if (any(met$matched)) met$counts + sketch[["tally"]] %||% 0
     if (!own || is.null(met)) {
-      return(trace)
+      return(sketch)
     }
-    added <- vctrs::vec_slice(met$hashed, met$hashed$hash <= trace$largest)
-    with_trace_rows(trace, vctrs::vec_c(trace$rows, added), seen_limits$kept)
-  }, record$traces, seq_along(record$traces) == 1L)
+    added <- vctrs::vec_slice(met$hashed, met$hashed$hash <= sketch$largest)
+    with_sketch_rows(sketch, vctrs::vec_c(sketch$rows, added), seen_limits$kept)
+  }, record$sketches, seq_along(record$sketches) == 1L)
   record
 }

@@ -66,8 +66,8 @@ warn_findings <- function(findings) {
 }
 
 # The calibration rows, or clusters, that weights leave in effect.
-effective_units <- function(fit) {
-  fit$method[["n_eff"]] %||% calibration_units(fit)
+effective_size <- function(fit) {
+  fit$method[["n_eff"]] %||% calibrated_size(fit)
 }
 
 # How often a sound fit is said to fall short.
@@ -78,7 +78,7 @@ shortfall_risk <- 0.001
 # count is beta-binomial.
 # - `counts`: the result of `effective_counts()`.
 shortfall_chance <- function(fit, counts, level) {
-  size <- effective_units(fit) + 1
+  size <- effective_size(fit) + 1
   shapes <- size * c(level, 1 - level)
   n <- ceiling(counts[2])
   k <- seq(0, min(n, ceiling(counts[1])))

@@ -21,7 +21,7 @@ examined_rows <- function(fit, data, most = Inf) {
       role <- "training"
       # Each of these rows may cost many refits.
       at <- spread_positions(nrow(rows), sample_limits$refitted_rows)
-      rows <- ready_rows(fit, vctrs::vec_slice(rows, at), new_ledger())
+      rows <- ready_rows(fit, vctrs::vec_slice(rows, at), no_omissions())
       if (nrow(rows) == 0L) {
         abort_conflocal(
           "rows", "The model can predict none of the rows that the fit kept.",

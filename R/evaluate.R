@@ -194,7 +194,7 @@ width_variability <- function(fit, rows, groups, level, draws = 25L,
   vapply(groups, function(at) {
     at <- at[!is.na(rows$.pred[at])]
     at <- at[spread_positions(length(at), most)]
-    chosen <- ready_rows(fit, vctrs::vec_slice(rows, at), new_ledger())
+    chosen <- ready_rows(fit, vctrs::vec_slice(rows, at), no_omissions())
     if (nrow(chosen) == 0L) {
       return(NA_real_)
     }

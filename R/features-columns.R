@@ -48,8 +48,16 @@ features_columns <- function(formula = NULL, scale = TRUE, match = NULL) {
   )
 }
 
-#' @export
-abilities.conflocal_features_columns <- able_to("name_columns")
+facts_features_columns <- list(
+  can = "name_columns",
+  learns = function(features) {
+    scaled <- features$scale && length(features$terms$calls) > 0L
+    learned <- c(
+      features[["has_levels"]], features$terms$learned, features$matched$learned
+    )
+    if (scaled || any(learned)) "predictors"
+  }
+)
 
 #' @export
 bind_columns.conflocal_features_columns <- function(spec, setting) {
@@ -109,14 +117,12 @@ with_encoder <- function(features, rows) {
 }
 
 #' @export
-learns.conflocal_features_columns <- function(spec) {
-  scaled <- spec$scale && length(spec$terms$calls) > 0L
-  learned <- c(spec[["has_levels"]], spec$terms$learned, spec$matched$learned)
-  if (scaled || any(learned)) "predictors"
+features_train.conflocal_features_columns <- function(features, reference) {
+  train_columns(features, reference)
 }
 
-#' @export
-features_train.conflocal_features_columns <- function(features, reference) {
+# Learn the columns' codings and scales, as `features_train()` does.
+train_columns <- function(features, reference) {
   if (is.null(reference)) {
     return(list(features = features))
   }

@@ -36,12 +36,9 @@ features_learned <- function(formula = NULL) {
   )
 }
 
-#' @export
-learns.conflocal_features_learned <- function(spec) "outcomes"
-
-#' @export
-abilities.conflocal_features_learned <-
-  able_to("name_columns", "learn_difficulty")
+facts_features_learned <- list(
+  can = c("name_columns", "learn_difficulty"), learns = "outcomes"
+)
 
 #' @export
 bind_columns.conflocal_features_learned <- function(spec, setting) {

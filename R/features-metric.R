@@ -54,11 +54,15 @@ metric_limits <- list(
   left_out = 0.2, idle = 0.02
 )
 
-#' @export
-learns.conflocal_features_metric <- function(spec) c("predictors", "outcomes")
+facts_features_metric <- list(learns = c("predictors", "outcomes"))
 
 #' @export
-learn_projection.conflocal_features_metric <- function(features, x, y) {
+features_train.conflocal_features_metric <- function(features, reference) {
+  train_projection(features, reference, metric_axes)
+}
+
+# The directions along which a kernel best predicts the outcome `y`.
+metric_axes <- function(features, x, y) {
   basis <- list(centre = unname(colMeans(x)), axes = diag(ncol(x)))
   if (ncol(x) > metric_limits$columns) {
     basis <- principal_axes(x, metric_limits$columns)
@@ -75,16 +79,16 @@ learn_projection.conflocal_features_metric <- function(features, x, y) {
     basis$axes, basis$axes %*% slopes / spread
   )
   z <- cpp_product(centred(x, basis$centre), basis$axes)
-  # Half of the rows stretch the columns, and the others judge the result.
+  # Half of the rows stretch the columns, and the others validate the result.
   first <- seq_len(max(2L, length(y) %/% 2L))
   last <- utils::tail(seq_along(y), length(first))
-  judges <- list(x = z[last, , drop = FALSE], y = y[last])
+  validation <- list(x = z[last, , drop = FALSE], y = y[last])
   z <- z[first, , drop = FALSE]
   y <- y[first]
   # Columns are chosen one by one, and only those are then mixed.
-  chosen <- choose_columns(z, y, judges, seq_len(ncol(z) - (spread > 0)))
+  chosen <- choose_columns(z, y, validation, seq_len(ncol(z) - (spread > 0)))
   if (sum(slopes[-chosen$used]^2) > metric_limits$left_out * sum(slopes^2)) {
-    summed <- choose_columns(z, y, judges, union(chosen$used, ncol(z)))
+    summed <- choose_columns(z, y, validation, union(chosen$used, ncol(z)))
     if (clearly_less(summed$errors, chosen$errors)) chosen <- summed
   }
   used <- chosen$used
@@ -93,7 +97,7 @@ learn_projection.conflocal_features_metric <- function(features, x, y) {
     z[, used, drop = FALSE], y, diag(chosen$lengths, size),
     function(p) matrix(p, size), c, -Inf
   ))
-  if (sum(judged_errors(judges, used, map)) > sum(chosen$errors)) {
+  if (sum(validation_errors(validation, used, map)) > sum(chosen$errors)) {
     map <- diag(chosen$lengths, size)
   }
   if (all(abs(map) < 1e-3)) map <- diag(size)
@@ -111,9 +115,10 @@ learn_projection.conflocal_features_metric <- function(features, x, y) {
 }
 
 # Stretch each of some columns, and drop those that add too little.
-# - `judges`: a list: the `x` and `y` of the rows that test the columns.
-# Returns a list: the columns `used`, their `lengths`, and the judges' `errors`.
-choose_columns <- function(x, y, judges, columns) {
+# - `validation`: a list: the `x` and `y` of the rows that test the columns.
+# Returns a list: the columns `used`, their `lengths`, and their `errors` on the
+# validation rows.
+choose_columns <- function(x, y, validation, columns) {
   start <- rep(1 / sqrt(length(columns)), length(columns))
   lengths <- best_map(
     x[, columns, drop = FALSE], y, start,
@@ -121,7 +126,8 @@ choose_columns <- function(x, y, judges, columns) {
   )
   if (max(lengths) == 0) lengths <- start
   cost <- function(used) {
-    judged_errors(judges, columns[used], diag(lengths[used], length(used)))
+    map <- diag(lengths[used], length(used))
+    validation_errors(validation, columns[used], map)
   }
   used <- which(lengths >= metric_limits$idle * max(lengths))
   now <- cost(used)
@@ -135,12 +141,12 @@ choose_columns <- function(x, y, judges, columns) {
   list(used = columns[used], lengths = lengths[used], errors = now)
 }
 
-# The judges' squared errors, under a map of some columns.
-judged_errors <- function(judges, used, map) {
-  points <- t(cpp_product(judges$x[, used, drop = FALSE], map))
+# The validation rows' squared errors, under a map of some columns.
+validation_errors <- function(validation, used, map) {
+  points <- t(cpp_product(validation$x[, used, drop = FALSE], map))
   # An idle column also narrows the kernel, which must not count for it.
   found <- lapply(c(0.35, 0.5, 0.75, 1, 1.4), function(stretch) {
-    cpp_metric_loss(stretch * points, judges$y)$squares
+    cpp_metric_loss(stretch * points, validation$y)$squares
   })
   found[[which.min(vapply(found, sum, 0))]]
 }

@@ -56,8 +56,7 @@ choice_limits <- list(
   rows = 2000L, least_rows = 20L, shuffles = 19L, coding_share = 0.25
 )
 
-#' @export
-learns.conflocal_features_mi <- function(spec) "outcomes"
+facts_features_mi <- list(learns = "outcomes")
 
 #' @export
 bind_columns.conflocal_features_mi <- function(spec, setting) {

@@ -14,24 +14,24 @@ features_pca <- function(formula = NULL, components = 3) {
 
 #' @export
 features_train.conflocal_features_pca <- function(features, reference) {
-  trained <- NextMethod()
+  train_projection(features, reference, function(features, x, y) {
+    principal_axes(x, features$components)
+  })
+}
+
+# As `features_train()`, for features that project their columns on some axes.
+# - `find_axes`: a function of the features, the reference rows' standardized
+#   columns and any outcomes. It returns the same as `principal_axes()`.
+train_projection <- function(features, reference, find_axes) {
+  trained <- train_columns(features, reference)
   features <- trained$features
   x <- trained$values$x
   usable <- !is_unusable(x)
   y <- margin_rows(reference, 1L)[["y"]]
   features$projection <-
-    learn_projection(features, x[usable, , drop = FALSE], y[usable])
+    find_axes(features, x[usable, , drop = FALSE], y[usable])
   features$names <- colnames(features$projection$axes)
   list(features = features, values = list(x = project(features$projection, x)))
-}
-
-# - `x`, `y`: the reference rows' standardized columns, and any outcomes.
-# Returns the same as `principal_axes()`.
-learn_projection <- function(features, x, y) UseMethod("learn_projection")
-
-#' @export
-learn_projection.default <- function(features, x, y) {
-  principal_axes(x, features$components)
 }
 
 #' @export

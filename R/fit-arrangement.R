@@ -24,7 +24,7 @@ with_arrangement <- function(fit, made) {
     }
   }
   rows <- made$rows[[last]]
-  fit$span <- new_span(
+  fit$support <- new_support(
     rows$data[watched_columns(fit, rows$data)], !can(fit$method, "follow_time"),
     rows[["cluster"]]
   )

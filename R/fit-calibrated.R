@@ -4,30 +4,32 @@ calibrate_fit <- function(fit, rows) {
   if (!can(fit$method, "follow_time")) {
     rows <- fit$calibrated <- calibration_digest(fit$method, rows)
     rows$id <- seq_len(nrow(rows))
-    rows$share <- method_shares(fit$method, rows[["cluster"]])
+    rows$weight <- weights_in_clusters(fit$method, rows[["cluster"]])
   }
   fit$method <- method_calibrate(fit$method, rows)
   fit$below_floor <- count_below_floor(fit$score, rows)
   fit$rows[["calibration"]] <- nrow(rows)
-  fit$clusters <- if (!is.null(rows[["cluster"]])) count_units(rows)
+  fit$clusters <- if (!is.null(rows[["cluster"]])) sample_size(rows)
   fit
 }
 
-# Calibration rows, of which one is the `lead` of each cluster that was found.
+# Calibration rows, of which one `represents` each cluster that was found.
 # Whatever cannot weigh clusters uses those alone.
-with_leads <- function(fit, rows) {
+with_representatives <- function(fit, rows) {
   if (!finds_clusters(fit)) {
     return(rows)
   }
-  rows$lead <- cluster_leads(rows$cluster, fit[["calibrated"]]$cluster)
-  if (can(fit$method, "weigh_clusters")) rows else leading_rows(rows)
+  rows$represents <- representatives(rows$cluster, fit[["calibrated"]]$cluster)
+  if (can(fit$method, "weigh_clusters")) rows else representing_rows(rows)
 }
 
-calibration_units <- function(fit) {
+calibrated_size <- function(fit) {
   fit[["clusters"]] %||% fit$rows[["calibration"]]
 }
 
-unit_name <- function(fit) if (is.null(fit[["cluster"]])) "rows" else "clusters"
+counted_as <- function(fit) {
+  if (is.null(fit[["cluster"]])) "rows" else "clusters"
+}
 
 # Why a fit's calibration rows can't stand for new rows one by one.
 # Returns a string that follows "it", or `NULL` if they can.
@@ -68,8 +70,8 @@ kept_outcomes <- function(fit, rows) {
   if (!is.null(unexchangeable(fit)) || !is_numeric_outcome(fit$outcome)) {
     return(NULL)
   }
-  shaped <- can(fit$score, "learn_distribution")
-  rows <- leading_rows(rows)[c("y", "pred", "scale", if (shaped) "shape")]
+  more <- if (can(fit$score, "learn_distribution")) "parameters"
+  rows <- representing_rows(rows)[c("y", "pred", "scale", more)]
   rows <- vctrs::vec_c(fit[["outcomes"]], rows)
   most <- outcome_cells %/% sum(vapply(rows, NCOL, 0L))
   vctrs::vec_slice(rows, spread_positions(nrow(rows), most))

@@ -2,7 +2,7 @@
 
 # - `parts`: as in `start_fit()`.
 default_learner <- function(parts) {
-  quantiles <- !is.null(score_probs(parts$score, 0.5))
+  quantiles <- !is.null(fact(parts$score, "probs", 0.5))
   if (quantiles || can(parts$method, "refit")) {
     learner_forest()
   } else {
@@ -17,7 +17,7 @@ with_default_learner <- function(parts, formula) {
   if (can(parts$method, "choose_centre")) {
     parts$method$centre <- asked_centre(parts) %||% centre
   }
-  if (can(parts$score, "score_jointly")) {
+  if (asked_kind(parts$score) == "joint") {
     parts$score$centre <- asked_centre(parts) %||% centre
   }
   if (is.null(parts$score) && can(parts$method, "prefer_learned")) {

@@ -36,7 +36,7 @@ nearest_method <- function(fit) {
 # What a fit keeps of its calibration rows' signed scores, or `NULL`.
 signed_calibration <- function(fit) {
   kept <- fit$calibrated
-  if (is.null(kept[["signed"]])) method_signed(fit$method) else kept
+  if (is.null(kept[["signed"]])) fact(fit$method, "signed") else kept
 }
 
 is_rising <- function(fit) !isFALSE(fit[["transform"]]$rising)

@@ -2,11 +2,11 @@
 # hold them in ranger's forests. Nothing here makes a new fit.
 
 #' @export
-method_bands.conflocal_format_1_auto <- function(method, score, rows, levels,
+method_bounds.conflocal_format_1_auto <- function(method, score, rows, levels,
                                                  details) {
   base <- base_inputs(rows)
   rows <- format_1_band(method, rows)
-  bands <- method_bands.default(method, score, rows, levels, details)
+  bands <- lapply(levels, threshold_bounds, method, score, rows, details)
   lapply(bands, function(bounds) c(bounds, base_thresholds(bounds, base)))
 }
 
@@ -23,7 +23,7 @@ format_1_band <- function(method, rows) {
   if (is.null(band)) {
     return(rows)
   }
-  scaled <- lapply(rows[c("pred", "lower", "upper")], to_units, method$units)
+  scaled <- lapply(rows[c("pred", "lower", "upper")], to_standard, method$units)
   scaled$scale <- signif(rows$scale / method$typical_scale, 7)
   scaled <- with_columns(rows, scaled)
   inputs <- format_1_inputs(method$inputs, scaled)
@@ -32,8 +32,8 @@ format_1_band <- function(method, rows) {
   lower <- pmin(blended[, 1], blended[, 2])
   upper <- pmax(blended[, 1], blended[, 2])
   with_columns(rows, list(
-    lower = from_units(lower, method$units),
-    upper = from_units(upper, method$units),
+    lower = from_standard(lower, method$units),
+    upper = from_standard(upper, method$units),
     scale = ((upper - lower) / 2 + band$added_scale) * method$units$unit
   ))
 }

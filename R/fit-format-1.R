@@ -109,8 +109,8 @@ format_1_digest <- function(fit) {
 # What can be told of the guarantee from what a fit of format 1 holds.
 # Returns a list of reasons, each with its remedy.
 format_1_doubts <- function(fit) {
-  # The first trace is of the sample itself.
-  model <- list(traces = fit$seen$traces[-1], signs = fit$seen$signs)
+  # The first sketch is of the sample itself.
+  model <- list(sketches = fit$seen$sketches[-1], signs = fit$seen$signs)
   Filter(length, list(
     batch = batch_fault(fit),
     overlap = if (has_seen(model, fit$sample)) {

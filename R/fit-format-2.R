@@ -2,7 +2,7 @@
 
 # - `fit`: a fit whose seal has been checked.
 from_format_2 <- function(fit) {
-  fit <- map_parts(fit, format_2_part)
+  fit <- with_format_4_names(map_parts(fit, format_2_part))
   if (!is.null(fit[["transform"]])) {
     fit$transform$limits <- image_limits(fit$transform)
   }
@@ -17,7 +17,7 @@ from_format_2 <- function(fit) {
     fit$outcomes <- kept_outcomes(fit, fit$sample)
   }
   fit$ranged <- !is.null(fit[["call"]][["range"]])
-  fit$span <- format_2_span(fit)
+  fit$support <- format_2_support(fit)
   fit$questions <- format_2_questions(fit)
   fit$doubts <- lapply(fit[["doubts"]], c, status = "void")
   from_format_3(fit)
@@ -31,13 +31,13 @@ format_2_ladders <- function(rows) {
       0, old[, 19], -old[, 9:1, drop = FALSE], 0, old[, 10:18, drop = FALSE]
     )
   }
-  renamed(rows, c(ladder = "shape"))
+  renamed(rows, c(ladder = "parameters"))
 }
 
-# The span had no ranges or levels, and the sample gives what it can.
-format_2_span <- function(fit) {
+# The support had no ranges or levels, and the sample gives what it can.
+format_2_support <- function(fit) {
   data <- fit[["sample"]]$data %||% data.frame()
-  new_span(
+  new_support(
     data[watched_columns(fit, data)], !can(fit$method, "follow_time"),
     fit[["sample"]][["cluster"]]
   )
@@ -114,16 +114,9 @@ format_2_online <- function(method) {
   with_rule_class(method)
 }
 
-# A cluster's weight was spread over its rows in all the groups.
-#' @export
-group_shares.conflocal_format_2_mondrian <- function(method, rows) {
-  cluster_shares(rows[["cluster"]])
-}
-
-#' @export
-cluster_guarantee.conflocal_format_2_mondrian <- function(method) {
-  cluster_guarantee.default(method)
-}
+# Its thresholds spread a cluster's weight over its rows in all the groups, so
+# they promise nothing more of clusters than other methods' do.
+facts_format_2_mondrian <- list(for_clusters = character())
 
 # The density was the method's own, and each calibration row kept its outcome.
 format_2_density <- function(fit) {
@@ -131,7 +124,7 @@ format_2_density <- function(fit) {
   score <- density_score(old$type, fit$score, fit$features)
   score[c("density", "profiles")] <- list(old$density, old[["profiles"]])
   banded <- function(rows) {
-    rows <- renamed(rows, c(x = "shape", outcome = "y", unit = "scale"))
+    rows <- renamed(rows, c(x = "parameters", outcome = "y", unit = "scale"))
     with_columns(rows, list(pool = density_pools(score, rows)))
   }
   if (!is.null(fit[["sample"]])) fit$sample <- banded(fit$sample)

@@ -3,10 +3,11 @@
 
 # - `fit`: a fit whose seal has been checked.
 from_format_3 <- function(fit) {
+  fit <- with_format_4_names(fit)
   # Columns that the fit does not read are no longer looked at.
-  fit$span$checks <- Filter(function(check) {
+  fit$support$checks <- Filter(function(check) {
     !check$kind %in% c("later", "hashed")
-  }, fit$span$checks)
+  }, fit$support$checks)
   for (name in c("calibrated", "sample")) {
     if (is.character(fit[[name]][["cluster"]])) {
       fit[[name]]$cluster <- format_3_clusters(fit[[name]]$cluster)
@@ -15,8 +16,8 @@ from_format_3 <- function(fit) {
   fit <- map_parts(fit, format_3_part)
   record <- format_3_record(fit)
   fit$seen <- list(
-    traces = c(list(format_3_trace(fit)), record$traces), signs = record$signs,
-    clusters = format_3_clusters(fit[["taught_clusters"]])
+    sketches = c(list(format_3_sketch(fit)), record$sketches),
+    signs = record$signs, clusters = format_3_clusters(fit[["taught_clusters"]])
   )
   fit$taught_clusters <- NULL
   new_fit(replace(fit, c("format", "seal"), list(fit_format, NULL)))
@@ -47,16 +48,50 @@ format_3_record <- function(fit) {
 }
 
 # The fit's own rows were a sketch of their hashes, or in format 1 a sample.
-format_3_trace <- function(fit) {
-  sketch <- fit[["seen"]]
-  if (is.null(sketch)) {
-    return(new_trace(fit$sample, names(fit$sample$data)))
+format_3_sketch <- function(fit) {
+  old <- fit[["seen"]]
+  if (is.null(old)) {
+    return(new_sketch(fit$sample, names(fit$sample$data)))
   }
-  trace <- c(
-    sketch[c("columns", "largest")],
-    list(pred = FALSE, untied = c(sketch$untied, FALSE))
+  sketch <- c(
+    old[c("columns", "largest")],
+    list(pred = FALSE, untied = c(old$untied, FALSE))
   )
-  with_trace_rows(trace, vctrs::data_frame(
-    hash = sketch$hashes, x = NA_integer_, name = NA_integer_
+  with_sketch_rows(sketch, vctrs::data_frame(
+    hash = old$hashes, x = NA_integer_, name = NA_integer_
   ))
+}
+
+# Give a fit's fields today's names. The steps from earlier formats do this
+# first, since they run today's code on the fit.
+with_format_4_names <- function(fit) {
+  fit <- renamed(map_parts(fit, format_4_names), c(span = "support"))
+  # A call that `do.call()` made holds the parts themselves.
+  if (!is.null(fit[["call"]])) {
+    fit$call <- as.call(map_parts(as.list(fit$call), format_4_names))
+  }
+  for (name in intersect(c("sample", "outcomes"), names(fit))) {
+    fit[name] <- list(format_4_band(fit[[name]]))
+  }
+  fit
+}
+
+format_4_names <- function(part) {
+  if (inherits(part, "conflocal_method")) {
+    part <- renamed(part, c(shares = "tails"))
+  } else if (inherits(part, "conflocal_score_learned")) {
+    part <- renamed(part, c(shape = "quantiles"))
+    stack <- function(x) renamed(x, c(span = "domain", shares = "weights"))
+    stacks <- intersect(c("corrector", "body"), names(part))
+    part[stacks] <- lapply(part[stacks], stack)
+    if (!is.null(part[["heaps"]])) part$heaps <- lapply(part$heaps, stack)
+  }
+  part
+}
+
+format_4_band <- function(rows) {
+  for (j in seq_along(rows[["bands"]])) {
+    rows$bands[[j]] <- format_4_band(rows$bands[[j]])
+  }
+  renamed(rows, c(shape = "parameters"))
 }

@@ -3,7 +3,7 @@
 
 #' @export
 outcome_parts.conflocal_joint <- function(outcome, parts) {
-  joint <- can(parts$score, "score_jointly")
+  joint <- asked_kind(parts$score) == "joint"
   margin <- if (!joint) parts$score
   if (!is.null(margin) &&
     (!can(margin, "sign_errors") || can(margin, "read_spread"))) {

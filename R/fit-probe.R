@@ -5,7 +5,7 @@
 # Returns a named list, with `NA` for rows that cannot be answered.
 row_values <- function(fit, data) {
   rows <- vctrs::data_frame(id = seq_len(nrow(data)), data = data)
-  found <- ready_rows(fit, rows, new_ledger())
+  found <- ready_rows(fit, rows, no_omissions())
   if (nrow(found) > 0L) found$weight <- given_weights(fit$method, found)
   found$pred <- uncorrected(found)
   kept <- intersect(names(value_sources), names(found))

@@ -16,7 +16,7 @@ check_range <- function(range) {
 # - `back_transform`: the user's argument.
 with_transform <- function(fit, back_transform, data) {
   transform <- new_transform(back_transform, fit$outcome, data)
-  if (!is.null(transform[["outcome"]]) && can(fit$score, "span_scores")) {
+  if (!is.null(transform[["outcome"]]) && can(fit$score, "draw_scores")) {
     transform <- with_exact_values(
       transform, outcome_values(fit$outcome, data, "data"),
       outcome_values(transform$outcome, data, "data")
@@ -28,8 +28,8 @@ with_transform <- function(fit, back_transform, data) {
 
 # Refuse unequal tails under a transform that would swap them.
 check_tails_kept <- function(fit, transform) {
-  shares <- fit$method[["shares"]]
-  if (isFALSE(transform$rising) && isTRUE(shares[1] != shares[2])) {
+  tails <- fit$method[["tails"]]
+  if (isFALSE(transform$rising) && isTRUE(tails[1] != tails[2])) {
     abort_conflocal(
       "combination",
       "{.arg back_transform} falls, so an upper limit of

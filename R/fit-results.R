@@ -36,8 +36,8 @@ no_bounds <- function(fit, details) {
   c(
     result_prototype(fit$outcome),
     if (details) result_details(fit$outcome),
-    if (details) method_details(fit$method, fit$features),
-    score_prototype(fit$score, details),
+    if (details) fact(fit$method, "details", fit$features),
+    fact(fit$score, "results", details),
     if (details && any(corrects)) {
       list(.pred_model = result_model(fit$outcome, NULL))
     },

@@ -15,7 +15,7 @@ scale_cautions <- function(fit, rows) {
 # Returns `NULL`, or the finding in words.
 scale_caution <- function(fit, rows) {
   # A quantile is meant to lie to one side.
-  one_sided <- any(fit$method[["shares"]] == 0) || !is.null(rows$lower) ||
+  one_sided <- any(fit$method[["tails"]] == 0) || !is.null(rows$lower) ||
     predicts_quantile(fit$model)
   rows <- vctrs::vec_slice(rows, spread_positions(nrow(rows), trial_size))
   found <- if (!one_sided) scale_fault(rows$y, rows$pred)

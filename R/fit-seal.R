@@ -12,7 +12,7 @@ seal_fit <- function(fit, before = NULL) {
   structure(fit, class = "conflocal_fit")
 }
 
-# Check a fit at the door, and load the packages that its model needs.
+# Check a fit that the user gives, and load the packages that its model needs.
 # - `answering`: a flag: is the fit to answer rows? One whose model has changed
 #   can only be described.
 # Returns the fit, as a plain list.
@@ -39,7 +39,7 @@ open_fit <- function(object, answering = TRUE) {
 }
 
 unsealed_fit <- function(object) {
-  fields <- c(names(fit_shape$always), names(fit_shape$sometimes))
+  fields <- c(names(fit_types$always), names(fit_types$sometimes))
   fit <- checked_parts(unclass(object), c("format", "method"), fields)
   load_packages(fit$packages)
   switch(fit$format,

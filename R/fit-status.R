@@ -14,16 +14,18 @@ fit_status <- function(fit) {
       paste(said("remedy"), collapse = " ")
     )))
   }
-  coverage <- method_coverage(fit$method, fit$level)
+  method <- fit$method
+  coverage <- fact(method, "coverage", fit$level)
+  sets <- paste0(result_words(fit$outcome)[["set"]], "s")
   list(
     status = if (is.na(coverage)) "unproven" else "proven", coverage = coverage,
-    text = in_result_words(fit$outcome, paste(collapse = " ", c(
-      method_guarantee(fit$method, fit$level),
+    text = paste(collapse = " ", c(
+      fact(method, "guarantee", fit$level, sets),
       if (finds_clusters(fit)) {
         "A new row may come from a new cluster."
       } else if (!is.null(fit[["cluster"]])) {
-        cluster_guarantee(fit$method)
+        c(cluster_guarantee, fact(method, "for_clusters"))
       }
-    )))
+    ))
   )
 }

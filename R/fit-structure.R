@@ -19,7 +19,7 @@ find_clusters <- function(fit, rows, others = NULL) {
   keys <- copy_keys(rows, found$compared)
   found$copies <- has_copies(keys)
   at <- if (found$copies) vctrs::vec_unique_loc(keys) else seq_len(nrow(rows))
-  needed <- method_rows_needed(fit$method, fit$level)
+  needed <- fact(fit$method, "rows_needed", fit$level)
   groupings <- lapply(others, function(x) small_groups(x, at, needed))
   groupings <- Filter(length, groupings)
   if (length(groupings) > 0L) {
@@ -114,7 +114,7 @@ clusters_needed <- function(fit, cluster) {
   # All but the unluckiest draws of so many clusters have this many rows.
   rows <- counts * mean(sizes) -
     2.5 * stats::sd(sizes) * sqrt(counts * (1 - counts / length(sizes)))
-  needed <- method_rows_needed(fit$method, fit$level) * max(sizes)
+  needed <- fact(fit$method, "rows_needed", fit$level) * max(sizes)
   min(counts[which(rows >= needed)], max(counts))
 }
 

@@ -151,8 +151,8 @@ needed_columns <- function(fit, task, rows) {
 }
 
 # Set aside the rows that the learner cannot use, whatever their role.
-trainable_rows <- function(fit, task, rows, ledger) {
-  rows <- complete_rows(fit, rows, ledger)
+trainable_rows <- function(fit, task, rows, omitted) {
+  rows <- complete_rows(fit, rows, omitted)
   # Another package's learner may have its own way with a term.
   if (!can(task$learner, "read_formula") && nrow(rows) > 0L) {
     check_row_wise(
@@ -169,7 +169,7 @@ trainable_rows <- function(fit, task, rows, ledger) {
     value <- suppressWarnings(terms_frame(some_terms(terms, name), rows$data))
     rows <- set_aside(
       rows, !vctrs::vec_detect_complete(value),
-      paste0("no value of `", name, "`"), ledger
+      paste0("no value of `", name, "`"), omitted
     )
   }
   rows
@@ -177,11 +177,12 @@ trainable_rows <- function(fit, task, rows, ledger) {
 
 #' @export
 method_fit.default <- function(method, fit, task) {
-  ledger <- task$ledger
-  prepare <- function(...) complete_rows(fit, task$read(...), ledger)
+  omitted <- task$omitted
+  prepare <- function(...) complete_rows(fit, task$read(...), omitted)
   roles <- if (is.null(task$calibration)) {
+    n <- sample_size(task$rows)
     count <- max(
-      method_count(method, fit, count_units(task$rows), calibration_share),
+      fact(method, "calibration_count", fit, n, calibration_share),
       clusters_needed(fit, task$rows$cluster)
     )
     draw_role(task$rows, count, last = TRUE)
@@ -190,7 +191,7 @@ method_fit.default <- function(method, fit, task) {
       task$calibration, task$rows, nrow(task$data), prepare, "calibration"
     )
   }
-  training <- check_role(roles$rest, "training", 2L, ledger)
+  training <- check_role(roles$rest, "training", 2L, omitted)
   roles$taken <- untaught_rows(fit, roles$taken, training, "calibration")
   fit <- train_model(fit, task, training_data(fit, task, training))
   fit <- with_known(fit, training)
@@ -202,8 +203,8 @@ method_fit.default <- function(method, fit, task) {
     reference <- vctrs::vec_slice(reference, !is.na(reference$pred))
   }
   fit$model <- without_held_out(fit$model)
-  calibration <- predicted_rows(fit, roles$taken, ledger)
-  method_finish(method, fit, reference, calibration, ledger)
+  calibration <- predicted_rows(fit, roles$taken, omitted)
+  method_finish(method, fit, reference, calibration, omitted)
 }
 
 #' @export

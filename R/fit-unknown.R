@@ -47,7 +47,7 @@ stand_in_rows <- function(fit, rows, from, draw) {
     from = from, draw = draw
   ))
   if (!is.null(copies[["later"]])) copies$later <- NA_real_
-  ready_rows(fit, copies, new_ledger())
+  ready_rows(fit, copies, no_omissions())
 }
 
 # In a stream, copies are answered just before their rows, and teach nothing.
@@ -59,10 +59,10 @@ in_context <- function(copies, rows) {
   stacked_rows(list(copies[shared], rows[shared]))
 }
 
-# As `method_bands()`, with sets that hold those of the rows' stand-ins.
+# As `method_bounds()`, with sets that hold those of the rows' stand-ins.
 hull_bands <- function(fit, rows, levels, details) {
   ask <- function(rows) {
-    method_bands(fit$method, fit$score, rows, levels, details)
+    method_bounds(fit$method, fit$score, rows, levels, details)
   }
   if (is.null(rows[["unknown"]])) {
     return(ask(rows))

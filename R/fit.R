@@ -18,7 +18,7 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
   setting <- c(known, list(
     data = data, outcome = outcome$columns, level = level,
     kind = outcome,
-    needed = method_rows_needed(parts$method, level),
+    needed = fact(parts$method, "rows_needed", level),
     ordered = can(parts$method, "follow_time"),
     tried = can(parts$method, "try_outcomes"),
     predictors = without_clusters(inputs$predictors, cluster)
@@ -54,7 +54,7 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
   new_fit(c(parts, list(
     format = fit_format, level = level, outcome = outcome,
     predictors = inputs$predictors, blueprint = blueprint,
-    probs = score_probs(parts$score, level), cluster = cluster
+    probs = fact(parts$score, "probs", level), cluster = cluster
   )))
 }
 
@@ -98,10 +98,11 @@ fit_learns <- function(fit) {
 # The calibration rows reach only `method_calibrate()`: this is the one place
 # that keeps the roles apart.
 #' @export
-method_finish.default <- function(method, fit, reference, calibration, ledger) {
-  check_role(calibration, "calibration", 1L, ledger)
-  calibration <- with_leads(fit, calibration)
-  if (!is.null(reference)) check_role(reference, "reference", 2L, ledger)
+method_finish.default <- function(method, fit, reference, calibration,
+                                  omitted) {
+  check_role(calibration, "calibration", 1L, omitted)
+  calibration <- with_representatives(fit, calibration)
+  if (!is.null(reference)) check_role(reference, "reference", 2L, omitted)
   scored <- score_train(fit$score, reference, n = nrow(calibration))
   fit$score <- scored$score
   described <- NULL
@@ -111,14 +112,14 @@ method_finish.default <- function(method, fit, reference, calibration, ledger) {
   }
   if (!is.null(reference)) {
     reference <- with_columns(reference, c(scored$band, described$values))
-    reference <- usable_rows(fit, reference, ledger)
-    check_role(reference, "reference", 2L, ledger)
+    reference <- usable_rows(fit, reference, omitted)
+    check_role(reference, "reference", 2L, omitted)
     if (can(method, "weigh_nearby")) {
       reference <- with_drawn_values(fit$score, reference)
     }
   }
-  calibration <- described_rows(fit, calibration, ledger)
-  check_role(calibration, "calibration", 1L, ledger)
+  calibration <- described_rows(fit, calibration, omitted)
+  check_role(calibration, "calibration", 1L, omitted)
   calibration <- with_drawn_values(fit$score, calibration)
   fit$held_out <- held_out_values(fit$outcome, list(reference, calibration))
   context <- list(level = fit$level, n = nrow(calibration), fit = fit)
@@ -146,15 +147,15 @@ outcome_caution <- function(outcome, fit, rows) UseMethod("outcome_caution")
 #' @export
 outcome_caution.default <- function(outcome, fit, rows) fit[["caution"]]
 
-# The trace of a fit's own rows: see data-seen.R.
+# The sketch of a fit's own rows: see data-seen.R.
 # - `parts`: a list of rows, of which those with outcomes count.
-own_trace <- function(fit, parts) {
+own_sketch <- function(fit, parts) {
   parts <- Filter(function(rows) !is.null(rows[["y"]]), unname(parts))
   columns <- fit$blueprint$required
   if (length(columns) == 0L) {
     columns <- Reduce(intersect, lapply(parts, function(x) names(x$data)))
   }
-  new_trace(columns = columns, stacked_rows(lapply(parts, function(rows) {
+  new_sketch(columns = columns, stacked_rows(lapply(parts, function(rows) {
     vctrs::data_frame(
       y = rows$y, data = rows$data[columns], name = rows[["name"]]
     )
@@ -172,7 +173,7 @@ untaught_rows <- function(fit, calibration, taught, arg) {
   # Rows that were dealt from one table are known to be distinct.
   apart <- !is.null(c(taught[["apart"]], calibration[["apart"]]))
   if (apart && !is.null(taught[["y"]])) {
-    record$traces <- list(own_trace(fit, list(taught)))
+    record$sketches <- list(own_sketch(fit, list(taught)))
   }
   unseen_rows(record, calibration, arg)
 }
@@ -184,8 +185,8 @@ held_out_limit <- 50000L
 # - `made`: a list: the user's `call` and `keep_rows`; the result of
 #   `check_scales()`, as `scales`; the plain data `frames`, named by their
 #   arguments; the `rows` of each; and the row `labels` of `data`.
-close_fit <- function(fit, made, ledger) {
-  warn_dropped(ledger)
+close_fit <- function(fit, made, omitted) {
+  warn_dropped(omitted)
   data <- made$frames$data
   fit$ranged <- any(lengths(made$scales$range) > 0L)
   fit <- map_margins(fit, function(margin, range, back_transform) {
@@ -193,7 +194,7 @@ close_fit <- function(fit, made, ledger) {
     with_range(with_transform(margin, back_transform, data), range, made$frames)
   }, made$scales$range, made$scales$back_transform)
   fit <- with_arrangement(fit, made)
-  fit$seen$traces <- c(list(own_trace(fit, made$rows)), fit$seen$traces)
+  fit$seen$sketches <- c(list(own_sketch(fit, made$rows)), fit$seen$sketches)
   fit$seen <- trimmed_record(fit$seen)
   fit <- without_callers(without_idle_columns(fit), names(data))
   fit$questions <- new_questions(fit)

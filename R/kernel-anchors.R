@@ -1,18 +1,9 @@
 # Random steps from the density that is proportional to a kernel.
 #
 # Each is a function of a fixed number of standard normals, so a row's draws do
-# not depend on how many rows follow it.
-
-# How many normals does one step in `dims` dimensions take?
-step_normals <- function(kernel, dims) UseMethod("step_normals")
-
-#' @export
-step_normals.default <- function(kernel, dims) dims
-
-# Steps for a bandwidth of one.
-# - `normals`: a matrix with `step_normals()` columns.
-# Returns a list: the `steps`, a matrix, and the kernel's `log_weight` at each.
-unit_steps <- function(kernel, normals, dims) UseMethod("unit_steps")
+# not depend on how many rows follow it. A kernel's `steps` function takes a
+# matrix of those normals. It returns a list: the `steps` for a bandwidth of
+# one, as a matrix, and the kernel's `log_weight` at each.
 
 # An anchor for each row of `x`.
 # Returns fields of queries: the anchors `x`, and each row's `log_anchor_weight`
@@ -21,7 +12,7 @@ draw_anchors <- function(kernel, x, normals) UseMethod("draw_anchors")
 
 #' @export
 draw_anchors.default <- function(kernel, x, normals) {
-  drawn <- unit_steps(kernel, normals, ncol(x))
+  drawn <- fact(kernel, "steps", normals, ncol(x))
   list(
     x = take_steps(x, drawn$steps, kernel_width(kernel)),
     log_anchor_weight = drawn$log_weight
@@ -34,24 +25,19 @@ take_steps <- function(x, steps, bandwidth) {
   x + steps * unname(bandwidth)
 }
 
-#' @export
-unit_steps.conflocal_kernel_gaussian <- function(kernel, normals, dims) {
+gaussian_steps <- function(kernel, normals, dims) {
   list(steps = normals, log_weight = -cpp_row_squares(normals) / 2)
 }
 
-#' @export
-unit_steps.conflocal_kernel_box <- function(kernel, normals, dims) {
+box_steps <- function(kernel, normals, dims) {
   steps <- 2 * stats::pnorm(normals) - 1
   list(steps = steps, log_weight = double(nrow(steps)))
 }
 
 # exp(-d) is a normal whose variance is chi-squared on `dims + 1` degrees.
 
-#' @export
-step_normals.conflocal_kernel_laplace <- function(kernel, dims) 2L * dims + 1L
-
-#' @export
-unit_steps.conflocal_kernel_laplace <- function(kernel, normals, dims) {
+# exp(-d) is a normal whose variance is chi-squared on `dims + 1` degrees.
+laplace_steps <- function(kernel, normals, dims) {
   spread <- sqrt(rowSums(normals[, -seq_len(dims), drop = FALSE]^2))
   steps <- normals[, seq_len(dims), drop = FALSE] * spread
   list(steps = steps, log_weight = -sqrt(rowSums(steps^2)))
@@ -63,19 +49,11 @@ sphere_steps <- function(normals, dims) {
   normals[, seq_len(dims), drop = FALSE] / sqrt(rowSums(normals^2))
 }
 
-#' @export
-step_normals.conflocal_kernel_ball <- function(kernel, dims) dims + 2L
-
-#' @export
-unit_steps.conflocal_kernel_ball <- function(kernel, normals, dims) {
+ball_steps <- function(kernel, normals, dims) {
   list(steps = sphere_steps(normals, dims), log_weight = double(nrow(normals)))
 }
 
-#' @export
-step_normals.conflocal_kernel_epanechnikov <- function(kernel, dims) dims + 4L
-
-#' @export
-unit_steps.conflocal_kernel_epanechnikov <- function(kernel, normals, dims) {
+epanechnikov_steps <- function(kernel, normals, dims) {
   steps <- sphere_steps(normals, dims)
   list(steps = steps, log_weight = log1p(-pmin(rowSums(steps^2), 1)))
 }

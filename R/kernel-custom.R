@@ -52,10 +52,11 @@ kernel_custom <- function(weight, draw = NULL) {
   )
 }
 
-#' @export
-abilities.conflocal_kernel_custom <- function(spec) {
-  c(if (!is.null(spec[["draw"]])) "draw_anchors", NextMethod())
-}
+facts_kernel_custom <- list(
+  can = function(kernel) if (!is.null(kernel[["draw"]])) "draw_anchors",
+  # The user's `draw` runs under a seed for each anchor, made from one normal.
+  normals = 1L
+)
 
 #' @export
 describe.conflocal_kernel_custom <- function(spec) spec$label
@@ -157,9 +158,6 @@ run_custom <- function(engine, points, queries, ...) {
 }
 
 # The user's `draw` runs under a seed for each anchor, made from one normal.
-
-#' @export
-step_normals.conflocal_kernel_custom <- function(kernel, dims) 1L
 
 #' @export
 draw_anchors.conflocal_kernel_custom <- function(kernel, x, normals) {

@@ -101,23 +101,30 @@ distance_kernel <- function(shape, label, bandwidth) {
   with_bandwidth(kernel, bandwidth)
 }
 
-#' @export
-abilities.conflocal_kernel_gaussian <- able_to("draw_anchors", "span_functions")
+facts_kernel_gaussian <- list(
+  can = c("draw_anchors", "span_functions"), steps = gaussian_steps
+)
 
-#' @export
-abilities.conflocal_kernel_laplace <- able_to("draw_anchors", "span_functions")
+facts_kernel_laplace <- list(
+  can = c("draw_anchors", "span_functions"), steps = laplace_steps,
+  normals = function(kernel, dims) 2L * dims + 1L
+)
 
-#' @export
-abilities.conflocal_kernel_ball <- able_to("draw_anchors")
+facts_kernel_ball <- list(
+  can = "draw_anchors", steps = ball_steps,
+  normals = function(kernel, dims) dims + 2L
+)
 
-#' @export
-abilities.conflocal_kernel_box <- able_to("draw_anchors", "vary_by_feature")
+facts_kernel_box <- list(
+  can = c("draw_anchors", "vary_by_feature"), steps = box_steps
+)
 
-#' @export
-abilities.conflocal_kernel_epanechnikov <- able_to("draw_anchors")
+facts_kernel_epanechnikov <- list(
+  can = "draw_anchors", steps = epanechnikov_steps,
+  normals = function(kernel, dims) dims + 4L
+)
 
-#' @export
-abilities.conflocal_kernel_nearest <- able_to("count_neighbours")
+facts_kernel_nearest <- list(can = "count_neighbours")
 
 #' @export
 describe.conflocal_kernel_nearest <- function(spec) {

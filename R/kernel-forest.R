@@ -28,11 +28,7 @@ kernel_forest <- function() {
 # Rows times trees must fit in an integer.
 forest_kernel_limit <- 2.5e7
 
-#' @export
-learns.conflocal_kernel_forest <- function(spec) "outcomes"
-
-#' @export
-abilities.conflocal_kernel_forest <- able_to("choose_features")
+facts_kernel_forest <- list(can = "choose_features", learns = "outcomes")
 
 #' @export
 describe.conflocal_kernel_forest <- function(spec) spec$label

@@ -15,8 +15,14 @@ with_bandwidth <- function(kernel, bandwidth) {
   kernel
 }
 
-#' @export
-learns.conflocal_kernel <- function(spec) learns(spec[["bandwidth"]])
+facts_kernel <- list(
+  learns = function(kernel) learns(kernel[["bandwidth"]]),
+  # For a kernel that can draw anchors: the standard normals that one random
+  # step takes in `dims` dimensions, and the function that makes steps of them.
+  # See kernel-anchors.R.
+  normals = function(kernel, dims) dims,
+  steps = NULL
+)
 
 # Learn a kernel from the reference rows.
 # - `context`: as in `method_train()`, with `n` the number of rows that will be

@@ -63,8 +63,7 @@ learner_stack.conflocal_learner_auto <- function(learner, inputs, y, weights) {
   train_stack(inputs, y, weights)
 }
 
-#' @export
-abilities.conflocal_stacking <- able_to("hold_out_cheaply", "take_missing")
+facts_stacking <- list(can = c("hold_out_cheaply", "take_missing"))
 
 #' @export
 learner_train.conflocal_stacking <- function(learner, formula, data, probs) {

@@ -100,15 +100,13 @@ drive_trained <- function(model, formula, data, asked) {
   probe_model(read_model(model, outcome, data, home, asked), data, data)$driver
 }
 
-#' @export
-learner_packages.conflocal_learner_custom <- function(learner, model) {
-  as.character(model_package(model))
-}
+facts_learner_custom <- list(
+  packages = function(learner, model) as.character(model_package(model))
+)
 
-#' @export
-abilities.conflocal_model_custom <- function(spec) {
-  c(if (is.null(spec$predict)) "pass_on", NextMethod())
-}
+facts_model_custom <- list(
+  can = function(model) if (is.null(model$predict)) "pass_on"
+)
 
 #' @export
 model_predict.conflocal_model_custom <- function(model, data, probs) {

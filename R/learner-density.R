@@ -12,11 +12,11 @@ density_limits <- list(
   reach = c(0.02, 0.1, 0.3, 1)
 )
 
-# - `rows`: reference rows, with a band whose `shape` is their features.
+# - `rows`: reference rows, with a band whose `parameters` is their features.
 # Returns a list: the `density`, and its `held_out` values for those rows, as
 # `predict_density()` gives them.
 train_density <- function(rows) {
-  binned <- new_bins(rows$shape)
+  binned <- new_bins(rows$parameters)
   leaves <- unique(ceiling(c(1, 4) * max(10, sqrt(nrow(rows)) / 2)))
   best <- list(likelihood = -Inf)
   for (raw in c(FALSE, TRUE)) {
@@ -117,7 +117,7 @@ density_frame <- function(density, rows) {
 # `values` of the density in those units, with a column for each row.
 predict_density <- function(density, rows, local = NULL) {
   local <- local %||%
-    cpp_leaf_cells(density$trees, cpp_bin(rows$shape, density$bins))
+    cpp_leaf_cells(density$trees, cpp_bin(rows$parameters, density$bins))
   widths <- diff(density$edges)
   masses <- (1 - density$share) * local + density$share * density$all
   values <- cpp_product(cell_smoothing(widths, density$spread), masses)

@@ -101,7 +101,7 @@ train_custom_difficulty <- function(terms, reference, error, floor, learner) {
   held_out[is.na(held_out)] <- mean(error)
   list(held_out = pmax(held_out, floor), difficulty = list(
     floor = floor, terms = terms, typical = mean(error), model = model,
-    packages = learner_packages(learner, model)
+    packages = fact(learner, "packages", model)
   ))
 }
 

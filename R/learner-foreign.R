@@ -7,9 +7,7 @@ new_foreign_learner <- function(.name, .label, ..., .parent = NULL) {
   )
 }
 
-#' @export
-abilities.conflocal_learner_foreign <-
-  able_to("judge_missing", "read_formula")
+facts_learner_foreign <- list(can = c("judge_missing", "read_formula"))
 
 # Train with a function of the user's, and give the model a driver. Leaving rows
 # out can make a factor constant, and `lm()` then fails. Such a factor tells the

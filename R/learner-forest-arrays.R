@@ -21,10 +21,10 @@ grow_forest <- function(x, y, settings = list(), quantiles = FALSE) {
   units <- if (isTRUE(settings[["splitrule"]] %in% c("beta", "poisson"))) {
     list(origin = 0, unit = 1)
   } else {
-    new_units(y, y - stats::median(y))
+    new_standard(y, y - stats::median(y))
   }
   grown <- with_interrupts(rlang::inject(
-    ranger::ranger(x = x, y = to_units(y, units), !!!settings)
+    ranger::ranger(x = x, y = to_standard(y, units), !!!settings)
   ))
   forest <- flatten_forest(grown$forest, units)
   in_bag <- lapply(grown$inbag.counts, as.double)
@@ -33,7 +33,7 @@ grow_forest <- function(x, y, settings = list(), quantiles = FALSE) {
       forest, x, y, in_bag, sample.int(length(y))
     )
   }
-  held_out <- from_units(as.double(grown$predictions), units)
+  held_out <- from_standard(as.double(grown$predictions), units)
   list(forest = forest, held_out = held_out, in_bag = in_bag)
 }
 
@@ -46,7 +46,7 @@ flatten_forest <- function(trees, units) {
   inner <- left > 0
   stopifnot(right == left + inner)
   values <- unlist(trees$split.values)
-  values[!inner] <- from_units(values[!inner], units)
+  values[!inner] <- from_standard(values[!inner], units)
   list(
     roots = as.integer(roots),
     links = rbind(

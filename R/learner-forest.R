@@ -32,9 +32,7 @@ learner_forest <- function(...) {
   new_learner("forest", "random forest", settings = settings)
 }
 
-#' @export
-abilities.conflocal_learner_forest <-
-  able_to("hold_out_cheaply", "predict_out_of_bag")
+facts_learner_forest <- list(can = c("hold_out_cheaply", "predict_out_of_bag"))
 
 #' @export
 learner_row_settings.conflocal_learner_forest <- function(learner, n) {

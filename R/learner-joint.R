@@ -8,8 +8,15 @@ outcome_learner.conflocal_joint <- function(outcome, learner) {
   )
 }
 
-#' @export
-abilities.conflocal_learner_joint <- function(spec) abilities(spec$learner)
+facts_learner_joint <- list(
+  can = function(learner) abilities(learner$learner),
+  packages = function(learner, model) {
+    found <- lapply(model$models, function(model) {
+      fact(learner$learner, "packages", model)
+    })
+    unique(as.character(unlist(found)))
+  }
+)
 
 # Do something with the formula and the data of each outcome alone.
 # - `train`: a function of those, and of the outcome's number.
@@ -38,10 +45,4 @@ learner_held_out.conflocal_learner_joint <- function(learner, model, formula,
     learner_held_out(learner$learner, model$models[[j]], one, data, probs)
   })
   unclass(joint_prediction(gathered_margins(found)))
-}
-
-#' @export
-learner_packages.conflocal_learner_joint <- function(learner, model) {
-  found <- lapply(model$models, learner_packages, learner = learner$learner)
-  unique(as.character(unlist(found)))
 }

@@ -59,9 +59,7 @@ learner_kernel_ridge <- function(kernel = kernel_gaussian(bandwidth_median()),
   )
 }
 
-#' @export
-abilities.conflocal_learner_kernel_ridge <-
-  able_to("hold_out_cheaply", "add_offsets")
+facts_learner_kernel_ridge <- list(can = c("hold_out_cheaply", "add_offsets"))
 
 kernel_ridge_limit <- 4000
 
@@ -166,7 +164,7 @@ learner_held_out.conflocal_learner_kernel_ridge <- function(learner, model,
                                                             formula, data,
                                                             probs) {
   learner$space <- model$space
-  learner_held_out.default(learner, model, formula, data, probs)
+  held_out_by_refits(learner, formula, data, probs)
 }
 
 #' @export

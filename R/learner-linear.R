@@ -34,9 +34,7 @@ learner_linear <- function(penalty = 0) {
   new_learner("linear", label, penalty = penalty)
 }
 
-#' @export
-abilities.conflocal_learner_linear <-
-  able_to("hold_out_cheaply", "add_offsets")
+facts_learner_linear <- list(can = c("hold_out_cheaply", "add_offsets"))
 
 #' @export
 learner_train.conflocal_learner_linear <- function(learner, formula, data,

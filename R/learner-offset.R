@@ -75,10 +75,11 @@ check_ungrouped <- function(learner, terms) {
   }
 }
 
-#' @export
-abilities.conflocal_learner_offset <- function(spec) {
-  intersect(abilities(spec$learner), c("hold_out_cheaply", "take_missing"))
-}
+facts_learner_offset <- list(
+  can = function(learner) {
+    abilities(learner$learner, c("hold_out_cheaply", "take_missing"))
+  }
+)
 
 #' @export
 class_learner.conflocal_learner_offset <- function(learner, classes) {

@@ -52,7 +52,7 @@ new_outcome_scale <- function(y, power = 1) {
     scale$shift <- stats::quantile(y[y > 0], 0.1, names = FALSE)
   }
   bent <- bend_outcome(y, scale)
-  scale$units <- new_units(bent, bent - stats::median(bent))
+  scale$units <- new_standard(bent, bent - stats::median(bent))
   scale$highest <- max(bent) + diff(range(bent)) / 2
   scale
 }
@@ -64,10 +64,10 @@ bend_outcome <- function(y, scale) {
   if (scale$power == 0) log(y + scale$shift) else y^scale$power
 }
 
-to_scale <- function(y, scale) to_units(bend_outcome(y, scale), scale$units)
+to_scale <- function(y, scale) to_standard(bend_outcome(y, scale), scale$units)
 
 from_scale <- function(values, scale) {
-  values <- from_units(values, scale$units)
+  values <- from_standard(values, scale$units)
   if (scale$power == 1) {
     return(values)
   }

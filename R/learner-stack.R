@@ -142,7 +142,7 @@ with_sizes <- function(rows, trained) {
     quick = TRUE
   )
   # Where the fit is exact, sizes of mere rounding would decide every weight.
-  unit <- new_units(0, validation$y - validation$y[1])$unit
+  unit <- new_standard(0, validation$y - validation$y[1])$unit
   least <- rows$aim$least_size * unit
   sized$held_out <- pmax(sized$held_out, least)
   rows$validation[c("centre", "size")] <- list(centre, sized$held_out)
@@ -182,7 +182,7 @@ mix_weights <- function(trained, validation) {
   # A member that fails must get no weight, and not swamp the others' sums.
   worst <- stack_limits$worst_error * max(abs(validation$y), least_divisor)
   errors <- clamp(replace(errors, is.na(errors), Inf), c(-worst, worst))
-  typical <- new_units(0, errors)$unit
+  typical <- new_standard(0, errors)$unit
   errors <- errors / typical
   size <- (validation[["size"]] %||% typical) / typical
   count <- ncol(errors)

@@ -16,7 +16,7 @@ training_data <- function(fit, task, rows) {
 # Train the task's learner on `data`, as the fit's model.
 train_model <- function(fit, task, data) {
   fit$model <- learner_train(task$learner, task$formula, data, fit$probs)
-  fit$packages <- learner_packages(task$learner, fit$model)
+  fit$packages <- fact(task$learner, "packages", fit$model)
   fit$rows <- c(training = nrow(data))
   fit
 }

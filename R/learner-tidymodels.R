@@ -21,10 +21,9 @@ as_learner.workflow <- function(x, arg) {
   learner
 }
 
-#' @export
-abilities.conflocal_learner_workflow <- function(spec) {
-  c(if (has_preprocessor(spec$object)) "choose_columns", NextMethod())
-}
+facts_learner_workflow <- list(
+  can = function(learner) if (has_preprocessor(learner$object)) "choose_columns"
+)
 
 has_preprocessor <- function(workflow) {
   any(c("formula", "recipe", "variables") %in% names(workflow$pre$actions))
@@ -180,7 +179,4 @@ check_workflow_outcome <- function(model, formula, data) {
   }
 }
 
-#' @export
-learner_packages.conflocal_learner_tidy <- function(learner, model) {
-  learner$packages
-}
+facts_learner_tidy <- list(packages = function(learner, model) learner$packages)

@@ -47,6 +47,11 @@ learner_held_out <- function(learner, model, formula, data, probs) {
 
 #' @export
 learner_held_out.default <- function(learner, model, formula, data, probs) {
+  held_out_by_refits(learner, formula, data, probs)
+}
+
+# As `learner_held_out()`, by training the learner again without each fold.
+held_out_by_refits <- function(learner, formula, data, probs) {
   n <- nrow(data)
   fold <- random_folds(n, held_out_folds, training_clusters(data))
   folds <- split(seq_len(n), fold)
@@ -68,12 +73,10 @@ predict_held_out <- function(out, learner, formula, data, probs) {
   c(run_model(refit, vctrs::vec_slice(data, out), probs, out), list(at = out))
 }
 
-# The packages that the learner's models need in a fresh process.
-# Returns a character vector.
-learner_packages <- function(learner, model) UseMethod("learner_packages")
-
-#' @export
-learner_packages.default <- function(learner, model) character()
+facts_learner <- list(
+  # The packages that its `model` needs in a fresh process.
+  packages = character()
+)
 
 # Take out of a learner the arguments that have a value for each of `n` rows.
 # Returns a list: the `learner`, and the `columns` for `row_settings`.

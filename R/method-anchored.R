@@ -1,13 +1,29 @@
 # The weighted threshold, with weights from the kernel at each of a row's
 # `draws` anchors. Those of RLCP are random, and baseLCP's is the row itself.
 
-# Queries with `log_anchor_weight`, for points laid out like `method$points`.
-method_queries <- function(method, rows) UseMethod("method_queries")
-
-#' @export
-abilities.conflocal_anchored <- function(spec) {
-  c(if (spec$draws == 1L) "give_distribution", NextMethod())
+# The engine's queries for new rows, at their anchors if the method draws any.
+# Each has the `log_anchor_weight` of the row at its anchor.
+anchored_queries <- function(method, rows) {
+  queries <- new_queries(
+    method$points, rows,
+    u = smoothing(method, rows), log_anchor_weight = double(nrow(rows))
+  )
+  if (!can(method, "weigh_at_anchors")) {
+    return(queries)
+  }
+  x <- rows$x
+  normals <- if (method$smooth) rows$draws[, -1, drop = FALSE] else rows$draws
+  if (method$draws > 1L) {
+    x <- x[rep(seq_len(nrow(x)), each = method$draws), , drop = FALSE]
+    normals <- matrix(t(normals), nrow(x), byrow = TRUE)
+  }
+  anchors <- draw_anchors(method$kernel, x, normals)
+  replace(queries, names(anchors), anchors)
 }
+
+facts_anchored <- list(
+  can = function(method) if (method$draws == 1L) "give_distribution"
+)
 
 #' @export
 method_calibrate.conflocal_anchored <- function(method, rows) {
@@ -16,7 +32,7 @@ method_calibrate.conflocal_anchored <- function(method, rows) {
 
 #' @export
 method_threshold.conflocal_anchored <- function(method, rows, level, details) {
-  queries <- method_queries(method, rows)
+  queries <- anchored_queries(method, rows)
   row <- run_engine(cpp_rlcp_threshold, method$points, queries, 1 - level)
   found <- list(.threshold = score_at(method$scores, row))
   if (details) {
@@ -32,7 +48,7 @@ method_threshold.conflocal_anchored <- function(method, rows, level, details) {
 #' @export
 method_p.conflocal_anchored <- function(method, rows) {
   run_engine(cpp_rlcp_p, method$points, c(
-    method_queries(method, rows), score_ties(method$scores, rows$score)
+    anchored_queries(method, rows), score_ties(method$scores, rows$score)
   ))
 }
 
@@ -41,16 +57,16 @@ signed_points <- function(method, kept, rows) {
   method$points <- new_points(method$kernel, slice_features(kept, at))
   list(
     scores = kept$signed[at], points = method$points,
-    queries = method_queries(method, rows)
+    queries = anchored_queries(method, rows)
   )
 }
 
 #' @export
 method_quantiles.conflocal_anchored <- function(method, score, kept, rows,
-                                                shares, upward, guarded) {
+                                                levels, upward, guarded) {
   local <- signed_points(method, kept, rows)
   found <- run_engine(
-    cpp_anchored_quantiles, local$points, local$queries, shares, upward, guarded
+    cpp_anchored_quantiles, local$points, local$queries, levels, upward, guarded
   )
   scores <- matrix(score_at(local$scores, found), nrow(rows))
   outcomes_at(score, rows, scores, upward, guarded)

@@ -4,32 +4,31 @@
 folded <- function(method) {
   new_refitting_method(
     "auto_folds", "Automatic, by CV+",
-    type = "plus", shares = method$shares,
+    type = "plus", tails = method$tails,
     folds = list(count = method$folds, random = TRUE, equal = TRUE),
     .kind = c(
-      if (!is.null(method$shares)) "conflocal_folded_tails",
+      if (!is.null(method$tails)) "conflocal_folded_tails",
       "conflocal_method_cv", "conflocal_plus", "conflocal_leave_out"
     )
   )
 }
 
-#' @export
-abilities.conflocal_method_auto_folds <- able_to("hold_pred")
-
-#' @export
-method_count.conflocal_method_auto_folds <- function(method, fit, n, share) n
+facts_method_auto_folds <- list(
+  can = "hold_pred", calibration_count = function(method, fit, n, share) n,
+  details = function(method, features) two_sides
+)
 
 # Around a model that is already fitted, only the score is learned again. Any
 # reference rows are in no fold, and teach every one.
 #' @export
 method_finish.conflocal_method_auto_folds <- function(method, fit, reference,
-                                                      calibration, ledger) {
+                                                      calibration, omitted) {
   check_refits(method$folds$count)
   # The user's own scale or features may leave some rows without an answer.
   trained <- score_train(fit$score, fold_rows(calibration, reference))$score
-  answered <- usable_rows(fit, with_band(trained, calibration), ledger)
+  answered <- usable_rows(fit, with_band(trained, calibration), omitted)
   calibration <- vctrs::vec_slice(calibration, calibration$id %in% answered$id)
-  check_role(calibration, "calibration", 2L, ledger)
+  check_role(calibration, "calibration", 2L, omitted)
   folds <- assign_folds(method$folds, calibration, nrow(calibration))
   rows <- fold_rows(calibration, reference)
   scores <- map_tasks(
@@ -75,11 +74,6 @@ fold_bands.conflocal_refits_scores <- function(refits, rows) {
 }
 
 #' @export
-method_details.conflocal_method_auto_folds <- function(method, features) {
-  two_sides
-}
-
-#' @export
 describe.conflocal_method_auto_folds <- function(spec) {
-  c(NextMethod(), describe_tails(spec[["shares"]]))
+  c(NextMethod(), describe_tails(spec[["tails"]]))
 }

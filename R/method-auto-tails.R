@@ -1,12 +1,12 @@
 # `method_auto(folds, tails)`: each side is a quantile of CV+, at its own level.
 
 #' @export
-method_bands.conflocal_folded_tails <- function(method, score, rows, levels,
+method_bounds.conflocal_folded_tails <- function(method, score, rows, levels,
                                                 details) {
   lapply(levels, function(level) {
     ends <- method_quantiles(
       method, score, method$pooled$signed, rows,
-      unname(tail_levels(method$shares, level)), c(FALSE, TRUE), TRUE
+      unname(tail_levels(method$tails, level)), c(FALSE, TRUE), TRUE
     )
     list(
       .pred_lower = pmin(ends[, 1], rows$pred),
@@ -30,12 +30,6 @@ method_p.conflocal_folded_tails <- function(method, rows) {
   )
   p <- Map(function(votes, share) {
     (votes + short$own_weight) / (short$total + short$own_weight) / share
-  }, reaching, method$shares)
+  }, reaching, method$tails)
   pmin(p$lower, p$upper, 1)
-}
-
-# Each side that can be missed has the shortfall of CV+ to itself.
-#' @export
-method_shortfall.conflocal_folded_tails <- function(method) {
-  sum(method$shares > 0) * NextMethod()
 }

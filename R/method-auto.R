@@ -105,14 +105,28 @@ method_auto <- function(centre = NULL, folds = NULL, tails = "joint",
     "auto", "Automatic",
     centre = check_centre(centre),
     folds = if (!is.null(folds)) check_count(folds, min = 2),
-    shares = check_tails(tails),
+    tails = check_tails(tails),
     confidence = if (!is.null(confidence)) check_probability(confidence),
     .parent = "conflocal_method_split"
   )
 }
 
-#' @export
-abilities.conflocal_method_auto <- able_to("choose_centre")
+facts_method_auto <- list(
+  can = "choose_centre",
+  calibration_count = function(method, ...) auto_count(method, ...),
+  details = function(method, features) two_sides,
+  plain = function(method) {
+    if (!is.null(method$folds)) {
+      return(folded(method))
+    }
+    plain <- method_split(confidence = method$confidence)
+    plain$tails <- method$tails
+    structure(plain, class = c("conflocal_sparing", class(plain)))
+  }
+)
+
+# Split conformal that sets as few rows aside as `method_auto()` does.
+facts_sparing <- facts_method_auto["calibration_count"]
 
 #' @export
 method_resolve.conflocal_method_auto <- function(method, parts) {
@@ -141,26 +155,24 @@ asked_centre <- function(parts) {
   centre
 }
 
-#' @export
-method_count.conflocal_method_auto <- function(method, fit, n, share) {
+# The calibration rows of a method that would rather learn from most rows.
+auto_count <- function(method, fit, n, share) {
   count <- sparing_count(n, share, fit$level)
-  if (is.null(c(method[["shares"]], method[["confidence"]]))) {
+  if (is.null(c(method[["tails"]], method[["confidence"]]))) {
     return(count)
   }
   # A limit is of no use if it is infinite, so it may take most of the rows.
-  needed <- method_rows_needed(method, fit$level)
+  needed <- fact(method, "rows_needed", fit$level)
   if (needed <= 0.8 * n) max(count, needed) else count
 }
 
 # From a threshold of zero on, each side holds the prediction.
 #' @export
 method_calibrate.conflocal_method_auto <- function(method, rows) {
-  if (!is.null(method[["shares"]])) rows$sides[] <- lapply(rows$sides, pmax, 0)
-  method_calibrate.conflocal_method_split(method, rows)
+  if (!is.null(method[["tails"]])) rows$sides[] <- lapply(rows$sides, pmax, 0)
+  method$sorted <- tails_calibrate(rows, method$tails, rows[["weight"]])
+  method
 }
-
-#' @export
-method_details.conflocal_method_auto <- function(method, features) two_sides
 
 # With fewer calibration rows than this, folds gain much and cost little.
 few_calibration_rows <- 200L

@@ -7,8 +7,7 @@ with_candidate <- function(rows) {
   rows
 }
 
-#' @export
-abilities.conflocal_by_class <- able_to("cover_classes")
+facts_by_class <- list(can = "cover_classes")
 
 #' @export
 method_threshold.conflocal_by_class <- function(method, rows, level, details) {
@@ -24,7 +23,7 @@ method_threshold.conflocal_by_class <- function(method, rows, level, details) {
   classes <- column_type(rows$pred_class)
   codes <- rep(seq_along(levels), each = nrow(kinds))
   tried$class <- class_factor(codes, classes)
-  found <- method_threshold.conflocal_grouped(method, tried, level, details)
+  found <- group_thresholds(method, tried, level)
   lapply(found[c(TRUE, details)], function(x) {
     x <- matrix(x, nrow(kinds), dimnames = list(NULL, levels))
     x[kind, , drop = FALSE]
@@ -38,7 +37,7 @@ method_p.conflocal_by_class <- function(method, rows) {
 }
 
 #' @export
-method_remedy.conflocal_by_class <- function(method, rows, level, n) {
+method_remedy.conflocal_by_class <- function(method, rows, level, n, counted) {
   rows <- vctrs::vec_slice(rows, spread_positions(nrow(rows), 200L))
   thresholds <- method_threshold(method, rows, level, FALSE)$.threshold
   lacking <- which(thresholds == Inf, arr.ind = TRUE)
@@ -46,7 +45,7 @@ method_remedy.conflocal_by_class <- function(method, rows, level, n) {
   rows <- vctrs::vec_slice(rows, lacking[, 1])
   rows$class <- class_factor(lacking[, 2], column_type(rows$pred_class))
   c(
-    method_remedy.conflocal_method_mondrian(method, rows, level, n)[1],
-    "Merge rare classes, add calibration rows, or lower `level`."
+    group_shortage(method, rows, level, counted),
+    sprintf("Merge rare classes, add %s, or lower `level`.", counted)
   )
 }

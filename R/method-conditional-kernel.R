@@ -27,14 +27,20 @@ with_kernel_class <- function(method, kernel, penalty) {
   method
 }
 
-#' @export
-abilities.conflocal_method_kernel_class <-
-  able_to("weigh_nearby", "search_levels")
-
-#' @export
-learns.conflocal_method_kernel_class <- function(spec) {
-  c("predictors", learns(spec$kernel), if (is.null(spec$penalty)) "outcomes")
-}
+facts_method_kernel_class <- list(
+  can = c("weigh_nearby", "search_levels"),
+  learns = function(method) {
+    tuned <- if (is.null(method$penalty)) "outcomes"
+    c("predictors", learns(method$kernel), tuned)
+  },
+  kernel_size = function(method, n, level) n / 3,
+  guarantee = function(method, level, sets) {
+    paste(
+      basis_guarantee(method, level, sets), "Under a shift in the kernel's",
+      "space, coverage is off by an amount that grows with the penalty."
+    )
+  }
+)
 
 #' @export
 method_resolve.conflocal_method_kernel_class <- function(method, parts) {
@@ -44,16 +50,13 @@ method_resolve.conflocal_method_kernel_class <- function(method, parts) {
       i = "Put them in {.arg basis}."
     )
   }
-  method_resolve.conflocal_localized(method, parts)
+  localized_parts(parts)
 }
-
-#' @export
-method_size.conflocal_method_kernel_class <- function(method, n, level) n / 3
 
 #' @export
 method_train.conflocal_method_kernel_class <- function(method, reference,
                                                        context) {
-  method <- method_train.conflocal_localized(NextMethod(), reference, context)
+  method <- with_trained_kernel(NextMethod(), reference, context)
   distinct <- vctrs::vec_unique_loc(reference$x)
   at <- draw_some(distinct, kernel_class_limits$landmarks)
   method$landmarks <- reference$x[at, , drop = FALSE]
@@ -113,11 +116,9 @@ choose_penalty <- function(method, rows, n) {
   best / unit * max(1, 2 * nrow(rows) / (3 * n))
 }
 
-#' @export
-conditional_regression.conflocal_method_kernel_class <- function(method, rows,
-                                                                 regression) {
+# Add the penalized problem to the calibration rows' regression on the basis.
+with_penalized <- function(regression, method, rows) {
   unit <- score_unit(regression$scores, method$sorted)
-  regression <- NextMethod()
   regression$penalized <- list(
     points = rbind(regression$points, kernel_coordinates(method, rows)),
     scores = regression$scores / unit, free = nrow(regression$points), unit = 1,
@@ -126,11 +127,9 @@ conditional_regression.conflocal_method_kernel_class <- function(method, rows,
   regression
 }
 
-#' @export
-conditional_thresholds.conflocal_method_kernel_class <- function(method, rows,
-                                                                 new, level) {
-  # The basis alone decides which thresholds are infinite.
-  thresholds <- NextMethod()
+# The centred thresholds under the penalty, given those of the basis alone,
+# which decide where a threshold is infinite.
+penalized_thresholds <- function(thresholds, method, rows, new, level) {
   finite <- is.finite(thresholds)
   at <- which(new$spanned)[finite]
   points <- rbind(new$points, kernel_coordinates(method, rows))
@@ -166,14 +165,6 @@ method_p.conflocal_method_kernel_class <- function(method, rows) {
     open <- open[!entered]
   }
   p
-}
-
-#' @export
-method_guarantee.conflocal_method_kernel_class <- function(method, level) {
-  paste(
-    NextMethod(), "Under a shift in the kernel's space, coverage is off by an",
-    "amount that grows with the penalty."
-  )
 }
 
 #' @export

@@ -75,9 +75,18 @@ method_conditional <- function(basis = NULL, smooth = FALSE, kernel = NULL,
   with_kernel_class(method, kernel, penalty)
 }
 
-#' @export
-abilities.conflocal_method_conditional <- able_to(
-  "prefer_learned", "cover_groups", "rank_only"
+basis_guarantee <- function(method, level, sets) {
+  paste(
+    marginal_guarantee(sets, level, method$smooth), "The same holds within",
+    "each group that the basis indicates, and under any shift whose density",
+    "ratio lies in the basis's span."
+  )
+}
+
+facts_method_conditional <- list(
+  can = c("prefer_learned", "cover_groups", "rank_only"),
+  learns = function(method) if (isTRUE(method$terms$learned)) "predictors",
+  guarantee = basis_guarantee
 )
 
 #' @export
@@ -87,11 +96,6 @@ bind_columns.conflocal_method_conditional <- function(spec, setting) {
   spec$formula <- NULL
   spec$columns <- spec$terms$columns
   spec
-}
-
-#' @export
-learns.conflocal_method_conditional <- function(spec) {
-  if (isTRUE(spec$terms$learned)) "predictors"
 }
 
 #' @export
@@ -111,39 +115,30 @@ method_calibrate.conflocal_method_conditional <- function(method, rows) {
   method$centre <- stats::median(rows$score)
   scores <- rows$score - method$centre
   sizes <- setdiff(abs(scores), 0)
-  method$regression <- conditional_regression(method, rows, list(
+  method$regression <- regress_at(list(
     points = points, scores = scores,
-    unit = if (length(sizes) > 0L) stats::median(sizes) else 1e-100
-  ))
+    unit = if (length(sizes) > 0L) stats::median(sizes) else 1e-100,
+    vertex = qr(points, LAPACK = TRUE)$pivot[seq_len(nrow(points))]
+  ), method$level)
+  if (!is.null(method[["kernel"]])) {
+    method$regression <- with_penalized(method$regression, method, rows)
+  }
   method
 }
 
-# Complete the calibration rows' regression on the basis, for its solver.
-conditional_regression <- function(method, rows, regression) {
-  UseMethod("conditional_regression")
-}
-
-#' @export
-conditional_regression.default <- function(method, rows, regression) {
-  points <- regression$points
-  regression$vertex <- qr(points, LAPACK = TRUE)$pivot[seq_len(nrow(points))]
-  regress_at(regression, method$level)
-}
-
-# The centred thresholds of the rows that are spanned.
+# The centred thresholds of the rows that lie in the basis's span.
 # - `new`: the result of `conditional_rows()`.
 conditional_thresholds <- function(method, rows, new, level) {
-  UseMethod("conditional_thresholds")
-}
-
-#' @export
-conditional_thresholds.default <- function(method, rows, new, level) {
   regression <- method$regression
   if (level != method$level) regression <- regress_at(regression, level)
-  cpp_conditional_thresholds(
+  thresholds <- cpp_conditional_thresholds(
     regression, new$points[, new$spanned, drop = FALSE], new$u[new$spanned],
     level
   )
+  if (is.null(method[["kernel"]])) {
+    return(thresholds)
+  }
+  penalized_thresholds(thresholds, method, rows, new, level)
 }
 
 # Move the calibration rows' regression to its solution at `level`.
@@ -222,32 +217,25 @@ method_p.conflocal_method_conditional <- function(method, rows) {
 }
 
 #' @export
-method_guarantee.conflocal_method_conditional <- function(method, level) {
-  paste(
-    NextMethod(), "The same holds within each group that the basis indicates,",
-    "and under any shift whose density ratio lies in the basis's span."
-  )
-}
-
-#' @export
-method_remedy.conflocal_method_conditional <- function(method, rows, level, n) {
+method_remedy.conflocal_method_conditional <- function(method, rows, level, n,
+                                                       counted) {
   outside <- sum(!conditional_rows(method, rows)$spanned)
   c(
     if (outside > 0L) {
       paste(
         "For", format_count(outside), "of them, the basis has a level or a",
-        "combination of values that no calibration rows have."
+        "combination of values that no", counted, "have."
       )
     },
     if (outside < nrow(rows)) {
       paste0(
         "For ", format_count(nrow(rows) - outside), " of them, too few ",
-        "calibration rows are alike in the basis for ", format_percent(level),
+        counted, " are alike in the basis for ", format_percent(level),
         " coverage: a group takes at least ", format_count(rows_needed(level)),
         "."
       )
     },
-    "Use a smaller `basis`, add calibration rows, or lower `level`."
+    sprintf("Use a smaller `basis`, add %s, or lower `level`.", counted)
   )
 }
 

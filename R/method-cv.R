@@ -9,11 +9,12 @@ method_cv <- function(folds = 10, type = "plus") {
   new_leave_out_method("cv", labels[[type]], type, folds = check_folds(folds))
 }
 
-#' @export
-abilities.conflocal_method_cv <- function(spec) {
-  plus <- if (spec$type == "plus") c("weigh_clusters", "give_distribution")
-  c("bound_given_data", plus, NextMethod())
-}
+facts_method_cv <- list(
+  can = function(method) {
+    plus <- if (method$type == "plus") c("weigh_clusters", "give_distribution")
+    c("bound_given_data", plus)
+  }
+)
 
 # Returns a list: a `count`, or the `fold` of each row; and whether the folds
 # are `random`.
@@ -67,7 +68,7 @@ rsample_folds <- function(folds) {
 assign_folds <- function(folds, rows, total) {
   ids <- rows$id
   cluster <- rows[["cluster"]]
-  n <- count_units(rows)
+  n <- sample_size(rows)
   if (!is.null(folds$count)) {
     if (folds$count > n) {
       abort_conflocal(
@@ -112,7 +113,11 @@ assign_folds <- function(folds, rows, total) {
 
 #' @export
 method_fit.conflocal_method_cv <- function(method, fit, task) {
-  job <- new_refit_job(fit, task)
+  cross_validate(method, fit, task, new_refit_job(fit, task))
+}
+
+# As `method_fit()`, by refitting without each of the method's folds.
+cross_validate <- function(method, fit, task, job) {
   folds <- assign_folds(method$folds, job$rows, nrow(task$data))
   check_refits(length(folds) * fits_per_refit(job))
   fit$method <- with_folds(method, folds)

@@ -55,10 +55,7 @@ method_density <- function(type = "hpd") {
   new_method("density", labels[[type]], type = type, .parent = kind)
 }
 
-#' @export
-abilities.conflocal_method_density <- function(spec) {
-  setdiff(NextMethod(), "rank_only")
-}
+facts_method_density <- list(cannot = "rank_only")
 
 #' @export
 method_resolve.conflocal_method_density <- function(method, parts) {
@@ -80,7 +77,8 @@ method_resolve.conflocal_method_density <- function(method, parts) {
 method_groups.conflocal_method_density <- function(method, rows) rows["pool"]
 
 #' @export
-method_remedy.conflocal_method_density <- function(method, rows, level, n) {
+method_remedy.conflocal_method_density <- function(method, rows, level, n,
+                                                   counted) {
   c(
     paste(
       "Too many calibration outcomes lie beyond all the reference rows', or",

@@ -9,7 +9,7 @@ calibration_digest <- function(method, rows) {
   rows$data <- rows$data[names(rows$data) %in% columns | anyNA(columns)]
   known <- c("pred", "score", "sides", "signed", "x", "group", "pool")
   kinds <- c("class", "pred_class", "each_pred")
-  rows[names(rows) %in% c(known, "cluster", "lead", "data", kinds)]
+  rows[names(rows) %in% c(known, "cluster", "represents", "data", kinds)]
 }
 
 bind_digests <- function(old, new) {

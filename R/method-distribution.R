@@ -3,11 +3,11 @@
 # `kept` is the digest of the calibration rows, or CV+'s signed scores.
 
 # Weighted quantiles of those outcomes, on the model's scale.
-# - `shares`: the weight that each must reach: a half or more.
+# - `levels`: the weight that each must reach: a half or more.
 # - `upward`: for each, is it counted from the bottom, and not the top?
 # - `guarded`: a flag: does the new row's own weight lie at the far end?
 # Returns a matrix with a row for each of `rows`.
-method_quantiles <- function(method, score, kept, rows, shares, upward,
+method_quantiles <- function(method, score, kept, rows, levels, upward,
                              guarded) {
   UseMethod("method_quantiles")
 }
@@ -19,12 +19,6 @@ method_quantiles <- function(method, score, kept, rows, shares, upward,
 method_weights <- function(method, kept, rows, first) {
   UseMethod("method_weights")
 }
-
-# The signed scores that a method keeps in place of a digest, or `NULL`.
-method_signed <- function(method) UseMethod("method_signed")
-
-#' @export
-method_signed.default <- function(method) method[["pooled"]][["signed"]]
 
 # Which calibration rows weigh how much, for which new rows?
 # Returns a list of pools. Each has the new rows that it is for, `at`, their
@@ -39,24 +33,30 @@ new_pool <- function(scores, weights, at, own_weight = 1) {
 
 #' @export
 method_pools.default <- function(method, kept, rows) {
-  shares <- method_shares(method, kept[["cluster"]])
-  list(new_pool(kept$signed, shares, seq_len(nrow(rows))))
+  weights <- weights_in_clusters(method, kept[["cluster"]])
+  list(new_pool(kept$signed, weights, seq_len(nrow(rows))))
 }
 
 #' @export
-method_quantiles.default <- function(method, score, kept, rows, shares, upward,
+method_quantiles.default <- function(method, score, kept, rows, levels, upward,
                                      guarded) {
-  scores <- matrix(0, nrow(rows), length(shares))
+  pooled_quantiles(method, score, kept, rows, levels, upward, guarded)
+}
+
+# As `method_quantiles()`, from the method's pools.
+pooled_quantiles <- function(method, score, kept, rows, levels, upward,
+                             guarded) {
+  scores <- matrix(0, nrow(rows), length(levels))
   for (pool in method_pools(method, kept, rows)) {
     own_weight <- guarded * pool$own_weight
     if (all(own_weight == own_weight[1])) own_weight <- own_weight[1]
-    mirror <- list(
+    negated <- list(
       scores = -rev(pool$scores),
       weights = vctrs::vec_slice(pool$weights, rev(seq_along(pool$scores)))
     )
     for (up in unique(upward)) {
-      levels <- rep(shares[upward == up], each = length(own_weight))
-      found <- conformal_quantile(if (up) pool else mirror, levels, own_weight)
+      asked <- rep(levels[upward == up], each = length(own_weight))
+      found <- conformal_quantile(if (up) pool else negated, asked, own_weight)
       scores[pool$at, upward == up] <- (2 * up - 1) *
         rep(found, each = length(pool$at) / length(own_weight))
     }
@@ -76,6 +76,11 @@ outcomes_at <- function(score, rows, scores, upward, guarded) {
 
 #' @export
 method_weights.default <- function(method, kept, rows, first) {
+  pooled_weights(method, kept, rows, first)
+}
+
+# As `method_weights()`, from the method's pools.
+pooled_weights <- function(method, kept, rows, first) {
   pools <- method_pools(method, kept, rows)
   found <- lapply(pools, function(pool) {
     band <- vctrs::vec_slice(rows[names(rows) %in% band_columns], pool$at)
@@ -112,9 +117,9 @@ signed_fold_bands <- function(method, rows) {
 
 #' @export
 method_quantiles.conflocal_method_cv <- function(method, score, kept, rows,
-                                                 shares, upward, guarded) {
+                                                 levels, upward, guarded) {
   found <- lapply(poolings(method), function(method) {
-    fold_quantiles(method, score, rows, shares, upward, guarded)
+    fold_quantiles(method, score, rows, levels, upward, guarded)
   })
   Reduce(function(a, b) outermost(a, b, upward), found)
 }
@@ -124,20 +129,20 @@ outermost <- function(a, b, upward) {
   ifelse(matrix(upward[col(a)], nrow(a)), pmax(a, b), pmin(a, b))
 }
 
-fold_quantiles <- function(method, score, rows, shares, upward, guarded) {
+fold_quantiles <- function(method, score, rows, levels, upward, guarded) {
   kept <- method$pooled$signed
   n <- length(kept)
   sizes <- method$pooled$sizes
   total <- n + guarded * own_votes(method)
-  votes <- pmax(0, n + 1 - conformal_rank(total - 1, shares))
-  if (!guarded) kept <- pmax(kept, 1 - score_infinity(score))
-  mirror <- -kept[order(rep(seq_along(sizes), sizes), -kept)]
+  votes <- pmax(0, n + 1 - conformal_rank(total - 1, levels))
+  if (!guarded) kept <- pmax(kept, 1 - fact(score, "infinity"))
+  negated <- -kept[order(rep(seq_along(sizes), sizes), -kept)]
   t(in_blocks(rows, fold_height(method, rows), function(rows) {
     bands <- signed_fold_bands(method, rows)
-    found <- matrix(0, length(shares), nrow(rows))
+    found <- matrix(0, length(levels), nrow(rows))
     for (up in unique(upward)) {
       folds <- list(
-        scores = if (up) kept else mirror, sizes = sizes, cross = FALSE
+        scores = if (up) kept else negated, sizes = sizes, cross = FALSE
       )
       found[upward == up, ] <-
         cpp_fold_sides(folds, bands, votes[upward == up], up)

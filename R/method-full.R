@@ -97,10 +97,7 @@ full_refit_limit <- 1e5
 
 #' @export
 bind_columns.conflocal_method_full <- function(spec, setting) {
-  if (is.null(spec$source)) {
-    return(spec)
-  }
-  bind_columns.conflocal_method_weighted(spec, setting)
+  if (is.null(spec$source)) spec else bind_weights(spec, setting)
 }
 
 #' @export
@@ -240,8 +237,12 @@ solver_bounds <- function(solver, method, rows) UseMethod("solver_bounds")
 solver_support <- function(solver, method, rows) UseMethod("solver_support")
 
 #' @export
-method_bounds.conflocal_method_full <- function(method, score, rows, level,
+method_bounds.conflocal_method_full <- function(method, score, rows, levels,
                                                 details) {
+  lapply(levels, full_bounds, method, rows)
+}
+
+full_bounds <- function(level, method, rows) {
   own_weight <- full_weights(method, rows)
   total <- total_weight(method$weight)
   allowance <- weight_needed(total + own_weight, level)
@@ -272,22 +273,21 @@ method_p.conflocal_method_full <- function(method, rows) {
   pmin(1, (support + own_weight) / total)
 }
 
-#' @export
-method_coverage.conflocal_method_full <- function(method, level) {
+full_coverage <- function(method, level) {
   least <- max(0, level - method[["shortfall"]] %||% 0)
   if (is.null(method$unproven)) least else NA_real_
 }
 
-#' @export
-method_guarantee.conflocal_method_full <- function(method, level) {
+full_guarantee <- function(method, level, sets) {
   if (!is.null(method$unproven)) {
     return(paste0("Unproven, because ", method$unproven, "."))
   }
   # Rounded down, so that no more is promised than is proven.
-  least <- method_coverage(method, level)
+  least <- full_coverage(method, level)
   if (least < level) least <- floor(1000 * least + 1e-9) / 1000
   paste0(
-    "Intervals cover at least ", format_percent(least), " of new rows ",
+    capitalized(sets), " cover at least ", format_percent(least),
+    " of new rows ",
     if (is.null(method$source)) {
       "that are exchangeable with the training rows"
     } else {
@@ -300,8 +300,13 @@ method_guarantee.conflocal_method_full <- function(method, level) {
   )
 }
 
+facts_method_full <- list(
+  can = "try_outcomes", coverage = full_coverage, guarantee = full_guarantee
+)
+
 #' @export
-method_remedy.conflocal_method_full <- function(method, rows, level, n) {
+method_remedy.conflocal_method_full <- function(method, rows, level, n,
+                                                counted) {
   own_weight <- full_weights(method, rows)
   heavy <- level * own_weight > (1 - level) * total_weight(method$weight)
   c(
@@ -314,6 +319,3 @@ method_remedy.conflocal_method_full <- function(method, rows, level, n) {
     if (!all(heavy)) method$solver$remedy
   )
 }
-
-#' @export
-abilities.conflocal_method_full <- able_to("try_outcomes")

@@ -3,29 +3,26 @@
 # Returns a data frame whose equal rows are in the same group.
 method_groups <- function(method, rows) UseMethod("method_groups")
 
-# Each row's share of its cluster's rows in its group, or `NULL`.
-group_shares <- function(method, rows) UseMethod("group_shares")
-
-#' @export
-group_shares.default <- function(method, rows) {
+# Each row's weight within its cluster's rows in its group, or `NULL`.
+weights_in_groups <- function(method, rows) {
   if (!is.null(rows[["cluster"]])) {
     group <- vctrs::vec_group_id(method_groups(method, rows))
     cells <- vctrs::data_frame(group = group, cluster = rows$cluster)
-    method_shares(method, cells)
+    weights_in_clusters(method, cells)
   }
 }
 
-some_shares <- function(shares, at) {
-  if (!is.null(shares)) vctrs::vec_slice(shares, at)
+some_weights <- function(weights, at) {
+  if (!is.null(weights)) vctrs::vec_slice(weights, at)
 }
 
 #' @export
 method_calibrate.conflocal_grouped <- function(method, rows) {
   groups <- vctrs::vec_group_loc(method_groups(method, rows))
   method$keys <- groups$key
-  shares <- group_shares(method, rows)
+  weights <- weights_in_groups(method, rows)
   method$sorted <- lapply(groups$loc, function(at) {
-    ranked(rows$score[at], some_shares(shares, at))
+    ranked(rows$score[at], some_weights(weights, at))
   })
   method
 }
@@ -41,6 +38,11 @@ find_groups <- function(method, rows) {
 
 #' @export
 method_threshold.conflocal_grouped <- function(method, rows, level, details) {
+  group_thresholds(method, rows, level)
+}
+
+# The threshold of each row's group, and the weight that it rests on.
+group_thresholds <- function(method, rows, level) {
   groups <- find_groups(method, rows)
   spread <- function(values) {
     vctrs::list_unchop(as.list(values), indices = groups$at)
@@ -63,8 +65,8 @@ method_pools.conflocal_grouped <- function(method, kept, rows) {
   groups <- vctrs::vec_group_loc(method_groups(method, rows))
   group <- vctrs::vec_match(method_groups(method, kept), groups$key)
   members <- split(seq_along(group), factor(group, seq_len(nrow(groups))))
-  shares <- group_shares(method, kept)
+  weights <- weights_in_groups(method, kept)
   Map(function(at, member_rows) {
-    new_pool(kept$signed[member_rows], some_shares(shares, member_rows), at)
+    new_pool(kept$signed[member_rows], some_weights(weights, member_rows), at)
   }, groups$loc, members)
 }

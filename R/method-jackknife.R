@@ -77,12 +77,14 @@ method_jackknife <- function(type = "plus", inflate = 0) {
   new_leave_out_method("jackknife", labels[[type]], type, inflate = inflate)
 }
 
+facts_method_jackknife <- list(can = "weigh_clusters")
+
 #' @export
 method_fit.conflocal_method_jackknife <- function(method, fit, task) {
   job <- new_refit_job(fit, task)
   if (!is.null(job$rows[["cluster"]])) {
-    fit$method$folds <- list(count = count_units(job$rows), random = TRUE)
-    return(method_fit.conflocal_method_cv(fit$method, fit, task))
+    fit$method$folds <- list(count = sample_size(job$rows), random = TRUE)
+    return(cross_validate(fit$method, fit, task, job))
   }
   folds <- as.list(seq_len(nrow(job$rows)))
   names(folds) <- paste("row", job$rows$id)
@@ -148,6 +150,3 @@ fold_bands.conflocal_refits_closed <- function(refits, rows) {
   pred <- scored(pred)
   list(lower = pred, upper = pred, scale = scale)
 }
-
-#' @export
-abilities.conflocal_method_jackknife <- able_to("weigh_clusters")

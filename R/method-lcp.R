@@ -59,13 +59,22 @@ method_lcp <- function(kernel = kernel_gaussian(), calibrate = TRUE,
   }
 }
 
-#' @export
-abilities.conflocal_method_lcp <- able_to("rank_only")
+facts_method_lcp <- list(
+  can = "rank_only",
+  kernel_size = function(method, n, level) {
+    min(0.8 * n, max(20 / (1 - level), 2.8 * sqrt(n / (1 - level))))
+  }
+)
 
-#' @export
-method_size.conflocal_method_lcp <- function(method, n, level) {
-  min(0.8 * n, max(20 / (1 - level), 2.8 * sqrt(n / (1 - level))))
-}
+facts_method_base_lcp <- list(
+  coverage = NA_real_,
+  guarantee = function(method, level, sets) {
+    paste(
+      "None: baseLCP has no guarantee, and may cover more or less than",
+      paste0(format_percent(level), "."), "Use `calibrate = TRUE` for one."
+    )
+  }
+)
 
 #' @export
 method_calibrate.conflocal_method_lcp <- function(method, rows) {
@@ -96,17 +105,9 @@ method_calibrate.conflocal_method_lcp <- function(method, rows) {
 }
 
 #' @export
-method_queries.conflocal_method_lcp <- function(method, rows) {
-  new_queries(
-    method$points, rows,
-    u = smoothing(method, rows), log_anchor_weight = double(nrow(rows))
-  )
-}
-
-#' @export
 method_threshold.conflocal_method_lcp <- function(method, rows, level,
                                                   details) {
-  queries <- method_queries(method, rows)
+  queries <- anchored_queries(method, rows)
   row <- run_engine(
     cpp_lcp_threshold, method$points, queries, method$sums, 1 - level
   )
@@ -119,18 +120,6 @@ method_threshold.conflocal_method_lcp <- function(method, rows, level,
 #' @export
 method_p.conflocal_method_lcp <- function(method, rows) {
   ties <- score_ties(method$scores, rows$score)
-  run_engine(
-    cpp_lcp_p, method$points, c(method_queries(method, rows), ties), method$sums
-  )
-}
-
-#' @export
-method_coverage.conflocal_method_base_lcp <- function(method, level) NA_real_
-
-#' @export
-method_guarantee.conflocal_method_base_lcp <- function(method, level) {
-  paste(
-    "None: baseLCP has no guarantee, and may cover more or less than",
-    paste0(format_percent(level), "."), "Use `calibrate = TRUE` for one."
-  )
+  queries <- c(anchored_queries(method, rows), ties)
+  run_engine(cpp_lcp_p, method$points, queries, method$sums)
 }

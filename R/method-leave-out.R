@@ -16,8 +16,9 @@ new_leave_out_method <- function(.name, .label, type, ...) {
 # - `refits`: what a method keeps of its refits.
 # Returns a list of matrices, `lower`, `upper` and `scale`, with a row for each
 # fold and a column for each of `rows`. A common `scale` takes one row. Where
-# bands have a `shape`, it is a list with a matrix for each row of `scale`, and
-# so are the `atoms` that go with them, and any `score` that made them.
+# bands have `parameters`, those are a list with a matrix for each row of
+# `scale`, and so are the `atoms` that go with them, and any `score` that made
+# them.
 fold_bands <- function(refits, rows) UseMethod("fold_bands")
 
 new_stored_refits <- function(each) {
@@ -35,13 +36,14 @@ fold_bands.conflocal_refits_stored <- function(refits, rows) {
 # Returns the same as `fold_bands()`.
 stacked_bands <- function(bands, scores) {
   each <- function(name, of = bands) lapply(of, `[[`, name)
-  names <- rlang::set_names(setdiff(band_columns, "shape"))
+  names <- rlang::set_names(setdiff(band_columns, "parameters"))
   stacked <- lapply(names, function(name) do.call(rbind, each(name)))
-  if (is.null(bands[[1]][["shape"]])) {
+  if (is.null(bands[[1]][["parameters"]])) {
     return(stacked)
   }
   c(stacked, list(
-    shape = each("shape"), atoms = each("atoms", scores), score = scores
+    parameters = each("parameters"), atoms = each("atoms", scores),
+    score = scores
   ))
 }
 
@@ -53,7 +55,7 @@ unstacked_band <- function(bands, k) {
 # What `calibrate_folds()` needs of rows that have their fold's band.
 fold_values <- function(score, rows) {
   rows <- with_drawn_values(score, rows)
-  rows[!names(rows) %in% c("data", "shape")]
+  rows[!names(rows) %in% c("data", "parameters")]
 }
 
 # Fit by refitting without each of `folds`.
@@ -88,7 +90,7 @@ calibrate_folds <- function(fit, rows, refits, sizes = rep(1L, nrow(rows))) {
   method$unscored <- sum(is.na(rows$score))
   scores <- replace(rows$score, is.na(rows$score), Inf)
   if (method$type == "plain") {
-    method$sorted <- ranked(scores, method_shares(method, cluster))
+    method$sorted <- ranked(scores, weights_in_clusters(method, cluster))
     if (inflation(method) > 0) method$scorer <- fit$score
   } else {
     fold <- rep(seq_along(sizes), sizes)
@@ -105,7 +107,7 @@ calibrate_folds <- function(fit, rows, refits, sizes = rep(1L, nrow(rows))) {
   }
   if (!is.null(cluster)) {
     method$unproven <- "the folds are of whole clusters"
-    fit$clusters <- count_units(rows)
+    fit$clusters <- sample_size(rows)
   }
   fit$method <- method
   fit$below_floor <- count_below_floor(fit$score, rows)
@@ -129,14 +131,14 @@ pooled_scores <- function(method, values, fold, cluster) {
   pooled
 }
 
-# The method under each weighting of its rows: see `cluster_shares()`.
+# The method under each weighting of its rows: see `cluster_weights()`.
 poolings <- function(method) {
   pools <- Filter(length, list(method$pooled, method[["by_rows"]]))
   lapply(pools, function(pooled) replace(method, "pooled", list(pooled)))
 }
 
 #' @export
-method_bands.conflocal_plus <- function(method, score, rows, levels, details) {
+method_bounds.conflocal_plus <- function(method, score, rows, levels, details) {
   bounds <- in_blocks(rows, fold_height(method, rows), function(rows) {
     bands <- method_fold_bands(method, rows)
     do.call(rbind, lapply(levels, function(level) {
@@ -158,16 +160,17 @@ method_fold_bands <- function(method, rows) {
   c(bands, list(margin = inflation(method)))
 }
 
-# How far each side of an interval is moved out.
+# The bounds that hold both of two, as in `bounds_columns()`.
 hull_of_bounds <- function(a, b) {
   rbind(pmin(a[1, ], b[1, ]), pmax(a[2, ], b[2, ]), pmin(a[3, ], b[3, ]))
 }
 
+# How far each side of an interval is moved out.
 inflation <- function(method) method[["inflate"]] %||% 0
 
 # The numbers that the refits' bands hold for each new row.
 fold_height <- function(method, rows) {
-  length(method$pooled$sizes) * max(1L, ncol(rows[["shape"]]))
+  length(method$pooled$sizes) * max(1L, ncol(rows[["parameters"]]))
 }
 
 #' @export
@@ -185,40 +188,45 @@ method_p.conflocal_plus <- function(method, rows) {
 # A new row's votes: one, or as many as each cluster has.
 own_votes <- function(method) method$pooled[["each"]] %||% 1
 
+# Twice the misses, less what folds of several rows take. Each side that can be
+# missed has that shortfall to itself.
 plus_coverage <- function(method, level) {
-  max(0, 2 * level - 1 - method_shortfall(method))
+  sides <- max(1, sum(method[["tails"]] > 0))
+  max(0, 2 * level - 1 - sides * (method[["shortfall"]] %||% 0))
 }
 
-# What folds of several rows take from the coverage that is proven.
-method_shortfall <- function(method) UseMethod("method_shortfall")
-
-#' @export
-method_shortfall.default <- function(method) method[["shortfall"]] %||% 0
-
-#' @export
-method_coverage.conflocal_plus <- function(method, level) {
-  if (is.null(method$unproven)) plus_coverage(method, level) else NA_real_
-}
-
-#' @export
-method_coverage.conflocal_plain <- function(method, level) NA_real_
-
-#' @export
-method_guarantee.conflocal_plus <- function(method, level) {
-  least <- format_percent(plus_coverage(method, level), 3)
-  usual <- paste0("usually close to ", format_percent(level))
-  if (!is.null(method$unproven)) {
-    return(paste0(
-      "Unproven, because ", method$unproven, " (otherwise, at least ", least,
-      "). Coverage is ", usual, ": on average over new rows, not for each one."
-    ))
+facts_plus <- list(
+  coverage = function(method, level) {
+    if (is.null(method$unproven)) plus_coverage(method, level) else NA_real_
+  },
+  guarantee = function(method, level, sets) {
+    least <- format_percent(plus_coverage(method, level), 3)
+    usual <- paste0(
+      "usually close to ", format_percent(level),
+      ": on average over new rows, not for each one."
+    )
+    if (!is.null(method$unproven)) {
+      return(paste0(
+        "Unproven, because ", method$unproven, " (otherwise, at least ", least,
+        "). Coverage is ", usual
+      ))
+    }
+    paste(
+      capitalized(sets), "cover at least", least, "of new rows that are",
+      "exchangeable with the training rows, and", usual
+    )
   }
-  paste0(
-    "Intervals cover at least ", least, " of new rows that are exchangeable ",
-    "with the training rows, and ", usual, ": on average over new rows, not ",
-    "for each one."
-  )
-}
+)
+
+facts_plain <- list(
+  details = list(.threshold = double()), coverage = NA_real_,
+  guarantee = function(method, level, sets) {
+    paste0(
+      "None. Coverage is close to ", format_percent(level), " only if leaving ",
+      "out a row barely changes the model. `type = \"plus\"` has a guarantee."
+    )
+  }
+)
 
 #' @export
 method_threshold.conflocal_plain <- function(method, rows, level, details) {
@@ -226,12 +234,14 @@ method_threshold.conflocal_plain <- function(method, rows, level, details) {
 }
 
 #' @export
-method_bounds.conflocal_plain <- function(method, score, rows, level, details) {
-  bounds <- NextMethod()
-  margin <- inflation(method) * !bounds$.empty
-  bounds$.pred_lower <- 0 - extend(-bounds$.pred_lower, margin)
-  bounds$.pred_upper <- extend(bounds$.pred_upper, margin)
-  bounds
+method_bounds.conflocal_plain <- function(method, score, rows, levels,
+                                          details) {
+  lapply(NextMethod(), function(bounds) {
+    margin <- inflation(method) * !bounds$.empty
+    bounds$.pred_lower <- 0 - extend(-bounds$.pred_lower, margin)
+    bounds$.pred_upper <- extend(bounds$.pred_upper, margin)
+    bounds
+  })
 }
 
 #' @export
@@ -247,20 +257,7 @@ method_p.conflocal_plain <- function(method, rows) {
 }
 
 #' @export
-method_details.conflocal_plain <- function(method, features) {
-  list(.threshold = double())
-}
-
-#' @export
-method_guarantee.conflocal_plain <- function(method, level) {
-  paste0(
-    "None. Coverage is close to ", format_percent(level), " only if leaving ",
-    "out a row barely changes the model. `type = \"plus\"` has a guarantee."
-  )
-}
-
-#' @export
-method_remedy.conflocal_leave_out <- function(method, rows, level, n) {
+method_remedy.conflocal_leave_out <- function(method, rows, level, n, counted) {
   c(
     sprintf(
       "Refits gave no prediction for these rows, or for training rows (%s).",

@@ -40,14 +40,14 @@ by_side <- function(distribution, read) {
 #   reaches the probability; if `TRUE`, exceeds it, and infinity if none does.
 local_quantiles <- function(distribution, rows, probs, strict = FALSE) {
   by_side(distribution, function(layout) {
-    shares <- unname(c(probs[layout$bottom], probs[layout$top], NA)[1:2])
+    asked <- unname(c(probs[layout$bottom], probs[layout$top], NA)[1:2])
     queries <- new_queries(layout$points, rows)
     at <- run_engine(
-      cpp_local_quantiles, layout$points, queries, shares, !strict
+      cpp_local_quantiles, layout$points, queries, asked, !strict
     )
     n <- length(layout$values)
     # Where no row has weight, all count alike.
-    rank <- ceiling(shares * n + if (strict) 1e-9 else -1e-9)
+    rank <- ceiling(asked * n + if (strict) 1e-9 else -1e-9)
     rank <- pmax(rank, 1)
     even <- ifelse(rank > n, 0, c(rank[1], n + 1 - rank[2]))
     lapply(1:2, function(end) {
@@ -60,7 +60,7 @@ local_quantiles <- function(distribution, rows, probs, strict = FALSE) {
 }
 
 # The share of the local weight that lies strictly below each of `sides`.
-local_shares <- function(distribution, rows, sides) {
+local_cdf <- function(distribution, rows, sides) {
   by_side(distribution, function(layout) {
     n <- length(layout$values)
     first <- score_ties(layout$values, sides[[layout$bottom]])$tied
@@ -68,13 +68,13 @@ local_shares <- function(distribution, rows, sides) {
     if (!is.null(layout$top)) {
       last <- findInterval(-sides[[layout$top]], layout$values)
     }
-    shares <- run_engine(
+    below <- run_engine(
       cpp_local_shares, layout$points,
       new_queries(layout$points, rows, first = first, last = last)
     )
-    unweighted <- is.nan(shares)
-    shares[unweighted] <- (cbind(first, n - last) / n)[unweighted]
-    list(shares[, 1], shares[, 2])
+    unweighted <- is.nan(below)
+    below[unweighted] <- (cbind(first, n - last) / n)[unweighted]
+    list(below[, 1], below[, 2])
   })
 }
 

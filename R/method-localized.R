@@ -8,41 +8,46 @@ new_localized <- function(.name, .label, kernel, ..., .parent = NULL) {
   )
 }
 
-#' @export
-abilities.conflocal_localized <- function(spec) {
-  chooses <- intersect(abilities(spec$kernel), "choose_features")
-  c("weigh_nearby", "count_effective", "prefer_learned", chooses)
-}
+# Each such method also declares its `kernel_size`. A neighbourhood of
+# `k / (1 - level)` rows holds about `k` misses, which is what a local quantile
+# rests on. Beyond that a size grows as the root of `n`, so that bias and noise
+# both fall, and it stays a part of `n`, so that it is still local.
+facts_localized <- list(
+  can = function(method) {
+    chooses <- abilities(method$kernel, "choose_features")
+    c("weigh_nearby", "count_effective", "prefer_learned", chooses)
+  },
+  learns = function(method) learns(method$kernel),
+  # Where the score is ours and no column is named, learning does the adapting,
+  # and rows are better spent on that.
+  calibration_count = function(method, fit, n, share) {
+    ours <- can(fit$score, "stand_in") && isTRUE(fit$features[["shares_size"]])
+    count <- if (ours) sparing_count else calibration_count
+    count(n, share, fit$level)
+  }
+)
 
 #' @export
 method_resolve.conflocal_localized <- function(method, parts) {
+  localized_parts(parts)
+}
+
+# The user's `parts`, with the default score and features of a kernel method.
+localized_parts <- function(parts) {
   parts$score <- parts$score %||% score_absolute()
   parts$features <- parts$features %||% features_learned()
   parts
 }
 
 #' @export
-learns.conflocal_localized <- function(spec) learns(spec$kernel)
-
-# Where the score is ours and no column is named, learning does the adapting,
-# and rows are better spent on that.
-#' @export
-method_count.conflocal_localized <- function(method, fit, n, share) {
-  ours <- can(fit$score, "stand_in") && isTRUE(fit$features[["shares_size"]])
-  if (ours) sparing_count(n, share, fit$level) else NextMethod()
+method_train.conflocal_localized <- function(method, reference, context) {
+  with_trained_kernel(method, reference, context)
 }
 
-# The effective size that suits a method, where the user gives none. A
-# neighbourhood of `k / (1 - level)` rows holds about `k` misses, which is what
-# a local quantile rests on. Beyond that a size grows as the root of `n`, so
-# that bias and noise both fall, and it stays a part of `n`, to be local.
-# - `n`: the number of rows that will be weighed.
-method_size <- function(method, n, level) UseMethod("method_size")
-
-#' @export
-method_train.conflocal_localized <- function(method, reference, context) {
+# As `method_train()`, for the method's kernel alone.
+with_trained_kernel <- function(method, reference, context) {
   context$method <- method
-  context$size <- method_size(method, context$n, context$level)
+  context$size <- fact(method, "kernel_size", context$n, context$level)
   if (can(context$fit$score, "learn_distribution")) {
     context$size <- max(context$size, adapted_size(nrow(reference), context$n))
   }
@@ -82,11 +87,11 @@ score_at <- function(sorted, row) {
 }
 
 #' @export
-method_remedy.conflocal_localized <- function(method, rows, level, n) {
+method_remedy.conflocal_localized <- function(method, rows, level, n, counted) {
   bandwidth <- method$kernel[["bandwidth"]]
   size <- max(30 / (1 - level), if (is.list(bandwidth)) 2 * bandwidth$size)
   wider <- if (n < 12 / (1 - level)) {
-    paste0("Add calibration rows (there are ", format_count(n), ")")
+    sprintf("Add %s (there are %s)", counted, format_count(n))
   } else if (is.null(bandwidth)) {
     "Use a kernel with more rows in reach"
   } else {
@@ -97,7 +102,7 @@ method_remedy.conflocal_localized <- function(method, rows, level, n) {
   }
   c(
     sprintf(
-      "Those rows have too few calibration rows nearby%s for %s coverage.",
+      "Those rows have too few %s nearby%s for %s coverage.", counted,
       if (is.null(rows$group)) "" else ", with their matched levels,",
       format_percent(level)
     ),

@@ -88,10 +88,26 @@ bind_columns.conflocal_method_mondrian <- function(spec, setting) {
   spec
 }
 
-#' @export
-learns.conflocal_method_mondrian <- function(spec) {
-  if (length(spec$bins) == 1L || isTRUE(spec$terms$learned)) "predictors"
-}
+facts_method_mondrian <- list(
+  can = c(
+    "weigh_clusters", "give_distribution", "count_effective", "prefer_learned",
+    "cover_groups", "rank_only"
+  ),
+  learns = function(method) {
+    if (length(method$bins) == 1L || isTRUE(method$terms$learned)) "predictors"
+  },
+  guarantee = function(method, level, sets) {
+    paste(
+      "Within each group,", sets, "cover at least", format_percent(level),
+      "of new rows that are exchangeable with that group's calibration rows:",
+      "on average over the group, not for each row."
+    )
+  },
+  for_clusters = paste(
+    "In a group, it is one of the cluster's rows in that group, from a new",
+    "cluster that has any."
+  )
+)
 
 #' @export
 method_train.conflocal_method_mondrian <- function(method, reference, context) {
@@ -157,30 +173,16 @@ method_groups.conflocal_method_mondrian <- function(method, rows) {
 }
 
 #' @export
-abilities.conflocal_method_mondrian <- able_to(
-  "weigh_clusters", "give_distribution", "count_effective", "prefer_learned",
-  "cover_groups", "rank_only"
-)
-
-#' @export
-method_guarantee.conflocal_method_mondrian <- function(method, level) {
-  paste0(
-    "Within each group, intervals cover at least ", format_percent(level),
-    " of new rows that are exchangeable with that group's calibration rows: ",
-    "on average over the group, not for each row."
-  )
+method_remedy.conflocal_method_mondrian <- function(method, rows, level, n,
+                                                    counted) {
+  c(group_shortage(method, rows, level, counted), paste0(
+    "Merge small groups, cut numeric variables into few `bins`, add ", counted,
+    ", or lower `level`."
+  ))
 }
 
-#' @export
-cluster_guarantee.conflocal_method_mondrian <- function(method) {
-  paste(
-    NextMethod(), "In a group, it is one of the cluster's rows in that group,",
-    "from a new cluster that has any."
-  )
-}
-
-#' @export
-method_remedy.conflocal_method_mondrian <- function(method, rows, level, n) {
+# A sentence on how far the groups of some rows are from a finite bound.
+group_shortage <- function(method, rows, level, counted) {
   groups <- find_groups(method, rows)
   first <- vctrs::vec_slice(rows, vapply(groups$at, min, 0L))
   counts <- round(vapply(groups$sorted, ranked_weight, 0), 1)
@@ -188,16 +190,10 @@ method_remedy.conflocal_method_mondrian <- function(method, rows, level, n) {
   if (length(counts) > 8L) {
     counts <- c(counts[1:7], paste(length(counts) - 7L, "more have too few"))
   }
-  c(
-    paste0(
-      "A finite bound at ", format_percent(level), " takes at least ",
-      format_count(rows_needed(level)), " calibration rows in the group: ",
-      paste(counts, collapse = "; "), "."
-    ),
-    paste(
-      "Merge small groups, cut numeric variables into few `bins`, add",
-      "calibration rows, or lower `level`."
-    )
+  sprintf(
+    "A finite bound at %s takes at least %s %s in the group: %s.",
+    format_percent(level), format_count(rows_needed(level)), counted,
+    paste(counts, collapse = "; ")
   )
 }
 

@@ -1,14 +1,14 @@
 # The rule "auto": the start of each series' pacer (src/core/methods/pacer.h),
 # and the bounds that follow from its answers.
 
-#' @export
-abilities.conflocal_rule_auto <- function(spec) {
-  c(
-    "choose_centre", if (is_corrected(spec)) "correct_centre",
-    if (length(spec[["tracks"]][[1]]$regime[[1]]) > 0L) "skip_certain",
-    setdiff(NextMethod(), "rank_only")
-  )
-}
+facts_rule_auto <- list(
+  can = function(method) {
+    c("choose_centre", if (is_corrected(method)) "correct_centre")
+  },
+  cannot = "rank_only",
+  # The rule's choices are made on all earlier rows, so few need calibrate.
+  calibration_count = function(method, fit, n, share) ceiling(n / 4)
+)
 
 #' @export
 check_rule.conflocal_rule_auto <- function(method) method
@@ -18,12 +18,6 @@ method_resolve.conflocal_rule_auto <- function(method, parts) {
   parts$method$centre <- asked_centre(parts)
   score <- paced_score(parts)
   list(method = replace(parts$method, "infers_floor", TRUE), score = score)
-}
-
-# The rule's choices are made on all earlier rows, so few need calibrate.
-#' @export
-method_count.conflocal_rule_auto <- function(method, fit, n, share) {
-  ceiling(n / 4)
 }
 
 #' @export
@@ -168,7 +162,7 @@ rule_sets.conflocal_rule_auto <- function(method, score, rows, lower, upper) {
   }
   ends <- list(0 - reach(lower, -1), reach(upper, 1))
   empty <- ends[[1]] > ends[[2]] |
-    is.null(method[["shares"]]) & upper$threshold < 0
+    is.null(method[["tails"]]) & upper$threshold < 0
   c(if (is_corrected(method)) list(.pred = pred), list(
     .pred_lower = ifelse(empty, pred, ends[[1]]),
     .pred_upper = ifelse(empty, pred, ends[[2]]), .empty = empty

@@ -49,13 +49,13 @@ method_p.conflocal_rule_decay <- function(method, rows) {
   Reduce(pmin, p, 1)
 }
 
-#' @export
-method_coverage.conflocal_rule_decay <- function(method, level) level
-
-#' @export
-method_guarantee.conflocal_rule_decay <- function(method, level) {
-  paste(
-    "Intervals cover at least", format_percent(level), "of new rows if those",
-    "are exchangeable with the earlier ones, and less as far as they drift."
-  )
-}
+facts_rule_decay <- list(
+  coverage = function(method, level) level,
+  guarantee = function(method, level, sets) {
+    paste(
+      capitalized(sets), "cover at least", format_percent(level), "of new rows",
+      "if those are exchangeable with the earlier ones, and less as far as",
+      "they drift."
+    )
+  }
+)

@@ -25,11 +25,6 @@ with_signed <- function(method, found, rows, id) {
 }
 
 #' @export
-method_signed.conflocal_method_online <- function(method) {
-  method$tracks[[1]][["signed"]]
-}
-
-#' @export
 method_pools.conflocal_method_online <- function(method, kept, rows) {
   series <- find_series(method, rows)
   at <- unname(split(seq_len(nrow(rows)), series$id))
@@ -49,15 +44,13 @@ online_band <- function(method, rows) {
 
 #' @export
 method_quantiles.conflocal_method_online <- function(method, score, kept, rows,
-                                                     shares, upward, guarded) {
+                                                     levels, upward, guarded) {
   rows <- online_band(method, rows)
-  found <- method_quantiles.default(
-    method, score, kept, rows, shares, upward, guarded
-  )
+  found <- pooled_quantiles(method, score, kept, rows, levels, upward, guarded)
   ifelse(is.finite(found), pmax(found, rows$floor), found)
 }
 
 #' @export
 method_weights.conflocal_method_online <- function(method, kept, rows, first) {
-  method_weights.default(method, kept, online_band(method, rows), first)
+  pooled_weights(method, kept, online_band(method, rows), first)
 }

@@ -1,33 +1,33 @@
 # What an online method promises, and what it says of itself.
 
-#' @export
-method_coverage.conflocal_method_online <- function(method, level) {
-  if (level == method$level) level else NA_real_
-}
-
-#' @export
-method_guarantee.conflocal_method_online <- function(method, level) {
-  percent <- format_percent(level)
-  if (level != method$level) {
-    return(paste0(
-      "Unproven, because the fit tracks ", format_percent(method$level), "."
-    ))
+facts_method_online <- list(
+  can = c("follow_time", "give_distribution", "rank_only"), rows_needed = 0,
+  signed = function(method) method$tracks[[1]][["signed"]],
+  coverage = function(method, level) {
+    if (level == method$level) level else NA_real_
+  },
+  guarantee = function(method, level, sets) {
+    if (level != method$level) {
+      return(paste0(
+        "Unproven, because the fit tracks ", format_percent(method$level), "."
+      ))
+    }
+    # A rule that follows regimes does not count the rows that it was sure of.
+    skips <- length(method[["tracks"]][[1]]$regime[[1]]) > 0L
+    paste0(
+      "If the fit is given each outcome, the share of rows covered",
+      if (!is.null(method[["terms"]])) " in each series", " tends to ",
+      format_percent(level), " in the long run, however they drift",
+      if (method$rule != "aci") ", so long as the scores are bounded",
+      if (skips) ", or to more if some rows are certain",
+      ". That is no promise for the next row."
+    )
   }
-  paste0(
-    "If the fit is given each outcome, the share of rows covered",
-    if (!is.null(method[["terms"]])) " in each series", " tends to ", percent,
-    " in the long run, however they drift",
-    if (method$rule != "aci") ", so long as the scores are bounded",
-    if (can(method, "skip_certain")) ", or to more if some rows are certain",
-    ". That is no promise for the next row."
-  )
-}
+)
 
 #' @export
-method_rows_needed.conflocal_method_online <- function(method, level) 0
-
-#' @export
-method_remedy.conflocal_method_online <- function(method, rows, level, n) {
+method_remedy.conflocal_method_online <- function(method, rows, level, n,
+                                                  counted) {
   c(
     if (method$rule == "aci") {
       "ACI gives the whole line after a run of misses, or with too few scores."
@@ -49,7 +49,7 @@ describe.conflocal_method_online <- function(spec) {
         format_names(names(spec$terms$calls))
       )
     },
-    Time = spec[["time"]], describe_tails(spec[["shares"]]),
+    Time = spec[["time"]], describe_tails(spec[["tails"]]),
     Floor = if (any(spec[["tracks"]][[1]]$floored > 0)) {
       "zero, until an outcome falls below it"
     },

@@ -21,7 +21,7 @@ check_rule.default <- function(method) {
 #' @export
 method_resolve.conflocal_method_online <- function(method, parts) {
   parts <- NextMethod()
-  parts$method$infers_floor <- can(parts$score, "infer_floor")
+  parts$method$infers_floor <- can(parts$score, "learn_distribution")
   parts
 }
 

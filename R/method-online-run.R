@@ -13,14 +13,14 @@
 # Returns a list of methods, each with its `side`, its `share` of the misses,
 # the `level` that follows from that, and its `states`.
 side_methods <- function(method) {
-  shares <- method[["shares"]] %||% c(joint = 1)
-  shares <- shares[shares > 0]
+  tails <- method[["tails"]] %||% c(joint = 1)
+  tails <- tails[tails > 0]
   Map(function(share, side) {
     method[c("side", "share")] <- list(side, share)
     method$level <- side_level(method$level, share)
     method$states <- method[["tracks"]][[side]]
     method
-  }, shares, names(shares))
+  }, tails, names(tails))
 }
 
 side_level <- function(level, share) {

@@ -26,8 +26,7 @@ paced_limits <- list(
   size = 0.02
 )
 
-#' @export
-learns.conflocal_score_paced <- function(spec) "outcomes"
+facts_score_paced <- list(learns = "outcomes")
 
 #' @export
 bind_columns.conflocal_score_paced <- function(spec, setting) {
@@ -72,9 +71,9 @@ score_train.conflocal_score_paced <- function(score, reference, ...) {
 
 train_bias <- function(x, error) {
   binned <- new_bins(x)
-  units <- new_units(0, error)
+  units <- new_standard(0, error)
   rows <- list(
-    bins = binned$bins, y = to_units(error, units),
+    bins = binned$bins, y = to_standard(error, units),
     folds = random_folds(length(error), tree_folds) - 1L
   )
   leaf <- ceiling(max(5, sqrt(length(error)) / 4))

@@ -166,7 +166,7 @@ method_online <- function(rule = "auto", horizon = 1, by = NULL, centre = NULL,
     centre = check_centre(centre),
     step = if (!is.null(step)) check_positive(step),
     window = if (!is.null(window)) check_count(window),
-    time = if (!is.null(time)) as_utf8(time), shares = check_tails(tails)
+    time = if (!is.null(time)) as_utf8(time), tails = check_tails(tails)
   )
   check_rule(with_rule_class(method))
 }
@@ -180,10 +180,6 @@ with_rule_class <- function(method) {
   class(method) <- c(paste0("conflocal_rule_", method$rule), class(method))
   method
 }
-
-#' @export
-abilities.conflocal_method_online <-
-  able_to("follow_time", "give_distribution", "rank_only")
 
 check_horizon <- function(horizon, by) {
   if (length(horizon) > 1L && (is.null(by) || !rlang::is_named(horizon))) {
@@ -223,7 +219,7 @@ bind_columns.conflocal_method_online <- function(spec, setting) {
 #' @export
 method_reference.conflocal_method_online <- function(method, fit, task, rows) {
   blocks <- draw_role(rows, ceiling(0.6 * nrow(rows)))
-  later <- check_role(blocks$rest, "reference", 2L, task$ledger)
+  later <- check_role(blocks$rest, "reference", 2L, task$omitted)
   earlier <- train_model(fit, task, training_data(fit, task, blocks$taken))
   with_columns(later, run_model(earlier$model, later$data, fit$probs, later$id))
 }
@@ -252,8 +248,12 @@ method_calibrate.conflocal_method_online <- function(method, rows) {
 }
 
 #' @export
-method_bounds.conflocal_method_online <- function(method, score, rows, level,
+method_bounds.conflocal_method_online <- function(method, score, rows, levels,
                                                   details) {
+  lapply(levels, online_bounds, method, score, rows)
+}
+
+online_bounds <- function(level, method, score, rows) {
   found <- lapply(side_methods(method), side_answers, rows, level)
   # A side that is not tracked has no bound.
   open <- replace(found[[1]], "threshold", list(rep(Inf, nrow(rows))))
@@ -261,7 +261,7 @@ method_bounds.conflocal_method_online <- function(method, score, rows, level,
   lower <- side("lower")
   upper <- side("upper")
   bounds <- rule_sets(method, score, rows, lower, upper)
-  c(cut_at_floor(bounds, rows, lower), if (is.null(method[["shares"]])) {
+  c(cut_at_floor(bounds, rows, lower), if (is.null(method[["tails"]])) {
     list(.threshold = upper$threshold)
   } else {
     list(.threshold_lower = lower$threshold, .threshold_upper = upper$threshold)
@@ -269,13 +269,13 @@ method_bounds.conflocal_method_online <- function(method, score, rows, level,
 }
 
 #' @export
-method_update.conflocal_method_online <- function(method, fit, rows, ledger) {
+method_update.conflocal_method_online <- function(method, fit, rows, omitted) {
   rows <- vctrs::vec_slice(rows, !is.na(rows$turn))
   if (nrow(rows) == 0L) {
     return(fit)
   }
   series <- find_series(method, rows)
-  ready <- ready_rows(fit, rows, ledger)
+  ready <- ready_rows(fit, rows, omitted)
   id <- series$id[match(ready$id, rows$id)]
   turns <- last_turns(rows$turn, series$id)
   method$tracks <- lapply(side_methods(method), function(side) {
@@ -291,6 +291,6 @@ method_update.conflocal_method_online <- function(method, fit, rows, ledger) {
   )
   method$updates <- (method[["updates"]] %||% 0) + sum(!is.na(ready$later))
   fit$method <- method
-  fit$span <- widen_span(fit[["span"]], rows$data)
+  fit$support <- widen_support(fit[["support"]], rows$data)
   fit
 }

@@ -121,8 +121,8 @@ fold_bands.conflocal_refits_oob <- function(refits, rows) {
   }
   c(
     list(lower = lower + shift, upper = upper + shift, scale = t(rows$scale)),
-    if (!is.null(rows[["shape"]])) {
-      list(shape = list(rows$shape), atoms = list(refits[["atoms"]]))
+    if (!is.null(rows[["parameters"]])) {
+      list(parameters = list(rows$parameters), atoms = list(refits[["atoms"]]))
     }
   )
 }

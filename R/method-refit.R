@@ -9,8 +9,7 @@ new_refitting_method <- function(.name, .label, ..., .kind = NULL) {
   new_method(.name, .label, ..., .parent = c(.kind, "conflocal_refitting"))
 }
 
-#' @export
-abilities.conflocal_refitting <- able_to("refit")
+facts_refitting <- list(can = "refit", details = list())
 
 # All that a refit needs, and no more: it travels to the workers.
 # - `fit`, `task`: as in `method_fit()`.
@@ -23,7 +22,7 @@ new_refit_job <- function(fit, task) {
            {.fn method_split}."
     )
   }
-  rows <- check_role(task$rows, "training", 2L, task$ledger)
+  rows <- check_role(task$rows, "training", 2L, task$omitted)
   data <- training_data(fit, task, rows)
   list(
     learner = task$learner, formula = task$formula, data = data, rows = rows,
@@ -134,7 +133,7 @@ refit_folds <- function(job, folds, model, keep) {
     there <- vctrs::vec_slice(done[[1]]$rows, seq_len(nrow(rows)))
     here <- function() {
       found <- refit_rows(done[[1]]$refit, rows)
-      found[names(found) != "shape"]
+      found[names(found) != "parameters"]
     }
     if (!answers_alike(here, there)) {
       warn_workers()
@@ -178,9 +177,6 @@ bounds_columns <- function(bounds, rows) {
   bounds[1:2, centreless] <- rep(rows$pred[centreless], each = 2)
   list(.pred_lower = bounds[1, ], .pred_upper = bounds[2, ], .empty = empty)
 }
-
-#' @export
-method_details.conflocal_refitting <- function(method, features) list()
 
 #' @export
 describe.conflocal_refitting <- function(spec) {

@@ -52,8 +52,17 @@ method_rescaled <- function(kernel = NULL, prior = 0.1) {
   )
 }
 
-#' @export
-abilities.conflocal_method_rescaled <- able_to("tune_on_calibration")
+facts_method_rescaled <- list(
+  can = "tune_on_calibration",
+  kernel_size = function(method, n, level) min(0.5 * n, max(30, 2 * sqrt(n))),
+  coverage = function(method, level) max(0, 2 * level - 1),
+  guarantee = function(method, level, sets) {
+    paste(
+      marginal_guarantee(sets, 2 * level - 1), "In practice, coverage is near",
+      paste0(format_percent(level), ".")
+    )
+  }
+)
 
 #' @export
 method_resolve.conflocal_method_rescaled <- function(method, parts) {
@@ -79,14 +88,9 @@ bind_columns.conflocal_method_rescaled <- function(spec, setting) {
 }
 
 #' @export
-method_size.conflocal_method_rescaled <- function(method, n, level) {
-  min(0.5 * n, max(30, 2 * sqrt(n)))
-}
-
-#' @export
 method_train.conflocal_method_rescaled <- function(method, reference, context) {
   method <- NextMethod()
-  method$infinity <- score_infinity(context$fit$score)
+  method$infinity <- fact(context$fit$score, "infinity")
   scores <- reference[["score"]]
   method$largest <- max(scores[scores < method$infinity], 0)
   method
@@ -100,9 +104,11 @@ method_calibrate.conflocal_method_rescaled <- function(method, rows) {
   kernels <- list(method$kernel)
   part <- rep(1L, length(scores))
   if (is.list(method$kernel[["bandwidth"]])) {
-    method$kernel$bandwidth <- bandwidth_calibrate(
-      method$kernel$bandwidth, method$kernel, rows, method$prior
-    )
+    if (identical(method$kernel$bandwidth[["tune"]], "each")) {
+      method$kernel$bandwidth <- tune_without_each(
+        method$kernel$bandwidth, method$kernel, rows, method$prior
+      )
+    }
     each <- method$kernel$bandwidth[["each"]] %||% kernel_width(method$kernel)
     bandwidths <- vctrs::vec_count(each)$key
     kernels <- lapply(bandwidths, with_bandwidth, kernel = method$kernel)
@@ -157,22 +163,10 @@ method_p.conflocal_method_rescaled <- function(method, rows) {
 }
 
 #' @export
-method_coverage.conflocal_method_rescaled <- function(method, level) {
-  max(0, 2 * level - 1)
-}
-
-#' @export
-method_guarantee.conflocal_method_rescaled <- function(method, level) {
-  paste(
-    marginal_guarantee(2 * level - 1), "In practice, coverage is near",
-    paste0(format_percent(level), ".")
-  )
-}
-
-#' @export
-method_remedy.conflocal_method_rescaled <- function(method, rows, level, n) {
+method_remedy.conflocal_method_rescaled <- function(method, rows, level, n,
+                                                    counted) {
   c(
-    "Too many calibration rows err where all of their neighbours do not.",
+    paste("Too many", counted, "err where all of their neighbours do not."),
     "Use a positive `prior`, or a wider kernel."
   )
 }

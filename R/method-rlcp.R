@@ -82,14 +82,26 @@ method_rlcp <- function(kernel = kernel_gaussian(), draws = 1, smooth = FALSE,
   )
 }
 
-#' @export
-abilities.conflocal_method_rlcp <- able_to("weigh_at_anchors", "rank_only")
-
-#' @export
-method_size.conflocal_method_rlcp <- function(method, n, level) {
+facts_method_rlcp <- list(
+  can = c("weigh_at_anchors", "rank_only"),
   # Anchors stray into sparse regions, so RLCP needs the widest kernel.
-  max(12 / (1 - level), min(0.6 * n, 3.5 * sqrt(n / (1 - level))))
-}
+  kernel_size = function(method, n, level) {
+    max(12 / (1 - level), min(0.6 * n, 3.5 * sqrt(n / (1 - level))))
+  },
+  details = function(method, features) {
+    anchor <- matrix(0, 0L, method$points$dims)
+    colnames(anchor) <- features$names
+    shown <- if (method$draws == 1L) list(.anchor = anchor)
+    append(threshold_details(method), shown, 2L)
+  },
+  coverage = function(method, level) {
+    if (rests_on_few_anchors(method)) {
+      return(NA_real_)
+    }
+    if (method$draws > 1L) max(0, 2 * level - 1) else level
+  },
+  guarantee = function(method, level, sets) rlcp_guarantee(method, level, sets)
+)
 
 #' @export
 bind_columns.conflocal_method_rlcp <- function(spec, setting) {
@@ -124,7 +136,7 @@ rests_on_few_anchors <- function(method) {
 # A row's draws are its smoothing draw, if any, then each anchor's normals.
 #' @export
 method_draws.conflocal_method_rlcp <- function(method, rows) {
-  normals <- step_normals(method$kernel, method$points$dims)
+  normals <- fact(method$kernel, "normals", method$points$dims)
   width <- method$smooth + method$draws * normals
   draws <- if (is.null(method[["seed"]])) {
     cpp_normals(nrow(rows), width)
@@ -135,45 +147,19 @@ method_draws.conflocal_method_rlcp <- function(method, rows) {
   draws
 }
 
-#' @export
-method_queries.conflocal_method_rlcp <- function(method, rows) {
-  x <- rows$x
-  normals <- if (method$smooth) rows$draws[, -1, drop = FALSE] else rows$draws
-  if (method$draws > 1L) {
-    x <- x[rep(seq_len(nrow(x)), each = method$draws), , drop = FALSE]
-    normals <- matrix(t(normals), nrow(x), byrow = TRUE)
-  }
-  anchors <- draw_anchors(method$kernel, x, normals)
-  queries <- new_queries(method$points, rows, u = smoothing(method, rows))
-  replace(queries, names(anchors), anchors)
-}
-
-#' @export
-method_details.conflocal_method_rlcp <- function(method, features) {
-  anchor <- matrix(0, 0L, method$points$dims)
-  colnames(anchor) <- features$names
-  append(NextMethod(), if (method$draws == 1L) list(.anchor = anchor), 2L)
-}
-
-#' @export
-method_coverage.conflocal_method_rlcp <- function(method, level) {
-  if (rests_on_few_anchors(method)) {
-    return(NA_real_)
-  }
-  if (method$draws > 1L) max(0, 2 * level - 1) else level
-}
-
-#' @export
-method_guarantee.conflocal_method_rlcp <- function(method, level) {
+rlcp_guarantee <- function(method, level, sets) {
   paste(collapse = " ", c(
     if (method$draws > 1L) {
       paste(
-        marginal_guarantee(2 * level - 1), "In practice, averaging over draws",
-        "can cover far more than", paste0(format_percent(level), ","),
+        marginal_guarantee(sets, 2 * level - 1), "In practice, averaging over",
+        "draws can cover far more than", paste0(format_percent(level), ","),
         "above all with many features."
       )
     } else {
-      paste(NextMethod(), "It also holds given each row's random anchor.")
+      paste(
+        marginal_guarantee(sets, level, method$smooth),
+        "It also holds given each row's random anchor."
+      )
     },
     if (!is.null(method[["seed"]])) "That is on average over the seed too.",
     if (rests_on_few_anchors(method)) {

@@ -2,17 +2,17 @@
 # pass the same ones is what makes the answered rows exchangeable.
 
 # Rows with their prediction, band and features, less those that have none.
-ready_rows <- function(fit, rows, ledger) {
+ready_rows <- function(fit, rows, omitted) {
   if (anyNA(rows[["turn"]])) {
     cause <- "a time that the fit already has"
-    rows <- set_aside(rows, is.na(rows$turn), cause, ledger)
+    rows <- set_aside(rows, is.na(rows$turn), cause, omitted)
   }
-  rows <- complete_rows(fit, rows, ledger)
-  described_rows(fit, predicted_rows(fit, rows, ledger), ledger)
+  rows <- complete_rows(fit, rows, omitted)
+  described_rows(fit, predicted_rows(fit, rows, omitted), omitted)
 }
 
 # Add the model's predictions, and set aside the rows that it cannot predict.
-predicted_rows <- function(fit, rows, ledger) {
+predicted_rows <- function(fit, rows, omitted) {
   if (nrow(rows) == 0L) {
     return(with_columns(rows, list(pred = double())))
   }
@@ -21,7 +21,7 @@ predicted_rows <- function(fit, rows, ledger) {
   unanswered <- is.na(Reduce(`+`, Filter(Negate(is.matrix), prediction)))
   set_aside(
     rows, unanswered,
-    unanswered_causes(fit, vctrs::vec_slice(rows$data, unanswered)), ledger
+    unanswered_causes(fit, vctrs::vec_slice(rows$data, unanswered)), omitted
   )
 }
 
@@ -32,7 +32,7 @@ unanswered_causes <- function(fit, data) {
 }
 
 # Add the score's band and values, and the features, to predicted rows.
-described_rows <- function(fit, rows, ledger) {
+described_rows <- function(fit, rows, omitted) {
   if (nrow(rows) == 0L) {
     return(rows)
   }
@@ -40,18 +40,18 @@ described_rows <- function(fit, rows, ledger) {
   if (!is.null(fit$features)) {
     known <- c(known, features_values(fit$features, beside_band(rows, known)))
   }
-  described <- usable_rows(fit, with_columns(rows, known), ledger)
+  described <- usable_rows(fit, with_columns(rows, known), omitted)
   if (nrow(described) > 0L) with_values(fit$score, described) else described
 }
 
-usable_rows <- function(fit, rows, ledger) {
+usable_rows <- function(fit, rows, omitted) {
   rows <- set_aside(
-    rows, !is.finite(rows$scale), "a missing or infinite scale", ledger
+    rows, !is.finite(rows$scale), "a missing or infinite scale", omitted
   )
   lacking <- method_lacks(fit$method, rows, fit$blueprint$required)
-  rows <- set_aside(rows, lacking, "a missing weight", ledger)
+  rows <- set_aside(rows, lacking, "a missing weight", omitted)
   if (is.null(rows$x)) {
     return(rows)
   }
-  set_aside(rows, is_unusable(rows$x), "a missing or infinite feature", ledger)
+  set_aside(rows, is_unusable(rows$x), "a missing or infinite feature", omitted)
 }

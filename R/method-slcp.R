@@ -59,30 +59,30 @@ method_slcp <- function(kernel = kernel_gaussian(), adjust = "shift",
   new_localized(
     "slcp", "SLCP (split localized conformal prediction)", kernel,
     adjust = check_choice(adjust, c("shift", "scale", "mean", "level")),
-    shares = check_tails(tails),
+    tails = check_tails(tails),
     batch = if (!is.null(batch)) check_count(batch)
   )
 }
 
-#' @export
-learns.conflocal_method_slcp <- function(spec) "outcomes"
-
-#' @export
-method_size.conflocal_method_slcp <- function(method, n, level) {
-  min(0.5 * n, max(12 / (1 - level), 1.2 * sqrt(n / (1 - level))))
-}
+facts_method_slcp <- list(
+  can = "weigh_clusters", learns = "outcomes",
+  kernel_size = function(method, n, level) {
+    min(0.5 * n, max(12 / (1 - level), 1.2 * sqrt(n / (1 - level))))
+  },
+  details = function(method, features) c(two_sides, list(.n_eff = double()))
+)
 
 #' @export
 method_train.conflocal_method_slcp <- function(method, reference, context) {
   context$n <- min(method$batch, nrow(reference))
-  method <- method_train.conflocal_localized(method, reference, context)
+  method <- with_trained_kernel(method, reference, context)
   reference <- draw_batch(reference, context$n)
   sides <- reference$sides
   method$distribution <- new_local_distribution(
     method$kernel, reference, sides,
     look = if (method$adjust %in% c("mean", "level")) "fine" else "rough"
   )
-  method$probs <- tail_levels(method$shares, context$level)
+  method$probs <- tail_levels(method$tails, context$level)
   method$floor <- max(mean(abs(c(sides$lower, sides$upper))) / 1000, 1e-100)
   method
 }
@@ -103,7 +103,7 @@ slcp_scores <- function(method, rows) {
   sides <- rows$sides
   sides <- switch(method$adjust,
     # Sums in another order must not untie equal shares.
-    level = lapply(local_shares(method$distribution, rows, sides), round, 12),
+    level = lapply(local_cdf(method$distribution, rows, sides), round, 12),
     scale = Map(`/`, sides, slcp_base(method, rows)),
     Map(`-`, sides, slcp_base(method, rows))
   )
@@ -113,17 +113,14 @@ slcp_scores <- function(method, rows) {
 #' @export
 method_calibrate.conflocal_method_slcp <- function(method, rows) {
   scores <- slcp_scores(method, rows)
-  method$sorted <- tails_calibrate(scores, method$shares, rows[["share"]])
+  method$sorted <- tails_calibrate(scores, method$tails, rows[["weight"]])
   method
 }
 
 #' @export
-abilities.conflocal_method_slcp <- able_to("weigh_clusters")
-
-#' @export
 method_threshold.conflocal_method_slcp <- function(method, rows, level,
                                                    details) {
-  theta <- tails_threshold(method$sorted, method$shares, level)
+  theta <- tails_threshold(method$sorted, method$tails, level)
   bounds <- switch(method$adjust,
     level = local_quantiles(
       method$distribution, rows, pmin(unlist(theta), 1),
@@ -142,17 +139,13 @@ method_threshold.conflocal_method_slcp <- function(method, rows, level,
 }
 
 #' @export
-method_details.conflocal_method_slcp <- function(method, features) {
-  c(two_sides, list(.n_eff = double()))
-}
-
-#' @export
 method_p.conflocal_method_slcp <- function(method, rows) {
-  tails_p(method$sorted, method$shares, slcp_scores(method, rows))
+  tails_p(method$sorted, method$tails, slcp_scores(method, rows))
 }
 
 #' @export
-method_remedy.conflocal_method_slcp <- function(method, rows, level, n) {
+method_remedy.conflocal_method_slcp <- function(method, rows, level, n,
+                                                counted) {
   c(
     "Too many calibration errors exceed those of all reference rows nearby.",
     "Widen the kernel, or use `adjust = \"shift\"`."
@@ -163,7 +156,7 @@ method_remedy.conflocal_method_slcp <- function(method, rows, level, n) {
 describe.conflocal_method_slcp <- function(spec) {
   c(
     NextMethod(),
-    Adjust = spec$adjust, describe_tails(spec$shares),
+    Adjust = spec$adjust, describe_tails(spec$tails),
     Batch = if (!is.null(spec$batch)) paste(format_count(spec$batch), "rows")
   )
 }

@@ -53,38 +53,54 @@
 method_split <- function(tails = "joint", confidence = NULL) {
   new_method(
     "split", "Split conformal",
-    shares = check_tails(tails),
+    tails = check_tails(tails),
     confidence = if (!is.null(confidence)) check_probability(confidence)
   )
 }
 
-#' @export
-method_calibrate.conflocal_method_split <- function(method, rows) {
-  method$sorted <- tails_calibrate(rows, method$shares, rows[["share"]])
-  method
-}
+facts_method_split <- list(
+  can = function(method) {
+    independent <- !is.null(method$confidence)
+    c("give_distribution", "rank_only", if (!independent) "weigh_clusters")
+  },
+  rows_needed = function(method, level) {
+    share <- least_share(method)
+    risk <- (1 - method$confidence) * share
+    confident <- ceiling_count(log(risk) / log1p(-(1 - level) * share))
+    max(rows_for_tails(method, level), confident)
+  },
+  guarantee = function(method, level, sets) {
+    if (is.null(method$confidence)) {
+      return(marginal_guarantee(sets, level))
+    }
+    paste0(
+      "With probability at least ", format_percent(method$confidence), " over ",
+      "the draw of the calibration rows, ", sets, " cover at least ",
+      format_percent(level), " of new rows drawn independently from the same ",
+      "distribution: on average over new rows, not for each one."
+    )
+  }
+)
 
 #' @export
-abilities.conflocal_method_split <- function(spec) {
-  c(
-    "give_distribution", "rank_only",
-    if (is.null(spec$confidence)) "weigh_clusters"
-  )
+method_calibrate.conflocal_method_split <- function(method, rows) {
+  method$sorted <- tails_calibrate(rows, method$tails, rows[["weight"]])
+  method
 }
 
 #' @export
 method_threshold.conflocal_method_split <- function(method, rows, level,
                                                     details) {
-  threshold <- tails_threshold(method$sorted, method$shares, level)
+  threshold <- tails_threshold(method$sorted, method$tails, level)
   if (!is.null(method$confidence)) {
-    shares <- method$shares %||% 1
+    tails <- method$tails %||% 1
     confident <- Map(
       confident_quantile,
-      method$sorted, (1 - level) * shares, (1 - method$confidence) * shares
+      method$sorted, (1 - level) * tails, (1 - method$confidence) * tails
     )
     threshold <- Map(max, threshold, confident)
   }
-  if (is.null(method$shares)) {
+  if (is.null(method$tails)) {
     return(list(.threshold = threshold$upper))
   }
   list(.threshold_lower = threshold$lower, .threshold_upper = threshold$upper)
@@ -101,33 +117,13 @@ confident_quantile <- function(sorted, alpha, risk) {
 
 #' @export
 method_p.conflocal_method_split <- function(method, rows) {
-  tails_p(method$sorted, method$shares, rows, method$confidence)
-}
-
-#' @export
-method_guarantee.conflocal_method_split <- function(method, level) {
-  if (is.null(method$confidence)) {
-    return(NextMethod())
-  }
-  paste0(
-    "With probability at least ", format_percent(method$confidence), " over ",
-    "the draw of the calibration rows, intervals cover at least ",
-    format_percent(level), " of new rows drawn independently from the same ",
-    "distribution: on average over new rows, not for each one."
-  )
-}
-
-#' @export
-method_rows_needed.conflocal_method_split <- function(method, level) {
-  share <- least_share(method)
-  risk <- (1 - method$confidence) * share
-  max(NextMethod(), ceiling(log(risk) / log1p(-(1 - level) * share) - 1e-9))
+  tails_p(method$sorted, method$tails, rows, method$confidence)
 }
 
 #' @export
 describe.conflocal_method_split <- function(spec) {
   c(
-    spec$label, describe_tails(spec$shares),
+    spec$label, describe_tails(spec$tails),
     Confidence = if (!is.null(spec$confidence)) format_percent(spec$confidence)
   )
 }

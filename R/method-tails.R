@@ -24,31 +24,31 @@ check_tails <- function(tails) {
 }
 
 # Does a method bound its lower side, and its upper?
-bounded_sides <- function(method) (method[["shares"]] %||% c(1, 1)) > 0
+bounded_sides <- function(method) (method[["tails"]] %||% c(1, 1)) > 0
 
 # The level at which each side is calibrated alone.
-tail_levels <- function(shares, level) {
-  1 - (1 - level) * (shares %||% c(lower = 0.5, upper = 0.5))
+tail_levels <- function(tails, level) {
+  1 - (1 - level) * (tails %||% c(lower = 0.5, upper = 0.5))
 }
 
 # The scores that are calibrated apart: all as one, or those of each side.
 # - `values`: as from `score_values()`.
-tail_scores <- function(values, shares) {
-  if (is.null(shares)) list(joint = values$score) else values$sides
+tail_scores <- function(values, tails) {
+  if (is.null(tails)) list(joint = values$score) else values$sides
 }
 
 # Sort calibration scores for `tails_threshold()` and `tails_p()`.
-tails_calibrate <- function(values, shares, weights = NULL) {
-  lapply(tail_scores(values, shares), ranked, weights)
+tails_calibrate <- function(values, tails, weights = NULL) {
+  lapply(tail_scores(values, tails), ranked, weights)
 }
 
 # Returns a list of the `lower` and `upper` threshold, one number each.
-tails_threshold <- function(sorted, shares, level) {
-  if (is.null(shares)) {
+tails_threshold <- function(sorted, tails, level) {
+  if (is.null(tails)) {
     threshold <- conformal_quantile(sorted$joint, level)
     return(list(lower = threshold, upper = threshold))
   }
-  levels <- tail_levels(shares, level)
+  levels <- tail_levels(tails, level)
   list(
     lower = conformal_quantile(sorted$lower, levels[["lower"]]),
     upper = conformal_quantile(sorted$upper, levels[["upper"]])
@@ -57,7 +57,7 @@ tails_threshold <- function(sorted, shares, level) {
 
 # The p-value is the smallest miscoverage at which a side excludes the row.
 # - `confidence`: as in `method_split()`.
-tails_p <- function(sorted, shares, values, confidence = NULL) {
+tails_p <- function(sorted, tails, values, confidence = NULL) {
   p <- Map(function(sorted, scores, share) {
     alpha <- if (!is.null(confidence)) {
       below <- findInterval(scores, sorted, left.open = TRUE)
@@ -65,19 +65,27 @@ tails_p <- function(sorted, shares, values, confidence = NULL) {
       stats::qbeta((1 - confidence) * share, above, below, lower.tail = FALSE)
     }
     pmax(alpha %||% 0, rank_p(sorted, scores)) / share
-  }, sorted, tail_scores(values, shares), shares %||% 1)
+  }, sorted, tail_scores(values, tails), tails %||% 1)
   Reduce(pmin, p, 1)
 }
 
-describe_tails <- function(shares) {
-  if (is.null(shares)) {
+describe_tails <- function(tails) {
+  if (is.null(tails)) {
     return(NULL)
   }
-  if (any(shares == 0)) {
-    return(c(Tails = paste(names(which.max(shares)), "bound only")))
+  if (any(tails == 0)) {
+    return(c(Tails = paste(names(which.max(tails)), "bound only")))
   }
   c(Tails = sprintf(
     "separate, with %s of the misses below and %s above",
-    format_percent(shares[[1]], 3), format_percent(shares[[2]], 3)
+    format_percent(tails[[1]], 3), format_percent(tails[[2]], 3)
   ))
+}
+
+# The least share of the misses that a bounded side has.
+least_share <- function(method) min(setdiff(method[["tails"]], 0), 1)
+
+# The fewest calibration rows that give each bounded side a finite bound.
+rows_for_tails <- function(method, level) {
+  rows_needed(1 - (1 - level) * least_share(method))
 }

@@ -78,11 +78,16 @@ method_weighted <- function(weights = NULL, target = NULL) {
 
 #' @export
 bind_columns.conflocal_method_weighted <- function(spec, setting) {
-  if (is.null(spec$source)) {
-    spec$terms <- shift_terms(spec$target, setting)
-    spec$columns <- spec$terms$columns
-    return(spec)
+  if (!is.null(spec$source)) {
+    return(bind_weights(spec, setting))
   }
+  spec$terms <- shift_terms(spec$target, setting)
+  spec$columns <- spec$terms$columns
+  spec
+}
+
+# As `bind_columns()`, for a method whose `source` is the user's weights.
+bind_weights <- function(spec, setting) {
   if (rlang::is_string(spec$source) && spec$source %in% setting$outcome) {
     abort_conflocal(
       "combination", "{.arg weights} must not be the outcome.",
@@ -125,10 +130,27 @@ check_ratios <- function(ratios, ids) {
   ratios
 }
 
-#' @export
-learns.conflocal_method_weighted <- function(spec) {
-  if (is.null(spec$source)) "predictors"
-}
+facts_method_weighted <- list(
+  can = c(
+    "expect_shift", "give_distribution", "count_effective", "prefer_learned",
+    "rank_only"
+  ),
+  learns = function(method) if (is.null(method$source)) "predictors",
+  coverage = function(method, level) {
+    if (is.null(method$source)) NA_real_ else level
+  },
+  guarantee = function(method, level, sets) {
+    known <- !is.null(method$source)
+    paste0(
+      if (known) "If the weights are the true density ratios" else
+        "Unproven, because the density ratios are estimated. If they are right",
+      ", and only the predictors' distribution has shifted, ", sets,
+      " cover at least ", format_percent(level), " of new rows from the ",
+      if (known) "shifted" else "target's", " distribution: on average over ",
+      "new rows, not for each one."
+    )
+  }
+)
 
 #' @export
 method_train.conflocal_method_weighted <- function(method, reference, context) {
@@ -185,32 +207,15 @@ method_p.conflocal_method_weighted <- function(method, rows) {
 }
 
 #' @export
-method_coverage.conflocal_method_weighted <- function(method, level) {
-  if (is.null(method$source)) NA_real_ else level
-}
-
-#' @export
-method_guarantee.conflocal_method_weighted <- function(method, level) {
-  known <- !is.null(method$source)
-  paste0(
-    if (known) "If the weights are the true density ratios" else
-      "Unproven, because the density ratios are estimated. If they are right",
-    ", and only the predictors' distribution has shifted, intervals cover at ",
-    "least ", format_percent(level), " of new rows from the ",
-    if (known) "shifted" else "target's", " distribution: on average over ",
-    "new rows, not for each one."
-  )
-}
-
-#' @export
-method_remedy.conflocal_method_weighted <- function(method, rows, level, n) {
+method_remedy.conflocal_method_weighted <- function(method, rows, level, n,
+                                                    counted) {
   c(
     paste0(
       "Each of those rows holds over ", format_percent(1 - level), " of the ",
-      "weight, beside calibration rows with an effective size of ",
+      "weight, beside ", counted, " with an effective size of ",
       format_number(method$n_eff), "."
     ),
-    "Add calibration rows that resemble them, or lower `level`."
+    sprintf("Add %s that resemble them, or lower `level`.", counted)
   )
 }
 
@@ -236,12 +241,6 @@ describe.conflocal_method_weighted <- function(spec) {
     }
   )
 }
-
-#' @export
-abilities.conflocal_method_weighted <- able_to(
-  "expect_shift", "give_distribution", "count_effective", "prefer_learned",
-  "rank_only"
-)
 
 #' @export
 method_pools.conflocal_method_weighted <- function(method, kept, rows) {

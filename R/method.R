@@ -24,16 +24,6 @@ method_resolve.default <- function(method, parts) {
   parts
 }
 
-# How many of `n` rows should calibrate, when the user does not say?
-# - `fit`: the fit so far: see `start_fit()`.
-# - `share`: the share that the verb would give them.
-method_count <- function(method, fit, n, share) UseMethod("method_count")
-
-#' @export
-method_count.default <- function(method, fit, n, share) {
-  calibration_count(n, share, fit$level)
-}
-
 # The reference rows of `conformal_fit()`, from its training `rows`.
 # - `fit`, `task`: as in `method_fit()`, with the model trained.
 # Returns rows with predictions by models that have not seen them.
@@ -43,11 +33,11 @@ method_reference <- function(method, fit, task, rows) {
 
 # - `rows`: rows with outcomes, as `ask_fit()` gives them in turn.
 # Returns the fit, once it has had them.
-method_update <- function(method, fit, rows, ledger) UseMethod("method_update")
+method_update <- function(method, fit, rows, omitted) UseMethod("method_update")
 
 # Teach a fit's parts and calibrate it, once its model is fixed.
 # - `reference`, `calibration`: predicted rows; the first may be `NULL`.
-method_finish <- function(method, fit, reference, calibration, ledger) {
+method_finish <- function(method, fit, reference, calibration, omitted) {
   UseMethod("method_finish")
 }
 
@@ -91,32 +81,25 @@ method_threshold <- function(method, rows, level, details) {
 
 # Bounds for new rows. A method whose sets do not come from a threshold
 # implements this instead.
-# Returns the same as `score_sets()`, with the details; and `.pred`, if the
-# method corrects it.
-method_bounds <- function(method, score, rows, level, details) {
+# Returns a list with an element for each of `levels`: the result of
+# `score_sets()` with the details, and with `.pred` if the method corrects it.
+method_bounds <- function(method, score, rows, levels, details) {
   UseMethod("method_bounds")
 }
 
 #' @export
-method_bounds.default <- function(method, score, rows, level, details) {
+method_bounds.default <- function(method, score, rows, levels, details) {
+  lapply(levels, threshold_bounds, method, score, rows, details)
+}
+
+# The bounds that a method's thresholds give at one level.
+threshold_bounds <- function(level, method, score, rows, details) {
   found <- method_threshold(method, rows, level, details)
   if (isTRUE(method$smooth)) found$.u <- smoothing(method, rows)
   found <- lapply(found, vctrs::vec_recycle, nrow(rows))
   side <- function(name) found[[name]] %||% found[[".threshold"]]
   sides <- lapply(names(two_sides), side)
   c(score_sets(score, rows, sides[[1]], sides[[2]]), found)
-}
-
-# Bounds at several levels. A method whose work can serve them all implements
-# this instead.
-# Returns a list with, for each level, the result of `method_bounds()`.
-method_bands <- function(method, score, rows, levels, details) {
-  UseMethod("method_bands")
-}
-
-#' @export
-method_bands.default <- function(method, score, rows, levels, details) {
-  lapply(levels, function(at) method_bounds(method, score, rows, at, details))
 }
 
 # The p-value of each row's observed outcome.
@@ -142,88 +125,29 @@ given_weights <- function(method, rows) {
   }
 }
 
-# The coverage that a theorem promises, if the method's assumptions hold.
-# Returns a number, or `NA` if none does.
-method_coverage <- function(method, level) UseMethod("method_coverage")
-
-#' @export
-method_coverage.default <- function(method, level) level
-
-# The guarantee that holds, in words.
-# Returns a string of whole sentences.
-method_guarantee <- function(method, level) UseMethod("method_guarantee")
-
-#' @export
-method_guarantee.default <- function(method, level) {
-  marginal_guarantee(level, if (isTRUE(method$smooth)) "exactly")
-}
-
-marginal_guarantee <- function(level, amount = NULL) {
-  paste0(
-    "Intervals cover ", amount %||% "at least", " ",
-    format_percent(max(level, 0)), " of new rows that are exchangeable with ",
-    "the calibration rows", if (!is.null(amount)) " (more if scores tie)",
-    ": on average over new rows, not for each one."
-  )
-}
-
 # The weights that a method gives rows in clusters, or `NULL`.
-method_shares <- function(method, cluster) {
+weights_in_clusters <- function(method, cluster) {
   found <- isTRUE(method[["found"]])
-  if (!found || can(method, "weigh_clusters")) cluster_shares(cluster, found)
-}
-
-# What the guarantee means for rows in clusters.
-cluster_guarantee <- function(method) UseMethod("cluster_guarantee")
-
-#' @export
-cluster_guarantee.default <- function(method) {
-  paste(
-    "A new row means one drawn from a new cluster, and it is clusters that",
-    "must be exchangeable. That weighs them equally: over pooled rows,",
-    "coverage can be lower."
-  )
+  if (!found || can(method, "weigh_clusters")) cluster_weights(cluster, found)
 }
 
 # Why some intervals are infinite although the fit has the rows that it needs.
 # - `rows`: the rows whose intervals are infinite.
-# - `n`: the number of calibration rows.
+# - `n`, `counted`: how many calibration rows or clusters the fit has, and a
+#   string that says which.
 # Returns a character vector of plain text, one element a bullet.
-method_remedy <- function(method, rows, level, n) UseMethod("method_remedy")
-
-#' @export
-method_remedy.default <- function(method, rows, level, n) NULL
-
-# The fewest calibration rows that give a finite bound.
-method_rows_needed <- function(method, level) UseMethod("method_rows_needed")
-
-#' @export
-method_rows_needed.default <- function(method, level) {
-  rows_needed(1 - (1 - level) * least_share(method))
+method_remedy <- function(method, rows, level, n, counted) {
+  UseMethod("method_remedy")
 }
 
-least_share <- function(method) min(setdiff(method[["shares"]], 0), 1)
+#' @export
+method_remedy.default <- function(method, rows, level, n, counted) NULL
 
 # Train a learner and calibrate it, for `conformal_fit()`. The default holds
 # rows out. Methods that refit implement their own.
 # - `fit`: the fit so far: see `start_fit()`.
 # - `task`: a list: `learner`, `formula` (explicit), `data` (the plain data
 #   frame), `rows` (its usable rows), `calibration` (the user's argument),
-#   `read` (a function that makes rows of another data frame) and `ledger`.
+#   `read` (a function that makes rows of another data frame) and `omitted`.
 # Returns the fit, with `model`, `method` and `rows` filled in.
 method_fit <- function(method, fit, task) UseMethod("method_fit")
-
-# The detail columns of `method_bounds()`, bar `.empty`, with no rows.
-# Returns a named list.
-method_details <- function(method, features) UseMethod("method_details")
-
-#' @export
-method_details.default <- function(method, features) {
-  c(
-    if (is.null(method[["shares"]])) list(.threshold = double()) else two_sides,
-    if (can(method, "count_effective")) list(.n_eff = double()),
-    if (isTRUE(method$smooth)) list(.u = double())
-  )
-}
-
-two_sides <- list(.threshold_lower = double(), .threshold_upper = double())

@@ -12,7 +12,7 @@ model_record <- function(fit, training) {
     n <- if (length(columns) > 0L) NROW(columns[[1]]) else NROW(x[["y"]])
     as_plain_frame(vctrs::new_data_frame(columns, n = n))
   })
-  traces <- Map(function(...) quietly(model_trace(fit, ...)), kept, tables)
+  sketches <- Map(function(...) quietly(model_sketch(fit, ...)), kept, tables)
   signs <- lapply(training, function(found) {
     y <- if (!is.null(fit$outcome[["classes"]])) found$held[["y"]]
     signs <- as.list(found$held)[names(found$held) %in% model_signs]
@@ -20,7 +20,7 @@ model_record <- function(fit, training) {
     signs
   })
   list(
-    traces = unique(Filter(length, traces)), signs = Filter(length, signs),
+    sketches = unique(Filter(length, sketches)), signs = Filter(length, signs),
     clusters = unique(unlist(lapply(tables, function(data) {
       quietly(cluster_keys(fit[["cluster"]], data, "data"))
     })))
@@ -29,8 +29,8 @@ model_record <- function(fit, training) {
 
 # - `kept`: what the model holds of its rows.
 # - `data`: its `data`, as a plain data frame.
-# Returns a trace, or `NULL`.
-model_trace <- function(fit, kept, data) {
+# Returns a sketch, or `NULL`.
+model_sketch <- function(fit, kept, data) {
   columns <- intersect(names(data), fit$blueprint$read)
   first <- function(x) if (length(x) > 0L) unname(as.matrix(x)[, 1])
   classed <- !is.null(fit$outcome[["classes"]])
@@ -49,5 +49,5 @@ model_trace <- function(fit, kept, data) {
   rows <- vctrs::data_frame(y = as.double(y), data = data[columns])
   rows$pred <- if (!classed) first(kept[["pred"]])
   rows$name <- if (!is.null(kept[["ids"]])) name_hashes(kept$ids)
-  new_trace(rows, columns, pred = !is.null(rows[["pred"]]), rebuilt = TRUE)
+  new_sketch(rows, columns, pred = !is.null(rows[["pred"]]), rebuilt = TRUE)
 }

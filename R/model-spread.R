@@ -32,8 +32,7 @@ score_band.conflocal_score_spread <- function(score, rows) {
   point_band(rows, pmax(rows$spread, given_scale_floor))
 }
 
-#' @export
-abilities.conflocal_score_spread <- able_to("read_spread")
+facts_score_spread <- list(can = "read_spread")
 
 # A learner whose models give a `spread` with each prediction.
 with_spread <- function(learner) {
@@ -52,7 +51,7 @@ learner_train.conflocal_learner_spreading <- function(learner, formula, data,
 #' @export
 learner_held_out.conflocal_learner_spreading <- function(learner, model,
                                                          formula, data, probs) {
-  learner_held_out.default(learner, model, formula, data, probs)
+  held_out_by_refits(learner, formula, data, probs)
 }
 
 abort_no_spread <- function(model) {

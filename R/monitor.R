@@ -99,7 +99,7 @@ watch_blocks <- function(fit, state, asked) {
   fit["drift"] <- list(NULL)
   if (finds_clusters(fit)) {
     cluster <- row_clusters(fit$cluster, rows, asked$data, "new_data")
-    rows$lead <- cluster_leads(
+    rows$represents <- representatives(
       cluster, c(fit$calibrated$cluster, fit$seen$clusters, state$clusters)
     )
     # A row that names no cluster is never met again.
@@ -112,9 +112,9 @@ watch_blocks <- function(fit, state, asked) {
   for (first in (seq_len(ceiling(n / monitor_block)) - 1) * monitor_block) {
     last <- min(n, first + monitor_block)
     block <- vctrs::vec_slice(rows, (first + 1):last)
-    block <- ready_rows(fit, block, asked$ledger)
+    block <- ready_rows(fit, block, asked$omitted)
     if (first == 0 && state$observed) warn_seen(fit, block)
-    block <- leading_rows(block)
+    block <- representing_rows(block)
     watched <- monitor_rows(state, fit$score, block, first, last)
     state <- watched$state
     found <- c(found, list(watched[c("p", "evidence")]))
@@ -146,7 +146,7 @@ new_monitor_state <- function(fit, data, risk) {
     fit, "be monitored", "Or check its coverage with {.fn conformal_evaluate}."
   )
   observed <- has_outcomes(fit, data)
-  sample <- leading_rows(fit[["sample"]])
+  sample <- representing_rows(fit[["sample"]])
   if (!observed && is.null(sample)) {
     abort_conflocal(
       "rows", "This fit keeps no rows to compare new predictors with.",
@@ -157,7 +157,7 @@ new_monitor_state <- function(fit, data, risk) {
   columns <- intersect(columns, names(Filter(is.atomic, sample$data)))
   watches <- list(
     scores = if (observed) {
-      scores <- leading_rows(fit$calibrated)$score
+      scores <- representing_rows(fit$calibrated)$score
       new_watch(cbind(score = scores), monitor_bets$scores)
     },
     columns = if (!is.null(sample)) {
@@ -179,7 +179,7 @@ monitor_rows <- function(state, score, rows, first, last) {
   if (nrow(rows) > 0L) {
     widths <- lengths(lapply(state$watches, `[[`, "names"))
     # Row by row, so that it does not matter how the rows are batched.
-    spans <- state$observed && can(score, "span_scores")
+    spans <- state$observed && can(score, "draw_scores")
     owner <- rep(c(seq_along(widths), 0L), c(widths, spans))
     draws <- stats::runif(length(owner) * nrow(rows))
     draws <- matrix(draws, nrow(rows), byrow = TRUE)

@@ -9,7 +9,7 @@ outcome_parts.conflocal_classes <- function(outcome, parts) {
   if (is.null(parts$score) || can(parts$score, "stand_in")) {
     parts$score <- score_probability()
   }
-  if (!can(parts$score, "score_classes")) {
+  if (asked_kind(parts$score) != "classes") {
     abort_conflocal(
       "combination",
       "The outcome {.code {names(outcome$calls)}} holds classes, and this score

@@ -9,16 +9,8 @@ outcome_parts <- function(outcome, parts) UseMethod("outcome_parts")
 #' @export
 outcome_parts.default <- function(outcome, parts) parts
 
-# The kind of outcome that the user's score, or `NULL`, asks for.
-asked_kind <- function(score) {
-  if (can(score, "score_classes")) {
-    "classes"
-  } else if (can(score, "score_jointly")) {
-    "joint"
-  } else {
-    "number"
-  }
-}
+# The name of the kind of outcome that the user's score, or `NULL`, asks for.
+asked_kind <- function(score) fact(score, "outcome") %||% "number"
 
 # A learner, as it is to train on this outcome.
 outcome_learner <- function(outcome, learner) UseMethod("outcome_learner")
@@ -146,11 +138,4 @@ result_words.default <- function(outcome) {
     set = "interval", size = "Width", measure = "width",
     score = "interval_score", axis = "Prediction", infinite = "infinite"
   )
-}
-
-# Text of our own on intervals, said of the outcome's sets.
-in_result_words <- function(outcome, text) {
-  set <- result_words(outcome)[["set"]]
-  capital <- paste0(toupper(substr(set, 1L, 1L)), substring(set, 2L))
-  gsub("\\bInterval", capital, gsub("\\binterval", set, text))
 }

@@ -16,13 +16,6 @@ new_spec <- function(.family, .name, .label, ..., .parent = NULL) {
   )
 }
 
-# What does a part learn from reference rows?
-# Returns a character vector: any of `"predictors"` and `"outcomes"`.
-learns <- function(spec) UseMethod("learns")
-
-#' @export
-learns.default <- function(spec) character()
-
 # Tie a part to the user's columns, before anything is learned.
 # - `setting`: a list: `data` (the user's data frame), `outcome` (the names of
 #   the outcome's columns), `unused` (other columns that `.` leaves out),

@@ -48,5 +48,5 @@ autoplot.conflocal_audit <- function(object, ...) {
 #' @rdname conformal_audit
 #' @export
 plot.conflocal_audit <- function(x, ...) {
-  invisible(print(autoplot.conflocal_audit(x, ...)))
+  draw_plot(x, ...)
 }

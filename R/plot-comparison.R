@@ -75,5 +75,5 @@ autoplot.conflocal_comparison <- function(object, ...) {
 #' @rdname conformal_compare
 #' @export
 plot.conflocal_comparison <- function(x, ...) {
-  invisible(print(autoplot.conflocal_comparison(x, ...)))
+  draw_plot(x, ...)
 }

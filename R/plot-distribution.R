@@ -78,7 +78,7 @@ plot_ranks <- function(fit, examined) {
     density = tabulate(pmin(floor(ranks * count) + 1, count), count) * count / n
   )
   # The calibration rows add their own chance to that of these rows.
-  error <- 2 * sqrt((count - 1) * (1 / n + 1 / calibration_units(fit)))
+  error <- 2 * sqrt((count - 1) * (1 / n + 1 / calibrated_size(fit)))
   ggplot2::ggplot(bins, ggplot2::aes(x = .data$middle, y = .data$density)) +
     ggplot2::geom_col(width = 0.95 / count, fill = plot_colours[["band"]]) +
     ggplot2::geom_hline(yintercept = 1, linetype = "dashed") +

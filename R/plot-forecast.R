@@ -127,5 +127,5 @@ plotted_times <- function(panel, id, positions) {
 #' @rdname predict.conflocal_forecast
 #' @export
 plot.conflocal_forecast <- function(x, ...) {
-  invisible(print(autoplot.conflocal_forecast(x, ...)))
+  draw_plot(x, ...)
 }

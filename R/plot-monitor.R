@@ -48,5 +48,5 @@ autoplot.conflocal_monitor <- function(object, ...) {
 #' @rdname conformal_monitor
 #' @export
 plot.conflocal_monitor <- function(x, ...) {
-  invisible(print(autoplot.conflocal_monitor(x, ...)))
+  draw_plot(x, ...)
 }

@@ -45,7 +45,7 @@ plot_stream <- function(fit, examined, level, band) {
     ggplot2::labs(
       title = paste(
         format_percent(level),
-        in_result_words(fit$outcome, "prediction intervals over time")
+        paste0("prediction ", result_words(fit$outcome)[["set"]], "s over time")
       ),
       subtitle = subtitle, x = attr(points, "axis"), y = NULL,
       caption = plot_caption(

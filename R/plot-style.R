@@ -62,3 +62,9 @@ level_labels <- function(levels, most = 18L) {
   )
   make.unique(levels, " ")
 }
+
+# Draw an object's `autoplot()`, and return the plot invisibly.
+draw_plot <- function(x, ...) {
+  check_installed("ggplot2", "to plot")
+  invisible(print(ggplot2::autoplot(x, ...)))
+}

@@ -111,7 +111,7 @@ outcome_plot.default <- function(outcome, fit, data, type, over, level) {
 #' @rdname autoplot.conflocal_fit
 #' @export
 plot.conflocal_fit <- function(x, ...) {
-  invisible(print(autoplot.conflocal_fit(x, ...)))
+  draw_plot(x, ...)
 }
 
 #' @importFrom rlang .data

@@ -3,7 +3,7 @@
 # As `answer_rows()`, in pieces. The rows already carry their random numbers, so
 # workers draw none. Each also predicts a few rows that the fit keeps, and
 # unless it gets what this process gets, all the rows are answered here.
-answer_in_shards <- function(fit, rows, levels, details, shards, ledger) {
+answer_in_shards <- function(fit, rows, levels, details, shards, omitted) {
   check_installed("future.apply", "to predict in shards")
   n <- nrow(rows)
   shard <- ceiling(seq_len(n) / n * min(shards, n))
@@ -19,7 +19,7 @@ answer_in_shards <- function(fit, rows, levels, details, shards, ledger) {
   for (sentinel in unique(lapply(answers, `[[`, "sentinel"))) {
     if (!answers_alike(function() sentinel_values(fit), sentinel)) {
       warn_workers()
-      return(answer_rows(fit, rows, levels, details, ledger))
+      return(answer_rows(fit, rows, levels, details, omitted))
     }
   }
   answers <- lapply(answers, `[[`, "answer")
@@ -36,15 +36,15 @@ answer_in_shards <- function(fit, rows, levels, details, shards, ledger) {
       do.call(if (is.matrix(columns[[1]])) rbind else c, columns)
     })
   })
-  for (entries in gather("ledger")) extend_ledger(ledger, entries)
+  for (entries in gather("omitted")) add_omissions(omitted, entries)
   list(bands = bands, infinite = stacked_rows(gather("infinite")))
 }
 
 answer_shard <- function(rows, fit, levels, details, homes, threads) {
   load_packages(c(fit$packages, homes))
-  answer <- function(ledger = new_ledger()) {
-    found <- answer_rows(fit, rows, levels, details, ledger)
-    c(found[c("bands", "infinite")], list(ledger = as.list(ledger)))
+  answer <- function(omitted = no_omissions()) {
+    found <- answer_rows(fit, rows, levels, details, omitted)
+    c(found[c("bands", "infinite")], list(omitted = as.list(omitted)))
   }
   with_thread_limit(threads, list(
     sentinel = without_drawing(sentinel_values(fit)),

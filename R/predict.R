@@ -171,17 +171,17 @@ check_no_totals <- function(cumulative) {
 
 # Intervals for a user's rows, with every warning.
 # - `in_turn`: as in `ask_fit()`.
-# Returns the same as `answer_rows()`, with the `rows` as they came through the
-# door.
+# Returns the same as `answer_rows()`, with the `rows` as `ask_fit()` read
+# them.
 predict_levels <- function(fit, data, levels, details, shards = 1L,
                            in_turn = FALSE) {
   answer <- function(asked) {
     # A row is answered whether or not its outcome is known.
     rows <- with_draws(fit, asked$rows[names(asked$rows) != "y"])
     found <- if (shards > 1L && nrow(rows) > 1L) {
-      answer_in_shards(fit, rows, levels, details, shards, asked$ledger)
+      answer_in_shards(fit, rows, levels, details, shards, asked$omitted)
     } else {
-      answer_rows(fit, rows, levels, details, asked$ledger)
+      answer_rows(fit, rows, levels, details, asked$omitted)
     }
     c(found, asked["rows"])
   }
@@ -197,11 +197,11 @@ predict_levels <- function(fit, data, levels, details, shards = 1L,
 # Intervals for drawn rows, with no warning of its own.
 # Returns a list: the `bands` for each level, the rows that were `ready`, and
 # any that are `infinite` at the highest level.
-answer_rows <- function(fit, rows, levels, details, ledger) {
+answer_rows <- function(fit, rows, levels, details, omitted) {
   ids <- rows$id
   # A row that is later than a table that drifts keeps only its prediction.
-  predicted <- ready_rows(replace(fit, "drift", list(NULL)), rows, ledger)
-  rows <- timely_rows(fit, predicted, ledger)
+  predicted <- ready_rows(replace(fit, "drift", list(NULL)), rows, omitted)
+  rows <- timely_rows(fit, predicted, omitted)
   bands <- if (nrow(predicted) > 0L) {
     shown_bands(fit, predicted, levels, details)
   } else {
@@ -231,9 +231,6 @@ warn_infinite <- function(fit, rows, total, level) {
     return(invisible())
   }
   remedy <- infinite_remedy(fit, rows, level)
-  if (!is.null(fit$cluster)) {
-    remedy <- gsub("calibration rows", "calibration clusters", remedy)
-  }
   count <- nrow(rows)
   words <- result_words(fit$outcome)
   ranged <- lengths(lapply(fit_margins(fit), `[[`, "range")) > 0L
@@ -258,8 +255,9 @@ infinite_remedy <- function(fit, rows, level) {
       ))
     }
   }
-  units <- calibration_units(fit)
-  needed <- method_rows_needed(fit$method, level)
+  units <- calibrated_size(fit)
+  counted <- paste("calibration", counted_as(fit))
+  needed <- fact(fit$method, "rows_needed", level)
   if (units >= needed) {
     floor <- if (!is.null(fit$below_floor)) paste(
       "A floor of zero was inferred, but some calibration outcomes lie below",
@@ -269,15 +267,16 @@ infinite_remedy <- function(fit, rows, level) {
       "The largest cluster may outweigh the others. If new rows are more rows",
       "of the same subjects, fit again with `cluster = FALSE`."
     )
-    return(c(method_remedy(fit$method, rows, level, units), floor, large))
+    own <- method_remedy(fit$method, rows, level, units, counted)
+    return(c(own, floor, large))
   }
   sure <- sprintf(" with %g%% confidence", 100 * fit$method[["confidence"]])
   c(
     paste0(
       "A finite bound at ", format_percent(level), sure, " takes at least ",
-      format_count(needed), " calibration rows; there are ",
+      format_count(needed), " ", counted, "; there are ",
       format_count(units), "."
     ),
-    "Add calibration rows, or lower `level`."
+    sprintf("Add %s, or lower `level`.", counted)
   )
 }

@@ -1,7 +1,7 @@
 #' @export
 print.conflocal_fit <- function(x, ...) {
   fit <- open_fit(x, answering = FALSE)
-  sets <- in_result_words(fit$outcome, "prediction intervals\n")
+  sets <- paste0("prediction ", result_words(fit$outcome)[["set"]], "s\n")
   cat("<conflocal fit>", format_percent(fit$level), sets)
   print_fields(fit_fields(fit))
   invisible(x)
@@ -103,7 +103,7 @@ suits_full <- function(fit) {
     if (is.numeric(x)) NCOL(x) else vctrs::vec_unique_count(x) - 1L
   }
   special <- c(
-    fit[["cluster"]], fit$method[["folds"]], fit$method[["shares"]],
+    fit[["cluster"]], fit$method[["folds"]], fit$method[["tails"]],
     fit$method[["confidence"]], fit$score[["atoms"]][["heaps"]]
   )
   isTRUE(rows <= few_rows) && can(fit$score, "stand_in") &&

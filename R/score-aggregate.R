@@ -76,8 +76,7 @@ check_candidates <- function(candidates) {
   }, candidates, rlang::names2(candidates), seq_along(candidates)))
 }
 
-#' @export
-learns.conflocal_score_aggregate <- function(spec) "outcomes"
+facts_score_aggregate <- list(learns = "outcomes")
 
 #' @export
 bind_columns.conflocal_score_aggregate <- function(spec, setting) {

@@ -1,11 +1,13 @@
 # The values and sets of `score_box()`. Its band keeps each outcome's own, in
 # the data frame `bands`.
 
-#' @export
-abilities.conflocal_score_box <- function(spec) {
-  shared <- Reduce(intersect, lapply(spec[["margins"]], abilities))
-  c(intersect(shared, c("span_scores", "go_negative")), NextMethod())
-}
+facts_score_box <- list(
+  can = function(score) {
+    shared <- c("draw_scores", "go_negative")
+    Reduce(intersect, lapply(score[["margins"]], abilities, shared))
+  },
+  infinity = function(score) fact(score$margins[[1]], "infinity")
+)
 
 #' @export
 joint_train.conflocal_score_box <- function(score, rows, bands) {
@@ -44,11 +46,6 @@ score_values.conflocal_score_box <- function(score, rows) {
     scores[drawing] <- each("score", rows$spot)[drawing]
   }
   list(score = Reduce(pmax, column_vectors(scores)))
-}
-
-#' @export
-score_infinity.conflocal_score_box <- function(score) {
-  score_infinity(score$margins[[1]])
 }
 
 #' @export

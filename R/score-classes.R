@@ -91,10 +91,10 @@ new_class_score <- function(name, label, cumulative = FALSE, penalty = 0,
   )
 }
 
-#' @export
-abilities.conflocal_class_score <- function(spec) {
-  c("score_classes", if (spec$rule$cumulative) "span_scores")
-}
+facts_class_score <- list(
+  can = function(score) if (score$rule$cumulative) "draw_scores",
+  cannot = "sign_errors", outcome = "classes"
+)
 
 #' @export
 score_band.conflocal_class_score <- function(score, rows) {

@@ -11,7 +11,7 @@ train_corrector <- function(rows, pred, y, from = TRUE) {
   list(
     model = list(
       inputs = inputs$inputs, stack = trained$stack,
-      span = if (from) corrector_span(inputs$x, y, trained$held_out$pred)
+      domain = if (from) corrector_domain(inputs$x, y, trained$held_out$pred)
     ),
     held_out = trained$held_out
   )
@@ -27,7 +27,7 @@ beyond_share <- 0.05
 # - `x`: its inputs, with the model's prediction last.
 # Returns a list: the `ends` of each input, and a flag: is the model `sound`, so
 # that correcting it has gained nothing that is clear?
-corrector_span <- function(x, y, corrected) {
+corrector_domain <- function(x, y, corrected) {
   errors <- colMeans(abs(y - cbind(corrected, x[, ncol(x)])), na.rm = TRUE)
   list(
     ends = apply(x, 2L, range),
@@ -40,7 +40,7 @@ corrector_span <- function(x, y, corrected) {
 # to keep its margin around both.
 predict_corrector <- function(model, rows, pred) {
   x <- cbind(input_matrix(model$inputs, rows$frame), pred, deparse.level = 0)
-  ends <- model[["span"]]$ends
+  ends <- model[["domain"]]$ends
   if (is.null(ends)) {
     return(predict_stack(model$stack, x))
   }
@@ -54,7 +54,7 @@ predict_corrector <- function(model, rows, pred) {
     beyond[at] <- pmax(beyond[at], pmin(far, 1))
   }
   # A sound model is followed outward, with the correction of the nearest edge.
-  if (model$span$sound) x <- inside
+  if (model$domain$sound) x <- inside
   found <- predict_stack(model$stack, x)
   found$pred <- pmax(found$pred + (pred - x[, ncol(x)]), model$stack$least)
   found$pull <- beyond * (pred - found$pred)

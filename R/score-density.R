@@ -1,6 +1,6 @@
 # The score of `method_density()`: how unlikely an outcome is under the density
-# of learner-density.R. Its band's `shape` is the features, and its `pool` the
-# row's cluster of like densities.
+# of learner-density.R. Its band's `parameters` are the features, and its `pool`
+# the row's cluster of like densities.
 
 # - `base`: the score whose scale the density may be measured in.
 density_score <- function(type, base, features) {
@@ -10,13 +10,10 @@ density_score <- function(type, base, features) {
   )
 }
 
-#' @export
-abilities.conflocal_score_density <- function(spec) {
-  setdiff(NextMethod(), "sign_errors")
-}
-
-#' @export
-learns.conflocal_score_density <- function(spec) "outcomes"
+facts_score_density <- list(
+  cannot = "sign_errors", learns = "outcomes",
+  infinity = function(score) c(hpd = 1, cd = 0)[[score$type]]
+)
 
 #' @export
 bind_columns.conflocal_score_density <- function(spec, setting) {
@@ -52,7 +49,7 @@ score_train.conflocal_score_density <- function(score, reference, n, ...) {
 
 density_band <- function(band, x) {
   band$scale[is_unusable(x)] <- NA
-  c(band, list(shape = x))
+  c(band, list(parameters = x))
 }
 
 # Clusters of the mass that lies below each of some heights.
@@ -122,16 +119,11 @@ scored_cells <- function(score, rows) {
 }
 
 #' @export
-score_infinity.conflocal_score_density <- function(score) {
-  c(hpd = 1, cd = 0)[[score$type]]
-}
-
-#' @export
 score_values.conflocal_score_density <- function(score, rows) {
   as.list(density_blocks(rows, function(rows) {
     cell <- density_cells(score$density, rows)
     scores <- scored_cells(score, rows)$scores[cbind(cell, seq_along(cell))]
-    list(score = replace(scores, is.na(cell), score_infinity(score)))
+    list(score = replace(scores, is.na(cell), fact(score, "infinity")))
   }))
 }
 
@@ -140,7 +132,7 @@ score_sets.conflocal_score_density <- function(score, rows, lower, upper) {
   rows$threshold <- upper
   as.list(density_blocks(rows, function(rows) {
     found <- scored_cells(score, rows)
-    whole <- rows$threshold >= score_infinity(score)
+    whole <- rows$threshold >= fact(score, "infinity")
     # Rows that share a density tie with the threshold. Such a cell must stay in
     # the set where another machine computes its last digits otherwise.
     limit <- rows$threshold * (1 + 1e-12 * sign(rows$threshold))

@@ -3,7 +3,8 @@
 # A row's errors are divided by their spreads, and then turned by the score's
 # `whitening` so that on the whole they are uncorrelated. What correlation is
 # left in this row is its own covariance: see learner-covariance.R. The band's
-# `shape` has the centres, the spreads and the lower triangle of that matrix.
+# `parameters` are the centres, the spreads and the lower triangle of that
+# matrix.
 
 #' @rdname score_box
 #' @export
@@ -55,7 +56,7 @@ joint_band.conflocal_score_ellipse <- function(score, rows, bands) {
 }
 
 ellipse_band <- function(axes, local) {
-  list(shape = unname(cbind(axes$centre, axes$spread, local)))
+  list(parameters = unname(cbind(axes$centre, axes$spread, local)))
 }
 
 # What the correlation may follow: the predictors, the centres and the spreads.
@@ -68,30 +69,32 @@ ellipse_frame <- function(score, rows, axes) {
 }
 
 # The inverse of `ellipse_band()`.
-ellipse_parts <- function(score, shape) {
+ellipse_parts <- function(score, parameters) {
   each <- seq_along(score$margins)
-  named <- function(at) `colnames<-`(shape[, at, drop = FALSE], names(each))
+  named <- function(at) {
+    `colnames<-`(parameters[, at, drop = FALSE], names(each))
+  }
   names(each) <- names(score$margins)
   list(
     centre = named(each), spread = named(length(each) + each),
-    local = shape[, -c(each, length(each) + each), drop = FALSE]
+    local = parameters[, -c(each, length(each) + each), drop = FALSE]
   )
 }
 
-ellipse_scores <- function(score, shape, y) {
-  parts <- ellipse_parts(score, shape)
+ellipse_scores <- function(score, parameters, y) {
+  parts <- ellipse_parts(score, parameters)
   errors <- clamp((y - parts$centre) / parts$spread, c(-1e100, 1e100))
   covariance_distances(score$covariance, errors, parts$local)[, 1]
 }
 
 #' @export
 score_values.conflocal_score_ellipse <- function(score, rows) {
-  list(score = ellipse_scores(score, rows$shape, rows$outcomes))
+  list(score = ellipse_scores(score, rows$parameters, rows$outcomes))
 }
 
 #' @export
 score_sets.conflocal_score_ellipse <- function(score, rows, lower, upper) {
-  parts <- ellipse_parts(score, rows$shape)
+  parts <- ellipse_parts(score, rows$parameters)
   count <- ncol(parts$centre)
   threshold <- rep_len(upper, nrow(rows))
   variances <- covariance_diagonals(score$covariance, parts$local)
@@ -106,7 +109,7 @@ score_sets.conflocal_score_ellipse <- function(score, rows, lower, upper) {
   fill <- replace(exp(logs / count), is.na(logs), 1)
   c(
     new_regions(rows, lower, upper, fill, empty = threshold < 0),
-    list(region = cbind(threshold, rows$shape, deparse.level = 0))
+    list(region = cbind(threshold, rows$parameters, deparse.level = 0))
   )
 }
 
@@ -116,21 +119,22 @@ score_holds.conflocal_score_ellipse <- function(score, bounds, y) {
   ellipse_scores(score, region[, -1, drop = FALSE], y) <= region[, 1]
 }
 
-#' @export
-score_prototype.conflocal_score_ellipse <- function(score, details) {
-  leading <- score$covariance$leading
-  width <- 1 + 2 * length(score$margins) + leading * (leading + 1) / 2
-  c(
-    list(region = matrix(0, 0L, width)),
-    if (details) {
-      list(.centre = no_margins(score$margins), .covariance = list())
-    }
-  )
-}
+facts_score_ellipse <- list(
+  results = function(score, details) {
+    leading <- score$covariance$leading
+    width <- 1 + 2 * length(score$margins) + leading * (leading + 1) / 2
+    c(
+      list(region = matrix(0, 0L, width)),
+      if (details) {
+        list(.centre = no_margins(score$margins), .covariance = list())
+      }
+    )
+  }
+)
 
 #' @export
 score_details.conflocal_score_ellipse <- function(score, rows, bounds) {
-  parts <- ellipse_parts(score, rows$shape)
+  parts <- ellipse_parts(score, rows$parameters)
   covariances <- lapply(seq_len(nrow(rows)), function(i) {
     covariance_matrix(score$covariance, parts$local[i, ]) *
       outer(parts$spread[i, ], parts$spread[i, ])

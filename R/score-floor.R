@@ -29,6 +29,6 @@ cut_at_floor <- function(bounds, rows, found) {
 count_below_floor <- function(score, rows) {
   # A box has no sides.
   lower <- rows[["sides"]]$lower %||% rows$score[is.finite(rows$score)]
-  count <- sum(lower >= score_infinity(score), na.rm = TRUE)
+  count <- sum(lower >= fact(score, "infinity"), na.rm = TRUE)
   if (count > 0L) count
 }

@@ -7,34 +7,34 @@ train_heap <- function(value, rows, pred) {
   heaped <- rows$y == value
   trained <- train_corrector(rows, pred, as.double(heaped), from = FALSE)
   found <- trained$held_out$pred
-  model <- c(trained$model, list(shares = hedging_shares(found, heaped)))
-  list(model = model, held_out = hedged(model$shares, found))
+  model <- c(trained$model, list(weights = hedge_weights(found, heaped)))
+  list(model = model, held_out = hedged(model$weights, found))
 }
 
 predict_heap <- function(model, rows, pred) {
-  hedged(model$shares, predict_corrector(model, rows, pred)$pred)
+  hedged(model$weights, predict_corrector(model, rows, pred)$pred)
 }
 
 # How much to mix "always" and "never" into a stack's chances. Squared errors
 # hardly tell a chance of 0.95 from one of 1, which the tails of a distribution
-# must. These are the likeliest shares, given half a row of each kind, by
+# must. These are the likeliest weights, given half a row of each kind, by
 # expectation and maximization.
-# Returns the shares of the stack, of "always" and of "never".
-hedging_shares <- function(chances, heaped) {
+# Returns the weights of the stack, of "always" and of "never".
+hedge_weights <- function(chances, heaped) {
   chances <- clamp(chances, c(0, 1))
   right <- ifelse(heaped, chances, 1 - chances)
-  shares <- c(0.96, 0.02, 0.02)
+  weights <- c(0.96, 0.02, 0.02)
   for (round in 1:60) {
-    hedge <- shares[3L - heaped]
-    hedge <- hedge / (hedge + shares[1] * right)
-    shares <- c(sum(1 - hedge), sum(hedge[heaped]), sum(hedge[!heaped])) + 0.5
-    shares <- shares / sum(shares)
+    hedge <- weights[3L - heaped]
+    hedge <- hedge / (hedge + weights[1] * right)
+    weights <- c(sum(1 - hedge), sum(hedge[heaped]), sum(hedge[!heaped])) + 0.5
+    weights <- weights / sum(weights)
   }
-  shares
+  weights
 }
 
-hedged <- function(shares, chances) {
-  shares[1] * clamp(chances, c(0, 1)) + shares[2]
+hedged <- function(weights, chances) {
+  weights[1] * clamp(chances, c(0, 1)) + weights[2]
 }
 
 # The least chance that heaps leave to the other outcomes.

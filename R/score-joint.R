@@ -83,24 +83,14 @@ score_box <- function() {
 # `joint_band()`, beside its values and sets.
 joint_score <- "conflocal_joint_score"
 
-#' @export
-abilities.conflocal_joint_score <- function(spec) {
-  c("score_jointly", if (can(spec[["margins"]][[1]], "learn_size")) {
-    c("learn_size", if (can(spec$margins[[1]], "correct_centre")) {
-      "correct_centre"
-    })
-  })
-}
-
-#' @export
-learns.conflocal_joint_score <- function(spec) {
-  unique(unlist(lapply(spec$margins, learns)))
-}
-
-#' @export
-score_probs.conflocal_joint_score <- function(score, level) {
-  score_probs(score[["margins"]][[1]], level)
-}
+facts_joint_score <- list(
+  can = function(score) {
+    abilities(score[["margins"]][[1]], c("learn_size", "correct_centre"))
+  },
+  cannot = "sign_errors", outcome = "joint",
+  learns = function(score) unique(unlist(lapply(score$margins, learns))),
+  probs = function(score, level) fact(score[["margins"]][[1]], "probs", level)
+)
 
 #' @export
 bind_columns.conflocal_joint_score <- function(spec, setting) {
@@ -185,7 +175,7 @@ as_one_of <- function(score, count, rows) {
   }
   # A new row lies below all n with a chance of 1 / n. Summed over the outcomes,
   # such misses could make every region infinite.
-  if (count_units(rows) * (1 - score$level) < count) score$infers_floor <- FALSE
+  if (sample_size(rows) * (1 - score$level) < count) score$infers_floor <- FALSE
   # With too few rows to learn more, it needs at least a unit.
   if (nrow(rows) < learned_limits$least) {
     unit <- max(mean(abs(rows$y - rows$pred)), given_scale_floor)

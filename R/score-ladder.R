@@ -1,6 +1,6 @@
-# The values and sets of `score_learned()`. Its band's `shape` is a *ladder*:
-# the outcomes at which a row's signed score reaches each of some steps
-# (src/core/methods/ladder.h).
+# The values and sets of `score_learned()`. Its band's `parameters` are a
+# *ladder* of quantiles: the outcomes at which a row's signed score reaches each
+# of some steps (src/core/methods/ladder.h).
 
 # Ladders, with the chances of any heaps mixed in.
 # - `pred`: the prediction that they are to be measured from.
@@ -37,7 +37,7 @@ ladder_band <- function(rows, ladders, from, size, pred = NULL) {
   c(
     list(
       lower = held, upper = held, scale = size + 0 * base[, 3], base = base,
-      shape = ladders
+      parameters = ladders
     ),
     if (!is.null(pred)) list(pred = pred, pred_model = rows$pred)
   )
@@ -57,7 +57,9 @@ plain_band <- function(score, rows, base) {
 
 #' @export
 score_values.conflocal_score_learned <- function(score, rows) {
-  ends <- cpp_ladder_scores(rows$lower, rows$shape, score[["atoms"]], rows$y)
+  ends <- cpp_ladder_scores(
+    rows$lower, rows$parameters, score[["atoms"]], rows$y
+  )
   from <- ends[, 1]
   to <- ends[, 2]
   # Sets hold the prediction, and with it every outcome on the way there. The
@@ -98,10 +100,6 @@ score_outcomes.conflocal_score_learned <- function(score, rows, signed,
 
 ladder_bounds <- function(score, rows, steps, upper, holds) {
   c(cpp_ladder_bounds(
-    rows$lower, rows$shape, score[["atoms"]], steps, upper, holds
+    rows$lower, rows$parameters, score[["atoms"]], steps, upper, holds
   ))
 }
-
-# kBeyond, which an outcome below the floor has.
-#' @export
-score_infinity.conflocal_score_learned <- function(score) 1e6

@@ -101,8 +101,7 @@ chosen_score <- function(centre, score = NULL, features = NULL) {
   )
 }
 
-#' @export
-abilities.conflocal_score_chosen <- able_to("stand_in")
+facts_score_chosen <- list(can = "stand_in")
 
 #' @export
 score_details.conflocal_score_chosen <- function(score, rows, bounds) {
@@ -117,19 +116,20 @@ learned_limits <- list(
   most = 50000L
 )
 
-#' @export
-learns.conflocal_score_learned <- function(spec) {
-  if (isTRUE(spec$scarce)) learns(spec$base) else "outcomes"
-}
-
-#' @export
-abilities.conflocal_score_learned <- function(spec) {
-  corrects <- if (is_corrected(spec)) "correct_centre"
-  c(
-    "learn_distribution", "learn_size", "infer_floor", corrects,
-    if (!is.null(spec[["atoms"]])) "span_scores", NextMethod()
-  )
-}
+facts_score_learned <- list(
+  can = function(score) {
+    c(
+      "learn_distribution", "learn_size",
+      if (is_corrected(score)) "correct_centre",
+      if (!is.null(score[["atoms"]])) "draw_scores"
+    )
+  },
+  learns = function(score) {
+    if (isTRUE(score$scarce)) learns(score$base) else "outcomes"
+  },
+  # An outcome below the floor has this score, which C++ calls `kBeyond`.
+  infinity = 1e6
+)
 
 #' @export
 bind_columns.conflocal_score_learned <- function(spec, setting) {

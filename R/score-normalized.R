@@ -58,13 +58,10 @@ score_band.conflocal_score_scaled <- function(score, rows) {
   point_band(rows, pmax(scale, given_scale_floor))
 }
 
-#' @export
-learns.conflocal_score_normalized <- function(spec) "outcomes"
-
-#' @export
-abilities.conflocal_score_normalized <- function(spec) {
-  c(if (is.null(spec$learner)) "learn_size", NextMethod())
-}
+facts_score_normalized <- list(
+  can = function(score) if (is.null(score$learner)) "learn_size",
+  learns = "outcomes"
+)
 
 #' @export
 bind_columns.conflocal_score_normalized <- function(spec, setting) {

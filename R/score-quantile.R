@@ -40,13 +40,12 @@ score_quantile <- function(probs = NULL) {
   new_score("quantile", label, probs = probs)
 }
 
-#' @export
-abilities.conflocal_score_quantile <- able_to("go_negative")
-
-#' @export
-score_probs.conflocal_score_quantile <- function(score, level) {
-  as.double(score$probs %||% c((1 - level) / 2, (1 + level) / 2))
-}
+facts_score_quantile <- list(
+  can = "go_negative",
+  probs = function(score, level) {
+    as.double(score$probs %||% c((1 - level) / 2, (1 + level) / 2))
+  }
+)
 
 #' @export
 score_band.conflocal_score_quantile <- function(score, rows) {

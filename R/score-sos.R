@@ -65,8 +65,7 @@ score_sos <- function(kernel = kernel_gaussian(bandwidth_median()),
 
 sos_rank_limit <- 200L
 
-#' @export
-learns.conflocal_score_sos <- function(spec) "outcomes"
+facts_score_sos <- list(learns = "outcomes")
 
 #' @export
 bind_columns.conflocal_score_sos <- bind_parts

@@ -98,11 +98,12 @@ train_body <- function(score, rows) {
   sized <- train_error_size(rows$frame, error_hints(score, rows, found), error)
   score$size <- sized$model
   size <- sized$held_out
-  shaped <- train_shape(cbind(sized$x, size), error, size, rows[["cluster"]])
-  score$shape <- shaped$model
+  x <- cbind(sized$x, size)
+  trained <- train_error_quantiles(x, error, size, rows[["cluster"]])
+  score$quantiles <- trained$model
   score$least <- 1e-3 * min(size)
   list(score = score, held_out = vctrs::new_data_frame(
-    list(centre = centre, size = size, quantiles = shaped$held_out)
+    list(centre = centre, size = size, quantiles = trained$held_out)
   ))
 }
 
@@ -116,7 +117,8 @@ predict_body <- function(score, rows) {
   hints <- error_hints(score, rows, found)
   sized <- predict_error_size(score$size, rows$frame, hints)
   size <- sized$size
-  quantiles <- predict_shape(score$shape, cbind(sized$x, size), size)
+  x <- cbind(sized$x, size)
+  quantiles <- predict_error_quantiles(score$quantiles, x, size)
   pull <- rows$found[["pull"]] %||% double()
   at <- which(pull != 0)
   quantiles[at, ] <- quantiles[at, ] +

@@ -8,18 +8,20 @@ new_score <- function(.name, .label, ..., .parent = NULL) {
 }
 
 # A score may be built on another, its `base`, and then needs what that needs.
-#' @export
-abilities.conflocal_score <- function(spec) {
-  c("sign_errors", if (can(spec[["base"]], "read_spread")) "read_spread")
-}
-
-# The probabilities at which the score wants quantiles, or `NULL`.
-score_probs <- function(score, level) UseMethod("score_probs")
-
-#' @export
-score_probs.default <- function(score, level) {
-  if (!is.null(score[["base"]])) score_probs(score$base, level)
-}
+facts_score <- list(
+  can = function(score) {
+    c("sign_errors", abilities(score[["base"]], "read_spread"))
+  },
+  # The name of the kind of outcome that it is for.
+  outcome = "number",
+  # The probabilities at which it wants the model's quantiles, or `NULL`.
+  probs = function(score, level) fact(score[["base"]], "probs", level),
+  # The value of an outcome that no set holds but the whole line.
+  infinity = Inf,
+  # The columns that it adds to results, with or without `details`, as a list
+  # with no rows.
+  results = list()
+)
 
 # Learn from the reference rows.
 # - `reference`: predicted rows, or `NULL` if no part learns anything.
@@ -37,11 +39,11 @@ score_train.default <- function(score, reference, ...) {
 
 # - `rows`: predicted rows.
 # Returns a list: the double vectors `lower`, `upper` and `scale`, which must be
-# above zero, and a matrix, `shape`, for whatever else its sets need. A score
-# that corrects the prediction adds `pred`, and the old `pred_model`.
+# above zero, and a matrix, `parameters`, for whatever else its sets need. A
+# score that corrects the prediction adds `pred`, and the old `pred_model`.
 score_band <- function(score, rows) UseMethod("score_band")
 
-band_columns <- c("pred", "lower", "upper", "scale", "shape")
+band_columns <- c("pred", "lower", "upper", "scale", "parameters")
 
 with_band <- function(score, rows) with_columns(rows, score_band(score, rows))
 
@@ -63,7 +65,7 @@ with_values <- function(score, rows) {
 # As `score_values()`, for rows that calibrate or teach, whose atoms draw their
 # values.
 drawn_values <- function(score, rows) {
-  if (can(score, "span_scores")) rows$spot <- stats::runif(length(rows$y))
+  if (can(score, "draw_scores")) rows$spot <- stats::runif(length(rows$y))
   score_values(score, rows)
 }
 
@@ -88,23 +90,11 @@ score_outcomes <- function(score, rows, signed, upward) {
   UseMethod("score_outcomes")
 }
 
-# The value of an outcome that no set holds but the whole line.
-score_infinity <- function(score) UseMethod("score_infinity")
-
-#' @export
-score_infinity.default <- function(score) Inf
-
 # Details of `bounds` that the score adds, or shows in place of the method's.
 score_details <- function(score, rows, bounds) UseMethod("score_details")
 
 #' @export
 score_details.default <- function(score, rows, bounds) NULL
-
-# The columns that the score adds to its outcome's results, with no rows.
-score_prototype <- function(score, details) UseMethod("score_prototype")
-
-#' @export
-score_prototype.default <- function(score, details) NULL
 
 # For a score of several outcomes: are those that lie in the box in the region?
 # - `y`: a matrix of outcomes, on the model's scale.

@@ -34,7 +34,7 @@ method_takes <- function(method) {
       resolved(score = score_learned())$score, "learn_distribution"
     ),
     cluster = can(fitted$method, "weigh_clusters"),
-    other_outcomes = can(plain_method(method), "rank_only"),
+    other_outcomes = can(fact(method, "plain"), "rank_only"),
     quantiles = can(fitted$method, "give_distribution") &&
       can(fitted$score, "sign_errors")
   )

@@ -123,7 +123,7 @@ given_data_bound <- function(fit, risk = 0.05) {
   }
   sizes <- method$pooled$sizes
   # Separate tails each have the theorem to themselves, and share the risk.
-  sides <- max(1, sum(method[["shares"]] > 0))
+  sides <- max(1, sum(method[["tails"]] > 0))
   bound <- 2 * fit$level - 1 -
     sides * sqrt(2 * log(sides * length(sizes) / risk) / sizes[1])
   if (bound > 0) {

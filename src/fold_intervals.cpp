@@ -35,14 +35,14 @@ class Problem {
                 (scale_.rows == lower_.rows || scale_.rows == 1) &&
                 upper_.columns == rows() && scale_.columns == rows(),
             "bands");
-    if (bands.containsElementNamed("shape")) {
-      const Rcpp::List shapes(field(bands, "shape", VECSXP));
+    if (bands.containsElementNamed("parameters")) {
+      const Rcpp::List shapes(field(bands, "parameters", VECSXP));
       const Rcpp::List atoms(field(bands, "atoms", VECSXP));
       require(size_of(shapes) == scale_.rows && size_of(atoms) == scale_.rows,
-              "shape");
+              "parameters");
       for (R_xlen_t f = 0; f < shapes.size(); ++f) {
         ladders_.emplace_back(shapes[f], atoms[f]);
-        require(ladders_.back().rows() == rows(), "shape");
+        require(ladders_.back().rows() == rows(), "parameters");
       }
     }
     if (bands.containsElementNamed("held")) {

@@ -117,7 +117,7 @@ simulate_coverage <- function(method, repeats, n = 40, level = 0.8, ...) {
   fit <- NULL
   fresh <- function(count) {
     rows <- new_rows(fit, local_rows(count), "data", observed = TRUE)
-    ready_rows(fit, rows, new_ledger())
+    ready_rows(fit, rows, no_omissions())
   }
   found <- vapply(seq_len(repeats), function(i) {
     fit <<- if (i %% 10 == 1) {

@@ -146,4 +146,6 @@ refitting_coverage <- function(times, n, ..., level = 0.8, new_rows = 40) {
 }
 # nolint end
 
-guarantee_of <- function(fit) method_guarantee(fit$method, fit$level)
+guarantee_of <- function(fit) {
+  fact(fit$method, "guarantee", fit$level, "intervals")
+}

@@ -95,7 +95,7 @@ test_that("levels come from the reference rows, and rare ones are pooled", {
       outcome = "y", reference = reference
     )
     new <- data.frame(g = c("a", "b", "once", "c", "never", NA))
-    ready_rows(fit, new_rows(fit, new, "data", FALSE), new_ledger())$x
+    ready_rows(fit, new_rows(fit, new, "data", FALSE), no_omissions())$x
   }
   x <- features(c("a", "c"))
   expect_identical(features(c("b", "d")), x)

@@ -98,7 +98,7 @@ for (k in c(2, 10)) {
           level = 0.8, reference = 1:60
         ))
         pool <- joint_rows(5000, k)
-        pool <- ready_rows(fit, new_rows(fit, pool, "", TRUE), new_ledger())
+        pool <- ready_rows(fit, new_rows(fit, pool, "", TRUE), no_omissions())
         odds <- if (method == "weighted") 0.5 + pool$data$x1
         coverage <- replicate(60, {
           fit <- calibrate_fit(fit, pool[sample(5000, 99), ])

@@ -11,7 +11,7 @@ random_band <- function(n, floored = FALSE, centre = rnorm(n, 1)) {
   quantiles <- t(apply(matrix(rnorm(18 * n, sd = 2), n), 1, sort))
   shape <- cpp_ladders(quantiles, double(n), 0.01, floored)
   shape[, 1] <- rnorm(n, sd = 0.5)
-  list(lower = centre, shape = shape)
+  list(lower = centre, parameters = shape)
 }
 
 with_atoms <- function(y) replace(score_learned(), "atoms", list(find_atoms(y)))
@@ -19,10 +19,10 @@ with_atoms <- function(y) replace(score_learned(), "atoms", list(find_atoms(y)))
 test_that("a ladder's scores and bounds equal their definitions", {
   set.seed(1)
   band <- random_band(40)
-  expect_true(all(diff(t(band$shape[, -(1:2)])) > 0))
+  expect_true(all(diff(t(band$parameters[, -(1:2)])) > 0))
   signed_at <- function(y) {
     vapply(1:40, function(i) {
-      plain_scores(band$lower[i], band$shape[i, ], y[i])
+      plain_scores(band$lower[i], band$parameters[i, ], y[i])
     }, 0)
   }
   band$y <- rnorm(40, 1, 3)
@@ -44,7 +44,7 @@ test_that("a set of counts holds those whose stretch meets the threshold's", {
   counts <- -40:50
   for (threshold in c(0.3, 1.64, 2.5)) {
     expected <- vapply(1:30, function(i) {
-      at <- function(y) plain_scores(band$lower[i], band$shape[i, ], y)
+      at <- function(y) plain_scores(band$lower[i], band$parameters[i, ], y)
       met <- at(counts - 0.5) <= threshold & at(counts + 0.5) >= -threshold
       range(counts[met], band$lower[i])
     }, double(2))
@@ -59,12 +59,12 @@ test_that("a heap has just the chance that it is given", {
   score <- with_atoms(y)
   band <- random_band(50, centre = runif(50, 5, 55))
   chances <- matrix(runif(100, 0.001, 0.49), 50)
-  band$shape <- cpp_mixed_ladders(
-    band$lower, band$shape, score$atoms$parts, chances
+  band$parameters <- cpp_mixed_ladders(
+    band$lower, band$parameters, score$atoms$parts, chances
   )
   for (k in 1:2) {
     at <- rep(score$atoms$heaps[k], 50)
-    ends <- cpp_ladder_scores(band$lower, band$shape, score$atoms, at)
+    ends <- cpp_ladder_scores(band$lower, band$parameters, score$atoms, at)
     found <- pnorm(ends[, 2]) - pnorm(ends[, 1])
     expect_equal(found, chances[, k], tolerance = 1e-4)
   }
@@ -89,7 +89,8 @@ test_that("a score is the least whose set holds the outcome, however far out", {
     parts <- score$atoms$parts
     if (!is.null(parts)) {
       chances <- matrix(runif(n * length(score$atoms$heaps), 0, 0.3), n)
-      band$shape <- cpp_mixed_ladders(band$lower, band$shape, parts, chances)
+      band$parameters <-
+        cpp_mixed_ladders(band$lower, band$parameters, parts, chances)
     }
     band$y <- seen + c(0, 0, 1e-13, 0.3, 1) * rcauchy(n)^5
     holds <- function(at) covers(score_sets(score, band, at, at), band$y)
@@ -105,13 +106,13 @@ test_that("a ladder's mean is that of its outcomes", {
   set.seed(5)
   score <- with_atoms(lumpy_rows(500, "hours")$y)
   band <- random_band(5, centre = runif(5, 20, 50))
-  band$shape <- cpp_mixed_ladders(
-    band$lower, band$shape, score$atoms$parts, matrix(runif(5, 0, 0.9))
+  band$parameters <- cpp_mixed_ladders(
+    band$lower, band$parameters, score$atoms$parts, matrix(runif(5, 0, 0.9))
   )
   outcomes <- vapply(qnorm(ppoints(5000)), function(signed) {
     score_outcomes(score, band, signed, TRUE)
   }, double(5))
-  found <- cpp_ladder_moments(band$lower, band$shape, score$atoms)
+  found <- cpp_ladder_moments(band$lower, band$parameters, score$atoms)
   expect_equal(found[, 1], rowMeans(outcomes), tolerance = 1e-3)
   spread <- rowMeans(abs(outcomes - found[, 1]))
   expect_equal(found[, 2], spread, tolerance = 0.02)

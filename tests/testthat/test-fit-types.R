@@ -1,5 +1,5 @@
 test_cases("a fit has every declared field, and no other", function(case, fit) {
-  expect_named(fit, names(c(fit_shape$always, fit_shape$sometimes)))
+  expect_named(fit, names(c(fit_types$always, fit_types$sometimes)))
 })
 
 test_that("a field that is undeclared, absent or of another type is refused", {

@@ -2,7 +2,7 @@
 
 fit_format <- 4L
 
-fit_shape <- list(
+fit_types <- list(
   # What every fit has from its start.
   always = c(
     format = "integer", level = "double", outcome = "list", blueprint = "list",
@@ -23,7 +23,7 @@ fit_shape <- list(
     # The same three for each of several outcomes: see fit-joint.R.
     margins = "list",
     # What later rows are checked against.
-    span = "list", known = "list", clock = "list", seen = "list",
+    support = "list", known = "list", clock = "list", seen = "list",
     # The latest time that is answered, in each column along which it drifts.
     drift = "list",
     # What its model is checked against: see fit-questions.R.
@@ -37,12 +37,12 @@ fit_shape <- list(
 )
 
 # - `fields`: a named list.
-# Returns a plain list with every field of `fit_shape`, in order.
+# Returns a plain list with every field of `fit_types`, in order.
 new_fit <- function(fields) {
-  types <- c(fit_shape$always, fit_shape$sometimes)
+  types <- c(fit_types$always, fit_types$sometimes)
   fit <- lapply(rlang::set_names(names(types)), function(name) fields[[name]])
   found <- vapply(fit, typeof, "")
-  absent <- found == "NULL" & names(types) %in% names(fit_shape$sometimes)
+  absent <- found == "NULL" & names(types) %in% names(fit_types$sometimes)
   wrong <- setdiff(names(fields), names(types))
   wrong <- c(wrong, names(types)[found != types & !absent])
   if (length(wrong) > 0L) {

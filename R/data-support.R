@@ -1,14 +1,14 @@
-# What a fit's rows span, and how often they were odd. New rows are judged
-# against this in data-span-warning.R.
+# What a fit's rows support, and how often they were odd. New rows are judged
+# against this in data-support-warning.R.
 #
-# A span has its `checks`, and the mean size of its clusters, `each`. A check is
-# of one `column`, and has:
+# A support has its `checks`, and the mean size of its clusters, `each`. A check
+# is of one `column`, and has:
 #   kind         which values are odd: see `odd_values`
 #   bound        the number, or the levels, that they are judged by
 #   count, rows  how many of how many of the fit's own rows were odd
 #   least        the least share of new rows that is worth a warning
 
-span_limits <- list(
+support_limits <- list(
   # The chance that exchangeable rows are warned of, by all the checks together.
   risk = 0.005,
   # New rows must be odd at so many times the odds of the fit's own.
@@ -28,8 +28,8 @@ span_limits <- list(
 odd_values <- list(
   missing = function(x, check) is_unusable(x),
   unseen = function(x, check) !as.character(x) %in% c(check$bound, NA),
-  below = function(x, check) span_numbers(x) < check$bound,
-  above = function(x, check) span_numbers(x) > check$bound
+  below = function(x, check) support_numbers(x) < check$bound,
+  above = function(x, check) support_numbers(x) > check$bound
 )
 
 is_odd <- function(check, x) {
@@ -40,7 +40,7 @@ is_odd <- function(check, x) {
 # - `data`: a data frame of the columns that the fit reads.
 # - `ranges`: a flag: should new rows keep to their ranges?
 # - `cluster`: each row's cluster, or `NULL`.
-new_span <- function(data, ranges, cluster = NULL) {
+new_support <- function(data, ranges, cluster = NULL) {
   unit <- vctrs::vec_group_id(cluster %||% seq_len(nrow(data)))
   read <- Filter(is.atomic, as.list(data))
   levelled <- Filter(is_categorical, read)
@@ -58,7 +58,7 @@ new_span <- function(data, ranges, cluster = NULL) {
 new_check <- function(column, kind, count, rows, least = "read", ...) {
   list(
     column = column, kind = kind, count = count, rows = rows,
-    least = span_limits$least[[least]], ...
+    least = support_limits$least[[least]], ...
   )
 }
 
@@ -75,7 +75,7 @@ lone_rows <- function(x, unit) {
   pairs <- vctrs::data_frame(level = level, unit = unit[known])
   units <- tabulate(level[vctrs::vec_unique_loc(pairs)])
   count <- sum(units[level] == 1L) + sqrt(2 * sum(units == 2L))
-  if (count < span_limits$unseen * length(x)) count
+  if (count < support_limits$unseen * length(x)) count
 }
 
 level_check <- function(x, name, unit) {
@@ -86,7 +86,7 @@ level_check <- function(x, name, unit) {
 }
 
 # A column's finite numbers, or `NULL`. A matrix goes by its first column.
-span_numbers <- function(x) {
+support_numbers <- function(x) {
   if (is.double(x) || is.integer(x) && !is.factor(x)) {
     x <- as.double(if (is.matrix(x)) x[, 1] else x)
     replace(x, is.infinite(x), NA)
@@ -95,15 +95,15 @@ span_numbers <- function(x) {
 
 # Checks of each end of a column, and of its tail: one wild value hides an end.
 range_checks <- function(x, name) {
-  x <- sort(span_numbers(x))
+  x <- sort(support_numbers(x))
   n <- length(x)
   if (n == 0L) {
     return(NULL)
   }
   # A few ties at an end, such as zeros, would hide its tail too.
   ties <- c(sum(x == x[1]), sum(x == x[n]))
-  ties[ties > span_limits$ties * n] <- 1
-  depth <- pmin(n, ties + ceiling(span_limits$tail * n))
+  ties[ties > support_limits$ties * n] <- 1
+  depth <- pmin(n, ties + ceiling(support_limits$tail * n))
   inner <- x[c(depth[1], n + 1 - depth[2])]
   spread <- abs(diff(inner))
   side <- function(kind, way, ends) {
@@ -125,11 +125,13 @@ blurred <- function(x, spread, way) {
   ifelse(is.finite(moved) & way * moved >= way * x, moved, x)
 }
 
-# The span after more calibration rows.
+# The support after more calibration rows.
 # - `columns`: their forged columns.
-widen_span <- function(span, columns) {
-  if (!is.null(span)) span$checks <- lapply(span$checks, widen_check, columns)
-  span
+widen_support <- function(support, columns) {
+  if (!is.null(support)) {
+    support$checks <- lapply(support$checks, widen_check, columns)
+  }
+  support
 }
 
 widen_check <- function(check, columns) {
@@ -145,7 +147,7 @@ widen_check <- function(check, columns) {
     check$count <- check$count + sum(!vctrs::vec_duplicate_detect(x))
     check$bound <- c(check$bound, unique(as.character(x)))
   } else if (!is.na(way) && check$count == 0) {
-    end <- way * max(way * span_numbers(x))
+    end <- way * max(way * support_numbers(x))
     check$bound <- blurred(end, 30 * abs(end - check$bound), way)
   } else {
     check$count <- check$count + sum(odd)

@@ -1,12 +1,13 @@
-# Standard units for the targets of trees.
+# Standardizing the targets of trees.
 #
-# Values in these units are multiples of a power of two, so their sums are exact
+# Standardized values are multiples of a power of two, so their sums are exact
 # and equally good splits tie exactly. A forest is then the same whatever the
 # outcome's origin and unit, where rounding would send it down other branches.
 
+# Find the `origin` and the `unit` by which values are standardized.
 # - `x`: a double vector, whose median becomes the origin.
 # - `deviations`: a double vector, whose typical size becomes the unit.
-new_units <- function(x, deviations) {
+new_standard <- function(x, deviations) {
   sizes <- abs(deviations)
   sizes <- sizes[sizes > 1e-12 * mean(sizes)]
   list(
@@ -15,9 +16,11 @@ new_units <- function(x, deviations) {
   )
 }
 
-to_units <- function(x, units) on_grid((x - units$origin) / units$unit)
+to_standard <- function(x, standard) {
+  on_grid((x - standard$origin) / standard$unit)
+}
 
-from_units <- function(x, units) units$origin + x * units$unit
+from_standard <- function(x, standard) standard$origin + x * standard$unit
 
 # As fine as single precision, which leaves a double room for exact sums.
 steps_per_unit <- 2^24
@@ -25,5 +28,5 @@ steps_per_unit <- 2^24
 on_grid <- function(x) round(x * steps_per_unit) / steps_per_unit
 
 normal_scores <- function(x) {
-  stats::qnorm((rank(to_units(x, new_units(x, x))) - 0.5) / length(x))
+  stats::qnorm((rank(to_standard(x, new_standard(x, x))) - 0.5) / length(x))
 }

@@ -14,7 +14,7 @@ test_that("columns that the fit does not read are not looked at", {
   fit <- split_fit(lm(y ~ x1, simulate_rows(50)), visits(300))
   later <- visits(20, 301:330, subjects = 41:44)
   expect_silent(predict(fit, later))
-  expect_length(grepRaw("subject", serialize(fit$span, NULL)), 0L)
+  expect_length(grepRaw("subject", serialize(fit$support, NULL)), 0L)
 })
 
 test_that("on exchangeable rows, the warnings are rare", {

@@ -1,10 +1,10 @@
-# The one door through which every verb takes a user's rows.
+# The one way in which every verb takes a user's rows.
 
 # Read and check rows, have them answered, and warn of what that met.
 # - `data`: the user's table, given as the argument `arg`. Only the columns that
 #   the verb needs are looked at.
 # - `answer`: a function of a list with the plain `data`, its `rows`, the
-#   `ledger` for those that are set aside, and the fit's `clock` after them.
+#   `omitted` for those that are set aside, and the fit's `clock` after them.
 # - `what`: a string: what those rows get none of, or `NULL` to drop them.
 # - `observed`: a flag: is the outcome needed?
 # - `in_turn`: a flag: do the rows follow the fit's own, with their outcomes? An
@@ -16,7 +16,7 @@ ask_fit <- function(fit, data, arg, answer, what, observed = in_turn,
   rows <- new_rows(fit, data, arg, observed)
   if (observed) warn_new_classes(fit$outcome, data, rows$y)
   rows$unknown <- unknown_values(fit[["known"]], rows$data)
-  asked <- list(data = data, rows = rows, ledger = new_ledger())
+  asked <- list(data = data, rows = rows, omitted = no_omissions())
   if (!in_turn) {
     warn_beyond_horizon(fit, rows, data)
   } else if (can(fit$method, "follow_time")) {
@@ -24,15 +24,15 @@ ask_fit <- function(fit, data, arg, answer, what, observed = in_turn,
     asked$rows <- as_stream(fit$method, rows)
   }
   found <- answer(asked)
-  ledger <- asked$ledger
+  omitted <- asked$omitted
   if (is.null(what)) {
-    warn_dropped(ledger)
+    warn_dropped(omitted)
   } else {
-    warn_unanswered(ledger, nrow(rows), what)
+    warn_unanswered(omitted, nrow(rows), what)
   }
   # A row with no answer has had its warning.
-  if (length(ledger$ids) > 0L) rows <- vctrs::vec_slice(rows, -ledger$ids)
-  if (nrow(rows) > 0L) warn_unlike(fit[["span"]], rows)
+  if (length(omitted$ids) > 0L) rows <- vctrs::vec_slice(rows, -omitted$ids)
+  if (nrow(rows) > 0L) warn_unlike(fit[["support"]], rows)
   found
 }
 
@@ -42,7 +42,7 @@ ask_fit <- function(fit, data, arg, answer, what, observed = in_turn,
 asked_rows <- function(fit, data, arg, what, ..., draws = TRUE) {
   ask_fit(fit, data, arg, what = what, ..., answer = function(asked) {
     rows <- if (draws) with_draws(fit, asked$rows) else asked$rows
-    list(data = asked$data, rows = ready_rows(fit, rows, asked$ledger))
+    list(data = asked$data, rows = ready_rows(fit, rows, asked$omitted))
   })
 }
 

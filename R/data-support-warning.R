@@ -1,21 +1,21 @@
 # The one warning about new rows that were answered, and are unlike a fit's own.
 
 # Warn of unknown values, and of the columns that are odd far too often.
-# - `span`: a fit's span, or `NULL`.
+# - `support`: a fit's support, or `NULL`.
 # - `rows`: rows, with any `unknown` values.
-warn_unlike <- function(span, rows) {
+warn_unlike <- function(support, rows) {
   unknown <- rows[["unknown"]]
   lost <- if (any(unknown)) colnames(unknown)[colSums(unknown) > 0]
   checks <- Filter(function(x) {
     x$column %in% names(rows$data) &&
       (!x$column %in% lost || x$kind %in% c("below", "above"))
-  }, span$checks)
-  at <- spread_positions(nrow(rows), span_limits$rows)
+  }, support$checks)
+  at <- spread_positions(nrow(rows), support_limits$rows)
   sample <- list(
-    at = if (length(at) < nrow(rows)) at, each = span$each,
+    at = if (length(at) < nrow(rows)) at, each = support$each,
     # A cluster's rows are odd together, so they count as one.
-    units = ceiling(length(at) / span$each),
-    risk = span_limits$risk / length(span$checks)
+    units = ceiling(length(at) / support$each),
+    risk = support_limits$risk / length(support$checks)
   )
   failed <- Filter(function(x) is_failed(x, rows$data, sample), checks)
   failed <- failed[!duplicated(vapply(failed, `[[`, "", "column"))]
@@ -34,7 +34,7 @@ warn_unlike <- function(span, rows) {
 # Are new rows odd far more often than the fit's, and not by chance? Were they
 # exchangeable, the odd rows would fall among old and new at random.
 # - `sample`: a list: the rows to look `at`, or `NULL` for all; how many `units`
-#   they count for; the span's `each`; and the `risk` of this check.
+#   they count for; the support's `each`; and the `risk` of this check.
 is_failed <- function(check, columns, sample) {
   old <- check$rows / sample$each
   if (sample$units == 1L && (old + 1) * sample$risk < 1) {
@@ -46,7 +46,7 @@ is_failed <- function(check, columns, sample) {
   share <- sum(odd) / max(1, length(odd))
   usual <- check$count / check$rows
   if (share < check$least ||
-    share * (1 - usual) <= span_limits$odds * usual * (1 - share)) {
+    share * (1 - usual) <= support_limits$odds * usual * (1 - share)) {
     return(FALSE)
   }
   new <- floor(share * sample$units + 1e-9)

@@ -1,4 +1,58 @@
-# The one way that a stage asks a part what it can do.
+# What a part can do, needs and promises is data: a record of facts.
+#
+# The record of the class `conflocal_x` is the list `facts_x`. A part has the
+# facts of its first class that declares them, so a record holds only what
+# differs from its parents'. The record of each family, such as `facts_method`,
+# lists the facts that its members have, with their usual values. Any part may
+# also declare these:
+#   can, cannot  the abilities that it adds to its parents', and takes away
+#   learns       what it learns from: "predictors", "outcomes", both or neither
+#
+# A fact that depends on the part's settings is a function of the part. Records
+# are never stored, so the parts of a saved fit have today's facts.
+
+# Look up one fact of a part.
+# - `name`: a string.
+# - `...`: anything else that the fact depends on, such as the level.
+# Returns `NULL` if no record declares it, or if `part` is not one of ours.
+fact <- function(part, name, ...) {
+  for (record in fact_records(part)) {
+    found <- record[[name]]
+    if (!is.null(found)) {
+      return(if (is.function(found)) found(part, ...) else found)
+    }
+  }
+}
+
+# The records of a part's classes, from the most particular on.
+fact_records <- function(part) {
+  if (is_part(part)) {
+    names <- paste0("facts_", substring(class(part), nchar("conflocal_") + 1L))
+    mget(names, topenv(), ifnotfound = list(NULL))
+  }
+}
+
+# Does a part have an ability?
+# - `ability`: a string: one of the names of `known_abilities`.
+can <- function(part, ability) {
+  for (record in fact_records(part)) {
+    own <- record[["can"]]
+    if (is.function(own)) own <- own(part)
+    if (any(own == ability)) {
+      return(TRUE)
+    }
+    if (any(record[["cannot"]] == ability)) break
+  }
+  FALSE
+}
+
+# Those of some `abilities` that a part has, for another to take over.
+abilities <- function(part, abilities = names(known_abilities)) {
+  Filter(function(ability) can(part, ability), abilities)
+}
+
+# What a part learns from the reference rows, as a character vector or `NULL`.
+learns <- function(part) fact(part, "learns")
 
 known_abilities <- c(
   # Methods
@@ -6,13 +60,12 @@ known_abilities <- c(
   weigh_at_anchors = "centres its kernel at a random anchor, not at the row",
   tune_on_calibration = "keeps its guarantee if calibration rows tune it",
   bound_given_data = "has a bound on the coverage of this one fit",
-  weigh_clusters = "can give rows their cluster's `share` as a weight",
+  weigh_clusters = "can weigh rows by their part in their cluster",
   weigh_nearby = "weighs rows by a kernel",
   cover_groups = "keeps its guarantee in each group that its formula names",
   count_effective = "gives each row the effective number of rows, `.n_eff`",
   give_distribution = "lets calibration rows stand for a new row's outcomes",
   follow_time = "answers rows in turn, and learns as their outcomes arrive",
-  skip_certain = "does not count the covered rows that it was certain of",
   expect_shift = "is meant for new rows that are unlike the old",
   search_levels = "finds a p-value only by solving for many levels",
   try_outcomes = "trains on each new row too, with outcomes that it tries",
@@ -38,12 +91,9 @@ known_abilities <- c(
   pass_on = "only hands rows to the driver that is its `model`",
   # Scores and features
   sign_errors = "has a signed value for each side, and `score_outcomes()`",
-  score_classes = "reads probabilities, and gives sets of classes",
-  score_jointly = "reads several outcomes, and gives regions",
   go_negative = "can be below zero",
-  span_scores = "has atoms, each of which spans a stretch of signed values",
+  draw_scores = "has atoms, each of which spans a stretch of signed values",
   read_spread = "needs the model's own `spread`",
-  infer_floor = "keeps bounds above zero if no outcome that taught it is below",
   correct_centre = "puts its own prediction in the place of the model's",
   stand_in = "was chosen by the package, in the place of a plainer score",
   learn_distribution = "is the learned distribution of the error",
@@ -51,23 +101,3 @@ known_abilities <- c(
   name_columns = "is made from the columns that its formula names",
   learn_difficulty = "is the prediction and the size of its error"
 )
-
-# What can a part do? A method adds its own to those of `NextMethod()`. They are
-# worked out when asked for and never stored, so the parts of a saved fit have
-# them too.
-# Returns some of the names of `known_abilities`, or `NULL`.
-abilities <- function(spec) UseMethod("abilities")
-
-#' @export
-abilities.default <- function(spec) NULL
-
-# The method of `abilities()` for a class whose parts all have the same.
-able_to <- function(...) {
-  own <- c(...)
-  function(spec) c(own, NextMethod())
-}
-
-can <- function(spec, ability) {
-  stopifnot(ability %in% names(known_abilities))
-  ability %in% abilities(spec)
-}

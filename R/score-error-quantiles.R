@@ -13,7 +13,7 @@ middle_rungs <- 9:10
 grid_probs <- stats::pnorm(seq(-3.6, 3.6, length.out = 129))
 inner_probs <- grid_probs[-c(1L, length(grid_probs))]
 
-shape_limits <- list(
+quantile_limits <- list(
   # Rows that it takes to learn local shapes, and the most that a tree sees.
   least = 150L, most = 12000L, trees = 64L,
   # A leaf of fewer rows would seldom have one in a tail of 2.5%.
@@ -27,27 +27,27 @@ shape_limits <- list(
   # Trees split on the classes between these quantiles, and so on the tails.
   classes = c(0.05, 0.25, 0.75, 0.95),
   # The most rows that judge a blend.
-  judged = 10000L
+  validation = 10000L
 )
 
 # - `x`: a double matrix: the inputs of the trees.
 # - `error`, `size`: double vectors, both out of sample.
 # Returns a list: the `model`, and its `held_out` quantiles.
-train_shape <- function(x, error, size, cluster = NULL) {
+train_error_quantiles <- function(x, error, size, cluster = NULL) {
   n <- length(error)
   error <- winsorized(error)
   scaled <- signif(winsorized(error / size), target_digits)
   model <- list(common = common_quantiles(scaled), weights = c(1, 0, 0))
-  if (n < shape_limits$least) {
+  if (n < quantile_limits$least) {
     return(list(model = model, held_out = outer(size, model$common)))
   }
   binned <- new_bins(x)
   grids <- list(
-    new_grid(scaled, shape_limits$scaled_prior),
-    new_grid(error, shape_limits$plain_prior)
+    new_grid(scaled, quantile_limits$scaled_prior),
+    new_grid(error, quantile_limits$plain_prior)
   )
   folds <- tree_folds
-  cuts <- stats::quantile(scaled, shape_limits$classes, names = FALSE)
+  cuts <- stats::quantile(scaled, quantile_limits$classes, names = FALSE)
   rows <- list(
     bins = binned$bins, y = as.double(findInterval(scaled, cuts)),
     folds = random_folds(n, folds, cluster) - 1L,
@@ -55,9 +55,9 @@ train_shape <- function(x, error, size, cluster = NULL) {
     labels = grid_cells(scaled) + 256L * grid_cells(error)
   )
   trees <- grow_trees(
-    rows, "classes", shape_limits$trees, folds,
-    leaf = ceiling(shape_limits$leaf * max(1, 5 / ncol(x))),
-    most = shape_limits$most
+    rows, "classes", quantile_limits$trees, folds,
+    leaf = ceiling(quantile_limits$leaf * max(1, 5 / ncol(x))),
+    most = quantile_limits$most
   )
   local <- held_out_trees(
     trees, rows$bins, rows$folds, folds, function(trees, bins) {
@@ -68,7 +68,7 @@ train_shape <- function(x, error, size, cluster = NULL) {
   candidates <- list(
     outer(size, model$common), size * local[, first], local[, -first]
   )
-  model$weights <- shape_weights(candidates, error, size)
+  model$weights <- blend_weights(candidates, error, size)
   if (model$weights[1] < 1) {
     model$local <- list(trees = trees, edges = binned$edges, grids = grids)
   }
@@ -76,7 +76,7 @@ train_shape <- function(x, error, size, cluster = NULL) {
 }
 
 # Returns a matrix with a column for each of `rung_probs`.
-predict_shape <- function(model, x, size) {
+predict_error_quantiles <- function(model, x, size) {
   common <- rep(model$weights[1] * model$common, each = length(size))
   local <- model[["local"]]
   if (is.null(local)) {
@@ -100,7 +100,7 @@ common_quantiles <- function(scaled) {
   # Student's t with six degrees of freedom has a mean size of 0.92.
   smooth <- stats::qt(rung_probs, 6) * mean(abs(scaled)) / 0.92
   beyond <- length(scaled) * pmin(rung_probs, 1 - rung_probs)
-  trust <- beyond / (beyond + shape_limits$beyond)
+  trust <- beyond / (beyond + quantile_limits$beyond)
   sort(trust * found + (1 - trust) * smooth)
 }
 
@@ -120,8 +120,8 @@ grid_cells <- function(values) {
 }
 
 # The blend with the least held-out pinball loss in the tails.
-shape_weights <- function(candidates, error, size) {
-  at <- spread_positions(length(error), shape_limits$judged)
+blend_weights <- function(candidates, error, size) {
+  at <- spread_positions(length(error), quantile_limits$validation)
   # The rungs at which intervals of about 80% to 95% end.
   tails <- which(abs(abs(stats::qnorm(rung_probs)) - 1.7) < 0.5)
   probs <- rep(rung_probs[tails], each = length(at))
@@ -134,7 +134,7 @@ shape_weights <- function(candidates, error, size) {
   # The pinball loss is half the miss's size, and a part that is linear in it.
   losses <- colSums(abs(cpp_product(weights * misses, t(grid)))) / 2 +
     drop(grid %*% colSums(weights * (probs - 0.5) * misses))
-  apart <- colSums((t(grid) - shape_limits$blend)^2)
-  penalties <- 1 + shape_limits$blend_prior * apart / length(at)
+  apart <- colSums((t(grid) - quantile_limits$blend)^2)
+  penalties <- 1 + quantile_limits$blend_prior * apart / length(at)
   grid[which.min(losses * penalties), ]
 }
