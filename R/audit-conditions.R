@@ -18,7 +18,8 @@ audit_variables <- function(fit, over, data, rows) {
   frame <- terms_frame(terms, with_columns(data, own))
   at <- spread_positions(nrow(rows), 200L)
   few <- vctrs::vec_slice(rows, at)
-  errors <- do.call(cbind, as.list(result_residuals(fit$outcome, few, few$y)))
+  errors <- outcome_kind(fit$outcome)$residuals(few, few$y)
+  errors <- do.call(cbind, as.list(errors))
   outcomes <- cbind(as.matrix(few$y), errors, if (!is.null(errors)) abs(errors))
   named <- if (!is.null(over)) unlist(lapply(terms$calls, call_names))
   variables <- Map(function(x, call) {
@@ -94,9 +95,7 @@ audit_terms <- function(fit, over, data) {
       "formula", "{.arg over} can't use the outcome, {.var {outcome}}.",
       i = "Every method misses extreme outcomes more often than others. Use
            {.var .pred} to search by the prediction.",
-      i = if (!is.null(fit$outcome[["classes"]])) {
-        "{.fn conformal_evaluate} gives the coverage of each class."
-      }
+      i = result_words(fit$outcome)[["measure_by"]]
     )
   }
   terms

@@ -30,7 +30,7 @@ group_remedy <- function(group, share, fit, drifted) {
   given <- names(fit[["call"]])
   # Mondrian groups do not adapt within, so the score must if the method did.
   adapts <- can(fit$score, "learn_distribution") ||
-    can(fit$method, "weigh_nearby") && is_numeric_outcome(fit$outcome)
+    can(fit$method, "weigh_nearby") && outcome_can(fit$outcome, "give_errors")
   own <- any(c("model", "learner") %in% given) && !"score" %in% given
   centre <- if (can(fit$score, "correct_centre")) "\"corrected\""
   changes <- c(
@@ -46,7 +46,8 @@ group_advice <- function(term, share, fit, drifted) {
   method <- fit$method
   by_model <- paste0(
     "Make its columns predictors",
-    if (is_numeric_outcome(fit$outcome)) ", and use `score_learned()`", "."
+    if (outcome_can(fit$outcome, "give_errors")) ", and use `score_learned()`",
+    "."
   )
   calibrating <- share * calibrated_size(fit) *
     if (can(method, "refit")) calibration_share else 1

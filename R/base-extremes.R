@@ -46,11 +46,6 @@ without_wild <- function(x, most = wild_limits$most) {
 # The least that a divisor may be: far below any data, yet above underflow.
 least_divisor <- 1e-300
 
-# The most that rounding can move numbers of this size, in some `steps`.
-rounding_error <- function(size, steps = 4) {
-  steps * .Machine$double.eps * abs(size)
-}
-
 # The standard deviation, even of numbers whose squares would overflow.
 spread_of <- function(x) {
   unit <- 2^floor(log2(max(abs(x), least_divisor)))

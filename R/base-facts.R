@@ -71,7 +71,7 @@ known_abilities <- c(
   try_outcomes = "trains on each new row too, with outcomes that it tries",
   hold_pred = "widens its intervals to hold the prediction",
   prefer_learned = "takes the learned score, where the package chooses",
-  choose_centre = "takes a `centre`",
+  choose_centre = "takes a `centre`, which may be corrected",
   rank_only = "only ranks scores, and so serves any kind of outcome",
   cover_classes = "tests each candidate class against the rows of that class",
   # Kernels

@@ -12,12 +12,11 @@ conformal_rank <- function(n, level) {
   pmax(1, ceiling(weight_needed(n + 1, level)))
 }
 
-# Round up, but not a whole number that division left a hair too large.
-ceiling_count <- function(x) ceiling(x * (1 - 1e-9))
-
-# The fewest calibration rows that give a finite bound.
-rows_needed <- function(level) {
-  ceiling_count(level / (1 - level))
+# The fewest calibration rows that give a finite bound. With more `misses`, the
+# fewest at which a new row can fall beyond the threshold in so many ranks.
+rows_needed <- function(level, misses = 1) {
+  n <- floor(misses / (1 - level)) - 1
+  n + (n + 1 - conformal_rank(n, level) < misses)
 }
 
 # Scores in increasing order.

@@ -4,6 +4,11 @@
 # that is shown, however many rows tie with it. So bounds are rounded outward,
 # but whole numbers stay whole.
 
+# The most that rounding can move numbers of this size, in some `steps`.
+rounding_error <- function(size, steps = 4) {
+  steps * .Machine$double.eps * abs(size)
+}
+
 # `y - edge`, as `extend()` can undo it. A computed outcome, such as `0.3 /
 # 0.1`, can lie a hair beyond a whole number, and its distance still round to
 # one.
@@ -22,7 +27,7 @@ extend <- function(start, steps, scale = 1) {
   reach <- steps * scale
   exact <- !is.finite(reach) | reach == 0 |
     scale == 1 & (start == 0 | start == trunc(start) & reach == trunc(reach))
-  slack <- 2 * .Machine$double.eps * (abs(start) + abs(reach))
+  slack <- rounding_error(abs(start) + abs(reach), 2)
   slack[exact] <- 0
   start + reach + slack
 }
@@ -44,3 +49,15 @@ rounded_out <- function(bounds, way, accepts = NULL) {
   }
   bounds
 }
+
+# A limit, raised so that a computed value which should tie with it is not above
+# it. That also holds on a machine which computes the last digits otherwise.
+with_ties <- function(limit) limit * (1 + tie_slack * sign(limit))
+
+tie_slack <- 1e-12
+
+# Round a positive number up or down, unless it is a whole number that division
+# has left a hair too large or too small.
+ceiling_count <- function(x) ceiling(x * (1 - 1e-9))
+
+floor_count <- function(x) floor(x * (1 + 1e-9))

@@ -134,7 +134,8 @@ once_each <- function(value) {
 comparable_rows <- function(tasks, parts, level, cluster) {
   tasks <- once_each(lapply(tasks, function(task) {
     fit <- start_task(task, parts, level, task_outcome(task, parts$score))
-    task$learner <- outcome_learner(fit$outcome, task$learner)
+    task$learner <-
+      outcome_kind(fit$outcome)$learner(fit$outcome, task$learner)
     rows <- arranged_rows(fit, task$data, "data")
     fit$blueprint$complete <- needed_columns(fit, task, rows)
     omitted <- no_omissions()
@@ -227,13 +228,14 @@ compare_on_split <- function(split, entries, training, level, cluster, plan) {
   unanswered <- Reduce(`|`, lapply(runs, function(run) is.na(run$rows$.pred)))
   Map(function(run, name) {
     restore_generator(run$state)
-    own <- names(result_prototype(run$fit$outcome))
+    kind <- outcome_kind(run$fit$outcome)
+    own <- names(kind$prototype(run$fit$outcome, FALSE))
     run$rows[own] <- vctrs::vec_assign(run$rows[own], unanswered, NA)
     if (!is.null(run$rows[["pieces"]])) {
       run$rows$pieces[unanswered] <- list(NULL)
     }
     groups <- row_groups(NULL, run$rows)
-    metrics <- evaluate_rows(run$fit, run$rows, groups, level)
+    metrics <- kind$metrics(run$fit, run$rows, groups, level)
     metrics <- vctrs::vec_cbind(method = name, split = split, metrics)
     list(metrics = metrics, warnings = run$warnings)
   }, runs, names(runs))

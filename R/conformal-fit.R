@@ -102,7 +102,7 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
   Map(function(margin, given) {
     check_tails_kept(margin, new_transform(given, margin$outcome, task$data))
   }, fit_margins(fit), made$scales$back_transform)
-  task$learner <- outcome_learner(fit$outcome, task$learner)
+  task$learner <- outcome_kind(fit$outcome)$learner(fit$outcome, task$learner)
 
   if (can(fit$score, "read_spread")) task$learner <- with_spread(task$learner)
   task$calibration <- calibration
@@ -115,10 +115,7 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
     rows
   }
   rows <- task$read(task$data, "data", row_names(data))
-  levels <- fit$outcome[["classes"]]$levels
-  if (!is.null(levels)) {
-    check_several_classes(fit$outcome, levels[sort(unique(rows$y))])
-  }
+  outcome_kind(fit$outcome)$check_training(fit$outcome, rows$y)
   fit$blueprint$complete <- needed_columns(fit, task, rows)
   task$rows <- trainable_rows(fit, task, rows, task$omitted)
   found <- settled[["found"]]

@@ -167,5 +167,6 @@ conformal_sets <- function(object, new_data, level = NULL) {
   fit <- open_fit(object)
   level <- if (is.null(level)) fit$level else check_probability(level)
   answer <- predict_levels(fit, new_data, level, FALSE, 1L)
-  tibble::as_tibble(result_pieces(fit$outcome, answer$bands[[1]], answer$ready))
+  pieces <- outcome_kind(fit$outcome)$pieces
+  tibble::as_tibble(pieces(fit$outcome, answer$bands[[1]], answer$ready))
 }

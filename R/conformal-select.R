@@ -56,7 +56,7 @@
 conformal_select <- function(object, new_data, above = NULL, below = NULL,
                              fdr = 0.1) {
   fit <- open_fit(object)
-  check_numeric_outcome(fit$outcome, "select rows beyond a limit")
+  check_outcome_can(fit$outcome, "give_errors", "select rows beyond a limit")
   limits <- check_limits(above, below)
   fdr <- check_probability(fdr)
   check_exchangeable(fit, "select rows")
@@ -173,5 +173,5 @@ modelled_value <- function(fit, limit, side) {
 discoveries <- function(p, fdr) {
   # A p-value that is exactly on the line must not be lost to rounding.
   adjusted <- stats::p.adjust(p, "BH")
-  !is.na(p) & adjusted <= fdr * (1 + 1e-12)
+  !is.na(p) & adjusted <= with_ties(fdr)
 }

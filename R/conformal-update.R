@@ -73,7 +73,7 @@ method_update.default <- function(method, fit, rows, omitted) {
   fit$support <- widen_support(fit[["support"]], rows$data)
   fit$method$updates <- (method[["updates"]] %||% 0) + nrow(rows)
   if (!is.null(fit[["outcomes"]])) fit$outcomes <- kept_outcomes(fit, rows)
-  added <- calibration_digest(fit$method, with_drawn_values(fit$score, rows))
+  added <- calibration_digest(fit, with_drawn_values(fit$score, rows))
   calibrate_fit(fit, bind_digests(fit$calibrated, added))
 }
 

@@ -1,38 +1,4 @@
-# An outcome whose values are classes.
-#
-# Its terms have `classes`, a factor's type. A row's `y` is the number of its
-# class, or one more than there are for a class that the fit has never seen.
-
-# Mark an outcome as one of classes, if it is.
-# - `asked`: a flag: was a score for classes given?
-with_classes <- function(outcome, data, asked = FALSE) {
-  y <- if (all(outcome$columns %in% names(data))) {
-    quietly(terms_frame(outcome, data)[[1]])
-  }
-  if (NCOL(y) != 1L || !(is_categorical(y) && holds_classes(y) ||
-    asked && is.atomic(y) && !is.null(y))) {
-    return(outcome)
-  }
-  if (is.numeric(y) && any(y != round(y), na.rm = TRUE)) {
-    abort_conflocal(
-      "combination",
-      "The score is for classes, but the outcome {.code {names(outcome$calls)}}
-       has fractions.",
-      i = "Leave {.arg score} out, or make the outcome a factor."
-    )
-  }
-  levels <- if (is.logical(y)) {
-    c("FALSE", "TRUE")
-  } else if (is.factor(y)) {
-    levels(y)
-  } else {
-    if (is.numeric(y)) key_text(sort(unique(y))) else merged_levels(y)
-  }
-  levels <- levels[!is.na(levels) & nzchar(plain_text(levels))]
-  outcome$classes <- factor_type(levels, is.ordered(y))
-  class(outcome) <- "conflocal_classes"
-  outcome
-}
+# Classes as codes, and back. See outcome-classes.R for the kind of outcome.
 
 # Does text hold classes, and not numbers that a file's reader stumbled on?
 holds_classes <- function(y) {
@@ -48,25 +14,6 @@ holds_classes <- function(y) {
     few && whole && length(values) <= length(y) / 2
   }
   length(values) > 0L && (mean(numbers) < 0.5 || coded)
-}
-
-#' @export
-outcome_values.conflocal_classes <- function(outcome, data, arg) {
-  check_columns(data, outcome$columns, arg)
-  y <- terms_frame(outcome, data[outcome$columns])[[1]]
-  class_codes(y, outcome$classes)
-}
-
-#' @export
-outcome_rows.conflocal_classes <- function(outcome, y) {
-  list(y = y, class = class_factor(y, outcome$classes))
-}
-
-#' @export
-outcome_trial.conflocal_classes <- function(outcome, pred) {
-  codes <- rep_len(seq_along(outcome$classes$levels), length(pred))
-  tried <- class_factor(codes, outcome$classes)
-  list(pred_class = tried, candidate = tried)
 }
 
 # - `classes`: a factor's type.
@@ -95,32 +42,11 @@ with_class_column <- function(data, formula, classes) {
   with_columns(data, stats::setNames(list(droplevels(y)), name))
 }
 
-# Warn of rows whose class a fit has never seen.
-# - `y`: the rows' codes.
-warn_new_classes <- function(outcome, data, y) {
-  levels <- outcome[["classes"]]$levels
-  new <- if (!is.null(levels)) which(y > length(levels))
-  if (length(new) > 0L) {
-    new <- terms_frame(outcome, data[outcome$columns])[[1]][new]
-    warn_conflocal(
-      "classes",
-      "{length(new)} row{?s} {?has/have} a class that the fit has never seen:
-       {.val {unique(as.character(new))}}.",
-      i = "Its classes are {.val {levels}}. Check the spelling, or fit again."
-    )
-  }
-}
-
-# Refuse an outcome whose rows have fewer than two classes.
-# - `found`: the classes that they have.
-check_several_classes <- function(outcome, found) {
-  if (length(found) < 2L) {
-    abort_conflocal(
-      "column",
-      "The outcome {.code {names(outcome$calls)}} has only one class,
-       {.val {found}}.",
-      i = "Sets take at least two. Check the rows, and that numbers were not
-           read as text."
-    )
-  }
+# The classes in a list of sets, in long form.
+# Returns a list: the `row` and `code` of each class in each set.
+set_members <- function(sets) {
+  list(
+    row = rep(seq_along(sets), lengths(sets)),
+    code = as.integer(unlist(lapply(sets, as.integer)))
+  )
 }

@@ -1,47 +1,7 @@
-# An outcome of several numbers, which are to be covered together.
-#
-# Its terms have `margins`: the terms of each number alone, under the name that
-# results give it. A row has them in the matrix `outcomes`. Its `y` is then only
-# a number between 0 and 1 that tells rows with different outcomes apart.
+# The terms and rows of several outcomes, and those of each alone. See
+# outcome-joint.R for the kind of outcome.
 
-# Mark an outcome as several numbers, if it is.
-# - `asked`: a flag: was a score for several outcomes given? If not, one column
-#   is a plain number.
-with_margins <- function(outcome, data, asked = FALSE) {
-  call <- outcome$calls[[1]]
-  y <- if (is.name(call)) data[[call_label(call)]]
-  calls <- if (rlang::is_call(call, "cbind")) {
-    as.list(call)[-1]
-  } else if (is.matrix(y) && is.numeric(y) && !inherits(y, "Surv")) {
-    at <- as.double(seq_len(ncol(y)))
-    named <- length(setdiff(colnames(y), c(NA, ""))) == ncol(y)
-    lapply(rlang::set_names(if (named) colnames(y) else at), function(j) {
-      call("[", call, rlang::missing_arg(), j)
-    })
-  } else if (asked) {
-    abort_conflocal(
-      "combination",
-      "The score is for several outcomes, and {.code {names(outcome$calls)}} is
-       one.",
-      i = "Bind them, as in {.code cbind(y1, y2)}, or leave {.arg score} out."
-    )
-  }
-  if (length(calls) < 2L - asked) {
-    return(outcome)
-  }
-  margins <- lapply(calls, function(call) {
-    terms <- terms_from_calls(list(call), outcome$env, data)
-    if (is.object(with_classes(terms, data))) {
-      abort_conflocal(
-        "outcome", "The outcome {.code {names(terms$calls)}} holds classes.",
-        i = "A region is for numbers. Give the classes a fit of their own."
-      )
-    }
-    terms
-  })
-  joint_outcome(margins, outcome)
-}
-
+# Join the terms of several numbers into one outcome.
 # - `margins`: a list of terms. Those with no name take that of their column.
 # - `whole`: the terms that they were taken from, if any.
 joint_outcome <- function(margins, whole = NULL) {
@@ -68,13 +28,7 @@ joint_outcome <- function(margins, whole = NULL) {
     columns = unique(unlist(columns, use.names = FALSE))
   )
   whole$margins <- stats::setNames(margins, names)
-  structure(whole, class = "conflocal_joint")
-}
-
-#' @export
-outcome_values.conflocal_joint <- function(outcome, data, arg) {
-  check_columns(data, outcome$columns, arg)
-  bound_columns(lapply(outcome$margins, outcome_values, data, arg))
+  as_kind(whole, "joint")
 }
 
 # A matrix from a named list of its columns.
@@ -89,23 +43,6 @@ bound_columns <- function(columns) {
 prefixed_columns <- function(x, prefix) {
   columns <- lapply(seq_len(ncol(x)), function(j) unname(x[, j]))
   stats::setNames(columns, paste0(prefix, colnames(x)))
-}
-
-#' @export
-outcome_rows.conflocal_joint <- function(outcome, y) {
-  key <- cpp_row_hashes(row_keys(column_vectors(y))) / 2^48
-  list(y = replace(key, is.na(rowSums(y)), NA), outcomes = y)
-}
-
-#' @export
-outcome_trial.conflocal_joint <- function(outcome, pred) {
-  list(each_pred = bound_columns(lapply(outcome$margins, function(x) pred)))
-}
-
-#' @export
-with_units.conflocal_joint <- function(outcome, examples) {
-  outcome$margins <- lapply(outcome$margins, with_units, examples)
-  NextMethod()
 }
 
 # Rows as they would be if the `j`-th outcome were the only one. What a model

@@ -4,12 +4,12 @@
 # - `outcome`: `NULL`, column names or a one-sided formula.
 # - `formula`: the model's formula, or `NULL`.
 # - `asked`: the kind that the user's score is for: see `asked_kind()`.
-# Returns terms with one variable, whose class is their kind: see outcome.R.
+# Returns terms with one variable, whose class is their kind: see data-kind.R.
 new_outcome <- function(outcome, formula, data, asked = "number") {
   modelled <- if (length(formula) == 3L) formula_response(formula, data)
   if (!is.null(modelled)) {
-    check_uncensored(modelled, data)
     modelled <- with_kind(modelled, data, asked)
+    if (!is.object(modelled)) check_uncensored(modelled, data)
   }
   if (is.character(outcome)) outcome <- as_utf8(outcome)
   if (is.null(outcome) && is.null(modelled)) {
@@ -48,15 +48,6 @@ outcome_terms <- function(outcome, data) {
   } else {
     abort_argument(outcome, "outcome", "column names or a one-sided formula")
   }
-}
-
-# Give an outcome's terms the class of their kind.
-with_kind <- function(outcome, data, asked) {
-  outcome <- with_classes(outcome, data, asked == "classes")
-  if (is.object(outcome)) {
-    return(outcome)
-  }
-  with_margins(outcome, data, asked == "joint")
 }
 
 # Refuse a model of times that are censored.
@@ -122,68 +113,24 @@ same_scale <- function(given, modelled, data) {
   identical(functions(given), functions(modelled))
 }
 
-# - `arg`: a string: the argument that `data` was given as.
-# Returns a double vector, with `NA` where the outcome is missing; or for
-# several outcomes, a matrix.
-outcome_values <- function(outcome, data, arg) UseMethod("outcome_values")
-
-#' @export
-outcome_values.default <- function(outcome, data, arg) {
-  check_columns(data, outcome$columns, arg)
-  label <- names(outcome$calls)
-  data <- outcome_columns(outcome, data)
-  for (name in arithmetic_columns(outcome, data)) as_number(data[[name]], name)
-  y <- terms_frame(outcome, data)[[1]]
-  if (NCOL(y) != 1L) {
-    abort_conflocal(
-      "outcome", "The outcome {.code {label}} has {NCOL(y)} columns.",
-      i = "For several outcomes, bind single columns: {.code cbind(y1, y2)}."
-    )
-  }
-  y <- as_number(y, label)
-  missing <- !vctrs::vec_detect_complete(data)
-  broken <- which(!is.finite(y) & !missing)
-  if (length(broken) > 0L) {
-    abort_conflocal(
-      "outcome",
-      "The outcome {.code {label}} is {y[broken[1]]} in row {broken[1]} of
-       {.arg {arg}}.",
-      i = "Outcomes must be finite: correct such rows, or use another scale."
-    )
-  }
-  y
-}
-
-# The columns that rows get for the `outcome_values()` `y`. Their own `y` is
-# always a number, and is `NA` just where one is missing.
-outcome_rows <- function(outcome, y) UseMethod("outcome_rows")
-
-#' @export
-outcome_rows.default <- function(outcome, y) list(y = y)
-
-# What predicted rows have beside their `pred`, made up, to try formulas on.
-outcome_trial <- function(outcome, pred) UseMethod("outcome_trial")
-
-#' @export
-outcome_trial.default <- function(outcome, pred) NULL
-
 # The outcome's columns, as plain numbers in the units that it was fitted in.
 outcome_columns <- function(outcome, data) {
   data <- data[outcome$columns]
-  calls <- lapply(outcome[["margins"]] %||% list(outcome), `[[`, "calls")
-  written <- if (is.null(outcome[["classes"]])) bare_text(unlist(calls), data)
+  calls <- lapply(outcome_kind(outcome)$numbers(outcome), `[[`, "calls")
+  written <- bare_text(unlist(calls), data)
   with_columns(data, Map(function(x, name) {
     if (name %in% written) x <- as_number(x, name, written = TRUE)
     in_units(x, outcome[["units"]][[name]], name)
   }, data, names(data)))
 }
 
-# Record the units of the outcome's columns, if they have any.
+# Record the units of the outcome's columns, and of its margins', if they have
+# any.
 # - `examples`: a list of columns, of which the first of each name counts.
-with_units <- function(outcome, examples) UseMethod("with_units")
-
-#' @export
-with_units.default <- function(outcome, examples) {
+with_units <- function(outcome, examples) {
+  for (j in seq_along(outcome[["margins"]])) {
+    outcome$margins[[j]] <- with_units(outcome$margins[[j]], examples)
+  }
   measured <- Filter(has_units, examples[outcome$columns])
   if (length(measured) > 0L) outcome$units <- lapply(measured, attr, "units")
   outcome

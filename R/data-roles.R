@@ -65,7 +65,7 @@ calibration_share <- 0.25
 calibration_count <- function(n, share, level) {
   alpha <- 1 - level
   misses <- max(2, round(alpha * (share * n + 1)))
-  counts <- ceiling_count((misses:1) / alpha) - 1
+  counts <- rows_needed(level, misses:1)
   fitting <- counts[counts <= max(n / 2, share * n + 1)]
   max(1, c(fitting, n %/% 2)[1])
 }

@@ -51,7 +51,8 @@ as_row_terms <- function(terms, setting, arg) {
 trial_rows <- function(setting, columns) {
   n <- nrow(setting$data)
   rows <- list(data = setting$data[columns], pred = seq_len(n) / n)
-  c(rows, outcome_trial(setting[["kind"]], rows$pred))
+  outcome <- setting[["kind"]]
+  c(rows, outcome_kind(outcome)$trial(outcome, rows$pred))
 }
 
 # Fix knots and the like from the reference rows.

@@ -27,7 +27,7 @@ new_rows <- function(fit, data, arg, observed) {
   rows <- list(id = seq_len(nrow(data)), data = forge(fit$blueprint, data, arg))
   if (observed) {
     y <- outcome_values(fit$outcome, data, arg)
-    rows <- c(rows, outcome_rows(fit$outcome, y))
+    rows <- c(rows, outcome_kind(fit$outcome)$rows(fit$outcome, y))
   }
   vctrs::new_data_frame(rows, n = nrow(data))
 }

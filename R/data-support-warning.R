@@ -49,7 +49,7 @@ is_failed <- function(check, columns, sample) {
     share * (1 - usual) <= support_limits$odds * usual * (1 - share)) {
     return(FALSE)
   }
-  new <- floor(share * sample$units + 1e-9)
+  new <- floor_count(share * sample$units)
   all <- new + ceiling(usual * old)
   rest <- max(0, floor(old) + sample$units - all)
   stats::phyper(new - 1, all, rest, sample$units, FALSE) < sample$risk

@@ -150,9 +150,7 @@ predictor_terms <- function(formula, setting, arg) {
     abort_conflocal(
       "combination", "{.arg {arg}} must not use the outcome, {.var {leaked}}.",
       i = "It is unknown for new rows. Take it out of the formula.",
-      i = if (!is.null(setting[["kind"]][["classes"]])) {
-        "To cover each class, use {.code method_mondrian(~ .class)}."
-      }
+      i = result_words(setting[["kind"]])[["cover"]]
     )
   }
   terms

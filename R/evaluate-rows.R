@@ -30,7 +30,8 @@ examined_rows <- function(fit, data, most = Inf) {
       }
     }
     return(list(
-      rows = with_draws(fit, rows), y = outcome_kept(fit$outcome, fit, rows),
+      rows = with_draws(fit, rows),
+      y = outcome_kind(fit$outcome)$kept(fit, rows),
       data = rows$data, unusable = 0L, role = role
     ))
   }

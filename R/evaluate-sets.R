@@ -6,7 +6,7 @@
 set_metrics <- function(fit, rows, groups, level, own) {
   x <- covariate_matrix(c(list(.pred = rows$.pred), rows$data), nrow(rows))
   covered <- covers(fit, rows, rows$y)
-  sizes <- result_sizes(fit$outcome, rows)
+  sizes <- outcome_kind(fit$outcome)$sizes(rows)
   grouped_metrics(groups, function(all) {
     at <- all[!is.na(covered[all])]
     cluster <- rows[["cluster"]][at]
@@ -30,35 +30,4 @@ metric_suffixes <- function(names) {
     "lower", "upper", "se", "lower_se", "upper_se", "median", "variability"
   )
   make.unique(c(taken, names))[-seq_along(taken)]
-}
-
-#' @export
-outcome_metrics.conflocal_classes <- function(outcome, fit, rows, groups,
-                                              level) {
-  covered <- covers(fit, rows, rows$y)
-  levels <- outcome$classes$levels
-  names <- paste0("coverage_", metric_suffixes(levels))
-  set_metrics(fit, rows, groups, level, function(at, mean_of) {
-    # The last is for the classes that were never seen.
-    each <- tabulate(rows$y[at][covered[at]], length(levels) + 1L) /
-      tabulate(rows$y[at], length(levels) + 1L)
-    each[is.nan(each)] <- NA
-    list(
-      first = list(single = mean_of(rows$.size == 1L)),
-      then = list(worst_class = sort(each, na.last = TRUE)[1]),
-      last = stats::setNames(as.list(each[seq_along(levels)]), names)
-    )
-  })
-}
-
-#' @export
-outcome_metrics.conflocal_joint <- function(outcome, fit, rows, groups, level) {
-  names <- metric_suffixes(names(outcome$margins))
-  inside <- `colnames<-`(within_box(rows, rows$y), names)
-  widths <- `colnames<-`(box_widths(rows), names)
-  set_metrics(fit, rows, groups, level, function(at, mean_of) {
-    list(last = lapply(c(
-      prefixed_columns(inside, "coverage_"), prefixed_columns(widths, "width_")
-    ), mean_of))
-  })
 }

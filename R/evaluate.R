@@ -74,20 +74,12 @@ evaluate_object.default <- function(object, data, level, by, cumulative) {
   groups <- row_groups(by, data)
   rows <- observed_intervals(fit, data, level)
   warn_findings(test_findings(fit, rows, level))
-  evaluate_rows(fit, rows, groups, level)
+  outcome_kind(fit$outcome)$metrics(fit, rows, groups, level)
 }
 
+# The metrics of intervals, with a row for each group.
 # - `rows`, `groups`: the results of `observed_intervals()` and `row_groups()`.
-evaluate_rows <- function(fit, rows, groups, level) {
-  outcome_metrics(fit$outcome, fit, rows, groups, level)
-}
-
-outcome_metrics <- function(outcome, fit, rows, groups, level) {
-  UseMethod("outcome_metrics")
-}
-
-#' @export
-outcome_metrics.default <- function(outcome, fit, rows, groups, level) {
+interval_table <- function(fit, rows, groups, level) {
   x <- covariate_matrix(c(list(.pred = rows$.pred), rows$data), nrow(rows))
   variability <- width_variability(fit, rows, groups$loc, level)
   sets <- measure_sets(rows, rows$y)
@@ -141,7 +133,7 @@ observed_intervals <- function(fit, data, level, crps = TRUE) {
   bounds$.pred[!rows$id %in% ready$id] <- NA
   rows$pred <- rep(NA_real_, nrow(rows))
   rows$pred[ready$id] <- uncorrected(ready)
-  own <- result_model(fit$outcome, ready)
+  own <- outcome_kind(fit$outcome)$model(fit$outcome, ready)
   if (is.matrix(own)) {
     rows$each_pred <- vctrs::vec_slice(own, match(rows$id, ready$id))
   }

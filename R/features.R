@@ -35,7 +35,7 @@ train_beside <- function(features, reference, score, band) {
       drawn_values(score, with_columns(reference, band))
     }
     reference <- beside_band(reference, c(band, values))
-    if (!is.null(values)) reference$error <- score_errors(score, reference)
+    if (!is.null(values)) reference$error <- fact(score, "errors", reference)
   }
   features_train(features, reference)
 }

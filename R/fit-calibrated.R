@@ -2,7 +2,7 @@
 
 calibrate_fit <- function(fit, rows) {
   if (!can(fit$method, "follow_time")) {
-    rows <- fit$calibrated <- calibration_digest(fit$method, rows)
+    rows <- fit$calibrated <- calibration_digest(fit, rows)
     rows$id <- seq_len(nrow(rows))
     rows$weight <- weights_in_clusters(fit$method, rows[["cluster"]])
   }
@@ -67,7 +67,8 @@ outcome_cells <- 250000L
 
 # The outcomes that a fit keeps, with their bands, once `rows` have joined them.
 kept_outcomes <- function(fit, rows) {
-  if (!is.null(unexchangeable(fit)) || !is_numeric_outcome(fit$outcome)) {
+  selects <- outcome_can(fit$outcome, "give_errors")
+  if (!selects || !is.null(unexchangeable(fit))) {
     return(NULL)
   }
   more <- if (can(fit$score, "learn_distribution")) "parameters"

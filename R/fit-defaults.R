@@ -17,7 +17,7 @@ with_default_learner <- function(parts, formula) {
   if (can(parts$method, "choose_centre")) {
     parts$method$centre <- asked_centre(parts) %||% centre
   }
-  if (asked_kind(parts$score) == "joint") {
+  if (can(parts$score, "choose_centre")) {
     parts$score$centre <- asked_centre(parts) %||% centre
   }
   if (is.null(parts$score) && can(parts$method, "prefer_learned")) {

@@ -1,7 +1,8 @@
 # A fit's predictive distribution, on the scale and in the range of its results.
 
 has_distribution <- function(fit) {
-  can(fit$method, "give_distribution") && is_numeric_outcome(fit$outcome) &&
+  can(fit$method, "give_distribution") &&
+    outcome_can(fit$outcome, "give_distribution") &&
     !is.null(signed_calibration(fit))
 }
 
@@ -9,7 +10,7 @@ check_distribution <- function(fit) {
   if (has_distribution(fit)) {
     return(invisible())
   }
-  check_numeric_outcome(fit$outcome, "give quantiles or a CDF")
+  check_outcome_can(fit$outcome, "give_distribution", "give quantiles or a CDF")
   if (can(fit$method, "give_distribution") && can(fit$score, "sign_errors")) {
     abort_conflocal(
       "combination", "This fit was saved without the signs of its errors.",

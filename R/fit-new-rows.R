@@ -14,7 +14,7 @@ ask_fit <- function(fit, data, arg, answer, what, observed = in_turn,
                     in_turn = FALSE) {
   data <- as_plain_frame(data, arg)
   rows <- new_rows(fit, data, arg, observed)
-  if (observed) warn_new_classes(fit$outcome, data, rows$y)
+  if (observed) outcome_kind(fit$outcome)$check_new(fit$outcome, data, rows$y)
   rows$unknown <- unknown_values(fit[["known"]], rows$data)
   asked <- list(data = data, rows = rows, omitted = no_omissions())
   if (!in_turn) {

@@ -126,23 +126,8 @@ mapped_values <- function(fit, x) {
 
 # The outcomes of a user's rows, on the scale of the results.
 shown_outcomes <- function(fit, data, arg) {
-  outcome_shown(fit$outcome, fit, data, arg)
+  outcome_kind(fit$outcome)$shown(fit, data, arg)
 }
-
-outcome_shown <- function(outcome, fit, data, arg) UseMethod("outcome_shown")
-
-#' @export
-outcome_shown.default <- function(outcome, fit, data, arg) {
-  original <- fit[["transform"]]$outcome
-  y <- outcome_values(original %||% outcome, data, arg)
-  if (is.null(original)) mapped_values(fit, y) else y
-}
-
-# As `shown_outcomes()`, for rows that a fit has kept.
-outcome_kept <- function(outcome, fit, rows) UseMethod("outcome_kept")
-
-#' @export
-outcome_kept.default <- function(outcome, fit, rows) mapped_values(fit, rows$y)
 
 # The name of the scale of the results.
 shown_label <- function(fit) {

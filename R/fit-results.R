@@ -5,41 +5,30 @@
 # flag for each row, which says that its threshold is, whatever the range hides,
 # or that the transform has made it so.
 shown_bands <- function(fit, rows, levels, details = FALSE) {
+  kind <- outcome_kind(fit$outcome)
   bands <- hull_bands(fit, rows, levels, details)
   shown <- c(names(no_bounds(fit, details)), "pieces", "infinite")
   lapply(bands, function(bounds) {
     if (details) {
       added <- score_details(fit$score, rows, bounds)
       bounds[names(added)] <- added
-      bounds$.pred_model <- result_model(fit$outcome, rows)
+      bounds$.pred_model <- kind$model(fit$outcome, rows)
     }
     bounds$.pred <- bounds[[".pred"]] %||% rows$pred
-    outcome_bounds(fit$outcome, fit, bounds[shown[shown %in% names(bounds)]])
+    kind$bounds(fit, bounds[shown[shown %in% names(bounds)]])
   })
-}
-
-# As `shown_bands()`, for the result columns of one level.
-outcome_bounds <- function(outcome, fit, bounds) UseMethod("outcome_bounds")
-
-#' @export
-outcome_bounds.default <- function(outcome, fit, bounds) {
-  found <- shown_bounds(fit, bounds)
-  if (!is.null(found[["pieces"]])) found <- shown_pieces(fit, found)
-  found$infinite <- bounds[["infinite"]] %||%
-    (is_unbounded(fit$method, bounds) | passes_pole(bounds, found))
-  found
 }
 
 # The columns of a fit's results, in order and with no rows.
 no_bounds <- function(fit, details) {
   corrects <- vapply(fit[c("method", "score")], can, NA, "correct_centre")
+  kind <- outcome_kind(fit$outcome)
   c(
-    result_prototype(fit$outcome),
-    if (details) result_details(fit$outcome),
+    kind$prototype(fit$outcome, details),
     if (details) fact(fit$method, "details", fit$features),
     fact(fit$score, "results", details),
     if (details && any(corrects)) {
-      list(.pred_model = result_model(fit$outcome, NULL))
+      list(.pred_model = kind$model(fit$outcome, NULL))
     },
     list(.empty = logical())
   )
@@ -83,4 +72,10 @@ is_unbounded <- function(method, bounds) {
 passes_pole <- function(bounds, shown) {
   count <- function(x) is.infinite(x$.pred_lower) + is.infinite(x$.pred_upper)
   count(shown) > count(bounds)
+}
+
+# Does each set hold its outcome?
+# - `y`: outcomes, as from `shown_outcomes()`.
+covers <- function(fit, bounds, y) {
+  outcome_kind(fit$outcome)$covers(fit, bounds, y)
 }

@@ -20,7 +20,7 @@ fit_types <- list(
     calibrated = "list", outcomes = "list",
     # The scale and range of its results, and whether the user gave that.
     transform = "list", range = "double", ranged = "logical",
-    # The same three for each of several outcomes: see fit-joint.R.
+    # The same three for each of several outcomes: see outcome-joint-margins.R.
     margins = "list",
     # What later rows are checked against.
     support = "list", known = "list", clock = "list", seen = "list",

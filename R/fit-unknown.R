@@ -39,7 +39,10 @@ over_stand_ins <- function(fit, rows, ask, merge) {
 # Ready copies of the rows `from`, which share their random draws.
 # - `draw`: for each copy, which of the stand-ins.
 stand_in_rows <- function(fit, rows, from, draw) {
-  given <- c("id", "data", "y", "class", "outcomes", "draws", "turn", "later")
+  given <- c(
+    "id", "data", "y", "draws", "turn", "later",
+    outcome_kind(fit$outcome)$observed
+  )
   copies <- vctrs::vec_slice(rows[names(rows) %in% given], from)
   unknown <- rows$unknown[from, , drop = FALSE]
   copies <- with_columns(copies, list(
@@ -77,7 +80,7 @@ hull_bands <- function(fit, rows, levels, details) {
       if (!is.null(own[["infinite"]])) {
         own$infinite <- own$infinite | other$infinite
       }
-      result_widened(fit$outcome, own, other)
+      outcome_kind(fit$outcome)$widened(fit$outcome, own, other)
     }, own, other))
   })
   lapply(unname(as.list(found)), as.list)

@@ -123,9 +123,7 @@ fitted.conflocal_fit <- function(object, ...) {
 residuals.conflocal_fit <- function(object, ...) {
   check_unused(...)
   fit <- open_fit(object)
-  if (length(fit_margins(fit)) == 0L) {
-    check_numeric_outcome(fit$outcome, "give residuals")
-  }
+  if (length(fit_margins(fit)) == 0L) abort_kind(fit$outcome, "give residuals")
   values <- shown_held_out(fit)
   values$y - values$pred
 }

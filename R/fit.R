@@ -8,8 +8,8 @@
 # - `known`: a list: more of the `setting` of `bind_columns()`.
 # Returns a list: the fit before anything is learned.
 start_fit <- function(parts, level, inputs, outcome, data, known) {
-  parts <- outcome_parts(outcome, parts)
-  if (!is_numeric_outcome(outcome)) {
+  parts <- outcome_kind(outcome)$parts(outcome, parts)
+  if (!outcome_can(outcome, "use_any_method")) {
     parts$method <- ranking_method(parts$method, names(outcome$calls))
   }
   parts <- method_resolve(parts$method, parts)
@@ -127,7 +127,7 @@ method_finish.default <- function(method, fit, reference, calibration,
   fit$rows[["reference"]] <- NROW(reference)
   fit <- calibrate_fit(fit, calibration)
   fit$sample <- sample_rows(calibration)
-  fit$caution <- outcome_caution(fit$outcome, fit, calibration)
+  fit$caution <- outcome_kind(fit$outcome)$caution(fit, calibration)
   fit$outcomes <- kept_outcomes(fit, calibration)
   fit
 }
@@ -137,15 +137,9 @@ method_finish.default <- function(method, fit, reference, calibration,
 held_out_values <- function(outcome, roles) {
   roles <- Filter(function(x) !is.null(x$y) && is.null(x[["apart"]]), roles)
   stacked_rows(lapply(roles, function(rows) {
-    with_columns(rows["id"], result_held_out(outcome, rows))
+    with_columns(rows["id"], outcome_kind(outcome)$held_out(rows))
   }))
 }
-
-# What a reader of a fit must be told of its calibration rows, or `NULL`.
-outcome_caution <- function(outcome, fit, rows) UseMethod("outcome_caution")
-
-#' @export
-outcome_caution.default <- function(outcome, fit, rows) fit[["caution"]]
 
 # The sketch of a fit's own rows: see data-seen.R.
 # - `parts`: a list of rows, of which those with outcomes count.

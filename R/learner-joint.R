@@ -1,13 +1,5 @@
 # A learner for several outcomes: it trains another on each of them in turn.
 
-#' @export
-outcome_learner.conflocal_joint <- function(outcome, learner) {
-  new_learner(
-    "joint", learner$label,
-    learner = learner, margins = outcome$margins
-  )
-}
-
 facts_learner_joint <- list(
   can = function(learner) abilities(learner$learner),
   packages = function(learner, model) {

@@ -170,7 +170,7 @@ method_threshold.conflocal_method_conditional <- function(method, rows, level,
   # Sets are closed, so a threshold is rounded up: to the calibration score
   # that it stands for, if there is one.
   slack <- solver_slack(method, centred)
-  slack <- slack + 2 * .Machine$double.eps * abs(method$centre)
+  slack <- slack + rounding_error(method$centre, 2)
   most <- method$centre + centred + slack
   nearest <- c(-Inf, method$sorted)[findInterval(most, method$sorted) + 1L]
   list(.threshold = ifelse(nearest >= most - 2 * slack, nearest, most))

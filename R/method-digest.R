@@ -4,12 +4,12 @@
 # All that a method may know of calibration rows.
 # Returns a data frame: their predictions and values, the method's own `data`,
 # and any features, pools and clusters.
-calibration_digest <- function(method, rows) {
-  columns <- method[["columns"]]
+calibration_digest <- function(fit, rows) {
+  columns <- fit$method[["columns"]]
   rows$data <- rows$data[names(rows$data) %in% columns | anyNA(columns)]
   known <- c("pred", "score", "sides", "signed", "x", "group", "pool")
-  kinds <- c("class", "pred_class", "each_pred")
-  rows[names(rows) %in% c(known, "cluster", "represents", "data", kinds)]
+  own <- outcome_kind(fit$outcome)$digested
+  rows[names(rows) %in% c(known, "cluster", "represents", "data", own)]
 }
 
 bind_digests <- function(old, new) {

@@ -284,7 +284,7 @@ full_guarantee <- function(method, level, sets) {
   }
   # Rounded down, so that no more is promised than is proven.
   least <- full_coverage(method, level)
-  if (least < level) least <- floor(1000 * least + 1e-9) / 1000
+  if (least < level) least <- floor_count(1000 * least) / 1000
   paste0(
     capitalized(sets), " cover at least ", format_percent(least),
     " of new rows ",

@@ -47,7 +47,7 @@ local_quantiles <- function(distribution, rows, probs, strict = FALSE) {
     )
     n <- length(layout$values)
     # Where no row has weight, all count alike.
-    rank <- ceiling(asked * n + if (strict) 1e-9 else -1e-9)
+    rank <- if (strict) floor_count(asked * n) + 1 else ceiling_count(asked * n)
     rank <- pmax(rank, 1)
     even <- ifelse(rank > n, 0, c(rank[1], n + 1 - rank[2]))
     lapply(1:2, function(end) {

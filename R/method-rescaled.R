@@ -147,17 +147,15 @@ method_threshold.conflocal_method_rescaled <- function(method, rows, level,
       cpp_rescaled_threshold, points, queries, method$terms, rank
     )
     # A score divided and multiplied by one mean must still tie with itself.
-    found$.threshold <- threshold * (1 + rescaled_slack)
+    found$.threshold <- with_ties(threshold)
   }
   if (details) found$.n_eff <- effective_sizes(points, queries)
   found
 }
 
-rescaled_slack <- 1e-12
-
 #' @export
 method_p.conflocal_method_rescaled <- function(method, rows) {
-  scores <- rows$score / (1 + rescaled_slack)
+  scores <- rows$score / (1 + tie_slack)
   queries <- new_queries(method$points, rows, scores = scores)
   run_engine(cpp_rescaled_p, method$points, queries, method$terms)
 }

@@ -111,7 +111,7 @@ method_threshold.conflocal_method_split <- function(method, rows, level,
 # `n - r` of the `n` scores fell in the top `alpha` of their distribution.
 confident_quantile <- function(sorted, alpha, risk) {
   n <- length(sorted)
-  safe <- stats::pbinom(seq_len(n) - 1, n, alpha) <= risk * (1 + 1e-12)
+  safe <- stats::pbinom(seq_len(n) - 1, n, alpha) <= with_ties(risk)
   if (any(safe)) sorted[n + 1 - sum(safe)] else Inf
 }
 

@@ -232,7 +232,7 @@ distinct_widths <- function(lower, upper) {
     return(width)
   }
   at <- order(width)
-  rounding <- 8 * .Machine$double.eps * (abs(lower) + abs(upper))[at]
+  rounding <- rounding_error(abs(lower) + abs(upper), 8)[at]
   apart <- c(TRUE, diff(width[at]) > rounding[-1] + rounding[-length(at)])
   width[at] <- width[at][apart][cumsum(apart)]
   width

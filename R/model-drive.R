@@ -24,13 +24,10 @@ drive_model <- function(model, outcome, score, given, data, env) {
   wrapped <- lapply(if (is.function(model)) named_models(model), function(x) {
     quietly(training_rows(x, declared(x, "formula", env), env))
   })
-  if (!is.null(driver[["classes"]])) {
-    own <- !keeps_records(model)
-    read$outcome <- with_model_classes(read$outcome, driver$classes$named, own)
-    driver$classes$levels <- read$outcome$classes$levels
-  }
+  matched <- outcome_kind(read$outcome)$matched(driver, read$outcome)
   list(
-    model = driver, packages = model_package(model), outcome = read$outcome,
+    model = matched$driver, outcome = matched$outcome,
+    packages = model_package(model),
     inputs = found$inputs, variance = own_variance(read, data),
     training = c(list(read$training), wrapped)
   )
@@ -98,7 +95,9 @@ drive_models <- function(models, outcome, given, data, env) {
       name
     }
     driven <- drive_model(model, outcome, NULL, given, data, env)
-    check_numeric_outcome(driven$outcome, "cover it with other outcomes")
+    check_outcome_can(
+      driven$outcome, "give_errors", "cover it with other outcomes"
+    )
     driven
   }, models, names, margins %||% list(NULL))
   names(each) <- ifelse(nzchar(names), names, names(margins) %||% "")

@@ -30,7 +30,10 @@ ask_driver <- function(driver, data, probs) {
   ask <- function(data) {
     input <- driver_input(driver, data)
     found <- declared(driver$model, "call", input, probs, driver)
-    found <- read_answer(driver, found, data)
+    found <- driver_kind(driver)$answer(found, nrow(data), driver, function(x) {
+      if (!is.null(driver[["inverse"]])) x <- driver$inverse(x)
+      if (is.null(driver[["offset"]])) x else add_offset(x, driver$offset, data)
+    })
     if (nrow(data) > n) found[] <- lapply(found, vctrs::vec_slice, seq_len(n))
     found
   }
@@ -48,28 +51,18 @@ ask_driver <- function(driver, data, probs) {
   if (is.null(twice) || rlang::is_condition(twice)) found else twice
 }
 
-# Returns the same as `as_prediction()`, on the response scale.
-read_answer <- function(driver, found, data) {
-  n <- nrow(data)
-  mend <- function(x) {
-    if (!is.null(driver[["inverse"]])) x <- driver$inverse(x)
-    if (is.null(driver[["offset"]])) x else add_offset(x, driver$offset, data)
+# The kind of outcome that a driver's model predicts.
+driver_kind <- function(driver) {
+  for (kind in outcome_kinds()) {
+    if (any(names(driver) == kind$field)) {
+      return(kind)
+    }
   }
-  if (!is.null(driver[["classes"]])) {
-    if (!is.null(driver[["offset"]])) found <- result_matrix(found, n, NULL)
-    return(as_probabilities(mend(found), n, driver$classes))
-  }
-  found <- if (is.null(driver[["outcomes"]])) {
-    as_prediction(found, n)
-  } else {
-    as_joint_prediction(found, n, driver$outcomes)
-  }
-  new_prediction(lapply(found, mend))
+  outcome_kind(NULL)
 }
 
-wants_matrix <- function(driver) {
-  any(c("classes", "outcomes") %in% names(driver))
-}
+# Must the model give more than one number for each row?
+wants_matrix <- function(driver) !is.null(driver_kind(driver)$field)
 
 # Add *ballast*: copies of the first row, which between them have all of some
 # levels, for a model that codes a factor by the levels in its batch.

@@ -78,7 +78,7 @@ own_variance <- function(read, data) {
   # An outcome of zero or one has no size of error to learn.
   sized <- is.null(y) || !all(y %in% 0:1)
   uneven <- isTRUE(quietly(of(0.2) != of(0.4)))
-  if (!sized || !uneven || !is_numeric_outcome(read$outcome)) {
+  if (!sized || !uneven || !outcome_can(read$outcome, "give_errors")) {
     return(NULL)
   }
   terms <- trial_terms(read, data, weighed = any(y %% 1 != 0, na.rm = TRUE))

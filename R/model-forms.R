@@ -56,16 +56,14 @@ driver_forms <- function(driver, inputs, blueprint, given, rows) {
 }
 
 # The ways to call a model's `predict()`, in the order that they are tried.
-# - `classed`: a flag: are the probabilities of classes wanted?
+# - `asks`: a string: the field of an entry that says how, such as "prob".
 # Returns a list of lists of a driver's fields.
-predict_calls <- function(model, classed = FALSE) {
+predict_calls <- function(model, asks = "mean") {
   methods <- if (!is_rule(model)) predict_methods(model)
   if (length(methods) == 0L) {
     return(list(list()))
   }
-  arguments <- if (is_declared(model)) {
-    declared(model, if (classed) "prob" else "mean")
-  }
+  arguments <- if (is_declared(model)) declared(model, asks)
   if (!is.null(arguments)) {
     place <- declared(model, "rows_as")
     return(list(list(arguments = arguments, rows_as = place)))
@@ -78,13 +76,13 @@ predict_calls <- function(model, classed = FALSE) {
   usual <- Filter(length, usual[names(usual) %in% known])
   response <- any(model_family(model)$link != "identity") ||
     any(grepl("\"response\"", unlist(lapply(methods, deparse)), fixed = TRUE))
-  types <- c(if (response) "response", if (classed) probability_types)
-  asks <- c(lapply(types, function(type) list(type = type)), list(list()))
+  types <- c(if (response) "response", if (asks == "prob") probability_types)
+  typed <- c(lapply(types, function(type) list(type = type)), list(list()))
   # The rows may be meant to pass through the dots.
   named <- intersect(c("newdata", "new_data"), known)
   places <- if (length(named) > 0L) named[1] else c("", "newdata")
   do.call(c, lapply(places, function(place) {
-    lapply(asks, function(ask) list(arguments = c(usual, ask), rows_as = place))
+    lapply(typed, function(x) list(arguments = c(usual, x), rows_as = place))
   }))
 }
 

@@ -47,8 +47,8 @@ probe_model <- function(read, given, data) {
   ordinary <- is.na(row_defects(driver$familiar, many))
   rows <- vctrs::vec_slice(many, ordinary | !any(ordinary))
   rows <- vctrs::vec_slice(rows, spread_positions(nrow(rows), probe_size))
-  classed <- !is.null(driver[["classes"]])
-  calls <- predict_calls(read$model, classed)
+  kind <- outcome_kind(read$outcome)
+  calls <- predict_calls(read$model, kind$asks)
   # A model that is handed every column may stumble over any of them.
   wide <- list(familiar = familiar_rows(inputs, blueprint, data, every = TRUE))
   forms <- driver_forms(driver, inputs, blueprint, given, rows)
@@ -67,12 +67,7 @@ probe_model <- function(read, given, data) {
     }
     driver$needs_complete <- misplaces_missing(driver, rows)
     check_level_codes(driver, inputs, rows)
-    if (classed) {
-      found <- suppressWarnings(run_model(driver, rows, NULL))
-      driver$classes$named <- model_classes(found$prob, read$outcome$classes)
-    } else {
-      driver <- with_link(driver, rows)
-    }
+    driver <- kind$probed(driver, rows, read$outcome)
     list(driver = with_offsets(driver, inputs$predictors, rows), rows = many)
   })
 }
@@ -86,18 +81,8 @@ start_driver <- function(read, blueprint, data) {
     spelling = as.call(c(quote(list), lapply(all.vars(read$formula), as.name))),
     methods = workspace_methods(read$model)
   )
-  if (!is.null(read$outcome[["classes"]])) {
-    levels <- declared(read$model, "levels")
-    driver$classes <- list(
-      pair = class_pair(read$model, read$outcome, read$training),
-      columns = if (length(levels) > 0L) level_text(as.character(levels))
-    )
-  }
-  margins <- read$outcome[["margins"]]
-  if (!is.null(margins)) {
-    labels <- vapply(margins, function(terms) names(terms$calls), "")
-    driver$outcomes <- stats::setNames(names(margins), labels)
-  }
+  kind <- outcome_kind(read$outcome)
+  driver[kind$field] <- list(kind$driver(read))
   driver
 }
 

@@ -76,7 +76,7 @@ model_outcome <- function(model, outcome, formula, data, asked) {
     return(new_outcome(outcome, formula, data, asked))
   }
   outcome <- new_outcome(outcome, if (is.null(outcome)) formula, data, asked)
-  if (is_numeric_outcome(outcome)) {
+  if (outcome_can(outcome, "give_errors")) {
     check_recipe_outcome(recipe, formula, outcome, data)
   }
   outcome

@@ -14,10 +14,8 @@ model_record <- function(fit, training) {
   })
   sketches <- Map(function(...) quietly(model_sketch(fit, ...)), kept, tables)
   signs <- lapply(training, function(found) {
-    y <- if (!is.null(fit$outcome[["classes"]])) found$held[["y"]]
     signs <- as.list(found$held)[names(found$held) %in% model_signs]
-    if (is.factor(y) || is.vector(y)) signs$pattern <- c(vctrs::vec_group_id(y))
-    signs
+    c(signs, outcome_kind(fit$outcome)$signs(found$held))
   })
   list(
     sketches = unique(Filter(length, sketches)), signs = Filter(length, signs),
@@ -32,22 +30,16 @@ model_record <- function(fit, training) {
 # Returns a sketch, or `NULL`.
 model_sketch <- function(fit, kept, data) {
   columns <- intersect(names(data), fit$blueprint$read)
-  first <- function(x) if (length(x) > 0L) unname(as.matrix(x)[, 1])
-  classed <- !is.null(fit$outcome[["classes"]])
-  # A model numbers its classes in its own way, so they count only by name.
-  y <- if (!classed) {
-    first(kept[["y"]])
-  } else if (is_categorical(kept[["y"]])) {
-    class_codes(kept$y, fit$outcome$classes)
-  } else {
-    outcome_values(fit$outcome, data, "data") + 0 * kept[["y"]]
-  }
-  if (!is.numeric(y) || length(y) == 0L || classed && length(columns) == 0L) {
+  found <- outcome_kind(fit$outcome)$trained_on(fit$outcome, kept, data)
+  vague <- isTRUE(found[["needs_columns"]]) && length(columns) == 0L
+  if (!is.numeric(found$y) || length(found$y) == 0L || vague) {
     return(NULL)
   }
-  y <- without_weightless(list(y = y), list(kept[["weights"]]))$y
+  y <- without_weightless(found["y"], list(kept[["weights"]]))$y
   rows <- vctrs::data_frame(y = as.double(y), data = data[columns])
-  rows$pred <- if (!classed) first(kept[["pred"]])
+  rows$pred <- found[["pred"]]
   rows$name <- if (!is.null(kept[["ids"]])) name_hashes(kept$ids)
   new_sketch(rows, columns, pred = !is.null(rows[["pred"]]), rebuilt = TRUE)
 }
+
+first_column <- function(x) if (length(x) > 0L) unname(as.matrix(x)[, 1])

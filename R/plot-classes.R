@@ -1,11 +1,7 @@
 # Plots of sets of classes.
 
-#' @export
-plot_types.conflocal_classes <- function(outcome) "size"
-
-#' @export
-outcome_plot.conflocal_classes <- function(outcome, fit, data, type, over,
-                                           level) {
+# As `plot_fit()`, with the plots that only classes have.
+plot_classes <- function(fit, data, type, over, level) {
   if (type == "band") type <- "size"
   if (type == "size" && !is.null(over)) {
     abort_conflocal(
@@ -19,7 +15,7 @@ outcome_plot.conflocal_classes <- function(outcome, fit, data, type, over,
   } else if (type == "coverage" && is.null(over) && !streamed) {
     plot_class_coverage(fit, examined_rows(fit, data), level)
   } else {
-    NextMethod()
+    plot_fit(fit, data, type, over, level)
   }
 }
 

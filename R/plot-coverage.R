@@ -71,11 +71,8 @@ plot_calibration <- function(fit, examined) {
     bounds <- shown_intervals(fit, rows, level)
     c(sum(covers(fit, bounds, examined$y)), sum(bounds$infinite))
   }, integer(2))
-  labels <- c("All intervals finite", "Some intervals infinite")
-  classed <- !is.null(fit$outcome[["classes"]])
-  if (!is_numeric_outcome(fit$outcome)) {
-    labels <- sub("intervals", "thresholds", labels)
-  }
+  words <- result_words(fit$outcome)
+  labels <- paste(c("All", "Some"), words$unbounded, c("finite", "infinite"))
   curve <- vctrs::data_frame(
     level = levels, !!!coverage_estimate(counts[1, ], nrow(rows)),
     infinite = counts[2, ], status = as_status(counts[2, ] > 0L, labels)
@@ -93,7 +90,7 @@ plot_calibration <- function(fit, examined) {
       caption = plot_caption(
         "Bars are exact 95% limits for this one fit. With few calibration",
         "rows, a valid method can stray from the line by chance.",
-        if (classed) "At any level, sets hold the likeliest class.",
+        words[["caption"]],
         row_notes(examined)
       )
     ) +

@@ -2,16 +2,12 @@
 
 max_regions <- 6L
 
-#' @export
-plot_types.conflocal_joint <- function(outcome) "region"
-
-#' @export
-outcome_plot.conflocal_joint <- function(outcome, fit, data, type, over,
-                                         level) {
+# As `plot_fit()`, with the plot that only several outcomes have.
+plot_joint <- function(fit, data, type, over, level) {
   if (!type %in% c("band", "region")) {
-    return(NextMethod())
+    return(plot_fit(fit, data, type, over, level))
   }
-  names <- names(outcome$margins)
+  names <- names(fit$outcome$margins)
   if (is_one_sided(over)) over <- call_names(over)
   pair <- match(as.character(over %||% names[1:2]), names)
   if (length(pair) != 2L || anyNA(pair) || pair[1] == pair[2]) {

@@ -62,27 +62,17 @@ autoplot.conflocal_fit <- function(object, data = NULL, type = "band",
   check_unused(...)
   check_installed("ggplot2", "to plot")
   fit <- open_fit(object)
+  kind <- outcome_kind(fit$outcome)
   check_choice(type, c(
-    "band", "coverage", "calibration", "tuning", "fan", "cdf",
-    plot_types(fit$outcome)
+    "band", "coverage", "calibration", "tuning", "fan", "cdf", kind$plots
   ))
   if (type %in% c("fan", "cdf")) check_distribution(fit)
   level <- if (is.null(level)) fit$level else check_probability(level)
-  outcome_plot(fit$outcome, fit, data, type, over, level)
+  kind$plot(fit, data, type, over, level)
 }
 
-# The types of plot that only this kind of outcome has.
-plot_types <- function(outcome) UseMethod("plot_types")
-
-#' @export
-plot_types.default <- function(outcome) NULL
-
-outcome_plot <- function(outcome, fit, data, type, over, level) {
-  UseMethod("outcome_plot")
-}
-
-#' @export
-outcome_plot.default <- function(outcome, fit, data, type, over, level) {
+# Draw one `type` of the plots that any fit has.
+plot_fit <- function(fit, data, type, over, level) {
   along <- type %in% c("band", "coverage")
   if (!is.null(over) && !along && type != "fan") {
     abort_conflocal(

@@ -93,7 +93,7 @@ predict.conflocal_fit <- function(object, new_data, level = NULL, ...,
 }
 
 result_tibble <- function(fit, columns, details) {
-  shown <- result_columns(fit$outcome, columns, details)
+  shown <- outcome_kind(fit$outcome)$columns(fit$outcome, columns, details)
   tibble::new_tibble(shown, nrow = length(columns$.pred))
 }
 
@@ -121,14 +121,15 @@ answer_bands.default <- function(object, new_data, levels, cumulative) {
   check_no_totals(cumulative)
   bands <- predict_levels(fit, new_data, levels, FALSE, 1L)$bands
   # Regression quantiles can cross. Widening a band keeps its guarantee.
+  kind <- outcome_kind(fit$outcome)
   rising <- order(levels)
   for (k in seq_along(rising)[-1]) {
     bands[[rising[k]]] <-
-      result_widened(fit$outcome, bands[[rising[k]]], bands[[rising[k - 1L]]])
+      kind$widened(fit$outcome, bands[[rising[k]]], bands[[rising[k - 1L]]])
   }
   n <- length(bands[[1]]$.pred)
   at <- order(rep(seq_len(n), length(levels)))
-  bands <- lapply(bands, result_columns, outcome = fit$outcome)
+  bands <- lapply(bands, kind$columns, outcome = fit$outcome, details = FALSE)
   columns <- lapply(rlang::set_names(names(bands[[1]])), function(name) {
     vctrs::vec_slice(vctrs::list_unchop(lapply(bands, `[[`, name)), at)
   })
@@ -145,7 +146,7 @@ conformal_p <- function(object, new_data) {
   asked <- asked_rows(fit, new_data, "new_data", "p-value", observed = TRUE)
   p <- rep(NA_real_, nrow(asked$data))
   if (nrow(asked$rows) > 0L) {
-    ask <- function(rows) outcome_p(fit$outcome, fit, rows)
+    ask <- function(rows) outcome_kind(fit$outcome)$p(fit, rows)
     p[asked$rows$id] <- over_stand_ins(fit, asked$rows, ask, pmax)
   }
   for (margin in fit_margins(fit)) {
@@ -155,11 +156,6 @@ conformal_p <- function(object, new_data) {
   }
   p
 }
-
-outcome_p <- function(outcome, fit, rows) UseMethod("outcome_p")
-
-#' @export
-outcome_p.default <- function(outcome, fit, rows) method_p(fit$method, rows)
 
 check_no_totals <- function(cumulative) {
   if (check_flag(cumulative)) {
@@ -209,11 +205,12 @@ answer_rows <- function(fit, rows, levels, details, omitted) {
     rep(list(none), length(levels))
   }
   if (nrow(rows) < length(ids)) {
+    points <- c(outcome_kind(fit$outcome)$points, ".pred_model")
     at <- match(ids, predicted$id)
     bounded <- replace(at, !ids %in% rows$id, NA)
     bands <- lapply(bands, function(columns) {
       Map(function(x, name) {
-        vctrs::vec_slice(x, if (name %in% point_columns) at else bounded)
+        vctrs::vec_slice(x, if (name %in% points) at else bounded)
       }, columns, names(columns))
     })
   }
@@ -223,8 +220,6 @@ answer_rows <- function(fit, rows, levels, details, omitted) {
     infinite = if (any(infinite)) vctrs::vec_slice(rows, infinite)
   )
 }
-
-point_columns <- c(".pred", ".pred_class", "box_pred", ".pred_model")
 
 warn_infinite <- function(fit, rows, total, level) {
   if (is.null(rows)) {

@@ -26,8 +26,9 @@ fit_fields <- function(fit) {
     roles[reused] <- paste(roles[reused], "(among the training rows)")
   }
   status <- fit_status(fit)
+  kind <- outcome_kind(fit$outcome)
   fields <- c(
-    outcome_fields(fit$outcome, fit),
+    kind$fields(fit),
     Model = model_label(fit$model),
     under("Method", fit$method),
     under("Score", fit$score),
@@ -45,7 +46,7 @@ fit_fields <- function(fit) {
     Status = status$status,
     Guarantee = status$text,
     Caution = fit[["caution"]],
-    Tip = score_tip(fit),
+    Tip = kind$tip(fit),
     Next = if (can(fit$method, "follow_time")) {
       "predict(fit, next_row), conformal_update(fit, data), conformal_replay()"
     } else {
@@ -72,26 +73,6 @@ cluster_field <- function(fit) {
   )
 }
 
-outcome_fields <- function(outcome, fit) UseMethod("outcome_fields")
-
-#' @export
-outcome_fields.default <- function(outcome, fit) {
-  label <- names(outcome$calls)
-  if (!is.null(fit[["transform"]])) {
-    label <- paste0(
-      shown_label(fit), ", modelled as ", label,
-      " (so .pred is no mean, and is a median if errors on that scale are",
-      " symmetric)"
-    )
-  } else if (!is.name(outcome$calls[[1]])) {
-    label <- paste(label, "(predictions and intervals are on this scale)")
-  }
-  c(
-    Outcome = label,
-    Range = if (!is.null(fit[["range"]])) paste(fit$range, collapse = " to ")
-  )
-}
-
 # The most rows on which the default usually loses to a linear model.
 few_rows <- 60L
 
@@ -115,9 +96,6 @@ suits_full <- function(fit) {
 # prediction for very few rows; or to the learned score, where the absolute
 # error was only the default.
 score_tip <- function(fit) {
-  if (!is_numeric_outcome(fit$outcome)) {
-    return(NULL)
-  }
   if (setequal(fit[["sample"]]$y, 0:1)) {
     return(paste(
       "the outcome has two values. For sets of classes in place of intervals,",
@@ -153,28 +131,4 @@ shown_atoms <- function(fit) {
     atoms$values <- sort(mapped_values(fit, atoms$values))
   }
   atoms
-}
-
-#' @export
-outcome_fields.conflocal_classes <- function(outcome, fit) {
-  classes <- outcome$classes
-  c(Outcome = paste0(
-    names(outcome$calls), ", with ", format_count(length(classes$levels)),
-    if (classes$ordered) " ordered", " classes: ", format_names(classes$levels)
-  ))
-}
-
-#' @export
-outcome_fields.conflocal_joint <- function(outcome, fit) {
-  each <- lapply(fit_margins(fit), function(margin) {
-    label <- names(margin$outcome$calls)
-    notes <- c(
-      if (!is.null(margin[["transform"]])) paste("modelled as", label),
-      if (!is.null(margin[["range"]])) paste(margin$range, collapse = " to ")
-    )
-    paste0(shown_label(margin), if (length(notes) > 0L) {
-      paste0(" (", paste(notes, collapse = "; "), ")")
-    })
-  })
-  c(Outcomes = paste0(format_names(unlist(each), 8L), ", covered together"))
 }

@@ -10,12 +10,17 @@ facts_score_box <- list(
 )
 
 #' @export
-joint_train.conflocal_score_box <- function(score, rows, bands) {
-  list(score = score, band = joint_band(score, rows, bands))
+score_train.conflocal_score_box <- function(score, reference, ...) {
+  join <- function(score, ...) list(score = score, band = box_band(score, ...))
+  train_margins(score, reference, join, ...)
 }
 
 #' @export
-joint_band.conflocal_score_box <- function(score, rows, bands) {
+score_band.conflocal_score_box <- function(score, rows) {
+  joint_band(score, rows, box_band)
+}
+
+box_band <- function(score, rows, bands) {
   bands <- lapply(bands, vctrs::new_data_frame, n = nrow(rows))
   list(bands = vctrs::new_data_frame(bands, n = nrow(rows)))
 }
@@ -59,6 +64,3 @@ score_sets.conflocal_score_box <- function(score, rows, lower, upper) {
     fill = rep(1, nrow(rows)), empty = rowSums(each(".empty")) > 0
   )
 }
-
-#' @export
-score_holds.conflocal_score_box <- function(score, bounds, y) TRUE

@@ -93,7 +93,8 @@ new_class_score <- function(name, label, cumulative = FALSE, penalty = 0,
 
 facts_class_score <- list(
   can = function(score) if (score$rule$cumulative) "draw_scores",
-  cannot = "sign_errors", outcome = "classes"
+  cannot = "sign_errors", outcome = "classes",
+  errors = function(score, rows) class_surprise(rows)
 )
 
 #' @export
@@ -132,8 +133,7 @@ score_sets.conflocal_class_score <- function(score, rows, lower, upper) {
 #
 # The cumulative score `u`, with its draw, is then uniform. This is the mean of
 # `-log(1 - u)` over that draw.
-#' @export
-score_errors.conflocal_class_score <- function(score, rows) {
+class_surprise <- function(rows) {
   rule <- list(cumulative = TRUE, penalty = 0, free = 1)
   found <- cpp_class_scores(rows$prob, rows$y, rule)
   least <- 1e-4

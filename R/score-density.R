@@ -133,9 +133,8 @@ score_sets.conflocal_score_density <- function(score, rows, lower, upper) {
   as.list(density_blocks(rows, function(rows) {
     found <- scored_cells(score, rows)
     whole <- rows$threshold >= fact(score, "infinity")
-    # Rows that share a density tie with the threshold. Such a cell must stay in
-    # the set where another machine computes its last digits otherwise.
-    limit <- rows$threshold * (1 + 1e-12 * sign(rows$threshold))
+    # Rows that share a density tie with the threshold.
+    limit <- with_ties(rows$threshold)
     kept <- found$scores <= limit[col(found$scores)]
     kept[, whole] <- TRUE
     steps <- diff(rbind(FALSE, kept, FALSE))

@@ -38,7 +38,11 @@ ellipse_axes <- function(score, bands) {
 }
 
 #' @export
-joint_train.conflocal_score_ellipse <- function(score, rows, bands) {
+score_train.conflocal_score_ellipse <- function(score, reference, ...) {
+  train_margins(score, reference, train_ellipse, ...)
+}
+
+train_ellipse <- function(score, rows, bands) {
   axes <- ellipse_axes(score, bands)
   trained <- train_covariance(
     ellipse_frame(score, rows, axes),
@@ -49,10 +53,12 @@ joint_train.conflocal_score_ellipse <- function(score, rows, bands) {
 }
 
 #' @export
-joint_band.conflocal_score_ellipse <- function(score, rows, bands) {
-  axes <- ellipse_axes(score, bands)
-  frame <- ellipse_frame(score, rows, axes)
-  ellipse_band(axes, predict_covariance(score$covariance, frame))
+score_band.conflocal_score_ellipse <- function(score, rows) {
+  joint_band(score, rows, function(score, rows, bands) {
+    axes <- ellipse_axes(score, bands)
+    frame <- ellipse_frame(score, rows, axes)
+    ellipse_band(axes, predict_covariance(score$covariance, frame))
+  })
 }
 
 ellipse_band <- function(axes, local) {
@@ -113,13 +119,11 @@ score_sets.conflocal_score_ellipse <- function(score, rows, lower, upper) {
   )
 }
 
-#' @export
-score_holds.conflocal_score_ellipse <- function(score, bounds, y) {
-  region <- bounds$region
-  ellipse_scores(score, region[, -1, drop = FALSE], y) <= region[, 1]
-}
-
 facts_score_ellipse <- list(
+  holds = function(score, bounds, y) {
+    region <- bounds$region
+    ellipse_scores(score, region[, -1, drop = FALSE], y) <= region[, 1]
+  },
   results = function(score, details) {
     leading <- score$covariance$leading
     width <- 1 + 2 * length(score$margins) + leading * (leading + 1) / 2

@@ -78,18 +78,22 @@ score_box <- function() {
   new_score("box", "largest of the outcomes' scores", .parent = joint_score)
 }
 
-# What both share: `margins`, a score for each outcome alone, which
-# `outcome_parts()` fills in. A joint score implements `joint_train()` and
-# `joint_band()`, beside its values and sets.
+# What both share: `margins`, a score for each outcome alone, which the kind of
+# outcome fills in.
 joint_score <- "conflocal_joint_score"
 
 facts_joint_score <- list(
   can = function(score) {
-    abilities(score[["margins"]][[1]], c("learn_size", "correct_centre"))
+    first <- score[["margins"]][[1]]
+    c("choose_centre", abilities(first, c("learn_size", "correct_centre")))
   },
   cannot = "sign_errors", outcome = "joint",
   learns = function(score) unique(unlist(lapply(score$margins, learns))),
-  probs = function(score, level) fact(score[["margins"]][[1]], "probs", level)
+  probs = function(score, level) fact(score[["margins"]][[1]], "probs", level),
+  errors = function(score, rows) {
+    errors <- pmax(rows$score, 0)
+    replace(errors, is.na(errors), stats::median(errors, na.rm = TRUE))
+  }
 )
 
 #' @export
@@ -112,8 +116,10 @@ bind_columns.conflocal_joint_score <- function(spec, setting) {
   spec
 }
 
-#' @export
-score_train.conflocal_joint_score <- function(score, reference, ...) {
+# As `score_train()`, for a joint score.
+# - `join`: a function of the score, the rows and a list of each outcome's band.
+#   It learns how they go together, and returns the same as `score_train()`.
+train_margins <- function(score, reference, join, ...) {
   count <- length(score$margins)
   trained <- Map(function(margin, j) {
     rows <- if (!is.null(reference)) margin_rows(reference, j)
@@ -129,24 +135,19 @@ score_train.conflocal_joint_score <- function(score, reference, ...) {
     stats::median(band$scale[is.finite(band$scale)])
   }, 0)
   shared <- shared_band(score, reference, bands)
-  trained <- joint_train(score, with_columns(reference, shared), bands)
+  trained <- join(score, with_columns(reference, shared), bands)
   list(score = trained$score, band = c(shared, trained$band))
 }
 
-#' @export
-score_band.conflocal_joint_score <- function(score, rows) {
+# As `score_band()`, for a joint score.
+# - `join`: as in `train_margins()`, but it returns only the band.
+joint_band <- function(score, rows, join) {
   bands <- Map(function(margin, j) {
     score_band(margin, margin_rows(rows, j))
   }, score$margins, seq_along(score$margins))
   shared <- shared_band(score, rows, bands)
-  c(shared, joint_band(score, with_columns(rows, shared), bands))
+  c(shared, join(score, with_columns(rows, shared), bands))
 }
-
-# - `bands`: a list, with each outcome's band of these rows.
-# Returns the same as `score_train()`.
-joint_train <- function(score, rows, bands) UseMethod("joint_train")
-
-joint_band <- function(score, rows, bands) UseMethod("joint_band")
 
 # Any corrected predictions, and one `scale` for all outcomes, free of units.
 shared_band <- function(score, rows, bands) {
@@ -159,12 +160,6 @@ shared_band <- function(score, rows, bands) {
       gathered_margins(lapply(bands, `[`, c("pred", "pred_model")))
     }
   )
-}
-
-#' @export
-score_errors.conflocal_joint_score <- function(score, rows) {
-  errors <- pmax(rows$score, 0)
-  replace(errors, is.na(errors), stats::median(errors, na.rm = TRUE))
 }
 
 # An outcome's score, as it must be beside others: there are `count` in all.
@@ -206,4 +201,19 @@ describe.conflocal_joint_score <- function(spec) {
     Floor = having("Floor", c("zero for", "(no reference row was below)")),
     Atoms = having("Atoms", c("in", "(so coverage can be above the level)"))
   )
+}
+
+# The sets of a joint score, as `score_sets()` returns them. Each region has a
+# box that holds it, in the matrices `lower` and `upper`, and the share of each
+# side of that box that it would `fill` if it were a box too.
+new_regions <- function(rows, lower, upper, fill, empty) {
+  list(
+    box_pred = rows$each_pred, box_lower = lower, box_upper = upper,
+    fill = fill, .empty = empty
+  )
+}
+
+# A matrix with a column for each of `margins`, and no rows.
+no_margins <- function(margins) {
+  matrix(0, 0L, length(margins), dimnames = list(NULL, names(margins)))
 }

@@ -20,7 +20,13 @@ facts_score <- list(
   infinity = Inf,
   # The columns that it adds to results, with or without `details`, as a list
   # with no rows.
-  results = list()
+  results = list(),
+  # How wrong the model was in each of some rows that have their values, or
+  # `NULL` if that is `abs(y - pred)`.
+  errors = NULL,
+  # For a score of several outcomes: of those in a matrix `y` that lie in the
+  # box of their `bounds`, which lie in the region?
+  holds = TRUE
 )
 
 # Learn from the reference rows.
@@ -82,7 +88,7 @@ two_sided <- function(lower, upper) {
 # - `lower`, `upper`: the threshold of each side, for all rows or for each. They
 #   are the same, unless the score can `"sign_errors"`.
 # Returns a list: `.pred_lower`, `.pred_upper` and `.empty`; and `pieces`, if
-# sets can have gaps. For another kind of outcome, see `result_prototype()`.
+# sets can have gaps. For another kind of outcome, see its `prototype`.
 score_sets <- function(score, rows, lower, upper) UseMethod("score_sets")
 
 # The outcomes with these `signed` values, rounded `upward` or down.
@@ -96,13 +102,5 @@ score_details <- function(score, rows, bounds) UseMethod("score_details")
 #' @export
 score_details.default <- function(score, rows, bounds) NULL
 
-# For a score of several outcomes: are those that lie in the box in the region?
-# - `y`: a matrix of outcomes, on the model's scale.
-score_holds <- function(score, bounds, y) UseMethod("score_holds")
-
-# How wrong the model was in each row, or `NULL` if that is `abs(y - pred)`.
-# - `rows`: rows with their values.
-score_errors <- function(score, rows) UseMethod("score_errors")
-
-#' @export
-score_errors.default <- function(score, rows) NULL
+# The name of the kind of outcome that the user's score, or `NULL`, asks for.
+asked_kind <- function(score) fact(score, "outcome") %||% "number"

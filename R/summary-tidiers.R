@@ -57,7 +57,7 @@ augment.conflocal_fit <- function(x, new_data, level = NULL, ...,
   added <- result_tibble(fit, bounds, details)
   if (all(fit$outcome$columns %in% names(data))) {
     y <- shown_outcomes(fit, data, "new_data")
-    residuals <- result_residuals(fit$outcome, bounds, y)
+    residuals <- outcome_kind(fit$outcome)$residuals(bounds, y)
     added[names(residuals)] <- residuals
     added$.covered <- covers(fit, bounds, y)
   }

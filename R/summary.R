@@ -77,6 +77,7 @@ summary.conflocal_fit <- function(object, data = NULL, level = NULL, ...,
 }
 
 summarize_rows <- function(fit, data, over) {
+  kind <- outcome_kind(fit$outcome)
   metrics <- findings <- audit <- NULL
   if (is.null(data)) {
     examined <- examined_rows(fit, NULL)
@@ -84,7 +85,7 @@ summarize_rows <- function(fit, data, over) {
   } else {
     data <- as_plain_frame(data)
     bounds <- observed_intervals(fit, data, fit$level)
-    metrics <- evaluate_rows(fit, bounds, row_groups(NULL, data), fit$level)
+    metrics <- kind$metrics(fit, bounds, row_groups(NULL, data), fit$level)
     findings <- test_findings(fit, bounds, fit$level)
     audit <- audit_rows(fit, bounds, data, over, findings)
     bounds <- bounds[!is.na(bounds$modelled + bounds$.pred), ]
@@ -92,12 +93,13 @@ summarize_rows <- function(fit, data, over) {
     # These rows have had their warnings.
     examined <- suppressWarnings(examined_rows(fit, vctrs::vec_slice(data, at)))
   }
-  widths <- result_sizes(fit$outcome, bounds)
+  widths <- kind$sizes(bounds)
   # A model's errors on its own training rows say little about new ones.
   # The bound itself is for rows that are exchangeable.
   exchangeable <- !can(fit$method, "follow_time") && is.null(fit$cluster)
   # A kernel class solves a regression for each row at each level.
-  quick <- !can(fit$method, "search_levels") && is_numeric_outcome(fit$outcome)
+  bounded <- outcome_can(fit$outcome, "give_errors")
+  quick <- bounded && !can(fit$method, "search_levels")
   mi <- if (examined$role != "training" && exchangeable && quick) {
     score_information(fit, examined$rows)
   }
@@ -110,7 +112,8 @@ summarize_rows <- function(fit, data, over) {
     role = examined$role, rows = length(widths),
     widths = stats::quantile(widths, type = 1),
     infinite = sum(is.infinite(widths)), metrics = metrics,
-    audit = audit, mi = mi, bound = bound,
+    notes = if (!is.null(metrics)) kind$notes(metrics),
+    audit = audit, bounded = bounded, mi = mi, bound = bound,
     findings = vapply(findings, paste, "", collapse = " ")
   )
 }
@@ -181,16 +184,16 @@ information_bound <- function(mi, level, worst = NULL,
 
 #' @export
 print.conflocal_summary <- function(x, ...) {
-  words <- x[["words"]] %||% result_words(NULL)
+  words <- x$words
   sets <- paste0("prediction ", words[["set"]], "s\n")
   cat("<conflocal summary>", format_percent(x$level), sets)
   print_fields(c(
     x$fields,
-    if (!is.null(x$metrics)) metric_fields(x$metrics),
+    if (!is.null(x$metrics)) metric_fields(x$metrics, x[["notes"]]),
     finding_fields(x),
     audit_fields(x[["audit"]]),
     stats::setNames(width_text(x), paste0(words[["size"]], "s")),
-    if (words[["set"]] == "interval") bound_fields(x),
+    if (!isFALSE(x[["bounded"]])) bound_fields(x),
     Next = if (is.null(x$metrics)) {
       "summary(fit, test_data), to measure coverage on new rows"
     } else {
@@ -213,7 +216,9 @@ finding_fields <- function(x) {
   }
 }
 
-metric_fields <- function(metrics) {
+# What `summary()` says of a test, as named strings.
+# - `notes`: the lines that the outcome's kind adds.
+metric_fields <- function(metrics, notes) {
   percent <- function(name) format_percent(metrics[[name]], 3)
   c(
     Coverage = paste0(
@@ -224,13 +229,7 @@ metric_fields <- function(metrics) {
         paste0("; ", percent("worst_slab"), " in the worst slab")
       }
     ),
-    Classes = if (isTRUE(metrics[["single"]] >= 0)) {
-      paste(
-        percent("single"), "of the sets have one class. The class that is",
-        "covered worst has", percent("worst_class")
-      )
-    },
-    `Each alone` = margin_coverage_text(metrics),
+    notes,
     Missing = if (metrics$missing > 0L) {
       paste(format_count(metrics$missing), "more, with no interval or outcome")
     },
@@ -241,17 +240,6 @@ metric_fields <- function(metrics) {
       )
     }
   )
-}
-
-# What a test of several outcomes says of each alone, or `NULL`.
-margin_coverage_text <- function(metrics) {
-  names <- sub("^width_", "", grep("^width_", names(metrics), value = TRUE))
-  each <- unlist(metrics[intersect(paste0("coverage_", names), names(metrics))])
-  if (length(each) > 0L) {
-    paste("the box covers", format_names(paste(
-      format_percent(each, 3), "of", sub("^coverage_", "", names(each))
-    )))
-  }
 }
 
 width_text <- function(x) {
@@ -281,7 +269,7 @@ bound_fields <- function(x) {
   share <- format_percent(x$bound$share)
   holds <- x$bound$coverage >= 0.01
   claims <- paste(
-    format_percent(floor(100 * x$bound$coverage + 1e-9) / 100),
+    format_percent(floor_count(100 * x$bound$coverage) / 100),
     "in those with", share, "of the rows"
   )
   c(

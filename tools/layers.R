@@ -4,22 +4,23 @@
 #
 # A file may use the top-level names of its own layer and of those below, and
 # no cycle of such uses may span more than `longest_cycle` files. S3 dispatch is
-# not a use: a generic does not name its methods.
+# not a use: a generic does not name its methods. Nor is looking up a part's
+# facts, or an outcome's kind.
 
 # From the bottom up. A file's prefix is its name up to the first hyphen.
 layers <- list(
   base = c("base", "RcppExports", "conflocal"),
   data = "data",
   parts = c(
-    "part", "outcome", "model", "learner", "score", "features", "kernel",
-    "bandwidth"
+    "part", "model", "learner", "score", "features", "kernel", "bandwidth"
   ),
   methods = "method",
   verbs = c("fit", "conformal", "conformalize", "predict"),
   reports = c(
     "print", "summary", "plot", "metrics", "evaluate", "compare", "audit",
     "monitor", "forecast"
-  )
+  ),
+  outcomes = "outcome"
 )
 longest_cycle <- 3L
 

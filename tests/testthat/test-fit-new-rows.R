@@ -46,7 +46,7 @@ test_that("every verb takes any number of rows that hold only what it needs", {
     data <- as.data.frame(table[[2]])
     held <- sample(nrow(data)) <= nrow(data) / 3
     fits <- list(suppressMessages(conformal_fit(formula, data[!held, ])))
-    if (is_numeric_outcome(fits[[1]]$outcome)) {
+    if (outcome_can(fits[[1]]$outcome, "give_errors")) {
       halves <- split(data[!held, ], rep_len(1:2, sum(!held)))
       fits[[2]] <- conformalize(lm(formula, halves[[1]]), halves[[2]])
     }
@@ -56,7 +56,7 @@ test_that("every verb takes any number of rows that hold only what it needs", {
       causes <- if (n > sum(held)) c("coverage", "unlike", "seen")
       for (fit in fits) {
         for (verb in door_verbs) {
-          if (isTRUE(verb$number) && !is_numeric_outcome(fit$outcome)) next
+          if (isTRUE(verb$number) && is.object(fit$outcome)) next
           columns <- all.vars(formula[c(TRUE, isTRUE(verb$outcome), TRUE)])
           said <- suppressMessages(with_warnings(verb[[1]](fit, rows[columns])))
           expect_identical(setdiff(said$classes, causes), character())

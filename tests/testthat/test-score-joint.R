@@ -104,8 +104,8 @@ for (k in c(2, 10)) {
           fit <- calibrate_fit(fit, pool[sample(5000, 99), ])
           new <- with_draws(fit, pool[sample(5000, 100, prob = odds), ])
           bounds <- shown_intervals(fit, new, 0.8)
-          y <- outcome_kept(fit$outcome, fit, new)
-          mean(result_covers(fit$outcome, fit$score, bounds, y))
+          y <- joint_kept(fit, new)
+          mean(joint_covers(fit, bounds, y))
         })
         expect_coverage(coverage, 0.8, if (method == "mondrian") 0.83 else 0.81)
       }

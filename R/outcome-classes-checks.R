@@ -1,39 +1,33 @@
-# What a fit does differently when its outcome is a class.
+# What is refused, warned of or noted when the outcome is a class.
 
-#' @export
-margin_fits.conflocal_classes <- function(outcome, fit) list()
-
-#' @export
-margin_settings.conflocal_classes <- function(outcome, value, arg) {
-  if (!is.null(value) && !isFALSE(value)) {
-    check_numeric_outcome(outcome, "use `range` or `back_transform`")
+# Warn of rows whose class a fit has never seen.
+# - `y`: the rows' codes.
+warn_new_classes <- function(outcome, data, y) {
+  levels <- outcome$classes$levels
+  new <- which(y > length(levels))
+  if (length(new) > 0L) {
+    new <- terms_frame(outcome, data[outcome$columns])[[1]][new]
+    warn_conflocal(
+      "classes",
+      "{length(new)} row{?s} {?has/have} a class that the fit has never seen:
+       {.val {unique(as.character(new))}}.",
+      i = "Its classes are {.val {levels}}. Check the spelling, or fit again."
+    )
   }
-  list()
 }
 
-#' @export
-outcome_bounds.conflocal_classes <- function(outcome, fit, bounds) bounds
-
-# The p-value is that of the set as it is shown: with the likeliest class, and
-# with no gaps between ordered ones.
-#' @export
-outcome_p.conflocal_classes <- function(outcome, fit, rows) {
-  p_of <- function(y) {
-    tried <- with_values(fit$score, with_columns(rows, list(y = y)))
-    replace(method_p(fit$method, tried), tried$chance == rows$pred, 1)
+# Refuse an outcome whose rows have fewer than two classes.
+# - `found`: the classes that they have.
+check_several_classes <- function(outcome, found) {
+  if (length(found) < 2L) {
+    abort_conflocal(
+      "column",
+      "The outcome {.code {names(outcome$calls)}} has only one class,
+       {.val {found}}.",
+      i = "Sets take at least two. Check the rows, and that numbers were not
+           read as text."
+    )
   }
-  p <- p_of(rows$y)
-  count <- length(outcome$classes$levels)
-  if (!outcome$classes$ordered) {
-    return(p)
-  }
-  below <- above <- p
-  for (class in seq_len(count)) {
-    found <- p_of(rep(class, nrow(rows)))
-    below <- ifelse(class < rows$y, pmax(below, found), below)
-    above <- ifelse(class > rows$y, pmax(above, found), above)
-  }
-  pmin(below, above)
 }
 
 class_limits <- list(
@@ -46,10 +40,11 @@ class_limits <- list(
   short = 0.05, risk = 0.01
 )
 
-#' @export
-outcome_caution.conflocal_classes <- function(outcome, fit, rows) {
-  warn_unknown_classes(outcome, rows)
-  levels <- outcome$classes$levels
+# What the sets of the calibration `rows` show that a reader must know, or
+# `NULL`.
+class_caution <- function(fit, rows) {
+  warn_unknown_classes(fit$outcome, rows)
+  levels <- fit$outcome$classes$levels
   at <- spread_positions(nrow(rows), class_limits$rows)
   rows <- vctrs::vec_slice(rows, at)
   check_not_mislabelled(rows)
