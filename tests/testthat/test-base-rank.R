@@ -43,3 +43,11 @@ test_that("equal weights give the unweighted rank, with no `long double`", {
     )
   }
 })
+
+test_that("the rows needed are the fewest whose rank allows so many misses", {
+  n <- 0:20000
+  for (level in c(0.1, 0.5, 0.55, 0.8, 0.9, 0.95, 0.975, 0.999)) {
+    allowed <- n + 1 - conformal_rank(n, level)
+    expect_equal(rows_needed(level, 1:5), n[match(1:5, allowed)])
+  }
+})
