@@ -4,9 +4,9 @@ is_number <- function(x) {
   is.numeric(x) && length(x) == 1L && is.finite(x)
 }
 
-is_one_sided <- function(x) {
-  inherits(x, "formula") && length(x) == 2L
-}
+is_formula <- function(x) inherits(x, "formula")
+
+is_one_sided <- function(x) is_formula(x) && length(x) == 2L
 
 # Refuse an argument.
 # - `x`: the value given.
@@ -23,7 +23,7 @@ show_value <- function(x) {
   if (is.null(x) || is.atomic(x) && !is.object(x) && length(x) %in% 1:4) {
     return(deparse1(x))
   }
-  if (inherits(x, "formula")) {
+  if (is_formula(x)) {
     return(deparse1(x))
   }
   cli::format_inline("{.obj_type_friendly {x}}")

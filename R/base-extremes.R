@@ -4,7 +4,7 @@ clamp <- function(x, range) pmin(pmax(x, range[1]), range[2])
 
 # At most this share of the values, and this many, count as wild at each end.
 # They are drawn in to this many spans of the others.
-wild_limits <- list(one_in = 100, most = 20, spans = 20)
+wild_limits <- list(one_in = 100, most = 20, ranges = 20)
 
 # Draw in the few values that lie many spans beyond all the others. A slip of
 # the keyboard, or a code for "missing", would else decide every sum.
@@ -15,7 +15,7 @@ winsorized <- function(x) {
     return(x)
   }
   ends <- sort(x, partial = c(1 + few, n - few))[c(1 + few, n - few)]
-  reach <- wild_limits$spans * diff(ends)
+  reach <- wild_limits$ranges * diff(ends)
   if (ends[1] < ends[2]) clamp(x, ends + c(-reach, reach)) else x
 }
 

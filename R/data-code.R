@@ -121,5 +121,3 @@ named_values <- function(fn) {
 is_own_function <- function(x) {
   rlang::is_closure(x) && !isNamespace(topenv(environment(x), NULL))
 }
-
-is_formula <- function(x) inherits(x, "formula")

@@ -39,7 +39,7 @@ slim_env <- function(expr, env, supplied) {
 
 new_walk <- function(supplied, whole = FALSE, editor = NULL) {
   tables <- replicate(3L, new.env(parent = emptyenv()))
-  names(tables) <- c("mirrors", "done", "edited")
+  names(tables) <- c("copies", "done", "edited")
   list2env(parent = emptyenv(), c(tables, list(
     supplied = supplied, whole = whole, editor = editor, callers = NULL,
     held = list()
@@ -60,7 +60,7 @@ finish_walk <- function(walk) {
     held <- walk$held[[1]]
     walk$held <- walk$held[-1]
     calling <- !is.null(held$edit) && rlang::obj_address(held$env) %in% callers
-    if (!calling || walk$whole) fill_mirror(held$env, walk, held$edit)
+    if (!calling || walk$whole) copy_all_bindings(held$env, walk, held$edit)
   }
 }
 
@@ -115,10 +115,10 @@ copy_environment <- function(env, walk, edit) {
   if (!known && (!is_frame(env) || points_outside(env, own = TRUE))) {
     return(env)
   }
-  copy <- mirror(env, walk)
+  copy <- pruned_env(env, walk)
   if (is.object(env)) {
     attributes(copy) <- attributes(env)
-    fill_mirror(env, walk, edit)
+    copy_all_bindings(env, walk, edit)
   } else {
     walk$held <- c(walk$held, list(list(env = env, edit = edit)))
   }
@@ -128,7 +128,7 @@ copy_environment <- function(env, walk, edit) {
 # - `x`: a function or a formula.
 copy_code <- function(x, walk, edit) {
   home <- environment(x)
-  if (is.null(home) || identical(mirror(home, walk), home)) {
+  if (is.null(home) || identical(pruned_env(home, walk), home)) {
     return(x)
   }
   if (is.function(x)) {
@@ -142,7 +142,7 @@ copy_code <- function(x, walk, edit) {
   }
   # Terms may keep the formula that they were made from.
   x <- map_inside(x, function(y, name) copy_code(y, walk, edit), is_formula)
-  environment(x) <- mirror(home, walk)
+  environment(x) <- pruned_env(home, walk)
   x
 }
 
@@ -154,7 +154,7 @@ take_needs <- function(needs, home, walk, edit, closure) {
   if (!isNamespace(topenv(home, NULL))) {
     needs$functions <- c(needs$functions, own_methods(needs$functions, frames))
     whole <- walk$whole || isTRUE(needs$all)
-    for (frame in if (whole) frames) fill_mirror(frame, walk, edit)
+    for (frame in if (whole) frames) copy_all_bindings(frame, walk, edit)
   }
   take_named(needs, home, walk, edit)
 }
@@ -167,18 +167,18 @@ own_methods <- function(generics, frames) {
 
 # A package stands for itself. The workspace's mirror also takes what is
 # attached.
-mirror <- function(env, walk) {
+pruned_env <- function(env, walk) {
   workspace <- identical(env, globalenv())
   if (!workspace && !is_frame(env)) {
     return(env)
   }
   key <- rlang::obj_address(env)
-  if (is.null(walk$mirrors[[key]])) {
-    parent <- if (workspace) env else mirror(parent.env(env), walk)
+  if (is.null(walk$copies[[key]])) {
+    parent <- if (workspace) env else pruned_env(parent.env(env), walk)
     # The original is kept so that its address cannot pass to another.
-    walk$mirrors[[key]] <- list(copy = new.env(parent = parent), old = env)
+    walk$copies[[key]] <- list(copy = new.env(parent = parent), old = env)
   }
-  walk$mirrors[[key]]$copy
+  walk$copies[[key]]$copy
 }
 
 # Put each object that code `needs` in the mirror of the place where it is.
@@ -192,16 +192,16 @@ take_named <- function(needs, env, walk, edit) {
     attached <- attached || !is_frame(env)
     here <- lapply(needs, function(names) names[rlang::env_has(env, names)])
     here[[2]] <- Filter(function(x) is.function(quietly(env[[x]])), here[[2]])
-    into <- mirror(if (attached) globalenv() else env, walk)
+    into <- pruned_env(if (attached) globalenv() else env, walk)
     for (name in unlist(here)) take(name, env, into, walk, edit)
     needs <- Map(setdiff, needs, here)
     env <- parent.env(env)
   }
 }
 
-fill_mirror <- function(env, walk, edit) {
+copy_all_bindings <- function(env, walk, edit) {
   if (!done_before(walk, rlang::obj_address(env))) {
-    copy <- mirror(env, walk)
+    copy <- pruned_env(env, walk)
     for (name in names(env)) take(name, env, copy, walk, edit)
   }
 }

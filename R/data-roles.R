@@ -40,8 +40,8 @@ draw_role <- function(rows, count, last = FALSE) {
     rank <- order(order(rows$place))
     return(split_rows(rows, count >= if (last) nrow(rows) + 1 - rank else rank))
   }
-  unit <- vctrs::vec_group_id(rows[["cluster"]] %||% seq_len(nrow(rows)))
-  split_rows(rows, unit %in% draw_some(seq_len(attr(unit, "n")), count))
+  group <- vctrs::vec_group_id(rows[["cluster"]] %||% seq_len(nrow(rows)))
+  split_rows(rows, group %in% draw_some(seq_len(attr(group, "n")), count))
 }
 
 split_rows <- function(rows, taken) {
@@ -104,9 +104,9 @@ check_role <- function(rows, role, least = 1L, omitted = NULL) {
 #   that are dealt, so that a fold may be empty.
 # Returns an integer vector: each row's fold.
 random_folds <- function(n, count, cluster = NULL) {
-  unit <- if (!is.null(cluster)) vctrs::vec_group_id(cluster)
-  if (isTRUE(attr(unit, "n") > 1L)) {
-    return(random_folds(attr(unit, "n"), count)[unit])
+  group <- if (!is.null(cluster)) vctrs::vec_group_id(cluster)
+  if (isTRUE(attr(group, "n") > 1L)) {
+    return(random_folds(attr(group, "n"), count)[group])
   }
   sample(rep_len(seq_len(count), n))
 }

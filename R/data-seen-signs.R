@@ -8,15 +8,16 @@ model_signs <- c("mean", "variance", "marks", "cuts", "outcomes", "count")
 
 shows_signs <- function(signs, rows) {
   numbers <- Filter(rlang::is_bare_double, as.list(rows$data))
-  bears <- function(marks, values) {
-    columns <- intersect(names(marks), names(numbers))
-    bears_marks(marks[columns], lapply(numbers[columns], values))
+  matches <- function(held, values) {
+    columns <- intersect(names(held), names(numbers))
+    shares_values(held[columns], lapply(numbers[columns], values))
   }
   has_mean(rows$y, signs[["mean"]]) ||
     has_variance(rows$y, signs[["variance"]]) ||
     has_pattern(rows$y, signs[["pattern"]]) ||
-    bears(signs[["marks"]], identity) || bears(signs[["cuts"]], midpoints) ||
-    bears_marks(list(signs[["outcomes"]]), list(rows$y), signs[["count"]])
+    matches(signs[["marks"]], identity) ||
+    matches(signs[["cuts"]], midpoints) ||
+    shares_values(list(signs[["outcomes"]]), list(rows$y), signs[["count"]])
 }
 
 midpoints <- function(x) {
@@ -57,8 +58,8 @@ has_pattern <- function(y, pattern) {
 # with many digits can tell. They are compared in single precision.
 # - `marks`, `values`: lists of double vectors, for the same variables.
 # - `count`: `NULL`, or the most marks that can be a training row's.
-bears_marks <- function(marks, values, count = NULL) {
-  if (sum(lengths(marks)) == 0L) {
+shares_values <- function(held, values, count = NULL) {
+  if (sum(lengths(held)) == 0L) {
     return(FALSE)
   }
   as_rows <- function(values) {
@@ -69,7 +70,7 @@ bears_marks <- function(marks, values, count = NULL) {
   }
   sketch <- new_sketch(as_rows(values), "column")
   sketch$untied[1] <- TRUE
-  counts <- meet_sketch(sketch, vctrs::vec_unique(as_rows(marks)))$counts
+  counts <- meet_sketch(sketch, vctrs::vec_unique(as_rows(held)))$counts
   share <- min(1, count / counts[["rows"]])
   counts[c("rows", "chance")] <- ceiling(share * counts[c("rows", "chance")])
   counts[["matched"]] >= seen_limits$rows && is_overlap(sketch, counts)

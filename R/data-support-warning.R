@@ -14,7 +14,7 @@ warn_unlike <- function(support, rows) {
   sample <- list(
     at = if (length(at) < nrow(rows)) at, each = support$each,
     # A cluster's rows are odd together, so they count as one.
-    units = ceiling(length(at) / support$each),
+    clusters = ceiling(length(at) / support$each),
     risk = support_limits$risk / length(support$checks)
   )
   failed <- Filter(function(x) is_failed(x, rows$data, sample), checks)
@@ -37,7 +37,7 @@ warn_unlike <- function(support, rows) {
 #   they count for; the support's `each`; and the `risk` of this check.
 is_failed <- function(check, columns, sample) {
   old <- check$rows / sample$each
-  if (sample$units == 1L && (old + 1) * sample$risk < 1) {
+  if (sample$clusters == 1L && (old + 1) * sample$risk < 1) {
     return(FALSE)
   }
   x <- columns[[check$column]]
@@ -49,10 +49,10 @@ is_failed <- function(check, columns, sample) {
     share * (1 - usual) <= support_limits$odds * usual * (1 - share)) {
     return(FALSE)
   }
-  new <- floor_count(share * sample$units)
+  new <- floor_count(share * sample$clusters)
   all <- new + ceiling(usual * old)
-  rest <- max(0, floor(old) + sample$units - all)
-  stats::phyper(new - 1, all, rest, sample$units, FALSE) < sample$risk
+  rest <- max(0, floor(old) + sample$clusters - all)
+  stats::phyper(new - 1, all, rest, sample$clusters, FALSE) < sample$risk
 }
 
 # - `lines`: a character vector, named by columns.

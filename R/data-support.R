@@ -41,17 +41,17 @@ is_odd <- function(check, x) {
 # - `ranges`: a flag: should new rows keep to their ranges?
 # - `cluster`: each row's cluster, or `NULL`.
 new_support <- function(data, ranges, cluster = NULL) {
-  unit <- vctrs::vec_group_id(cluster %||% seq_len(nrow(data)))
+  group <- vctrs::vec_group_id(cluster %||% seq_len(nrow(data)))
   read <- Filter(is.atomic, as.list(data))
   levelled <- Filter(is_categorical, read)
   checks <- c(
     Map(missing_check, read, names(read)),
-    Map(level_check, levelled, names(levelled), list(unit)),
+    Map(level_check, levelled, names(levelled), list(group)),
     if (ranges) do.call(c, unname(Map(range_checks, read, names(read))))
   )
   list(
     checks = unname(Filter(length, checks)),
-    each = max(1, nrow(data) / max(1, attr(unit, "n")))
+    each = max(1, nrow(data) / max(1, attr(group, "n")))
   )
 }
 
@@ -66,20 +66,20 @@ missing_check <- function(x, name) {
   new_check(name, "missing", sum(is_unusable(x)), NROW(x))
 }
 
-# The rows whose level would be unseen without their own unit. This is Good and
+# The rows whose level would be unseen without their own group. This is Good and
 # Turing's estimate, with a margin for its error.
 # Returns a count, or `NULL` if new levels are the rule.
-lone_rows <- function(x, unit) {
+lone_rows <- function(x, group) {
   known <- !is.na(x)
   level <- vctrs::vec_group_id(x[known])
-  pairs <- vctrs::data_frame(level = level, unit = unit[known])
-  units <- tabulate(level[vctrs::vec_unique_loc(pairs)])
-  count <- sum(units[level] == 1L) + sqrt(2 * sum(units == 2L))
+  pairs <- vctrs::data_frame(level = level, group = group[known])
+  clusters <- tabulate(level[vctrs::vec_unique_loc(pairs)])
+  count <- sum(clusters[level] == 1L) + sqrt(2 * sum(clusters == 2L))
   if (count < support_limits$unseen * length(x)) count
 }
 
-level_check <- function(x, name, unit) {
-  count <- lone_rows(as.character(x), unit)
+level_check <- function(x, name, group) {
+  count <- lone_rows(as.character(x), group)
   if (!is.null(count)) {
     new_check(name, "unseen", count, length(x), bound = sorted_levels(x))
   }

@@ -60,13 +60,13 @@ is_coded <- function(x, numbers, rows) {
 # Which values are a date in any order, or one number with signs or a unit?
 looks_measured <- function(x) {
   has <- function(pattern, x) grepl(pattern, x, perl = TRUE)
-  shape <- sub("[0-9]([0-9.,:'\\h]*[0-9])?", "0", x, perl = TRUE)
-  unit <- gsub("\\PL", "", shape, perl = TRUE)
+  form <- sub("[0-9]([0-9.,:'\\h]*[0-9])?", "0", x, perl = TRUE)
+  unit <- gsub("\\PL", "", form, perl = TRUE)
   # A word before the number makes a name, as in "Market 12", but "USD 1.50" is
   # an amount.
-  named <- has("^[^0]*[\\pL#]|0[._]\\pL", shape) &
+  named <- has("^[^0]*[\\pL#]|0[._]\\pL", form) &
     !has("\\pL\\h[0-9]+[.,][0-9]", x)
-  amounts <- !named & !has("0.*\\PL[0-9]", shape) &
+  amounts <- !named & !has("0.*\\PL[0-9]", form) &
     unit %in% c("", commonest(unit))
   orders <- c(outer(c("dmy", "mdy"), c("", "HM", "HMS"), paste0), "ymd", "bY")
   dates <- quietly(lubridate::parse_date_time(x, orders, quiet = TRUE))

@@ -38,7 +38,7 @@ ask_driver <- function(driver, data, probs) {
     found
   }
   attempt <- function(extra) {
-    padded <- with_ballast(data, extra, driver[["ballast"]])
+    padded <- with_padding_rows(data, extra, driver[["ballast"]])
     tryCatch(ask(padded), error = identity)
   }
   extra <- max(0L, lengths(driver[["ballast"]]))
@@ -67,7 +67,7 @@ wants_matrix <- function(driver) !is.null(driver_kind(driver)$field)
 # Add *ballast*: copies of the first row, which between them have all of some
 # levels, for a model that codes a factor by the levels in its batch.
 # - `levels`: a named list.
-with_ballast <- function(data, count, levels) {
+with_padding_rows <- function(data, count, levels) {
   if (count == 0L) {
     return(data)
   }
@@ -144,9 +144,9 @@ abort_driver <- function(driver, data, error) {
       parent = error
     )
   }
-  misshapen <- inherits(error, "conflocal_error_prediction")
+  malformed <- inherits(error, "conflocal_error_prediction")
   abort_conflocal(
-    if (misshapen) "prediction" else "model", "The model failed to predict.",
+    if (malformed) "prediction" else "model", "The model failed to predict.",
     if (!is.null(wrapper)) {
       c(
         i = "Wrap it in a function of a data frame:",

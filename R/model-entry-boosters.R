@@ -63,10 +63,10 @@ entry_lightgbm <- list(
   # its first tree average to the mean outcome.
   training = function(model, env) {
     ends <- gsub("[][]", "", lightgbm_fields(model, "feature_infos"))
-    marks <- lapply(strsplit(ends, ":"), function(x) quietly(as.double(x)))
+    ends <- lapply(strsplit(ends, ":"), function(x) quietly(as.double(x)))
     field <- function(name) as.double(lightgbm_fields(model, name))
     list(
-      marks = stats::setNames(marks, lightgbm_fields(model, "feature_names")),
+      marks = stats::setNames(ends, lightgbm_fields(model, "feature_names")),
       mean = stats::weighted.mean(field("leaf_value"), field("leaf_count"))
     )
   },

@@ -2,7 +2,7 @@
 # Any model takes its rows by one short route.
 
 # The most rows that are added to a batch, to give it every level.
-ballast_limit <- 1000L
+padding_limit <- 1000L
 
 # The forms in which a model may take its rows, first to last. First come data
 # frames: with text as factors, as ordered ones or as it is; with the classes
@@ -27,7 +27,7 @@ driver_forms <- function(driver, inputs, blueprint, given, rows) {
     if (all(x == round(x), na.rm = TRUE)) list(whole = TRUE)
   })
   levels <- driver$familiar$levels[names(driver$familiar$levels) %in% columns]
-  levels <- levels[lengths(levels) <= ballast_limit]
+  levels <- levels[lengths(levels) <= padding_limit]
 
   # A function, like a method of the user's own, may read any column.
   own <- is_rule(driver$model) || length(driver$methods) > 0L

@@ -98,7 +98,7 @@ example_factor <- function(levels, ordered = FALSE) {
 
 # The names in a nonlinear model's formula that are parameters, not columns.
 formula_parameters <- function(model, formula) {
-  if (!inherits(formula, "formula") || inherits(formula, "terms")) {
+  if (!is_formula(formula) || inherits(formula, "terms")) {
     return(NULL)
   }
   fitted <- quietly(stats::coef(model))

@@ -41,9 +41,9 @@ check_prediction_count <- function(count, n) {
 
 # The matrix in what a model gave for `n` rows, where one is wanted.
 # - `marks`: the names under which a list may hold it.
-result_matrix <- function(result, n, marks) {
+result_matrix <- function(result, n, fields) {
   if (is.list(result) && !is.data.frame(result)) {
-    result <- c(result[intersect(marks, names(result))], list(result))[[1]]
+    result <- c(result[intersect(fields, names(result))], list(result))[[1]]
   }
   if (is.data.frame(result)) {
     names(result) <- sub("^[.]pred_", "", names(result))
@@ -87,11 +87,11 @@ prediction_columns <- function(result) {
 named_prediction <- function(result, input) {
   parts <- if (is.matrix(result)) colnames(result)
   if (is.list(result)) parts <- names(result)
-  marks <- c(
+  fields <- c(
     "fit", "pred", "predictions", "prediction", "predicted", "response",
     "estimate", "mean", "yhat", "y"
   )
-  at <- match(marks, tolower(replace(parts, echoes(result, input), NA)))
+  at <- match(fields, tolower(replace(parts, echoes(result, input), NA)))
   if (all(is.na(at)) || any(c(".pred", ".lower") %in% parts)) {
     return(result)
   }

@@ -26,8 +26,8 @@ class_prediction <- function(prob) {
 probability_matrix <- function(result, n, classes) {
   result <- attr(result, "probabilities") %||% result
   if (is.data.frame(result)) result <- result[names(result) != ".pred_class"]
-  marks <- c("posterior", "predictions", "probabilities", "prob", "fit")
-  result <- result_matrix(result, n, marks)
+  fields <- c("posterior", "predictions", "probabilities", "prob", "fit")
+  result <- result_matrix(result, n, fields)
   if (!is.numeric(result) && !(is.logical(result) && all(is.na(result)))) {
     abort_no_probabilities(if (is.atomic(result)) "only labels" else "a list")
   }

@@ -53,7 +53,7 @@ model_fitter <- function(model) {
 # conversions and arithmetic are evaluated: anything else could be slow, random
 # or have side effects.
 look_up <- function(expr, env) {
-  if (!is.language(expr) || inherits(expr, "formula")) {
+  if (!is.language(expr) || is_formula(expr)) {
     return(expr)
   }
   harmless <- c(

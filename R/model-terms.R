@@ -2,7 +2,7 @@
 
 # Apply a function to each formula or terms object in a model.
 map_formulas <- function(model, fn, depth = 3L) {
-  if (inherits(model, "formula")) {
+  if (is_formula(model)) {
     return(fn(model))
   }
   if (depth == 0L || is.function(model) || typeof(model) == "environment") {
