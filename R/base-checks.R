@@ -1,4 +1,4 @@
-# Checks of arguments, made once at the door. Each returns its argument.
+# Checks of a user's arguments, made once on entry. Each returns its argument.
 
 is_number <- function(x) {
   is.numeric(x) && length(x) == 1L && is.finite(x)
@@ -91,7 +91,7 @@ check_one_sided <- function(x, arg = rlang::caller_arg(x)) {
   x
 }
 
-# Check that `x` was made by a constructor of the given family.
+# Check that `x` was made by one of a family of constructors.
 # - `family`, `example`: strings, such as `"method"` and `"method_split()"`.
 check_family <- function(x, family, example, arg = rlang::caller_arg(x)) {
   if (!inherits(x, paste0("conflocal_", family))) {
@@ -103,7 +103,7 @@ check_family <- function(x, family, example, arg = rlang::caller_arg(x)) {
   x
 }
 
-# Refuse arguments that landed in `...`, with the spelling that was meant.
+# Refuse arguments that landed in `...`, and suggest the name that was meant.
 check_unused <- function(...) {
   if (...length() == 0L) {
     return(invisible())

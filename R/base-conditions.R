@@ -1,3 +1,5 @@
+# Errors, warnings and messages, each with a class that a caller can catch.
+
 # Signal a classed error or warning that names the user's call.
 # - `class`: a string: the end of `conflocal_error_*` or `conflocal_warning_*`.
 # - `...`: strings: cli templates, named for bullets. Users' text goes in only
@@ -26,9 +28,9 @@ inform_conflocal <- function(class, ..., .envir = parent.frame()) {
   )
 }
 
-# Signal a warning whose text is ready. Formatting with cli takes as long as
-# thousands of intervals do, so the warning that `predict()` gives most often
-# comes straight here.
+# Signal a warning whose text is already formatted. cli takes as long to format
+# one as we take over thousands of intervals, so the commonest warning of
+# `predict()` comes straight here.
 # - `hints`: a character vector of plain text, one element a bullet.
 warn_text <- function(class, text, hints = NULL) {
   warning(warningCondition(
@@ -61,7 +63,7 @@ user_frame <- function() {
   sys.frame(entry)
 }
 
-# `value`, or `NULL` if another package cannot give it.
+# Evaluate `value` without its warnings, and give `NULL` if it fails.
 quietly <- function(value) {
   tryCatch(suppressWarnings(value), error = function(error) NULL)
 }

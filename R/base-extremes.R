@@ -2,12 +2,12 @@
 
 clamp <- function(x, range) pmin(pmax(x, range[1]), range[2])
 
-# At most this share of the values, and this many, count as wild at each end.
-# They are drawn in to this many spans of the others.
+# In each tail, at most one value in `one_in`, and `most` in all, is winsorized.
+# The limits lie `ranges` times the range of the other values beyond them.
 wild_limits <- list(one_in = 100, most = 20, ranges = 20)
 
-# Draw in the few values that lie many spans beyond all the others. A slip of
-# the keyboard, or a code for "missing", would else decide every sum.
+# Clip the few values that lie very far beyond all the others. A typing error,
+# or a code for "missing", would otherwise dominate every sum.
 winsorized <- function(x) {
   n <- length(x)
   few <- min(ceiling(n / wild_limits$one_in), wild_limits$most)
@@ -19,13 +19,13 @@ winsorized <- function(x) {
   if (ends[1] < ends[2]) clamp(x, ends + c(-reach, reach)) else x
 }
 
-# Of the values on one side of the median, at most one in so many can be wild,
-# and they are so if they lie this many times as far out as the next.
+# On each side of the median, at most one value in `one_in` is an outlier. It
+# must lie more than `ratio` times as far from the median as the next value.
 gap_limits <- list(one_in = 25, ratio = 3)
 
-# Draw in the few values that a wide gap parts from all the others. It is firmer
-# than `winsorized()`, as a mean needs, and spares a long tail.
-# - `most`: the most values on each side that can be wild.
+# Clip the few values that a wide gap separates from all the others. This clips
+# harder than `winsorized()`, as a mean needs, but leaves a long tail alone.
+# - `most`: the most values on each side that may be clipped.
 without_wild <- function(x, most = wild_limits$most) {
   middle <- stats::median(x)
   reach <- vapply(c(-1, 1), function(way) {

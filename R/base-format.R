@@ -1,8 +1,6 @@
 # Numbers, names and fields as text, for messages and print-outs.
 
-# Format numbers for messages.
-# - `x`: a numeric vector.
-# Returns a character vector.
+# Format a numeric vector of counts as text, with commas between thousands.
 format_count <- function(x) {
   formatC(x, format = "f", digits = 0, big.mark = ",", decimal.mark = ".")
 }
@@ -28,10 +26,11 @@ format_names <- function(names, most = 5L) {
   paste(names, collapse = ", ")
 }
 
-# These are to be copied, and a break could fall within a quoted level.
+# These fields hold code for the user to copy, so they are never wrapped: a line
+# break could fall inside a quoted level.
 code_fields <- "Mend with"
 
-# Print text under aligned headings, as it is.
+# Print text under aligned headings, without interpreting any cli markup.
 # - `fields`: a named character vector.
 print_fields <- function(fields) {
   headings <- format(paste0(names(fields), ": "))

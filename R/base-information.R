@@ -1,9 +1,11 @@
-# The nearest-neighbour (KSG) estimate of mutual information.
+# The nearest-neighbour estimate of mutual information, due to Kraskov,
+# Stoegbauer and Grassberger (KSG).
 
+# Estimate the mutual information of `x` and `y` from `k` neighbours.
 # - `x`, `y`: lists, as from `information_columns()`.
 # - `precision`: the relative rounding error of the numbers.
 ksg_estimate <- function(x, y, k, precision = 2 * .Machine$double.eps) {
-  # No two standardized numbers are this far apart.
+  # Levels are set further apart than any two standardized numbers can be.
   apart <- 2 * sqrt(length(x[[1]]))
   columns <- lapply(c(x, y), function(column) {
     if (is.integer(column)) {
@@ -16,6 +18,7 @@ ksg_estimate <- function(x, y, k, precision = 2 * .Machine$double.eps) {
   cpp_mutual_information(values, length(x), k, blur, apart)
 }
 
+# Centre a column on its median, and scale it by its standard deviation.
 # Returns a list: the `values`, and the `offset` that was taken from them, in
 # standard deviations. A column that varies only by rounding becomes zero.
 standardize_column <- function(x, precision) {

@@ -1,10 +1,12 @@
-# The minimum of a smooth function.
-# - `evaluate`: a function that returns its `value` and its `slope`. It is
-#   called once for each point.
+# Numerical minimization of a smooth function.
+
+# Find the parameters that minimize a function, by L-BFGS-B from `start`.
+# - `evaluate`: a function that returns the `value` and its gradient, `slope`.
+#   It is called once for each point.
 # - `...`: bounds, for `stats::optim()`.
-# - `precision`: the gain in a step at which to stop, in units of rounding.
-# - `memory`: the number of past steps that shape the next.
-# - `relative`: a flag: measure values from that at the `start`?
+# - `precision`: the relative gain at which to stop, in machine epsilons.
+# - `memory`: the number of past steps that approximate the Hessian.
+# - `relative`: a flag: subtract the value at `start` from every value?
 minimized <- function(start, evaluate, ..., steps = 50L, precision = 1e10,
                       memory = 5L, relative = FALSE) {
   last <- NULL

@@ -1,4 +1,4 @@
-# Long work, in blocks and with a progress bar.
+# Running long computations in blocks, with a progress bar and interrupts.
 
 # Start a progress bar, unless a page is being knitted.
 # - `label`: a string.
@@ -22,8 +22,8 @@ new_progress <- function(label, total, frame = NULL) {
   }
 }
 
-# Evaluate a call of ranger, which turns an interrupt into an error. It gives
-# the same error for a failure of its own, but prints the cause first.
+# Evaluate a call to ranger so that the user can interrupt it. ranger gives one
+# error both for an interrupt and for a failure, but prints a failure's cause.
 with_interrupts <- function(value) {
   said <- character()
   heard <- textConnection("said", "w", local = TRUE)
@@ -43,12 +43,12 @@ with_interrupts <- function(value) {
   stop(found)
 }
 
-# A block holds 16 MB of doubles, but enough rows to repay a call, and few
-# enough that progress shows.
+# A block holds about 16 MB of doubles. It has enough rows to repay the cost of
+# a call, and few enough for the progress bar to move.
 block_limits <- list(cells = 2^21, rows = c(16, 2^15))
 
 # Answer new rows a block at a time, so that memory stays linear in the rows.
-# - `height`: the numbers that are held for each new row.
+# - `height`: how many numbers are held in memory for each new row.
 # - `answer`: a function of rows that returns a matrix with a column, or a
 #   vector with an element, for each.
 # Returns a matrix with a column for each row.

@@ -1,4 +1,4 @@
-# Choosing at random or evenly, and leaving R's generator as it was.
+# Random and evenly spread choices, and control of R's random number generator.
 
 draw_seeds <- function(n) sample.int(.Machine$integer.max, n)
 

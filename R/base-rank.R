@@ -1,4 +1,4 @@
-# Ranks and order statistics, in which every guarantee ends.
+# Conformal ranks, quantiles and p-values, on which every guarantee rests.
 
 # The weight that a quantile at `level` must reach, out of `total`. The slack
 # keeps rounding from moving a rank: 0.55 * 100 is a hair above 55.
@@ -12,16 +12,16 @@ conformal_rank <- function(n, level) {
   pmax(1, ceiling(weight_needed(n + 1, level)))
 }
 
-# The fewest calibration rows that give a finite bound. With more `misses`, the
-# fewest at which a new row can fall beyond the threshold in so many ranks.
+# The fewest calibration rows that give a finite bound. In general, the fewest
+# at which `misses` of a new row's possible ranks lie above the threshold.
 rows_needed <- function(level, misses = 1) {
   n <- floor(misses / (1 - level)) - 1
   n + (n + 1 - conformal_rank(n, level) < misses)
 }
 
-# Scores in increasing order.
-# - `weights`: `NULL`, or each score's weight beside the new row's 1. Of a
-#   matrix's columns, the one that gives the largest answer counts.
+# Sort scores into increasing order, together with any weights.
+# - `weights`: `NULL`, or each score's weight, where a new row weighs 1. A
+#   matrix has one weighting in each column, and the most conservative is used.
 # Returns a double vector, or a list of the `scores` and their `weights`.
 ranked <- function(scores, weights = NULL) {
   if (is.null(weights)) {
@@ -31,10 +31,10 @@ ranked <- function(scores, weights = NULL) {
   list(scores = scores[at], weights = vctrs::vec_slice(weights, at))
 }
 
-# As `sum()`, whose last digits depend on the machine.
+# Sum weights in C++, because the last digits of `sum()` depend on the machine.
 total_weight <- function(weights) max(cpp_running_weights(weights))
 
-# A function's largest values under each weighting of ranked scores.
+# Apply `find` to each weighting of ranked scores, and keep the largest results.
 over_weightings <- function(sorted, find) {
   weights <- sorted$weights
   if (!is.matrix(weights)) {
@@ -43,6 +43,7 @@ over_weightings <- function(sorted, find) {
   do.call(pmax, lapply(seq_len(ncol(weights)), function(j) find(weights[, j])))
 }
 
+# The total weight of ranked scores, or the least total of several weightings.
 ranked_weight <- function(sorted) {
   if (!is.list(sorted)) {
     return(length(sorted) + 0)
@@ -50,6 +51,7 @@ ranked_weight <- function(sorted) {
   -over_weightings(sorted, function(weights) -total_weight(weights))
 }
 
+# The conformal quantile of scores at `level`, or `Inf` if there are too few.
 # - `sorted`: the result of `ranked()`.
 # - `own_weight`: the weights of new rows, where scores have weights.
 conformal_quantile <- function(sorted, level, own_weight = 1) {

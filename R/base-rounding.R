@@ -1,17 +1,17 @@
-# Rounding, between an outcome and its score and back.
+# Guarding against rounding error, between an outcome and its score and back.
 #
 # Sets are closed: an outcome whose score is accepted must lie in the interval
 # that is shown, however many rows tie with it. So bounds are rounded outward,
 # but whole numbers stay whole.
 
-# The most that rounding can move numbers of this size, in some `steps`.
+# The most that `steps` floating-point operations can move a number of `size`.
 rounding_error <- function(size, steps = 4) {
   steps * .Machine$double.eps * abs(size)
 }
 
-# `y - edge`, as `extend()` can undo it. A computed outcome, such as `0.3 /
-# 0.1`, can lie a hair beyond a whole number, and its distance still round to
-# one.
+# `y - edge`, computed so that `extend()` gets back to at least `y`. An outcome
+# such as `0.3 / 0.1` can lie a hair off a whole number while its distance
+# rounds to one, and `extend()` adds no slack to whole numbers.
 beyond <- function(edge, y) {
   distance <- y - edge
   whole <- edge == trunc(edge) & distance == trunc(distance)
@@ -32,7 +32,7 @@ extend <- function(start, steps, scale = 1) {
   start + reach + slack
 }
 
-# Move bounds outward, to the first outcomes tried that are not accepted. A
+# Move bounds outward in growing steps, until `accepts` rejects them. A
 # transform can round by far more than its inverse does: `log(y + 1)` gives one
 # value for a thousand neighbouring outcomes near 0.001.
 # - `way`: -1 for lower bounds, and 1 for upper ones.
@@ -50,8 +50,8 @@ rounded_out <- function(bounds, way, accepts = NULL) {
   bounds
 }
 
-# A limit, raised so that a computed value which should tie with it is not above
-# it. That also holds on a machine which computes the last digits otherwise.
+# Raise a limit slightly, so that a computed value which should equal it does
+# not exceed it, even on a machine that computes the last digits differently.
 with_ties <- function(limit) limit * (1 + tie_slack * sign(limit))
 
 tie_slack <- 1e-12

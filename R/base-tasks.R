@@ -1,4 +1,4 @@
-# The one way that refits, and other tasks in R, are repeated.
+# Running refits and other repeated tasks, here or on the future package's plan.
 
 # Apply a function to tasks, on the workers of the user's plan if there is one.
 # Each task runs under a seed of its own, so neither the results nor the state
@@ -43,6 +43,7 @@ map_tasks <- function(tasks, fn, ..., .label = "Refitting",
   stats::setNames(results, names(tasks))
 }
 
+# Has the user set a plan that runs futures in parallel?
 has_plan <- function() {
   isNamespaceLoaded("future") && !inherits(future::plan(), "sequential")
 }
@@ -71,6 +72,7 @@ run_tasks <- function(tasks, seeds, job) {
   list(values = values)
 }
 
+# Run tasks in chunks on the plan's workers, and collect the results in order.
 # - `collect`: a function of some tasks' positions and their `run_tasks()`.
 run_futures <- function(tasks, seeds, job, collect) {
   # A few chunks for each worker even out the load and move the progress bar.

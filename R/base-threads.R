@@ -1,3 +1,5 @@
+# How many threads the package may use.
+
 # The number of threads for the engine and for ranger.
 # Returns an integer of at least one.
 thread_count <- function() {

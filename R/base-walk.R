@@ -1,6 +1,6 @@
-# The one way into an object of any shape: its elements, slots and attributes.
+# Visiting the elements, slots and attributes of any R object.
 
-# What lies deeper than this is a tree's nodes.
+# How many levels of nesting are visited. Anything deeper is a tree's nodes.
 deepest <- 12L
 
 # What `x` holds, one level down.
@@ -48,7 +48,7 @@ has_parts <- function(x) {
 }
 
 # Does `x` hold a pointer to memory outside R?
-# - `own`: a flag: leave out the objects with a class that it holds?
+# - `own`: a flag: skip the objects inside `x` that have a class of their own?
 points_outside <- function(x, own = FALSE) {
   visited <- new.env(parent = emptyenv())
   visit <- function(x, depth = 0L) {

@@ -1,5 +1,7 @@
-# The columns that a fit reads and their types. Data is checked against the
-# blueprint once, at the door, and trusted from there on.
+# Recording which columns a fit reads, and checking new data against that.
+#
+# As in the hardhat package, a *blueprint* lists those columns and their types,
+# and to *forge* data is to convert it to them. Data is forged once, on entry.
 
 # Record the columns of `data` that a fit needs.
 # - `columns`: the names needed. An `NA` keeps every other column too, as
@@ -7,10 +9,11 @@
 # - `known`: a named list of `column_type()`s that the model insists on.
 # - `outcome`: the outcome's columns, which new rows need not have.
 # - `unread`: columns that must be present although no value is used.
-# Returns a list: `types`, `required` and `open`. It may gain the columns that
-# are `read`, as far as can be told, and those in which a row must be `complete`
-# (see `complete_rows()`), those that are `idle`, and the terms of a `derived`
-# number, which is missing where it is not known to be positive.
+# Returns a list: the `types`, the `required` columns, and a flag, `open`: are
+# other columns kept too? A fit may later add the columns that it is known to
+# `read`, the `idle` ones that it keeps but does not read, those that must be
+# `complete` (see `complete_rows()`), and the terms of a `derived` column of
+# binomial trials, which is `NA` unless it is positive.
 new_blueprint <- function(data, columns, known = list(), outcome = NULL,
                           unread = NULL) {
   open <- anyNA(columns)
@@ -93,7 +96,7 @@ absent_hint <- function(absent, present) {
   }
 }
 
-# Bring a plain data frame into line with a blueprint.
+# Check a plain data frame against a blueprint, and convert its columns.
 # - `arg`: a string: the argument that `data` was given as.
 # Returns a data frame with the blueprint's columns, in its order and types.
 forge <- function(blueprint, data, arg) {
@@ -114,6 +117,7 @@ forge <- function(blueprint, data, arg) {
   vctrs::new_data_frame(columns, n = nrow(data))
 }
 
+# Check an argument that names columns, by strings or by a one-sided formula.
 check_column_names <- function(x, arg, most = Inf) {
   names <- tryCatch(x, error = identity)
   if (is_one_sided(names) && !is.null(summed_names(names[[2]]))) {

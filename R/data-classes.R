@@ -1,6 +1,7 @@
-# Classes as codes, and back. See outcome-classes.R for the kind of outcome.
+# Converting class labels to integer codes and back. The rest of what concerns
+# classification is in outcome-classes.R.
 
-# Does text hold classes, and not numbers that a file's reader stumbled on?
+# Does text hold class labels, rather than numbers that were misread as text?
 holds_classes <- function(y) {
   values <- setdiff(plain_text(unique(y)), c(NA, ""))
   numbers <- grepl("^[-+$]?[0-9][0-9.,]*%?$|^[-+]?[.][0-9]+$", values)
@@ -16,7 +17,8 @@ holds_classes <- function(y) {
   length(values) > 0L && (mean(numbers) < 0.5 || coded)
 }
 
-# - `classes`: a factor's type.
+# Number the values `y` by their class. All unknown classes share the next code.
+# - `classes`: a list from `factor_type()`.
 # Returns a double vector, with `NA` for a class that is missing or blank.
 class_codes <- function(y, classes) {
   found <- as_factor(y, classes)
@@ -26,13 +28,14 @@ class_codes <- function(y, classes) {
   as.double(codes[unclass(found)])
 }
 
+# Turn class codes back into a factor, with `NA` for an unknown class.
 class_factor <- function(codes, classes) {
   codes <- replace(as.integer(codes), codes > length(classes$levels), NA)
   class <- c(if (classes$ordered) "ordered", "factor")
   structure(codes, levels = classes$levels, class = class)
 }
 
-# Training data whose outcome is a factor of the classes that it has.
+# Make the outcome of training data a factor, with only the classes that occur.
 with_class_column <- function(data, formula, classes) {
   if (is.null(classes) || !is.name(formula[[2]])) {
     return(data)

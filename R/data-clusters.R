@@ -1,10 +1,13 @@
-# Rows that come in clusters. Such rows have their `cluster`, as a hash.
+# Identifying and weighting clusters of dependent rows.
+#
+# Each row carries a hash of its `cluster`. A fit's `cluster` is the terms that
+# identify clusters. If the package `found` them itself, the terms also say
+# whether rows have `copies`, and which columns are `compared` to detect those.
 #
 # A fit's `cluster` is the terms that name them. Those that the package `found`
 # also have the columns that are `compared` to tell `copies`.
 
-# - `cluster`: the user's argument.
-# Returns terms, or `NULL`.
+# Turn the user's `cluster` (names, a formula or `FALSE`) into terms, or `NULL`.
 cluster_terms <- function(cluster, data) {
   if (is.null(cluster) || isFALSE(cluster)) {
     return(NULL)
@@ -20,7 +23,7 @@ cluster_terms <- function(cluster, data) {
   terms
 }
 
-# Returns a double vector, or `NULL` without `terms`.
+# Hash each row's cluster, as a double vector. Without `terms`, give `NULL`.
 cluster_keys <- function(terms, data, arg) {
   if (is.null(terms)) {
     return(NULL)
@@ -43,7 +46,7 @@ cluster_keys <- function(terms, data, arg) {
 }
 
 # Each row's cluster, or `NULL` without one. Where the package found the
-# clusters, a row that lacks their column stands alone.
+# clusters, a row with no value in their column is grouped only with its copies.
 # - `rows`: the result of `new_rows()` for `data`, or some of those rows.
 row_clusters <- function(cluster, rows, data, arg) {
   if (!isTRUE(cluster[["found"]])) {
@@ -71,16 +74,16 @@ representatives <- function(cluster, taken = NULL) {
   (!duplicated(cluster[at]))[order(at)] & !cluster %in% taken
 }
 
-# The rows that stand for their clusters, or all if none are marked so.
+# The rows that `representatives()` chose, or all rows if none were chosen.
 representing_rows <- function(rows) {
   chosen <- rows[["represents"]]
   if (is.null(chosen)) rows else vctrs::vec_slice(rows, chosen)
 }
 
-# Each row's share of its cluster, or `NULL` without clusters.
-# - `found`: a flag: did the package find them? The user has then not said which
-#   rows will be new. So a second column weighs all rows alike, and the new row
-#   as the largest cluster.
+# Weigh each row by one over its cluster's size. Without clusters, give `NULL`.
+# - `found`: a flag: did the package find the clusters? A new row may then be a
+#   new cluster or just another row, so a second weighting is added, in which
+#   all rows weigh alike and the new row weighs as much as the largest cluster.
 cluster_weights <- function(cluster, found = FALSE) {
   if (!is.null(cluster)) {
     id <- vctrs::vec_group_id(cluster)
@@ -94,7 +97,8 @@ sample_size <- function(rows) {
   vctrs::vec_unique_count(rows[["cluster"]] %||% rows$id)
 }
 
-# As many scores from each cluster, so that equal votes weigh clusters equally.
+# Take the same number of evenly spaced order statistics from each cluster's
+# scores, so that an unweighted method gives all clusters the same weight.
 # Returns a list: the positions `at` which to take scores, and how many `each`.
 even_clusters <- function(scores, cluster) {
   members <- vctrs::vec_group_loc(cluster)$loc
@@ -108,7 +112,7 @@ even_clusters <- function(scores, cluster) {
   list(at = unlist(at), each = each)
 }
 
-# Terms less those that name the cluster, from which nothing carries over.
+# Drop the variables that identify clusters, which say nothing of a new cluster.
 without_clusters <- function(terms, cluster) {
   if (is.null(terms) || is.null(cluster)) {
     return(terms)

@@ -1,6 +1,6 @@
-# What a piece of R code takes from outside itself.
+# Finding the variables and functions that a piece of R code refers to.
 
-# The names that some calls use, but for the variables that are `supplied`.
+# The names that a list of calls uses, except the variables that are `supplied`.
 # Returns a list: `variables` and `functions`.
 call_needs <- function(calls, supplied = NULL) {
   used <- as.character(unlist(lapply(calls, all.names)))
@@ -25,7 +25,7 @@ formula_needs <- function(formula, supplied) {
 }
 
 # As `call_needs()`, for a function.
-# Returns also `all`, a flag: does it compute the names that it looks up?
+# Returns `all` too, a flag: does it compute names, and so perhaps use anything?
 closure_needs <- function(fn, supplied = NULL) {
   own <- names(formals(fn))
   code <- as.call(c(quote(list), formals(fn), body(fn)))
@@ -94,7 +94,7 @@ code_strings <- function(calls) {
   unique(found[!is.na(found) & nchar(found, "bytes") %in% 1:1000])
 }
 
-# What a function of the user's names, and what the functions among those do.
+# The objects that a user's function refers to, directly or through its helpers.
 # Returns a list, which starts with the function. Plain lists are opened.
 named_values <- function(fn) {
   found <- list(fn)

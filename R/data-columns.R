@@ -1,7 +1,7 @@
 # Coercion of one column to the type that a fit expects.
 
-# A column without the class that another package gave its values. Value labels
-# stay as an attribute. Units stay, for a type to convert.
+# Strip a column of the class that another package gave it. Value labels stay as
+# an attribute, and physical units stay so that `in_units()` can convert them.
 plain_column <- function(x) {
   if (inherits(x, c("haven_labelled", "labelled")) && !is.factor(x)) {
     values <- as.vector(unclass(x))
@@ -30,7 +30,7 @@ plain_column <- function(x) {
   x
 }
 
-# The most cells of a sparse matrix that are written out: 2 GB.
+# The most cells that a sparse matrix may have if it is to be made dense: 2 GB.
 dense_limit <- 2.5e8
 
 is_sparse <- function(x) {
@@ -39,6 +39,7 @@ is_sparse <- function(x) {
 
 has_units <- function(x) inherits(x, "units")
 
+# Convert a column to a type, or raise an error that names it.
 # - `x`: a column.
 # - `type`: a list from `column_type()`.
 # - `name`: a string: the column's name.
@@ -93,6 +94,7 @@ in_units <- function(x, wanted, name) {
   as.double(unclass(x))
 }
 
+# Convert a column to a double vector.
 # - `written`: `TRUE` if the numbers may come as text.
 as_number <- function(x, name, written = NULL) {
   if ((is.numeric(x) || is.logical(x)) && NCOL(x) == 1L) {
@@ -225,10 +227,10 @@ is_complete <- function(data) {
   !Reduce(`|`, lapply(data, is_unusable), logical(nrow(data)))
 }
 
-# An identifier may repeat a little, and in a few rows any column is distinct.
+# An identifier must be this `distinct`, in at least this many `rows`.
 identifier_limits <- list(rows = 20L, distinct = 0.95)
 
-# Does a column name its rows, rather than describe them?
+# Is a column an identifier of rows, rather than a predictor?
 is_identifier <- function(x, name) {
   if (!is_numbering(x, name) && (!is_categorical(x) || is.ordered(x))) {
     return(FALSE)
@@ -238,8 +240,8 @@ is_identifier <- function(x, name) {
     vctrs::vec_unique_count(x) > identifier_limits$distinct * length(x)
 }
 
-# Are these numbers only names? The column's own name must say so, since a time
-# index or a count looks alike.
+# Is a column of whole numbers an identifier? Only its name can tell, since a
+# time index or a count looks the same.
 is_numbering <- function(x, name) {
   grepl("(^|[._ ])(id|ID|Id)$|[a-z](Id|ID)$", name) && is_whole_vector(x)
 }

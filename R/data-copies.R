@@ -1,11 +1,13 @@
-# Telling copies of a record from rows that agree by chance.
+# Telling duplicated rows from rows that agree by chance.
 
+# Copies must make up this `share` of the rows, and exceed what chance explains
+# by a factor of `margin` and by this many `rows`. A column with at most this
+# many `values` may be an axis of a grid.
 copy_limits <- list(share = 0.1, rows = 10L, margin = 3, values = 50L)
 
-# Do far more rows repeat than chance would explain? Discrete data repeats
-# itself. But there, rows that share their predictors often differ in the
-# outcome, and rows that share their outcome often differ in the predictors.
-# Copies show by the want of either.
+# Do far more rows repeat than chance would explain? Discrete data repeats by
+# chance, but then many rows also agree in only their predictors, or in only
+# their outcome. Duplicates show as many exact matches with few such near ones.
 # - `keys`: the result of `row_keys()`, for rows with outcomes.
 has_copies <- function(keys) {
   hashes <- cpp_row_hashes(keys)
@@ -29,7 +31,7 @@ has_copies <- function(keys) {
     return(FALSE)
   }
   expected <- vapply(1:2, function(side) {
-    # The chance that the other side agrees too, with room for dependence.
+    # The chance that a near match is exact, raised to allow for dependence.
     shares <- tabulate(vctrs::vec_group_id(sides[[3 - side]])) / nrow(keys)
     agree <- max(0.5, sqrt(sum(shares^2)))
     (near[side] + 1) * agree / (1 - agree)
@@ -37,7 +39,7 @@ has_copies <- function(keys) {
   copied > copy_limits$margin * min(expected) + copy_limits$rows
 }
 
-# What makes rows copies of each other: their outcome, and these columns.
+# The keys that copies of a row share: its outcome, and these `columns`.
 copy_keys <- function(rows, columns) {
   y <- rows[["y"]] %||% rows[["later"]] %||% double(nrow(rows))
   row_keys(c(list(y), rows$data[intersect(columns, names(rows$data))]))

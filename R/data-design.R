@@ -23,7 +23,7 @@ new_design <- function(formula, data, contrasts) {
     }
   }, frame, new_encoder(frame))
   intercept <- attr(expanded, "intercept") == 1L
-  # 1 marks a variable that is coded by contrasts, and 2 one coded in full.
+  # `terms()` gives 1 to a variable coded by contrasts, and 2 to one in full.
   coded <- attr(expanded, "factors")
   coded <- if (length(coded) > 0L) coded[-1, , drop = FALSE] else diag(0)
   if (!intercept) {
@@ -47,7 +47,7 @@ new_design <- function(formula, data, contrasts) {
   )
 }
 
-# A model matrix with more columns than this may have at most so many cells.
+# A model matrix is refused if it exceeds both of these limits.
 design_limits <- list(columns = 2000, cells = 2.5e8)
 
 check_design_size <- function(rows, columns) {
@@ -64,6 +64,7 @@ check_design_size <- function(rows, columns) {
   }
 }
 
+# Build the model matrix of `data`, from the result of `new_design()`.
 # Returns a list: the matrix `x`, the `offset`, and for each row whether it has
 # an `unseen` level.
 design_values <- function(design, data) {

@@ -1,4 +1,4 @@
-# Learning the codings of data-matrix.R from rows.
+# Learning from rows how to encode variables as numbers: see data-matrix.R.
 
 # Learn how to encode a data frame as numbers.
 # - `frame`: a data frame from `terms_frame()`.
@@ -8,8 +8,8 @@
 #   rows are the best guide to those with levels that are yet to be seen.
 # - `fill`: a flag: does a missing number count as its column's mean, and a
 #   missing level as "other"?
-# - `most`: the most levels that keep their own. With more, a level that has
-#   less than one in `most` of the rows counts as "other".
+# - `most`: the most levels that are coded separately. With more, a level that
+#   has less than one in `most` of the rows counts as "other".
 # Returns a list with a coding for each variable.
 new_encoder <- function(frame, order_by = NULL, pool = FALSE, fill = FALSE,
                         most = Inf) {
@@ -58,7 +58,7 @@ finite_means <- function(x) {
   replace(means, is.na(means), 0)
 }
 
-# Returns a double matrix with named columns.
+# Apply an encoder to a data frame, to give a double matrix with named columns.
 encode <- function(encoder, frame) {
   x <- design_matrix(encoder, frame)
   names <- unlist(lapply(encoder, `[[`, "names"), use.names = FALSE)

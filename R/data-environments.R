@@ -1,17 +1,17 @@
-# Copies that take along what they use, and nothing else.
+# Copying functions, formulas and models together with just what they use.
 #
-# A formula or a function would take all its caller's objects into a saved fit,
-# and yet lack the workspace there. So each environment that it can see gets a
-# *mirror*, which holds only the objects that its code names.
+# Saving a formula or a function saves every object in its caller's frame, but
+# none from the workspace. So each environment that it can see is replaced by a
+# pruned copy, which holds only the objects that its code refers to.
 
-# A copy of `x` that the user cannot change, and that works in a new process.
-# What holds a pointer to memory outside R stays shared, since a copy would have
-# lost that memory or could outlive it.
+# A copy of `x` that the user cannot change, and that works in a new process. An
+# object that points to memory outside R is shared instead, since a copy would
+# lose that memory or could outlive it.
 # - `supplied`: the names that the data supplies.
 # - `whole`: a flag: keep the user's frames whole?
-# - `editor`: `NULL`, or a function of an object with a class and of the `edit`
-#   around it, if any. It gives the edit for that object and all that it holds:
-#   a function of a part and its name.
+# - `editor`: `NULL`, or a function that chooses how to edit an object with a
+#   class. It takes the object and the enclosing object's edit, if any, and
+#   returns an edit: a function of a part and its name that gives the new part.
 detached <- function(x, supplied = NULL, whole = FALSE, editor = NULL) {
   walk <- new_walk(supplied, whole, editor)
   x <- copy_part(x, walk)
@@ -37,6 +37,7 @@ slim_env <- function(expr, env, supplied) {
   slim
 }
 
+# The state of one pass through an object, so that nothing is copied twice.
 new_walk <- function(supplied, whole = FALSE, editor = NULL) {
   tables <- replicate(3L, new.env(parent = emptyenv()))
   names(tables) <- c("copies", "done", "edited")
@@ -52,8 +53,8 @@ done_before <- function(walk, key) {
   !is.null(walk$done[[key]])
 }
 
-# An environment with no class is part of what holds it, unless that is a model
-# and this is its caller.
+# Fill the copies of the classless environments that the walk met. Each is
+# copied whole, unless it is only the frame from which a model was fitted.
 finish_walk <- function(walk) {
   while (length(walk$held) > 0L) {
     callers <- c(walk$callers, lapply(sys.frames(), rlang::obj_address))
@@ -64,6 +65,7 @@ finish_walk <- function(walk) {
   }
 }
 
+# Copy any one part of an object, and all that it holds.
 # - `edit`: `NULL` outside any object, and else as in `detached()`.
 copy_part <- function(x, walk, edit = NULL, name = "", depth = 0L) {
   if (inherits(x, c("classRepresentation", "genericFunction"))) {
@@ -110,6 +112,7 @@ edited <- function(x, name, walk, edit) {
   walk$edited[[key]]$new
 }
 
+# Copy an environment that is held as a value, such as an R6 object.
 copy_environment <- function(env, walk, edit) {
   known <- !is.null(walk$done[[rlang::obj_address(env)]])
   if (!known && (!is_frame(env) || points_outside(env, own = TRUE))) {
@@ -125,7 +128,7 @@ copy_environment <- function(env, walk, edit) {
   copy
 }
 
-# - `x`: a function or a formula.
+# Give a function or a formula `x` a pruned copy of its environment.
 copy_code <- function(x, walk, edit) {
   home <- environment(x)
   if (is.null(home) || identical(pruned_env(home, walk), home)) {
@@ -146,6 +149,9 @@ copy_code <- function(x, walk, edit) {
   x
 }
 
+# Copy what some code `needs` from its environment, `home`. The user's own code
+# also takes the S3 methods that it may call.
+# - `closure`: a flag: is the code a function, rather than a formula?
 take_needs <- function(needs, home, walk, edit, closure) {
   frames <- Filter(is_frame, c(list(home), as.list(rlang::env_parents(home))))
   if (!closure) {
@@ -165,8 +171,8 @@ own_methods <- function(generics, frames) {
   Filter(function(name) any(startsWith(name, paste0(generics, "."))), names)
 }
 
-# A package stands for itself. The workspace's mirror also takes what is
-# attached.
+# The pruned copy of an environment, which starts empty. A package is not
+# copied. The workspace's copy also receives objects from attached packages.
 pruned_env <- function(env, walk) {
   workspace <- identical(env, globalenv())
   if (!workspace && !is_frame(env)) {
@@ -181,7 +187,7 @@ pruned_env <- function(env, walk) {
   walk$copies[[key]]$copy
 }
 
-# Put each object that code `needs` in the mirror of the place where it is.
+# Put each object that code `needs` in the copy of the environment that has it.
 take_named <- function(needs, env, walk, edit) {
   needs <- lapply(needs[c("variables", "functions")], function(names) {
     as.character(names[nzchar(names)])
@@ -206,12 +212,12 @@ copy_all_bindings <- function(env, walk, edit) {
   }
 }
 
-# Copy one binding from `env` to the mirror `into`.
+# Copy one binding from `env` to its pruned copy, `into`.
 take <- function(name, env, into, walk, edit) {
   if (exists(name, into, inherits = FALSE)) {
     return()
   }
-  # Taken first, a function that calls itself is not followed again.
+  # Reserve the name first, so that a recursive function is copied only once.
   assign(name, NULL, into)
   active <- bindingIsActive(name, env)
   value <- quietly(if (name == "...") {

@@ -1,4 +1,4 @@
-# The plain data frames in which the user's data travels.
+# Converting the user's tables to plain data frames, and working on those fast.
 
 # Any table as a plain data frame, with UTF-8 names and plain columns.
 as_plain_frame <- function(data, arg = rlang::caller_arg(data)) {
@@ -27,7 +27,7 @@ row_labels <- function(data) {
 # Hashes of a table's row names, even if those are only numbers.
 row_names <- function(data) name_hashes(rownames(data) %||% seq_len(NROW(data)))
 
-# A row's name is often a record's number, so only its hash is ever kept.
+# Hash row names. They often identify people, so a fit never keeps them as text.
 name_hashes <- function(names) short_hashes(list(as.character(names)))
 
 short_hashes <- function(keys) {
@@ -43,7 +43,7 @@ with_columns <- function(rows, columns) {
   rows
 }
 
-# The columns in which a learner's arguments for each row travel with the rows.
+# The names of the extra columns that pass per-row arguments to a learner.
 row_settings <- c(
   weights = "(weights)", in_bag = "(inbag)", cluster = "(cluster)"
 )

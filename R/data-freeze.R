@@ -1,8 +1,8 @@
-# Terms whose value for one row depends on the others, such as `x - mean(x)`:
-# finding them, and fixing what they learn from a given set of rows.
+# Finding terms whose value for one row depends on the other rows, such as
+# `x - mean(x)`, and freezing them: fixing what they learn from given rows.
 
 # The names of the variables whose values change with the other rows. Each is
-# probed on complete rows, and on rows with a gap, as a new row may have.
+# tried on complete rows, and on rows with a missing value.
 # - `strict`: a flag: does a variable count if it only fails on a few rows?
 entangled_terms <- function(terms, data, strict = TRUE) {
   Filter(function(name) {
@@ -52,6 +52,7 @@ with_gaps <- function(data) {
   )
 }
 
+# Might a call's value for one row depend on the other rows?
 may_learn <- function(call) {
   # A factor's labels are its own row's, but its codes are not.
   if (rlang::is_call(call, c("factor", "as.factor"), n = 1L)) call <- call[[2]]
@@ -82,9 +83,9 @@ with_predvars <- function(terms, data) {
   terms
 }
 
-# Write into a call whatever its parts compute from all the rows. A part that
-# gives no value for each row, such as `mean(x)`, becomes its value. A part that
-# does keeps its knots, centre, breaks or levels.
+# Replace whatever a call computes from all the rows by constants. A summary,
+# such as `mean(x)`, becomes its value. A part with a value for each row has its
+# knots, centre, breaks or levels written into it.
 # - `inner`: a flag: is this call an argument of another?
 freeze <- function(call, data, env, inner = FALSE) {
   reads <- function(x) any(as_utf8(all.names(x)) %in% names(data))
@@ -115,7 +116,7 @@ freeze <- function(call, data, env, inner = FALSE) {
   stats::makepredictcall(value, call)
 }
 
-# Bins with fixed breaks, of which the outermost are open if they were learned.
+# Fix the breaks of a `cut()` call. Learned breaks get infinite outer ends.
 # - `value`: the call's result on `data`.
 # - `learned`: a flag: did the breaks come from the rows?
 freeze_cut <- function(call, value, learned, data, env) {
@@ -134,7 +135,8 @@ freeze_cut <- function(call, value, learned, data, env) {
   call
 }
 
-# A formula that another package's `makepredictcall()` is enough for.
+# Freeze the terms of a formula that another package's fitter would not freeze
+# itself through `makepredictcall()`.
 frozen_formula <- function(formula, data) {
   terms <- new_terms(formula, data)
   if (!any(vapply(terms$calls, may_learn, NA))) {

@@ -1,7 +1,7 @@
-# The terms and rows of several outcomes, and those of each alone. See
-# outcome-joint.R for the kind of outcome.
+# Combining several outcomes into one, and taking them apart again. A *margin*
+# is one of them, taken as if it were alone. See also outcome-joint.R.
 
-# Join the terms of several numbers into one outcome.
+# Join the terms of several numeric outcomes into one joint outcome.
 # - `margins`: a list of terms. Those with no name take that of their column.
 # - `whole`: the terms that they were taken from, if any.
 joint_outcome <- function(margins, whole = NULL) {
@@ -59,7 +59,7 @@ margin_rows <- function(rows, j) {
   vctrs::new_data_frame(c(.subset(rows, shared), own), n = nrow(rows))
 }
 
-# The inverse of `margin_rows()`, for what all of some named lists have.
+# Undo `margin_rows()`: bind each element that all `margins` have into a matrix.
 # Returns a list of matrices, with the first outcome's `pred`.
 gathered_margins <- function(margins) {
   shared <- Reduce(intersect, lapply(margins, names))

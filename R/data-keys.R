@@ -1,4 +1,4 @@
-# Keys, by which values and rows are known again whatever their types.
+# Keys and hashes, which recognize values and rows whatever their types.
 
 # Values as text that does not depend on their type.
 key_text <- function(x) {
@@ -10,7 +10,7 @@ key_text <- function(x) {
   replace(as.character(x), whole, sprintf("%.0f", x[whole] + 0))
 }
 
-# Keys as text, without the differences that a reader cannot see.
+# Convert a data frame of keys to text, normalized by `plain_text()`.
 key_frame <- function(keys) {
   with_columns(keys, lapply(keys, function(x) {
     distinct <- vctrs::vec_unique(x)
@@ -18,7 +18,7 @@ key_frame <- function(keys) {
   }))
 }
 
-# One hash for each row of such keys.
+# One hash for each row of a data frame of keys.
 frame_keys <- function(frame) {
   value_hashes(do.call(paste, c(unname(as.list(key_frame(frame))), sep = "\r")))
 }

@@ -1,6 +1,6 @@
-# The levels that values stand for, however they are spelled.
+# Matching values to the levels of a factor, however they are spelled.
 
-# Unseen levels go last, so that the known ones keep their codes.
+# Convert to a factor of `type`. Unseen levels go last, so known codes stay put.
 as_factor <- function(x, type) {
   levels <- type$levels
   class <- c(if (isTRUE(type$ordered)) "ordered", "factor")
@@ -29,7 +29,7 @@ as_factor <- function(x, type) {
 }
 
 # Match names that differ only in case, spacing, form or leading zeros.
-# Returns positions in `levels`, or `NA` unless just one fits.
+# Returns positions in `levels`, or `NA` where no level, or several, would fit.
 match_loosely <- function(x, levels) {
   values <- unique(x)
   found <- match(plain_text(values), plain_text(levels))
@@ -38,10 +38,12 @@ match_loosely <- function(x, levels) {
   found[match(x, values)]
 }
 
+# As `match()`, but `NA` for a value that is in `table` more than once.
 match_once <- function(x, table) {
   match(x, replace(table, vctrs::vec_duplicate_detect(table), NA), NA, NA)
 }
 
+# Text without its case, spaces and leading zeros, for a loose comparison.
 folded_text <- function(x) {
   x <- declared_text(as.character(x))
   x <- utf8::utf8_normalize(x, map_case = TRUE, map_quote = TRUE)

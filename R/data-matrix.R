@@ -1,4 +1,4 @@
-# The one way from a data frame of variables to a numeric matrix.
+# Turning a data frame of variables into a numeric matrix.
 #
 # A variable's *coding* is a list. A numeric variable needs nothing in it, and a
 # categorical one its `levels`, beyond which any value is "other". It may have:
@@ -6,8 +6,9 @@
 #   codes   a vector or matrix: the values for each level, and last for "other"
 #   sorted  a flag: does a new level take its own place between the `codes`?
 #   other   without `codes`, what "other" has in each level's indicator
-#   fill    what stands in for a missing value; for levels, `TRUE` for "other"
+#   fill    what replaces a missing value; for levels, `TRUE` for "other"
 
+# Encode the variables in a data frame, and any of their interactions.
 # - `codings`: a list with the coding of each variable in `frame`.
 # - `products`: `NULL` for each variable alone. Otherwise a list of terms, each
 #   with its `variables` and, if any is to lose its first level, a flag for
@@ -29,6 +30,7 @@ design_matrix <- function(codings, frame, products = NULL) {
   x
 }
 
+# Encode one variable, as a numeric vector or matrix.
 code_variable <- function(coding, x) {
   if (is.null(coding$levels)) {
     width <- max(NCOL(x), length(coding$names))
@@ -77,7 +79,7 @@ interact <- function(a, b) {
 
 centred <- function(x, centre) x - rep(centre, each = nrow(x))
 
-# - `scales`: a list with each column's `centre` and `spread`.
+# Standardize a matrix by `scales`, a list of each `centre` and `spread`.
 standardize <- function(x, scales) {
   centred(x, scales$centre) / rep(scales$spread, each = nrow(x))
 }

@@ -1,11 +1,11 @@
-# Names and levels, the same in any encoding and any locale.
+# Keeping column names and levels the same in any encoding and any locale.
 #
 # Inside the package a column's name is UTF-8 text. A symbol can hold only the
 # locale's own characters, so outside a UTF-8 locale it spells the same name in
 # raw bytes or as `<U+00F6>`. Columns take a symbol's spelling only where an
 # expression is evaluated.
 
-# - `x`: a character vector of names, or of symbols' spellings.
+# Convert a character vector of names, or of symbols' spellings, to UTF-8.
 as_utf8 <- function(x) {
   odd <- grep("[^ -~]|<U[+]", x, useBytes = TRUE)
   if (length(odd) == 0L) {
@@ -19,7 +19,7 @@ as_utf8 <- function(x) {
   replace(x, odd, text)
 }
 
-# Text as valid UTF-8, which it is taken to be if it was read as plain bytes.
+# Convert text to valid UTF-8. Undeclared bytes are read as UTF-8 if possible.
 declared_text <- function(x) {
   undeclared <- Encoding(x) == "unknown" & validUTF8(x)
   if (any(undeclared)) Encoding(x[undeclared]) <- "UTF-8"

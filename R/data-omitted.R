@@ -1,14 +1,15 @@
 # The rows that were set aside on the way through a fit, and why. They are noted
 # in `omitted`, so that one warning can give each cause once.
 
-# Returns an environment: the `ids` of the rows that were set aside, a string
-# for each in `causes`, and their `remedies`.
+# Start an empty `omitted`. It is an environment, which gathers the `ids` of the
+# rows, a string for each in `causes`, and any `remedies` to suggest.
 no_omissions <- function() {
   omitted <- new.env(parent = emptyenv())
   omitted$causes <- character()
   omitted
 }
 
+# Remove some rows, and note them in `omitted`.
 # - `bad`: a logical vector: the rows to set aside.
 # - `cause`: a string, or one for each bad row. Evaluated only when needed.
 set_aside <- function(rows, bad, cause, omitted, remedy = NULL) {
@@ -22,7 +23,7 @@ set_aside <- function(rows, bad, cause, omitted, remedy = NULL) {
   vctrs::vec_slice(rows, !bad)
 }
 
-# - `entries`: a list of what `no_omissions()` holds.
+# Append to `omitted` a list of `ids`, `causes` and `remedies`.
 add_omissions <- function(omitted, entries) {
   omitted$ids <- c(omitted$ids, entries$ids)
   omitted$causes <- c(omitted$causes, entries$causes)

@@ -1,9 +1,9 @@
-# The outcome, on the scale that the model predicts.
+# Finding the outcome, on the scale that the model predicts.
 
 # Work out the outcome from the user's argument and the model's formula.
 # - `outcome`: `NULL`, column names or a one-sided formula.
 # - `formula`: the model's formula, or `NULL`.
-# - `asked`: the kind that the user's score is for: see `asked_kind()`.
+# - `asked`: the kind of outcome that the score needs: see `asked_kind()`.
 # Returns terms with one variable, whose class is their kind: see data-kind.R.
 new_outcome <- function(outcome, formula, data, asked = "number") {
   modelled <- if (length(formula) == 3L) formula_response(formula, data)
@@ -69,7 +69,7 @@ check_uncensored <- function(modelled, data) {
   }
 }
 
-# A formula's left side, with what `scale(y)` learned from the training rows.
+# A formula's left side as terms, keeping what `scale(y)` learned in training.
 formula_response <- function(formula, data) {
   call <- formula[[2]]
   response <- terms_from_calls(
@@ -124,8 +124,7 @@ outcome_columns <- function(outcome, data) {
   }, data, names(data)))
 }
 
-# Record the units of the outcome's columns, and of its margins', if they have
-# any.
+# Record any physical units of the outcome's columns, also for each margin.
 # - `examples`: a list of columns, of which the first of each name counts.
 with_units <- function(outcome, examples) {
   for (j in seq_along(outcome[["margins"]])) {

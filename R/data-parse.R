@@ -4,7 +4,7 @@ seconds_per_day <- 86400
 
 blank_text <- c(NA, "", "NA", "NaN")
 
-# Returns a double vector, with `NA` for text that is no number.
+# Parse text as a double vector, with `NA` for whatever is not a number.
 read_numbers <- function(x) suppressWarnings(as.double(plain_text(x)))
 
 # The year must come first: any other order of day and month is a guess.
@@ -20,8 +20,8 @@ time_formats <- c(
   )
 )
 
+# Parse text as date-times, with `NA` for whatever is not one.
 # - `zone`: the time zone of text that gives no offset of its own.
-# Returns date-times, with `NA` for text that is none.
 read_times <- function(x, zone = "UTC") {
   distinct <- unique(x)
   times <- suppressWarnings(lubridate::parse_date_time(

@@ -1,9 +1,11 @@
-# The one probe of whether a row's answer changes with the other rows. Terms,
-# outcomes, models and whole fits all go through it.
+# Testing whether the result for one row depends on the other rows in its batch.
+#
+# Such dependence would break exchangeability. To *probe* a term, an outcome, a
+# model or a whole fit is to run it on a few rows, in several batches, and see.
 
-# Which of some rows' values change with their batch, or their place in it? The
-# rows are answered all together, in reverse, in part, and some of them alone.
-# Failing on only some of those batches is a change too.
+# Find the values that change with a row's batch, or with its place in it. The
+# rows are run all together, in reverse, in part, and some of them alone.
+# Failing on only some of those batches counts as a change.
 # - `answer`: a function of a data frame, which gives a named list of values
 #   with an element or a row for each of its rows.
 # - `known`: `NULL`, or some of those values as a larger batch gave them.
@@ -30,8 +32,9 @@ batch_faults <- function(answer, data, known = NULL) {
   })
 }
 
-# - `first`: the rows' first value. Its extremes show a cap or a maximum that
-#   the batch has set.
+# Choose the batches that `batch_faults()` compares with the whole.
+# - `first`: the first of the rows' values. The rows at its extremes are run
+#   alone, to reveal a cap or a maximum that the batch has set.
 # Returns a list of positions.
 probe_batches <- function(data, first) {
   n <- nrow(data)
@@ -44,19 +47,19 @@ probe_batches <- function(data, first) {
   unique(c(list(rev(seq_len(n))[-1], seq_len(n %/% 2L)), as.list(alone)))
 }
 
-# The positions of a few rows that lack values, each in other columns.
+# The positions of a few incomplete rows, each with other columns missing.
 gapped_rows <- function(data) {
   gaps <- lapply(Filter(is.atomic, as.list(data)), is_unusable)
   kinds <- vctrs::vec_unique_loc(vctrs::new_data_frame(gaps, n = nrow(data)))
   utils::head(intersect(kinds, which(Reduce(`|`, gaps, FALSE))), probe_size / 2)
 }
 
-# The positions of a few rows from all over `data`, and of some with gaps.
+# The positions of a few rows from all over `data`, and of some incomplete ones.
 probed_rows <- function(data) {
   union(spread_positions(nrow(data), probe_size), gapped_rows(data))
 }
 
-# The names of the values that change when they are found again.
+# The names of the values that are random, and so change from run to run.
 # - `find`: a function that gives a named list. It is run under other seeds.
 random_values <- function(find, repeats = 8L) {
   found <- without_drawing(lapply(seq_len(repeats), function(seed) {
@@ -86,7 +89,7 @@ differing <- function(found, expected, guide) {
   }, names(expected))
 }
 
-# Does a function find what was found elsewhere, chance aside?
+# Does a function reproduce some values, apart from those that are random?
 # - `here`: a function that gives a named list of values.
 # - `there`: what they should be.
 answers_alike <- function(here, there) {
@@ -96,11 +99,12 @@ answers_alike <- function(here, there) {
   length(differ) == 0L || all(differ %in% random_values(find))
 }
 
+# How many rows a probe uses.
 probe_size <- 8L
 
-# Those of some columns whose values change no answer. Each is made constant,
-# and numbers are also moved, since their effect may not show at the values that
-# these rows have. The columns are tried together, and then by halves.
+# Find which of the columns `names` do not affect the result. Each is made
+# constant, and numbers are also shifted, since their effect may not show at the
+# values that these rows have. The columns are tried together, then by halves.
 # - `answer`: a function of a data frame.
 # - `constant`: a function that gives a column one value throughout.
 idle_columns <- function(answer, data, names, constant = constant_column) {
@@ -127,7 +131,7 @@ idle_columns <- function(answer, data, names, constant = constant_column) {
   if (!is.null(usual)) Reduce(search, split(names, numeric), character())
 }
 
-# A column of the same type, with none of its values.
+# A column of the same type and length, which holds one made-up value.
 constant_column <- function(x) {
   if (is.factor(x)) {
     return(factor(rep(1L, length(x)), ordered = is.ordered(x)))

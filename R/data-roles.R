@@ -1,4 +1,4 @@
-# Dividing rows between roles, and into folds.
+# Dividing rows into folds, and between roles such as training and calibration.
 
 # Take the rows for one role out of `rows`.
 # - `choice`: the user's argument: a data frame, a share or row numbers.
@@ -50,9 +50,9 @@ split_rows <- function(rows, taken) {
   )
 }
 
-# How many of `n` rows it takes to learn from predictors alone. A tenth, since
-# scales and bandwidths are soon learned; but up to 50 where that takes no more
-# than a quarter.
+# How many of `n` rows to set aside for learning from the predictors alone. A
+# tenth is enough for scales and bandwidths, but a small sample gives up to 50
+# rows, or a quarter if that is less.
 unlabelled_count <- function(n) max(min(50, n %/% 4), n %/% 10, 1)
 
 # The share of the rows that calibrates a model trained on the others.
@@ -60,8 +60,8 @@ calibration_share <- 0.25
 
 # How many of `n` rows should calibrate, when the user does not say? Coverage
 # exceeds `level` unless `level * (count + 1)` is a whole number, so the count
-# is moved to such a value: if there are rows enough, one at which each tail has
-# a finite bound.
+# is moved to such a value. If there are enough rows, it also gives each tail a
+# finite bound.
 calibration_count <- function(n, share, level) {
   alpha <- 1 - level
   misses <- max(2, round(alpha * (share * n + 1)))
@@ -70,10 +70,10 @@ calibration_count <- function(n, share, level) {
   max(1, c(fitting, n %/% 2)[1])
 }
 
-# As `calibration_count()`, where the other rows all teach a learned score.
+# As `calibration_count()`, when all the other rows go to train a score.
 sparing_count <- function(n, share, level) {
-  # The interval score loses about 2 / m to the chance in m calibration rows,
-  # and m / n to learning without them: the best m grows as the root of n.
+  # With m calibration rows, the interval score loses about 2 / m to their
+  # noise, and m / n to training without them. So the best m grows as sqrt(n).
   count <- max(24 * share * sqrt(n), min(n / 10, 3000))
   # These counts are exact for every level in whole thousandths. One is taken
   # once it is no more than a fifth of the rows.
@@ -84,6 +84,7 @@ sparing_count <- function(n, share, level) {
   )
 }
 
+# Refuse a role that has fewer than `least` rows.
 # - `omitted`: the note of the rows that were set aside, or `NULL`.
 check_role <- function(rows, role, least = 1L, omitted = NULL) {
   if (nrow(rows) < least) {
@@ -100,8 +101,8 @@ check_role <- function(rows, role, least = 1L, omitted = NULL) {
 }
 
 # Deal `n` rows at random into folds whose sizes differ by at most one.
-# - `cluster`: `NULL`, or each row's cluster. If there are several, it is they
-#   that are dealt, so that a fold may be empty.
+# - `cluster`: `NULL`, or each row's cluster. If there are several, whole
+#   clusters are dealt, and so a fold may be empty.
 # Returns an integer vector: each row's fold.
 random_folds <- function(n, count, cluster = NULL) {
   group <- if (!is.null(cluster)) vctrs::vec_group_id(cluster)

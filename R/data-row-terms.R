@@ -1,8 +1,7 @@
 # The formulas of features, groups and bases. They may use `.pred`, and each
 # row's value must not depend on the other rows, or the guarantee is lost.
 
-# A row's columns, with its prediction as `.pred`.
-# - `rows`: predicted rows.
+# The data of rows that have been predicted, with the prediction as `.pred`.
 data_with_pred <- function(rows) {
   with_columns(rows$data, predicted_columns(rows))
 }
@@ -18,12 +17,13 @@ predicted_columns <- function(rows) {
   )
 }
 
-# Its other arguments are as in `predictor_terms()`.
+# Make terms from such a formula. The arguments are as in `predictor_terms()`.
 # Returns terms, with a flag: are they `learned` from reference rows?
 new_row_terms <- function(formula, setting, arg) {
   as_row_terms(predictor_terms(formula, setting, arg), setting, arg)
 }
 
+# Check the columns of such terms, and note whether they learn from other rows.
 as_row_terms <- function(terms, setting, arg) {
   own <- names(predicted_columns(trial_rows(setting, NULL)))
   if (".class" %in% intersect(terms$columns, own) && arg != "groups") {

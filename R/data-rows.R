@@ -1,12 +1,12 @@
-# Rows on their way through a fit: data, then prediction, score and features.
+# The table of rows that passes through a fit, and which rows must leave it.
 #
 # `rows` is a data frame that gains columns at each stage:
-#   id, data, y    the row's number, its forged columns and, if known, outcome
+#   id, data, y    the row's number, its checked columns and any outcome
 #   class          that outcome as a factor, if it is one
 #   outcomes       the outcomes, if there are several: see data-joint.R
 #   cluster, place its cluster, or how far through its series it comes
-#   name           its name in the user's table, where it may be a seen row
-#   unknown        which of its values the fit knows nothing of, if any row's
+#   name           the hash of its row name, to recognize it: see data-seen.R
+#   unknown        which of its values are unknown: see data-unknown.R
 #   pred           the point prediction; `lower` and `upper` too, if given
 #   prob           for classes, their probabilities: see outcome-classes.R
 #   each_pred      for several outcomes, the prediction of each
@@ -35,10 +35,9 @@ new_rows <- function(fit, data, arg, observed) {
 # The model's own prediction, which a score may have corrected in `pred`.
 uncorrected <- function(rows) rows[["pred_model"]] %||% rows$pred
 
-# Set aside the rows that a fit rules out before its model sees them. These lack
-# an outcome, or a value that its learner cannot do without, or have none of the
-# `levels` to which the blueprint may keep, or are later than a table that was
-# seen to drift.
+# Set aside the rows that a fit rules out before its model sees them. Such a row
+# lacks its outcome or a value that the learner needs, has a level that the
+# blueprint does not allow, or is too late for `timely_rows()`.
 complete_rows <- function(fit, rows, omitted) {
   rows <- timely_rows(fit, rows, omitted)
   rule <- list(
@@ -55,12 +54,13 @@ complete_rows <- function(fit, rows, omitted) {
   with_columns(rows, list(data = trim_levels(rows$data, types)))
 }
 
-# - `name`: a string: a column, or else a variable of `terms`.
+# The dates in the column of this `name`, or else in that variable of `terms`.
 read_dates <- function(terms, name, data) {
   data[[name]] %||% quiet_frame(some_terms(terms, name), data)[[1]]
 }
 
-# - `fit`: its `drift` is `NULL`, or the latest of some dates to be answered.
+# Set aside the rows that are later than a fit's data, if that data drifted over
+# time. `fit$drift` is then a named list of the last date in each variable.
 timely_rows <- function(fit, rows, omitted) {
   for (name in names(fit[["drift"]])) {
     dates <- read_dates(fit$predictors, name, rows$data)
@@ -76,7 +76,7 @@ timely_rows <- function(fit, rows, omitted) {
   rows
 }
 
-# What is out of the ordinary in each row?
+# Find the rows that have a missing value or an unseen level.
 # - `rule`: a list: the `columns` that should be complete, and the `levels` that
 #   are known of some variables in `terms`.
 # Returns a character vector: each row's first defect, in words, or `NA`.
@@ -112,7 +112,7 @@ unseen_cause <- function(values, name) {
   replace(cause, is.na(values), paste0("a missing value of `", name, "`"))
 }
 
-# Forget the unseen levels whose rows have left: some models count levels.
+# Drop unseen levels once their rows are gone, since some models count levels.
 trim_levels <- function(data, types) {
   factors <- Filter(is.factor, .subset(data, names(data) %in% names(types)))
   with_columns(data, Map(as_factor, factors, types[names(factors)]))

@@ -1,11 +1,15 @@
-# What shows that a model has seen some rows, where it has kept none of them.
+# Detecting a model's training rows when the model has kept none of them.
 #
-# Its *signs* may be the `mean` or the `variance` of its outcomes; the `pattern`
-# in which its classes came; `marks`, which are values that its predictors had,
-# or `cuts` halfway between two that were neighbours; and values among which are
-# some `outcomes` of its `count` rows.
+# A model's *signs* are traces that its training rows leave in it:
+#   mean, variance  those of the training outcomes
+#   pattern         the order in which the training classes came
+#   marks           for each predictor, some values that it took (the name is
+#                   stored in saved fits)
+#   cuts            for each predictor, midpoints of neighbouring values
+#   outcomes        values that include outcomes of its `count` training rows
 model_signs <- c("mean", "variance", "marks", "cuts", "outcomes", "count")
 
+# Do any of a model's signs show that it was trained on these rows?
 shows_signs <- function(signs, rows) {
   numbers <- Filter(rlang::is_bare_double, as.list(rows$data))
   matches <- function(held, values) {
@@ -35,7 +39,8 @@ has_mean <- function(y, mean) {
     return(FALSE)
   }
   slack <- 2e-7 * abs(mean)
-  # Means of other rows are spread about this widely, and may lie on a grid.
+  # A match could be luck unless it is far finer than the standard error, and
+  # than the grid on which a mean of discrete outcomes lies.
   spread <- stats::sd(y) / sqrt(length(y))
   step <- min(diff(sort(unique(y))), Inf) / length(y)
   isTRUE(abs(mean(y) - mean) <= slack && max(slack, step) < 1e-3 * spread)
@@ -54,10 +59,10 @@ has_pattern <- function(y, pattern) {
     vctrs::vec_unique_count(stats::embed(pattern, 8L)) > 20 + 8 * max(pattern)
 }
 
-# Do rows have values that the training rows had, beyond chance? Only values
-# with many digits can tell. They are compared in single precision.
-# - `marks`, `values`: lists of double vectors, for the same variables.
-# - `count`: `NULL`, or the most marks that can be a training row's.
+# Do rows share more values with the training rows than chance would explain?
+# Only values with many digits count. They are compared in single precision.
+# - `held`, `values`: lists of double vectors, from the model and from the rows.
+# - `count`: `NULL`, or the most values in `held` that training rows can have.
 shares_values <- function(held, values, count = NULL) {
   if (sum(lengths(held)) == 0L) {
     return(FALSE)

@@ -1,26 +1,26 @@
-# The one record of the rows that a fit, or its model, has seen.
+# Recognizing rows that a fit or its model has seen, which must not calibrate.
 #
-# A record has the hashes of the `clusters` that taught, a list of `sketches`
-# and a list of `signs` (see data-seen-signs.R). A sketch knows rows again by
-# hashes:
+# A *record* is all that is kept of those rows: the hashes of their `clusters`,
+# a list of `signs` (see data-seen-signs.R) and a list of `sketches`. A *sketch*
+# is the hashes of one table's rows, by which they can be recognized:
 #   columns, pred, unit  what is hashed beside the outcome: some predictors, and
 #                        perhaps the prediction, with numbers rounded to `unit`
 #   rows                 a data frame of each row's `hash`, in order, with a
 #                        hash of all but its outcome, `x`, and of its `name`
 #   largest              rows with a larger hash were not kept
 #   untied               two flags: do the outcomes, and the `x`, seldom tie?
-#   twins, repeats       the count of rows with one copy, and the share with any
-#   tally                the counts of the last batches, while each had a match
+#   twins, repeats       how many rows occur twice, and the share that repeat
+#   tally                counts summed over the latest batches that had matches
 
 seen_limits <- list(
   # The most rows that a saved sketch keeps.
   kept = 20000L,
   # Fewer rows can agree by chance, unless their outcomes seldom tie.
   rows = 5L,
-  # How often fresh rows may be called seen: in general, and where no row of the
-  # sketch has a twin, so that leaving a match out does no harm.
+  # The chance of a false alarm: in general, and where no row of the sketch
+  # repeats, so that leaving a match out does no harm.
   risk = c(1e-6, 0.01),
-  # The least share that must be shared, if rows seldom tie and if they do.
+  # The least share of rows that must match, if rows seldom tie and if they do.
   # Real tables have a few true duplicates, and so few cost almost no coverage.
   untied = 0.02, tied = 0.5,
   # The least share of rows with the same predictors that have the same outcome.
@@ -34,6 +34,7 @@ seldom_ties <- function(y) {
   vctrs::vec_unique_count(y) > max(length(y) / 2, 2 * seen_limits$rows)
 }
 
+# Make a sketch from rows' outcomes, some `columns` and perhaps predictions.
 # - `rows`: rows with outcomes, and any `name` and `pred`.
 # - `rebuilt`: a flag: may the numbers be off in their last digits, as outcomes
 #   are that were rebuilt from residuals?
@@ -42,8 +43,8 @@ new_sketch <- function(rows, columns, pred = FALSE, rebuilt = FALSE) {
   sketch <- list(columns = columns, pred = pred, largest = Inf)
   if (rebuilt) sketch$unit <- 1e-9 * max(abs(rows$y), 1e-290)
   keys <- sketch_keys(sketch, rows)
-  # Copies of a record would pass for rows that agree by chance. A rounded
-  # prediction is put back on its scale, or it would pass for a count.
+  # Duplicates are dropped, or they would pass for rows that agree by chance. A
+  # rounded prediction is put back on its scale, or it would pass for a count.
   if (pred && rebuilt) keys[[2]] <- keys[[2]] * sketch$unit
   if (has_copies(keys) && repeats_evenly(keys)) {
     rows <- vctrs::vec_slice(rows, vctrs::vec_unique_loc(keys))
@@ -61,6 +62,7 @@ repeats_evenly <- function(keys) {
   max(counts) >= seen_limits$agree * sum(counts)
 }
 
+# The values of each row that a sketch hashes.
 sketch_keys <- function(sketch, rows) {
   numbers <- c(list(rows$y), if (sketch$pred) list(uncorrected(rows)))
   if (!is.null(sketch[["unit"]])) {
@@ -79,9 +81,9 @@ sketch_hashes <- function(sketch, rows) {
   )
 }
 
-# A sketch of these `hashed` rows, of which it keeps at most `most`. The
-# smallest hashes pick the same rows out of any table, so shares of them
-# estimate shares of the whole.
+# Store at most `most` of these `hashed` rows in a sketch. Keeping the smallest
+# hashes picks the same rows out of any table, so the share of matches among
+# them estimates the share in the whole.
 with_sketch_rows <- function(sketch, hashed, most = Inf) {
   at <- utils::head(order(hashed$hash), most)
   if (length(at) < nrow(hashed)) sketch$largest <- hashed$hash[at[most]]
@@ -92,7 +94,7 @@ with_sketch_rows <- function(sketch, hashed, most = Inf) {
   sketch
 }
 
-# A record, with sketches of a size that a fit can keep.
+# Cut a record's sketches down to the size that a saved fit keeps.
 trimmed_record <- function(record) {
   record$sketches <- lapply(record$sketches, function(sketch) {
     with_sketch_rows(sketch, sketch$rows, seen_limits$kept)
@@ -100,9 +102,9 @@ trimmed_record <- function(record) {
   record
 }
 
-# How some rows meet a sketch. Discrete data repeats itself, so only rows that
-# are unique in the sketch are evidence. A fresh row meets one about as often as
-# a row of the sketch meets its only twin.
+# Match rows against a sketch. Discrete data repeats by chance, so only matches
+# with rows that are unique in the sketch are evidence. A fresh row has such a
+# match about as often as a row of the sketch has exactly one duplicate.
 # Returns `NULL` if the rows lack what is hashed. Else a list: their `hashed`
 # form, which are `matched`, and the `counts` for `is_overlap()`.
 meet_sketch <- function(sketch, rows) {
@@ -127,7 +129,7 @@ meet_sketch <- function(sketch, rows) {
 }
 
 # Are matches far commoner than chance would make them? New runs of a designed
-# experiment can beat those odds too. They show by rows that share their
+# experiment can match that often too, but they also have rows that share their
 # predictors and differ in the outcome.
 is_overlap <- function(sketch, counts) {
   limits <- seen_limits
@@ -143,7 +145,7 @@ is_overlap <- function(sketch, counts) {
   counts$unique > max(usual, least * counts$rows)
 }
 
-# Do some rows have every row that is unique in a sketch, beyond chance?
+# Do some rows include every unique row of a sketch, where chance would not?
 # - `met`: the result of `meet_sketch()`.
 holds_sketch <- function(sketch, met) {
   hashes <- sketch$rows$hash
@@ -152,15 +154,14 @@ holds_sketch <- function(sketch, met) {
   each^length(lone) < seen_limits$risk[1] && all(lone %in% met$hashed$hash)
 }
 
-# Returns a logical vector: the rows that a sketch has, with `NA` for those that
-# it may have.
+# Which rows are in a sketch? The logical vector is `NA` where that is unsure.
 sketched_rows <- function(sketch, rows) {
   met <- meet_sketch(sketch, rows)
   if (!any(met$matched)) {
     return(logical(nrow(rows)))
   }
   whole <- sketch$largest == Inf
-  # However coarse the values, rows were seen if all those of one name agree.
+  # However coarse the values, rows were seen if their names and values match.
   keys <- met$hashed[c("hash", "name")]
   named <- keys$name %in% sketch$rows$name & !is.na(keys$name)
   namesakes <- vctrs::vec_slice(keys, named)
@@ -245,11 +246,12 @@ unseen_rows <- function(record, rows, arg, needed = TRUE) {
   vctrs::vec_slice(rows, !seen)
 }
 
-# A record, once a fit has been given more rows. Its first sketch is its own.
+# Update a record with a fit's further rows. Only the first sketch gains them,
+# since the others describe the model's training rows.
 extend_record <- function(record, rows) {
   record$sketches <- Map(function(sketch, own) {
     met <- meet_sketch(sketch, rows)
-    # Batches that are each too small to judge are judged together.
+    # Counts are pooled over batches, each of which may be too small to test.
     sketch$tally <- if (any(met$matched)) met$counts + sketch[["tally"]] %||% 0
     if (!own || is.null(met)) {
       return(sketch)

@@ -1,4 +1,4 @@
-# The one warning about new rows that were answered, and are unlike a fit's own.
+# Warning of new rows that are unlike a fit's own. See data-support.R for terms.
 
 # Warn of unknown values, and of the columns that are odd far too often.
 # - `support`: a fit's support, or `NULL`.
@@ -31,10 +31,12 @@ warn_unlike <- function(support, rows) {
   }
 }
 
-# Are new rows odd far more often than the fit's, and not by chance? Were they
-# exchangeable, the odd rows would fall among old and new at random.
-# - `sample`: a list: the rows to look `at`, or `NULL` for all; how many `units`
-#   they count for; the support's `each`; and the `risk` of this check.
+# Are new rows odd far more often than the fit's own, and not by chance? This is
+# Fisher's exact test: were the rows exchangeable, the odd ones would fall among
+# old and new at random.
+# - `sample`: a list: the rows to look `at`, or `NULL` for all; how many
+#   `clusters` they count for; the support's `each`; and the `risk` of this
+#   check.
 is_failed <- function(check, columns, sample) {
   old <- check$rows / sample$each
   if (sample$clusters == 1L && (old + 1) * sample$risk < 1) {
@@ -55,6 +57,7 @@ is_failed <- function(check, columns, sample) {
   stats::phyper(new - 1, all, rest, sample$clusters, FALSE) < sample$risk
 }
 
+# Give the warning, with a line for each of the first few columns at fault.
 # - `lines`: a character vector, named by columns.
 # - `kinds`: two named flags: are there `unknown` values, and `unlike` ones?
 warn_lines <- function(lines, kinds) {
@@ -90,7 +93,8 @@ unlike_remedies <- c(
   )
 )
 
-# - `unknown`: a logical vector: which values of the column `x` are.
+# Say in words how many of a column's values are missing or new to the fit.
+# - `unknown`: a logical vector: which values of the column `x` are unknown.
 describe_unknown <- function(name, x, unknown) {
   missing <- unknown & is_unusable(x)
   new <- unknown & !missing
@@ -121,7 +125,7 @@ show_example <- function(value, like) {
   format(value, digits = 6)
 }
 
-# The column, the count and an example, in words.
+# Describe a failed check in words, with its column, its count and an example.
 describe_failure <- function(check, x) {
   odd <- is_odd(check, x)
   example <- vctrs::vec_slice(x, which.max(odd))

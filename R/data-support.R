@@ -1,24 +1,24 @@
-# What a fit's rows support, and how often they were odd. New rows are judged
-# against this in data-support-warning.R.
+# Summarizing a fit's own rows, so that new rows can be compared with them.
 #
-# A support has its `checks`, and the mean size of its clusters, `each`. A check
-# is of one `column`, and has:
+# The *support* is that summary: a list of `checks`, and the mean size of the
+# clusters, `each`. A check calls some values of one `column` *odd*, such as
+# those that are missing or out of range. data-support-warning.R applies it.
 #   kind         which values are odd: see `odd_values`
-#   bound        the number, or the levels, that they are judged by
-#   count, rows  how many of how many of the fit's own rows were odd
+#   bound        the number, or the levels, that values are compared with
+#   count, rows  how many of the fit's own rows were odd, and out of how many
 #   least        the least share of new rows that is worth a warning
 
 support_limits <- list(
   # The chance that exchangeable rows are warned of, by all the checks together.
   risk = 0.005,
-  # New rows must be odd at so many times the odds of the fit's own.
+  # The least odds ratio of being odd, between new rows and the fit's own.
   odds = 3,
-  # The least share: of odd values, and of values in the outer `tail` of a
-  # column.
+  # The least share of new rows that must be odd: in general, and for a check of
+  # a column's tail. A tail holds the share `tail` of the fit's own rows.
   least = c(read = 0.05, tail = 0.9), tail = 0.01,
-  # The most ties at a column's end that its tail may lie beyond, as a share.
+  # Ties at a column's extreme are added to its tail, up to this share of rows.
   ties = 0.1,
-  # Where new values are commoner than this, they are no sign of anything.
+  # New levels are not checked if more than this share of rows would have one.
   unseen = 0.4,
   # The most new rows that are screened.
   rows = 500L
@@ -37,6 +37,7 @@ is_odd <- function(check, x) {
   if (length(odd) == 0L) logical(NROW(x)) else odd & !is.na(odd)
 }
 
+# Summarize a fit's own rows as a support.
 # - `data`: a data frame of the columns that the fit reads.
 # - `ranges`: a flag: should new rows keep to their ranges?
 # - `cluster`: each row's cluster, or `NULL`.
@@ -66,8 +67,9 @@ missing_check <- function(x, name) {
   new_check(name, "missing", sum(is_unusable(x)), NROW(x))
 }
 
-# The rows whose level would be unseen without their own group. This is Good and
-# Turing's estimate, with a margin for its error.
+# Count the rows whose level occurs in no other cluster, with a margin for
+# error. This gives the Good-Turing estimate of how often a level will be new.
+# - `group`: an integer vector: each row's cluster.
 # Returns a count, or `NULL` if new levels are the rule.
 lone_rows <- function(x, group) {
   known <- !is.na(x)
@@ -93,7 +95,7 @@ support_numbers <- function(x) {
   }
 }
 
-# Checks of each end of a column, and of its tail: one wild value hides an end.
+# Checks of a column's range, and also of its tails, which outliers can't widen.
 range_checks <- function(x, name) {
   x <- sort(support_numbers(x))
   n <- length(x)
@@ -117,7 +119,7 @@ range_checks <- function(x, name) {
   c(side("below", -1, c(x[1], inner[1])), side("above", 1, c(x[n], inner[2])))
 }
 
-# Round numbers to about a hundredth of `spread`, so as to keep no row's own.
+# Round numbers to about a hundredth of `spread`, so that no real value is kept.
 # - `way`: -1 to round down, and 1 up.
 blurred <- function(x, spread, way) {
   unit <- 10^floor(log10(spread / 30))
@@ -125,8 +127,8 @@ blurred <- function(x, spread, way) {
   ifelse(is.finite(moved) & way * moved >= way * x, moved, x)
 }
 
-# The support after more calibration rows.
-# - `columns`: their forged columns.
+# Update a support with further calibration rows.
+# - `columns`: a data frame of their columns, from `forge()`.
 widen_support <- function(support, columns) {
   if (!is.null(support)) {
     support$checks <- lapply(support$checks, widen_check, columns)

@@ -1,4 +1,7 @@
-# Formulas, handled as calls so that no column name is ever parsed.
+# Parsing formulas into terms, and evaluating those on rows.
+#
+# Here *terms* are a list of `calls`, their `env` and the `columns` they read,
+# not R's terms object. They stay calls so that no column name is ever parsed.
 
 # The variables in `calls` that must be columns. The rest are constants from the
 # formula's environment, such as `knots`.
@@ -156,6 +159,7 @@ predictor_terms <- function(formula, setting, arg) {
   terms
 }
 
+# Functions whose result for one row does not depend on the other rows.
 row_wise_functions <- c(
   "(", "+", "-", "*", "/", "^", "%%", "%/%", "<", "<=", ">", ">=", "==", "!=",
   "!", "&", "|", "%in%", "c", "I", "abs", "sqrt", "exp", "log", "log2", "log10",
@@ -185,6 +189,7 @@ terms_frame <- function(terms, data) {
   vctrs::new_data_frame(frame, n = nrow(data))
 }
 
+# Evaluate one variable, which must give a value for each row.
 term_values <- function(call, data, env) {
   # `poly()` of several variables misreads a single row as a degree.
   if (nrow(data) == 1L) {

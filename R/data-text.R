@@ -1,4 +1,4 @@
-# Text that holds numbers or times, as a file's reader often leaves them.
+# Recognizing numbers and times that were read from a file as text.
 
 text_limits <- list(
   # A set of codes seldom has more values than this.
@@ -16,6 +16,7 @@ text_types <- function(data) {
   Filter(length, Map(text_type, text, names(text)))
 }
 
+# The type of number or time that one column of text holds, or `NULL`.
 text_type <- function(x, name) {
   rows <- length(x)
   x <- unique(x)
@@ -45,9 +46,9 @@ text_type <- function(x, name) {
   }
 }
 
-# Is text that could be read as `numbers` a set of codes? Leading zeros mark
-# one, as do long numbers of one width that repeat, like postcodes. A few values
-# lose nothing as levels, and "1.10" may not be "1.1".
+# Is text that parses as `numbers` really a set of codes? It is if it has
+# leading zeros, or repeats long numbers of one width, like postcodes. So is
+# text with few values, if they are whole or differ as "1.10" and "1.1" do.
 # - `x`: the distinct values in so many `rows`.
 is_coded <- function(x, numbers, rows) {
   whole <- all(numbers %% 1 %in% 0)
@@ -57,7 +58,7 @@ is_coded <- function(x, numbers, rows) {
     whole && length(width) == 1L && width >= 5L && rows >= 5L * length(x)
 }
 
-# Which values are a date in any order, or one number with signs or a unit?
+# Which values are a date in any order, or a number with a symbol or a unit?
 looks_measured <- function(x) {
   has <- function(pattern, x) grepl(pattern, x, perl = TRUE)
   form <- sub("[0-9]([0-9.,:'\\h]*[0-9])?", "0", x, perl = TRUE)
@@ -75,7 +76,7 @@ looks_measured <- function(x) {
     !has("[0-9]{5}|^\\pL{1,2}\\PL", x)
 }
 
-# The columns of text that are read as they are, or only computed with. A column
+# The text columns that are used as they are, or only in arithmetic. A column
 # inside any other function, such as `as.Date()`, is the user's to convert.
 # - `calls`: a list of variables.
 bare_text <- function(calls, data) {

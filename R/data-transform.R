@@ -1,10 +1,13 @@
-# From the scale that the model predicts to the one that results are shown on.
+# Back-transforming results from the model's scale to the outcome's own.
 #
-# A transform is a list: its `inverse`, a monotone function; the `image` of the
-# forward map, outside which the inverse may turn back, and its `limits` there;
-# whether it is `rising`; the `label` of the new scale; and, if the data hold
-# it, its `outcome` and any `exact` values.
+# A transform is a list:
+#   inverse, rising  the back-transformation, and a flag: is it increasing?
+#   image, limits    the interval on which it is monotone, and its values there
+#   label            the name of the original scale
+#   outcome, exact   if the data hold the original outcome: its terms, and the
+#                    result of `with_exact_values()`
 
+# Make the transform that the user asked for.
 # - `back_transform`: the user's argument.
 # - `outcome`: the terms of the modelled outcome.
 # Returns a transform, or `NULL`.
@@ -97,6 +100,7 @@ known_inverse <- function(outcome) {
   list(inverse = inverse, call = call)
 }
 
+# Undo the outermost function of a call, such as the `log()` of `log(y + 1)`.
 # - `z`: the expression for the value of `call`.
 # Returns `NULL`, or a list: the argument that holds the outcome, as `call`, and
 # the expression for its value, as `inverse`.
@@ -153,7 +157,7 @@ monotone_stretch <- function(inverse, values) {
   image <- vapply(c(-1, 1), function(way) {
     climb <- function(z) (if (rising) way else -way) * inverse(z)
     start <- ends[(way + 3) / 2]
-    # Steps double, from a millionth of the span to far beyond any outcome.
+    # Steps double, from a millionth of the range to far beyond any outcome.
     turning_point(climb, start + way * diff(ends) * c(0, 2^(-20:80)))
   }, 0)
   list(image, rising)
@@ -178,8 +182,8 @@ turning_point <- function(climb, path) {
   if (abs(best) < 1e-15 && isTRUE(climb(0) >= climb(best))) 0 else best
 }
 
-# What the inverse comes to at each end of the image. No search lands on a pole,
-# such as that of `1 / z`. It shows by steps that do not shrink as they near it.
+# The limits of the inverse at the two ends of the image. No search lands just
+# on a pole, as of `1 / z`, so one is detected by steps that fail to shrink.
 image_limits <- function(transform) {
   vapply(1:2, function(side) {
     end <- transform$image[side]
@@ -194,7 +198,7 @@ image_limits <- function(transform) {
   }, 0)
 }
 
-# Map values back, once they are cut to the transform's image.
+# Back-transform values, after clipping them to the transform's image.
 map_back <- function(transform, z) {
   image <- transform$image
   mapped <- as.double(suppressWarnings(transform$inverse(clamp(z, image))))
@@ -224,7 +228,8 @@ map_interval <- function(transform, outcome, lower, upper) {
   if (transform$rising) ends else rev(ends)
 }
 
-# Let a bound that is an atom map back to just the outcome that it came from.
+# Store repeated outcomes on both scales, so that a bound which equals one of
+# them maps back to it exactly.
 # - `modelled`, `shown`: the outcomes on both scales.
 with_exact_values <- function(transform, modelled, shown, most = 1000L) {
   pairs <- vctrs::data_frame(modelled = modelled, shown = shown)

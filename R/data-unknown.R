@@ -1,10 +1,12 @@
-# Values that a fit knows nothing of, and what stands in for them.
+# Finding and replacing the values in new rows that a fit knows nothing of.
 #
-# What a fit *knows* is a list:
+# A value is *unknown* if it is missing, or a new level, where the fit's own
+# rows seldom had such values. Its row is predicted with each of several
+# *stand-ins*: typical values of that column. A fit's `known` is a list:
 #   terms      the columns that it reads, and the variables computed from them
 #   complete   the variables in which a missing value is unknown
-#   levels     for the variables in which another level is unknown, their own
-#   stand_ins  a data frame of values for each column
+#   levels     the known levels of variables in which a new one is unknown
+#   stand_ins  a data frame of the stand-ins for each column
 #   counts     for each column, how many of the first of those are distinct
 
 unknown_limits <- list(
@@ -15,11 +17,13 @@ unknown_limits <- list(
   # A column that names subjects has at least this many values, and at most this
   # many runs of rows for each.
   subjects = 10L, runs = 1.2,
-  # New subjects are routine only if this share of the rows had no fellow.
+  # New subjects are routine only if those with a single row make up at least
+  # this share of the rows.
   alone = 0.2
 )
 
-# - `rows`: the rows that taught the fit.
+# Learn which values will count as unknown, and the stand-ins for them.
+# - `rows`: the rows that the fit learned from.
 # - `columns`: the names of the columns that it reads.
 # - `terms`: the model's predictors, or `NULL`.
 # - `told`: a named list of the levels that a foreign model was trained on.
@@ -52,9 +56,9 @@ new_known <- function(rows, columns, terms, told = NULL) {
   )
 }
 
-# Does a variable name the subjects of some rows? Its own name may say so. Or a
-# subject's rows stand together in the table, and unlike doses or years,
-# neighbouring numbers have unrelated outcomes.
+# Does a variable identify subjects? Its name may say so. Otherwise each
+# subject's rows must be adjacent in the table and, if subjects are numbered,
+# neighbouring numbers must have unrelated outcomes, unlike doses or years.
 names_subjects <- function(x, name, rows) {
   if (is.matrix(x) || !is_categorical(x) && !is_whole_vector(x)) {
     return(FALSE)
@@ -88,7 +92,8 @@ known_levels <- function(x, subjects) {
   }
 }
 
-# A column's quantiles, or levels from the lowest outcomes' to the highest's.
+# Choose a column's stand-ins: its quantiles, or levels that range from the
+# lowest mean outcome to the highest.
 # - `y`: the rows' outcomes, or `NULL`.
 stand_in_values <- function(x, subjects, y) {
   most <- unknown_limits$stand_ins
@@ -110,7 +115,7 @@ stand_in_values <- function(x, subjects, y) {
   vctrs::vec_unique(x)[order(means)[at]]
 }
 
-# Round numbers to about a hundredth of their spread, to keep no row's own.
+# Round numbers to about a hundredth of their spread, so no real value is kept.
 # - `ends`: the column's range, which rounding must not leave.
 rounded_within <- function(x, ends) {
   if (!rlang::is_bare_double(x) || vctrs::vec_unique_count(x) < length(x)) {
@@ -131,7 +136,7 @@ shuffled_stand_ins <- function(values) {
 
 # Which values of some rows does a fit know nothing of?
 # - `known`: what it knows, or `NULL`.
-# - `data`: a data frame of forged columns.
+# - `data`: a data frame from `forge()`.
 # Returns `NULL`, or a logical matrix with the columns that have any.
 unknown_values <- function(known, data) {
   found <- list()

@@ -1,3 +1,5 @@
+# A model whose predictions are already columns of the data.
+
 #' Use predictions that are already in the data
 #'
 #' Stands in for a model whose predictions were made elsewhere, in Python say,

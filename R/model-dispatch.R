@@ -19,7 +19,8 @@ model_package <- function(model) {
   if (length(packages) > 0L) unname(packages)
 }
 
-# Does a model's entry know its `predict()`? A subclass may have another.
+# Does a model's entry (see model.R) describe the `predict()` method that will
+# run? A subclass may have its own.
 is_declared <- function(model) {
   entry <- model_entry(model)
   classes <- .class2(model)
@@ -30,14 +31,14 @@ is_declared <- function(model) {
     all(vapply(homes, environmentName, "") == entry$package)
 }
 
-# The objects with a class that a function names.
+# The objects that a function refers to and that may be fitted models.
 named_models <- function(fn) {
   Filter(function(x) {
     is.object(x) && !is.atomic(x) && !is.data.frame(x) && !is.language(x)
   }, named_values(fn)[-1])
 }
 
-# The methods that could serve the model, the first to be tried first.
+# The `predict()` methods that apply to the model, in the order of dispatch.
 # Returns a list of functions, named by class.
 predict_methods <- function(model) {
   classes <- rlang::set_names(.class2(model))
@@ -75,6 +76,7 @@ workspace_methods <- function(model) {
   )
 }
 
+# Call `predict()` on the rows `input`, in the way that the driver says.
 # - `...`: arguments beyond the driver's.
 call_predict <- function(model, input, driver, ...) {
   generic <- driver$methods$predict.S4

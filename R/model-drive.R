@@ -1,5 +1,7 @@
-# From the user's fitted model, or list of them, to what a fit can drive.
+# Turning the user's fitted model, or list of them, into a driver: the model
+# with instructions for calling it (see model-driver.R).
 
+# Read a fitted model, find out how to call it, and make a lean copy of it.
 # - `outcome`, `score`: the user's arguments.
 # - `given`, `data`: the user's table, as it came and as a plain data frame.
 # - `env`: the user's environment.
@@ -33,11 +35,10 @@ drive_model <- function(model, outcome, score, given, data, env) {
   )
 }
 
-# A driver that records only the columns that change its answers. Of those that
-# a model asks for and does not use, it is handed one `fixed` value. A function
-# is still handed the others, as they come, since it may read them for rare
-# rows.
-# - `rows`: forged rows.
+# Find the columns that affect a model's predictions, so that the fit keeps no
+# others. A column that the model requires but ignores gets one `fixed` value. A
+# function is still handed every column, since it may read some for rare rows.
+# - `rows`: a data frame from `forge()`.
 # Returns a list: the `driver`, and its `inputs`.
 with_columns_read <- function(driver, inputs, rows) {
   answer <- function(rows) {
@@ -122,7 +123,7 @@ drive_models <- function(models, outcome, given, data, env) {
   )
 }
 
-# What any of several models reads.
+# Merge the inputs of several models, to cover what any of them reads.
 # - `inputs`: a list of the inputs of each.
 merged_inputs <- function(inputs) {
   all_of <- function(parts, name) do.call(c, lapply(parts, `[[`, name))

@@ -1,7 +1,8 @@
-# Which rows a foreign model answers: it alone decides.
+# Predicting every row that a foreign model can, and giving `NA` for the rest.
 
-# A model is asked about every row. Rows with a missing value or a new level go
-# apart from the rest, so that they can neither spoil a batch nor shift it.
+# The model is asked about every row. *Familiar* rows are complete and have
+# known levels. The other, *odd*, rows go in batches of their own, so that they
+# can neither make the rest fail nor shift their predictions.
 #' @export
 model_predict.conflocal_model_driver <- function(model, data, probs) {
   data <- with_stand_ins(data, model[["stand_ins"]])
@@ -20,7 +21,7 @@ model_predict.conflocal_model_driver <- function(model, data, probs) {
 # A model that refuses this many kinds of row, and answers none, is at fault.
 most_refusals <- 20L
 
-# Predict rows on which a failure is an error, unless levels are to blame.
+# Predict familiar rows. A failure is an error, unless a level caused it.
 answer_familiar <- function(driver, data, probs) {
   found <- ask_driver(driver, data, probs)
   if (!rlang::is_condition(found)) {
@@ -36,7 +37,7 @@ answer_familiar <- function(driver, data, probs) {
     if (k == most_refusals && length(pieces) == 0L) break
   }
   if (length(pieces) == 0L) abort_driver(driver, data, found)
-  # They are to blame if they also spoil a row that the model has answered.
+  # Levels are the cause only if they also make a row fail that had succeeded.
   factors <- intersect(names(rule$levels), names(data))
   answered <- vctrs::vec_slice(data, pieces[[1]]$at[1])
   for (at in setdiff(groups, lapply(pieces, `[[`, "at"))) {
@@ -56,7 +57,7 @@ answers_any <- function(at, driver, data, probs) {
   !is.null(Find(runs, few))
 }
 
-# Predict rows `at`, together if the model can and else in smaller batches.
+# Predict the odd rows `at`, together if the model can, or in smaller batches.
 # Returns a list of pieces, for `join_pieces()`.
 answer_odd <- function(driver, data, at, probs) {
   rule <- driver$familiar
@@ -92,7 +93,7 @@ answer_odd <- function(driver, data, at, probs) {
   }))
 }
 
-# Group rows by where they are missing, and by their levels.
+# Group the rows `at` by their pattern of missing values, and by their levels.
 # - `by_value`: a flag: are new levels of `told` variables kept apart too?
 # Returns a list of positions.
 row_kinds <- function(rule, data, at, by_value = FALSE) {
@@ -109,6 +110,7 @@ row_kinds <- function(rule, data, at, by_value = FALSE) {
   vctrs::vec_split(at, vctrs::new_data_frame(keys, n = length(at)))$val
 }
 
+# Predict the rows `at` in one call, as a piece for `join_pieces()`.
 # - `finite`: a flag: does a value that is not finite count as none?
 # Returns a list with one piece, or with none if the model fails.
 ask_piece <- function(at, driver, data, probs, finite = FALSE) {
@@ -122,6 +124,7 @@ ask_piece <- function(at, driver, data, probs, finite = FALSE) {
   list(list(at = at, found = found))
 }
 
+# Join the predictions of several batches into one for all `n` rows.
 # - `pieces`: a list of lists: rows `at`, and the prediction `found`.
 join_pieces <- function(pieces, n) {
   columns <- list(pred = rep(NA_real_, n))

@@ -1,20 +1,22 @@
-# A foreign model, with all that is known of how to call it. model-probe.R finds
-# that out; a field that is absent asks for nothing.
+# Calling another package's model once, in the way that it needs.
+#
+# A *driver* is such a model together with the fields below, which say how to
+# call it. model-probe.R finds them out. A field that is absent has no effect.
 #
 #   familiar   the rows that it should be able to predict: see `row_defects()`.
-#              Its `told` variables have the training rows' levels.
+#              `told` names the variables whose levels the model recorded.
 #   needs_complete   a flag: must it never be handed a missing value?
 #   columns    the columns that it is handed, or else all
 #   types      their types, where the fit's are not enough
-#   dressing   for some columns, the class that they came with
-#   spelling   a call whose symbols are its names for them
-#   ballast    levels that each batch must have, for which rows are added
+#   dressing   for some columns, the original class, to be restored
+#   spelling   a call whose symbols spell the columns' names as the model does
+#   ballast    levels that each batch must have: see `with_padding_rows()`
 #   layout     how to make them a matrix
 #   fixed      one value for each column that it asks for and does not use
-#   stand_ins  what it is handed for levels that it refuses
+#   stand_ins  the known levels that it is handed for those that it refuses
 #   rows_as, arguments, methods   how `predict()` is called
-#   inverse, offset               what brings that to the response scale
-#   variance   its own guess at the error's size: see model-family.R
+#   inverse, offset               the inverse link and offsets still to apply
+#   variance   its variance function, if it is a glm: see model-family.R
 #   classes    for a classifier: see model-probabilities.R
 #   outcomes   for a model of several: see model-joint.R
 #   wrapper    the code to suggest if it fails
@@ -23,7 +25,7 @@ new_driver <- function(model, ...) {
   new_spec("model", "driver", model_label(model), model = model, ...)
 }
 
-# One call of the model.
+# Call the model once, on all the rows of `data`.
 # Returns a prediction on the response scale, or the error.
 ask_driver <- function(driver, data, probs) {
   n <- nrow(data)
@@ -45,7 +47,7 @@ ask_driver <- function(driver, data, probs) {
   if (n > 1L || extra > 0L) {
     return(attempt(extra))
   }
-  # One row can lose a matrix its shape, and `poly()` takes it for a degree.
+  # One row may fail: R drops a matrix to a vector, and `poly()` sees a degree.
   found <- attempt(as.integer(uses_poly(driver$model)))
   twice <- if (rlang::is_condition(found)) attempt(1L)
   if (is.null(twice) || rlang::is_condition(twice)) found else twice
@@ -64,8 +66,8 @@ driver_kind <- function(driver) {
 # Must the model give more than one number for each row?
 wants_matrix <- function(driver) !is.null(driver_kind(driver)$field)
 
-# Add *ballast*: copies of the first row, which between them have all of some
-# levels, for a model that codes a factor by the levels in its batch.
+# Pad a batch with `count` copies of its first row, which between them have all
+# the `levels`. Some models code a factor by the levels that are in the batch.
 # - `levels`: a named list.
 with_padding_rows <- function(data, count, levels) {
   if (count == 0L) {
@@ -119,6 +121,7 @@ column_dressing <- function(x) {
   }
 }
 
+# Restore a column's original form, from the result of `column_dressing()`.
 dress <- function(x, dressing) {
   if (isTRUE(dressing$sparse)) {
     return(methods::as(Matrix::Matrix(x, sparse = TRUE), "generalMatrix"))
@@ -157,8 +160,8 @@ abort_driver <- function(driver, data, error) {
   )
 }
 
-# Add offsets to predictions on the response scale. Of ordered classes, they
-# move the chance of lying above each.
+# Add offsets to predictions on the response scale. For ordered classes, they
+# shift the cumulative probabilities on the scale of the link.
 # - `offset`: a list: the `terms`, and the name of the `link`.
 add_offset <- function(pred, offset, data) {
   values <- sum_offsets(terms_frame(offset$terms, data))

@@ -1,8 +1,9 @@
-# xgboost, lightgbm and dbarts, which keep their trees outside R.
+# Entries (see model.R) for xgboost, lightgbm and dbarts, whose trees live in
+# memory outside R.
 
-# xgboost splits at values of the training rows, in single precision, and starts
-# from their mean outcome. In 1.7 it may split halfway between two, and its
-# settings come as text.
+# The signs of xgboost's training rows: see data-seen-signs.R. It splits at
+# their values, in single precision, and starts from their mean outcome. Version
+# 1.7 may split halfway between two values, and gives its settings as text.
 xgboost_training <- function(model, env) {
   dump <- getExportedValue("xgboost", "xgb.dump")
   nodes <- quietly(dump(model[1:100])) %||% quietly(dump(model))
@@ -38,7 +39,7 @@ entry_xgboost <- list(
   training = xgboost_training
 )
 
-# A lightgbm model as its own file has it, and a zero at which reading stops.
+# The text of a lightgbm model's file, as raw bytes that end in a zero.
 lightgbm_bytes <- function(model) {
   model$raw %||% c(charToRaw(model$save_model_to_string()), as.raw(0))
 }

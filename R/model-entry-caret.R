@@ -1,4 +1,4 @@
-# Models trained by caret, from a formula, from `x` and `y`, or from a recipe.
+# Entries (see model.R) for caret, from a formula, `x` and `y`, or a recipe.
 
 # The predictors of a model without a formula, as a list of columns.
 caret_examples <- function(model) {

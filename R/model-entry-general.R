@@ -1,12 +1,13 @@
-# The general way to read a model, for whatever no entry declares.
+# The default entry (see model.R), which reads a model of any unknown class.
 
+# A model's formula or terms, from wherever it keeps them, or `NULL`.
 general_formula <- function(model, env) {
   if (!keeps_records(model)) {
     return(NULL)
   }
   written <- quietly(stats::formula(model))
   terms <- quietly(stats::terms(model))
-  # A model that is fitted through another has that one's working outcome.
+  # The terms of a model that is fitted through another have a working response.
   reworked <- length(written) == 3L && length(terms) == 3L &&
     !identical(written[[2]], terms[[2]])
   if (reworked || length(formula_parameters(model, written)) > 0L) {
@@ -18,6 +19,7 @@ general_formula <- function(model, env) {
     argument_formula(model_arguments(model)$y, env)
 }
 
+# The columns that a model reads: see model-inputs.R.
 general_inputs <- function(model, formula, data, training) {
   if (is_rule(model)) {
     return(list(named = columns_in_code(model, names(data))))
@@ -36,6 +38,8 @@ general_inputs <- function(model, formula, data, training) {
   formula_inputs(model, formula, terms, data, training)
 }
 
+# What a model holds of its training rows: see model-training.R. The outcomes
+# are rebuilt as fitted values plus residuals, where it has both.
 general_training <- function(model, env) {
   if (!keeps_records(model)) {
     return(NULL)

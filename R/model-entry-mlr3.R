@@ -1,4 +1,4 @@
-# mlr3's learners, which keep a description of their task beside their model.
+# The entry (see model.R) for mlr3's learners, which describe their own task.
 
 entry_mlr3 <- list(
   class = "Learner", package = "mlr3", version = "1.5.0", fitters = "lrn",

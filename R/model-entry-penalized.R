@@ -1,4 +1,4 @@
-# Penalized fits of a matrix: glmnet, and the kernel machines.
+# Entries (see model.R) for penalized models: glmnet, e1071 and kernlab.
 
 # glmnet keeps no outcomes, takes only a matrix, and insists on an offset.
 entry_glmnet <- list(
@@ -58,7 +58,8 @@ entry_svm <- list(
   inputs = function(model, ...) dummy_inputs(model, colnames(model$SV), ...)
 )
 
-# kernlab keeps its rows standardized, and a Gaussian process no outcomes.
+# Recover kernlab's training rows, which it keeps standardized. A Gaussian
+# process keeps no outcomes, so they are solved for.
 kernlab_training <- function(model, env) {
   scaling <- Filter(is.list, as.list(attr(model, "scaling")))
   x <- attr(model, "xmatrix")

@@ -1,6 +1,7 @@
-# Forests from ranger. They keep neither their formula nor their data, so both
-# are looked up through their call.
+# The entry (see model.R) for ranger. Its forests keep neither their formula nor
+# their data, so both are looked up through their call.
 
+# Predict with a forest, and give quantiles at `probs` if it was grown for that.
 ranger_call <- function(model, input, probs, driver) {
   classed <- !is.null(driver[["classes"]])
   if (classed && model$treetype == "Classification") {
@@ -18,7 +19,7 @@ ranger_call <- function(model, input, probs, driver) {
     ))$predictions
   }
   pred <- ask(data, "response")
-  # Classes that are numbers get no names, and come as the rows first had them.
+  # Numeric classes get no column names, and come in order of first appearance.
   if (is.matrix(pred) && is.null(colnames(pred))) {
     colnames(pred) <- key_text(model$forest$class.values)
   }
@@ -36,6 +37,7 @@ ranger_call <- function(model, input, probs, driver) {
   cbind(.pred = pred, .lower = quantiles[1, ], .upper = quantiles[2, ])
 }
 
+# A formula with only the forest's outcome, or with none if that is in doubt.
 ranger_formula <- function(model, env) {
   call <- model_arguments(model)
   written <- call$dependent.variable.name %||% call$formula
@@ -68,9 +70,9 @@ ranger_inputs <- function(model, formula, data, training) {
   named_inputs(model$forest$independent.variable.names, examples)
 }
 
-# What a forest shows of its outcomes, where its rows can't be found. A leaf of
-# one row has that row's outcome. Only an outcome with all its digits can be
-# told from a mean of several.
+# The signs (see data-seen-signs.R) of a forest whose rows can't be found. A
+# leaf of one row holds that row's outcome. Only values with many digits are
+# used, since a mean of rounded outcomes could match another row by chance.
 ranger_signs <- function(model) {
   if (model$treetype != "Regression") {
     return(NULL)
@@ -87,7 +89,7 @@ ranger_signs <- function(model) {
   )
 }
 
-# The data frame that a forest's call names, if it has the right shape.
+# The data frame that a forest's call names, if its rows and columns fit.
 ranger_frame <- function(model, env) {
   call <- model_arguments(model)
   data <- look_up(call$data %||% call$x, env)

@@ -1,4 +1,4 @@
-# Regressions: those that come with R, and quantreg, lme4 and rms.
+# Entries (see model.R) for the regressions in R, and in quantreg, lme4 and rms.
 
 on_response <- list(type = "response")
 
@@ -84,7 +84,7 @@ entry_pql <- list(
   mean = on_response, prob = on_response, offsets = TRUE, call = entry_lme$call
 )
 
-# lme4 makes its memory outside R again when it finds that lost.
+# lme4 rebuilds its external pointers when needed, so a saved copy still works.
 entry_lme4 <- list(
   class = "merMod", package = "lme4", version = "1.1-31",
   fitters = c("lmer", "glmer"), offsets = TRUE,

@@ -1,4 +1,4 @@
-# Fitted parsnip models and workflows.
+# Entries (see model.R) for fitted parsnip models and workflows.
 
 tidy_prediction <- function(model, input, probs, driver) {
   # Some engines take the columns by position.

@@ -1,4 +1,4 @@
-# Trees and forests, but for ranger's.
+# Entries (see model.R) for trees and forests, other than ranger's.
 
 entry_rpart <- list(
   class = "rpart", package = "rpart", fitters = "rpart",
@@ -13,7 +13,7 @@ entry_rpart <- list(
 entry_random_forest <- list(
   class = "randomForest", package = "randomForest", version = "4.7-1.1",
   fitters = "randomForest", mean = list(), prob = list(type = "prob"),
-  # It takes a variable that it splits by its codes only as ordered.
+  # A factor that it split by its integer codes must be given to it as ordered.
   inputs = function(model, formula, data, training) {
     inputs <- general_inputs(model, formula, data, training)
     counted <- rownames(model$importance)[model$forest$ncat == 1]

@@ -31,6 +31,7 @@ model_family <- function(model) {
   found
 }
 
+# The default link and the outcome's range, for families that match a pattern.
 family_kinds <- list(
   list(
     pattern = paste(
@@ -55,7 +56,7 @@ binomial_trials <- function(formula, model) {
   if (rest) left[[3]][[2]] else call("+", left[[2]], left[[3]])
 }
 
-# Such a model predicts the successes' share.
+# Rewrite such a model's outcome as the proportion of successes.
 share_formula <- function(formula, trials) {
   formula[[2]] <- call("/", formula[[2]][[2]], trials)
   if (!is.null(attr(formula, "predvars"))) {
@@ -64,13 +65,13 @@ share_formula <- function(formula, trials) {
   formula
 }
 
-# The variance that a glm gives an outcome, but for a constant factor. An
-# exposure is in the mean already. The weights of a share or a rate are its
-# trials; those of whole outcomes may be a survey's.
+# A glm's variance function, up to the dispersion. An exposure needs no term, as
+# it is in the mean already. Prior weights count as trials only if the outcome
+# is a proportion or a rate: with whole outcomes they may be survey weights.
 # - `read`: the result of `read_model()`.
-# Returns `NULL`, or a list: the variance `of` the mean; any `trials` that
-# divide it, as terms, with their `typical` value; and the `power` of it that
-# the errors follow.
+# Returns `NULL`, or a list: `of`, the variance as a function of the mean; any
+# `trials` that divide it, as terms, with their `typical` value; and the `power`
+# from `variance_power()`.
 own_variance <- function(read, data) {
   of <- model_family(read$model)$variance
   held <- read$training$held
@@ -90,7 +91,7 @@ own_variance <- function(read, data) {
   )
 }
 
-# A model's trials as terms, if each row has its own from its numeric columns.
+# A model's number of trials as terms, if each row's numeric columns give it.
 # - `weighed`: a flag: may the model's weights be trials?
 trial_terms <- function(read, data, weighed) {
   weights <- if (weighed) attached(model_arguments(read$model)$weights, data)
@@ -103,9 +104,9 @@ trial_terms <- function(read, data, weighed) {
   if (numeric && length(entangled_terms(terms, data)) == 0L) terms
 }
 
-# How steeply the training rows' errors follow the model's own variance. It is
-# one if the model is right, and a prior holds it there against chance. Counts
-# with extra spread reach two.
+# Estimate the power of the model's variance to which the squared errors are
+# proportional. It is 1 if the model is right, and a prior shrinks it towards
+# that. Overdispersed counts can reach 2.
 variance_power <- function(errors, variances) {
   usable <- is.finite(errors) & is.finite(log(variances))
   logs <- log(variances[usable]) - mean(log(variances[usable]))
@@ -116,8 +117,8 @@ variance_power <- function(errors, variances) {
   if (any(errors[usable] != 0)) stats::optimize(loss, c(0, 2))$minimum
 }
 
-# Returns a list: a model's own `guess` at the size of the errors of its
-# predictions, and any `trials`.
+# Predict the size of each row's error from the result of `own_variance()`.
+# Returns a list: that `guess`, and any `trials`.
 guessed_size <- function(variance, data, pred) {
   trials <- if (!is.null(variance$trials)) {
     given <- data[[names(variance$trials$calls)]]

@@ -1,13 +1,13 @@
-# The ways in which a foreign model may be called. An entry declares its call.
-# Any model takes its rows by one short route.
+# Listing the ways in which a foreign model might be called, for model-probe.R
+# to try, and suggesting a wrapper if none of them works.
 
 # The most rows that are added to a batch, to give it every level.
 padding_limit <- 1000L
 
-# The forms in which a model may take its rows, first to last. First come data
-# frames: with text as factors, as ordered ones or as it is; with the classes
-# that the columns came with; and with all columns. Then a matrix, a data frame
-# with integers, and one that always has every level.
+# The forms in which a model may take its rows, in the order to try them. Data
+# frames come first: with text as factors, as ordered factors or as it is; with
+# the columns' original classes; and with all columns. Then come a matrix, a
+# data frame with integers, and one that is padded to have every level.
 # Returns a list of lists of a driver's fields.
 driver_forms <- function(driver, inputs, blueprint, given, rows) {
   if (is_part(driver$model)) {
@@ -88,7 +88,7 @@ predict_calls <- function(model, asks = "mean") {
 
 probability_types <- c("prob", "probs", "probabilities", "raw")
 
-# Two lines of code that would drive a model that no form has.
+# Suggest two lines of code that wrap a model which could not be called.
 # Returns a character vector, or `NULL`.
 suggest_wrapper <- function(driver, rows) {
   model <- driver$model
@@ -117,8 +117,8 @@ suggest_wrapper <- function(driver, rows) {
   }
 }
 
-# A call of `predict()` for a model inside the model, or else with the arguments
-# that have no default.
+# Adapt a failed call of `predict()`. Aim it at a model inside the model if one
+# works, and otherwise add the arguments that have no default.
 # - `predicts`: a function that says if an object predicts the rows.
 mended_call <- function(call, model, predicts) {
   parts <- if (is.list(model)) Filter(is.object, unclass(model))

@@ -1,9 +1,11 @@
-# A model's *inputs*: a list, any part of which is absent if it is unknown.
+# Finding out which columns a foreign model reads, and their types.
+#
+# A model's *inputs* are a list, any part of which is absent if it is unknown:
 #   predictors     terms
 #   columns, types   as in `new_blueprint()`
 #   levels         for each factor variable, those that it was trained on
 #   layout         how to make its matrix, from `new_layout()`
-#   unread, spare  columns that it asks for but does not use, and may not use
+#   unread, spare  columns that it requires but surely, or perhaps, ignores
 #   named          for a function, the columns that it reads if they are there
 #   certain        a flag: is it sure to read no other column?
 
@@ -32,7 +34,7 @@ formula_inputs <- function(model, formula, predictors, data, training) {
   c(inputs, list(unread = unread))
 }
 
-# Inputs whose types are those of some examples.
+# Make inputs, taking each column's type from an example of it.
 # - `examples`: a named list of columns, which may be empty, for variables of
 #   `predictors` and for `columns`. The first of each name counts.
 # - `classes`: the `dataClasses` of the model's terms, or `NULL`.
@@ -115,7 +117,7 @@ formula_parameters <- function(model, formula) {
   if (nonlinear) variables[matched]
 }
 
-# Does a formula say no more than what the outcome is, if that?
+# Is a formula absent, or without predictors, as `y ~ 1` is?
 is_bare_outcome <- function(formula) {
   is.null(formula) || identical(formula[[length(formula)]], 1)
 }
@@ -156,7 +158,7 @@ attached <- function(expr, data = NULL) {
 # Returns a formula such as `log(price) ~ 1`, or `~ 1`.
 argument_formula <- function(expr, env) {
   left <- attached(expr)
-  # A variable that is left as it was is not a column.
+  # A bare variable, which is not taken from a table, may not be a column.
   loose <- function(x) {
     is.name(x) || is.call(x) && is.null(extracted_column(x)) &&
       any(vapply(as.list(x)[-1], loose, NA))
@@ -178,7 +180,7 @@ extracted_column <- function(expr) {
   if (length(expr) == 3L) extracted_column(expr[[2]])
 }
 
-# Those of `columns` that a function names, or its helpers and models do.
+# Those of `columns` that a function's code, helpers or models refer to.
 columns_in_code <- function(fn, columns) {
   words <- lapply(if (rlang::is_closure(fn)) named_values(fn), function(x) {
     if (rlang::is_closure(x)) {
@@ -195,8 +197,8 @@ columns_in_code <- function(fn, columns) {
   intersect(columns, as_utf8(as.character(unlist(words))))
 }
 
-# The columns that a function may not read. It often names an identifier only to
-# leave it out.
+# The columns that a function might not read: those that its code does not name,
+# and identifiers, which it often names only to leave them out.
 unnamed_columns <- function(data, named) {
   Filter(function(name) {
     !name %in% named || is_categorical(data[[name]]) &&

@@ -1,5 +1,6 @@
 # Models of several outcomes: one that gives a matrix, or one for each outcome.
 
+# Check what a model of several outcomes returned, and order its columns.
 # - `outcomes`: the outcomes' names, with the labels of their terms as names.
 # Returns the same as `as_prediction()`: the matrix `each_pred`, and its first
 # column as `pred`, which is `NA` unless the whole row is known.
@@ -37,7 +38,7 @@ joint_prediction <- function(columns) {
   new_prediction(columns)
 }
 
-# - `models`: a named list, with a model for each outcome.
+# Make one model from a named list with a model for each outcome.
 new_model_list <- function(models) {
   new_spec("model", "list", "a model for each outcome", models = models)
 }

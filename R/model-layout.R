@@ -1,7 +1,7 @@
-# Models that were given a matrix, and know only the names of its columns.
+# Rebuilding the matrix of a model that knows only the names of its columns.
 #
-# Those names are matched as text against the ones that each of the user's
-# columns could have had. They are never parsed.
+# A *layout* says how to make that matrix from a data frame. The names are never
+# parsed, only compared with those that the user's columns could have produced.
 
 # The inputs of a model with no formula.
 unnamed_inputs <- function(model, formula, data, training) {
@@ -88,6 +88,7 @@ new_layout <- function(variables, data, x = NULL) {
   )
 }
 
+# The coding (see data-matrix.R) that gives a column the model's names for it.
 layout_coding <- function(column, name, variables, x, columns) {
   if (is_categorical(column)) {
     # A variable with another column's name is not a level of this one.
@@ -119,7 +120,7 @@ contrast_coding <- function(column, name, variables, x) {
   mine <- variables[startsWith(variables, name)]
   if (length(levels) > 1L && length(mine) > 0L) {
     options <- contrast_options(levels, declared)
-    # The rows may lack the baseline, so no level that is named can stand in.
+    # A level with its own dummy is not the baseline, which the rows may lack.
     dummies <- intersect(paste0(name, levels), mine)
     options <- Filter(function(codes) {
       all(named(codes) %in% mine, dummies %in% named(codes))
@@ -171,7 +172,7 @@ dummy_coding <- function(name, levels, mine) {
   )
 }
 
-# Returns a double matrix with the layout's variables as its columns.
+# Build the double matrix that has the layout's variables as its columns.
 layout_matrix <- function(layout, data) {
   x <- encode(layout$codings, data[names(layout$codings)])
   x[, match(layout$variables, colnames(x)), drop = FALSE]

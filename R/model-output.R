@@ -1,5 +1,6 @@
-# From whatever a model returns to checked columns of numbers.
+# Turning whatever a model returns into checked columns of numbers.
 
+# Check what a model returned, and put it in the standard form.
 # - `result`: a vector; or a matrix or data frame with one column, or with
 #   columns named `.pred`, `.lower` and `.upper`.
 # - `n`: the number of rows that the model was given.
@@ -39,8 +40,8 @@ check_prediction_count <- function(count, n) {
   }
 }
 
-# The matrix in what a model gave for `n` rows, where one is wanted.
-# - `marks`: the names under which a list may hold it.
+# Extract the matrix from what a model returned for `n` rows.
+# - `fields`: the names under which a list may hold it.
 result_matrix <- function(result, n, fields) {
   if (is.list(result) && !is.data.frame(result)) {
     result <- c(result[intersect(fields, names(result))], list(result))[[1]]
@@ -58,6 +59,7 @@ result_matrix <- function(result, n, fields) {
 
 new_prediction <- function(columns) `class<-`(columns, "conflocal_prediction")
 
+# Split a result into its `pred`, and any `lower` and `upper`.
 prediction_columns <- function(result) {
   if (!is.data.frame(result) && !is.matrix(result)) {
     return(list(pred = result))
@@ -82,7 +84,7 @@ prediction_columns <- function(result) {
   lapply(at[!is.na(at)], column)
 }
 
-# The point prediction in a list or a table of results, if a name marks it.
+# Pick the point prediction out of a list or a table, by its conventional name.
 # - `result`: what a `predict()` method gave for the rows `input`.
 named_prediction <- function(result, input) {
   parts <- if (is.matrix(result)) colnames(result)

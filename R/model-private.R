@@ -1,8 +1,8 @@
-# What a fit leaves out of its copy of a foreign model: the caller's objects,
-# the columns that the model does not read, and the names of its rows.
+# Removing private data from a fit's copy of a foreign model: the caller's
+# objects, the columns that the model does not read, and the names of its rows.
 
-# A driver with a copy of its model that holds as little as predicts the same.
-# - `rows`: forged rows.
+# Give a driver the smallest copy of its model that still predicts the same.
+# - `rows`: a data frame from `forge()`.
 # - `read`: the result of `read_model()`.
 # - `columns`: the names of the columns of the user's data.
 lean_driver <- function(driver, rows, read, columns) {
@@ -20,7 +20,8 @@ lean_driver <- function(driver, rows, read, columns) {
   lean_copy(driver, function(x) run_model(x, rows, NULL), copy, editor)
 }
 
-# The leanest copy of `x` that answers as it does.
+# The leanest of three copies of `x` that gives the same answers. The first is
+# redacted and pruned, the second only pruned, and the third keeps whole frames.
 # - `answer`: a function of `x` or a copy, which gives a list of values.
 # - `copy`: a function that makes one, of a flag (is it to be redacted?) and of
 #   arguments for `detached()`.
@@ -46,9 +47,10 @@ lean_copy <- function(x, answer, copy, editor) {
   (if (same) lean) %||% x
 }
 
+# The copy of a model that its entry (see model.R) makes, or else `x` itself.
 own_copy <- function(x, name) (if (is.object(x)) declared(x, "copy")) %||% x
 
-# An editor for `detached()`, by which each model loses what is private.
+# Make an editor for `detached()` that removes private data from each model.
 # - `first`: an edit that applies within every object.
 model_editor <- function(columns, public = NULL, first = unedited) {
   function(object, outer) {
@@ -65,6 +67,7 @@ model_editor <- function(columns, public = NULL, first = unedited) {
   }
 }
 
+# Work out which row names and columns of a model are private.
 # - `read`: as from `read_model()`, or what can be told without data.
 # - `public`: the levels that the model reads, which may also name rows.
 # Returns an edit that takes what is private out of one part of the model.
@@ -126,11 +129,12 @@ table_trimmer <- function(read, columns) {
   }
 }
 
+# Replace a vector's values by their positions, keeping its type and attributes.
 numbered <- function(x) {
   `attributes<-`(as.vector(seq_along(x), typeof(x)), attributes(x))
 }
 
-# A column, or what is recorded of one, with none of its values.
+# Replace the values in a column, or in a list that describes one, by numbers.
 blanked <- function(x) {
   if (is.factor(x)) {
     levels(x) <- seq_len(nlevels(x))
@@ -146,7 +150,7 @@ blanked <- function(x) {
 as_if_saved <- function(model) {
   homes <- list()
   bytes <- serialize(model, NULL, refhook = function(x) {
-    # The caller's frames are left to the walk, which cuts them down.
+    # The caller's frames are left for `detached()` to prune.
     calling <- is.environment(x) && !is.object(x) &&
       rlang::env_inherits(x, globalenv()) && !isNamespace(topenv(x, NULL))
     if (calling) {

@@ -1,12 +1,13 @@
-# From whatever a classifier returns to a checked matrix of probabilities.
+# Turning whatever a classifier returns into a checked matrix of probabilities.
 #
 # A driver's `classes` say what is wanted: the `pair` of classes of a model that
 # gives only the second one's probability, any `columns` that its entry names,
 # and once they are known the fit's `levels`, which are matched by name.
 
-# How far a row's sum may be from one, as that of rounded numbers is.
+# How far a row's sum may be from one, to allow for rounded probabilities.
 sum_slack <- 0.02
 
+# Check what a classifier returned, and order its columns by class.
 # Returns the same as `as_prediction()`: `prob`, and the largest of each row as
 # `pred`.
 as_probabilities <- function(result, n, classes) {
@@ -23,6 +24,7 @@ class_prediction <- function(prob) {
   new_prediction(list(pred = pred, prob = prob))
 }
 
+# Extract a matrix with a column for each class from a classifier's result.
 probability_matrix <- function(result, n, classes) {
   result <- attr(result, "probabilities") %||% result
   if (is.data.frame(result)) result <- result[names(result) != ".pred_class"]
@@ -57,6 +59,7 @@ abort_no_probabilities <- function(found) {
   )
 }
 
+# Refuse values outside [0, 1], and rescale any rows that do not sum to one.
 checked_probabilities <- function(prob, n) {
   check_prediction_count(nrow(prob), n)
   ends <- suppressWarnings(c(min(prob, na.rm = TRUE), max(prob, na.rm = TRUE)))
@@ -109,7 +112,7 @@ column_classes <- function(prob) {
   level_text(colnames(prob) %||% as.character(seq_len(ncol(prob)) - 1L))
 }
 
-# As `column_classes()`, where numbers from zero must be the outcome's own.
+# As `column_classes()`, but unnamed columns need classes numbered from zero.
 model_classes <- function(prob, classes) {
   names <- column_classes(prob)
   if (is.null(colnames(prob)) && !all(classes$levels %in% names)) {

@@ -1,7 +1,8 @@
-# The one probe of a foreign model: does it predict each row alone, as it is
-# called? It sees a few rows' predictors, and so learns nothing of outcomes.
+# Finding out by trial how to call a foreign model, so that it predicts each row
+# independently of the others. The trials use the predictors of a few rows and
+# no outcomes, so those rows can still calibrate.
 
-# All that can be read from a user's fitted model.
+# Read all that a user's fitted model records, and repair its offsets and terms.
 # - `outcome`: the user's argument.
 # - `env`: the user's environment.
 # Returns a list: the mended `model`, its `formula`, `training` rows (from
@@ -30,7 +31,8 @@ read_model <- function(model, outcome, data, env, asked = "number") {
   )
 }
 
-# The driver that makes a model predict each row alone, on the response scale.
+# Find the driver that makes a model predict each row alone, on the response
+# scale. Each form of its input is tried with each way to call `predict()`.
 # - `read`: the result of `read_model()`.
 # - `given`: the user's table, whose columns have their own classes.
 # - `data`: the same, as a plain data frame.
@@ -104,9 +106,10 @@ misplaces_missing <- function(driver, rows) {
   !is.null(found) && !answers_alike(function() rest(rows), found)
 }
 
-# Refuse a model that reads levels by codes that only the rows at hand have set.
-# One that fails on a further level would have failed on too few. A factor's
-# order is believed if it is the usual one, or if a function reads it.
+# Refuse a model that reads a factor's integer codes when its training levels
+# are unknown. Reversing the levels reveals that. A model that fails on an extra
+# level is safe, as it would also have failed on too few. A factor's own order
+# is trusted if it is the sorted one, or if the model is a function.
 check_level_codes <- function(driver, inputs, rows) {
   doubtful <- Filter(function(x) {
     is.character(x) || is.factor(x) && !is.ordered(x) &&
@@ -130,7 +133,7 @@ is_sorted_text <- function(levels) {
     isFALSE(is.unsorted(suppressWarnings(as.double(levels))))
 }
 
-# The rule by which a driver knows ordinary rows: see `row_defects()`.
+# The rule for the rows that a model should manage: see `row_defects()`.
 # - `every`: a flag: may the model read any column of the blueprint?
 familiar_rows <- function(inputs, blueprint, data,
                           every = is.null(inputs$columns)) {
@@ -154,8 +157,8 @@ familiar_rows <- function(inputs, blueprint, data,
   )
 }
 
-# The first driver that answers each row as it would alone.
-# Returns failing that, the first that answers at all; or `NULL`.
+# The first driver whose predictions do not depend on the batch. If there is
+# none, the first that predicts at all, or else `NULL`.
 first_sound <- function(drivers, rows) {
   working <- NULL
   for (driver in drivers) {

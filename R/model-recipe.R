@@ -1,4 +1,4 @@
-# Trained recipes, inside workflows and caret models.
+# Reading the trained recipes inside workflows and caret models.
 
 # The names of the original columns that have a role.
 recipe_columns <- function(recipe, role) {
@@ -12,7 +12,8 @@ name_formula <- function(names, env = baseenv()) {
   if (length(left) > 0L) rlang::new_formula(left[[1]], 1, env)
 }
 
-# A recipe asks for the columns that it removes, and for those with other roles.
+# The inputs of a model with a recipe. It also requires the columns that it
+# removes, and those that have other roles than predictor.
 # - `examples`, `others`: named lists: its predictors, and those other columns.
 recipe_inputs <- function(examples, recipe, data, others = NULL) {
   others <- others[names(others) %in% names(data)]

@@ -94,9 +94,9 @@ ignored_offsets <- function(driver, offsets, others, data) {
   some_terms(offsets, ignored)
 }
 
-# Undo the link of an unknown class whose `predict()` cannot be asked to. The
-# model itself must show that it gives the link: by its `type`, or by its fitted
-# values.
+# Add the inverse link to the driver of an unknown class whose `predict()` can't
+# be asked for the response scale. There must be evidence that it predicts on
+# the link scale, from its `type` argument or from its fitted values.
 # - `rows`: a few rows that the model can predict.
 with_link <- function(driver, rows) {
   model <- driver$model

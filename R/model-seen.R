@@ -1,5 +1,6 @@
-# What a foreign model's training rows add to the record of seen rows.
+# Recording a foreign model's training rows, to keep them out of calibration.
 
+# Make the record of what a model, and any that it wraps, was trained on.
 # - `fit`: a fit, with its `outcome`, `blueprint` and any `cluster`.
 # - `training`: a list of results of `training_rows()`.
 # Returns a record: see data-seen.R.
@@ -25,6 +26,7 @@ model_record <- function(fit, training) {
   )
 }
 
+# Make a sketch (see data-seen.R) of one table of training rows.
 # - `kept`: what the model holds of its rows.
 # - `data`: its `data`, as a plain data frame.
 # Returns a sketch, or `NULL`.

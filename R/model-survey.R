@@ -75,7 +75,7 @@ offset_terms <- function(model, predictors, data) {
   terms_from_calls(unname(calls), predictors$env %||% globalenv(), data)
 }
 
-# Does a model keep signs of an offset, which may have no expression?
+# Was a model fitted with an offset, even one whose expression it did not keep?
 holds_offset <- function(model) {
   parts <- if (!is.function(model)) model_parts(model, 2L)
   # The boosters have their own words for it.

@@ -1,4 +1,4 @@
-# Mending the terms inside a foreign model. The user's own object is unchanged.
+# Repairing the terms inside a copy of a foreign model, to suit new rows.
 
 # Apply a function to each formula or terms object in a model.
 map_formulas <- function(model, fn, depth = 3L) {
@@ -26,7 +26,7 @@ map_variables <- function(model, fn) {
   })
 }
 
-# What terms such as `x - mean(x)` computed from the training rows.
+# Freeze a model's terms, such as `x - mean(x)`, at their training values.
 # - `predictors`: the model's terms.
 # - `training`: the result of `training_rows()`.
 # Returns a named list of calls, for `with_calls()`.
@@ -56,7 +56,8 @@ with_calls <- function(model, calls) {
   })
 }
 
-# Do the rows found give the model's own frame, or else its fitted values?
+# Do the training rows that were found reproduce the model's own model frame, or
+# else its fitted values?
 # Returns a flag: `TRUE` too if it keeps neither.
 reproduces <- function(model, predictors, training) {
   matches <- function(found, kept, ids) {

@@ -45,7 +45,7 @@ training_rows <- function(model, formula, env) {
   weighed(NULL, held[["data"]], env)
 }
 
-# A record of rows, with `NA` for the outcomes that the model gave no weight.
+# Set `y` to `NA` in a list that describes rows, wherever the weight was zero.
 # - `weights`: a list of what may be the weights of its rows.
 without_weightless <- function(record, weights) {
   y <- record[["y"]]
@@ -54,6 +54,7 @@ without_weightless <- function(record, weights) {
   record
 }
 
+# Accept a table as the training rows if the model holds the same outcomes.
 # - `y`: the value of the model's argument of that name, if it has one.
 # Returns the same as `training_rows()`, or `NULL`.
 vouched_rows <- function(table, y, formula, held, parts) {

@@ -1,9 +1,9 @@
-# The one interface to every kind of model.
+# The interface through which a fit uses any model.
 #
-# Our own models implement `model_predict()`. Any other is *foreign*: it is read
-# as its class's *entry* declares, and called through a driver (model-driver.R).
-# An entry is a list named `entry_*`, in a file model-entry-*.R. What it leaves
-# out is read in the general way, as an unknown class is.
+# Our own models implement `model_predict()`. Any other is *foreign*, and is
+# called through a driver (see model-driver.R). An *entry* says how to read and
+# call the foreign models of some classes. It is a list named `entry_*`, in a
+# file model-entry-*.R. What it leaves out comes from `entry_general`.
 #
 #   class      the classes that it is for
 #   package, version, fitters   their package, its oldest tested version, and
@@ -23,7 +23,7 @@
 #   training   (env) what it keeps of its rows: see model-training.R
 #   engine     the model that it wraps
 #   recipe     the trained recipe that its rows go through
-#   copy       a copy for a fit to keep, if the walk cannot make one
+#   copy       a copy for a fit to keep, if `detached()` cannot make one
 
 # Predict rows.
 # - `data`: a data frame.
@@ -32,7 +32,7 @@
 # cannot predict.
 model_predict <- function(model, data, probs) UseMethod("model_predict")
 
-# They are gathered here, and installed only once.
+# Gather the entries in one list, and remove the originals to install each once.
 model_entries <- mget(ls(pattern = "^entry_"))
 rm(list = names(model_entries))
 
@@ -46,7 +46,7 @@ model_entry <- function(model) {
   model_entries[[at[!is.na(at)][1]]]
 }
 
-# What a model's entry says of it, or else the general one.
+# A field of a model's entry, or else of the default one. A function is called.
 # - `name`: a string: one of the fields above.
 declared <- function(model, name, ...) {
   found <- model_entry(model)[[name]] %||% model_entries$entry_general[[name]]
@@ -64,7 +64,7 @@ model_label <- function(model) {
   if (is.function(model)) "a function" else sub("^_", "", class(model)[1])
 }
 
-# What a model must keep to give its spread.
+# Learn what a model needs in order to predict each row's standard deviation.
 # - `data`, `y`: the rows that it was trained on, and their outcomes.
 spread_train <- function(model, data, y) UseMethod("spread_train")
 
