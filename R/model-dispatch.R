@@ -2,9 +2,10 @@
 
 # The packages whose `predict()` methods the model needs, or `NULL`. A model
 # that was read from a file does not load its own package.
-model_package <- function(model) {
+# - `named`: for a function, the list of models that it refers to.
+model_package <- function(model, named = named_models(model)) {
   if (rlang::is_closure(model) && !is.object(model)) {
-    return(unique(unlist(lapply(named_models(model), model_package))))
+    return(unique(unlist(lapply(named, model_package))))
   }
   if (is_part(model)) {
     return(model_package(declared(model, "engine")))

@@ -23,13 +23,14 @@ drive_model <- function(model, outcome, score, given, data, env) {
   if (nrow(rows) > 0L && !is_part(model)) {
     driver <- lean_driver(driver, rows, read, names(data))
   }
-  wrapped <- lapply(if (is.function(model)) named_models(model), function(x) {
+  named <- if (is.function(model)) named_models(model)
+  wrapped <- lapply(named, function(x) {
     quietly(training_rows(x, declared(x, "formula", env), env))
   })
   matched <- outcome_kind(read$outcome)$matched(driver, read$outcome)
   list(
     model = matched$driver, outcome = matched$outcome,
-    packages = model_package(model),
+    packages = model_package(model, named),
     inputs = found$inputs, variance = own_variance(read, data),
     training = c(list(read$training), wrapped)
   )
