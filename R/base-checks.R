@@ -1,12 +1,12 @@
-# Checks of arguments, made once at the door. Each returns its argument.
+# Checks of a user's arguments, made once on entry. Each returns its argument.
 
 is_number <- function(x) {
   is.numeric(x) && length(x) == 1L && is.finite(x)
 }
 
-is_one_sided <- function(x) {
-  inherits(x, "formula") && length(x) == 2L
-}
+is_formula <- function(x) inherits(x, "formula")
+
+is_one_sided <- function(x) is_formula(x) && length(x) == 2L
 
 # Refuse an argument.
 # - `x`: the value given.
@@ -23,7 +23,7 @@ show_value <- function(x) {
   if (is.null(x) || is.atomic(x) && !is.object(x) && length(x) %in% 1:4) {
     return(deparse1(x))
   }
-  if (inherits(x, "formula")) {
+  if (is_formula(x)) {
     return(deparse1(x))
   }
   cli::format_inline("{.obj_type_friendly {x}}")
@@ -91,7 +91,7 @@ check_one_sided <- function(x, arg = rlang::caller_arg(x)) {
   x
 }
 
-# Check that `x` was made by a constructor of the given family.
+# Check that `x` was made by one of a family of constructors.
 # - `family`, `example`: strings, such as `"method"` and `"method_split()"`.
 check_family <- function(x, family, example, arg = rlang::caller_arg(x)) {
   if (!inherits(x, paste0("conflocal_", family))) {
@@ -103,7 +103,7 @@ check_family <- function(x, family, example, arg = rlang::caller_arg(x)) {
   x
 }
 
-# Refuse arguments that landed in `...`, with the spelling that was meant.
+# Refuse arguments that landed in `...`, and suggest the name that was meant.
 check_unused <- function(...) {
   if (...length() == 0L) {
     return(invisible())

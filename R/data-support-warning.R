@@ -1,4 +1,4 @@
-# The one warning about new rows that were answered, and are unlike a fit's own.
+# Warning of new rows that are unlike a fit's own. See data-support.R for terms.
 
 # Warn of unknown values, and of the columns that are odd far too often.
 # - `support`: a fit's support, or `NULL`.
@@ -14,7 +14,7 @@ warn_unlike <- function(support, rows) {
   sample <- list(
     at = if (length(at) < nrow(rows)) at, each = support$each,
     # A cluster's rows are odd together, so they count as one.
-    units = ceiling(length(at) / support$each),
+    clusters = ceiling(length(at) / support$each),
     risk = support_limits$risk / length(support$checks)
   )
   failed <- Filter(function(x) is_failed(x, rows$data, sample), checks)
@@ -31,13 +31,15 @@ warn_unlike <- function(support, rows) {
   }
 }
 
-# Are new rows odd far more often than the fit's, and not by chance? Were they
-# exchangeable, the odd rows would fall among old and new at random.
-# - `sample`: a list: the rows to look `at`, or `NULL` for all; how many `units`
-#   they count for; the support's `each`; and the `risk` of this check.
+# Are new rows odd far more often than the fit's own, and not by chance? This is
+# Fisher's exact test: were the rows exchangeable, the odd ones would fall among
+# old and new at random.
+# - `sample`: a list: the rows to look `at`, or `NULL` for all; how many
+#   `clusters` they count for; the support's `each`; and the `risk` of this
+#   check.
 is_failed <- function(check, columns, sample) {
   old <- check$rows / sample$each
-  if (sample$units == 1L && (old + 1) * sample$risk < 1) {
+  if (sample$clusters == 1L && (old + 1) * sample$risk < 1) {
     return(FALSE)
   }
   x <- columns[[check$column]]
@@ -49,12 +51,13 @@ is_failed <- function(check, columns, sample) {
     share * (1 - usual) <= support_limits$odds * usual * (1 - share)) {
     return(FALSE)
   }
-  new <- floor_count(share * sample$units)
+  new <- floor_count(share * sample$clusters)
   all <- new + ceiling(usual * old)
-  rest <- max(0, floor(old) + sample$units - all)
-  stats::phyper(new - 1, all, rest, sample$units, FALSE) < sample$risk
+  rest <- max(0, floor(old) + sample$clusters - all)
+  stats::phyper(new - 1, all, rest, sample$clusters, FALSE) < sample$risk
 }
 
+# Give the warning, with a line for each of the first few columns at fault.
 # - `lines`: a character vector, named by columns.
 # - `kinds`: two named flags: are there `unknown` values, and `unlike` ones?
 warn_lines <- function(lines, kinds) {
@@ -90,7 +93,8 @@ unlike_remedies <- c(
   )
 )
 
-# - `unknown`: a logical vector: which values of the column `x` are.
+# Say in words how many of a column's values are missing or new to the fit.
+# - `unknown`: a logical vector: which values of the column `x` are unknown.
 describe_unknown <- function(name, x, unknown) {
   missing <- unknown & is_unusable(x)
   new <- unknown & !missing
@@ -121,7 +125,7 @@ show_example <- function(value, like) {
   format(value, digits = 6)
 }
 
-# The column, the count and an example, in words.
+# Describe a failed check in words, with its column, its count and an example.
 describe_failure <- function(check, x) {
   odd <- is_odd(check, x)
   example <- vctrs::vec_slice(x, which.max(odd))

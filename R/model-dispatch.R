@@ -2,9 +2,10 @@
 
 # The packages whose `predict()` methods the model needs, or `NULL`. A model
 # that was read from a file does not load its own package.
-model_package <- function(model) {
+# - `named`: for a function, the list of models that it refers to.
+model_package <- function(model, named = named_models(model)) {
   if (rlang::is_closure(model) && !is.object(model)) {
-    return(unique(unlist(lapply(named_models(model), model_package))))
+    return(unique(unlist(lapply(named, model_package))))
   }
   if (is_part(model)) {
     return(model_package(declared(model, "engine")))
@@ -19,7 +20,8 @@ model_package <- function(model) {
   if (length(packages) > 0L) unname(packages)
 }
 
-# Does a model's entry know its `predict()`? A subclass may have another.
+# Does a model's entry (see model.R) describe the `predict()` method that will
+# run? A subclass may have its own.
 is_declared <- function(model) {
   entry <- model_entry(model)
   classes <- .class2(model)
@@ -30,14 +32,14 @@ is_declared <- function(model) {
     all(vapply(homes, environmentName, "") == entry$package)
 }
 
-# The objects with a class that a function names.
+# The objects that a function refers to and that may be fitted models.
 named_models <- function(fn) {
   Filter(function(x) {
     is.object(x) && !is.atomic(x) && !is.data.frame(x) && !is.language(x)
   }, named_values(fn)[-1])
 }
 
-# The methods that could serve the model, the first to be tried first.
+# The `predict()` methods that apply to the model, in the order of dispatch.
 # Returns a list of functions, named by class.
 predict_methods <- function(model) {
   classes <- rlang::set_names(.class2(model))
@@ -75,6 +77,7 @@ workspace_methods <- function(model) {
   )
 }
 
+# Call `predict()` on the rows `input`, in the way that the driver says.
 # - `...`: arguments beyond the driver's.
 call_predict <- function(model, input, driver, ...) {
   generic <- driver$methods$predict.S4
