@@ -1,8 +1,9 @@
-# The weighted threshold, with weights from the kernel at each of a row's
-# `draws` anchors. Those of RLCP are random, and baseLCP's is the row itself.
+# What RLCP and baseLCP share: a weighted quantile of the calibration scores.
+# The weights come from a kernel centred at an *anchor*. RLCP draws `draws`
+# random anchors near each new row, and baseLCP uses the row itself.
 
 # The engine's queries for new rows, at their anchors if the method draws any.
-# Each has the `log_anchor_weight` of the row at its anchor.
+# `log_anchor_weight` is the log of the kernel between a row and its anchor.
 anchored_queries <- function(method, rows) {
   queries <- new_queries(
     method$points, rows,
@@ -52,6 +53,8 @@ method_p.conflocal_anchored <- function(method, rows) {
   ))
 }
 
+# The engine's points and queries, with the calibration rows in the order of
+# their signed scores. For `kept`, see method-distribution.R.
 signed_points <- function(method, kept, rows) {
   at <- order(kept$signed)
   method$points <- new_points(method$kernel, slice_features(kept, at))

@@ -1,6 +1,6 @@
 # `method_auto(folds)`: CV+ on the learned score, widened to hold `.pred`.
 
-# - `method`: the result of `method_auto()`.
+# The CV+ method that takes the place of a `method_auto()` with `folds`.
 folded <- function(method) {
   new_refitting_method(
     "auto_folds", "Automatic, by CV+",
@@ -18,8 +18,8 @@ facts_method_auto_folds <- list(
   details = function(method, features) two_sides
 )
 
-# Around a model that is already fitted, only the score is learned again. Any
-# reference rows are in no fold, and teach every one.
+# Around a model that is already fitted, only the score is trained again for
+# each fold. Reference rows are in no fold, and train every one of those scores.
 #' @export
 method_finish.conflocal_method_auto_folds <- function(method, fit, reference,
                                                       calibration, omitted) {
@@ -47,6 +47,7 @@ method_finish.conflocal_method_auto_folds <- function(method, fit, reference,
   fit
 }
 
+# Stack the calibration and reference rows, with the columns that a score reads.
 fold_rows <- function(calibration, reference) {
   shared <- c(
     "id", "data", "y", "cluster", "pred", "lower", "upper", "disagreement",
@@ -64,7 +65,9 @@ score_without <- function(out, score, rows) {
 
 #' @export
 fold_bands.conflocal_refits_scores <- function(refits, rows) {
-  # The score of all the rows has put its own band in the place of the model's.
+  # The score that was trained on all rows has replaced the model's prediction
+  # and quantiles. Each fold's score must start from the model's, so restore
+  # them.
   pred <- uncorrected(rows)
   base <- rows$base[, 1:2, drop = FALSE] - (rows$pred - pred)
   rows <- with_columns(rows, list(

@@ -17,7 +17,8 @@ method_bounds.conflocal_folded_tails <- function(method, score, rows, levels,
 
 #' @export
 method_p.conflocal_folded_tails <- function(method, rows) {
-  # Of the outcomes that the calibration rows stand for, those that come first.
+  # Each calibration row implies an outcome for the new row. Count those for
+  # which the comparison `first` with the observed outcome holds.
   count <- function(upward, first) {
     method_weights(method, method$pooled$signed, rows, function(band, s, at) {
       first(score_outcomes(band$score, band, s, upward), rows$y[at])

@@ -155,18 +155,19 @@ asked_centre <- function(parts) {
   centre
 }
 
-# The calibration rows of a method that would rather learn from most rows.
+# How many of `n` rows calibrate, for a method that prefers to learn from most.
 auto_count <- function(method, fit, n, share) {
   count <- sparing_count(n, share, fit$level)
   if (is.null(c(method[["tails"]], method[["confidence"]]))) {
     return(count)
   }
-  # A limit is of no use if it is infinite, so it may take most of the rows.
+  # One-sided and confident bounds need more rows to be finite, and are useless
+  # if they are not. So they may take up to 80% of the rows.
   needed <- fact(method, "rows_needed", fit$level)
   if (needed <= 0.8 * n) max(count, needed) else count
 }
 
-# From a threshold of zero on, each side holds the prediction.
+# Raising each side's scores to zero makes every interval hold the prediction.
 #' @export
 method_calibrate.conflocal_method_auto <- function(method, rows) {
   if (!is.null(method[["tails"]])) rows$sides[] <- lapply(rows$sides, pmax, 0)

@@ -1,7 +1,8 @@
 # Mondrian groups that use `.class`: each candidate class of a new row is tested
 # against the calibration rows of that class.
 
-# Rows with the class that their groups are to be found for.
+# Give rows the `candidate` class that decides their group: the observed class
+# if there is one, and otherwise the predicted one.
 with_candidate <- function(rows) {
   rows$candidate <- rows[["class"]] %||% rows[["pred_class"]]
   rows
@@ -11,8 +12,8 @@ facts_by_class <- list(can = "cover_classes")
 
 #' @export
 method_threshold.conflocal_by_class <- function(method, rows, level, details) {
-  # Rows that differ in nothing else that the groups read share their
-  # thresholds.
+  # Rows that agree in every other variable of the groups share their
+  # thresholds, so each distinct combination is worked out once.
   used <- unlist(lapply(method$terms$calls, call_names))
   read <- data_with_pred(rows)
   kind <- vctrs::vec_group_id(read[names(read) %in% setdiff(used, ".class")])

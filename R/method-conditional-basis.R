@@ -1,14 +1,14 @@
 # From a formula to well-conditioned coordinates for its span.
 #
-# The conditional method depends on its basis only through the span, so the
-# calibration rows may choose the coordinates: that teaches them nothing.
+# The conditional method depends on its basis only through the linear span. So
+# the calibration rows may choose the coordinates without changing any set.
 
 basis_limit <- 500L
 
 basis_tolerance <- list(
   # A standardized column that adds less than this to the others is dependent.
   pivot = 1e-8,
-  # How far, for its size, a new row may stray from the span and lie in it.
+  # A new row lies in the span if its relative distance from it is below this.
   stray = 1e-5
 )
 
@@ -63,15 +63,16 @@ new_basis <- function(frame, products) {
   basis
 }
 
-# In a product, a flag stands for both of its values, as in `model.matrix()`.
+# In an interaction, a logical variable gets a column for each of its values, as
+# in `model.matrix()`.
 flags_as_text <- function(frame) {
   is_flag <- vapply(frame, function(x) is.logical(x) && !is.matrix(x), NA)
   with_columns(frame, lapply(frame[is_flag], as.character))
 }
 
 # The columns of the basis, without the intercept. A variable that is undefined
-# for a row, as `log(x)` may be, counts as zero, and a last column marks those
-# rows as a group.
+# for a row, as `log(x)` may be, counts as zero, and a last column indicates
+# those rows as a group.
 basis_matrix <- function(basis, frame) {
   x <- design_matrix(
     lapply(basis$encoder, c, list(other = 0)), frame,
@@ -86,6 +87,7 @@ standard_basis <- function(basis, x) {
   cbind(1, standardize(x, basis))
 }
 
+# The coordinates of the rows of a `frame` in the basis.
 # Returns a list: `points`, a matrix with a column for each row, and `spanned`,
 # a logical vector: is the row a combination of calibration rows?
 basis_points <- function(basis, frame) {

@@ -1,5 +1,6 @@
-# `method_conditional(kernel)`: the regression also has a penalized function of
-# the kernel's space, spanned by landmarks among the reference rows.
+# `method_conditional(kernel)`: the quantile regression also has a penalized
+# function from the kernel's Hilbert space. That function is a combination of
+# kernels centred at `landmarks`, which are a sample of the reference rows.
 
 kernel_class_limits <- list(
   landmarks = 100L, tuning_rows = 2000L,
@@ -7,7 +8,7 @@ kernel_class_limits <- list(
   penalties = 10^seq(-1, -4.5, by = -0.5)
 )
 
-# - `method`: the method without a kernel.
+# Add the user's `kernel` and `penalty`, if any, to a conditional `method`.
 with_kernel_class <- function(method, kernel, penalty) {
   if (is.null(kernel)) {
     if (!is.null(penalty)) {
@@ -70,7 +71,7 @@ method_train.conflocal_method_kernel_class <- function(method, reference,
   method
 }
 
-# Returns a matrix with a column for each row of `x`.
+# The kernel between each landmark (rows) and each row of `x` (columns).
 landmark_kernel <- function(method, x) {
   place <- function(x) {
     unname(t(x) - method$landmarks[1, ]) / kernel_width(method$kernel)
@@ -111,7 +112,8 @@ choose_penalty <- function(method, rows, n) {
       sum(miss * (method$level - (miss < 0)))
     }, 0))
   }, 0)
-  # The new row moves the fit too, so of nearly equal ones take the largest.
+  # The new row also pulls on the regression, and less so under a large penalty.
+  # So take the largest penalty whose loss is close to the least.
   best <- penalties[losses <= 1.005 * min(losses)][1]
   best / unit * max(1, 2 * nrow(rows) / (3 * n))
 }

@@ -141,7 +141,8 @@ conditional_thresholds <- function(method, rows, new, level) {
   penalized_thresholds(thresholds, method, rows, new, level)
 }
 
-# Move the calibration rows' regression to its solution at `level`.
+# Solve the calibration rows' quantile regression at `level`, starting from its
+# last solution.
 regress_at <- function(regression, level) {
   regression$vertex <- cpp_conditional_vertex(regression, level)
   regression
@@ -167,8 +168,8 @@ method_threshold.conflocal_method_conditional <- function(method, rows, level,
   # Outside the span, a row's dual variable is zero whatever its score.
   centred <- ifelse(new$u > 1 - level, Inf, -Inf)
   centred[new$spanned] <- conditional_thresholds(method, rows, new, level)
-  # Sets are closed, so a threshold is rounded up: to the calibration score
-  # that it stands for, if there is one.
+  # Sets are closed, so the solver's error must not lower a threshold. Round it
+  # up, or to the calibration score that is within that error, if there is one.
   slack <- solver_slack(method, centred)
   slack <- slack + rounding_error(method$centre, 2)
   most <- method$centre + centred + slack
@@ -188,8 +189,9 @@ method_p.conflocal_method_conditional <- function(method, rows) {
   new <- conditional_rows(method, rows)
   scores <- rows$score - method$centre
   scores <- scores - solver_slack(method, scores)
-  # A row must be outside at every step up to a level to get a p-value below
-  # it, so crossing quantiles cannot make p-values invalid there.
+  # Levels are tried from the lowest up, and the first whose set holds the
+  # outcome gives the p-value. So crossing quantiles cannot make p-values
+  # invalid at these levels.
   steps <- sort(unique(c(0:100 / 100, 0.975, 0.995, 0.999, method$level)))
   regression <- method$regression
   p <- new$u

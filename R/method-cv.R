@@ -16,8 +16,8 @@ facts_method_cv <- list(
   }
 )
 
-# Returns a list: a `count`, or the `fold` of each row; and whether the folds
-# are `random`.
+# Check a `folds` argument.
+# Returns a list: a `count` or each row's `fold`, and whether they are `random`.
 check_folds <- function(folds) {
   if (inherits(folds, "rset")) {
     return(rsample_folds(folds))
@@ -63,8 +63,9 @@ rsample_folds <- function(folds) {
   )
 }
 
-# - `rows`: the usable ones among the `total` rows of the user's data.
-# Returns as the `folds` of `refit_folds()`.
+# Divide the usable `rows`, of the `total` in the user's data, into folds.
+# - `folds`: the result of `check_folds()`.
+# Returns a named list with the positions of each fold's rows.
 assign_folds <- function(folds, rows, total) {
   ids <- rows$id
   cluster <- rows[["cluster"]]
@@ -124,7 +125,8 @@ cross_validate <- function(method, fit, task, job) {
   fit_by_folds(train_model(fit, task, job$data), job, folds)
 }
 
-# Note in a method what its folds are, and what can be proven of them.
+# Record a method's folds: a `summary` to print, the `shortfall` that they take
+# from the proven coverage, and any reason why coverage is `unproven`.
 with_folds <- function(method, folds) {
   n <- sum(lengths(folds))
   count <- length(folds)

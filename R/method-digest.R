@@ -1,9 +1,12 @@
-# What a fit keeps of its calibration rows: a digest of all, so that more can
-# join them, and a sample, so that reports have something to show without data.
+# What a fit keeps of its calibration rows.
+#
+# The *digest* has every calibration row, but only the columns that the method
+# needs in order to calibrate again when more rows arrive. The *sample* has
+# every column of a few rows, so that reports can show something without data.
 
-# All that a method may know of calibration rows.
-# Returns a data frame: their predictions and values, the method's own `data`,
-# and any features, pools and clusters.
+# The digest of calibration rows, as a data frame: their predictions and scores,
+# the columns of `data` that the method reads, and any features, groups and
+# clusters.
 calibration_digest <- function(fit, rows) {
   columns <- fit$method[["columns"]]
   rows$data <- rows$data[names(rows$data) %in% columns | anyNA(columns)]

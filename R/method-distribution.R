@@ -1,28 +1,34 @@
-# Predictive distributions: calibration rows stand for outcomes of the new row.
+# Predictive distributions, which give quantiles and the CDF.
 #
-# `kept` is the digest of the calibration rows, or CV+'s signed scores.
+# Each calibration row implies an outcome for a new row: the one at which the
+# new row would have the same signed score. The predictive distribution is the
+# weighted distribution of these implied outcomes.
+#
+# A *pool* is a set of weighted calibration scores, with the new rows that use
+# it. Split conformal has one pool, and Mondrian conformal one for each group.
+# Below, `kept` is the digest (method-digest.R), or CV+'s signed scores.
 
-# Weighted quantiles of those outcomes, on the model's scale.
-# - `levels`: the weight that each must reach: a half or more.
-# - `upward`: for each, is it counted from the bottom, and not the top?
-# - `guarded`: a flag: does the new row's own weight lie at the far end?
+# Weighted quantiles of the implied outcomes, on the model's scale.
+# - `levels`: the share of the weight that each must reach: a half or more.
+# - `upward`: a flag for each: is weight summed from the lowest outcome up?
+# - `guarded`: a flag: does the new row count too, as the most extreme outcome?
 # Returns a matrix with a row for each of `rows`.
 method_quantiles <- function(method, score, kept, rows, levels, upward,
                              guarded) {
   UseMethod("method_quantiles")
 }
 
-# The weight of the first of those outcomes.
-# - `first`: as in `count_first()`.
+# The weight of the implied outcomes that lie below some point.
+# - `first`: a function that says which do: see `count_first()`.
 # Returns a list of double vectors: the weight `below`, that of all the outcomes
 # in `total`, and the row's `own_weight`.
 method_weights <- function(method, kept, rows, first) {
   UseMethod("method_weights")
 }
 
-# Which calibration rows weigh how much, for which new rows?
-# Returns a list of pools. Each has the new rows that it is for, `at`, their
-# `own_weight`, and the `scores` and their `weights`, in order.
+# Divide new rows into pools.
+# Returns a list of pools. Each has its new rows' positions `at` and their
+# `own_weight`, and the sorted calibration `scores` with their `weights`.
 method_pools <- function(method, kept, rows) UseMethod("method_pools")
 
 new_pool <- function(scores, weights, at, own_weight = 1) {
@@ -67,7 +73,7 @@ pooled_quantiles <- function(method, score, kept, rows, levels, upward,
 # The outcomes at a matrix of signed scores, rounded away from the middle.
 outcomes_at <- function(score, rows, scores, upward, guarded) {
   for (j in seq_along(upward)) {
-    # Rounded up, a score below the floor gives the floor.
+    # A score below the floor of zero gives the floor only if it is rounded up.
     up <- upward[j] || !guarded
     scores[, j] <- score_outcomes(score, rows, scores[, j], up)
   }
@@ -93,9 +99,10 @@ pooled_weights <- function(method, kept, rows, first) {
   as.list(vctrs::list_unchop(found, indices = lapply(pools, `[[`, "at")))
 }
 
-# For each row, how many of the `sorted` scores come first, by bisection.
-# - `first`: a function of a band, a score for each of its rows, and their
-#   positions `at`. It holds for the scores up to some point.
+# For each row, count the `sorted` scores for which `first` holds, by bisection.
+# - `first`: a function of a band (see score.R), a score for each of its rows,
+#   and their positions `at`. It must be `TRUE` up to some score, and `FALSE`
+#   after it.
 count_first <- function(band, sorted, first, at = seq_along(band$pred)) {
   n <- length(sorted)
   count <- double(length(at))
@@ -107,7 +114,8 @@ count_first <- function(band, sorted, first, at = seq_along(band$pred)) {
   count
 }
 
-# CV+, where each fold's model gives the outcomes of its rows.
+# Each fold's band, centred on its prediction. In CV+, a calibration row implies
+# an outcome through the model that left its fold out.
 
 signed_fold_bands <- function(method, rows) {
   bands <- fold_bands(method$refits, rows)

@@ -1,5 +1,6 @@
 # Full conformal sets in closed form: see src/core/methods/full_conformal.h.
 
+# A solver for a model whose predictions are linear in the training outcomes.
 # - `relearns`: a flag: does the model's basis depend on its training rows?
 new_exact_solver <- function(model, job, relearns) {
   smoother <- new_smoother(model, job$data, job$rows$y)
@@ -24,10 +25,10 @@ new_exact_solver <- function(model, job, relearns) {
   )
 }
 
-# Answer new rows from their augmented fits.
-# - `answer`: a function of the fits and their rows, which returns a matrix with
-#   a column for each row. In the fits, a row with the outcome `centre + t *
-#   stretch` has the residual `t`.
+# Answer new rows from the fits that add each of them to the training rows.
+# - `answer`: a function of the rows and those fits, which returns a matrix with
+#   a column for each row. In its fit, a new row with the outcome
+#   `centre + t * stretch` has the residual `t`.
 # - `free`: the answer for a row whose residual is zero at every outcome.
 solve_exactly <- function(solver, method, rows, answer, free) {
   shared <- list(
@@ -57,7 +58,7 @@ solve_exactly <- function(solver, method, rows, answer, free) {
   answers
 }
 
-# Residuals are linear in the new row's outcome, so two refits tell them all.
+# Residuals are linear in the new row's outcome, so two refits determine them.
 solve_by_refits <- function(row, job, shared, answer, free) {
   step <- max(abs(job$rows$y), abs(row$pred))
   if (step == 0) step <- 1

@@ -2,7 +2,7 @@
 
 grid_halvings <- 12L
 
-# Returns a count, or a sorted vector of outcomes.
+# Check a `grid` argument. Returns a count, or a sorted vector of outcomes.
 check_grid <- function(grid) {
   if (length(grid) <= 1L) {
     return(check_count(grid %||% 40, min = 2, arg = "grid"))
@@ -19,7 +19,7 @@ new_grid_solver <- function(grid, job) {
     check_refits(grid, full_refit_limit, "Use a smaller {.arg grid}.")
     spread <- diff(range(job$rows$y))
     if (spread == 0) spread <- max(abs(job$rows$y), 1)
-    # Ten spans to each side, in steps that are finest at the centre.
+    # Reach ten times the outcomes' range each way, most finely at the centre.
     grid <- 10 * spread * sinh(seq(-6, 6, length.out = grid)) / sinh(6)
   }
   refits <- length(grid) + 1 + 2 * grid_halvings
@@ -40,8 +40,8 @@ new_grid_solver <- function(grid, job) {
 # The weight of the training rows that score below a new row with outcome `y`.
 # - `job`: a job from `with_new_row()`.
 objecting_weight <- function(job, y, weight, seed) {
-  # One seed for every outcome makes the set a fixed one, whose ends can be
-  # found.
+  # With the same seed for every outcome, a random learner gives one fixed set,
+  # whose ends bisection can find.
   set.seed(seed)
   rows <- refit_with(job, y)
   rows <- with_columns(rows, train_score(job$score, rows)$band)
@@ -65,7 +65,7 @@ grid_bounds <- function(row, solver, job, weight, tried) {
   accepts <- function(y) {
     objecting_weight(job, y, weight, solver$seed) < row$allowance
   }
-  # The prediction is tried too, lest a narrow set fall between two points.
+  # The prediction is tried too, in case a narrow set lies between grid points.
   grid <- c(row$pred, solver$grid + solver$relative * row$pred)
   grid <- sort(unique(c(clamp(grid, tried), tried[is.finite(tried)])))
   first <- Position(accepts, grid)
@@ -81,8 +81,7 @@ grid_bounds <- function(row, solver, job, weight, tried) {
   )
 }
 
-# Close in on the end of a set.
-# Returns an outcome just outside it.
+# Find the end of a set by bisection, and return an outcome just outside it.
 refine_end <- function(accepts, inside, outside) {
   for (halving in seq_len(grid_halvings * is.finite(outside))) {
     middle <- inside / 2 + outside / 2

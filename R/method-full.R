@@ -123,7 +123,8 @@ method_fit.conflocal_method_full <- function(method, fit, task) {
       i = "Give positive weights to the rows that resemble the new ones."
     )
   }
-  # Equal weights become exactly one, so that their sums cannot move a rank.
+  # Equal weights become exactly one, so that rounding in their sums cannot
+  # change a rank.
   method$unit <- max(weight)
   method$weight <- weight / method$unit
 
@@ -140,7 +141,8 @@ method_fit.conflocal_method_full <- function(method, fit, task) {
   }
   method$job <- job[c("learner", "formula", "data", "rows", "score", "probs")]
   method$solver <- if (is.null(closed)) {
-    # A learner may treat its last rows apart, and the new row would be last.
+    # A learner may depend on the order of its rows, so the new row must not
+    # always come last.
     method$job$shuffle <- sample.int(nrow(job$rows) + 1L)
     new_grid_solver(method$grid, job)
   } else {
@@ -165,7 +167,7 @@ with_outcome_column <- function(job) {
   job
 }
 
-# Returns each row's weight, in the method's `unit` once it has one.
+# Each row's weight, divided by the method's `unit` once it has one.
 full_weights <- function(method, rows) {
   if (is.null(method$source)) {
     return(rep(1, nrow(rows)))
@@ -228,9 +230,9 @@ map_new_rows <- function(rows, refits, seed, fn, ...) {
   matrix(as.double(unlist(answers)), ncol = nrow(rows))
 }
 
-# Bounds, given each row's `allowance`: the weight of smaller scores that
-# rejects an outcome.
-# Returns as the `bounds` of `bounds_columns()`.
+# The bounds of new rows. An outcome is rejected once the training rows with
+# smaller scores weigh as much as the row's `allowance`.
+# Returns a matrix like the `bounds` of `bounds_columns()`.
 solver_bounds <- function(solver, method, rows) UseMethod("solver_bounds")
 
 # The weight of the training rows whose scores are at least each row's own.

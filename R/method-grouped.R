@@ -1,9 +1,9 @@
 # Split conformal within each group of rows.
 
-# Returns a data frame whose equal rows are in the same group.
+# The group of each row, as a data frame whose equal rows are in the same group.
 method_groups <- function(method, rows) UseMethod("method_groups")
 
-# Each row's weight within its cluster's rows in its group, or `NULL`.
+# Weights that sum to one for each cluster in each group, or `NULL`.
 weights_in_groups <- function(method, rows) {
   if (!is.null(rows[["cluster"]])) {
     group <- vctrs::vec_group_id(method_groups(method, rows))
@@ -41,7 +41,7 @@ method_threshold.conflocal_grouped <- function(method, rows, level, details) {
   group_thresholds(method, rows, level)
 }
 
-# The threshold of each row's group, and the weight that it rests on.
+# The threshold of each row's group, and that group's effective size.
 group_thresholds <- function(method, rows, level) {
   groups <- find_groups(method, rows)
   spread <- function(values) {

@@ -2,7 +2,9 @@
 # cross-validation and out-of-bag methods.
 #
 # The plain type has one threshold, around the model of all the rows. In the
-# other types each row gives an interval around the refit that left it out.
+# other types, each training row gives an interval around the refit that left it
+# out, and so casts a *vote* for the outcomes in that interval. The set holds
+# the outcomes with enough votes.
 
 new_leave_out_method <- function(.name, .label, type, ...) {
   kind <- if (type == "plain") "conflocal_plain" else "conflocal_plus"
@@ -12,13 +14,12 @@ new_leave_out_method <- function(.name, .label, type, ...) {
   )
 }
 
-# Each refit's band for new rows.
+# Each refit's band (see score.R) for new rows.
 # - `refits`: what a method keeps of its refits.
 # Returns a list of matrices, `lower`, `upper` and `scale`, with a row for each
-# fold and a column for each of `rows`. A common `scale` takes one row. Where
-# bands have `parameters`, those are a list with a matrix for each row of
-# `scale`, and so are the `atoms` that go with them, and any `score` that made
-# them.
+# fold and a column for each of `rows`. A `scale` that all folds share has one
+# row. If bands have `parameters`, the list also has those, their `atoms` and
+# any `score` that made them, each as a list with an element a row of `scale`.
 fold_bands <- function(refits, rows) UseMethod("fold_bands")
 
 new_stored_refits <- function(each) {
@@ -32,8 +33,8 @@ fold_bands.conflocal_refits_stored <- function(refits, rows) {
   )
 }
 
+# Stack the refits' bands into the matrices that `fold_bands()` returns.
 # - `bands`, `scores`: lists: each refit's rows with their band, and its score.
-# Returns the same as `fold_bands()`.
 stacked_bands <- function(bands, scores) {
   each <- function(name, of = bands) lapply(of, `[[`, name)
   names <- rlang::set_names(setdiff(band_columns, "parameters"))
@@ -60,14 +61,15 @@ fold_values <- function(score, rows) {
 
 # Fit by refitting without each of `folds`.
 # - `fit`: a fit with its `model`.
-# Its other arguments are as in `refit_folds()`.
+# - `job`, `folds`: as in `refit_folds()`.
 fit_by_folds <- function(fit, job, folds) {
   fit <- with_main_stand_ins(fit, job)
   job$refused <- lapply(fit$model[["stand_ins"]], `[[`, "terms")
   done <- refit_folds(job, folds, fit$model, fit$method$type != "plain")
   rows <- vctrs::vec_slice(job$rows, unlist(folds, use.names = FALSE))
-  # The score of all the rows serves the plain type, and screens new rows. It
-  # must not learn a centre from rows left out singly: see `learner_held_out()`.
+  # A score trained on all the rows serves the plain type, and decides which new
+  # rows can be answered. It must not learn a centre from leave-one-out
+  # predictions: see `learner_held_out()`.
   singly <- all(lengths(folds) == 1L) && can(fit$score, "learn_distribution")
   fit$score <- train_score(fit$score, if (singly) {
     held_out_rows(job, fit$model, job$data, job$rows)
@@ -80,8 +82,8 @@ fit_by_folds <- function(fit, job, folds) {
   )
 }
 
-# - `rows`: rows with their values under the refits that left them out, fold by
-#   fold.
+# Calibrate a fit on the scores of its held-out rows.
+# - `rows`: rows in order of fold, scored by the refits that left them out.
 # - `sizes`: an integer vector: the rows in each fold.
 calibrate_folds <- function(fit, rows, refits, sizes = rep(1L, nrow(rows))) {
   method <- fit$method
@@ -116,9 +118,11 @@ calibrate_folds <- function(fit, rows, refits, sizes = rep(1L, nrow(rows))) {
   fit
 }
 
-# Scores in order within their folds, as many from each cluster.
+# Sort scores within their folds. Each cluster gives the same number of scores,
+# so that clusters count equally.
 # - `values`: a list: the `scores`, and any that are `signed`.
-# Returns `values`, with the folds' `sizes`, and the votes of `each` new row.
+# Returns `values`, with the folds' `sizes`. With clusters, `each` is the number
+# of votes that each cluster has.
 pooled_scores <- function(method, values, fold, cluster) {
   even <- if (!is.null(cluster)) lapply(values, even_clusters, cluster)
   pooled <- lapply(rlang::set_names(names(values)), function(name) {
@@ -131,7 +135,8 @@ pooled_scores <- function(method, values, fold, cluster) {
   pooled
 }
 
-# The method under each weighting of its rows: see `cluster_weights()`.
+# A copy of the method for each way of weighting its rows. Clusters that the
+# package found are weighted in two ways: see `cluster_weights()`.
 poolings <- function(method) {
   pools <- Filter(length, list(method$pooled, method[["by_rows"]]))
   lapply(pools, function(pooled) replace(method, "pooled", list(pooled)))
@@ -160,7 +165,7 @@ method_fold_bands <- function(method, rows) {
   c(bands, list(margin = inflation(method)))
 }
 
-# The bounds that hold both of two, as in `bounds_columns()`.
+# The smallest intervals that hold both `a` and `b`: see `bounds_columns()`.
 hull_of_bounds <- function(a, b) {
   rbind(pmin(a[1, ], b[1, ]), pmax(a[2, ], b[2, ]), pmin(a[3, ], b[3, ]))
 }
@@ -168,7 +173,7 @@ hull_of_bounds <- function(a, b) {
 # How far each side of an interval is moved out.
 inflation <- function(method) method[["inflate"]] %||% 0
 
-# The numbers that the refits' bands hold for each new row.
+# How many numbers the refits' bands take for each new row, for `in_blocks()`.
 fold_height <- function(method, rows) {
   length(method$pooled$sizes) * max(1L, ncol(rows[["parameters"]]))
 }
@@ -185,11 +190,11 @@ method_p.conflocal_plus <- function(method, rows) {
   }))
 }
 
-# A new row's votes: one, or as many as each cluster has.
+# The votes that a new row has itself: one, or as many as each cluster has.
 own_votes <- function(method) method$pooled[["each"]] %||% 1
 
-# Twice the misses, less what folds of several rows take. Each side that can be
-# missed has that shortfall to itself.
+# The proven coverage is `1 - 2 * alpha`, less a `shortfall` if folds have
+# several rows. With separate tails, each bounded side loses that shortfall.
 plus_coverage <- function(method, level) {
   sides <- max(1, sum(method[["tails"]] > 0))
   max(0, 2 * level - 1 - sides * (method[["shortfall"]] %||% 0))
@@ -248,7 +253,8 @@ method_bounds.conflocal_plain <- function(method, score, rows, levels,
 method_p.conflocal_plain <- function(method, rows) {
   margin <- inflation(method)
   if (margin > 0) {
-    # An inflated set holds an outcome if the set holds any within the margin.
+    # An inflated set holds an outcome if the plain set comes that close to it.
+    # So score the outcome after moving it that far towards the centre.
     centre <- rows$lower / 2 + rows$upper / 2
     rows$y <- pmin(pmax(centre, rows$y - margin), rows$y + margin)
     rows <- with_values(method$scorer, rows)

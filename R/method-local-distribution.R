@@ -1,9 +1,11 @@
 # The kernel-weighted distribution of the reference rows' signed scores, for
 # each side of an interval.
 #
-# For a point prediction the lower side's scores are minus the upper side's, so
-# one layout serves both, read from its two ends in one pass.
+# A *layout* is the reference rows, sorted by one side's score and prepared for
+# the engine. For a point prediction the lower side's scores are minus the upper
+# side's, so one layout serves both, read from its two ends in one pass.
 
+# Prepare the reference `rows`. For `look`, see `new_points()`.
 # - `sides`: a list of `lower` and `upper` signed scores.
 # Returns a list of layouts. Each has its sorted `values`, its `points`, and the
 # side that it serves from the `bottom` and, negated, from the `top`.

@@ -8,18 +8,19 @@ new_localized <- function(.name, .label, kernel, ..., .parent = NULL) {
   )
 }
 
-# Each such method also declares its `kernel_size`. A neighbourhood of
-# `k / (1 - level)` rows holds about `k` misses, which is what a local quantile
-# rests on. Beyond that a size grows as the root of `n`, so that bias and noise
-# both fall, and it stays a part of `n`, so that it is still local.
+# Each such method also declares its `kernel_size`, the default effective number
+# of neighbours. A local quantile rests on the rows that exceed it, and
+# `k / (1 - level)` rows hold about `k` of those, which sets a minimum. Above
+# that, the size grows as `sqrt(n)`, so that bias and noise both fall. It is
+# capped at a fraction of `n`, so that the method stays local.
 facts_localized <- list(
   can = function(method) {
     chooses <- abilities(method$kernel, "choose_features")
     c("weigh_nearby", "count_effective", "prefer_learned", chooses)
   },
   learns = function(method) learns(method$kernel),
-  # Where the score is ours and no column is named, learning does the adapting,
-  # and rows are better spent on that.
+  # If the package chose the learned score and the features name no column, that
+  # score does most of the adapting. Rows are then better spent on training it.
   calibration_count = function(method, fit, n, share) {
     ours <- can(fit$score, "stand_in") && isTRUE(fit$features[["shares_size"]])
     count <- if (ours) sparing_count else calibration_count
@@ -55,13 +56,13 @@ with_trained_kernel <- function(method, reference, context) {
   method
 }
 
-# The least effective size under a score that has itself adapted. The more rows
-# have `taught` it, the less is left for a kernel to find, and the more rows it
-# takes to tell that from noise.
+# The least effective size under the learned score, which is already local. The
+# more rows have `taught` that score, the less is left for a kernel to find, and
+# the more neighbours it takes to tell that from noise.
 adapted_size <- function(taught, n) min(0.6 * n, 15 * sqrt(taught))
 
 # Keep the calibration rows in the order of their scores.
-# Returns the method, with `scores` and `points`; and the `rows` in that order.
+# Returns a list: the `method`, with `scores` and `points`, and those `rows`.
 sort_by_score <- function(method, rows, look) {
   method$scores <- sort(rows$score)
   rows <- slice_features(rows, order(rows$score))
@@ -70,7 +71,8 @@ sort_by_score <- function(method, rows, look) {
 }
 
 # Which of the sorted scores tie with each of `scores`?
-# Returns a list: they are the rows `tied` up to `above`, counting from zero.
+# Returns a list of counts: `tied` of the sorted scores are below each score,
+# and `above` are at most it. The ties lie between those two positions.
 score_ties <- function(sorted, scores) {
   list(
     tied = findInterval(scores, sorted, left.open = TRUE),
@@ -78,7 +80,7 @@ score_ties <- function(sorted, scores) {
   )
 }
 
-# The scores of rows that count from zero, and infinity off either end.
+# The scores at positions that count from zero, or infinity beyond either end.
 score_at <- function(sorted, row) {
   threshold <- sorted[pmax(row, 0L) + 1L]
   threshold[row < 0L] <- -Inf

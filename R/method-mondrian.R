@@ -181,7 +181,8 @@ method_remedy.conflocal_method_mondrian <- function(method, rows, level, n,
   ))
 }
 
-# A sentence on how far the groups of some rows are from a finite bound.
+# A sentence that says how many calibration rows the groups of `rows` have, and
+# how many a finite bound takes.
 group_shortage <- function(method, rows, level, counted) {
   groups <- find_groups(method, rows)
   first <- vctrs::vec_slice(rows, vapply(groups$at, min, 0L))

@@ -78,9 +78,9 @@ method_fit.conflocal_method_oob <- function(method, fit, task) {
   calibrate_folds(fit, rows, refits)
 }
 
-# The trees, of a larger number, that would have missed an added row. A forest
-# of that many trees is, in distribution, the out-of-bag forest of a new row,
-# which makes that row exchangeable with the `n` training rows.
+# Draw the number of trees: how many, of a larger forest, would have left out an
+# added row. A forest of that size is distributed as a new row's out-of-bag
+# forest, which makes that row exchangeable with the `n` training rows.
 draw_tree_count <- function(settings, n) {
   replace <- check_flag(settings[["replace"]] %||% TRUE, "replace")
   share <- settings[["sample.fraction"]] %||% if (replace) 1 else 0.632
@@ -90,7 +90,7 @@ draw_tree_count <- function(settings, n) {
   max(1, stats::rbinom(1, round(trees / missed), missed))
 }
 
-# Returns `NULL`, or the reason that the proof does not apply.
+# Why the proof of coverage does not apply, as a string; or `NULL` if it does.
 oob_unproven <- function(job, settings) {
   unequal <- c("inbag", "case.weights", "holdout", "regularization.factor")
   if (length(learns(job$score)) > 0L) {
@@ -112,9 +112,10 @@ fold_bands.conflocal_refits_oob <- function(refits, rows) {
   if (!is.null(refits$probs)) {
     upper <- predict_unseen(refits$model$forest, refits$probs[2])
   }
-  # All the trees share the score, and so its scale, shape and any correction.
+  # All trees share one score, and so its scale, quantiles and any correction.
   shift <- rep(rows$pred - uncorrected(rows), each = nrow(lower))
-  # Heaps and ends stay where they are, and so must a ladder that has them.
+  # Atoms are fixed values of the outcome, so a distribution that is cut at them
+  # (see `line_parts()`) can't be shifted to each out-of-bag prediction.
   if (!is.null(refits[["atoms"]][["parts"]])) {
     shift <- 0
     lower[] <- upper[] <- rep(rows$pred, each = nrow(lower))

@@ -1,8 +1,9 @@
-# Methods for an outcome that is not one number. One that only ranks scores
-# serves it as it is.
+# Which methods serve an outcome that is not one number. A method that only
+# ranks scores serves any outcome unchanged.
 
+# The method to use for such an outcome: the user's, or its `plain` equivalent.
+# Any other is refused.
 # - `label`: a string: the outcome's name.
-# Returns the method, or the plain one that it is a preset of.
 ranking_method <- function(method, label) {
   method <- fact(method, "plain")
   if (!can(method, "rank_only")) {

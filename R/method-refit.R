@@ -4,14 +4,15 @@
 refit_limit <- 10000
 refit_memory_limit <- 2e9
 
-# - `.kind`: `NULL`, or a class that says how refits become bounds.
+# Create a method that refits.
+# - `.kind`: `NULL`, or the classes that say how refits become bounds.
 new_refitting_method <- function(.name, .label, ..., .kind = NULL) {
   new_method(.name, .label, ..., .parent = c(.kind, "conflocal_refitting"))
 }
 
 facts_refitting <- list(can = "refit", details = list())
 
-# All that a refit needs, and no more: it travels to the workers.
+# A *job* is all that a refit needs and no more, since it is sent to workers.
 # - `fit`, `task`: as in `method_fit()`.
 new_refit_job <- function(fit, task) {
   if (!is.null(task$calibration)) {
@@ -30,9 +31,9 @@ new_refit_job <- function(fit, task) {
   )
 }
 
-# Let the model of all the rows answer a level that it has not seen. A left-out
-# row is scored even if no other row has its level, so a new row like it must be
-# answered too.
+# Let the model of all the rows predict a factor level that it has not seen: see
+# `new_stand_ins()`. A left-out row is scored even if no other row has its
+# level, so a new row like it must be answered too.
 with_main_stand_ins <- function(fit, job) {
   refused <- refused_factors(fit$model, job$data, job$probs)
   if (length(refused) > 0L) {
@@ -74,7 +75,7 @@ train_score <- function(score, rows) {
   trained
 }
 
-# A refit's prediction and band for some rows.
+# A refit's prediction and band (see score.R) for some rows.
 # Returns rows with `pred`, `lower`, `upper` and `scale`, which may be `NA`.
 refit_rows <- function(refit, rows) {
   with_band(refit$score, refit_predictions(refit, rows))
@@ -104,8 +105,8 @@ refit_fold <- function(out, job, keep) {
 # Refit without each fold in turn.
 # - `folds`: a list of row positions, named as an error should name them.
 # - `model`: the model of all the rows, as a guide to the refits' size.
-# Returns a list: the `refits`, and the held-out `rows` in the folds' order,
-# which are `predicted` as they were before they had a band.
+# Returns a list: the `refits`; the held-out `rows` with their scores, in the
+# folds' order; and the same rows as they were `predicted`, before scoring.
 refit_folds <- function(job, folds, model, keep) {
   check_refits(length(folds) * fits_per_refit(job))
   bytes <- keep * length(folds) * as.double(utils::object.size(model))
@@ -128,7 +129,8 @@ refit_folds <- function(job, folds, model, keep) {
   }
   done <- refit_all(FALSE)
   if (keep && length(folds) > 1L && has_plan()) {
-    # Kept refits answer new rows here, and must do so as they did there.
+    # Refits made by workers will predict in this process, so check that one
+    # gives the same answers here as it did there.
     rows <- vctrs::vec_slice(job$rows, utils::head(folds[[1]], probe_size))
     there <- vctrs::vec_slice(done[[1]]$rows, seq_len(nrow(rows)))
     here <- function() {
@@ -168,9 +170,9 @@ check_refits <- function(count, limit = refit_limit, remedy = fewer_refits) {
   }
 }
 
+# Turn a matrix of bounds into one level's result of `method_bounds()`.
 # - `bounds`: a matrix whose rows are the lower bounds, the upper bounds and
 #   whether each set is empty.
-# Returns the same as `method_bounds()`.
 bounds_columns <- function(bounds, rows) {
   empty <- bounds[3, ] > 0
   centreless <- empty & !is.finite(bounds[1, ])
@@ -186,8 +188,7 @@ describe.conflocal_refitting <- function(spec) {
   c(spec$label, Refits = spec[["summary"]], Inflated = inflated)
 }
 
-# Can a refit job use the closed forms?
-# Returns `NULL`, or as `learner_closed_form()`.
+# The result of `learner_closed_form()`, or `NULL` if the job can't use one.
 closed_form <- function(job) {
   spreads <- can(job$score, "read_spread")
   weighted <- spreads && !is.null(training_weights(job$data))

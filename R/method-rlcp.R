@@ -114,6 +114,7 @@ bind_columns.conflocal_method_rlcp <- function(spec, setting) {
   spec
 }
 
+# A hash of each row's columns and the seed, from which its anchors are drawn.
 seeded_hashes <- function(method, data) {
   data <- data[intersect(method$hashed, names(data))]
   keys <- lapply(Filter(is.atomic, data), function(x) {
@@ -126,7 +127,8 @@ seeded_hashes <- function(method, data) {
   cpp_row_hashes(c(list(seeds), unlist(unname(keys), recursive = FALSE)))
 }
 
-# With fewer distinct rows, too few anchors average out the luck of one seed.
+# With fewer distinct rows than this, a seed gives too few distinct anchors for
+# their luck to average out.
 few_distinct_rows <- 50
 
 rests_on_few_anchors <- function(method) {

@@ -1,7 +1,8 @@
 # The stages that every row passes, whether it calibrates or is new. That both
 # pass the same ones is what makes the answered rows exchangeable.
 
-# Rows with their prediction, band and features, less those that have none.
+# Add each row's prediction, band (see score.R) and features. Rows that lack one
+# are set aside.
 ready_rows <- function(fit, rows, omitted) {
   if (anyNA(rows[["turn"]])) {
     cause <- "a time that the fit already has"

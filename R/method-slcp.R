@@ -87,7 +87,7 @@ method_train.conflocal_method_slcp <- function(method, reference, context) {
   method
 }
 
-# What each side's signed score is measured against.
+# The local quantile or mean that each side's signed score is measured against.
 slcp_base <- function(method, rows) {
   if (method$adjust == "mean") {
     return(local_means(method$distribution, rows))
@@ -102,7 +102,7 @@ slcp_base <- function(method, rows) {
 slcp_scores <- function(method, rows) {
   sides <- rows$sides
   sides <- switch(method$adjust,
-    # Sums in another order must not untie equal shares.
+    # Equal shares must tie, whatever order their weights were summed in.
     level = lapply(local_cdf(method$distribution, rows, sides), round, 12),
     scale = Map(`/`, sides, slcp_base(method, rows)),
     Map(`-`, sides, slcp_base(method, rows))

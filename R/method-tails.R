@@ -31,7 +31,7 @@ tail_levels <- function(tails, level) {
   1 - (1 - level) * (tails %||% c(lower = 0.5, upper = 0.5))
 }
 
-# The scores that are calibrated apart: all as one, or those of each side.
+# The scores to calibrate, as a list: one joint vector, or one for each side.
 # - `values`: as from `score_values()`.
 tail_scores <- function(values, tails) {
   if (is.null(tails)) list(joint = values$score) else values$sides
@@ -42,7 +42,7 @@ tails_calibrate <- function(values, tails, weights = NULL) {
   lapply(tail_scores(values, tails), ranked, weights)
 }
 
-# Returns a list of the `lower` and `upper` threshold, one number each.
+# The `lower` and `upper` threshold at a level, as a list of two numbers.
 tails_threshold <- function(sorted, tails, level) {
   if (is.null(tails)) {
     threshold <- conformal_quantile(sorted$joint, level)

@@ -55,6 +55,7 @@ train_shift <- function(terms, reference, target) {
   c(classifiers[[best]], list(terms = terms, targets = nrow(target)))
 }
 
+# Fit a logistic regression, with the `squares` of numeric columns if asked.
 # Returns a list with the classifier's `label` and `loss`: an estimate of its
 # negative log likelihood on as many unseen rows.
 logistic_classifier <- function(frame, is_target, squares) {
@@ -72,7 +73,8 @@ logistic_classifier <- function(frame, is_target, squares) {
   classifier[c("centre", "spread")] <-
     column_scales(encode(encoder, frame), one_hot)
   x <- logistic_inputs(classifier, frame)
-  # Labels drawn in by half a row keep the odds finite where rows separate.
+  # Moving the labels slightly off 0 and 1 keeps the odds finite when the two
+  # samples are perfectly separated.
   model <- suppressWarnings(stats::glm.fit(
     x, (is_target * (n - 1) + 0.5) / n,
     family = stats::quasibinomial()
@@ -132,7 +134,7 @@ bernoulli_loss <- function(p, is_target) {
   -sum(log(ifelse(is_target == 1, p, 1 - p)))
 }
 
-# Returns a positive, finite ratio for each row of `data`.
+# The estimated density ratio of each row of `data`, positive and finite.
 shift_ratios <- function(shift, data) {
   frame <- terms_frame(shift$terms, data)
   if (is.null(shift$forest)) {

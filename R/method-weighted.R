@@ -116,6 +116,7 @@ check_weight_column <- function(source, data, arg) {
   }
 }
 
+# Refuse density ratios that are negative or not finite.
 # - `ids`: the rows' numbers in the user's data.
 check_ratios <- function(ratios, ids) {
   bad <- which(!is.finite(ratios) | ratios < 0)
@@ -180,7 +181,7 @@ method_calibrate.conflocal_method_weighted <- function(method, rows) {
       i = "Calibrate on rows that could occur among the new ones."
     )
   }
-  # In units of the largest, sums and squares neither overflow nor vanish.
+  # Relative to the largest ratio, sums and squares neither overflow nor vanish.
   method$unit <- max(ratios)
   method$sorted <- sorted <- ranked(rows$score, ratios / method$unit)
   method$n_eff <- sum(sorted$weights)^2 / sum(sorted$weights^2)

@@ -1,5 +1,6 @@
-# What a method implements. Most need only `method_calibrate()`,
-# `method_threshold()` and `method_p()`; `rows` is described in data-rows.R.
+# The generics that a conformal method implements. Most methods need only
+# `method_calibrate()`, `method_threshold()` and `method_p()`. The `rows` that
+# they take are described in data-rows.R.
 
 new_method <- function(.name, .label, ..., .parent = NULL) {
   new_spec("method", .name, .label, ..., .parent = .parent)
@@ -31,11 +32,11 @@ method_reference <- function(method, fit, task, rows) {
   UseMethod("method_reference")
 }
 
-# - `rows`: rows with outcomes, as `ask_fit()` gives them in turn.
-# Returns the fit, once it has had them.
+# Give a fit new outcomes, for `conformal_update()`, and return the fit.
+# - `rows`: rows with outcomes, from `ask_fit(in_turn = TRUE)`.
 method_update <- function(method, fit, rows, omitted) UseMethod("method_update")
 
-# Teach a fit's parts and calibrate it, once its model is fixed.
+# Train a fit's other parts and calibrate it, once its model is fixed.
 # - `reference`, `calibration`: predicted rows; the first may be `NULL`.
 method_finish <- function(method, fit, reference, calibration, omitted) {
   UseMethod("method_finish")
@@ -65,7 +66,7 @@ method_draws.default <- function(method, rows) {
   if (isTRUE(method$smooth)) matrix(stats::runif(nrow(rows)), ncol = 1L)
 }
 
-# The smoothing draws of rows, which are all one without smoothing.
+# Each row's uniform draw for breaking ties, or 1 if the method is not smoothed.
 smoothing <- function(method, rows) {
   if (method$smooth) rows$draws[, 1] else rep(1, nrow(rows))
 }
@@ -81,7 +82,7 @@ method_threshold <- function(method, rows, level, details) {
 
 # Bounds for new rows. A method whose sets do not come from a threshold
 # implements this instead.
-# Returns a list with an element for each of `levels`: the result of
+# Returns a list with an element for each of `levels`. Each is the result of
 # `score_sets()` with the details, and with `.pred` if the method corrects it.
 method_bounds <- function(method, score, rows, levels, details) {
   UseMethod("method_bounds")
@@ -106,7 +107,7 @@ threshold_bounds <- function(level, method, score, rows, details) {
 # Returns a double vector.
 method_p <- function(method, rows) UseMethod("method_p")
 
-# Which predicted rows have no weight, for want of a value in `columns`?
+# Which predicted rows have no weight, because one of `columns` is missing?
 # Returns a logical vector.
 method_lacks <- function(method, rows, columns) {
   lacking <- logical(nrow(rows))
@@ -125,7 +126,8 @@ given_weights <- function(method, rows) {
   }
 }
 
-# The weights that a method gives rows in clusters, or `NULL`.
+# The weights of rows in clusters, as from `cluster_weights()`. They are `NULL`
+# without clusters, or for found clusters that the method can't weigh.
 weights_in_clusters <- function(method, cluster) {
   found <- isTRUE(method[["found"]])
   if (!found || can(method, "weigh_clusters")) cluster_weights(cluster, found)

@@ -1,7 +1,8 @@
-# What methods, scores, features, kernels, bandwidths and learners share.
-# Each is a plain list that gains fields as it is trained.
+# A *part* is a method, score, set of features, kernel, bandwidth or learner.
+# Each is a plain list that gains fields as it is trained. This file has what
+# all parts share.
 
-# Create a specification.
+# Create a part that is not yet trained.
 # - `.family`, `.name`: strings, such as `"method"` and `"split"`.
 # - `.label`: a string: the name in print-outs and messages.
 # - `...`: its fields.
@@ -17,17 +18,23 @@ new_spec <- function(.family, .name, .label, ..., .parent = NULL) {
 }
 
 # Tie a part to the user's columns, before anything is learned.
-# - `setting`: a list: `data` (the user's data frame), `outcome` (the names of
-#   the outcome's columns), `unused` (other columns that `.` leaves out),
-#   `predictors` (the model's terms, or `NULL`), `level`, the count of `rows`
-#   and of the calibration rows that are `needed` for a finite bound, and
-#   `ranged` (did the user give a range, for each outcome?). Around a fitted
-#   model, also the rows and clusters that are `available`, and the
-#   `least_outcome` that it was trained on, if known. Also the terms of any
-#   `cluster`, and whether rows are `ordered` in time, the outcome's terms as
-#   its `kind`, and whether outcomes are `tried` on a grid. Features are told if
-#   they may be `wide`, and if the score is `sized`: see the ability
-#   `"learn_size"`. A method is told the columns that the other parts `read`.
+# - `setting`: a list of what is known so far:
+#     data, rows     the user's data frame, and the number of rows
+#     outcome, kind  the names of the outcome's columns, and its terms
+#     unused         the other columns that `.` leaves out
+#     predictors     the model's terms, or `NULL`
+#     cluster        the terms that name clusters, or `NULL`
+#     level, needed  the level, and the calibration rows a finite bound takes
+#     ranged         for each outcome, a flag: did the user give a range?
+#     ordered        a flag: are the rows in time order?
+#     tried          a flag: are outcomes tried on a grid, as in full conformal?
+#   Around a fitted model, it may also have:
+#     available      the numbers of rows and of clusters to divide into roles
+#     least_outcome  the least outcome that the model was trained on
+#   Features are also told two flags, and a method one character vector:
+#     wide           can the kernel choose among many features?
+#     sized          does the score have the ability "learn_size"?
+#     read           the columns that the model and the other parts read
 # Returns the part, with formulas turned into terms by `new_terms()`, and with
 # `columns`: the names of the columns that it reads. An `NA` among them says
 # that it calls a function of the user's, which may read any.
@@ -69,9 +76,8 @@ print.conflocal_spec <- function(x, ...) {
   invisible(x)
 }
 
-# Tie an argument that is a column name or a function to the data.
-# - `source`: a string or a function of a data frame.
-# Returns the `columns` that it reads.
+# The column that a `source` reads, or `NA` if it may read any.
+# - `source`: a column's name, or a function of a data frame.
 source_columns <- function(source) {
   if (is.function(source)) NA_character_ else as_utf8(source)
 }
