@@ -53,8 +53,8 @@ score_aggregate <- function(candidates = NULL) {
   )
 }
 
-# Returns a list with a list for each candidate: its `name`, and its `source` or
-# `learner`.
+# Check a `candidates` argument.
+# Returns a list of lists, each with a `name` and a `source` or a `learner`.
 check_candidates <- function(candidates) {
   given <- candidates
   if (is.function(given) || is.object(given)) candidates <- list(given)
@@ -106,7 +106,7 @@ score_train.conflocal_score_aggregate <- function(score, reference, ...) {
     held_out[[j]] <- trained$held_out
   }
   values <- candidate_values(score, reference, held_out)
-  # The other rows are set aside once they have their band.
+  # The other rows have no scale, and are set aside later.
   usable <- !is_unusable(values)
   check_role(vctrs::vec_slice(reference, usable), "reference", 2L)
   score$weights <- aggregate_weights(
@@ -115,6 +115,7 @@ score_train.conflocal_score_aggregate <- function(score, reference, ...) {
   list(score = score, band = aggregate_band(score, reference, values))
 }
 
+# Each candidate's estimate of the squared error in each row.
 # - `held_out`: for reference rows, a list of each learner's predictions.
 # Returns a matrix with a column for each candidate, and then the constant.
 candidate_values <- function(score, rows, held_out = list(NULL)) {
@@ -129,7 +130,7 @@ candidate_values <- function(score, rows, held_out = list(NULL)) {
   do.call(cbind, c(columns, 1))
 }
 
-# Solve the linear program.
+# Solve the linear program for the least combination above the squared errors.
 # - `constant`: a flag: is the last column a candidate even if not needed?
 # Returns a weight for each column of `values`.
 aggregate_weights <- function(values, squares, constant) {

@@ -1,30 +1,33 @@
 # Finding the *atoms* of an outcome: values that it takes with positive
-# probability. Each gets a cell on a line (src/core/methods/atoms.h), on which
-# the rest of the learned score sees a continuous outcome.
+# probability, such as zero rainfall. Each atom is widened into an interval, its
+# *cell* (src/core/methods/atoms.h). Outcomes are spread evenly over their
+# cells, so the rest of the learned score sees a continuous outcome on a *line*.
 #
-# A *heap* is an atom so common, and so unlike its neighbours, that its chance
-# is learned by itself. An *end* is an atom that no other outcome lies beyond.
+# A *heap* is an atom so common, and so much commoner than its neighbours, that
+# its probability gets a model of its own, as in a zero-inflated model. An *end*
+# is an atom that is the least or the largest of the outcomes that are not
+# heaps.
 
 atom_limits <- list(
   # The rows, and the share of all, that a value must have to be an atom.
   rows = 5L, share = 0.01,
-  # Fewer rows make an end, if they are so large a share.
+  # An end may have as few rows as this, if they are this share of the rows.
   end_rows = 2L, end_share = 0.1,
   # With so many rows for each distinct value, every common value is an atom.
   discrete = 10,
-  # The rows and share of a heap, and its share if it stands out at an extreme.
+  # The rows and share that a heap must have. The least or the largest value
+  # needs only `extreme_share`, if it stands out from its neighbours.
   heap_rows = 10L, heap_share = 0.1, extreme_share = 0.02,
-  # The most heaps, and the rows that they must leave.
+  # The most heaps, and the fewest rows that must remain outside them.
   heaps = 3L, rest = 30L,
   # Beyond this size, every computed number is close to being whole.
   whole = 1e12
 )
 
-# - `y`: a double vector: the reference outcomes.
-# Returns `NULL`, or a list: whether all are `whole`, and whether there are just
-# `two`; the `values` that have a cell of their own, `from` and `to`; the
-# `heaps`; the `range` that its ends leave; and the `parts` of the line, if
-# there are heaps or ends.
+# Find the atoms of `y`, a double vector of reference outcomes.
+# Returns `NULL`, or a list: the flags `whole` (are all whole numbers?) and
+# `two` (are there just two values?); the atoms' `values`, whose cells run
+# `from` and `to`; the `heaps`; and the `range` and `parts` of `line_parts()`.
 find_atoms <- function(y) {
   seen <- rle(sort(as.double(y)))
   values <- seen$values
@@ -35,13 +38,13 @@ find_atoms <- function(y) {
   heaps <- find_heaps(counts, standing)
   rest <- setdiff(seq_along(values), heaps)
   left <- sum(counts[rest])
-  # Rounding alone makes ties, which are no reason to expect that value again.
+  # Rounded measurements tie by chance, which is no sign of an end.
   can_end <- (whole | discrete | standing) & (
     is_common(counts, left) |
       counts >= max(atom_limits$end_rows, atom_limits$end_share * left))
   ends <- range(rest)
   ends[!can_end[ends]] <- NA
-  # A whole number has a cell already, which is wide enough for most.
+  # A whole number already has a cell of width one, which is enough for most.
   wide <- is_common(counts, length(y)) & if (whole) {
     stands_out(counts, neighbour_counts(seen, step = 1))
   } else {
@@ -80,6 +83,7 @@ neighbour_counts <- function(seen, step = NULL) {
   (count(-1) + count(1)) / (2 - places %in% range(places))
 }
 
+# Choose the heaps among the distinct outcomes.
 # - `counts`, `standing`: the count of each distinct outcome, in order, and
 #   whether it stands out.
 # Returns the positions of the heaps, commonest first.
@@ -93,9 +97,10 @@ find_heaps <- function(counts, standing) {
   heaps[cumsum(counts[heaps]) <= n - atom_limits$rest]
 }
 
-# Cells that leave the line about as dense as the outcomes around them.
+# Choose cells so wide that an atom's rows, spread over its cell, are about as
+# dense as the outcomes around it.
 # - `listed`: the positions in `seen` of the atoms that get cells.
-# - `margin`: how far every cell reaches at least.
+# - `margin`: the least distance that a cell reaches on each side of its atom.
 # - `wide`: for each, is its cell to hold all of its rows at that density?
 # Returns a list: `from` and `to`.
 atom_cells <- function(seen, listed, margin, wide) {
@@ -131,7 +136,7 @@ atom_cells <- function(seen, listed, margin, wide) {
 }
 
 # Cut the line at the heaps, and where the other outcomes stop.
-# - `rest`: the range of the outcomes that are no heap.
+# - `rest`: the range of the outcomes that are not heaps.
 # - `ended`: for each side of that, is it an end?
 # Returns a list: the outcomes' `range`, and `parts` with `cuts` and `roles` as
 # in src/core/methods/ladder_builder.h.

@@ -1,4 +1,5 @@
-# The usual score: how many scales an outcome lies outside `lower` to `upper`.
+# The default score: how far an outcome lies outside the interval from `lower`
+# to `upper`, divided by `scale`. Those three are the row's band: see score.R.
 
 # The band of a score that measures distance from the point prediction.
 point_band <- function(rows, scale = rep(1, nrow(rows))) {
@@ -47,7 +48,7 @@ base_inputs <- function(band) {
   cbind(band$lower, band$upper, band$scale, deparse.level = 0)
 }
 
-# Each bound's distance from such a band, in that band's scales.
+# Each bound's distance from such a `base` band, divided by that band's scale.
 base_thresholds <- function(bounds, base) {
   lower <- (base[, 1] - bounds$.pred_lower) / base[, 3]
   upper <- (bounds$.pred_upper - base[, 2]) / base[, 3]

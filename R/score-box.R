@@ -1,5 +1,5 @@
-# The values and sets of `score_box()`. Its band keeps each outcome's own, in
-# the data frame `bands`.
+# The values and sets of `score_box()`. Its band (see score.R) holds the band of
+# each outcome, in the data frame `bands`.
 
 facts_score_box <- list(
   can = function(score) {
@@ -25,7 +25,7 @@ box_band <- function(score, rows, bands) {
   list(bands = vctrs::new_data_frame(bands, n = nrow(rows)))
 }
 
-# Ask something of each outcome's score, for the rows as it knows them.
+# Call a function on each outcome's score, with the rows of that outcome alone.
 # - `ask`: a function of a score and rows.
 ask_margins <- function(score, rows, ask) {
   Map(function(margin, j) {
@@ -33,9 +33,9 @@ ask_margins <- function(score, rows, ask) {
   }, score$margins, seq_along(score$margins))
 }
 
-# An atom that draws its score spends misses that it can never have. So only
-# the least certain of a row's outcomes draws, and none does if one has no
-# atoms.
+# Drawing an atom's score at random (see `drawn_values()`) allows for misses
+# that can't happen, since sets hold whole atoms. So only the outcome with the
+# least probable value draws, and none does unless all outcomes have atoms.
 #' @export
 score_values.conflocal_score_box <- function(score, rows) {
   each <- function(name, spot = NULL) {

@@ -128,11 +128,9 @@ score_sets.conflocal_class_score <- function(score, rows, lower, upper) {
   )
 }
 
-# How surprising each row's class is, on a scale whose mean is one wherever the
-# probabilities are right
-#
-# The cumulative score `u`, with its draw, is then uniform. This is the mean of
-# `-log(1 - u)` over that draw.
+# How surprising each row's class is. Wherever the probabilities are right, the
+# randomized cumulative score `u` is uniform, so `-log(1 - u)` has a mean of
+# one. The surprise is the mean of `-log(1 - u)` over the random draw.
 class_surprise <- function(rows) {
   rule <- list(cumulative = TRUE, penalty = 0, free = 1)
   found <- cpp_class_scores(rows$prob, rows$y, rule)

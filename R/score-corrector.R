@@ -1,7 +1,8 @@
-# The stacks that the learned score trains for itself.
+# Correctors: the stacked models (see learner-stack.R) that the learned score
+# trains to improve on a prediction, or to predict the chance of an atom.
 
-# A stack that learns `y` from the rows' `frame` and an earlier prediction.
-# - `from`: a flag: is that a prediction of `y` itself?
+# Train a stack to predict `y` from the rows' `frame` and an earlier `pred`.
+# - `from`: a flag: is `pred` a prediction of `y` itself?
 # Returns a list: the `model`, and its `held_out` values.
 train_corrector <- function(rows, pred, y, from = TRUE) {
   inputs <- train_inputs(rows$frame, y)
@@ -17,16 +18,17 @@ train_corrector <- function(rows, pred, y, from = TRUE) {
   )
 }
 
-# The share of the width that correcting must save to be worth a word.
+# A correction gains clearly if it saves this share of the width or the error.
 clear_gain <- 0.05
 
-# A row is wholly beyond the reference rows at this share of a column's range.
+# A row counts as fully extrapolated once it lies outside the reference rows by
+# this share of a column's range.
 beyond_share <- 0.05
 
-# What a correction was learned on.
+# Record the range of inputs on which a corrector was trained.
 # - `x`: its inputs, with the model's prediction last.
-# Returns a list: the `ends` of each input, and a flag: is the model `sound`, so
-# that correcting it has gained nothing that is clear?
+# Returns a list: the `ends` of each input's range, and the flag `sound`, which
+# says that correcting the model brought no clear gain.
 corrector_domain <- function(x, y, corrected) {
   errors <- colMeans(abs(y - cbind(corrected, x[, ncol(x)])), na.rm = TRUE)
   list(
@@ -35,9 +37,9 @@ corrector_domain <- function(x, y, corrected) {
   )
 }
 
-# Returns the same as `predict_stack()`. A stack has nothing to go by beyond its
-# own rows, so there it adds the model's `pull` away from it, for the interval
-# to keep its margin around both.
+# Predict as `predict_stack()` does. Outside the range of its training rows, a
+# stack may be no better than the model. So the result also has `pull`, a shift
+# back towards the model's prediction, and intervals widen to allow for both.
 predict_corrector <- function(model, rows, pred) {
   x <- cbind(input_matrix(model$inputs, rows$frame), pred, deparse.level = 0)
   ends <- model[["domain"]]$ends
@@ -53,7 +55,8 @@ predict_corrector <- function(model, rows, pred) {
     far <- abs(x[at, j] - inside[at, j]) / (beyond_share * diff(ends[, j]))
     beyond[at] <- pmax(beyond[at], pmin(far, 1))
   }
-  # A sound model is followed outward, with the correction of the nearest edge.
+  # A sound model is trusted to extrapolate. It gets the correction of the
+  # nearest point within the range.
   if (model$domain$sound) x <- inside
   found <- predict_stack(model$stack, x)
   found$pred <- pmax(found$pred + (pred - x[, ncol(x)]), model$stack$least)

@@ -1,7 +1,11 @@
 # The score of `method_density()`: how unlikely an outcome is under the density
-# of learner-density.R. Its band's `parameters` are the features, and its `pool`
-# the row's cluster of like densities.
+# of learner-density.R. The `parameters` of its band (score.R) are the features.
+#
+# CD-split calibrates within clusters of rows whose densities are alike, and a
+# row's `pool` is the number of its cluster. Densities are compared by their
+# *profile*: the mass that lies where the density is below each of some heights.
 
+# Create the score. `type` is "hpd" or "cd".
 # - `base`: the score whose scale the density may be measured in.
 density_score <- function(type, base, features) {
   new_score(
@@ -52,7 +56,7 @@ density_band <- function(band, x) {
   c(band, list(parameters = x))
 }
 
-# Clusters of the mass that lies below each of some heights.
+# Cluster the reference rows' profiles by k-means, into at most `count` groups.
 # - `found`: as from `predict_density()`.
 train_profiles <- function(found, count) {
   # The height at a random outcome: cells are drawn by their mass.
@@ -109,7 +113,7 @@ density_pools <- function(score, rows) {
   })$pool
 }
 
-# Returns the same as `predict_density()`, with each cell's `scores`.
+# The result of `predict_density()`, with the `scores` of its grid's cells.
 scored_cells <- function(score, rows) {
   found <- predict_density(score$density, rows)
   c(found, list(scores = switch(score$type,

@@ -1,10 +1,10 @@
 # The values and sets of `score_ellipse()`.
 #
-# A row's errors are divided by their spreads, and then turned by the score's
-# `whitening` so that on the whole they are uncorrelated. What correlation is
-# left in this row is its own covariance: see learner-covariance.R. The band's
-# `parameters` are the centres, the spreads and the lower triangle of that
-# matrix.
+# A row's errors are divided by their spreads, and then multiplied by a
+# `whitening` matrix that leaves them uncorrelated over all rows. What
+# covariance remains is learned for each row: see learner-covariance.R. The
+# `parameters` of the band (score.R) are the centres, the spreads and the lower
+# triangle of that local covariance.
 
 #' @rdname score_box
 #' @export
@@ -20,7 +20,7 @@ ellipse_limits <- list(
   spread = 0.25
 )
 
-# Returns a list of two matrices: each outcome's `centre` and `spread`.
+# Each outcome's `centre` and `spread` in each row, as a list of two matrices.
 ellipse_axes <- function(score, bands) {
   reach <- ellipse_limits$reach
   found <- Map(function(margin, band) {
@@ -108,7 +108,7 @@ score_sets.conflocal_score_ellipse <- function(score, rows, lower, upper) {
   slack <- rounding_error(abs(parts$centre) + 1e3 * reach)
   lower <- pmin(parts$centre - reach - slack, rows$each_pred)
   upper <- pmax(parts$centre + reach + slack, rows$each_pred)
-  # The logarithm of the volume, over that of the box.
+  # The logarithm of the ellipse's volume divided by its box's.
   logs <- count / 2 * log(pi * pmax(threshold, 0)) - lgamma(count / 2 + 1) +
     covariance_distances(score$covariance, 0 * reach, parts$local)[, 2] / 2 +
     rowSums(log(parts$spread / (upper - lower)))

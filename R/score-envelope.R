@@ -14,7 +14,7 @@ envelope_errors <- function(reference) {
 # Added to the envelope, in mean squared errors, to keep the scale positive.
 envelope_delta <- 0.05
 
-# - `envelope`: a double vector, in squares of `score$unit`.
+# The band (see score.R) whose scale is the square root of the envelope.
 envelope_band <- function(score, rows, envelope) {
   point_band(rows, score$unit * sqrt(envelope + envelope_delta))
 }

@@ -1,35 +1,39 @@
-# The whole distribution of a row's error, as its quantiles at the rungs of a
-# ladder (src/core/methods/ladder.h).
+# The whole distribution of a row's error, as its quantiles at the probabilities
+# `rung_probs`. score-ladder.R turns those into scores.
 #
-# Three estimates are blended. The first gives every row the same shape, times
-# its size. The others are local, from the reference rows that share its leaves
-# in a forest: one of errors over their sizes, and one of the errors as they
-# are, for where the rare large ones do not grow with the usual ones.
+# Three estimates are averaged, with learned weights. The first gives every row
+# the same distribution, scaled by the predicted size of its error. The other
+# two are local, as in a quantile regression forest. One uses errors divided by
+# their sizes. The other uses raw errors, for data whose rare large errors do
+# not grow with the usual ones.
 
 rung_probs <- stats::pnorm(c(-9:-1, 1:9) / 3)
 middle_rungs <- 9:10
 
-# The cells of a grid are narrow in the tails, where intervals end.
+# The local estimates are histograms on a grid of quantiles, whose cells hold
+# little probability in the tails, where intervals end.
 grid_probs <- stats::pnorm(seq(-3.6, 3.6, length.out = 129))
 inner_probs <- grid_probs[-c(1L, length(grid_probs))]
 
 quantile_limits <- list(
-  # Rows that it takes to learn local shapes, and the most that a tree sees.
+  # The fewest rows for local estimates, and the most that one tree is given.
   least = 150L, most = 12000L, trees = 64L,
   # A leaf of fewer rows would seldom have one in a tail of 2.5%.
   leaf = 40L,
-  # The weight of all the rows in the two local estimates.
+  # The weight that each local estimate gives to the distribution of all rows.
   scaled_prior = 0.1, plain_prior = 0.002,
-  # The blend to prefer where rows are few, and the rows that this is worth.
+  # The prior weights of the three estimates, and how many rows that is worth.
   blend = c(0.6, 0.2, 0.2), blend_prior = 10,
-  # A quantile with this many rows beyond it is trusted by half.
+  # An empirical quantile with this many rows beyond it gets half the weight.
   beyond = 5,
-  # Trees split on the classes between these quantiles, and so on the tails.
+  # Trees classify errors into the bins between these quantiles, so that their
+  # splits follow the tails.
   classes = c(0.05, 0.25, 0.75, 0.95),
-  # The most rows that judge a blend.
+  # The most validation rows on which the weights are chosen.
   validation = 10000L
 )
 
+# Learn the quantiles of each row's `error`, given its predicted `size`.
 # - `x`: a double matrix: the inputs of the trees.
 # - `error`, `size`: double vectors, both out of sample.
 # Returns a list: the `model`, and its `held_out` quantiles.
@@ -75,7 +79,7 @@ train_error_quantiles <- function(x, error, size, cluster = NULL) {
   list(model = model, held_out = blend(candidates, model$weights))
 }
 
-# Returns a matrix with a column for each of `rung_probs`.
+# Each row's error quantiles, as a matrix with a column for each probability.
 predict_error_quantiles <- function(model, x, size) {
   common <- rep(model$weights[1] * model$common, each = length(size))
   local <- model[["local"]]
@@ -93,17 +97,18 @@ blend <- function(candidates, weights) {
   Reduce(`+`, Map(`*`, candidates, weights))
 }
 
-# The quantiles of all rows, drawn towards a symmetric shape where few rows lie
-# beyond them.
+# The quantiles of all rows' scaled errors. They are shrunk towards those of a t
+# distribution where few rows lie beyond them.
 common_quantiles <- function(scaled) {
   found <- stats::quantile(scaled, rung_probs, names = FALSE)
-  # Student's t with six degrees of freedom has a mean size of 0.92.
+  # Student's t with six degrees of freedom has a mean absolute value of 0.92.
   smooth <- stats::qt(rung_probs, 6) * mean(abs(scaled)) / 0.92
   beyond <- length(scaled) * pmin(rung_probs, 1 - rung_probs)
   trust <- beyond / (beyond + quantile_limits$beyond)
   sort(trust * found + (1 - trust) * smooth)
 }
 
+# The `edges` of a histogram of `values`, and the `prior` weight of each cell.
 # - `prior`: the weight of all the rows, against one for a row's neighbours.
 new_grid <- function(values, prior) {
   probs <- c(0, inner_probs, 1)
@@ -119,19 +124,19 @@ grid_cells <- function(values) {
   findInterval(shares, inner_probs)
 }
 
-# The blend with the least held-out pinball loss in the tails.
+# The weights of the three estimates, by held-out pinball loss in the tails.
 blend_weights <- function(candidates, error, size) {
   at <- spread_positions(length(error), quantile_limits$validation)
-  # The rungs at which intervals of about 80% to 95% end.
+  # The quantiles at which intervals of about 80% to 95% end.
   tails <- which(abs(abs(stats::qnorm(rung_probs)) - 1.7) < 0.5)
   probs <- rep(rung_probs[tails], each = length(at))
-  # Narrow rows matter too, though they add little to the loss.
+  # Rows with small errors add little to the loss, so they are weighted up.
   weights <- 1 / sqrt(size[at]) / stats::dnorm(stats::qnorm(probs))
   misses <- vapply(candidates, function(x) c(error[at] - x[at, tails]), probs)
   grid <- expand.grid(local = 0:5, plain = 0:5) / 5
   grid <- as.matrix(cbind(round(1 - rowSums(grid), 6), grid))
   grid <- unname(grid[grid[, 1] >= 0, ])
-  # The pinball loss is half the miss's size, and a part that is linear in it.
+  # The pinball loss is half the absolute miss, plus a term linear in the miss.
   losses <- colSums(abs(cpp_product(weights * misses, t(grid)))) / 2 +
     drop(grid %*% colSums(weights * (probs - 0.5) * misses))
   apart <- colSums((t(grid) - quantile_limits$blend)^2)

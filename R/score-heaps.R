@@ -1,5 +1,7 @@
-# The chance that a row's outcome is a heap: see score-atoms.R.
+# The chance that a row's outcome equals a heap, which is a very common value
+# such as zero: see score-atoms.R.
 
+# Learn the chance that the outcome equals `value`.
 # - `rows`: reference rows with their `frame`.
 # - `pred`: their held-out predictions.
 # Returns a list: the `model`, and its `held_out` chances.
@@ -15,10 +17,10 @@ predict_heap <- function(model, rows, pred) {
   hedged(model$weights, predict_corrector(model, rows, pred)$pred)
 }
 
-# How much to mix "always" and "never" into a stack's chances. Squared errors
-# hardly tell a chance of 0.95 from one of 1, which the tails of a distribution
-# must. These are the likeliest weights, given half a row of each kind, by
-# expectation and maximization.
+# Mix a stack's chances with the constants 1 ("always") and 0 ("never"). Squared
+# error hardly tells a chance of 0.95 from 1, but the tails of a distribution
+# depend on the difference. The weights maximize the likelihood by the EM
+# algorithm, with half a row added to each component.
 # Returns the weights of the stack, of "always" and of "never".
 hedge_weights <- function(chances, heaped) {
   chances <- clamp(chances, c(0, 1))
@@ -40,6 +42,7 @@ hedged <- function(weights, chances) {
 # The least chance that heaps leave to the other outcomes.
 least_rest <- 1e-5
 
+# Bind the heaps' chances, scaled down where they would sum to one or more.
 # - `chances`: a list with each heap's chances.
 # Returns `NULL`, or a matrix with a column for each heap.
 joint_chances <- function(chances) {

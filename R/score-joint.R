@@ -78,8 +78,8 @@ score_box <- function() {
   new_score("box", "largest of the outcomes' scores", .parent = joint_score)
 }
 
-# What both share: `margins`, a score for each outcome alone, which the kind of
-# outcome fills in.
+# The class that both scores share. Each has `margins`, a list with a score for
+# each outcome alone, which `joint_parts()` fills in.
 joint_score <- "conflocal_joint_score"
 
 facts_joint_score <- list(
@@ -107,7 +107,8 @@ bind_columns.conflocal_joint_score <- function(spec, setting) {
       i = "It is unknown for new rows, so fit the model without it."
     )
   }
-  # With nothing learned, the outcome in the smallest unit would decide it all.
+  # Unscaled errors would let the outcome with the largest numbers decide every
+  # region. So the scores must learn, however few rows are available.
   if (length(spec$margins) > 1L) setting$available <- NULL
   spec$margins <- Map(function(margin, ranged) {
     bind_columns(margin, replace(setting, "ranged", ranged))
@@ -117,8 +118,9 @@ bind_columns.conflocal_joint_score <- function(spec, setting) {
 }
 
 # As `score_train()`, for a joint score.
-# - `join`: a function of the score, the rows and a list of each outcome's band.
-#   It learns how they go together, and returns the same as `score_train()`.
+# - `join`: a function of the score, the rows and a list of each outcome's band
+#   (see score.R). It learns how the outcomes go together, and returns the same
+#   as `score_train()`.
 train_margins <- function(score, reference, join, ...) {
   count <- length(score$margins)
   trained <- Map(function(margin, j) {
@@ -149,7 +151,8 @@ joint_band <- function(score, rows, join) {
   c(shared, join(score, with_columns(rows, shared), bands))
 }
 
-# Any corrected predictions, and one `scale` for all outcomes, free of units.
+# The part of the band that all outcomes share: any corrected predictions, and
+# one `scale`, the geometric mean of their scales relative to the typical ones.
 shared_band <- function(score, rows, bands) {
   logs <- Map(function(band, typical) {
     log(band$scale / typical)
@@ -162,16 +165,18 @@ shared_band <- function(score, rows, bands) {
   )
 }
 
-# An outcome's score, as it must be beside others: there are `count` in all.
+# Adapt an outcome's score to being one of `count` that are covered together.
 # - `rows`: its reference rows.
 as_one_of <- function(score, count, rows) {
   if (!can(score, "learn_distribution")) {
     return(score)
   }
-  # A new row lies below all n with a chance of 1 / n. Summed over the outcomes,
-  # such misses could make every region infinite.
+  # A floor is inferred from n reference rows, and a new row lies below them all
+  # with a chance of about 1 / n. Summed over the outcomes, such misses could
+  # make every region infinite.
   if (sample_size(rows) * (1 - score$level) < count) score$infers_floor <- FALSE
-  # With too few rows to learn more, it needs at least a unit.
+  # With too few rows to learn more, errors are divided by their mean size, so
+  # that the outcomes can be compared.
   if (nrow(rows) < learned_limits$least) {
     unit <- max(mean(abs(rows$y - rows$pred)), given_scale_floor)
     score$base <- score[["base"]] %||%
@@ -203,9 +208,9 @@ describe.conflocal_joint_score <- function(spec) {
   )
 }
 
-# The sets of a joint score, as `score_sets()` returns them. Each region has a
-# box that holds it, in the matrices `lower` and `upper`, and the share of each
-# side of that box that it would `fill` if it were a box too.
+# The sets of a joint score, as `score_sets()` returns them. The matrices
+# `lower` and `upper` give the box around each region. `fill` is the region's
+# volume over the box's, to the power of one over the number of outcomes.
 new_regions <- function(rows, lower, upper, fill, empty) {
   list(
     box_pred = rows$each_pred, box_lower = lower, box_upper = upper,

@@ -1,10 +1,13 @@
-# The values and sets of `score_learned()`. Its band's `parameters` are a
-# *ladder* of quantiles: the outcomes at which a row's signed score reaches each
-# of some steps (src/core/methods/ladder.h).
+# The values and sets of `score_learned()`.
+#
+# A *ladder* is one row's predicted distribution, stored as a rising list of
+# quantiles. Each quantile is a *rung*. An outcome's signed score is `qnorm()`
+# of the probability below it, interpolated between the rungs. The ladders are
+# the `parameters` of the band (score.R): see src/core/methods/ladder.h.
 
-# Ladders, with the chances of any heaps mixed in.
+# Build each row's ladder, mixing in any heaps (see score-atoms.R).
 # - `pred`: the prediction that they are to be measured from.
-# - `body`: a list: the `centre` of the outcomes that are no heap, and their
+# - `body`: a list: the `centre` of the outcomes that are not heaps, and their
 #   `quantiles`, which are measured from that.
 # - `chances`: a matrix with a column for each heap, or `NULL`.
 new_ladders <- function(score, pred, body, chances = NULL) {
@@ -27,8 +30,8 @@ new_ladders <- function(score, pred, body, chances = NULL) {
 # A band with a ladder around each row's prediction.
 # - `ladders`: from `new_ladders()`, measured from `from`.
 # - `pred`: the corrected prediction, or `NULL` to keep the model's.
-# Returns the same as `score_band()`. It also has the user's band, `base`, and
-# where it corrects, `pred` and the model's own `pred_model`.
+# Returns the same as `score_band()`, with the band of the user's score as
+# `base`. If `pred` is given, it has that too, and the model's as `pred_model`.
 ladder_band <- function(rows, ladders, from, size, pred = NULL) {
   held <- pred %||% rows$pred
   base <- rows$base
@@ -43,7 +46,8 @@ ladder_band <- function(rows, ladders, from, size, pred = NULL) {
   )
 }
 
-# With nothing learned, the user's band as a ladder.
+# The band when there are too few rows to learn from: a normal distribution
+# around the prediction, whose spread comes from the `base` band.
 plain_band <- function(score, rows, base) {
   rows <- with_columns(rows, list(base = base_inputs(base)))
   reach <- (base$upper - base$lower) / 2
@@ -62,8 +66,9 @@ score_values.conflocal_score_learned <- function(score, rows) {
   )
   from <- ends[, 1]
   to <- ends[, 2]
-  # Sets hold the prediction, and with it every outcome on the way there. The
-  # median is held anyway, and must not be spared its draw.
+  # Sets always hold the prediction, so an outcome between it and the median
+  # scores zero. The exception is an atom that contains the median, which is
+  # always in the set anyway and must keep its random score.
   outer <- from >= 0 | to <= 0
   spot <- rows[["spot"]]
   if (!is.null(spot)) from <- to <- normal_between(from, to, spot)
@@ -76,7 +81,7 @@ score_values.conflocal_score_learned <- function(score, rows) {
 
 # The normal scores that lie a `share` of the way between two, in probability.
 normal_between <- function(from, to, share) {
-  # The lower tail keeps its digits.
+  # Work in the lower tail, where small probabilities keep their precision.
   way <- ifelse(from + to > 0, -1, 1)
   below <- (1 - share) * stats::pnorm(way * from) +
     share * stats::pnorm(way * to)

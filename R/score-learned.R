@@ -89,9 +89,9 @@ check_centre <- function(centre) {
 
 is_corrected <- function(part) identical(part[["centre"]], "corrected")
 
-# The learned score, where the package chose it. It stands in for the user's
-# score, or for the absolute error: it takes that as a hint, falls back on it
-# where rows are scarce, and shows thresholds on its scale.
+# The learned score, where the package chose it in place of the user's score or
+# the absolute error. It uses that `base` score as an input, falls back on it
+# when rows are scarce, and reports thresholds on its scale.
 # - `features`: `NULL`, or what to learn from in place of the predictors.
 chosen_score <- function(centre, score = NULL, features = NULL) {
   new_score(
@@ -109,9 +109,9 @@ score_details.conflocal_score_chosen <- function(score, rows, bounds) {
 }
 
 learned_limits <- list(
-  # Reference rows that it takes to learn a size, and a correction.
+  # The fewest reference rows to learn the error's size, and a correction.
   least = 10L, correcting = 30L,
-  # Rows that it takes to spare some as reference rows.
+  # The fewest rows in all from which some can be spared as reference rows.
   available = 80L,
   most = 50000L
 )
@@ -136,13 +136,13 @@ bind_columns.conflocal_score_learned <- function(spec, setting) {
   spec <- bind_parts(spec, setting)
   features <- spec[["features"]]
   spec$terms <- if (is.null(features)) setting$predictors
-  # It learns features of its own, so of these it wants only their columns.
+  # The score does what `features_learned()` would, so it needs only the terms.
   if (can(features, "learn_difficulty")) {
     spec$terms <- features$terms
     spec$features <- NULL
   }
   spec$level <- setting$level
-  # A grid of trial outcomes would step over the atoms, and unmake them.
+  # Full conformal tries outcomes on a grid, which would miss the atoms.
   spec$finds_atoms <- !setting$tried
   enough <- c(learned_limits$available, 2 * setting$needed + 2)
   spec$scarce <- can(spec, "stand_in") && any(setting$available < enough)
@@ -235,6 +235,7 @@ describe_centre <- function(spec) {
   suggest_correction(spec[["gain"]], constructor)
 }
 
+# A sentence that suggests correcting the centre, or `NULL` if it gains little.
 # - `gain`: the share of the width that correcting would save, or `NULL`.
 # - `method`: a string: the constructor that takes `centre`.
 suggest_correction <- function(gain, method) {

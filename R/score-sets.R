@@ -1,7 +1,8 @@
 # Sets with gaps. A score's sets may have `pieces`: a list with, for each
 # row, the rising ends of its pieces in turn. The bounds are then their hull.
 
-# Returns a data frame: `.row`, `.pred_lower` and `.pred_upper` for each piece.
+# The pieces of all sets, as a data frame of `.row`, `.pred_lower` and
+# `.pred_upper`.
 set_pieces <- function(bounds) {
   n <- length(bounds$.pred_lower)
   hulls <- vctrs::data_frame(

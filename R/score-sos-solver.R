@@ -13,9 +13,9 @@ kernel_column <- function(map, x, centre) {
 }
 
 # A finite feature map whose inner products approximate the kernel. It is a
-# Cholesky factorization that stops at `rank` columns, or when nothing is left.
-# Drawing each pivot in proportion to what is left of its row keeps a few
-# outlying rows from using up the rank.
+# pivoted Cholesky factorization that stops at `rank` columns, or when it is
+# exact. Pivots are drawn in proportion to the residual diagonal, which keeps a
+# few outlying rows from using up the rank.
 new_kernel_map <- function(kernel, x, rank) {
   map <- list(shape = kernel$shape, width = kernel_width(kernel))
   n <- nrow(x)
@@ -35,8 +35,8 @@ new_kernel_map <- function(kernel, x, rank) {
   map
 }
 
-# Returns a matrix with a row for each row of `x`. Its first column is one, so
-# that an envelope need not vanish far from the centres.
+# The features of each row of `x` under the map, as a matrix. Its first column
+# is one, so that an envelope need not vanish far from the centres.
 kernel_map <- function(map, x) {
   kernels <- lapply(seq_len(nrow(map$centres)), function(j) {
     kernel_column(map, x, map$centres[j, ])
@@ -48,11 +48,11 @@ sos_penalties <- c(trace = 0.01, frobenius = 0.001)
 
 # Minimize `mean(f) + trace * tr(A) + frobenius * sum(A^2)` over positive
 # semidefinite `A`, where `f = diag(v A v')` must be at least `squares`. With a
-# multiplier `g >= 0` for each row, the best `A` is the positive part of `v'
-# diag(g) v - cost`, over `2 * frobenius`. That leaves a smooth, concave dual,
-# `sum(g * squares) - frobenius * sum(A^2)`, with gradient `squares - f`.
-# Returns a list: a `root` of `A`, and a `lift` to add to `f`, which makes up
-# what the solver's tolerance leaves of the constraints.
+# multiplier `g >= 0` for each row, the best `A` is the positive part of
+# `v' diag(g) v - cost`, over `2 * frobenius`. That leaves a smooth, concave
+# dual, `sum(g * squares) - frobenius * sum(A^2)`, with gradient `squares - f`.
+# Returns a list: a square `root` of `A`, and a constant `lift` that is added to
+# `f` so that the constraints hold exactly, despite the solver's tolerance.
 solve_sos <- function(v, squares) {
   frobenius <- sos_penalties[["frobenius"]]
   cost <- crossprod(v) / nrow(v) + diag(sos_penalties[["trace"]], ncol(v))

@@ -85,7 +85,7 @@ score_train.conflocal_score_sos <- function(score, reference, ...) {
   band <- point_band(reference)
   trained <- train_beside(score$features, reference, score, band)
   score$features <- trained$features
-  # The other rows are set aside once they have their band.
+  # The other rows have no scale, and are set aside later.
   usable <- !is_unusable(trained$values$x)
   rows <- with_columns(reference, c(band, trained$values))
   rows <- with_values(score, vctrs::vec_slice(rows, usable))

@@ -1,8 +1,13 @@
-# The stages of `score_learned()`, in turn: a correction of the prediction, the
-# chance of each heap, the centre, size and shape of the *body* (the outcomes
-# that are no heap), and last the mean.
+# The stages in which `score_learned()` learns a row's distribution.
+#
+# The *body* is the distribution of the outcomes that are not heaps, the very
+# common values of score-atoms.R. The stages are, in turn: a correction of the
+# prediction; the chance of each heap; the centre, size and shape of the body;
+# and the mean. The result is a ladder of quantiles: see score-ladder.R.
 
-# - `rows`: reference rows, with their `base` band and any `given` features.
+# Train every stage.
+# - `rows`: reference rows, with the user's score's band (see score.R) as
+#   `base`, and any `given` features.
 # Returns the same as `score_train()`.
 train_ladders <- function(score, rows) {
   score$terms <- if (!is.null(score[["terms"]])) {
@@ -10,7 +15,7 @@ train_ladders <- function(score, rows) {
   }
   rows <- with_columns(rows, list(frame = learned_frame(score, rows)))
   found <- model_found(rows)
-  # A stack's errors hold nothing more for a stack to find.
+  # Only a stack reports `disagreement`, and a second stack would add nothing.
   if (is.null(found$disagreement) && nrow(rows) >= learned_limits$correcting) {
     trained <- train_corrector(rows, found$pred, rows$y)
     score$corrector <- trained$model
@@ -50,8 +55,7 @@ train_ladders <- function(score, rows) {
   list(score = score, band = band)
 }
 
-# - `rows`: as in `train_ladders()`.
-# Returns the same as `score_band()`.
+# As `score_band()`, by running every stage. For `rows`, see `train_ladders()`.
 predict_ladders <- function(score, rows) {
   rows <- with_columns(rows, list(frame = learned_frame(score, rows)))
   found <- model_found(rows)
@@ -71,7 +75,7 @@ predict_ladders <- function(score, rows) {
   ladder_band(rows, ladders, from, body$size, pred)
 }
 
-# The model's `pred`, and any `disagreement` about it.
+# The model's `pred` and, from a stack, the `disagreement` among its members.
 model_found <- function(rows) {
   as.list(rows)[intersect(c("pred", "disagreement"), names(rows))]
 }
@@ -84,7 +88,8 @@ learned_frame <- function(score, rows) {
   if (is.null(given)) frame else with_columns(frame, list(.features = given))
 }
 
-# - `rows`: rows whose outcome is no heap, with what was `found` of them all.
+# Learn the body's centre, size and quantiles.
+# - `rows`: rows whose outcome is not a heap, with the first stage's `found`.
 # Returns a list: the `score`, and `held_out` values as from `predict_body()`.
 train_body <- function(score, rows) {
   found <- rows$found
@@ -107,8 +112,8 @@ train_body <- function(score, rows) {
   ))
 }
 
-# Returns a data frame: the `centre` on the line of the atoms, the `size` of the
-# errors around it, and their `quantiles`.
+# Predict the body, as a data frame: its `centre` on the line of score-atoms.R,
+# the `size` of the errors around that, and their `quantiles`.
 predict_body <- function(score, rows) {
   found <- rows$found
   if (!is.null(score[["body"]])) {
