@@ -52,10 +52,10 @@ describe.conflocal_bandwidth_effective <- function(spec) {
 }
 
 effective_limits <- list(
-  # Rows whose neighbours are counted, and the fewest neighbours that each needs
-  # in the sample for that count to be steady.
+  # The most rows whose neighbours are counted, and the fewest neighbours that
+  # each needs in the sample for its count to be stable.
   rows = 2000, neighbours = 10,
-  # Bandwidths, over the rows' diameter, beyond which nothing changes.
+  # The range of bandwidths to search, as multiples of the rows' diameter.
   search = c(1e-12, 100)
 )
 
@@ -63,7 +63,7 @@ effective_limits <- list(
 bandwidth_train.conflocal_bandwidth_effective <- function(bandwidth, kernel,
                                                           rows, context) {
   bandwidth$size <- bandwidth$size %||% min(context$size, context$n)
-  # Beyond the few that have near neighbours, more rows add little.
+  # Sample just enough rows for each to have some neighbours at this share.
   share <- bandwidth$size / context$n
   wanted <- max(effective_limits$rows, effective_limits$neighbours / share)
   count <- min(nrow(rows), ceiling(wanted))
@@ -83,10 +83,10 @@ bandwidth_train.conflocal_bandwidth_effective <- function(bandwidth, kernel,
   bandwidth
 }
 
-# The effective size over `n`, as a function of the bandwidth. It is `E[E[K |
-# X]^2] / E[K^2]`. Squaring a row's mean weight would count each pair with
-# itself, which keeps the estimate above one over the number of rows, so only
-# products of different pairs are used.
+# Make a function that gives the effective size over `n` at a bandwidth. That
+# share is `E[E[K | X]^2] / E[K^2]`. Squaring a row's mean weight would multiply
+# each pair by itself, and keep the estimate above one over the number of rows.
+# So only products of different pairs are used.
 # - `anchored`: a flag: is the second row of a pair an RLCP anchor?
 effective_share <- function(kernel, rows, anchored) {
   x <- rows$x
@@ -135,7 +135,8 @@ solve_share <- function(share_at, share, extent, dims) {
       return(exp(at))
     }
   }
-  # The share grows as the power `dims`, so the tolerance shrinks with them.
+  # The share grows as the bandwidth to the power `dims`, so more dimensions
+  # need a finer tolerance.
   ends <- if (step > 0) c(found, beyond) else c(beyond, found)
   exp(stats::uniroot(
     gap, sort(c(at, at + step)),

@@ -2,12 +2,13 @@
 # bandwidth of a grid. It is `Inf` where a rescaled score is infinite, or there
 # are too few rows for an estimate.
 
-# As in src/core/statistics/ksg_update.h.
+# The k of the nearest-neighbour estimate: see src/core/statistics/ksg_update.h.
 tuning_neighbours <- 3L
 
 # Rescaled scores and components are sums, so equal ones may differ this much.
 tuning_precision <- 1e-12
 
+# The curve without each calibration row in turn.
 # - `bandwidth`: the rule, with its `grid` and `projection`.
 # Returns a matrix with a row for each bandwidth, and a column for each of
 # `rows`: the one that is left out.
@@ -27,8 +28,8 @@ left_out_information <- function(bandwidth, kernel, rows, prior) {
   cpp_left_out_information(problem, bandwidth$grid)
 }
 
-# - `distances`: distances between pairs of `rows`.
-# Returns a number for each bandwidth.
+# The curve on the reference `rows`, as a number for each bandwidth.
+# - `distances`: distances between pairs of those rows.
 reference_information <- function(bandwidth, kernel, rows, prior, distances) {
   n <- nrow(rows)
   if (n <= tuning_neighbours) {

@@ -76,7 +76,7 @@ mi_limits <- list(
   rescaled = 5000, in_reach = 500
 )
 
-# Rows that are few enough for "each" need none set aside for their outcomes.
+# With few rows, "auto" means "each", which needs no reference outcomes.
 #' @export
 bind_columns.conflocal_bandwidth_mi <- function(spec, setting) {
   if (spec$tune == "auto" && setting$rows <= mi_limits$auto) spec$tune <- "each"
@@ -112,7 +112,9 @@ bandwidth_train.conflocal_bandwidth_mi <- function(bandwidth, kernel, rows,
     smallest <- bandwidth_effective(min(context$size, context$n) / 2)
     least <- bandwidth_train(smallest, kernel, rows, context)$value
     bandwidth[c("grid", "narrowest")] <- mi_grid(distances, least, context$n)
-    # Such a score often leaves nothing to find, and the grid spans all rows.
+    # The learned score often leaves no dependence to remove. The widest
+    # bandwidth, which reaches every row, is then a fair choice and needs no
+    # warning.
     bandwidth$may_be_flat <- can(context$fit$score, "learn_distribution")
   }
   if (bandwidth$tune == "each") {
@@ -132,7 +134,7 @@ tune_without_each <- function(bandwidth, kernel, rows, prior) {
   with_curve(bandwidth, rowMeans(information))
 }
 
-# Returns `"each"` or `"reference"`.
+# Settle which rows tune the bandwidth: `"each"` or `"reference"`.
 resolve_tune <- function(tune, context) {
   allowed <- can(context$method, "tune_on_calibration")
   if (tune == "auto") {
@@ -173,8 +175,8 @@ mi_grid <- function(distances, least, n, points = 20L) {
   list(grid = least * exp(step * (seq_len(points) - 1L - below)), least = least)
 }
 
-# - `information`: a number for each bandwidth of the grid; `Inf` where there is
-#   no estimate.
+# The widest of the allowed bandwidths that have the least mutual information.
+# - `information`: a number for each bandwidth of the grid, or `Inf` for none.
 best_bandwidth <- function(information, bandwidth) {
   information[bandwidth$grid < bandwidth$narrowest] <- Inf
   max(bandwidth$grid[information <= min(information) + 1e-12])

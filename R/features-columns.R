@@ -80,7 +80,7 @@ bind_columns.conflocal_features_columns <- function(spec, setting) {
   spec$has_levels <- !spec$scale && !spec$terms$learned &&
     any(vapply(row_terms_frame(spec$terms, trial), is_categorical, NA))
   if (length(learns(spec)) == 0L) {
-    # Only the variables' shapes are read here.
+    # Made-up rows give only the variables' types and widths, not their values.
     spec <- with_encoder(spec, trial)
     spec$encoder <- lapply(spec$encoder, function(coding) {
       replace(coding, "fill", list(0 * coding$fill))

@@ -70,8 +70,9 @@ features_train.conflocal_features_learned <- function(features, reference) {
   }
   features$rankers <- lapply(list(reference$pred, found$size), new_ranker)
   if (!is.null(reference[["prob"]])) {
-    # Most rows' score is a function of their largest probability. Rows that
-    # agreed closely in it would tie, and hide how the others differ.
+    # For classes, most rows' score is a function of their largest probability.
+    # Neighbours in it would have tied scores and hide how other rows differ, so
+    # this feature is shrunk to count for little.
     features$rankers[[1]]$to <- features$rankers[[1]]$to / 20
     features$rankers[[2]] <- surprise_ranker(found$size)
   }
@@ -114,8 +115,9 @@ new_ranker <- function(x) {
   list(from = unique(from), to = as.vector(tapply(to, match(from, from), mean)))
 }
 
-# The surprise of classes has a scale of its own. Ranks would spread out the
-# rows on which the model is right, and close the gap to the others.
+# For classes, `class_surprise()` has a natural scale, so its logarithm is used.
+# Ranks would spread out the many rows on which the model is right, and shrink
+# the gap between those and the rest.
 surprise_ranker <- function(size) {
   steps <- seq(-2, 2, by = 0.1)
   list(from = stats::median(size) * exp(steps), to = steps / 0.15)

@@ -45,12 +45,12 @@ features_metric <- function(formula = NULL, components = NULL) {
 
 metric_limits <- list(
   rows = 1500L, columns = 50L, steps = 25L, least_spread = 0.1,
-  # In log likelihood, for each unit of an entry of the map.
+  # The lasso penalty on the entries of the linear map, in log likelihood.
   penalty = 3,
   # The standard errors by which a column must lower the squared error.
   gain = 2.5,
-  # The share of the linear trend that dropped columns must hold for their sum
-  # to be tried, and the share of the longest stretch below which one is idle.
+  # The linear trend is tried as a column if the dropped columns hold `left_out`
+  # of it. A column is dropped if its stretch is below `idle` of the largest.
   left_out = 0.2, idle = 0.02
 )
 
@@ -144,7 +144,8 @@ choose_columns <- function(x, y, validation, columns) {
 # The validation rows' squared errors, under a map of some columns.
 validation_errors <- function(validation, used, map) {
   points <- t(cpp_product(validation$x[, used, drop = FALSE], map))
-  # An idle column also narrows the kernel, which must not count for it.
+  # Any added column also narrows the kernel, and should get no credit for that.
+  # So each map is tried at several bandwidths, and the best one counts.
   found <- lapply(c(0.35, 0.5, 0.75, 1, 1.4), function(stretch) {
     cpp_metric_loss(stretch * points, validation$y)$squares
   })

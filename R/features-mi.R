@@ -86,7 +86,7 @@ features_train.conflocal_features_mi <- function(features, reference) {
   list(features = features, values = list(x = x))
 }
 
-# Every column of the variables as one number, and how to make it for new rows.
+# Turn each column of the variables into a numeric feature that may be chosen.
 # - `ranks`: the reference rows' scores, as normal scores.
 # Returns a named list. Each has its `variable`, that variable's `coding`, and
 # the reference rows' `held_out` values. A number also has its `column` of the
@@ -120,9 +120,9 @@ level_candidate <- function(x, name, ranks) {
   list(variable = name, coding = coded$coding, held_out = scaled(held_out))
 }
 
-# The rows on which columns are chosen. A factor is coded from other rows. Codes
-# that had seen these scores, even out of fold, would beat the shuffles by that
-# alone.
+# Draw the rows on which columns are chosen. A factor is coded from the scores
+# of other rows. Codes that had seen these scores, even out of fold, would pass
+# the permutation test for that reason alone.
 # - `rows`: the positions of the rows that have a score.
 # Returns a list: the `values` of each column, and the `scores`.
 trial_columns <- function(columns, frame, ranks, rows) {
@@ -139,12 +139,13 @@ trial_columns <- function(columns, frame, ranks, rows) {
   list(values = values, scores = ranks[at])
 }
 
-# Choose columns one at a time, while they beat every shuffle.
+# Choose columns one at a time, while the best adds more mutual information than
+# any does after a random permutation.
 # - `columns`: a list of double vectors, as long as `scores`.
 # Returns their positions, in the order chosen.
 informative_columns <- function(columns, scores, most) {
   n <- length(scores)
-  # A large k keeps the noise small, and any bias is the shuffles' too.
+  # A large k keeps the noise small, and the permutations share any bias.
   k <- ceiling(sqrt(n) / 2)
   kept <- integer()
   reached <- 0

@@ -1,4 +1,5 @@
-# What makes two rows similar. Trained features know their `names`.
+# The generics that features implement. Features are the coordinates in which a
+# kernel measures how similar two rows are. Trained ones know their `names`.
 
 new_features <- function(.name, .label, ..., .parent = NULL) {
   new_spec("features", .name, .label, ..., .parent = .parent)
@@ -14,8 +15,8 @@ as_features <- function(features) {
   check_family(features, "features", "features_columns(~ age + dose)")
 }
 
-# Rows as features see them: beside the score's band, but with the model's own
-# `lower` and `upper`.
+# Add a score's band (see score.R) to rows for the features to read, but keep
+# the model's own `lower` and `upper`.
 beside_band <- function(rows, band) {
   with_columns(rows, band[!names(band) %in% c("lower", "upper")])
 }
@@ -40,7 +41,7 @@ train_beside <- function(features, reference, score, band) {
   features_train(features, reference)
 }
 
-# - `rows`: predicted rows.
+# Compute the features of some predicted `rows`.
 # Returns a list: `x`, a double matrix, and, if any variable must match exactly,
 # `group`, a data frame of text.
 features_values <- function(features, rows) UseMethod("features_values")

@@ -1,9 +1,10 @@
-# Random steps from the density that is proportional to a kernel.
+# Drawing RLCP's anchors. An anchor is a row's features plus a random step from
+# the density that is proportional to the kernel.
 #
-# Each is a function of a fixed number of standard normals, so a row's draws do
-# not depend on how many rows follow it. A kernel's `steps` function takes a
-# matrix of those normals. It returns a list: the `steps` for a bandwidth of
-# one, as a matrix, and the kernel's `log_weight` at each.
+# Each step is a function of a fixed number of standard normals, so a row's
+# draws do not depend on how many rows follow it. A kernel's `steps` function
+# takes a matrix of those normals. It returns a list: the `steps` for a
+# bandwidth of one, as a matrix, and the kernel's `log_weight` at each.
 
 # An anchor for each row of `x`.
 # Returns fields of queries: the anchors `x`, and each row's `log_anchor_weight`
@@ -34,9 +35,8 @@ box_steps <- function(kernel, normals, dims) {
   list(steps = steps, log_weight = double(nrow(steps)))
 }
 
-# exp(-d) is a normal whose variance is chi-squared on `dims + 1` degrees.
-
-# exp(-d) is a normal whose variance is chi-squared on `dims + 1` degrees.
+# The density exp(-d), at distance d, is that of a normal vector whose variance
+# is chi-squared on `dims + 1` degrees of freedom.
 laplace_steps <- function(kernel, normals, dims) {
   spread <- sqrt(rowSums(normals[, -seq_len(dims), drop = FALSE]^2))
   steps <- normals[, seq_len(dims), drop = FALSE] * spread

@@ -54,7 +54,7 @@ kernel_custom <- function(weight, draw = NULL) {
 
 facts_kernel_custom <- list(
   can = function(kernel) if (!is.null(kernel[["draw"]])) "draw_anchors",
-  # The user's `draw` runs under a seed for each anchor, made from one normal.
+  # Each anchor takes one normal, which becomes the seed of the user's `draw`.
   normals = 1L
 )
 

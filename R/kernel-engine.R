@@ -1,10 +1,12 @@
-# The R side of the engine under every localized method: see src/engine.h.
+# The R side of the *engine*, the C++ code that computes kernel weights for
+# every localized method: see src/engine.h.
 #
-# `points` are the rows to be weighed, laid out for one kernel. They are
-# numbered in the order given, which each method chooses. `rows` here is any
-# list with the features `x` and perhaps the matched values `group`.
+# `points` are the rows to be weighed, prepared for one kernel. They are
+# numbered in the order given, which each method chooses. `queries` are the
+# places at which the kernel is centred. `rows` here is any list with the
+# features `x` and perhaps the values that must match exactly, `group`.
 
-# Lay rows out for a kernel.
+# Prepare rows as the points of a kernel.
 # - `kernel`: a trained kernel.
 # - `indexed`: `TRUE`, `FALSE`, or `NA` to use an index if it pays.
 # - `look`: `"rough"` if the method needs only order statistics; `"fine"` if it
@@ -18,6 +20,7 @@ new_points <- function(kernel, rows, indexed = getOption("conflocal.index", NA),
   c(points, lay_out(kernel, points, queries, indexed, look))
 }
 
+# Build what the engine needs to weigh points under this kernel.
 # - `points`: the `size`, `dims` and `keys` of the points.
 # - `queries`: the rows themselves, from `new_queries()`.
 # Returns a list of the points' other fields.
@@ -51,10 +54,10 @@ lay_out.default <- function(kernel, points, queries, indexed, look) {
   if (share <= limit) layout else build(FALSE)
 }
 
-# An index is tried with at least this many rows in at most this many
-# dimensions, and kept if so many trial queries look at no more than this share
-# of the rows: each costs about three times what it does in a dense pass, and
-# twelve times what it does in single precision.
+# A spatial index is tried with at least `rows` points in at most `dims`
+# dimensions. It is kept if `trials` queries visit at most `share` of the
+# points. A visit costs about three times what a point costs in a scan of them
+# all, and twelve times if that scan is in single precision (`share_single`).
 index_limits <- list(
   rows = 500, dims = 12, trials = 64, share = 0.3, share_single = 0.08
 )
@@ -82,10 +85,10 @@ new_queries <- function(points, rows, ..., x = rows$x) {
   list(x = x, group = group, ...)
 }
 
-# Call a function of the engine, on points of any kernel. Rows that tie can
-# neither be pruned nor settled by bounds, so features with few distinct values
-# are the dearest. But then new rows repeat too, and each distinct query is
-# answered once.
+# Call a function of the engine, on points of any kernel. The engine's shortcuts
+# do not work on tied points, so features with few distinct values are the
+# slowest. But then new rows repeat too, so each distinct query is answered only
+# once.
 # Returns a value, or a matrix's row, for each new row.
 run_engine <- function(engine, points, queries, ...) {
   run <- function(queries) {
@@ -110,7 +113,7 @@ repeat_ids <- function(queries) {
   if (nrow(x) != count) {
     return(NULL)
   }
-  # A few columns mostly show it, at a fraction of the cost of all.
+  # A few columns can usually rule out repeats, at a fraction of the cost.
   for (column in spread_positions(ncol(x), 4L)) {
     if (2 * vctrs::vec_unique_count(x[, column]) >= count) {
       return(NULL)
@@ -134,7 +137,7 @@ effective_sizes <- function(points, queries) {
   run_engine(cpp_local_sizes, points, queries, FALSE)[, 2]
 }
 
-# Each row's sums over the other rows, with each pair weighed only once.
+# Each row's kernel-weighted sums over the other rows, visiting each pair once.
 # - `rows`: the rows that the `points` were made of.
 # Returns the same as `cpp_pair_sums()`; or `NULL` if the points have a quicker
 # way, or a kernel that may not be symmetric.

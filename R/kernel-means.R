@@ -1,10 +1,11 @@
-# Scores over their neighbours' mean, for `method_rescaled()` and for the tuning
-# of its bandwidth.
+# Dividing scores by the kernel-weighted mean of their neighbours' scores, for
+# `method_rescaled()` and for `bandwidth_mi()`.
 
-# The default `prior` of `method_rescaled()`, which tunes for other methods too.
+# The default `prior` of `method_rescaled()`, also used to tune other methods.
 usual_prior <- 0.1
 
-# The mean of all scores but each one, without subtracting it from a sum.
+# For each score, the mean of the others. Subtracting a large score from the
+# total would lose precision.
 mean_of_others <- function(scores) {
   n <- length(scores)
   before <- c(0, cumsum(scores))[seq_len(n)]
@@ -26,7 +27,7 @@ rescaled_ratios <- function(kernel, rows, scores, prior,
   }
   if (!is.null(sums)) {
     weights <- sums[wanted, 1] + prior
-    # Where weights may have underflowed, a query finds them on its own scale.
+    # Where weights may have underflowed, the queries below compute them again.
     weights[weights < 1e-80] <- NA
     means <- (sums[wanted, 2] + prior * overall) / weights
   }

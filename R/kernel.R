@@ -1,4 +1,4 @@
-# What a kernel implements. `lay_out()` is in kernel-engine.R.
+# The generics and facts of a kernel. `lay_out()` is in kernel-engine.R.
 
 check_kernel <- function(kernel) {
   check_family(kernel, "kernel", "kernel_gaussian(0.5)")
