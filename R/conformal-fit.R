@@ -89,7 +89,8 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
     learner <- default_learner(parts)
     parts <- with_default_learner(parts, formula)
   }
-  # `conformal_compare()` has looked at the whole table, before it divided it.
+  # `conformal_compare()` looks for clusters before it splits the table, and
+  # passes on what it found.
   settled <- if (is_part(cluster)) cluster
   if (!is.null(settled)) cluster <- settled$named
   task <- new_task(
@@ -98,7 +99,7 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
   outcome <- task_outcome(task, parts$score)
   made$scales <- check_scales(outcome, range, back_transform)
   fit <- start_task(task, parts, level, outcome, made$scales$range)
-  # A transform that can't serve is refused before the work of training.
+  # Refuse an unusable transform now, before the work of training.
   Map(function(margin, given) {
     check_tails_kept(margin, new_transform(given, margin$outcome, task$data))
   }, fit_margins(fit), made$scales$back_transform)

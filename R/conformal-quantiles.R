@@ -121,10 +121,11 @@ conformal_cdf <- function(object, new_data, at) {
   chances
 }
 
-# The fewest calibration rows that can vouch for a small chance.
+# The fewest calibration rows on which a small probability is reliable.
 vouching_rows <- 10
 
-# Where the outcome has two values, each chance is read as that row's risk.
+# Warn of probabilities too near 0 or 1 to be reliable, if the outcome has two
+# values. Users then read each one as that row's risk.
 warn_rough_risks <- function(fit, chances) {
   if (!isTRUE(fit$score[["atoms"]]$two)) {
     return(invisible())

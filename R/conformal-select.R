@@ -90,8 +90,8 @@ conformal_select <- function(object, new_data, above = NULL, below = NULL,
   tibble::tibble(.p = p, .selected = selected)
 }
 
-# Say so if more calibration rows might have selected some. They might if the
-# rule selects some once the new row's own count is left out.
+# When nothing is selected, say so if more calibration rows might have helped.
+# They might if p-values without the new row's own count would select some.
 inform_none_selected <- function(p, n, fdr) {
   if (any(discoveries(p - 1 / (n + 1), fdr))) {
     inform_conflocal(
@@ -104,7 +104,7 @@ inform_none_selected <- function(p, n, fdr) {
   }
 }
 
-# Returns two doubles, of which one may be infinite.
+# Check `above` and `below`. Returns two doubles, of which one may be infinite.
 check_limits <- function(above, below) {
   given <- Filter(Negate(is.null), list(above = above, below = below))
   if (length(given) == 0L) {
@@ -136,13 +136,14 @@ passes_limits <- function(fit, y, limits) {
 }
 
 # A number for each row that rises with its chance to lie between the `limits`.
-# - `rows`: rows with their band.
+# - `rows`: rows with their band (see score.R).
 limit_margins <- function(fit, rows, limits) {
   scorer <- if (can(fit$score, "sign_errors")) fit$score else score_absolute()
   margins <- lapply(which(is.finite(limits)), function(side) {
     exceed <- (side == 1L) == is_rising(fit)
     at <- modelled_value(fit, limits[side], side)
-    # An outcome at the limit fails, so all of its stretch counts against it.
+    # An outcome equal to the limit fails. If that is an atom, take the end of
+    # its interval of scores that counts all of it as failing.
     signed <- score_values(scorer, with_columns(rows, list(
       lower = rows$pred, upper = rows$pred, y = rep(at, nrow(rows)),
       spot = rep(as.double(exceed), nrow(rows))
@@ -152,7 +153,7 @@ limit_margins <- function(fit, rows, limits) {
   do.call(pmin, margins)
 }
 
-# A limit on the model's scale, as nearly as halving an interval finds it.
+# Find a limit's value on the model's scale, by bisection.
 # - `side`: 1 for a lower limit, and 2 for an upper one. The result errs towards
 #   the outcomes that pass it, so that one at the limit still fails.
 modelled_value <- function(fit, limit, side) {

@@ -188,10 +188,10 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
   seeking <- cluster
   cluster <- cluster_terms(cluster, data)
   more <- if (is.data.frame(reference)) nrow(reference) else 0L
-  start <- function(count, units) {
+  start <- function(count, size) {
     start_around(read, parts, level, data, list(
       ranged = lengths(made$scales$range) > 0L, cluster = cluster,
-      rows = count + more, available = if (is.null(reference)) c(count, units)
+      rows = count + more, available = if (is.null(reference)) c(count, size)
     ))
   }
   keys <- cluster_keys(cluster, data, "data") %||% seq_len(nrow(data))
@@ -254,8 +254,8 @@ start_around <- function(read, parts, level, data, known) {
   fit
 }
 
-# Rows less those that the model has seen, unless they are only to teach. An
-# online fit goes by time alone.
+# Drop the rows that the model was trained on, except those that the user named
+# as reference rows. An online fit relies on time order instead.
 # - `record`: the result of `model_record()`.
 # - `reference`: the user's argument.
 untrained_rows <- function(fit, record, rows, reference) {
@@ -267,7 +267,7 @@ untrained_rows <- function(fit, record, rows, reference) {
   vctrs::vec_slice(rows, !free | rows$id %in% kept$id)
 }
 
-# How many rows or clusters should teach, when the user does not say?
+# How many rows or clusters become reference rows, when the user does not say?
 reference_count <- function(fit, rows) {
   n <- sample_size(rows)
   if (!"outcomes" %in% fit_learns(fit)) {
@@ -286,8 +286,8 @@ check_held_out_method <- function(method) {
   }
 }
 
-# A fit whose score starts from its model's own variance. Its trials become a
-# column that it reads, and that new rows may lack.
+# Let a fit's score start from its model's own variance. A binomial model's
+# number of trials becomes a column that the fit reads, and new rows may lack.
 # - `variance`: the result of `own_variance()`.
 with_variance <- function(fit, variance) {
   fit$model$variance <- variance

@@ -1,7 +1,6 @@
 # How a fit's rows are arranged: in clusters, in time order, or neither.
 
-# Start rows with outcomes, each with its `cluster` or its `place` in time.
-# Its other arguments are as in `new_rows()`.
+# As `new_rows()`, and give each row its `cluster` or its `place` in time.
 arranged_rows <- function(fit, data, arg, observed = TRUE) {
   rows <- new_rows(fit, data, arg, observed)
   rows$cluster <- row_clusters(fit[["cluster"]], rows, data, arg)
@@ -37,15 +36,16 @@ with_arrangement <- function(fit, made) {
 watched_columns <- function(fit, data) {
   read <- fit$blueprint[["read"]] %||% fit$blueprint$required
   read <- intersect(read, names(data))
-  # What a function may read, and does not name, could be any row's number.
+  # A column that a function only might read could be a row number, which would
+  # differ in every new row.
   guessed <- setdiff(read, fit$blueprint$required)
   numbering <- Filter(function(name) is_identifier(data[[name]], "id"), guessed)
   timed <- if (can(fit$method, "follow_time")) fit$method[["columns"]]
   setdiff(read, c(numbering, fit[["cluster"]]$columns, timed))
 }
 
-# A fit with what it knows of each column: see data-unknown.R.
-# - `rows`: the rows that taught it, or all its rows if none did.
+# Record which values each column is known to take: see data-unknown.R.
+# - `rows`: the training or reference rows, or all rows if there are none.
 with_known <- function(fit, rows) {
   told <- lapply(member_models(fit$model), function(model) {
     model[["familiar"]]$levels[model[["familiar"]]$told]
@@ -57,7 +57,7 @@ with_known <- function(fit, rows) {
   fit
 }
 
-# An online method with no `time` looks for a column that tells it.
+# Does the method have to guess which column holds the time?
 guesses_clock <- function(method) {
   can(method, "follow_time") && is.null(method[["time"]])
 }

@@ -13,8 +13,8 @@ calibrate_fit <- function(fit, rows) {
   fit
 }
 
-# Calibration rows, of which one `represents` each cluster that was found.
-# Whatever cannot weigh clusters uses those alone.
+# If the package found clusters, mark one calibration row that `represents`
+# each. A method that cannot weigh clusters keeps only those rows.
 with_representatives <- function(fit, rows) {
   if (!finds_clusters(fit)) {
     return(rows)
@@ -48,6 +48,7 @@ unexchangeable <- function(fit) {
   }
 }
 
+# Refuse an action if the fit's calibration rows are not exchangeable.
 # - `action`: a string that follows "can't".
 # - `hint`: `NULL`, or a further remedy.
 check_exchangeable <- function(fit, action, hint = NULL) {
@@ -65,7 +66,8 @@ check_exchangeable <- function(fit, action, hint = NULL) {
 # The most numbers that a fit keeps for `conformal_select()`.
 outcome_cells <- 250000L
 
-# The outcomes that a fit keeps, with their bands, once `rows` have joined them.
+# The calibration outcomes and predictions that `conformal_select()` needs, with
+# those of `rows` added. Returns a data frame, or `NULL` if it can't select.
 kept_outcomes <- function(fit, rows) {
   selects <- outcome_can(fit$outcome, "give_errors")
   if (!selects || !is.null(unexchangeable(fit))) {

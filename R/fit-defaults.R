@@ -1,6 +1,6 @@
 # What the package chooses, where the user leaves the learner to it.
 
-# - `parts`: as in `start_fit()`.
+# The default learner for some `parts`, which are as in `start_fit()`.
 default_learner <- function(parts) {
   quantiles <- !is.null(fact(parts$score, "probs", 0.5))
   if (quantiles || can(parts$method, "refit")) {
@@ -10,8 +10,9 @@ default_learner <- function(parts) {
   }
 }
 
-# The prediction is then ours to correct, and any score not given ours to pick.
-# A correction would undo what an offset in the `formula` promises.
+# Adjust the `parts` for the default learner. The package may then correct the
+# prediction, and choose the score if none was given. It does not correct under
+# an offset in the `formula`, since that would undo the offset's fixed effect.
 with_default_learner <- function(parts, formula) {
   centre <- if (length(formula_offsets(formula)) > 0L) "model" else "corrected"
   if (can(parts$method, "choose_centre")) {

@@ -42,7 +42,8 @@ signed_calibration <- function(fit) {
 
 is_rising <- function(fit) !isFALSE(fit[["transform"]]$rising)
 
-# - `guarded`: a flag: does the new row count too, beyond all the others?
+# Predictive quantiles of ready rows, on the scale of the results.
+# - `guarded`: a flag: does the new row count too, as the most extreme outcome?
 # Returns a list of matrices, with a column for each of `probs`: the `values`,
 # and whether each is `infinite` on the model's scale.
 shown_quantiles <- function(fit, rows, probs, guarded = TRUE) {
@@ -54,7 +55,7 @@ shown_quantiles <- function(fit, rows, probs, guarded = TRUE) {
       pmax(probs, 1 - probs), rising, guarded
     )
   }
-  # Without the guard they only describe a distribution, and promise nothing.
+  # Unguarded quantiles promise no coverage, so unknown values are ignored.
   if (!guarded) rows$unknown <- NULL
   values <- over_stand_ins(fit, rows, ask, function(a, b) {
     outermost(a, b, rising)
@@ -68,13 +69,14 @@ shown_quantiles <- function(fit, rows, probs, guarded = TRUE) {
   list(values = values, infinite = infinite)
 }
 
-# The weight of the outcomes that are at most `at` or, `strictly`, below it.
+# The weight of the implied outcomes (see method-distribution.R) that are at
+# most `at` or, if `strictly`, below it.
 # Returns the same as `method_weights()`.
 shown_weights <- function(fit, rows, at, strictly = FALSE) {
   rising <- is_rising(fit)
   # On the model's scale, the outcomes for which this holds come first.
   first <- function(band, scores, which) {
-    # The band of a refit may come with that refit's own score.
+    # In CV+, each fold may have a score of its own.
     score <- if (is_part(band[["score"]])) band$score else fit$score
     ends <- lapply(c(FALSE, TRUE), function(upward) {
       score_outcomes(score, band, scores, upward)
@@ -103,8 +105,8 @@ outcome_ranks <- function(fit, rows, y) {
 crps_limits <- list(least = 100, cells = 2e6)
 
 # Each row's continuous ranked probability score. It is twice the mean pinball
-# loss of the quantiles. That is exact if there is one for each of some equally
-# weighted scores, and 100 come close.
+# loss of the quantiles. That is exact with one quantile for each of some
+# equally weighted scores, and otherwise 100 quantiles come close.
 row_crps <- function(fit, rows, y) {
   count <- crps_limits$least
   if (!can(fit$method, "weigh_nearby") && !can(fit$method, "refit")) {

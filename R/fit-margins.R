@@ -1,9 +1,10 @@
-# The numbers that a fit predicts, each as if it were the fit's only outcome.
-# Ranges, transforms and checks of scale are made for these *margins*. A plain
-# number is its own, classes have none, and outcome-joint-margins.R makes one of
-# each of several outcomes.
+# A *margin* is one numeric outcome of a fit, treated as if it were the only
+# one. Ranges, transforms and checks of scale are written for one margin, and
+# applied to each. A fit of one number is its own margin, a fit of classes has
+# none, and a fit of several outcomes has one for each
+# (outcome-joint-margins.R).
 
-# Returns a list of fits, of which only what concerns one number may be read.
+# A fit's margins, as a list of fits. Read only their fields for one outcome.
 fit_margins <- function(fit) outcome_kind(fit$outcome)$margins(fit)
 
 # A fit, once a function has changed the range or transform of each margin.
@@ -16,7 +17,7 @@ map_margins <- function(fit, change, ...) {
   outcome_kind(fit$outcome)$with_margins(fit, Map(change, margins, ...))
 }
 
-# Values with a column for each margin, changed by a function of that and them.
+# Replace each margin's column of `x` by `change(margin, column)`.
 # - `x`: a matrix, or for one margin a vector.
 map_columns <- function(fit, x, change) {
   margins <- fit_margins(fit)

@@ -1,11 +1,12 @@
-# The one way in which every verb takes a user's rows.
+# How every user-facing function reads new rows for a fit.
 
-# Read and check rows, have them answered, and warn of what that met.
+# Read and check rows, call `answer` on them, and warn of any problems.
 # - `data`: the user's table, given as the argument `arg`. Only the columns that
-#   the verb needs are looked at.
-# - `answer`: a function of a list with the plain `data`, its `rows`, the
-#   `omitted` for those that are set aside, and the fit's `clock` after them.
-# - `what`: a string: what those rows get none of, or `NULL` to drop them.
+#   are needed are looked at.
+# - `answer`: a function of a list with the plain `data`, its `rows`, the record
+#   of `omitted` rows, and the fit's `clock` after them.
+# - `what`: a string, such as "interval", for the warning that omitted rows get
+#   none; or `NULL` to warn that they were dropped.
 # - `observed`: a flag: is the outcome needed?
 # - `in_turn`: a flag: do the rows follow the fit's own, with their outcomes? An
 #   online fit then takes them as a stream.
@@ -36,7 +37,7 @@ ask_fit <- function(fit, data, arg, answer, what, observed = in_turn,
   found
 }
 
-# As `ask_fit()`, for a verb that starts from ready rows.
+# As `ask_fit()`, for a caller that wants only the result of `ready_rows()`.
 # - `draws`: a flag: do they need the method's random numbers?
 # Returns a list: the plain `data`, and those of its `rows` that are ready.
 asked_rows <- function(fit, data, arg, what, ..., draws = TRUE) {

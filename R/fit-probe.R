@@ -1,6 +1,8 @@
-# Probing a finished fit: does each row's answer depend on that row alone?
+# Checks that run a finished fit on a few of its own rows. A row's answer must
+# not depend on the other rows, and must survive dropping what the fit does not
+# need.
 
-# All that a method is told of some rows, found afresh.
+# Compute again, from `data` alone, every value that a method is given.
 # - `data`: a data frame of forged columns.
 # Returns a named list, with `NA` for rows that cannot be answered.
 row_values <- function(fit, data) {
@@ -64,8 +66,8 @@ check_batch <- function(fit) {
   }
 }
 
-# A fit whose functions and trained models have left their callers behind. A
-# model that the user fitted has done so already: see model-private.R.
+# Cut a fit's functions and trained models loose from the environments that made
+# them. For a model that the user fitted, model-private.R has done so.
 # - `columns`: the names that the data supplies.
 without_callers <- function(fit, columns) {
   trained <- if (!is.null(fit[["formula"]])) "model"
@@ -74,8 +76,8 @@ without_callers <- function(fit, columns) {
   if (!holds(parts, c("function", "formula"))) {
     return(fit)
   }
-  # The models that the fit trained were given nothing private, and so are only
-  # copied. A few rows can confirm that.
+  # Models that the fit trained hold none of the user's private objects, so they
+  # are copied without editing, and a few rows are enough to check the copy.
   plain <- fit[c(trained, if (can(fit$method, "refit")) "method")]
   parts[names(plain)] <- NULL
   copy <- function(redacted, whole, editor) {
@@ -88,7 +90,7 @@ without_callers <- function(fit, columns) {
   lean_copy(fit, answer, copy, model_editor(columns))
 }
 
-# A fit whose rows have one value in each column that only a function is handed.
+# Blank out the `idle` columns (see `start_fit()`) in the rows that a fit keeps.
 without_idle_columns <- function(fit) {
   idle <- fit$blueprint[["idle"]]
   blank <- function(x, name) {

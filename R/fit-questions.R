@@ -1,8 +1,10 @@
-# A few questions for a foreign model, and the answers that it first gave.
+# Detecting that another package's model has changed since calibration.
 #
-# Such a model can lose its memory when saved, or be changed where the fit has
-# no copy of it. Its calibration would then belong to another model.
+# Such a model can lose its state when saved, or be changed in place by the
+# user. The calibration would then belong to another model. So a fit keeps a few
+# made-up rows, its *questions*, with the predictions that the model first gave.
 
+# Make up the questions, and record the model's answers.
 # Returns `NULL`, or a list: the `data` to ask about, the `answers`, and whether
 # the model is `shared` with the user.
 new_questions <- function(fit) {
@@ -49,9 +51,9 @@ ask_questions <- function(fit, data) {
   found[names(found) %in% c("pred", "each_pred", "lower", "upper")]
 }
 
-# A fit, with a doubt if its model does not answer as it did. A model that fails
-# is left to say why when it is given the user's rows. One whose answers depend
-# on their batch cannot be held to them.
+# Add to a fit's `doubts` if its model no longer gives the recorded answers. A
+# model that fails here will give its own error on the user's rows. One whose
+# answers depend on the other rows in a batch can't be checked.
 with_questions_asked <- function(fit) {
   questions <- fit[["questions"]]
   ask <- function(data = questions$data) {

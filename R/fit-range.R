@@ -1,7 +1,7 @@
-# What stands between a method's bounds and the user: the way back to the
-# outcome's own scale, and then its range. Neither changes coverage.
+# The last two steps before bounds reach the user: transforming them back to the
+# outcome's own scale, and clipping them to its range. Neither changes coverage.
 
-# Returns `NULL`, or two doubles.
+# Check a `range` argument. Returns `NULL`, or two doubles.
 check_range <- function(range) {
   if (is.null(range)) {
     return(NULL)
@@ -13,7 +13,7 @@ check_range <- function(range) {
   as.double(range)
 }
 
-# - `back_transform`: the user's argument.
+# Give a fit the transform that the user's `back_transform` asks for.
 with_transform <- function(fit, back_transform, data) {
   transform <- new_transform(back_transform, fit$outcome, data)
   if (!is.null(transform[["outcome"]]) && can(fit$score, "draw_scores")) {
@@ -26,7 +26,7 @@ with_transform <- function(fit, back_transform, data) {
   fit
 }
 
-# Refuse unequal tails under a transform that would swap them.
+# Refuse unequal tails under a decreasing transform, which would swap them.
 check_tails_kept <- function(fit, transform) {
   tails <- fit$method[["tails"]]
   if (isFALSE(transform$rising) && isTRUE(tails[1] != tails[2])) {
@@ -78,8 +78,8 @@ with_range <- function(fit, range, frames) {
   fit
 }
 
-# A fit, once its range has met more outcomes. No bound could hold one outside
-# it. That is an error if the user gave the range, and else the end of it.
+# Check a fit's range against the outcomes in `data`. One outside it is an error
+# if the user gave the range. Otherwise the range is dropped, with a warning.
 with_range_checked <- function(fit, data) {
   map_margins(fit, function(margin) {
     if (is.null(margin[["range"]])) {
@@ -119,7 +119,7 @@ in_range <- function(fit, x) {
   if (is.null(range)) x else pmin(pmax(x, range[1]), range[2])
 }
 
-# Values on the model's scale, on that of the results.
+# Transform values from the model's scale to that of the results.
 mapped_values <- function(fit, x) {
   if (is.null(fit[["transform"]])) x else map_back(fit$transform, x)
 }

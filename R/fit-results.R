@@ -1,9 +1,9 @@
 # A method's bounds for some rows, as the user is to see them.
 
-# Bounds for ready rows, as the user is to see them.
-# Returns for each level, as `method_bounds()`, with `.pred`, and `infinite`: a
-# flag for each row, which says that its threshold is, whatever the range hides,
-# or that the transform has made it so.
+# Bounds for ready rows, on the scale and in the range of the results.
+# Returns a list like that of `method_bounds()`. Each level also has `.pred`,
+# and a flag for each row, `infinite`. That is set if the threshold is infinite,
+# even where the range hides it, or if the transform makes a bound infinite.
 shown_bands <- function(fit, rows, levels, details = FALSE) {
   kind <- outcome_kind(fit$outcome)
   bands <- hull_bands(fit, rows, levels, details)
@@ -61,14 +61,14 @@ shown_pieces <- function(fit, columns) {
   replace(columns, names(shown), shown)
 }
 
-# Which intervals are infinite, bar the open side of a one-sided one?
+# Which intervals are infinite? The open side of a one-sided one does not count.
 is_unbounded <- function(method, bounds) {
   bounded <- bounded_sides(method)
   bounded[[1]] & is.infinite(bounds$.pred_lower) |
     bounded[[2]] & is.infinite(bounds$.pred_upper)
 }
 
-# Which intervals have an infinite end only as they are `shown`?
+# Which intervals gain an infinite end when they are transformed into `shown`?
 passes_pole <- function(bounds, shown) {
   count <- function(x) is.infinite(x$.pred_lower) + is.infinite(x$.pred_upper)
   count(shown) > count(bounds)

@@ -1,6 +1,8 @@
-# Noticing predictions that are off by a link, an offset or a factor.
+# Noticing predictions that are not on the outcome's scale: those that lack an
+# inverse link, or are off by a shift or a factor. A *mend* is a simple change
+# to the predictions that would put this right.
 
-# As `scale_caution()` for each margin, after any caution that the fit has.
+# The fit's caution, with what `scale_caution()` finds for each outcome.
 scale_cautions <- function(fit, rows) {
   margins <- fit_margins(fit)
   found <- c(fit[["caution"]], unlist(lapply(seq_along(margins), function(j) {
@@ -42,6 +44,7 @@ scale_caution <- function(fit, rows) {
   caution
 }
 
+# Code for a function that wraps the model and mends its predictions.
 # - `mend`: a template for `sprintf()`, with a place for the prediction.
 wrapper_code <- function(driver, mend) {
   model <- driver[["model"]]
@@ -65,15 +68,18 @@ scale_limits <- list(
   rows = 20L,
   # Standard errors by which a bias, or a gain, must exceed chance.
   bias = 5, gain = 4,
-  # The most of the squared error that a link may leave. A factor or a shift is
-  # fitted and always gains a little, so it must leave less: the first share if
-  # the predictions lose to a constant, and else the second.
+  # The largest share of the squared error that may remain after an inverse
+  # link. A fitted factor or shift always gains a little, so it must leave less:
+  # the first share if the predictions are worse than a constant, else the
+  # second.
   link = 0.85, fitted = c(0.4, 0.2),
-  # A factor or a shift must also beat a constant by this share, or be gross.
+  # A factor or a shift must also explain this share of the variance, unless it
+  # is as large as `gross`.
   explained = 0.25, gross = 10,
   # Where errors do not lean to one side, a factor must explain this much.
   unbiased = 0.7,
-  # A link is the likelier cause, so the others' errors count this much more.
+  # A missing link is the likelier cause, so the other mends' errors are
+  # multiplied by this.
   handicap = 1.1,
   # A factor beyond this is another scale, and a smaller one a bias.
   factor = 1.5
@@ -126,7 +132,7 @@ error_left <- function(mended, y, pred) {
   if (isTRUE(gain > scale_limits$gain)) share else Inf
 }
 
-# Returns the `error_left()` by each inverse link, named by its code.
+# The `error_left()` by each plausible inverse link, named by its code.
 link_mends <- function(y, pred) {
   links <- suppressWarnings(list(
     `exp(%s)` = exp(pred), `10^%s` = 10^pred, `%s^2` = pred^2,

@@ -1,6 +1,7 @@
 # What is true of a fit's guarantee. Only a fit that an older version saved, or
 # whose model has since changed, has `doubts`.
 
+# The status of a fit's guarantee: "proven", "unproven" or "void".
 # Returns a list: the `status`, the `coverage` that is proven or `NA`, and the
 # `text` that says so.
 fit_status <- function(fit) {

@@ -1,5 +1,5 @@
-# What a table shows of itself before its rows are dealt into roles: copies,
-# rows that belong together, and drift. These are the only choices that are made
+# Finding structure in a table before its rows are divided into roles: copied
+# rows, clusters, and drift over time. These are the only choices that are made
 # from all the rows. Each is a yes or a no, which `print()` reports.
 
 # A column may name clusters if it has at most this many values for each row.
@@ -34,7 +34,8 @@ find_clusters <- function(fit, rows, others = NULL) {
   if (found$copies || !is.null(column)) c(column_terms(column), found)
 }
 
-# The groups of a column's rows `at`, if half of them would give finite bounds.
+# Group the rows `at` by a column `x`. The groups must be small enough that
+# calibrating on half of the rows would give finite bounds.
 # - `needed`: the calibration rows that a finite bound takes.
 # Returns each row's group as a number, or `NULL`.
 small_groups <- function(x, at, needed) {
@@ -52,9 +53,9 @@ small_groups <- function(x, at, needed) {
   }
 }
 
-# The groupings that no predictor names. A model that reads a store's number is
-# meant for those stores, whatever other column has their names. A measurement
-# of each subject names none.
+# Drop the groupings that a predictor already identifies. A model that reads a
+# store's number is meant for those same stores, so they are not clusters. A
+# continuous measurement of each subject does not count as an identifier.
 unnamed_groupings <- function(groupings, data, terms) {
   naming <- Filter(function(x) {
     is_categorical(x) && !is.matrix(x) || is_dated(x) || is_whole_vector(x) &&
@@ -102,7 +103,8 @@ cluster_phrase <- function(cluster) {
   paste0("with the same `", cluster$columns, "`")
 }
 
-# How many clusters should calibrate, so that their rows outweigh the largest?
+# How many clusters must calibrate for bounds to be finite, when a new row
+# weighs as much as the largest cluster?
 # - `cluster`: each row's cluster.
 # Returns a count, which is at most half of them.
 clusters_needed <- function(fit, cluster) {
@@ -156,7 +158,7 @@ drifting_dates <- function(fit, rows) {
   })
 }
 
-# The latest of each of some dates that any of some rows has, or `NULL`.
+# The latest value of each date in `names`, as a list; or `NULL` with no names.
 # - `parts`: a list of rows.
 latest_dates <- function(fit, parts, names) {
   if (length(names) > 0L) {

@@ -1,5 +1,6 @@
 # A task: a learner, and the rows that it is to be trained and calibrated on.
 
+# Check the arguments of `conformal_fit()`, and make a task of them.
 # - `data`: a plain data frame.
 # - `learner`, `case_weights`, `calibration`, `cluster`: the user's arguments.
 # Returns a list: the `learner`, the explicit `formula`, the `data` with its
@@ -133,7 +134,8 @@ needed_columns <- function(fit, task, rows) {
   training <- left_by(task$calibration, rows$id)
   rows <- vctrs::vec_slice(rows, training & !is.na(rows$y))
   columns <- fit$predictors$columns
-  # With complete rows, it is for a foreign model to say when a new row is not.
+  # If all training rows are complete, another package's model is left to decide
+  # for itself what to do with an incomplete new row.
   takes_missing <- if (can(task$learner, "judge_missing")) {
     all(is_complete(rows$data[columns])) || answers_missing(
       task$learner, task$formula, training_data(fit, task, rows), fit$probs
@@ -153,7 +155,7 @@ needed_columns <- function(fit, task, rows) {
 # Set aside the rows that the learner cannot use, whatever their role.
 trainable_rows <- function(fit, task, rows, omitted) {
   rows <- complete_rows(fit, rows, omitted)
-  # Another package's learner may have its own way with a term.
+  # Another package's learner may give a term a meaning of its own.
   if (!can(task$learner, "read_formula") && nrow(rows) > 0L) {
     check_row_wise(
       suppressWarnings(terms_train(fit$predictors, rows$data)), rows$data,

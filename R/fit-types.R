@@ -1,4 +1,4 @@
-# The shape of a fit: every field that it has, and its type.
+# Every field that a fit has, and its type.
 
 fit_format <- 4L
 
@@ -14,11 +14,11 @@ fit_types <- list(
     features = "list", model = "list", predictors = "list", probs = "double",
     packages = "character", cluster = "list",
     # The counts of rows in each role, of calibration clusters and of rows below
-    # an inferred floor; the digest of the calibration rows; and the bands and
-    # outcomes of some of them, which selection reads.
+    # an inferred floor; the digest of the calibration rows (method-digest.R);
+    # and the outcomes and predictions that `conformal_select()` reads.
     rows = "integer", clusters = "integer", below_floor = "integer",
     calibrated = "list", outcomes = "list",
-    # The scale and range of its results, and whether the user gave that.
+    # The scale and range of its results, and whether the user gave the range.
     transform = "list", range = "double", ranged = "logical",
     # The same three for each of several outcomes: see outcome-joint-margins.R.
     margins = "list",
@@ -36,8 +36,8 @@ fit_types <- list(
   )
 )
 
-# - `fields`: a named list.
-# Returns a plain list with every field of `fit_types`, in order.
+# Check a named list of `fields`, and return it as a plain list with every field
+# of `fit_types`, in order.
 new_fit <- function(fields) {
   types <- c(fit_types$always, fit_types$sometimes)
   fit <- lapply(rlang::set_names(names(types)), function(name) fields[[name]])

@@ -1,6 +1,9 @@
-# Answers that allow for unknown values. Such a row is answered as it stands,
-# and again with each of its stand-ins. Its set only grows, so the guarantee is
-# kept, and it grows as much as the column matters.
+# Answers for rows with unknown values, such as a new factor level.
+#
+# A *stand-in* is a copy of such a row in which known values replace the unknown
+# ones (see data-unknown.R). The row is answered as it is, and again as each of
+# its stand-ins, and its set is widened to hold all those sets. A set only
+# grows, so the guarantee is kept, and it grows as much as the column matters.
 
 # About the most copies of rows that are answered at once.
 stand_in_block <- 50000
@@ -36,7 +39,8 @@ over_stand_ins <- function(fit, rows, ask, merge) {
   found
 }
 
-# Ready copies of the rows `from`, which share their random draws.
+# Make stand-ins for the rows at positions `from`, ready for the method. Each
+# keeps its row's random draws.
 # - `draw`: for each copy, which of the stand-ins.
 stand_in_rows <- function(fit, rows, from, draw) {
   given <- c(
@@ -53,7 +57,8 @@ stand_in_rows <- function(fit, rows, from, draw) {
   ready_rows(fit, copies, no_omissions())
 }
 
-# In a stream, copies are answered just before their rows, and teach nothing.
+# For an online fit, put the stand-ins into the stream of `rows`. Each is
+# answered just before its own row, and updates nothing.
 in_context <- function(copies, rows) {
   if (is.null(rows[["turn"]])) {
     return(copies)

@@ -56,6 +56,7 @@ update.conflocal_fit <- function(object, formula., ..., evaluate = TRUE) {
   if (check_flag(evaluate)) eval(call, parent.frame()) else call
 }
 
+# A fit's call with some arguments changed, or an error if it can't be rerun.
 # - `changes`: a list of arguments, not yet evaluated.
 # - `added`: the number of outcomes that updates have given the fit.
 changed_call <- function(call, changes, added) {
@@ -128,7 +129,8 @@ residuals.conflocal_fit <- function(object, ...) {
   values$y - values$pred
 }
 
-# Returns a list of `y` and `pred`, with an element for each row of `data`.
+# The held-out `y` and `pred` on the scale of the results, as a list. Each has
+# an element for each row of the data that the fit was made from.
 shown_held_out <- function(fit) {
   kept <- fit[["held_out"]] %||% abort_conflocal(
     "held_out", "This fit keeps no held-out predictions.",

@@ -1,8 +1,9 @@
-# The fit: a plain list, built up in stages and then sealed.
+# The stages of making a fit. A fit is a plain list, which is started, trained
+# and calibrated, and then checked and sealed (see fit-seal.R).
 
 # Check the choices that every fit has, and tie them to the data.
 # - `parts`: a list: the user's `method`, `score` and `features`.
-# - `inputs`: a list, as from `model_inputs()`.
+# - `inputs`: a list: the model's `predictors`, `columns` and their `types`.
 # - `outcome`: terms, from `new_outcome()`.
 # - `data`: a plain data frame.
 # - `known`: a list: more of the `setting` of `bind_columns()`.
@@ -44,7 +45,8 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
     data, c(inputs$columns, columns), c(inputs$types, types), outcome$columns,
     setdiff(inputs$unread, columns)
   )
-  # A function is handed the other columns too, but nothing of them is kept.
+  # A user's function may be handed `idle` columns that it does not read. The
+  # fit keeps nothing of their types or values.
   blueprint$idle <- setdiff(names(blueprint$types), c(
     blueprint$required, inputs[["named"]],
     if (anyNA(columns)) sourced_columns(parts, data, outcome$columns)
@@ -58,7 +60,7 @@ start_fit <- function(parts, level, inputs, outcome, data, known) {
   )))
 }
 
-# Those of `columns` that describe a row.
+# Those of `columns`, and of the model's, that are read as predictors.
 read_columns <- function(columns, setting, inputs) {
   unread <- c(NA, "", setting$outcome, inputs$unread, row_settings)
   setdiff(c(columns, inputs[["named"]]), unread)
@@ -141,7 +143,7 @@ held_out_values <- function(outcome, roles) {
   }))
 }
 
-# The sketch of a fit's own rows: see data-seen.R.
+# Hashes by which a fit can recognize its own rows: see data-seen.R.
 # - `parts`: a list of rows, of which those with outcomes count.
 own_sketch <- function(fit, parts) {
   parts <- Filter(function(rows) !is.null(rows[["y"]]), unname(parts))
@@ -156,15 +158,16 @@ own_sketch <- function(fit, parts) {
   })))
 }
 
-# The calibration rows, less those that have taught or trained the fit. An
-# online fit goes by time alone.
+# Drop the calibration rows that are also among the `taught` rows, which trained
+# the model or another part. An online fit relies on time order instead.
 # - `arg`: a string: the argument that the calibration rows came from.
 untaught_rows <- function(fit, calibration, taught, arg) {
   if (can(fit$method, "follow_time")) {
     return(calibration)
   }
   record <- list(clusters = taught[["cluster"]])
-  # Rows that were dealt from one table are known to be distinct.
+  # Rows from one table are known to be distinct. Only a table that was given
+  # `apart` can repeat them.
   apart <- !is.null(c(taught[["apart"]], calibration[["apart"]]))
   if (apart && !is.null(taught[["y"]])) {
     record$sketches <- list(own_sketch(fit, list(taught)))

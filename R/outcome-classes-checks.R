@@ -31,16 +31,16 @@ check_several_classes <- function(outcome, found) {
 }
 
 class_limits <- list(
-  # The most calibration rows that are looked at, and the classes that are
-  # named.
+  # The most calibration rows to look at, and the most classes to name.
   rows = 5000L, named = 3L,
-  # The fewest that say anything of all sets.
+  # The fewest rows from which to say that a class is in every set.
   least = 30L,
-  # A class is covered far less if it is short by this much, and beyond chance.
+  # A class is undercovered if it falls `short` of the level by this much, with
+  # a p-value below `risk`.
   short = 0.05, risk = 0.01
 )
 
-# What the sets of the calibration `rows` show that a reader must know, or
+# Check the sets of the calibration `rows`. Returns a caution to print, or
 # `NULL`.
 class_caution <- function(fit, rows) {
   warn_unknown_classes(fit$outcome, rows)

@@ -1,4 +1,4 @@
-# How the classes of an outcome meet those of another package's classifier. See
+# Matching an outcome's classes with those of another package's classifier. See
 # model-probabilities.R for how its probabilities are read.
 
 # The classes that a model's unnamed probabilities stand for.
@@ -32,8 +32,8 @@ matched_classes <- function(driver, outcome) {
   list(driver = driver, outcome = outcome)
 }
 
-# A model numbers its classes in its own way, so they count only by name. A
-# class alone does not tell one row from another.
+# The classes of a model's training rows. A model numbers its classes in its own
+# way, so they are matched by name. A class alone can't identify a row.
 trained_classes <- function(outcome, kept, data) {
   y <- if (is_categorical(kept[["y"]])) {
     class_codes(kept$y, outcome$classes)

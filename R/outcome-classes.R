@@ -149,8 +149,8 @@ class_pieces <- function(outcome, bounds, ready) {
   vctrs::vec_slice(pieces, order(members$row, -prob))
 }
 
-# The p-value is that of the set as it is shown: with the likeliest class, and
-# with no gaps between ordered ones.
+# The p-value must agree with the set as it is shown, which always holds the
+# likeliest class and has no gaps between ordered classes.
 class_p <- function(fit, rows) {
   p_of <- function(y) {
     tried <- with_values(fit$score, with_columns(rows, list(y = y)))

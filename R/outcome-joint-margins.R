@@ -1,5 +1,5 @@
-# Each of several outcomes is a margin, and what a fit does for one number it
-# does for each of them: see fit-margins.R.
+# The range and transform of each of several outcomes. Each outcome is a margin:
+# see fit-margins.R.
 
 joint_margins <- function(fit) {
   models <- rep_len(member_models(fit$model), length(fit$outcome$margins))

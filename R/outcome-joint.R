@@ -1,9 +1,9 @@
 # Several numbers as a kind of outcome, which are to be covered together.
 # outcome-number.R explains each field.
 #
-# The terms have `margins`: the terms of each number alone, under the name that
-# results give it. A row has them in the matrix `outcomes`. Its `y` is then only
-# a number between 0 and 1 that tells rows with different outcomes apart.
+# The terms have `margins` (see fit-margins.R): the terms of each number alone,
+# under the name that results give it. A row has its numbers in the matrix
+# `outcomes`. Its `y` is then only a hash of those, between 0 and 1.
 #
 # The sets are regions: see `new_regions()`. The outcomes that a region is
 # tested on are a data frame of two matrices: as they are `shown`, and as they

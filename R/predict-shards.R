@@ -1,8 +1,9 @@
 # Spreading new rows over the workers of the user's future plan.
 
-# As `answer_rows()`, in pieces. The rows already carry their random numbers, so
-# workers draw none. Each also predicts a few rows that the fit keeps, and
-# unless it gets what this process gets, all the rows are answered here.
+# As `answer_rows()`, with the rows divided into `shards`. They already carry
+# their random numbers, so workers draw none. As a check, each worker also
+# predicts a few rows that the fit keeps, the `sentinel`. If its values differ
+# from this process's, all the rows are answered here instead.
 answer_in_shards <- function(fit, rows, levels, details, shards, omitted) {
   check_installed("future.apply", "to predict in shards")
   n <- nrow(rows)

@@ -120,7 +120,8 @@ answer_bands.default <- function(object, new_data, levels, cumulative) {
   fit <- open_fit(object)
   check_no_totals(cumulative)
   bands <- predict_levels(fit, new_data, levels, FALSE, 1L)$bands
-  # Regression quantiles can cross. Widening a band keeps its guarantee.
+  # Regression quantiles can cross, so each set is widened to hold those of
+  # lower levels. That keeps its guarantee.
   kind <- outcome_kind(fit$outcome)
   rising <- order(levels)
   for (k in seq_along(rising)[-1]) {
@@ -190,12 +191,13 @@ predict_levels <- function(fit, data, levels, details, shards = 1L,
   found
 }
 
-# Intervals for drawn rows, with no warning of its own.
-# Returns a list: the `bands` for each level, the rows that were `ready`, and
-# any that are `infinite` at the highest level.
+# Intervals for rows that have their random draws. It gives no warnings.
+# Returns a list: `bands`, the bounds at each level; the rows that were `ready`;
+# and any rows whose bounds are `infinite` at the highest level.
 answer_rows <- function(fit, rows, levels, details, omitted) {
   ids <- rows$id
-  # A row that is later than a table that drifts keeps only its prediction.
+  # If errors drift over time, a row that is later than the fit's own rows gets
+  # a prediction but no interval.
   predicted <- ready_rows(replace(fit, "drift", list(NULL)), rows, omitted)
   rows <- timely_rows(fit, predicted, omitted)
   bands <- if (nrow(predicted) > 0L) {
@@ -250,10 +252,10 @@ infinite_remedy <- function(fit, rows, level) {
       ))
     }
   }
-  units <- calibrated_size(fit)
+  size <- calibrated_size(fit)
   counted <- paste("calibration", counted_as(fit))
   needed <- fact(fit$method, "rows_needed", level)
-  if (units >= needed) {
+  if (size >= needed) {
     floor <- if (!is.null(fit$below_floor)) paste(
       "A floor of zero was inferred, but some calibration outcomes lie below",
       "it. If outcomes can be negative, fit again with `range = c(-Inf, Inf)`."
@@ -262,7 +264,7 @@ infinite_remedy <- function(fit, rows, level) {
       "The largest cluster may outweigh the others. If new rows are more rows",
       "of the same subjects, fit again with `cluster = FALSE`."
     )
-    own <- method_remedy(fit$method, rows, level, units, counted)
+    own <- method_remedy(fit$method, rows, level, size, counted)
     return(c(own, floor, large))
   }
   sure <- sprintf(" with %g%% confidence", 100 * fit$method[["confidence"]])
@@ -270,7 +272,7 @@ infinite_remedy <- function(fit, rows, level) {
     paste0(
       "A finite bound at ", format_percent(level), sure, " takes at least ",
       format_count(needed), " ", counted, "; there are ",
-      format_count(units), "."
+      format_count(size), "."
     ),
     sprintf("Add %s, or lower `level`.", counted)
   )
