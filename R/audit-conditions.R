@@ -46,7 +46,7 @@ restates <- function(x, outcomes) {
   )
 }
 
-# Is a column only the outcome under other names, or cut into bands?
+# Is a column only the outcome under other names, or cut into bins?
 # - `rows`: rows with their `modelled` outcome, and any `class`.
 recodes <- function(x, rows) {
   at <- spread_positions(nrow(rows), trial_size)
@@ -167,6 +167,7 @@ all_conditions <- function(variables) {
   do.call(c, unname(found))
 }
 
+# The conditions on one variable: equalities, and cuts if it is ordered.
 # - `compare`: a function of tests and values, which gives their conditions.
 value_conditions <- function(x, compare) {
   values <- comparable(x)
@@ -195,7 +196,7 @@ round_cuts <- function(values, whole) {
   if (whole || all(values == round(values))) {
     return(unique(floor(cuts)))
   }
-  # The first round number from each quantile on, which is short of the next.
+  # Round each quantile up to a round number that is still below the next one.
   unit <- 10^floor(log10(diff(ends) / 2))
   unique(as.double(sprintf("%.15g", ceiling(cuts / unit - 1e-9) * unit)))
 }

@@ -1,7 +1,8 @@
 # What an audit returns, and how it prints.
 
+# Make the result of `conformal_audit()`, with a remedy for each short group.
 # - `table`: a data frame of groups, the worst first.
-# - `found`: a list: the `least` coverage of a sound fit, the `overall`
+# - `found`: a list: the `least` coverage of a valid fit, the `overall`
 #   coverage, the `rows` of each half, and whether they have `drifted`.
 new_audit <- function(table, fit, found) {
   short <- table[table$short, ]
@@ -28,7 +29,8 @@ group_remedy <- function(group, share, fit, drifted) {
     return(c(Remedy = advice))
   }
   given <- names(fit[["call"]])
-  # Mondrian groups do not adapt within, so the score must if the method did.
+  # Mondrian intervals do not adapt within a group. So if the fit's intervals
+  # did, suggest a score that adapts.
   adapts <- can(fit$score, "learn_distribution") ||
     can(fit$method, "weigh_nearby") && outcome_can(fit$outcome, "give_errors")
   own <- any(c("model", "learner") %in% given) && !"score" %in% given

@@ -96,6 +96,7 @@ audit_limits <- list(
   search_rows = 20000L, leaders = 300L, risk = 0.05, fit_risk = 0.01
 )
 
+# Find badly covered groups on half of the rows, and measure them on the rest.
 # - `rows`: the result of `observed_intervals()` for `data`.
 # - `findings`: the result of `test_findings()`.
 # Returns the same as `conformal_audit()`, or `NULL` if the rows are too few.
@@ -138,23 +139,27 @@ audit_rows <- function(fit, rows, data, over, findings) {
   )
 }
 
+# Split rows in two at random, keeping clusters whole. Only one row of each
+# cluster is measured, so that the measured rows are independent.
 # - `usable`: the positions of the rows with an outcome and an interval.
 # - `cluster`: the clusters of all rows, or `NULL`.
 # Returns a list of the positions to `search` and to `measure`, or `NULL`.
 audit_halves <- function(usable, cluster) {
   usable <- draw_some(usable, Inf)
   unit <- vctrs::vec_group_id(cluster[usable] %||% usable)
-  units <- attr(unit, "n")
-  if (units < audit_limits$least_size) {
+  size <- attr(unit, "n")
+  if (size < audit_limits$least_size) {
     return(NULL)
   }
-  searching <- unit %in% sample.int(units, units %/% 2L)
+  searching <- unit %in% sample.int(size, size %/% 2L)
   list(
     search = utils::head(usable[searching], audit_limits$search_rows),
     measure = usable[!searching & !duplicated(unit)]
   )
 }
 
+# Search greedily for the groups with the most misses. Each round looks only at
+# the rows that no earlier round has taken.
 # - `variables`: a named list, as from `audit_variables()`.
 # - `missed`: a logical vector.
 # Returns a list of groups, each a list of one or two conditions.
@@ -186,7 +191,7 @@ worst_groups <- function(variables, missed) {
   groups
 }
 
-# The coverage that all but a few sound fits reach, by the Beta law.
+# The coverage that 99% of valid fits reach, by the Beta law of split conformal.
 least_sound_coverage <- function(fit) {
   n <- effective_size(fit)
   rank <- min(conformal_rank(n, fit$level), n)

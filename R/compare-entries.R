@@ -1,7 +1,8 @@
-# The `methods` of `conformal_compare()`: each is a method with its other parts.
+# Reading the `methods` of `conformal_compare()`. Each *entry* in that list is a
+# method, perhaps with a score, features and a learner of its own.
 
-# Returns a named list with, for each method, the parts of `check_parts()` and
-# its `learner`.
+# Check the entries, and complete them from the arguments that they share.
+# Returns a named list. Each has the parts of `check_parts()`, and a `learner`.
 check_entries <- function(methods, learner, score, features, formula) {
   if (inherits(methods, "conflocal_method")) methods <- list(methods)
   if (!rlang::is_bare_list(methods) || length(methods) == 0L) {

@@ -1,5 +1,6 @@
 # The result of `conformal_compare()`: a tibble that remembers its splits.
 
+# Average each method's metrics over the splits, and rank the methods.
 # - `splits`: a tibble of metrics, with a row for each `split` and `method`.
 # - `outcome`: a string: the outcome's label.
 # - `learners`: the label of each method's learner, named by the method.

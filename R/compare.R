@@ -155,7 +155,7 @@ comparable_rows <- function(tasks, parts, level, cluster) {
   list(rows = rows, found = found, words = result_words(task$fit$outcome))
 }
 
-# Returns the number of `test` and of `calibration` rows among `n`.
+# The numbers of `test` and of `calibration` rows among `n`, as a named vector.
 split_sizes <- function(n, test, calibration, level) {
   tested <- max(1, round(test * n))
   calibrating <- if (is.null(calibration)) {
@@ -172,7 +172,8 @@ split_sizes <- function(n, test, calibration, level) {
   c(test = tested, calibration = calibrating)
 }
 
-# Divide rows: at random, or in time, with each split ending later.
+# Draw one split. Rows in time order are split in order, and each later split
+# uses more of them. Other rows are split at random.
 # Returns the positions of the `test` rows, the `rest`, and its `calibration`.
 draw_split <- function(plan, split, level) {
   rows <- plan$rows
@@ -186,8 +187,9 @@ draw_split <- function(plan, split, level) {
   list(test = roles$taken$id, rest = roles$rest$id, calibration = held$id)
 }
 
+# Fit and evaluate every entry on one split.
 # - `training`: for each entry's `task`, the `learner`, `formula` and `data`.
-# Returns for each entry, its `metrics` and the `warnings` that it gave.
+# Returns a list with each entry's `metrics` and the `warnings` that it gave.
 compare_on_split <- function(split, entries, training, level, cluster, plan) {
   roles <- draw_split(plan, split, level)
   calibration <- match(roles$calibration, roles$rest)

@@ -1,8 +1,9 @@
-# What a test says of a fit, beyond its metrics.
+# Warnings from evaluating a fit on test rows.
 
-# What a reader must be told of a test.
+# Find out whether the fit has seen the test rows, or covers too few of them.
 # - `rows`: the result of `observed_intervals()`.
-# Returns a list, named by warnings' classes, of a finding and its remedy.
+# Returns a list, named by the warnings' classes. Each element is two strings: a
+# finding and its remedy.
 test_findings <- function(fit, rows, level) {
   covered <- covers(fit, rows, rows$y)
   known <- !is.na(covered)
@@ -65,17 +66,17 @@ warn_findings <- function(findings) {
   }
 }
 
-# The calibration rows, or clusters, that weights leave in effect.
+# The effective number of calibration rows or clusters, allowing for weights.
 effective_size <- function(fit) {
   fit$method[["n_eff"]] %||% calibrated_size(fit)
 }
 
-# How often a sound fit is said to fall short.
+# The chance of falsely warning that a valid fit covers too little.
 shortfall_risk <- 0.001
 
-# The chance that a sound fit covers no more of so many rows. Its own coverage
-# varies with its calibration rows, by the Beta law of split conformal, so the
-# count is beta-binomial.
+# The chance that a valid fit covers at most as many test rows as this one did.
+# Its true coverage varies with its calibration rows, by the Beta law of split
+# conformal, so the count is beta-binomial.
 # - `counts`: the result of `effective_counts()`.
 shortfall_chance <- function(fit, counts, level) {
   size <- effective_size(fit) + 1

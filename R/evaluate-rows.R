@@ -61,8 +61,7 @@ given_rows <- function(fit, data, most, observed) {
   )
 }
 
-# As `examined_rows()`, but that rows with no outcome make a chart: `y` is then
-# `NULL`.
+# As `examined_rows()`, but the rows may lack outcomes, and `y` is then `NULL`.
 charted_rows <- function(fit, data, most = Inf) {
   if (is.null(data)) {
     return(examined_rows(fit, data))

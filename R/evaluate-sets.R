@@ -1,8 +1,9 @@
-# The metrics of sets that are no intervals.
+# The metrics of sets that are not intervals, such as sets of classes.
 
-# - `own`: a function of the rows that count and of a function that averages
-#   over them. It returns the metrics of the outcome's kind, in three lists:
-#   those that come `first`, those that come `then`, and those that come `last`.
+# The table of `conformal_evaluate()` for such sets.
+# - `own`: a function of the usable rows' positions and of a function that
+#   averages over them. It returns the kind's own metrics in three lists, named
+#   for their place among the columns: `first`, `then` and `last`.
 set_metrics <- function(fit, rows, groups, level, own) {
   x <- covariate_matrix(c(list(.pred = rows$.pred), rows$data), nrow(rows))
   covered <- covers(fit, rows, rows$y)
@@ -23,7 +24,8 @@ set_metrics <- function(fit, rows, groups, level, own) {
   })
 }
 
-# Names to follow "coverage_", which no other metric's can be mistaken for.
+# Make names of classes or outcomes safe to follow "coverage_" or "width_", so
+# that they can't clash with another metric's name.
 metric_suffixes <- function(names) {
   # Comparisons add columns that end in "_se".
   taken <- c(

@@ -98,6 +98,7 @@ interval_table <- function(fit, rows, groups, level) {
   )
 }
 
+# A tibble of metrics, with a row for each of the `groups` of `row_groups()`.
 # - `measure`: a function of row numbers that returns a list of metrics.
 # - `more`: a list of further metrics, with an element for each group.
 grouped_metrics <- function(groups, measure, more = NULL) {
@@ -116,10 +117,10 @@ keyed_tibble <- function(keys, columns) {
   tibble::new_tibble(c(keys, columns), nrow = nrow(keys))
 }
 
-# Rows of a user's `data`, with their intervals, outcomes and `crps`. `y` is on
-# the scale of the intervals, and `modelled` on the model's, as is the model's
-# own `pred`.
-# - `crps`: a flag: is it wanted? If not, it is `NA`.
+# The rows of a user's `data`, with their intervals and outcomes. `y` is on the
+# scale of the intervals. `modelled` and `pred` are the outcome and the model's
+# own prediction, on the model's scale.
+# - `crps`: a flag: compute each row's CRPS? If not, that column is `NA`.
 observed_intervals <- function(fit, data, level, crps = TRUE) {
   answer <- predict_levels(fit, data, level, FALSE, in_turn = TRUE)
   rows <- answer$rows
@@ -150,9 +151,10 @@ observed_intervals <- function(fit, data, level, crps = TRUE) {
   ))
 }
 
-# So many groups are allowed, or more if they have so many rows each on average.
+# `by` may make this many `groups`, or more if they average this many `rows`.
 group_limits <- list(groups = 1000L, rows = 3L)
 
+# Group the rows of `data` by the user's formula `by`.
 # Returns a data frame, sorted by `key`, with row numbers in `loc`.
 row_groups <- function(by, data) {
   if (is.null(by)) {
@@ -175,7 +177,8 @@ row_groups <- function(by, data) {
   vctrs::vec_slice(groups, vctrs::vec_order(groups$key))
 }
 
-# Hore and Barber's deviation D (equation C.27), in each group.
+# How much a row's width varies with the method's random draws, in each group.
+# This is Hore and Barber's deviation D (their equation C.27).
 # - `rows`: the result of `observed_intervals()`.
 # - `groups`: a list of row numbers.
 width_variability <- function(fit, rows, groups, level, draws = 25L,

@@ -52,6 +52,8 @@ conditional_metrics <- function(x, covered, level) {
   )
 }
 
+# The coverage in the worst slab: the rows between two parallel hyperplanes. The
+# slab is found on some rows and measured on the others, to avoid bias.
 worst_slab <- function(x, covered) {
   limits <- conditional_limits
   search <- sample.int(nrow(x), min(nrow(x) %/% 2L, limits$search_rows))
@@ -65,8 +67,8 @@ worst_slab <- function(x, covered) {
   average(covered[-search][inside[-search]])
 }
 
-# The lines to search, as columns. Random lines miss what one predictor among
-# many does, so the axes and the trend of coverage are tried too.
+# The directions to search, as columns. Random directions miss the effect of one
+# predictor among many, so the axes and the trend of coverage are tried too.
 slab_directions <- function(x, covered) {
   limits <- conditional_limits
   p <- ncol(x)

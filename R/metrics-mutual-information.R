@@ -62,7 +62,7 @@ mutual_information <- function(x, y, k = 3) {
   ksg_estimate(x, y, k)
 }
 
-# Check a variable, and take it apart.
+# Check a variable, and split it into its columns.
 # Returns a list of vectors: double for numbers, integer for levels.
 information_columns <- function(x, arg) {
   if (is.matrix(x)) x <- as.data.frame(unclass(x))

@@ -118,6 +118,7 @@ check_intervals <- function(lower, upper, y) {
   }
 }
 
+# Compute the metrics of `interval_metrics()`, on arguments that are checked.
 # - `x`: `NULL`, or a matrix from `covariate_matrix()`.
 # - `cluster`: `NULL`, or each row's cluster.
 # - `sets`: as from `measure_sets()`, if the bounds are only their hulls.
@@ -155,16 +156,17 @@ measure_intervals <- function(lower, upper, y, level, x = NULL,
   )
 }
 
-# The mean, or `NA` of nothing.
+# The mean, or `NA` for an empty vector.
 average <- function(x) if (length(x) > 0L) mean(x) else NA_real_
 
 cluster_means <- function(x, cluster) {
   if (is.null(cluster)) x else vapply(split(x, cluster), mean, 0)
 }
 
-# The covered and all rows of an independent sample that would vary as much. It
-# has no more rows than the clusters could be worth, and if they all agree, no
-# more than there are clusters.
+# Effective counts for clustered rows: the covered and the total rows of an
+# independent sample whose coverage would vary as much. The total lies between
+# the number of clusters and what their rows would be worth if independent. If
+# all clusters have the same coverage, it is the number of clusters.
 effective_counts <- function(covered, cluster) {
   if (length(cluster) == 0L) {
     return(c(sum(covered), length(covered)))
@@ -225,7 +227,7 @@ adaptivity <- function(lower, upper, y, level) {
 
 # Widths, made equal where they differ only by the rounding of their bounds.
 # That rounding grows with the prediction, so ranks of the raw widths would make
-# a band of constant width look adaptive.
+# intervals of constant width look adaptive.
 distinct_widths <- function(lower, upper) {
   width <- upper - lower
   if (length(width) < 2L) {

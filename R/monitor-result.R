@@ -15,7 +15,7 @@ new_monitor <- function(state, p, evidence) {
 # The row at which the alarm came, or `NA`.
 alarm_row <- function(state) match(TRUE, state$evidence >= 1 / state$risk)
 
-# What moved by more than chance, the clearest first.
+# The names of the streams that have moved beyond chance, the clearest first.
 moved_streams <- function(state) {
   watch <- state$watches[["columns"]]
   if (!is.null(watch)) {

@@ -1,7 +1,13 @@
-# A watch: test martingales on some streams of numbers, one number a row.
+# The test martingales behind `conformal_monitor()`.
+#
+# A *stream* is one number a row, such as the score or a predictor. A *watch*
+# follows some streams. It ranks each new value among the earlier ones to get a
+# conformal p-value, and bets against those p-values being uniform. The capital
+# that it wins is the evidence of drift.
 
-# Each bet is that a `part` of the p-values, as normal scores, have this `mean`
-# and `sd`, and the rest are as before. Large numbers have negative scores.
+# Each bet is that a `part` of the p-values, after `qnorm()`, have this `mean`
+# and `sd`, and that the rest stay uniform. Large values have small p-values,
+# and so a negative mean. `share` is the bet's relative stake.
 monitor_bets <- list(
   scores = data.frame(
     mean = c(-0.25, -0.5, -1, -2, -2.5, 0, 0.5, 1),
@@ -34,6 +40,7 @@ bet_table <- function(bets) {
   )
 }
 
+# Start a watch from the calibration rows.
 # - `values`: a double matrix of calibration rows, with a named column for each
 #   stream.
 # - `bets`: one of `monitor_bets`.
@@ -47,15 +54,17 @@ new_watch <- function(values, bets) {
 
 sorted_columns <- function(x) matrix(apply(x, 2L, sort), nrow(x))
 
-# Each batch is kept as a sorted run, and so many runs are merged into one.
+# Earlier values are kept in sorted batches, which are merged beyond this many.
 most_runs <- 32L
 
+# Update a watch with new rows.
 # - `values`, `draws`: double matrices of new rows, with a column a stream.
 # Returns a list: the `watch` after them, the first stream's `p`, and the
 # `evidence`. A watch keeps the `peak` that each stream's part in it reached.
 watch_rows <- function(watch, values, draws) {
   found <- cpp_watch(watch, watch$bets, values, draws)
-  # The streams' mean would be no martingale, since each sees the others' past.
+  # The evidence is the largest stream's, divided by their number. Their mean
+  # would not be a martingale, since each stream depends on the others' past.
   each <- lapply(seq_along(watch$names), function(k) {
     found$evidence[, k] / length(watch$names)
   })

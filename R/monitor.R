@@ -91,18 +91,18 @@ conformal_monitor <- function(object, new_data, risk = 0.01) {
   ask_fit(fit, data, "new_data", watch, "p-value", state$observed)
 }
 
-# - `asked`: as `ask_fit()` gives it.
-# Returns the monitor after these rows.
+# Monitor new rows a block at a time, and return the monitor after them.
+# - `asked`: the list that `ask_fit()` gives to its `answer`.
 watch_blocks <- function(fit, state, asked) {
   rows <- asked$rows
-  # Later rows are the very ones to watch.
+  # `predict()` does not answer rows after a drift, but a monitor must see them.
   fit["drift"] <- list(NULL)
   if (finds_clusters(fit)) {
     cluster <- row_clusters(fit$cluster, rows, asked$data, "new_data")
     rows$represents <- representatives(
       cluster, c(fit$calibrated$cluster, fit$seen$clusters, state$clusters)
     )
-    # A row that names no cluster is never met again.
+    # Without the columns that name clusters, later rows can't match these.
     named <- all(fit$cluster$columns %in% names(asked$data))
     if (named) state$clusters <- union(state$clusters, cluster)
   }
@@ -126,7 +126,7 @@ watch_blocks <- function(fit, state, asked) {
   )
 }
 
-# Rows at a time, so that memory is reused and an interrupt is heard.
+# The rows in a block. Blocks bound the memory used, and let the user interrupt.
 monitor_block <- 100000
 
 warn_seen <- function(fit, rows) {
@@ -138,6 +138,7 @@ warn_seen <- function(fit, rows) {
   }
 }
 
+# The state of a new monitor. For its watches, see monitor-watch.R.
 # Returns a list: the `risk`; whether outcomes are `observed`; the `columns`
 # that are watched; the `watches`, of which the first raises the alarm; and the
 # `evidence` after each row so far, and the `latest`.
@@ -171,19 +172,20 @@ new_monitor_state <- function(fit, data, risk) {
   )
 }
 
-# - `rows`: ready rows, of those after `first` and up to `last`.
-# Returns a list: the `state` after them, and `p` and `evidence` for all those.
+# Update the watches with one block of rows.
+# - `rows`: the ready rows among those after `first` and up to `last`.
+# Returns a list: the new `state`, and `p` and `evidence` for the whole block.
 monitor_rows <- function(state, score, rows, first, last) {
   p <- rep(NA_real_, last - first)
   evidence <- state$latest
   if (nrow(rows) > 0L) {
     widths <- lengths(lapply(state$watches, `[[`, "names"))
-    # Row by row, so that it does not matter how the rows are batched.
-    spans <- state$observed && can(score, "draw_scores")
-    owner <- rep(c(seq_along(widths), 0L), c(widths, spans))
+    # Draw row by row, so that results do not depend on how rows are batched.
+    has_atoms <- state$observed && can(score, "draw_scores")
+    owner <- rep(c(seq_along(widths), 0L), c(widths, has_atoms))
     draws <- stats::runif(length(owner) * nrow(rows))
     draws <- matrix(draws, nrow(rows), byrow = TRUE)
-    if (spans) {
+    if (has_atoms) {
       rows$spot <- draws[, owner == 0L]
       rows <- with_values(score, rows)
     }

@@ -1,4 +1,7 @@
-# - `shown`: the result of `plotted_intervals()`.
+# The plot of each row's interval and outcome along one variable. In the plot
+# files, a band is the drawn intervals, and not the band of score.R.
+
+# Draw the plot, from the result of `plotted_intervals()`.
 plot_band <- function(shown) {
   total <- nrow(shown$points)
   points <- shown$points[spread_positions(total, max_band_rows), ]

@@ -1,4 +1,4 @@
-# Reference charts: bands over a grid of rows that have no outcome.
+# Reference charts: intervals drawn over a grid of rows that have no outcome.
 
 max_chart_panels <- 16L
 

@@ -1,6 +1,6 @@
 # Plots of coverage: along a variable, and across levels.
 
-# - `shown`: the result of `plotted_intervals()`.
+# Plot the coverage along a variable, from the result of `plotted_intervals()`.
 plot_coverage <- function(shown) {
   bins <- coverage_bins(shown$points)
   labels <- c("Not clearly below the target", "Clearly below")
@@ -63,7 +63,7 @@ coverage_points <- function(labels) {
   )
 }
 
-# - `examined`: the result of `examined_rows()`.
+# Plot achieved against nominal coverage, for the result of `examined_rows()`.
 plot_calibration <- function(fit, examined) {
   rows <- examined$rows
   levels <- c(1:9 / 10, 0.95, 0.99)

@@ -2,7 +2,7 @@
 
 fan_shares <- c(0.98, 0.9, 0.7, 0.5)
 
-# - `examined`: the result of `examined_rows()`.
+# Plot nested central intervals, for the result of `charted_rows()`.
 plot_fan <- function(fit, examined, over) {
   probs <- c((1 - fan_shares) / 2, (1 + fan_shares) / 2, 0.5)
   found <- shown_quantiles(fit, examined$rows, probs)$values
@@ -69,6 +69,7 @@ plot_fan <- function(fit, examined, over) {
     plot_theme()
 }
 
+# Plot a histogram of the probability integral transform of the outcomes.
 plot_ranks <- function(fit, examined) {
   ranks <- outcome_ranks(fit, examined$rows, examined$y)
   n <- length(ranks)
@@ -77,7 +78,7 @@ plot_ranks <- function(fit, examined) {
     middle = (seq_len(count) - 0.5) / count,
     density = tabulate(pmin(floor(ranks * count) + 1, count), count) * count / n
   )
-  # The calibration rows add their own chance to that of these rows.
+  # The limits allow for sampling error in the calibration rows too.
   error <- 2 * sqrt((count - 1) * (1 / n + 1 / calibrated_size(fit)))
   ggplot2::ggplot(bins, ggplot2::aes(x = .data$middle, y = .data$density)) +
     ggplot2::geom_col(width = 0.95 / count, fill = plot_colours[["band"]]) +

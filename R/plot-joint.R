@@ -21,6 +21,7 @@ plot_joint <- function(fit, data, type, over, level) {
   plot_regions(fit, charted_rows(fit, data), pair, level)
 }
 
+# Draw the regions of a few rows.
 # - `pair`: the numbers of the two outcomes to draw.
 plot_regions <- function(fit, examined, pair, level) {
   at <- spread_positions(nrow(examined$rows), max_regions)

@@ -96,6 +96,7 @@ with_user_columns <- function(points) {
 
 max_plot_levels <- 50L
 
+# Evaluate the user's `over`, the variable on the horizontal axis.
 # Returns a list of one vector, named by its label: numbers, dates or a factor.
 plot_axis <- function(over, examined) {
   data <- examined$data

@@ -1,9 +1,10 @@
-# An online fit's band and rolling coverage, over time.
+# The plot of an online fit's intervals and rolling coverage, over time.
 
 max_plot_series <- 4L
 
+# Plot the rolling coverage of each series.
 # - `examined`: the result of `examined_rows()`, for a user's stream.
-# - `band`: a flag: draw the band above the coverage?
+# - `band`: a flag: draw the intervals above the coverage?
 plot_stream <- function(fit, examined, level, band) {
   points <- stream_points(fit, examined, level)
   subtitle <- paste0(

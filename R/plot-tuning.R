@@ -1,4 +1,5 @@
-# The curve from which `bandwidth_mi()` chose.
+# The plot of the curve from which `bandwidth_mi()` chose a bandwidth.
+
 plot_tuning <- function(fit) {
   tuned <- fit$method[["kernel"]][["bandwidth"]]
   if (!is.list(tuned) || is.null(tuned[["curve"]])) {

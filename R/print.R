@@ -1,4 +1,6 @@
 #' @export
+# What `print()` shows of a fit, and the tips that it gives.
+
 print.conflocal_fit <- function(x, ...) {
   fit <- open_fit(x, answering = FALSE)
   sets <- paste0("prediction ", result_words(fit$outcome)[["set"]], "s\n")
@@ -53,7 +55,7 @@ fit_fields <- function(fit) {
       "predict(fit, new_data), conformal_evaluate(fit, test_data)"
     }
   )
-  # One tip is enough, and the last knows most of the fit.
+  # Show only the last tip, which is the one that knows most about the fit.
   fields[names(fields) != "Tip" | !duplicated(names(fields), fromLast = TRUE)]
 }
 
@@ -92,9 +94,9 @@ suits_full <- function(fit) {
     sum(vapply(fit[["sample"]]$data, columns, 1L)) < rows / 2
 }
 
-# Point to sets of classes for an outcome of yes or no; to full conformal
-# prediction for very few rows; or to the learned score, where the absolute
-# error was only the default.
+# A tip on a better choice, or `NULL`. It suggests sets of classes for a 0/1
+# outcome, full conformal prediction for very few rows, or the learned score
+# where the absolute error was only the default.
 score_tip <- function(fit) {
   if (setequal(fit[["sample"]]$y, 0:1)) {
     return(paste(

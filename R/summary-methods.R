@@ -12,7 +12,7 @@ tabled_methods <- function() {
   )
 }
 
-# Returns a logical matrix, with a row for each of `tabled_methods()`.
+# The table as a logical matrix, with a row for each of `tabled_methods()`.
 method_table <- function() {
   calls <- tabled_methods()
   found <- lapply(calls, function(call) method_takes(eval(call)))

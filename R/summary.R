@@ -94,10 +94,11 @@ summarize_rows <- function(fit, data, over) {
     examined <- suppressWarnings(examined_rows(fit, vctrs::vec_slice(data, at)))
   }
   widths <- kind$sizes(bounds)
-  # A model's errors on its own training rows say little about new ones.
-  # The bound itself is for rows that are exchangeable.
+  # The bound on local coverage needs exchangeable rows. It also needs held-out
+  # ones, since errors on training rows say little about new rows.
   exchangeable <- !can(fit$method, "follow_time") && is.null(fit$cluster)
-  # A kernel class solves a regression for each row at each level.
+  # `method_conditional(kernel)` is too slow for it: each p-value takes a
+  # regression at each of many levels.
   bounded <- outcome_can(fit$outcome, "give_errors")
   quick <- bounded && !can(fit$method, "search_levels")
   mi <- if (examined$role != "training" && exchangeable && quick) {
@@ -144,7 +145,7 @@ described_fields <- function(fit) {
   fields[!names(fields) %in% c("Tip", "Next")]
 }
 
-# Each predictor costs an estimate of its own, as does the prediction.
+# The most predictors that are examined, since each costs an estimate.
 information_predictors <- 30L
 
 # The mutual information between p-values and predictors. The joint value is at
@@ -168,7 +169,8 @@ score_information <- function(fit, rows) {
   pmax(estimates[which.max(estimates)], 0)
 }
 
-# Deutschmann et al.'s Proposition 2.
+# A lower bound on the coverage in any region that holds a `share` of the rows,
+# from the mutual information `mi` (Deutschmann et al., Proposition 2).
 # - `worst`: the coverages that were measured in regions, if any were.
 information_bound <- function(mi, level, worst = NULL,
                               share = c(0.5, 0.25, 0.1)) {
