@@ -95,7 +95,7 @@ known_abilities <- c(
   draw_scores = "has atoms, each of which spans a stretch of signed values",
   read_spread = "needs the model's own `spread`",
   correct_centre = "puts its own prediction in the place of the model's",
-  stand_in = "was chosen by the package, in the place of a plainer score",
+  replace_plain = "was chosen by the package, in the place of a plainer score",
   learn_distribution = "is the learned distribution of the error",
   learn_size = "has as its `scale` the error's size, learned from predictors",
   name_columns = "is made from the columns that its formula names",

@@ -67,7 +67,7 @@ conformal_compare <- function(formula, data, methods, ...,
                               features = NULL, level = 0.9, repeats = 10,
                               test = 0.2, calibration = NULL, cluster = NULL) {
   check_unused(...)
-  if (!inherits(formula, "formula") || length(formula) != 3L) {
+  if (!is_formula(formula) || length(formula) != 3L) {
     abort_argument(formula, "formula", "a two-sided formula, such as `y ~ .`")
   }
   data <- as_plain_frame(data)

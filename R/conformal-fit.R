@@ -76,7 +76,7 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
                           back_transform = NULL, cluster = NULL,
                           case_weights = NULL, keep_rows = TRUE) {
   check_unused(...)
-  if (!inherits(formula, "formula") || length(formula) != 3L) {
+  if (!is_formula(formula) || length(formula) != 3L) {
     abort_argument(
       formula, "formula", "a two-sided formula, such as `y ~ .`",
       i = "For a model that is already fitted, use {.fn conformalize}."

@@ -9,7 +9,7 @@ as_features <- function(features) {
   if (is.null(features)) {
     return(NULL)
   }
-  if (inherits(features, "formula")) {
+  if (is_formula(features)) {
     return(features_columns(check_one_sided(features)))
   }
   check_family(features, "features", "features_columns(~ age + dose)")

@@ -91,7 +91,7 @@ longest_setting <- 1000L
 # A call without the data and environments that `do.call()` puts into one.
 slim_call <- function(call, verb) {
   slim <- function(x) {
-    if (inherits(x, "formula")) attributes(x) <- NULL
+    if (is_formula(x)) attributes(x) <- NULL
     if (is.call(x)) {
       parts <- lapply(as.list(x), slim)
       whole <- !any(vapply(parts, identical, NA, unkept))

@@ -22,7 +22,8 @@ facts_localized <- list(
   # If the package chose the learned score and the features name no column, that
   # score does most of the adapting. Rows are then better spent on training it.
   calibration_count = function(method, fit, n, share) {
-    ours <- can(fit$score, "stand_in") && isTRUE(fit$features[["shares_size"]])
+    ours <- can(fit$score, "replace_plain") &&
+      isTRUE(fit$features[["shares_size"]])
     count <- if (ours) sparing_count else calibration_count
     count(n, share, fit$level)
   }

@@ -7,7 +7,7 @@
 kind_classes <- function() {
   new_kind(
     "classes",
-    recognize = with_classes, values = class_values,
+    recognize = as_classes, values = class_values,
     numbers = function(outcome) list(),
     rows = function(outcome, y) {
       list(y = y, class = class_factor(y, outcome$classes))
@@ -53,7 +53,7 @@ kind_classes <- function() {
 
 # Text and factors hold classes, and so does anything else if a score for
 # classes was `asked` for.
-with_classes <- function(outcome, data, asked) {
+as_classes <- function(outcome, data, asked) {
   y <- if (all(outcome$columns %in% names(data))) {
     quietly(terms_frame(outcome, data)[[1]])
   }
@@ -89,7 +89,7 @@ class_values <- function(outcome, data, arg) {
 
 class_parts <- function(outcome, parts) {
   check_several_classes(outcome, outcome$classes$levels)
-  if (is.null(parts$score) || can(parts$score, "stand_in")) {
+  if (is.null(parts$score) || can(parts$score, "replace_plain")) {
     parts$score <- score_probability()
   }
   if (asked_kind(parts$score) != "classes") {

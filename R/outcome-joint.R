@@ -11,7 +11,7 @@
 kind_joint <- function() {
   new_kind(
     "joint",
-    recognize = with_margins, values = joint_values,
+    recognize = as_several, values = joint_values,
     numbers = function(outcome) outcome$margins, rows = joint_rows,
     observed = "outcomes", shown = joint_shown, kept = joint_kept,
     parts = joint_parts,
@@ -57,7 +57,7 @@ kind_joint <- function() {
 
 # Columns that are bound together are several outcomes. One alone is a plain
 # number, unless a score for several was `asked` for.
-with_margins <- function(outcome, data, asked) {
+as_several <- function(outcome, data, asked) {
   call <- outcome$calls[[1]]
   y <- if (is.name(call)) data[[call_label(call)]]
   calls <- if (rlang::is_call(call, "cbind")) {
@@ -81,7 +81,7 @@ with_margins <- function(outcome, data, asked) {
   }
   margins <- lapply(calls, function(call) {
     terms <- terms_from_calls(list(call), outcome$env, data)
-    if (!is.null(with_classes(terms, data, FALSE))) {
+    if (!is.null(as_classes(terms, data, FALSE))) {
       abort_conflocal(
         "outcome", "The outcome {.code {names(terms$calls)}} holds classes.",
         i = "A region is for numbers. Give the classes a fit of their own."

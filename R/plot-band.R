@@ -13,7 +13,7 @@ plot_band <- function(shown) {
   joined <- is.null(c(levels, points[["pieces"]])) &&
     (chart$lined || is_smooth_band(points))
   if (!is.null(points[["y"]])) {
-    points$status <- as_status(!points$covered, band_labels)
+    points$status <- as_status(!points$covered, covered_labels)
   }
 
   ggplot2::ggplot(with_user_columns(points), ggplot2::aes(x = .data$.x)) +
@@ -36,8 +36,6 @@ plot_band <- function(shown) {
     plot_theme()
 }
 
-band_labels <- c("Covered", "Missed")
-
 # The outcomes or, on a chart that has no line, the predictions.
 outcome_layers <- function(points, joined) {
   crowded <- nrow(points) > 300L
@@ -55,7 +53,7 @@ outcome_layers <- function(points, joined) {
   list(
     outcomes(TRUE, size = if (crowded) 0.7 else 1.6, alpha = 0.8),
     outcomes(FALSE, size = if (crowded) 1.3 else 2.2, stroke = 0.8),
-    status_scales(band_labels, shape = 4)
+    status_scales(covered_labels, shape = 4)
   )
 }
 

@@ -25,7 +25,7 @@ plot_stream <- function(fit, examined, level, band) {
     data$panel <- factor(panels[panel], rev(panels))
     data
   }
-  labels <- c("Covered", "Missed")
+  labels <- covered_labels
   points$status <- as_status(!points$covered, labels)
   ggplot2::ggplot(within(1), ggplot2::aes(x = .data$x)) +
     list(if (band) stream_band(within(2), labels)) +

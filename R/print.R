@@ -89,7 +89,7 @@ suits_full <- function(fit) {
     fit[["cluster"]], fit$method[["folds"]], fit$method[["tails"]],
     fit$method[["confidence"]], fit$score[["atoms"]][["heaps"]]
   )
-  isTRUE(rows <= few_rows) && can(fit$score, "stand_in") &&
+  isTRUE(rows <= few_rows) && can(fit$score, "replace_plain") &&
     inherits(fit$method, "conflocal_method_auto") && length(special) == 0L &&
     sum(vapply(fit[["sample"]]$data, columns, 1L)) < rows / 2
 }

@@ -101,7 +101,7 @@ chosen_score <- function(centre, score = NULL, features = NULL) {
   )
 }
 
-facts_score_chosen <- list(can = "stand_in")
+facts_score_chosen <- list(can = "replace_plain")
 
 #' @export
 score_details.conflocal_score_chosen <- function(score, rows, bounds) {
@@ -145,7 +145,7 @@ bind_columns.conflocal_score_learned <- function(spec, setting) {
   # Full conformal tries outcomes on a grid, which would miss the atoms.
   spec$finds_atoms <- !setting$tried
   enough <- c(learned_limits$available, 2 * setting$needed + 2)
-  spec$scarce <- can(spec, "stand_in") && any(setting$available < enough)
+  spec$scarce <- can(spec, "replace_plain") && any(setting$available < enough)
   spec$infers_floor <- may_infer_floor(setting) && !setting$ordered
   spec$floored <- spec$infers_floor && suggests_floor(setting$least_outcome)
   spec
@@ -231,7 +231,8 @@ describe_centre <- function(spec) {
   if (is_corrected(spec)) {
     return(paste("corrected by", describe_stack(spec$corrector$stack)))
   }
-  constructor <- if (can(spec, "stand_in")) "method_auto" else "score_learned"
+  constructor <-
+    if (can(spec, "replace_plain")) "method_auto" else "score_learned"
   suggest_correction(spec[["gain"]], constructor)
 }
 
