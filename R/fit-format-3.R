@@ -23,11 +23,17 @@ from_format_3 <- function(fit) {
   new_fit(replace(fit, c("format", "seal"), list(fit_format, NULL)))
 }
 
-# A learned score that was trained before format 3 is zero at the prediction.
-# One that is yet to be trained, as in full conformal, learns in today's way.
+# Convert a part whose stored form has changed by more than a name.
 format_3_part <- function(part) {
+  # A learned score that was trained before format 3 is zero at the prediction.
+  # One that is yet to be trained, as in full conformal, learns in today's way.
   if (inherits(part, "conflocal_score_learned") && !is.null(part[["size"]])) {
     part$origin <- if (is.null(part[["mean"]])) 0
+  }
+  # A probability forest was kept as ranger's own object.
+  if (inherits(part, "conflocal_model_class_forest")) {
+    part <- renamed(part, c(model = "forest"))
+    part$forest <- flatten_forest(part$forest)
   }
   part
 }

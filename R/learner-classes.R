@@ -35,30 +35,20 @@ learner_train.conflocal_learner_class_forest <- function(learner, formula, data,
   y <- droplevels(class_factor(y, replace(learner$classes, "ordered", FALSE)))
   frame <- terms_frame(terms, data)
   inputs <- train_inputs(frame, leading_class(y))
-  settings <- c(
-    forest_settings(learner$forest, data),
-    list(probability = TRUE, num.threads = thread_count(), verbose = FALSE)
-  )
-  x <- numbered_columns(inputs$x)
-  grow <- function(...) with_interrupts(ranger::ranger(x = x, y = y, ...))
-  forest <- do.call(grow, settings[!duplicated(names(settings))])$forest
+  settings <- forest_settings(learner$forest, data)
+  forest <- grow_forest(unname(inputs$x), y, settings)$forest
   new_spec(
     "model", "class_forest",
-    sprintf("probability forest of %d trees", forest$num.trees),
-    terms = terms, inputs = inputs$inputs, model = forest,
+    sprintf("probability forest of %d trees", length(forest$roots)),
+    terms = terms, inputs = inputs$inputs, forest = forest,
     classes = learner$classes
   )
 }
 
-numbered_columns <- function(x) `colnames<-`(x, paste0("x", seq_len(ncol(x))))
-
 #' @export
 model_predict.conflocal_model_class_forest <- function(model, data, probs) {
   x <- input_matrix(model$inputs, quiet_frame(model$terms, data))
-  found <- with_interrupts(predict(
-    model$model, numbered_columns(x),
-    seed = 1L, num.threads = thread_count(), verbose = FALSE
-  ))$predictions
+  found <- forest_probabilities(model$forest, x)
   class_prediction(aligned_probabilities(found, model$classes$levels))
 }
 

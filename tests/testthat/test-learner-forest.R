@@ -71,3 +71,19 @@ test_that("bad settings are refused", {
     class = "conflocal_error_learner"
   ))
 })
+
+test_that("a probability forest's arrays predict as ranger does", {
+  # The classes appear in another order than their levels'.
+  y <- factor(iris$Species, levels(iris$Species)[c(2, 3, 1)])
+  x <- as.matrix(iris[1:2])
+  grown <- ranger::ranger(
+    x = x, y = y, probability = TRUE, num.trees = 7, seed = 1, num.threads = 1
+  )
+  forest <- grow_forest(x, y, list(num.trees = 7, seed = 1))$forest
+  expect_false(any(vapply(forest, is.list, NA)))
+  expected <- predict(grown, x, num.threads = 1)$predictions
+  for (at in list(1:150, 60, integer())) {
+    found <- forest_probabilities(forest, x[at, , drop = FALSE])
+    expect_equal(found[, levels(y), drop = FALSE], expected[at, , drop = FALSE])
+  }
+})
