@@ -89,7 +89,7 @@ learner_held_out.conflocal_stacking <- function(learner, model, formula,
 
 #' @export
 model_predict.conflocal_model_stack <- function(model, data, probs) {
-  x <- input_matrix(model$inputs, quiet_frame(model$terms, data))
+  x <- model_input_matrix(model, data)
   new_prediction(predict_stack(model$stack, x))
 }
 

@@ -29,12 +29,9 @@ train_class_trees <- function(rows) {
     "class_trees", "extra trees", NULL,
     trees = trees, classes = length(rows$shares)
   )
-  held_out <- held_out_trees(
-    trees, rows$validation$bins, rows$validation$fold, rows$folds,
-    function(trees, bins) {
-      member_values(replace(member, "trees", list(trees)), NULL, bins)
-    }
-  )
+  held_out <- validation_values(trees, rows, function(trees, bins) {
+    member_values(replace(member, "trees", list(trees)), NULL, bins)
+  })
   list(member = member, held_out = held_out)
 }
 
@@ -67,11 +64,7 @@ train_class_booster <- function(rows) {
     )
   }, classes, levels)
   trees <- lapply(boosted, `[`, c("roots", "nodes"))
-  validation <- rows$validation
-  sums <- lapply(
-    trees, held_out_trees, validation$bins, validation$fold, rows$folds,
-    cpp_trees_sum
-  )
+  sums <- lapply(trees, validation_values, rows, cpp_trees_sum)
   list(
     member = new_member(
       "class_booster", "boosted trees", NULL,

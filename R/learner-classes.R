@@ -47,7 +47,7 @@ learner_train.conflocal_learner_class_forest <- function(learner, formula, data,
 
 #' @export
 model_predict.conflocal_model_class_forest <- function(model, data, probs) {
-  x <- input_matrix(model$inputs, quiet_frame(model$terms, data))
+  x <- model_input_matrix(model, data)
   found <- forest_probabilities(model$forest, x)
   class_prediction(aligned_probabilities(found, model$classes$levels))
 }
@@ -95,7 +95,7 @@ stack_prediction <- function(model, prob) {
 
 #' @export
 model_predict.conflocal_model_class_stack <- function(model, data, probs) {
-  x <- input_matrix(model$inputs, quiet_frame(model$terms, data))
+  x <- model_input_matrix(model, data)
   stack_prediction(model, predict_class_stack(model$stack, x))
 }
 

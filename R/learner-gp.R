@@ -60,7 +60,7 @@ learner_train.conflocal_learner_gp <- function(learner, formula, data, probs) {
 }
 
 gp_points <- function(model, data) {
-  x <- input_matrix(model$inputs, quiet_frame(model$terms, data))
+  x <- model_input_matrix(model, data)
   cpp_smooth_inputs(x, model$stack$members[[1]]$scaling)
 }
 
@@ -81,10 +81,8 @@ learner_closed_form.conflocal_learner_gp <- function(learner, predictors, data,
   list(learner = learner, reference = reference, relearns = FALSE)
 }
 
-# The inverse Cholesky root of the noisy kernel among a member's marks.
 gp_root <- function(member) {
-  none <- matrix(0, ncol(member$marks), 0L)
-  cpp_ridge_solve(gp_gram(member$marks), member$noise, none)
+  inverse_cholesky(gp_gram(member$marks), member$noise)
 }
 
 # Returns a list: the `whitened` kernel with the marks, with a row for each row
@@ -99,13 +97,8 @@ gp_variance <- function(model, root, data) {
 #' @export
 new_smoother.conflocal_model_gp <- function(model, data, y) {
   member <- model$stack$members[[1]]
-  root <- gp_root(member)
   coefficients <- drop(member$coefficients) * member$scale$units$unit
-  list(
-    root = root, residual = member$noise * coefficients,
-    held_out_error = coefficients / colSums(root^2),
-    variance = 1 / (member$noise * colSums(root^2))
-  )
+  kernel_smoother(gp_root(member), coefficients, member$noise)
 }
 
 #' @export

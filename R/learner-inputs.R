@@ -59,6 +59,11 @@ input_matrix <- function(inputs, frame) {
   cbind(x, matrix(as.double(unlist(derived)), nrow(frame), length(derived)))
 }
 
+# The input matrix of a data frame, for a model that has `terms` and `inputs`.
+model_input_matrix <- function(model, data) {
+  input_matrix(model$inputs, quiet_frame(model$terms, data))
+}
+
 filled <- function(x, name) {
   values <- matrix(as.double(x), NROW(x))
   medians <- apply(values, 2L, function(column) {

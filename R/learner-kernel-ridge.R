@@ -115,15 +115,16 @@ ridge_gram <- function(model, points) {
   cpp_ridge_gram(model$points, points, model$space$laplace)
 }
 
-# As `cpp_ridge_solve()`, with each row's penalty divided by its case weight.
-ridge_solve <- function(model, data, sides) {
+# The kernel among the training rows. Its diagonal is adjusted so that, once the
+# penalty is added, each row has the penalty divided by its case weight.
+training_gram <- function(model, data) {
   gram <- ridge_gram(model, model$points)
   weights <- training_weights(data)
   if (!is.null(weights)) {
     weights <- pmax(weights, 1e-12 * max(weights))
     diag(gram) <- diag(gram) + model$penalty * (1 / weights - 1)
   }
-  cpp_ridge_solve(gram, model$penalty, sides)
+  gram
 }
 
 #' @export
@@ -141,7 +142,8 @@ learner_train.conflocal_learner_kernel_ridge <- function(learner, formula, data,
     space = space, points = values$points, penalty = learner$penalty,
     .parent = "conflocal_smoother"
   )
-  solved <- ridge_solve(model, data, cbind(y - mean(y), 1))
+  gram <- training_gram(model, data)
+  solved <- cpp_ridge_solve(gram, model$penalty, cbind(y - mean(y), 1))
   # A free intercept makes the coefficients sum to zero.
   shift <- sum(solved[, 1]) / sum(solved[, 2])
   model$intercept <- mean(y) + shift
@@ -184,14 +186,11 @@ learner_closed_form.conflocal_learner_kernel_ridge <- function(learner,
 # coefficients are Z' (I - u u') Z y, where u is Z 1 scaled to length one.
 #' @export
 new_smoother.conflocal_model_kernel_ridge <- function(model, data, y) {
-  root <- ridge_solve(model, data, matrix(0, length(y), 0L))
+  root <- inverse_cholesky(training_gram(model, data), model$penalty)
   ones <- rowSums(root)
   diagonal <- colSums(root^2) - colSums(root * ones)^2 / sum(ones^2)
-  list(
-    root = root, ones = ones, residual = model$penalty * model$coefficients,
-    held_out_error = model$coefficients / diagonal,
-    variance = 1 / (model$penalty * diagonal)
-  )
+  smoother <- kernel_smoother(root, model$coefficients, model$penalty, diagonal)
+  c(smoother, list(ones = ones))
 }
 
 #' @export

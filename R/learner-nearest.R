@@ -45,7 +45,7 @@ learner_train.conflocal_learner_nearest <- function(learner, formula, data,
 }
 
 nearest_places <- function(model, data) {
-  x <- encode(model$encoder, terms_frame(model$terms, data))
+  x <- encoded_predictors(model, data)
   if (ncol(x) > 0L) standardize(x, model) else matrix(0, nrow(x), 1L)
 }
 

@@ -16,6 +16,25 @@ smoother_weights <- function(model, smoother, data) {
   UseMethod("smoother_weights")
 }
 
+# The inverse of the lower Cholesky factor of `gram` plus `penalty` on its
+# diagonal.
+inverse_cholesky <- function(gram, penalty) {
+  cpp_ridge_solve(gram, penalty, matrix(0, nrow(gram), 0L))
+}
+
+# `new_smoother()` for kernel ridge regression and for a Gaussian process, which
+# is the same regression with its noise as the penalty.
+# - `root`: the result of `inverse_cholesky()` for the training rows.
+# - `diagonal`: that of the matrix which takes the outcomes to `coefficients`.
+kernel_smoother <- function(root, coefficients, penalty,
+                            diagonal = colSums(root^2)) {
+  list(
+    root = root, residual = penalty * coefficients,
+    held_out_error = coefficients / diagonal,
+    variance = 1 / (penalty * diagonal)
+  )
+}
+
 # Make a learner's basis the same in every refit, if it can be.
 # - `predictors`: the terms of the formula's right side.
 # Returns `NULL` if the learner is not linear in the outcomes. Otherwise a list:

@@ -4,6 +4,12 @@
 # About the most nodes that an ensemble may keep, at eight bytes each.
 node_budget <- function(n) min(1e5 + 100 * n, 1.3e6)
 
+# `held_out_trees()` for the validation rows of a stack's `rows`.
+validation_values <- function(trees, rows, ...) {
+  validation <- rows$validation
+  held_out_trees(trees, validation$bins, validation$fold, rows$folds, ...)
+}
+
 # The mean of boosted models, each of which leaves out one fold.
 # - `from`: a column of `rows$x` that the trees add to, or `NULL`.
 # Returns also the `gains`: how much each column helped.
@@ -27,10 +33,7 @@ train_boosted_member <- function(rows, scale, from = NULL) {
     trees = trees[c("roots", "nodes")], level = level, count = rows$folds,
     from = from
   )
-  held_out <- held_out_trees(
-    member$trees, rows$validation$bins, rows$validation$fold, rows$folds,
-    cpp_trees_sum
-  )
+  held_out <- validation_values(member$trees, rows, cpp_trees_sum)
   start <- if (is.null(from)) level else start[rows$validation$at]
   list(
     member = member, held_out = from_scale(start + held_out, scale),
@@ -73,9 +76,7 @@ train_extra_member <- function(rows, scale, count, trial = NULL) {
     tries = min(20, 1 + nrow(rows$bins) * extra_trees$column_share)
   )
   if (!is.null(trial)) trees <- joined_trees(trial$member$trees, trees)
-  held_out <- held_out_trees(
-    trees, rows$validation$bins, rows$validation$fold, rows$folds
-  )
+  held_out <- validation_values(trees, rows)
   list(
     member = new_member(
       "trees", "extra trees", scale,
