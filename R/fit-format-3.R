@@ -91,6 +91,12 @@ format_4_names <- function(part) {
     stacks <- intersect(c("corrector", "body"), names(part))
     part[stacks] <- lapply(part[stacks], stack)
     if (!is.null(part[["heaps"]])) part$heaps <- lapply(part$heaps, stack)
+  } else if (inherits(part, "conflocal_model_gp")) {
+    # The root for its spread now lies within a `smoother`, as other models' do.
+    kept <- part[["spreading"]]
+    if (!is.null(kept[["root"]])) {
+      part$spreading <- list(smoother = kept["root"], noise = kept$noise)
+    }
   }
   part
 }

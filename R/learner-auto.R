@@ -51,29 +51,24 @@ learner_auto <- function() {
   new_learner("auto", "stack of models", .parent = "conflocal_stacking")
 }
 
-# Train one of our own learners on numbers.
-# Its other arguments are as in `train_stack()`.
-# Returns the same as `train_stack()`.
-learner_stack <- function(learner, inputs, y, weights) {
-  UseMethod("learner_stack")
-}
-
-#' @export
-learner_stack.conflocal_learner_auto <- function(learner, inputs, y, weights) {
-  train_stack(inputs, y, weights)
-}
-
 facts_stacking <- list(can = c("hold_out_cheaply", "take_missing"))
 
 #' @export
-learner_train.conflocal_stacking <- function(learner, formula, data, probs) {
+learner_train.conflocal_learner_auto <- function(learner, formula, data,
+                                                 probs) {
+  train_stack_model(learner, formula, data, probs, train_stack)
+}
+
+# `learner_train()` for a learner whose model is a stack.
+# - `train`: a function with the arguments and the result of `train_stack()`.
+train_stack_model <- function(learner, formula, data, probs, train) {
   if (!is.null(probs)) abort_no_quantiles(learner)
   check_role(data, "training", 2L)
   terms <- terms_train(new_terms(formula, data), data)
   y <- formula_outcome(formula, data)
   inputs <- train_inputs(suppressWarnings(terms_frame(terms, data)), y)
   inputs$cluster <- training_clusters(data)
-  trained <- learner_stack(learner, inputs, y, training_weights(data))
+  trained <- train(inputs, y, training_weights(data))
   new_spec(
     "model", "stack", learner$label,
     terms = terms, inputs = inputs$inputs, stack = trained$stack,
@@ -82,8 +77,8 @@ learner_train.conflocal_stacking <- function(learner, formula, data, probs) {
 }
 
 #' @export
-learner_held_out.conflocal_stacking <- function(learner, model, formula,
-                                                   data, probs) {
+learner_held_out.conflocal_stacking <- function(learner, model, formula, data,
+                                                probs) {
   model$held_out
 }
 

@@ -32,22 +32,16 @@ learner_forest <- function(...) {
   new_learner("forest", "random forest", settings = settings)
 }
 
-facts_learner_forest <- list(can = c("hold_out_cheaply", "predict_out_of_bag"))
-
-#' @export
-learner_row_settings.conflocal_learner_forest <- function(learner, n) {
-  settings <- learner$settings
-  columns <- list()
-  if (length(settings[["case.weights"]]) == n) {
-    columns$weights <- settings$case.weights
-    learner$settings$case.weights <- NULL
+facts_learner_forest <- list(
+  can = c("hold_out_cheaply", "predict_out_of_bag"),
+  per_row = function(learner, n) {
+    bags <- learner$settings[["inbag"]]
+    c(weights = "case.weights", in_bag = "inbag")[c(
+      length(learner$settings[["case.weights"]]) == n,
+      is.list(bags) && all(lengths(bags) == n)
+    )]
   }
-  if (is.list(settings[["inbag"]]) && all(lengths(settings$inbag) == n)) {
-    columns$in_bag <- do.call(cbind, unname(settings$inbag))
-    learner$settings$inbag <- NULL
-  }
-  list(learner = learner, columns = columns)
-}
+)
 
 # The arguments for ranger, with those that travel with the rows.
 forest_settings <- function(learner, data) {

@@ -24,8 +24,8 @@ learner_gp <- function() {
   new_learner("gp", "Gaussian process", .parent = "conflocal_stacking")
 }
 
-#' @export
-learner_stack.conflocal_learner_gp <- function(learner, inputs, y, weights) {
+# As `train_stack()`, for a stack whose only member is a Gaussian process.
+train_gp_stack <- function(inputs, y, weights) {
   rows <- stack_rows(inputs, y, weights, stack_aim(FALSE))
   scale <- new_outcome_scale(rows$y)
   if (ncol(rows$x) > gp_room(length(y))) {
@@ -42,7 +42,7 @@ learner_stack.conflocal_learner_gp <- function(learner, inputs, y, weights) {
 learner_train.conflocal_learner_gp <- function(learner, formula, data, probs) {
   model <- learner[["tuned"]]
   if (is.null(model)) {
-    model <- NextMethod()
+    model <- train_stack_model(learner, formula, data, probs, train_gp_stack)
     class(model) <- c("conflocal_model_gp", class(model))
     return(model)
   }
@@ -85,15 +85,6 @@ gp_root <- function(member) {
   inverse_cholesky(gp_gram(member$marks), member$noise)
 }
 
-# Returns a list: the `whitened` kernel with the marks, with a row for each row
-# of `data`, and each one's `variance` in units of the noise's.
-gp_variance <- function(model, root, data) {
-  member <- model$stack$members[[1]]
-  whitened <- cpp_gp_predict(member$marks, t(root), gp_points(model, data))
-  variance <- pmax(1 - rowSums(whitened^2), 0) / member$noise
-  list(whitened = whitened, variance = variance)
-}
-
 #' @export
 new_smoother.conflocal_model_gp <- function(model, data, y) {
   member <- model$stack$members[[1]]
@@ -102,32 +93,30 @@ new_smoother.conflocal_model_gp <- function(model, data, y) {
 }
 
 #' @export
-smoother_weights.conflocal_model_gp <- function(model, smoother, data) {
-  found <- gp_variance(model, smoother$root, data)
+smoother_weights.conflocal_model_gp <- function(model, smoother, data,
+                                                weigh = TRUE) {
+  member <- model$stack$members[[1]]
+  root <- t(smoother$root)
+  whitened <- cpp_gp_predict(member$marks, root, gp_points(model, data))
   list(
-    weights = cpp_product(t(smoother$root), t(found$whitened), triangle = 1L),
-    variance = found$variance, novel = logical(nrow(data))
+    weights = if (weigh) cpp_product(root, t(whitened), triangle = 1L),
+    variance = pmax(1 - rowSums(whitened^2), 0) / member$noise,
+    novel = logical(nrow(data))
   )
 }
 
 #' @export
 spread_train.conflocal_model_gp <- function(model, data, y) {
-  root <- gp_root(model$stack$members[[1]])
-  at <- spread_positions(nrow(data), gp_limits$exact)
-  taught <- vctrs::vec_slice(data, at)
-  # The likeliest variance of the process is y' K^-1 y over n.
-  residuals <- y[at] - model_predict(model, taught, NULL)$pred
   member <- model$stack$members[[1]]
+  at <- spread_positions(nrow(data), gp_limits$exact)
+  sampled <- vctrs::vec_slice(data, at)
+  residuals <- y[at] - model_predict(model, sampled, NULL)$pred
+  # The likeliest variance of the process is y' K^-1 y over n.
   level <- from_scale(member$level, member$scale)
   exact <- ncol(member$marks) == nrow(data)
   squares <- residuals * if (exact) y[at] - level else residuals
-  list(root = root, noise = sqrt(max(mean(squares), mean(residuals^2))))
-}
-
-#' @export
-model_spread.conflocal_model_gp <- function(model, data, pred) {
-  kept <- model$spreading
-  kept$noise * drop(in_blocks(data, nrow(kept$root), function(data) {
-    sqrt(1 + gp_variance(model, kept$root, data)$variance)
-  }))
+  list(
+    smoother = list(root = gp_root(member)),
+    noise = sqrt(max(mean(squares), mean(residuals^2)))
+  )
 }

@@ -195,18 +195,16 @@ new_smoother.conflocal_model_kernel_ridge <- function(model, data, y) {
 
 #' @export
 smoother_weights.conflocal_model_kernel_ridge <- function(model, smoother,
-                                                          data) {
+                                                          data, weigh = TRUE) {
   gram <- ridge_gram(model, ridge_values(model$space, data)$points)
   whitened <- cpp_product(smoother$root, gram, triangle = -1L)
   # The share of the prediction that is left to the intercept.
   left <- 1 - colSums(whitened * smoother$ones)
   total <- sum(smoother$ones^2)
   variance <- 1 - colSums(whitened^2) + left^2 / total
+  if (weigh) whitened <- whitened + outer(smoother$ones, left / total)
   list(
-    weights = cpp_product(
-      t(smoother$root), whitened + outer(smoother$ones, left / total),
-      triangle = 1L
-    ),
+    weights = if (weigh) cpp_product(t(smoother$root), whitened, triangle = 1L),
     variance = pmax(0, variance) / model$penalty,
     novel = logical(nrow(data))
   )

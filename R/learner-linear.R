@@ -102,13 +102,14 @@ new_smoother.conflocal_model_linear <- function(model, data, y) {
 }
 
 #' @export
-smoother_weights.conflocal_model_linear <- function(model, smoother, data) {
+smoother_weights.conflocal_model_linear <- function(model, smoother, data,
+                                                    weigh = TRUE) {
   values <- linear_values(model, data)
   basis <- cpp_product(values$x, model$inverse_root)
   departure <- abs(values$dependent - cpp_product(values$x, model$aliases))
   size <- abs(values$dependent) + cpp_product(abs(values$x), abs(model$aliases))
   list(
-    weights = cpp_product(smoother$basis, t(basis)),
+    weights = if (weigh) cpp_product(smoother$basis, t(basis)),
     variance = rowSums(basis^2),
     novel = values$unseen | rowSums(departure > 1e-7 * size) > 0
   )

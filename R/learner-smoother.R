@@ -9,10 +9,11 @@
 new_smoother <- function(model, data, y) UseMethod("new_smoother")
 
 # The weight of each training outcome in the predictions for `data`.
+# - `weigh`: a flag: find the `weights`? They are the costly part.
 # Returns a list: `weights`, with a column for each row of `data`; each
-# prediction's `variance`, in units of the noise's; and which rows are `novel`,
-# so that adding them would give the model a new coefficient.
-smoother_weights <- function(model, smoother, data) {
+# prediction's `variance`, as a multiple of the noise's; and which rows are
+# `novel`, so that adding them would give the model a new coefficient.
+smoother_weights <- function(model, smoother, data, weigh = TRUE) {
   UseMethod("smoother_weights")
 }
 

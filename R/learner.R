@@ -5,6 +5,14 @@ new_learner <- function(.name, .label, ..., .parent = NULL) {
   new_spec("learner", .name, .label, ..., .parent = .parent)
 }
 
+facts_learner <- list(
+  # The packages that its `model` needs in a fresh process.
+  packages = character(),
+  # The names of those of its `settings` that have a value for each of `n` rows.
+  # Each is named by the one of `row_settings` that it becomes.
+  per_row = character()
+)
+
 # Accept whatever can serve as a learner.
 # - `arg`: a string: the argument that `x` was given as.
 as_learner <- function(x, arg) UseMethod("as_learner")
@@ -73,17 +81,18 @@ predict_held_out <- function(out, learner, formula, data, probs) {
   c(run_model(refit, vctrs::vec_slice(data, out), probs, out), list(at = out))
 }
 
-facts_learner <- list(
-  # The packages that its `model` needs in a fresh process.
-  packages = character()
-)
-
-# Take out of a learner the arguments that have a value for each of `n` rows.
+# Take out of a learner the settings that have a value for each of `n` rows, so
+# that they can travel with their rows as columns.
 # Returns a list: the `learner`, and the `columns` for `row_settings`.
-learner_row_settings <- function(learner, n) UseMethod("learner_row_settings")
-
-#' @export
-learner_row_settings.default <- function(learner, n) list(learner = learner)
+learner_row_settings <- function(learner, n) {
+  arguments <- fact(learner, "per_row", n)
+  columns <- lapply(arguments, function(argument) {
+    value <- learner$settings[[argument]]
+    if (is.list(value)) do.call(cbind, unname(value)) else value
+  })
+  for (argument in arguments) learner$settings[[argument]] <- NULL
+  list(learner = learner, columns = Filter(length, columns))
+}
 
 # The outcome of training rows.
 formula_outcome <- function(formula, data) {

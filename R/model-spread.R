@@ -74,18 +74,21 @@ spread_train.conflocal_smoother <- function(model, data, y) {
   list(smoother = smoother, noise = noise)
 }
 
+# Our own models give their spread by the smoother that they kept.
 #' @export
-model_spread.conflocal_smoother <- function(model, data, pred) {
-  kept <- model$spreading
-  height <- length(kept$smoother$residual)
-  kept$noise * drop(in_blocks(data, height, function(data) {
-    sqrt(1 + smoother_weights(model, kept$smoother, data)$variance)
+model_spread.default <- function(model, data, pred) {
+  smoother <- model$spreading$smoother
+  height <- nrow(smoother[["root"]]) %||% 1L
+  model$spreading$noise * drop(in_blocks(data, height, function(data) {
+    sqrt(1 + smoother_weights(model, smoother, data, weigh = FALSE)$variance)
   }))
 }
 
 #' @export
 spread_train.conflocal_model_driver <- function(model, data, y) list()
 
+# Ask another package's model for its spread: as `lm()` and its kin give it, by
+# `se.fit`, or as kernlab does.
 #' @export
 model_spread.conflocal_model_driver <- function(model, data, pred) {
   fitted <- model$model
