@@ -23,7 +23,8 @@ format_1_band <- function(method, rows) {
   if (is.null(band)) {
     return(rows)
   }
-  scaled <- lapply(rows[c("pred", "lower", "upper")], to_standard, method$units)
+  standard <- method$standard
+  scaled <- lapply(rows[c("pred", "lower", "upper")], to_standard, standard)
   scaled$scale <- signif(rows$scale / method$typical_scale, 7)
   scaled <- with_columns(rows, scaled)
   inputs <- format_1_inputs(method$inputs, scaled)
@@ -32,9 +33,9 @@ format_1_band <- function(method, rows) {
   lower <- pmin(blended[, 1], blended[, 2])
   upper <- pmax(blended[, 1], blended[, 2])
   with_columns(rows, list(
-    lower = from_standard(lower, method$units),
-    upper = from_standard(upper, method$units),
-    scale = ((upper - lower) / 2 + band$added_scale) * method$units$unit
+    lower = from_standard(lower, standard),
+    upper = from_standard(upper, standard),
+    scale = ((upper - lower) / 2 + band$added_scale) * standard$unit
   ))
 }
 

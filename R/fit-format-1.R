@@ -32,6 +32,7 @@ format_1_part <- function(part) {
 format_1_auto <- function(method) {
   band <- renamed(method[["band"]], c(cushion = "added_scale"))
   band$centre <- renamed(band$centre, c(own = "columns"))
+  method <- renamed(method, c(units = "standard"))
   method$band <- if (length(band) > 0L) band
   structure(method, class = c("conflocal_format_1_auto", class(method)))
 }

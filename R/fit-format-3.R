@@ -91,12 +91,20 @@ format_4_names <- function(part) {
     stacks <- intersect(c("corrector", "body"), names(part))
     part[stacks] <- lapply(part[stacks], stack)
     if (!is.null(part[["heaps"]])) part$heaps <- lapply(part$heaps, stack)
+  } else if (inherits(part, "conflocal_member")) {
+    part <- renamed(part, c(marks = "inducing_points", shares = "proportions"))
+    part["scale"] <- list(renamed(part[["scale"]], c(units = "standard")))
   } else if (inherits(part, "conflocal_model_gp")) {
     # The root for its spread now lies within a `smoother`, as other models' do.
     kept <- part[["spreading"]]
     if (!is.null(kept[["root"]])) {
       part$spreading <- list(smoother = kept["root"], noise = kept$noise)
     }
+  }
+  # In format 2, the density was held by the method and not by the score.
+  holders <- c("conflocal_score_density", "conflocal_method_density")
+  if (inherits(part, holders)) {
+    part$density <- renamed(part[["density"]], c(share = "shrinkage"))
   }
   part
 }

@@ -4,7 +4,7 @@
 class_members <- list(
   trees = 144L, column_share = 0.5,
   # What is added to a class's share of the leaves, so that it has a logarithm.
-  least_share = 0.004,
+  least_proportion = 0.004,
   # A process's mean for a class, times this, is about a logit.
   process_scale = 5,
   # The penalties that are tried for a multinomial model, and its most rows.
@@ -27,7 +27,7 @@ train_class_trees <- function(rows) {
   )
   member <- new_member(
     "class_trees", "extra trees", NULL,
-    trees = trees, classes = length(rows$shares)
+    trees = trees, classes = length(rows$proportions)
   )
   held_out <- validation_values(trees, rows, function(trees, bins) {
     member_values(replace(member, "trees", list(trees)), NULL, bins)
@@ -37,14 +37,14 @@ train_class_trees <- function(rows) {
 
 #' @export
 member_values.conflocal_member_class_trees <- function(member, x, bins) {
-  shares <- cpp_leaf_shares(member$trees, bins, member$classes)
-  log(shares + class_members$least_share)
+  proportions <- cpp_leaf_shares(member$trees, bins, member$classes)
+  log(proportions + class_members$least_proportion)
 }
 
 # Boosted trees for each class against the others; of two, only for the second.
 train_class_booster <- function(rows) {
   n <- length(rows$y)
-  count <- length(rows$shares)
+  count <- length(rows$proportions)
   classes <- if (count == 2L) 2L else seq_len(count)
   settings <- boosting_settings(n, nrow(rows$bins))
   # A class's rows tell less than numbers do, and many classes share the work.
@@ -52,7 +52,7 @@ train_class_booster <- function(rows) {
   settings$rate <- min(0.3, settings$rate * length(classes)^0.6)
   settings$nodes <- settings$nodes / length(classes)
   settings$trees <- ceiling(settings$trees / length(classes))
-  levels <- stats::qlogis(rows$shares[classes])
+  levels <- stats::qlogis(rows$proportions[classes])
   boosted <- Map(function(class, level) {
     cpp_boost(
       list(
@@ -91,38 +91,36 @@ member_values.conflocal_member_class_booster <- function(member, x, bins) {
 }
 
 # - `tuned`: the result of `tuned_process()` for the classes' indicators.
-train_class_gp <- function(rows, tuned, landmarks) {
-  solved <- solve_gp(tuned$rows, rows$validation$fold, landmarks)
+train_class_gp <- function(rows, tuned, n_inducing) {
+  solved <- solve_gp(tuned$rows, rows$validation$fold, n_inducing)
   member <- new_member(
     "class_gp", "a Gaussian process", NULL,
-    scaling = tuned$scaling, marks = solved$marks,
-    coefficients = solved$coefficients, shares = rows$shares
+    scaling = tuned$scaling, inducing_points = solved$inducing_points,
+    coefficients = solved$coefficients, proportions = rows$proportions
   )
   list(member = member, held_out = process_logits(member, solved$held_out))
 }
 
 process_logits <- function(member, means) {
-  class_members$process_scale * centred(means, -member$shares)
+  class_members$process_scale * centred(means, -member$proportions)
 }
 
 #' @export
 member_values.conflocal_member_class_gp <- function(member, x, bins) {
-  points <- cpp_smooth_inputs(x, member$scaling)
-  means <- cpp_gp_predict(member$marks, member$coefficients, points)
-  process_logits(member, means)
+  process_logits(member, gp_means(member, x))
 }
 
 # Multinomial regression, at the ridge penalty that suits one fold best.
 train_multinomial_member <- function(rows) {
   validation <- rows$validation
-  count <- length(rows$shares)
+  count <- length(rows$proportions)
   design <- linear_design(rows, bent = TRUE)
   x <- cbind(3, design$x)
-  taught <- seq_along(validation$y) %in% spread_positions(
+  sampled <- seq_along(validation$y) %in% spread_positions(
     length(validation$y), max(10 * count, class_members$linear_cells %/% count)
   )
   fit <- function(at, penalty, start) {
-    at <- which(at & taught)
+    at <- which(at & sampled)
     fit_multinomial(
       x[at, , drop = FALSE], validation$y[at], validation$weights[at],
       penalty, start

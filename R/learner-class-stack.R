@@ -18,11 +18,11 @@ class_stack_limits <- list(
 train_class_stack <- function(inputs, y, weights = NULL) {
   limits <- class_stack_limits
   count <- max(y)
-  rows <- dealt_rows(inputs, y, weights, limits$cells %/% count)
+  rows <- folded_rows(inputs, y, weights, limits$cells %/% count)
   rows$weights <- rows$weights / mean(rows$weights)
   rows$validation$weights <- rows$weights[rows$validation$at]
   totals <- c(rowsum(rows$weights, y)) + 0.5
-  rows$shares <- totals / sum(totals)
+  rows$proportions <- totals / sum(totals)
   trained <- list()
   if (count > 1L) {
     boosted <- if (count <= limits$boosted) train_class_booster(rows)
@@ -53,15 +53,16 @@ train_class_stack <- function(inputs, y, weights = NULL) {
 # Returns a list of one trained member, or of none.
 useful_class_gp <- function(rows, others) {
   validation <- rows$validation
-  y <- outer(validation$y, seq_along(rows$shares), `==`)
-  tuned <- tuned_process(rows, centred(y + 0, rows$shares), validation$weights)
+  y <- outer(validation$y, seq_along(rows$proportions), `==`)
+  y <- centred(y + 0, rows$proportions)
+  tuned <- tuned_process(rows, y, validation$weights)
   trial <- train_class_gp(rows, tuned, gp_limits$trial)
   if (length(validation$y) <= gp_limits$exact) {
     return(list(trial))
   }
   logits <- lapply(c(list(trial), others), `[[`, "held_out")
   if (class_weights(logits, rows)$weights[1] > 0) {
-    list(train_class_gp(rows, tuned, gp_limits$landmarks))
+    list(train_class_gp(rows, tuned, gp_limits$inducing))
   }
 }
 
@@ -85,12 +86,12 @@ mixed_probabilities <- function(stack, n, logits_of) {
 # `offsets`.
 class_weights <- function(logits, rows) {
   limits <- class_stack_limits
-  count <- length(rows$shares)
+  count <- length(rows$proportions)
   validation <- rows$validation
   at <- spread_positions(length(validation$y), ceiling(limits$mixed / count))
   columns <- c(
     lapply(logits, function(x) c(x[at, ])),
-    list(rep(log(rows$shares), each = length(at)))
+    list(rep(log(rows$proportions), each = length(at)))
   )
   columns <- do.call(cbind, columns)
   last <- ncol(columns)
@@ -106,5 +107,5 @@ class_weights <- function(logits, rows) {
   found <- minimized(usual, loss, lower = c(double(last - 1L), -2), upper = 10)
   weights <- found[-last]
   weights[weights < limits$least_weight] <- 0
-  list(weights = weights, offsets = found[last] * log(rows$shares))
+  list(weights = weights, offsets = found[last] * log(rows$proportions))
 }

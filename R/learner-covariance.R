@@ -28,7 +28,7 @@ train_covariance <- function(frame, errors, cluster = NULL) {
     return(list(model = model, held_out = common))
   }
   white <- cpp_product(errors, model$whitening)
-  white <- drawn_in(white[, seq_len(model$leading), drop = FALSE])
+  white <- winsorized_rows(white[, seq_len(model$leading), drop = FALSE])
   pairs <- triangle_pairs(model$leading)
   products <- signif(white[, pairs[, 1], drop = FALSE] * white[, pairs[, 2]], 6)
   inputs <- train_inputs(frame, products[, 1] - products[, ncol(products)])
@@ -79,7 +79,7 @@ predict_covariance <- function(model, frame) {
 common_covariance <- function(errors) {
   n <- nrow(errors)
   count <- ncol(errors)
-  errors <- drawn_in(errors)
+  errors <- winsorized_rows(errors)
   sizes <- sqrt(colMeans(errors^2))
   errors <- errors / rep(pmax(sizes, 1e-3), each = n)
   correlation <- crossprod(errors) / n
@@ -104,7 +104,7 @@ common_covariance <- function(errors) {
 }
 
 # Draw wild rows of errors in towards zero, keeping their direction.
-drawn_in <- function(errors) {
+winsorized_rows <- function(errors) {
   errors <- clamp(errors, c(-1e100, 1e100))
   most <- stats::qchisq(covariance_limits$wild, ncol(errors))
   errors * sqrt(pmin(1, most / rowSums(errors^2)))

@@ -4,10 +4,10 @@
 density_limits <- list(
   rows = 20000L, block = 5000L, cells = 128L, trees = 64L,
   # What is tried: the spread of the smoothing in cells, and the share of all.
-  spreads = c(1, 2, 4, 8), shares = c(0.02, 0.2, 0.6, 1),
+  spreads = c(1, 2, 4, 8), shrinkages = c(0.02, 0.2, 0.6, 1),
   # Rows that judge those choices, and the mass that is spread evenly so that
   # one row in an empty cell cannot decide them.
-  judged = 3000L, even_mass = 1e-4,
+  validation = 3000L, even_mass = 1e-4,
   # The outer cells end this many spans beyond the values, on each side.
   reach = c(0.02, 0.1, 0.3, 1)
 )
@@ -50,7 +50,7 @@ try_density <- function(rows, binned, raw, leaf, folds = tree_folds) {
   density$all <- tabulate(cell, density_limits$cells) / n
   unit <- density_frame(density, rows)$unit
   widths <- diff(density$edges)
-  at <- spread_positions(n, density_limits$judged)
+  at <- spread_positions(n, density_limits$validation)
   best <- list(likelihood = -Inf)
   for (spread in density_limits$spreads) {
     smoothing <- cell_smoothing(widths, spread)[cell[at], , drop = FALSE]
@@ -58,16 +58,18 @@ try_density <- function(rows, binned, raw, leaf, folds = tree_folds) {
     # A row is among all the rows, and must not vouch for itself.
     far <- drop(smoothing %*% density$all) -
       smoothing[cbind(seq_along(at), cell[at])] / n
-    for (share in density_limits$shares) {
-      height <- pmax((1 - share) * near + share * far, 0) +
+    for (shrinkage in density_limits$shrinkages) {
+      height <- pmax((1 - shrinkage) * near + shrinkage * far, 0) +
         density_limits$even_mass / sum(widths)
       likelihood <- mean(log(height / unit[at]))
       if (likelihood > best$likelihood) {
-        best <- list(likelihood = likelihood, spread = spread, share = share)
+        best <- list(
+          likelihood = likelihood, spread = spread, shrinkage = shrinkage
+        )
       }
     }
   }
-  density[c("spread", "share")] <- best[c("spread", "share")]
+  density[c("spread", "shrinkage")] <- best[c("spread", "shrinkage")]
   list(
     density = density, likelihood = best$likelihood,
     held_out = predict_density(
@@ -83,12 +85,12 @@ density_edges <- function(values) {
   # These levels lie closer together in the tails, where sets end.
   probs <- stats::pbeta(seq(0, 1, length.out = inner), 1.5, 1.5)
   edges <- stats::quantile(values, probs, names = FALSE)
-  span <- max(diff(range(values)), 1e-6 * max(abs(values)), 1e-100)
+  extent <- max(diff(range(values)), 1e-6 * max(abs(values)), 1e-100)
   bulk <- diff(stats::quantile(values, c(0.02, 0.98), names = FALSE))
   # Tied values would give cells of no width.
-  even <- seq(-0.1, 0.1, length.out = inner) * max(bulk, span / 100)
+  even <- seq(-0.1, 0.1, length.out = inner) * max(bulk, extent / 100)
   edges <- 0.8 * edges + 0.2 * mean(range(edges[c(8, inner - 7L)])) + even
-  reach <- span * density_limits$reach
+  reach <- extent * density_limits$reach
   c(
     min(values, edges[1]) - rev(reach), edges,
     max(values, edges[inner]) + reach
@@ -119,7 +121,8 @@ predict_density <- function(density, rows, local = NULL) {
   local <- local %||%
     cpp_leaf_cells(density$trees, cpp_bin(rows$parameters, density$bins))
   widths <- diff(density$edges)
-  masses <- (1 - density$share) * local + density$share * density$all
+  masses <- (1 - density$shrinkage) * local +
+    density$shrinkage * density$all
   values <- cpp_product(cell_smoothing(widths, density$spread), masses)
   # A product's rounding depends on its batch, and could break a tie.
   values <- signif(values, 9)

@@ -6,7 +6,7 @@ gp_limits <- list(
   # Rows that are solved exactly, and rows that a projected process learns from.
   exact = 2000L, rows = 50000L,
   # Landmarks in a first trial, and the most in the end.
-  trial = 200L, landmarks = 1600L,
+  trial = 200L, inducing = 1600L,
   # The precision of the prior on how far log length scales differ.
   prior = 0.5,
   # Logarithms of a column's least stretch, of the least noise, of the most of
@@ -20,9 +20,9 @@ gp_room <- function(n) min(gp_limits$columns, 4 + n %/% 10)
 # The landmarks that are worth their time, beside a stack's other members.
 # - `share`: the weight of a trial process. Where it has most of the mix, the
 #   outcome is smooth, and every landmark helps.
-member_landmarks <- function(rows, share) {
-  least <- if (isTRUE(rows[["ample"]]) && share < 2 / 3) 0.75 else 1
-  clamp(round(13 * sqrt(length(rows$y))), c(least, 1) * gp_limits$landmarks)
+inducing_count <- function(rows, weight) {
+  least <- if (isTRUE(rows[["ample"]]) && weight < 2 / 3) 0.75 else 1
+  clamp(round(13 * sqrt(length(rows$y))), c(least, 1) * gp_limits$inducing)
 }
 
 # Choose a process's columns, length scales and noise.
@@ -47,8 +47,8 @@ tuned_process <- function(rows, y, weights) {
     noise = 1 / clamp(weights, c(1e-8, 1e4))
   )
   # The trees' gains are only a hint, so they are evened out, and none is zero.
-  share <- (gains[columns] / max(gains, least_divisor) + 1e-3)^0.25
-  best <- most_likely(found, share / sqrt(sum(share^2)) / 2)
+  hint <- (gains[columns] / max(gains, least_divisor) + 1e-3)^0.25
+  best <- most_likely(found, hint / sqrt(sum(hint^2)) / 2)
   scaling$spread <- scaling$spread / best$stretch
   found$points <- cpp_smooth_inputs(x, scaling)
   found$noise <- found$noise * best$noise
@@ -107,36 +107,38 @@ gp_slice <- function(rows, at) {
 # Solve a tuned process: exactly, or projected onto some of its rows.
 # - `tuned`: the result of `tune_gp()`.
 # - `fold`: each row's fold, from zero.
-# - `landmarks`: the most rows to project onto.
+# - `n_inducing`: the most rows to project onto.
 # - `...`: for `solve_gp()`.
 # Returns the same as `train_linear_member()`.
-train_gp_member <- function(tuned, fold, landmarks = gp_limits$landmarks, ...) {
-  solved <- solve_gp(tuned$rows, fold, landmarks, ...)
+train_gp_member <- function(tuned, fold, n_inducing = gp_limits$inducing, ...) {
+  solved <- solve_gp(tuned$rows, fold, n_inducing, ...)
   held_out <- tuned$level + solved$held_out[, 1]
   list(
     member = new_member(
       "gp", "a Gaussian process", tuned$scale,
-      scaling = tuned$scaling, level = tuned$level, marks = solved$marks,
+      scaling = tuned$scaling, level = tuned$level,
+      inducing_points = solved$inducing_points,
       coefficients = solved$coefficients
     ),
     held_out = from_scale(held_out, tuned$scale)
   )
 }
 
-# Returns a list: the `marks`, and matrices of their `coefficients` and of the
-# rows' `held_out` values, with a column for each outcome.
-solve_gp <- function(rows, fold, landmarks, shortcut = TRUE) {
+# Returns a list: the `inducing_points`, and matrices of their `coefficients`
+# and of the rows' `held_out` values, with a column for each outcome.
+solve_gp <- function(rows, fold, n_inducing, shortcut = TRUE) {
   rows <- gp_slice(rows, order(fold))
   rows$ends <- cumsum(rle(sort(fold))$lengths)
   solved <- if (length(fold) <= gp_limits$exact) {
     found <- cpp_gp_exact(rows)
     first <- seq_len(NCOL(rows$y))
     list(
-      marks = rows$points, coefficients = found[, first, drop = FALSE],
+      inducing_points = rows$points,
+      coefficients = found[, first, drop = FALSE],
       held_out = rows$y - found[, -first, drop = FALSE]
     )
   } else {
-    projected_gp(rows, landmarks, shortcut)
+    projected_gp(rows, n_inducing, shortcut)
   }
   solved$held_out <- solved$held_out[order(order(fold)), , drop = FALSE]
   solved
@@ -145,19 +147,19 @@ solve_gp <- function(rows, fold, landmarks, shortcut = TRUE) {
 # Noise that was tuned on a sample may not suit all the rows, so the folds
 # choose among some multiples of it.
 # - `rows`: rows, fold by fold, with the `ends` of the folds.
-projected_gp <- function(rows, landmarks, shortcut, factors = c(1, 8)) {
+projected_gp <- function(rows, n_inducing, shortcut, factors = c(1, 8)) {
   distinct <- vctrs::vec_unique_loc(t(rows$points))
-  marks <- rows$points[, draw_some(distinct, landmarks), drop = FALSE]
+  inducing <- rows$points[, draw_some(distinct, n_inducing), drop = FALSE]
   folds <- seq_along(rows$ends)
   without <- rep(c(0L, folds), each = length(factors))
   coefficients <- cpp_gp_sparse(
-    rows, marks, without, rep_len(factors, length(without)), shortcut
+    rows, inducing, without, rep_len(factors, length(without)), shortcut
   )
   outcomes <- NCOL(rows$y)
   without <- rep(without, each = outcomes)
   held_out <- do.call(rbind, lapply(folds, function(k) {
     cpp_gp_predict(
-      marks, coefficients[, without == k, drop = FALSE],
+      inducing, coefficients[, without == k, drop = FALSE],
       rows$points[, (c(0L, rows$ends)[k] + 1L):rows$ends[k], drop = FALSE]
     )
   }))
@@ -165,13 +167,19 @@ projected_gp <- function(rows, landmarks, shortcut, factors = c(1, 8)) {
   best <- which.min(colSums(matrix(losses, outcomes)))
   best <- (best - 1L) * outcomes + seq_len(outcomes)
   list(
-    marks = marks, coefficients = coefficients[, best, drop = FALSE],
+    inducing_points = inducing,
+    coefficients = coefficients[, best, drop = FALSE],
     held_out = held_out[, best, drop = FALSE]
   )
 }
 
 #' @export
 member_values.conflocal_member_gp <- function(member, x, bins) {
+  member$level + drop(gp_means(member, x))
+}
+
+# A process's posterior means, as a matrix with a column for each outcome.
+gp_means <- function(member, x) {
   points <- cpp_smooth_inputs(x, member$scaling)
-  member$level + drop(cpp_gp_predict(member$marks, member$coefficients, points))
+  cpp_gp_predict(member$inducing_points, member$coefficients, points)
 }

@@ -47,10 +47,11 @@ rotate_gp <- function(tuned, trial, validation) {
 gradient_metric <- function(member, points, plain) {
   at <- spread_positions(ncol(points), gp_metric_limits$rows)
   points <- points[, at, drop = FALSE]
+  inducing <- member$inducing_points
   weights <- c(member$coefficients)
   # The kernel's gradient is exp(-r) times the way to the landmark.
   sums <- cpp_gp_predict(
-    member$marks, cbind(weights, weights * t(member$marks)), points,
+    inducing, cbind(weights, weights * t(inducing)), points,
     decay = TRUE
   )
   gradients <- sums[, -1L, drop = FALSE] - sums[, 1L] * t(points)

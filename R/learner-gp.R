@@ -48,11 +48,11 @@ learner_train.conflocal_learner_gp <- function(learner, formula, data, probs) {
   }
   # With all else fixed, the prediction is linear in the outcomes.
   member <- model$stack$members[[1]]
-  units <- member$scale$units
-  member$marks <- gp_points(model, data)
-  y <- (formula_outcome(formula, data) - units$origin) / units$unit
+  standard <- member$scale$standard
+  member$inducing_points <- gp_points(model, data)
+  y <- (formula_outcome(formula, data) - standard$origin) / standard$unit
   member$coefficients <- cpp_ridge_solve(
-    gp_gram(member$marks), member$noise, cbind(y - member$level)
+    gp_gram(member$inducing_points), member$noise, cbind(y - member$level)
   )
   model$stack$members[[1]] <- member
   model$stack$least <- -Inf
@@ -64,7 +64,7 @@ gp_points <- function(model, data) {
   cpp_smooth_inputs(x, model$stack$members[[1]]$scaling)
 }
 
-gp_gram <- function(marks) cpp_gp_predict(marks, diag(ncol(marks)), marks)
+gp_gram <- function(points) cpp_gp_predict(points, diag(ncol(points)), points)
 
 #' @export
 learner_closed_form.conflocal_learner_gp <- function(learner, predictors, data,
@@ -82,13 +82,13 @@ learner_closed_form.conflocal_learner_gp <- function(learner, predictors, data,
 }
 
 gp_root <- function(member) {
-  inverse_cholesky(gp_gram(member$marks), member$noise)
+  inverse_cholesky(gp_gram(member$inducing_points), member$noise)
 }
 
 #' @export
 new_smoother.conflocal_model_gp <- function(model, data, y) {
   member <- model$stack$members[[1]]
-  coefficients <- drop(member$coefficients) * member$scale$units$unit
+  coefficients <- drop(member$coefficients) * member$scale$standard$unit
   kernel_smoother(gp_root(member), coefficients, member$noise)
 }
 
@@ -97,7 +97,8 @@ smoother_weights.conflocal_model_gp <- function(model, smoother, data,
                                                 weigh = TRUE) {
   member <- model$stack$members[[1]]
   root <- t(smoother$root)
-  whitened <- cpp_gp_predict(member$marks, root, gp_points(model, data))
+  points <- gp_points(model, data)
+  whitened <- cpp_gp_predict(member$inducing_points, root, points)
   list(
     weights = if (weigh) cpp_product(root, t(whitened), triangle = 1L),
     variance = pmax(1 - rowSums(whitened^2), 0) / member$noise,
@@ -113,7 +114,7 @@ spread_train.conflocal_model_gp <- function(model, data, y) {
   residuals <- y[at] - model_predict(model, sampled, NULL)$pred
   # The likeliest variance of the process is y' K^-1 y over n.
   level <- from_scale(member$level, member$scale)
-  exact <- ncol(member$marks) == nrow(data)
+  exact <- ncol(member$inducing_points) == nrow(data)
   squares <- residuals * if (exact) y[at] - level else residuals
   list(
     smoother = list(root = gp_root(member)),

@@ -47,9 +47,9 @@ learner_train.conflocal_learner_linear <- function(learner, formula, data,
   slope <- seq_len(ncol(values$x)) > design$intercept
   # Centring keeps the digits of columns with a large offset.
   weights <- training_weights(data)
-  share <- if (is.null(weights)) 1 else weights / mean(weights)
-  centre <- colMeans(values$x * share) * (slope & design$intercept)
-  baseline <- if (design$intercept) mean(y * share) else 0
+  relative <- if (is.null(weights)) 1 else weights / mean(weights)
+  centre <- colMeans(values$x * relative) * (slope & design$intercept)
+  baseline <- if (design$intercept) mean(y * relative) else 0
   penalty <- learner$penalty * slope
   solved <- if (is.null(weights)) {
     cpp_least_squares(values$x, centre, penalty, y - baseline)

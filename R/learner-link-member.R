@@ -18,7 +18,7 @@ new_link_scale <- function(y) {
   scale <- list(power = 0, shift = 0, odds = max(y) == 1)
   origin <- bend_outcome(mean(y), scale)
   c(scale, list(
-    units = list(origin = origin, unit = 1),
+    standard = list(origin = origin, unit = 1),
     highest = if (scale$odds) Inf else log(max(y))
   ))
 }

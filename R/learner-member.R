@@ -60,7 +60,7 @@ member_values.conflocal_member_column <- function(member, x, bins) {
 }
 
 column_member <- function(rows, column) {
-  same <- list(power = 1, units = list(origin = 0, unit = 1))
+  same <- list(power = 1, standard = list(origin = 0, unit = 1))
   list(
     member = new_member("column", "the model", same, column = column),
     held_out = rows$validation$x[, column]

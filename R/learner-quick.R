@@ -7,8 +7,8 @@ quick_limits <- list(
   ratio = 1.1, chance = 3.3,
   # For a first look at each grouping, and for the test: the most rows, the rows
   # in all the deals into folds, and the trees.
-  glance = c(rows = 1000, dealt = 0, trees = 8),
-  test = c(rows = 5000, dealt = 1500, trees = 24),
+  glance = c(rows = 1000, total = 0, trees = 8),
+  test = c(rows = 5000, total = 1500, trees = 24),
   # The most groupings that are tested, and the most outcomes or classes.
   tested = 2L, targets = 3L,
   # The shares of the rows, in time order, from which the later are predicted.
@@ -54,11 +54,11 @@ quick_errors <- function(problem, at, fold, trees, asked = tree_folds, ...) {
 # How many times as large are the errors of rows that are held out `together`?
 # Chance is judged on the squares. Where most outcomes tie, a little noise in a
 # prediction that many rows share would move all their absolute errors alike.
-# - `unit`: rows of one unit count as one observation.
+# - `group`: rows of one unit count as one observation.
 # - `chance`: the standard errors by which they must be larger.
 # Returns a number, which is one where chance could explain it.
-error_ratio <- function(together, random, unit, chance = quick_limits$chance) {
-  gaps <- rowsum(together^2 - random^2, unit, reorder = FALSE)
+error_ratio <- function(together, random, group, chance = quick_limits$chance) {
+  gaps <- rowsum(together^2 - random^2, group, reorder = FALSE)
   clear <- mean(gaps) / stats::sd(gaps) * sqrt(length(gaps)) > chance
   if (isTRUE(clear)) mean(together) / mean(random) else 1
 }
@@ -70,9 +70,9 @@ hardest_grouping <- function(problem, groupings) {
   ratio <- function(group, effort, ...) {
     at <- utils::head(order(sample.int(max(group))[group]), effort[["rows"]])
     # On few rows, the luck of one deal into folds would decide.
-    deals <- clamp(effort[["dealt"]] %/% length(at), c(1, 8))
+    repeats <- clamp(effort[["total"]] %/% length(at), c(1, 8))
     errors <- lapply(list(group[at], NULL), function(cluster) {
-      rowMeans(replicate(deals, quick_errors(
+      rowMeans(replicate(repeats, quick_errors(
         problem, at, random_folds(length(at), tree_folds, cluster),
         effort[["trees"]],
         leaf = 1, split = 3

@@ -8,21 +8,21 @@ long_tail <- list(skewness = 1, kurtosis = 10)
 # - `bent`: a flag: draw long tails in, as a logarithm would?
 new_scaling <- function(x, columns, bent) {
   at <- spread_positions(nrow(x), 5000L)
-  found <- vapply(columns, function(j) {
+  learned <- vapply(columns, function(j) {
     value <- x[at, j]
-    shape <- if (bent) column_bend(value) else c(stats::median(value), 0)
-    value <- value - shape[1]
-    if (shape[2] > 0) value <- asinh(value / shape[2])
+    found <- if (bent) column_bend(value) else c(stats::median(value), 0)
+    origin <- found[1]
+    bend <- found[2]
+    value <- if (bend > 0) asinh((value - origin) / bend) else value - origin
     spread <- spread_of(value)
-    flat <- !isTRUE(spread > rounding_error(shape[1])) &&
-      shape[2] == 0 || !isTRUE(spread > 0)
+    flat <- !isTRUE(spread > if (bend == 0) rounding_error(origin) else 0)
     reach <- if (flat) c(0, 0) else range(value) + c(-1, 1) * diff(range(value))
-    c(shape, reach, if (flat) c(0, 1) else c(mean(value), spread))
+    c(origin, bend, reach, if (flat) c(0, 1) else c(mean(value), spread))
   }, double(6))
   parts <- c("origin", "bend", "low", "high", "centre", "spread")
   c(
     list(columns = as.integer(columns)),
-    stats::setNames(lapply(seq_along(parts), function(i) found[i, ]), parts)
+    stats::setNames(lapply(seq_along(parts), function(i) learned[i, ]), parts)
   )
 }
 
@@ -52,7 +52,7 @@ new_outcome_scale <- function(y, power = 1) {
     scale$shift <- stats::quantile(y[y > 0], 0.1, names = FALSE)
   }
   bent <- bend_outcome(y, scale)
-  scale$units <- new_standard(bent, bent - stats::median(bent))
+  scale$standard <- new_standard(bent, bent - stats::median(bent))
   scale$highest <- max(bent) + diff(range(bent)) / 2
   scale
 }
@@ -64,10 +64,12 @@ bend_outcome <- function(y, scale) {
   if (scale$power == 0) log(y + scale$shift) else y^scale$power
 }
 
-to_scale <- function(y, scale) to_standard(bend_outcome(y, scale), scale$units)
+to_scale <- function(y, scale) {
+  to_standard(bend_outcome(y, scale), scale$standard)
+}
 
 from_scale <- function(values, scale) {
-  values <- from_standard(values, scale$units)
+  values <- from_standard(values, scale$standard)
   if (scale$power == 1) {
     return(values)
   }
@@ -85,5 +87,5 @@ size_on_scale <- function(size, centre, scale) {
     above <- pmax(centre, 0) + size
     size <- bend_outcome(above + size, scale) - bend_outcome(above, scale)
   }
-  size / scale$units$unit
+  size / scale$standard$unit
 }

@@ -87,13 +87,13 @@ mix_values <- function(stack, values) {
 # `with_sizes()` adds each row's `centre` and `size`.
 stack_rows <- function(inputs, y, weights, aim = stack_aim(is_lumpy(y))) {
   y <- if (aim$name == "mean") without_wild(y) else winsorized(y)
-  rows <- dealt_rows(inputs, y, weights)
+  rows <- folded_rows(inputs, y, weights)
   rows$aim <- rows$validation$aim <- aim
   rows
 }
 
 # - `most`: the most validation rows, beside the usual limit.
-dealt_rows <- function(inputs, y, weights, most = Inf) {
+folded_rows <- function(inputs, y, weights, most = Inf) {
   n <- length(y)
   # Each fold is another fit, and with many rows few folds lose little.
   folds <- min(n, if (n <= 3000L) 6L else if (n <= 150000L) 4L else 2L)
@@ -167,10 +167,10 @@ useful_gp <- function(rows, scale, others) {
   if (length(tuned$rows$y) <= gp_limits$exact) {
     return(list(trial))
   }
-  share <- mix_weights(c(list(trial), others), rows$validation)[1]
-  if (share > 0) {
-    landmarks <- member_landmarks(rows, share)
-    list(train_gp_member(tuned, rows$validation$fold, landmarks))
+  weight <- mix_weights(c(list(trial), others), rows$validation)[1]
+  if (weight > 0) {
+    n_inducing <- inducing_count(rows, weight)
+    list(train_gp_member(tuned, rows$validation$fold, n_inducing))
   }
 }
 
@@ -219,8 +219,8 @@ least_on_simplex <- function(products) {
 # A stack's members and their shares, in words.
 describe_stack <- function(stack) {
   labels <- vapply(stack$members, `[[`, "", "label")
-  shares <- sort(tapply(stack$weights, labels, sum), decreasing = TRUE)
-  paste0(names(shares), " (", format_percent(round(shares, 2)), ")",
+  weights <- sort(tapply(stack$weights, labels, sum), decreasing = TRUE)
+  paste0(names(weights), " (", format_percent(round(weights, 2)), ")",
     collapse = ", "
   )
 }

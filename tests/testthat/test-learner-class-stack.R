@@ -61,8 +61,8 @@ test_that("the stack comes close to the true probabilities", {
   found <- stack_probabilities(fit, forge(fit$blueprint, new$data, "data"))
   expect_equal(rowSums(found), rep(1, 2000))
   divergence <- function(p) mean(rowSums(new$truth * log(new$truth / p)))
-  shares <- rep(colMeans(new$truth), each = 2000)
-  expect_lt(divergence(found), divergence(shares) / 10)
+  proportions <- rep(colMeans(new$truth), each = 2000)
+  expect_lt(divergence(found), divergence(proportions) / 10)
 })
 
 test_that("the stack heeds weights, and answers every row on any threads", {

@@ -42,18 +42,18 @@ test_that("the exact process, and its folds, solve their definition", {
 test_that("the projected process solves its definition", {
   set.seed(2)
   rows <- gp_rows(500)
-  marks <- rows$points[, 1:53]
+  inducing <- rows$points[, 1:53]
   plain <- function(kept, factor) {
-    features <- matern(rows$points[, kept], marks)
+    features <- matern(rows$points[, kept], inducing)
     weighted <- features / (factor * rows$noise[kept])
     solve(
-      crossprod(weighted, features) + matern(marks, marks),
+      crossprod(weighted, features) + matern(inducing, inducing),
       crossprod(weighted, rows$y[kept])
     )
   }
   for (shortcut in c(FALSE, TRUE)) {
     on_each_path(expect_equal(
-      cpp_gp_sparse(rows, marks, c(0L, 2L), c(1, 8), shortcut),
+      cpp_gp_sparse(rows, inducing, c(0L, 2L), c(1, 8), shortcut),
       cbind(plain(1:500, 1), plain(-(101:250), 8)),
       tolerance = 1e-5
     ))
@@ -61,7 +61,8 @@ test_that("the projected process solves its definition", {
   # With next to no noise, the shortcut would lose digits, and is not taken.
   rows$noise <- rows$noise * 1e-9
   expect_identical(
-    cpp_gp_sparse(rows, marks, 0L, 1, TRUE), cpp_gp_sparse(rows, marks, 0L, 1)
+    cpp_gp_sparse(rows, inducing, 0L, 1, TRUE),
+    cpp_gp_sparse(rows, inducing, 0L, 1)
   )
 })
 
