@@ -22,11 +22,13 @@ to_standard <- function(x, standard) {
 
 from_standard <- function(x, standard) standard$origin + x * standard$unit
 
-# As fine as single precision, which leaves a double room for exact sums.
+# The grid is as fine as single precision, so that sums in doubles are exact.
 steps_per_unit <- 2^24
 
 on_grid <- function(x) round(x * steps_per_unit) / steps_per_unit
 
+# Replace values by the normal quantiles of their ranks. They are standardized
+# first, so that values which differ only by rounding error tie.
 normal_scores <- function(x) {
   stats::qnorm((rank(to_standard(x, new_standard(x, x))) - 0.5) / length(x))
 }

@@ -1,5 +1,5 @@
-# The band of `method_auto()`, and the size of the error, as fits of format 1
-# hold them in ranger's forests. Nothing here makes a new fit.
+# Fits of format 1 hold the band of `method_auto()`, and the size of the error,
+# as forests. This file predicts from those, and never trains one.
 
 #' @export
 method_bounds.conflocal_format_1_auto <- function(method, score, rows, levels,
@@ -16,8 +16,8 @@ method_p.conflocal_format_1_auto <- function(method, rows) {
   tails_p(method$sorted, NULL, values)
 }
 
-# Rows with the learned band in place of the score's. The band is a blend of
-# candidates, in the method's standard units.
+# Give rows the learned band in place of the score's. The band is a blend of
+# candidate bands, and is found on the method's standardized scale.
 format_1_band <- function(method, rows) {
   band <- method[["band"]]
   if (is.null(band)) {
@@ -39,6 +39,7 @@ format_1_band <- function(method, rows) {
   ))
 }
 
+# Blend the candidate bands, by the weights that were learned for them.
 # Returns a matrix with a column for each end of the band.
 format_1_blend <- function(band, rows) {
   centres <- on_grid(format_1_centre(band$centre, rows$x, rows$pred))
@@ -83,6 +84,8 @@ format_1_centre <- function(centre, x, pred) {
   total
 }
 
+# Predict by the smooth model: a sum of Gaussian kernels at inducing points,
+# which format 1 stored as `landmarks`.
 format_1_smooth <- function(model, x) {
   rows <- seq_len(nrow(x))
   unlist(use.names = FALSE, lapply(split(rows, rows %/% 10000L), function(at) {

@@ -1,7 +1,7 @@
 # Fits of format 1. Their thresholds were found with that format's way of
 # calling a model and of choosing rows, so they keep both.
 
-# - `fit`: a fit whose seal has been checked.
+# Convert a fit of format 1, whose seal has been checked.
 from_format_1 <- function(fit) {
   if (!is_part(fit$model)) {
     fit$model <- format_1_driver(fit$model, fit$blueprint)
@@ -18,6 +18,7 @@ from_format_1 <- function(fit) {
   new_fit(fit)
 }
 
+# Give a part the classes and settings by which it answers as it did.
 format_1_part <- function(part) {
   if (inherits(part, "conflocal_features_columns")) part$encoding <- list()
   if (!is.null(part[["difficulty"]][["forest"]])) {
@@ -37,7 +38,8 @@ format_1_auto <- function(method) {
   structure(method, class = c("conflocal_format_1_auto", class(method)))
 }
 
-# Full conformal did not shuffle the rows that it gave a foreign learner.
+# Full conformal did not shuffle the rows that it gave a foreign learner, so its
+# guarantee is unproven.
 format_1_full <- function(method) {
   foreign <- c("conflocal_learner_custom", "conflocal_learner_tidy")
   if (inherits(method$job$learner, foreign)) {
@@ -49,6 +51,7 @@ format_1_full <- function(method) {
   method
 }
 
+# Wrap a bare model in a driver that calls it as format 1 did.
 format_1_driver <- function(model, blueprint) {
   driver <- new_driver(model)
   if (blueprint$open) {
@@ -95,7 +98,8 @@ format_1_layout <- function(variables, blueprint) {
   list(codings = codings, variables = variables)
 }
 
-# Only split conformal with separate tails kept the signs of its errors.
+# Rebuild what can be known of the calibration rows, or give `NULL`. Only split
+# conformal with separate tails kept the signs of its errors.
 format_1_digest <- function(fit) {
   split <- inherits(fit$method, "conflocal_method_split") && is.null(fit$probs)
   signed <- if (split) fit$method$sorted[["upper"]]

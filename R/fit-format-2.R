@@ -1,6 +1,6 @@
-# Fits of format 2, brought to today's shape.
+# Fits of format 2, converted to today's parts.
 
-# - `fit`: a fit whose seal has been checked.
+# Convert a fit of format 2, whose seal has been checked.
 from_format_2 <- function(fit) {
   fit <- with_format_4_names(map_parts(fit, format_2_part))
   if (!is.null(fit[["transform"]])) {
@@ -23,7 +23,8 @@ from_format_2 <- function(fit) {
   from_format_3(fit)
 }
 
-# A ladder had its distances below the prediction, those above, and its floor.
+# Reorder a ladder's columns. Format 2 had nine distances below the prediction,
+# nine above it, and then the floor.
 format_2_ladders <- function(rows) {
   old <- rows[["ladder"]]
   if (!is.null(old)) {
@@ -34,7 +35,7 @@ format_2_ladders <- function(rows) {
   renamed(rows, c(ladder = "parameters"))
 }
 
-# The support had no ranges or levels, and the sample gives what it can.
+# Format 2 kept no ranges or levels, so they are taken from its sample of rows.
 format_2_support <- function(fit) {
   data <- fit[["sample"]]$data %||% data.frame()
   new_support(
@@ -43,7 +44,8 @@ format_2_support <- function(fit) {
   )
 }
 
-# The sample has the model's predictions, unless the method refits.
+# Make the questions that show whether a foreign model has changed. The sample
+# of rows holds the model's first answers, unless the method refits.
 format_2_questions <- function(fit) {
   rows <- fit[["sample"]]
   model <- foreign_model(fit$model)
@@ -66,14 +68,15 @@ map_parts <- function(x, change) {
   x
 }
 
-# - `names`: the new names, named by the old.
+# Rename some elements of a list.
+# - `names`: a character vector of the new names, named by the old.
 renamed <- function(x, names) {
   at <- names(x) %in% names(names)
   if (any(at)) names(x)[at] <- unname(names[names(x)[at]])
   x
 }
 
-# The class from which each of these has come to inherit.
+# The parent class that each of these classes has gained since format 2.
 format_2_parents <- list(
   conflocal_method_auto = "conflocal_method_split",
   conflocal_method_mondrian = "conflocal_grouped",
@@ -81,6 +84,7 @@ format_2_parents <- list(
   conflocal_method_base_lcp = "conflocal_anchored"
 )
 
+# Give a part the classes and fields that it has gained since format 2.
 format_2_part <- function(part) {
   parent <- format_2_parents[[class(part)[1]]]
   oldClass(part) <- append(oldClass(part), parent, 1L)
@@ -104,7 +108,8 @@ format_2_part <- function(part) {
   part
 }
 
-# With no regime and no signed scores, a rule goes on as it would have.
+# An online rule's states become its one track. With an empty regime and no
+# signed scores, the rule goes on as it would have.
 format_2_online <- function(method) {
   if (!is.null(method[["states"]])) {
     method$tracks <- list(joint = method$states)
@@ -114,11 +119,12 @@ format_2_online <- function(method) {
   with_rule_class(method)
 }
 
-# Its thresholds spread a cluster's weight over its rows in all the groups, so
-# they promise nothing more of clusters than other methods' do.
+# A Mondrian fit of format 2 spread a cluster's weight over its rows in all the
+# groups. So it promises no more for clusters than other methods do.
 facts_format_2_mondrian <- list(for_clusters = character())
 
-# The density was the method's own, and each calibration row kept its outcome.
+# Move the density from the method into a score, and calibrate again. That is
+# possible because each calibration row kept its outcome.
 format_2_density <- function(fit) {
   old <- fit$method
   score <- density_score(old$type, fit$score, fit$features)

@@ -1,7 +1,7 @@
-# Fits of format 3, brought to today's shape. They knew nothing of unknown
+# Fits of format 3, converted to today's parts. They knew nothing of unknown
 # values or of drift, and so answer such rows as they did.
 
-# - `fit`: a fit whose seal has been checked.
+# Convert a fit of format 3, whose seal has been checked.
 from_format_3 <- function(fit) {
   fit <- with_format_4_names(fit)
   # Columns that the fit does not read are no longer looked at.
@@ -43,7 +43,8 @@ format_3_clusters <- function(text) {
   if (length(text) > 0L) frame_keys(vctrs::data_frame(text = text))
 }
 
-# What a foreign model keeps of its rows was looked up at each call.
+# Record what a foreign model keeps of its training rows. Format 3 looked that
+# up at each call.
 format_3_record <- function(fit) {
   if (is.na(fit$rows[["training"]])) {
     fit$blueprint$read <- fit$blueprint[["read"]] %||% fit$blueprint$required
@@ -53,7 +54,8 @@ format_3_record <- function(fit) {
   }
 }
 
-# The fit's own rows were a sketch of their hashes, or in format 1 a sample.
+# Convert the record of the fit's own rows. It was a sketch of their hashes or,
+# in format 1, only a sample of them.
 format_3_sketch <- function(fit) {
   old <- fit[["seen"]]
   if (is.null(old)) {
@@ -82,6 +84,8 @@ with_format_4_names <- function(fit) {
   fit
 }
 
+# Rename the fields of one part. It goes by the part's class, because users'
+# column names lie in fits too. A part may pass through here twice.
 format_4_names <- function(part) {
   if (inherits(part, "conflocal_method")) {
     part <- renamed(part, c(shares = "tails"))
@@ -109,6 +113,7 @@ format_4_names <- function(part) {
   part
 }
 
+# Rename a band's `shape` column, in rows and in any bands that they hold.
 format_4_band <- function(rows) {
   for (j in seq_along(rows[["bands"]])) {
     rows$bands[[j]] <- format_4_band(rows$bands[[j]])

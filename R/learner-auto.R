@@ -51,6 +51,7 @@ learner_auto <- function() {
   new_learner("auto", "stack of models", .parent = "conflocal_stacking")
 }
 
+# The learners whose model is a stack. Training one finds its held-out values.
 facts_stacking <- list(can = c("hold_out_cheaply", "take_missing"))
 
 #' @export

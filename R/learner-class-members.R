@@ -1,16 +1,19 @@
-# The members of a stack for classes. Each function that trains takes the rows
-# of `train_class_stack()`, and returns the `member` and its `held_out` logits.
+# The members of a stack for classes. Each function that trains one takes the
+# `rows` that `train_class_stack()` prepares, and returns a list: the `member`,
+# and its `held_out` logits for the validation rows.
 
 class_members <- list(
   trees = 144L, column_share = 0.5,
-  # What is added to a class's share of the leaves, so that it has a logarithm.
+  # This is added to each proportion, so that a zero has a logarithm.
   least_proportion = 0.004,
-  # A process's mean for a class, times this, is about a logit.
+  # A process's mean for a class, multiplied by this, is roughly a logit.
   process_scale = 5,
-  # The penalties that are tried for a multinomial model, and its most rows.
+  # The penalties that are tried for a multinomial model, and the most rows
+  # times classes that it is fitted to.
   penalties = c(8, 0.5, 0.03), linear_cells = 2e5
 )
 
+# Extremely randomized trees, whose leaves hold the classes' proportions.
 train_class_trees <- function(rows) {
   n <- length(rows$y)
   count <- rows$folds * (class_members$trees %/% rows$folds)
@@ -41,13 +44,15 @@ member_values.conflocal_member_class_trees <- function(member, x, bins) {
   log(proportions + class_members$least_proportion)
 }
 
-# Boosted trees for each class against the others; of two, only for the second.
+# Boosted trees for each class against the rest. With two classes, only the
+# second needs trees. The result also has the `gains` of each column.
 train_class_booster <- function(rows) {
   n <- length(rows$y)
   count <- length(rows$proportions)
   classes <- if (count == 2L) 2L else seq_len(count)
   settings <- boosting_settings(n, nrow(rows$bins))
-  # A class's rows tell less than numbers do, and many classes share the work.
+  # A class tells less than a number does, so the trees are shallower. The
+  # classes also divide one budget of trees and nodes between them.
   settings$depth <- max(2, settings$depth - 2)
   settings$rate <- min(0.3, settings$rate * length(classes)^0.6)
   settings$nodes <- settings$nodes / length(classes)
@@ -75,7 +80,9 @@ train_class_booster <- function(rows) {
   )
 }
 
-# The logarithms of the chances whose log odds are `levels` plus `sums`.
+# Each class's log probability against the rest, as a matrix.
+# - `sums`: a list with, for each boosted class, the rows' sums over its trees.
+# - `levels`: a double vector: the log odds that those trees add to.
 against_the_rest <- function(sums, levels) {
   odds <- do.call(cbind, Map(`+`, sums, levels))
   if (ncol(odds) == 1L) odds <- cbind(-odds, odds)
@@ -90,7 +97,9 @@ member_values.conflocal_member_class_booster <- function(member, x, bins) {
   against_the_rest(sums, member$levels)
 }
 
+# A Gaussian process for each class's indicator, all with one kernel.
 # - `tuned`: the result of `tuned_process()` for the classes' indicators.
+# - `n_inducing`: the most inducing points.
 train_class_gp <- function(rows, tuned, n_inducing) {
   solved <- solve_gp(tuned$rows, rows$validation$fold, n_inducing)
   member <- new_member(
@@ -110,11 +119,12 @@ member_values.conflocal_member_class_gp <- function(member, x, bins) {
   process_logits(member, gp_means(member, x))
 }
 
-# Multinomial regression, at the ridge penalty that suits one fold best.
+# Multinomial regression, at the ridge penalty that predicts one fold best.
 train_multinomial_member <- function(rows) {
   validation <- rows$validation
   count <- length(rows$proportions)
   design <- linear_design(rows, bent = TRUE)
+  # The intercept's column is 3 and not 1, so that the penalty shrinks it less.
   x <- cbind(3, design$x)
   sampled <- seq_along(validation$y) %in% spread_positions(
     length(validation$y), max(10 * count, class_members$linear_cells %/% count)
@@ -152,13 +162,17 @@ train_multinomial_member <- function(rows) {
   )
 }
 
-# A line's certainty grows without end, which one stray row would punish.
+# Put a floor under the probabilities. A linear model's logits have no bound, so
+# one stray row could otherwise dominate the log loss.
 bounded_logits <- function(logits) log(cpp_softmax(logits) + 1e-4)
 
+# Minimize the weighted log loss plus a ridge penalty.
+# - `x`, `y`: a double matrix, and each row's class as an integer from one.
 # - `start`: a matrix of slopes, with a column for each class.
 # Returns the best such matrix.
 fit_multinomial <- function(x, y, weights, penalty, start) {
-  # In these coordinates the loss is about round, and the search is short.
+  # The search runs in coordinates where the loss has about the same curvature
+  # in every direction, so that it needs few steps.
   curvature <- cpp_product(t(x), x) / (2 * ncol(start)) + diag(penalty, ncol(x))
   root <- chol(curvature)
   back <- backsolve(root, diag(ncol(x)))

@@ -1,17 +1,20 @@
-# A stack for classes. Each member gives every class a *logit*. The stack's are
-# a weighted sum of those, and of the logarithms of the classes' shares, with
-# the weights that have the least held-out log loss.
+# A stack for classes. Each member gives every class a logit. The stack's logits
+# are a weighted sum of those and of the logarithms of the classes' proportions,
+# with the weights that have the least held-out log loss.
 
 class_stack_limits <- list(
-  # The most held-out logits of one member, and those that the mix is fitted to.
+  # The most held-out logits (rows times classes) that one member gives, and the
+  # most that the weights are fitted to.
   cells = 1e7, mixed = 5e5,
-  # The most classes for boosting, which grows trees for each, and for the
-  # smooth members.
+  # The most classes for boosting, which grows trees for each class, and the
+  # most for the multinomial model and the Gaussian process.
   boosted = 12L, smooth = 100L,
-  # The precision of the prior on each weight, and the least that is kept.
+  # The precision of the prior on each weight, and the least weight that is
+  # kept.
   prior = 2, least_weight = 0.02
 )
 
+# Train a stack for classes.
 # - `y`: an integer vector in which every class from one up has a row.
 # Its other arguments are as in `train_stack()`.
 # Returns a list: the `stack`, and a matrix of `held_out` probabilities.
@@ -48,8 +51,8 @@ train_class_stack <- function(inputs, y, weights = NULL) {
   list(stack = stack, held_out = held_out[at, , drop = FALSE])
 }
 
-# A process for each class's indicator, all with one kernel, unless a cheap
-# trial of it adds nothing.
+# Train a Gaussian process, unless a cheap trial of it adds nothing to `others`,
+# a list of trained members.
 # Returns a list of one trained member, or of none.
 useful_class_gp <- function(rows, others) {
   validation <- rows$validation
@@ -73,6 +76,7 @@ predict_class_stack <- function(stack, x) {
   })
 }
 
+# Mix the members' logits for `n` rows into a matrix of probabilities.
 # - `logits_of`: a function of a member's position that gives its logits.
 mixed_probabilities <- function(stack, n, logits_of) {
   total <- matrix(stack$offsets, n, length(stack$offsets), byrow = TRUE)
@@ -82,6 +86,8 @@ mixed_probabilities <- function(stack, n, logits_of) {
   cpp_softmax(total)
 }
 
+# Find the mix of the members that has the least held-out log loss.
+# - `logits`: a list with each member's matrix of held-out logits.
 # Returns a list: the members' `weights`, none negative, and each class's
 # `offsets`.
 class_weights <- function(logits, rows) {

@@ -1,7 +1,8 @@
 # Learners for an outcome of classes.
 
-# - `classes`: a factor's type.
-# Returns a learner whose models predict their probabilities.
+# Adapt a learner to an outcome of classes, or refuse if it can't predict them.
+# - `classes`: the outcome's type, as `column_type()` gives it for a factor.
+# Returns a learner whose models predict the classes' probabilities.
 class_learner <- function(learner, classes) UseMethod("class_learner")
 
 #' @export
@@ -60,11 +61,13 @@ class_learner.conflocal_learner_auto <- function(learner, classes) {
   )
 }
 
+# The class of each training row, as its position among the levels.
 formula_classes <- function(formula, data, classes) {
   class_codes(eval_in(formula[[2]], data, environment(formula)), classes)
 }
 
-# The levels of a predictor are put in order by their share of this class.
+# An indicator of the commonest class. It is the target by which the levels of a
+# predictor are put in order.
 leading_class <- function(y) as.double(as.integer(y) == which.max(tabulate(y)))
 
 #' @export
@@ -88,6 +91,8 @@ learner_train.conflocal_learner_class_stack <- function(learner, formula, data,
   model
 }
 
+# Make a prediction of the stack's probabilities, which cover only the classes
+# that were present in training.
 stack_prediction <- function(model, prob) {
   dimnames(prob) <- list(NULL, model$levels[model$present])
   class_prediction(aligned_probabilities(prob, model$levels))

@@ -1,18 +1,21 @@
 # Contrasts of columns that rise together, as further inputs of a stack.
 #
 # Trees cut one column at a time, and so miss a ratio such as rooms for each
-# household. Long tails are drawn in first, which makes a ratio a difference.
+# household. Skewed columns are first put on a roughly logarithmic scale, where
+# a ratio is a difference.
 
 contrast_limits <- list(
-  # A column needs so many values, and a pair so high a correlation.
+  # A column must have more distinct values than this, and a pair of columns a
+  # higher correlation than this.
   values = 20L, correlation = 0.8,
   # The most contrasts, the most columns searched, and the most rows.
   most = 6L, columns = 200L, rows = 3000L,
-  # What they must bring a rough fit's squared error down to, as a share. Chance
-  # alone moves that by about 0.04.
+  # The contrasts must cut a rough fit's squared error to this fraction of what
+  # it was. Chance alone moves that fraction by about 0.04.
   gain = 0.92
 )
 
+# Find contrasts, and test whether they help to predict `y`.
 # - `x`: a double matrix.
 # Returns a scaling whose `mix` makes the contrasts, or `NULL` if they do not
 # help on held-out rows.
@@ -31,6 +34,8 @@ useful_contrasts <- function(x, y, cluster = NULL) {
   }
 }
 
+# A scaling whose `mix` takes the differences of the most correlated pairs of
+# columns, or `NULL` if no pair is correlated enough.
 new_contrasts <- function(x) {
   counts <- apply(x, 2L, vctrs::vec_unique_count)
   wide <- which(counts > contrast_limits$values)
@@ -40,7 +45,7 @@ new_contrasts <- function(x) {
   }
   z <- cpp_smooth_inputs(x, new_scaling(x, wide, bent = TRUE))
   alike <- round(cpp_product(z, t(z)) / (nrow(x) - 1), 6)
-  # Two columns that are one but for rounding would give only that.
+  # If two columns are copies, their contrast holds only rounding error.
   pairs <- which(arr.ind = TRUE, upper.tri(alike) & abs(alike) < 1 &
     abs(alike) > contrast_limits$correlation)
   best <- utils::head(order(-abs(alike[pairs])), contrast_limits$most)

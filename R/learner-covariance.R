@@ -1,22 +1,26 @@
-# The covariance of several standardized errors, as it follows the predictors.
+# The covariance of several standardized errors, as a function of the
+# predictors.
 #
 # A row's covariance is A C A'. The `axes` A are the same for all rows, and make
-# the errors uncorrelated on the whole. C is the row's own, for the `leading`
-# axes, and travels as its lower triangle, a row at a time.
+# the errors uncorrelated overall. C is the row's own, and differs from the
+# identity only on the `leading` axes. Each row's C is stored as its lower
+# triangle, in one row of a matrix.
 
 covariance_limits <- list(
   leading = 12L,
-  # Rows that it takes to learn local matrices, and the most that a tree sees.
+  # The fewest rows from which local matrices are learned, the most rows that a
+  # tree sees, and the number of trees.
   least = 150L, most = 10000L, trees = 64L,
-  # The weights of the forest that are tried, against the common matrix, and the
-  # gain in log likelihood that it must bring.
+  # The weights that are tried for the forest against the common matrix, and the
+  # gain in log likelihood that the forest must bring.
   weights = c(0.25, 0.5, 0.7, 0.85, 0.95), gain = 3,
   # The least weight of the identity in the common correlation.
   shrinkage = 1e-4,
-  # An error counts for no more than this quantile of normal ones.
+  # Rows of errors are winsorized at this quantile of a normal row's length.
   wild = 0.99
 )
 
+# Learn the common covariance and, if it helps on held-out rows, local ones.
 # - `frame`: a data frame of variables.
 # - `errors`: a matrix with a column for each outcome, out of sample.
 # Returns a list: the `model`, and its `held_out` lower triangles.
@@ -61,7 +65,8 @@ train_covariance <- function(frame, errors, cluster = NULL) {
   list(model = model, held_out = weight * local + (1 - weight) * common)
 }
 
-# Returns a matrix: each row's lower triangle.
+# Predict each row's C.
+# Returns a matrix, with a lower triangle in each row.
 predict_covariance <- function(model, frame) {
   common <- identity_triangles(model$leading, nrow(frame))
   local <- model[["local"]]
@@ -73,9 +78,9 @@ predict_covariance <- function(model, frame) {
     (1 - local$weight) * common
 }
 
-# The correlation of all rows, shrunk towards the identity. The identity's
-# weight is the share of the squared correlations that their own sampling
-# variance explains.
+# Find the axes of the correlation of all rows, shrunk towards the identity. The
+# identity's weight is the fraction of the squared correlations that their
+# sampling variance explains.
 common_covariance <- function(errors) {
   n <- nrow(errors)
   count <- ncol(errors)
@@ -93,7 +98,7 @@ common_covariance <- function(errors) {
   correlation <- (1 - shrinkage) * correlation
   diag(correlation) <- 1
   found <- eigen(correlation, symmetric = TRUE)
-  # Libraries differ in the signs that they give.
+  # Linear algebra libraries differ in the signs that they give eigenvectors.
   signs <- ifelse(found$vectors[1, ] < 0, -1, 1)
   vectors <- found$vectors * rep(signs, each = count)
   roots <- rep(sqrt(found$values), each = count)
@@ -103,7 +108,7 @@ common_covariance <- function(errors) {
   )
 }
 
-# Draw wild rows of errors in towards zero, keeping their direction.
+# Shorten the rows of `errors` that are extremely long, keeping their direction.
 winsorized_rows <- function(errors) {
   errors <- clamp(errors, c(-1e100, 1e100))
   most <- stats::qchisq(covariance_limits$wild, ncol(errors))
@@ -120,6 +125,7 @@ identity_triangles <- function(size, n) {
   outer(rep(1, n), as.double(pairs[, 1] == pairs[, 2]))
 }
 
+# Measure each row's errors against its own covariance.
 # - `local`: a matrix of lower triangles.
 # Returns two columns: the squared Mahalanobis distance of each row's `errors`,
 # and the logarithm of its covariance's determinant.

@@ -64,9 +64,11 @@ learner_train.conflocal_learner_custom <- function(learner, formula, data,
   train_foreign(formula, data, train, classes)
 }
 
-# Call a function as `lm()` and its kin must be called. They look for `weights`
-# in the data and the formula's environment. So it is passed by value, and put
-# there too for a function that hands it on by name.
+# Call a user's function in the way that `lm()` and its kin need. They look for
+# `weights` in the data and in the formula's environment. So the weights are
+# passed by value, and are also put in that environment for a function that
+# hands them on by name.
+# - `weights`: a double vector, or `NULL`.
 # - `...`: further arguments, after the data.
 call_fitter <- function(fit, formula, data, weights, ...) {
   known <- names(formals(fit))

@@ -1,17 +1,21 @@
-# The outcome's density given the features: a histogram of the rows that share a
-# row's leaves, smoothed over its cells and drawn towards that of all the rows.
+# The outcome's density given the features. It is a histogram of the rows that
+# fall in the same leaves as a row, smoothed over its cells and shrunk towards
+# the histogram of all the rows.
 
 density_limits <- list(
   rows = 20000L, block = 5000L, cells = 128L, trees = 64L,
-  # What is tried: the spread of the smoothing in cells, and the share of all.
+  # The choices that are tried: the spread of the smoothing, in cells, and the
+  # weight of the histogram of all the rows.
   spreads = c(1, 2, 4, 8), shrinkages = c(0.02, 0.2, 0.6, 1),
-  # Rows that judge those choices, and the mass that is spread evenly so that
-  # one row in an empty cell cannot decide them.
+  # The most validation rows for those choices, and a mass that is spread evenly
+  # so that one row in an empty cell cannot decide them.
   validation = 3000L, even_mass = 1e-4,
-  # The outer cells end this many spans beyond the values, on each side.
+  # On each side, the outer cells end this far beyond the values, as multiples
+  # of the values' range.
   reach = c(0.02, 0.1, 0.3, 1)
 )
 
+# Learn the density, with the settings that have the best held-out likelihood.
 # - `rows`: reference rows, with a band whose `parameters` is their features.
 # Returns a list: the `density`, and its `held_out` values for those rows, as
 # `predict_density()` gives them.
@@ -28,7 +32,11 @@ train_density <- function(rows) {
   best
 }
 
-# - `raw`: a flag: is it of the outcome, and not of its signed score?
+# Grow one forest for the density, and choose its smoothing and shrinkage.
+# - `binned`: the features, from `new_bins()`.
+# - `raw`: a flag: is the density of the outcome itself, and not of its signed
+#   score?
+# - `leaf`: the fewest rows in a leaf.
 # Returns the same as `train_density()`, with the held-out `likelihood`.
 try_density <- function(rows, binned, raw, leaf, folds = tree_folds) {
   n <- nrow(rows)
@@ -55,7 +63,7 @@ try_density <- function(rows, binned, raw, leaf, folds = tree_folds) {
   for (spread in density_limits$spreads) {
     smoothing <- cell_smoothing(widths, spread)[cell[at], , drop = FALSE]
     near <- rowSums(smoothing * t(local[, at, drop = FALSE]))
-    # A row is among all the rows, and must not vouch for itself.
+    # The histogram of all the rows includes the row itself, so it is taken out.
     far <- drop(smoothing %*% density$all) -
       smoothing[cbind(seq_along(at), cell[at])] / n
     for (shrinkage in density_limits$shrinkages) {
@@ -78,7 +86,8 @@ try_density <- function(rows, binned, raw, leaf, folds = tree_folds) {
   )
 }
 
-# Cells that are narrow where values are many, and reach beyond them all.
+# The edges of cells that are narrow where values are many, and that reach
+# beyond all the values.
 density_edges <- function(values) {
   values <- winsorized(values)
   inner <- density_limits$cells + 1L - 2L * length(density_limits$reach)
@@ -106,7 +115,8 @@ cell_smoothing <- function(widths, spread) {
   kernel / rep(colSums(kernel * widths), each = length(at))
 }
 
-# Returns a list: each row's `origin` and `unit`, which place the cells.
+# Place the cells on the outcome's scale.
+# Returns a list: each row's `origin` and `unit`.
 density_frame <- function(density, rows) {
   if (density$raw) {
     return(list(origin = double(nrow(rows)), unit = rep(1, nrow(rows))))
@@ -114,9 +124,11 @@ density_frame <- function(density, rows) {
   list(origin = rows$pred, unit = rows$scale)
 }
 
-# - `local`: the mass of each cell among each row's neighbours.
-# Returns the same as `density_frame()`, with the cells' `widths`, and the
-# `values` of the density in those units, with a column for each row.
+# Predict each row's density.
+# - `local`: `NULL`, or a matrix of the cells' masses among each row's
+#   neighbours, if they are already known.
+# Returns the same as `density_frame()`, with the cells' `widths` and a matrix
+# of the density's `values`, which has a column for each row.
 predict_density <- function(density, rows, local = NULL) {
   local <- local %||%
     cpp_leaf_cells(density$trees, cpp_bin(rows$parameters, density$bins))
@@ -135,6 +147,7 @@ density_cells <- function(density, rows) {
   replace(cell, cell < 1L | cell > density_limits$cells, NA)
 }
 
+# The outcomes, on the scale of the cells.
 density_positions <- function(raw, rows) {
   if (raw) rows$y else (rows$y - rows$pred) / rows$scale
 }

@@ -1,12 +1,16 @@
-# A model of how wrong the model is, learned from the reference rows.
+# The difficulty of a row is the expected size of the model's error there. It is
+# learned from the reference rows.
 
 # Learn the size of an error from variables, and from what the model says.
 # - `frame`: a data frame of variables.
-# - `hints`: a list: each row's `pred`, and a list of `sizes`, which are vectors
-#   that may grow with the error; and any `cluster`.
+# - `hints`: a list of each row's `pred`; a list of `sizes`, which are vectors
+#   that may grow with the error; and perhaps the model's own `guess` of the
+#   size, and each row's `cluster`.
+# - `error`: a double vector.
 # Returns the same as `train_size()`, with the inputs `x` of its trees.
 train_error_size <- function(frame, hints, error) {
-  # The model's own guess is taken out, and what is learned corrects it.
+  # Errors are divided by the model's own guess, so that what is learned is a
+  # correction to it.
   guess <- hints[["guess"]]
   least <- if (!is.null(guess)) stats::median(guess) / 10
   guess <- if (is.null(guess)) 1 else guess + least
@@ -27,6 +31,7 @@ train_error_size <- function(frame, hints, error) {
   list(model = model, held_out = guess * trained$held_out, x = x)
 }
 
+# Predict by a model from `train_error_size()`.
 # Returns a list: each row's `size`, and the inputs `x` of the trees.
 predict_error_size <- function(model, frame, hints) {
   trends <- size_trends(model, hints)
@@ -35,12 +40,14 @@ predict_error_size <- function(model, frame, hints) {
   list(size = guess * predict_size(model$size, x, trends), x = x)
 }
 
-# To trees, the prediction's logarithm would only repeat it.
+# Add the trends to the trees' inputs. The prediction's logarithm is left out,
+# since trees would split it just as they split the prediction.
 with_hints <- function(x, trends, model) {
   cbind(x, if (model$positive) trends[, -2L, drop = FALSE] else trends)
 }
 
-# The prediction, and the logarithms of whatever is not negative.
+# The columns in which the size's logarithm may be linear: the prediction, its
+# logarithm if it is never negative, and the logarithms of the `sizes`.
 size_trends <- function(model, hints) {
   n <- length(hints$pred)
   logged <- as.double(c(if (model$positive) hints$pred, unlist(hints$sizes)))
@@ -77,6 +84,7 @@ train_own_difficulty <- function(terms, reference, error) {
   )
 }
 
+# The `hints` for `train_error_size()`, from rows that the model has predicted.
 model_hints <- function(rows) {
   sizes <- list(
     rows[["disagreement"]], rows[["guess"]],
@@ -88,6 +96,8 @@ model_hints <- function(rows) {
   )
 }
 
+# Learn the size with a learner of the user's choice. Its predictions are kept
+# at or above `floor`, and a row that it can't predict gets the mean error.
 train_custom_difficulty <- function(terms, reference, error, floor, learner) {
   data <- learner_inputs(terms, reference)
   outcome <- utils::tail(make.unique(c(names(data), ".error")), 1)
@@ -105,6 +115,7 @@ train_custom_difficulty <- function(terms, reference, error, floor, learner) {
   ))
 }
 
+# Predict by a model from `train_difficulty()`.
 # Returns a list: each row's `size`, which is positive, and the inputs `x` that
 # the package's own model made of it.
 predict_difficulty <- function(difficulty, rows) UseMethod("predict_difficulty")
@@ -122,7 +133,8 @@ predict_difficulty.default <- function(difficulty, rows) {
   list(size = pmax(found, difficulty$floor))
 }
 
-# A user's learner sees the model's own predictors, or else the prediction.
+# The data for a user's learner: the model's own predictors or, if there are
+# none, its prediction.
 learner_inputs <- function(terms, rows) {
   if (length(terms$columns) == 0L) {
     return(data.frame(.pred = rows$pred))

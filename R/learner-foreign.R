@@ -1,4 +1,4 @@
-# What the learners that run other people's code share.
+# Code common to the foreign learners, which train by other people's functions.
 
 new_foreign_learner <- function(.name, .label, ..., .parent = NULL) {
   new_learner(
@@ -11,8 +11,9 @@ facts_learner_foreign <- list(can = c("judge_missing", "read_formula"))
 
 # Train with a function of the user's, and give the model a driver. Leaving rows
 # out can make a factor constant, and `lm()` then fails. Such a factor tells the
-# model nothing, so it is tried again without.
-# - `train`: a function of a formula, a data frame and the weights or `NULL`.
+# model nothing, so training is tried again without it.
+# - `train`: a function of a formula, a data frame, and the weights or `NULL`.
+# - `classes`: the outcome's type if it is a factor, or else `NULL`.
 train_foreign <- function(formula, data, train, classes = NULL) {
   weights <- training_weights(data)
   data <- data[setdiff(names(data), row_settings)]
@@ -48,6 +49,7 @@ train_foreign <- function(formula, data, train, classes = NULL) {
   driver
 }
 
+# Drop from a formula the factors that have only one level in `data`.
 # Returns a formula, or `NULL` if no factor is constant.
 without_constant_factors <- function(formula, data) {
   terms <- evaluable_terms(new_terms(formula, data), data)
@@ -97,10 +99,10 @@ refused_factors <- function(model, data, probs) {
   }, rule$told)
 }
 
-# What stands in for the levels that a model was not trained on. A model that
-# cannot predict for such a level is given the commonest level instead. That
-# rule is part of each refit, so the guarantee is untouched.
-# - `variables`: a list of terms, one for each variable that needs one.
+# Choose what stands in for the levels that a model was not trained on. A model
+# that cannot predict for such a level is given the commonest level instead.
+# That rule is part of each refit, so the guarantee still holds.
+# - `variables`: a list of terms, one for each variable that needs a stand-in.
 # - `data`: the model's training rows.
 # Returns a list, for `with_stand_ins()`.
 new_stand_ins <- function(variables, data) {

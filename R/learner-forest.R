@@ -43,7 +43,8 @@ facts_learner_forest <- list(
   }
 )
 
-# The arguments for ranger, with those that travel with the rows.
+# The arguments for ranger: the learner's own, and those that
+# `learner_row_settings()` made into columns of `data`.
 forest_settings <- function(learner, data) {
   settings <- learner$settings
   given <- c(lengths(settings[["inbag"]]), lengths(settings["case.weights"]))
@@ -99,7 +100,8 @@ learner_train.conflocal_learner_forest <- function(learner, formula, data,
   )
 }
 
-# Code a factor without the outcomes, which out-of-bag trees must not know.
+# Code a factor by the order of its levels. Codes from the mean outcomes would
+# tell a tree about the rows that are out of its bag.
 code_by_position <- function(coding, x) {
   if (!is.null(coding$levels)) {
     if (is.factor(x)) coding$levels <- levels(x)
@@ -116,7 +118,8 @@ encoded_predictors <- function(model, data) {
 #' @export
 learner_held_out.conflocal_learner_forest <- function(learner, model, formula,
                                                       data, probs) {
-  # Out of its bag, a row is still predicted from the rest of its cluster.
+  # With clusters, out-of-bag trees have still seen the rest of a row's cluster,
+  # so the forest is refitted by folds instead.
   bagged <- is.null(training_clusters(data)) && !all(is.na(model$held_out$pred))
   if (bagged) model$held_out else NextMethod()
 }

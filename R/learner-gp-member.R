@@ -3,23 +3,25 @@
 
 gp_limits <- list(
   columns = 30L,
-  # Rows that are solved exactly, and rows that a projected process learns from.
+  # The most rows that are solved exactly. With more, the process is projected
+  # onto inducing points, and learns from at most `rows`.
   exact = 2000L, rows = 50000L,
-  # Landmarks in a first trial, and the most in the end.
+  # The inducing points in a first trial, and the most in the final fit.
   trial = 200L, inducing = 1600L,
   # The precision of the prior on how far log length scales differ.
   prior = 0.5,
-  # Logarithms of a column's least stretch, of the least noise, of the most of
-  # either, and of the noise to start from. They keep the solve well posed.
+  # A column's stretch is the inverse of its length scale. These are logarithms:
+  # of the least stretch, the least noise, the most of either, and the noise to
+  # start from. The bounds keep the solve well posed.
   least_stretch = -8, least_noise = -18, most = 4, first_noise = -3
 )
 
 # The most columns whose length scales `n` rows can tune.
 gp_room <- function(n) min(gp_limits$columns, 4 + n %/% 10)
 
-# The landmarks that are worth their time, beside a stack's other members.
-# - `share`: the weight of a trial process. Where it has most of the mix, the
-#   outcome is smooth, and every landmark helps.
+# The number of inducing points that is worth its time in a stack.
+# - `weight`: the weight of a trial process in the stack. If it has most of the
+#   weight, the outcome is smooth and every inducing point helps.
 inducing_count <- function(rows, weight) {
   least <- if (isTRUE(rows[["ample"]]) && weight < 2 / 3) 0.75 else 1
   clamp(round(13 * sqrt(length(rows$y))), c(least, 1) * gp_limits$inducing)
@@ -36,7 +38,11 @@ tune_gp <- function(rows, scale) {
   c(tuned_process(rows, y - level, weights), list(level = level, scale = scale))
 }
 
+# The part of `tune_gp()` that serves classes too.
 # - `y`: the validation rows' centred outcome, or a matrix of several.
+# - `weights`: a double vector. A row's noise is inversely proportional to it.
+# Returns a list: the `scaling`, and the `rows`, which are a list of the
+# `points` (a column for each row), `y` and `noise`.
 tuned_process <- function(rows, y, weights) {
   x <- rows$validation$x
   gains <- rows[["gains"]] %||% rep(1, ncol(x))
@@ -55,11 +61,11 @@ tuned_process <- function(rows, y, weights) {
   list(scaling = scaling, rows = found)
 }
 
-# The stretch of each column, and the noise, that make some rows likeliest. The
-# likelihood is that of a few blocks of neighbouring rows, as if they were
-# independent, with the process's variance profiled out. A prior keeps the
-# stretches together where rows are few.
-# - `start`: the stretches to start from.
+# Find the stretch of each column, and the noise, by maximum likelihood. The
+# likelihood is that of a few blocks of neighbouring rows, taken as independent,
+# with the process's variance profiled out. A prior keeps the stretches close
+# together where rows are few.
+# - `start`: a double vector of the stretches to start from.
 most_likely <- function(rows, start) {
   n <- length(rows$noise)
   # A block costs the cube of its size, at every step of the search.
@@ -104,11 +110,11 @@ gp_slice <- function(rows, at) {
   )
 }
 
-# Solve a tuned process: exactly, or projected onto some of its rows.
+# Make a member of a tuned process.
 # - `tuned`: the result of `tune_gp()`.
 # - `fold`: each row's fold, from zero.
-# - `n_inducing`: the most rows to project onto.
-# - `...`: for `solve_gp()`.
+# - `n_inducing`: the most inducing points.
+# - `...`: passed to `solve_gp()`.
 # Returns the same as `train_linear_member()`.
 train_gp_member <- function(tuned, fold, n_inducing = gp_limits$inducing, ...) {
   solved <- solve_gp(tuned$rows, fold, n_inducing, ...)
@@ -124,6 +130,10 @@ train_gp_member <- function(tuned, fold, n_inducing = gp_limits$inducing, ...) {
   )
 }
 
+# Solve a process: exactly if the rows are few, and otherwise projected onto
+# inducing points that are drawn from them.
+# - `shortcut`: a flag: may the projection save time by treating the inducing
+#   points as slightly noisy?
 # Returns a list: the `inducing_points`, and matrices of their `coefficients`
 # and of the rows' `held_out` values, with a column for each outcome.
 solve_gp <- function(rows, fold, n_inducing, shortcut = TRUE) {
@@ -144,9 +154,9 @@ solve_gp <- function(rows, fold, n_inducing, shortcut = TRUE) {
   solved
 }
 
-# Noise that was tuned on a sample may not suit all the rows, so the folds
-# choose among some multiples of it.
-# - `rows`: rows, fold by fold, with the `ends` of the folds.
+# `solve_gp()` for many rows. Noise that was tuned on a sample may not suit them
+# all, so cross-validation chooses among some multiples of it, the `factors`.
+# - `rows`: rows in the order of their folds, with the `ends` of the folds.
 projected_gp <- function(rows, n_inducing, shortcut, factors = c(1, 8)) {
   distinct <- vctrs::vec_unique_loc(t(rows$points))
   inducing <- rows$points[, draw_some(distinct, n_inducing), drop = FALSE]

@@ -1,11 +1,13 @@
 # A metric for a stack's Gaussian process, for an outcome that varies along
-# directions which are no single column. It is a power of the mean outer product
-# of the process's own gradients, and is found again from the process it gives.
+# directions other than the columns. The metric is a power of the mean outer
+# product of the process's gradients. The process is refitted in that metric,
+# which gives new gradients for the next round.
 
 gp_metric_limits <- list(
   rounds = 3L, power = 0.35, rows = 1000L,
-  # What a round must save of the held-out error, as a share; and what each of
-  # the metric's numbers for each row adds to that, since all the rows chose it.
+  # A round must save this fraction of the held-out error. The metric is chosen
+  # on all the rows, which flatters it, so the first round must also save
+  # `optimism` times the metric's number of parameters divided by the rows.
   gain = 0.01, optimism = 0.4,
   # No round is tried that would have to save more than this.
   hopeless = 0.3
@@ -36,20 +38,23 @@ rotate_gp <- function(tuned, trial, validation) {
     if (!isTRUE(loss(tried) < (1 - gain) * loss(trial))) break
     tuned <- rotated
     trial <- tried
-    # Most of the optimism has now been paid for.
+    # The first round has paid for most of the optimism.
     gain <- gp_metric_limits$gain
   }
   list(tuned = tuned, trial = trial)
 }
 
-# - `points`, `plain`: rows in the `member`'s coordinates, and in unturned ones.
-# Returns a square matrix, which keeps the `plain` points as far apart.
+# Find the metric from a trained process's gradients.
+# - `points`, `plain`: matrices with a column for each row, in the `member`'s
+#   coordinates and in the unrotated ones.
+# Returns a square matrix, scaled to keep the `plain` points' overall size.
 gradient_metric <- function(member, points, plain) {
   at <- spread_positions(ncol(points), gp_metric_limits$rows)
   points <- points[, at, drop = FALSE]
   inducing <- member$inducing_points
   weights <- c(member$coefficients)
-  # The kernel's gradient is exp(-r) times the way to the landmark.
+  # At a distance r, the kernel's gradient is proportional to exp(-r) times the
+  # vector to the inducing point.
   sums <- cpp_gp_predict(
     inducing, cbind(weights, weights * t(inducing)), points,
     decay = TRUE

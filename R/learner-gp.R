@@ -46,7 +46,8 @@ learner_train.conflocal_learner_gp <- function(learner, formula, data, probs) {
     class(model) <- c("conflocal_model_gp", class(model))
     return(model)
   }
-  # With all else fixed, the prediction is linear in the outcomes.
+  # `learner_closed_form()` has tuned the process. Only its coefficients are
+  # found again, so the prediction is linear in the outcomes.
   member <- model$stack$members[[1]]
   standard <- member$scale$standard
   member$inducing_points <- gp_points(model, data)
@@ -59,11 +60,13 @@ learner_train.conflocal_learner_gp <- function(learner, formula, data, probs) {
   model
 }
 
+# The rows of `data` in the process's coordinates, with a column for each.
 gp_points <- function(model, data) {
   x <- model_input_matrix(model, data)
   cpp_smooth_inputs(x, model$stack$members[[1]]$scaling)
 }
 
+# The kernel between every pair of `points`.
 gp_gram <- function(points) cpp_gp_predict(points, diag(ncol(points)), points)
 
 #' @export
@@ -81,6 +84,7 @@ learner_closed_form.conflocal_learner_gp <- function(learner, predictors, data,
   list(learner = learner, reference = reference, relearns = FALSE)
 }
 
+# The `root` of a member's smoother: see `kernel_smoother()`.
 gp_root <- function(member) {
   inverse_cholesky(gp_gram(member$inducing_points), member$noise)
 }

@@ -1,19 +1,20 @@
-# Any predictors as a complete numeric matrix, for the models that we build
-# ourselves. Every row has values: a missing number takes its column's median,
-# and a missing or unseen level is "other".
+# Turn any predictors into a complete numeric matrix, for the models that we
+# build ourselves. Every row gets values: a missing number takes its column's
+# median, and a missing or unseen level counts as "other".
 
 input_limits <- list(
-  # Up to this many levels, a code only puts them in order, and gives little of
-  # the outcome away. So does the mean of a level with this many rows.
+  # A factor with up to `few_levels` levels is coded only by their order, which
+  # gives little of a row's outcome away. Nor does the mean of a level that has
+  # `common_level` rows. Rarer levels are coded from the other `folds`.
   few_levels = 16L, common_level = 100L,
   folds = 10L
 )
 
 # Learn how to turn variables into numbers.
 # - `frame`: a data frame from `terms_frame()`.
-# - `y`: a double vector: what the levels of factors are coded by.
-# Returns a list: the `inputs`, for `input_matrix()`; the training rows' `x`;
-# and the `categories`, its columns whose few values stand for levels.
+# - `y`: a double vector: the target by which the levels of factors are coded.
+# Returns a list: the `inputs`, for `input_matrix()`; the training rows' matrix
+# `x`; and `categories`, the positions of its columns that code a few levels.
 train_inputs <- function(frame, y) {
   y <- clamp(y, stats::quantile(y, c(0.005, 0.995), names = FALSE))
   encoder <- Map(function(x, name) {
@@ -26,7 +27,8 @@ train_inputs <- function(frame, y) {
   if (any(many)) {
     rest <- list(encoder = encoder[!many])
     bins <- new_bins(input_matrix(rest, frame[!many]))$bins
-    # With few rows a level, the other columns' effects would drown its own.
+    # Where a level has few rows, the other columns' effects would drown its
+    # own. So levels are also coded by what those columns leave unexplained.
     targets <- cbind(y, y - rough_fit(bins, y))
     for (j in which(many)) {
       coded <- many_level_coding(frame[[j]], names(frame)[j], targets)
@@ -42,6 +44,7 @@ train_inputs <- function(frame, y) {
   list(inputs = inputs, x = x, categories = which(rep(unname(few), widths)))
 }
 
+# Turn a data frame of variables into numbers, as `train_inputs()` learned to.
 # Returns a double matrix with at least one column.
 input_matrix <- function(inputs, frame) {
   x <- design_matrix(inputs$encoder, frame)
@@ -64,6 +67,7 @@ model_input_matrix <- function(model, data) {
   input_matrix(model$inputs, quiet_frame(model$terms, data))
 }
 
+# The coding of a numeric variable, with the medians that fill its gaps.
 filled <- function(x, name) {
   values <- matrix(as.double(x), NROW(x))
   medians <- apply(values, 2L, function(column) {
@@ -72,8 +76,9 @@ filled <- function(x, name) {
   c(number_coding(x, name), list(fill = replace(medians, is.na(medians), 0)))
 }
 
-# Whether a value is missing, and a date's place in its day, week and year.
-# Returns a list with, for each, its `variable` and any `period`.
+# List the further inputs that variables give: whether a value is missing, and a
+# date's place in its day, week and year.
+# Returns a list that has, for each input, its `variable` and any `period`.
 derived_inputs <- function(frame) {
   days_in <- unname(c(week = 7, year = 365.25))
   unlist(recursive = FALSE, lapply(seq_along(frame), function(j) {
@@ -92,7 +97,8 @@ derived_inputs <- function(frame) {
   }))
 }
 
-# One column: the levels' ranks, in their own order or that of their means.
+# Code a factor as one column of ranks. An ordered factor keeps its order, and
+# any other is ranked by its levels' means of `y`.
 few_level_coding <- function(x, name, y) {
   coding <- level_coding(x, name, y, pool = TRUE)
   if (is.ordered(x)) {
@@ -104,10 +110,11 @@ few_level_coding <- function(x, name, y) {
   c(coding, fill = TRUE)
 }
 
-# Columns for a level's shrunken mean of each target, and for its rarity.
+# Code a factor as several columns: a level's shrunken mean of each target, and
+# its rarity.
 # - `targets`: a double matrix.
-# Returns a list: the `coding`, and the rows' `held_out` codes, in which a rare
-# level's row has no say.
+# Returns a list: the `coding`, and the rows' `held_out` codes. For a row of a
+# rare level, those are found without the row's own fold.
 many_level_coding <- function(x, name, targets) {
   levels <- sorted_levels(x)
   level <- level_numbers(x, levels)
@@ -140,12 +147,12 @@ many_level_coding <- function(x, name, targets) {
   ))
 }
 
-# The overall mean is worth between so many rows of a level, however noisy the
-# estimate below.
+# The least and the most that `prior_rows()` may be, as its estimate is noisy.
 prior_row_range <- c(0.1, 50)
 
-# The variance within levels over that between them, by analysis of variance.
-# - `values`: centred values, with their `sums` and `counts` by level.
+# How many of a level's rows the overall mean is worth. This is the variance
+# within levels over that between them, found by analysis of variance.
+# - `values`: a centred double vector, with its `sums` and `counts` by level.
 prior_rows <- function(values, sums, counts) {
   n <- length(values)
   levels <- sum(counts > 0)

@@ -63,7 +63,8 @@ facts_learner_kernel_ridge <- list(can = c("hold_out_cheaply", "add_offsets"))
 
 kernel_ridge_limit <- 4000
 
-# Learn where rows lie, in units of the bandwidth.
+# Learn the coordinates in which the kernel compares rows: the coding of the
+# predictors, their standardization and the bandwidth.
 # - `terms`: the formula's variables, offsets included.
 # - `n`: the number of rows that the model will be trained on.
 new_ridge_space <- function(learner, terms, data, n) {
@@ -101,7 +102,8 @@ new_ridge_space <- function(learner, terms, data, n) {
   space
 }
 
-# Returns a list: the `points`, a column for each row, and the `offset`.
+# Place the rows of `data` in a space from `new_ridge_space()`.
+# Returns a list: the `points`, with a column for each row, and the `offset`.
 ridge_values <- function(space, data) {
   frame <- terms_frame(space$terms, data)
   x <- encode(space$encoder, frame[!space$offset])
@@ -198,7 +200,7 @@ smoother_weights.conflocal_model_kernel_ridge <- function(model, smoother,
                                                           data, weigh = TRUE) {
   gram <- ridge_gram(model, ridge_values(model$space, data)$points)
   whitened <- cpp_product(smoother$root, gram, triangle = -1L)
-  # The share of the prediction that is left to the intercept.
+  # This fraction of the prediction is left to the intercept.
   left <- 1 - colSums(whitened * smoother$ones)
   total <- sum(smoother$ones^2)
   variance <- 1 - colSums(whitened^2) + left^2 / total

@@ -1,5 +1,6 @@
 # Ridge regression as a member of a stack.
 
+# Train a linear member.
 # - `rows`: the rows of a stack: see `stack_rows()`.
 # - `scale`: the outcome's scale.
 # - `design`: the result of `linear_design()`.
@@ -13,7 +14,8 @@ train_linear_member <- function(rows, scale, design) {
   linear_member(design, ridge, scale)
 }
 
-# The validation rows' standardized columns, with `categories` as indicators.
+# Standardize the validation rows' columns, and turn those that are `categories`
+# into indicators. If there are too many, the most useful are kept.
 # - `bent`: as in `new_scaling()`.
 # Returns a list: the matrix `x`, and the `scaling`, `categories` and their
 # `values` that made it.
@@ -42,6 +44,8 @@ design_columns <- function(design, x) {
   do.call(cbind, c(list(t(cpp_smooth_inputs(x, design$scaling))), indicators))
 }
 
+# Make a member of a result of `fit_ridge()`. The indicators' coefficients
+# become a table of `effects` for each category, whose last is for a new value.
 linear_member <- function(design, ridge, scale) {
   values <- design$values
   widths <- c(length(design$scaling$columns), lengths(values))
@@ -71,9 +75,11 @@ member_values.conflocal_member_linear <- function(member, x, bins) {
 }
 
 # Weighted ridge regression, at the penalty with the least leave-one-out error.
-# - `power`: the power of the errors that judge a penalty.
-# Returns a list: `coefficients`, `intercept`, `penalty`, and the values of each
-# `fold` when it is `held_out`.
+# One rotation onto the principal axes gives the fit at every penalty.
+# - `x`: a double matrix. `y`, `weights` and `fold` have a value for each row.
+# - `power`: the power of the errors by which the penalty is chosen.
+# Returns a list: `coefficients`, `intercept`, `penalty`, and each row's
+# `held_out` value from the other folds.
 fit_ridge <- function(x, y, weights, fold, power = 1) {
   weights <- pmax(weights / mean(weights), 1e-12)
   root <- sqrt(weights)

@@ -45,9 +45,9 @@ learner_train.conflocal_learner_linear <- function(learner, formula, data,
   y <- formula_outcome(formula, data) - values$offset
   check_finite_terms(sum(values$x, y), design$terms, data)
   slope <- seq_len(ncol(values$x)) > design$intercept
-  # Centring keeps the digits of columns with a large offset.
   weights <- training_weights(data)
   relative <- if (is.null(weights)) 1 else weights / mean(weights)
+  # Centring keeps the precision of columns whose mean is far from zero.
   centre <- colMeans(values$x * relative) * (slope & design$intercept)
   baseline <- if (design$intercept) mean(y * relative) else 0
   penalty <- learner$penalty * slope
@@ -69,7 +69,8 @@ learner_train.conflocal_learner_linear <- function(learner, formula, data,
   )
 }
 
-# The design's values, with `x` centred and parted from the `dependent` columns.
+# The design's values for `data`. The columns are centred, and those that were
+# collinear in training are moved from `x` to `dependent`.
 linear_values <- function(model, data) {
   values <- design_values(model$design, data)
   x <- centred(values$x, model$centre)

@@ -10,7 +10,9 @@ link_limits <- list(
   reach = 7
 )
 
-# Returns `NULL`, or a scale on which the mean of `y` is about linear.
+# The link, as a scale like those of `new_outcome_scale()`: the logit if the
+# largest outcome is one, and otherwise the logarithm.
+# Returns `NULL` if `y` is constant or can be negative.
 new_link_scale <- function(y) {
   if (min(y) < 0 || all(y == y[1])) {
     return(NULL)
@@ -23,8 +25,8 @@ new_link_scale <- function(y) {
   ))
 }
 
-# Ridge regression of the working outcome, reweighted until it settles.
-# - `scale`: from `new_link_scale()`.
+# Fit the model by iteratively reweighted ridge regression.
+# - `scale`: the result of `new_link_scale()`.
 # Returns the same as `train_linear_member()`.
 train_link_member <- function(rows, scale) {
   design <- linear_design(rows, bent = TRUE)
@@ -41,7 +43,8 @@ train_link_member <- function(rows, scale) {
   linear_member(design, ridge, scale)
 }
 
-# The outcome and weights for one step of Fisher scoring, from `linear`.
+# The working outcome and weights for one step of Fisher scoring.
+# - `linear`: a double vector: the current linear predictor.
 working_outcome <- function(y, linear, scale) {
   linear <- clamp(linear, c(-1, 1) * link_limits$reach)
   mean <- from_scale(linear, scale)

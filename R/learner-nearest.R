@@ -44,6 +44,7 @@ learner_train.conflocal_learner_nearest <- function(learner, formula, data,
   model
 }
 
+# The standardized predictors, as a matrix with at least one column.
 nearest_places <- function(model, data) {
   x <- encoded_predictors(model, data)
   if (ncol(x) > 0L) standardize(x, model) else matrix(0, nrow(x), 1L)

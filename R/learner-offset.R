@@ -16,16 +16,16 @@ is_logarithm <- function(expr) {
       all(vapply(as.list(expr)[-1], is_logarithm, NA))
 }
 
-# Which offsets are written as the logarithm of an exposure? On the scale of
-# `log(y)`, adding such an offset does just that.
+# Which offsets are written as the logarithm of an exposure? None counts as one
+# if the outcome is itself logged, since adding the offset then multiplies.
 is_exposure <- function(offsets, formula) {
   logged <- any(c("log", "log1p") %in% all.names(formula[[2]]))
   vapply(offsets$calls, function(call) !logged && is_logarithm(call[[2]]), NA)
 }
 
 # Which offsets multiply the mean by their exponential, rather than add to it? A
-# column may hold a logarithm without saying so, and so may the outcome. So the
-# way in which an offset is written yields to a clearly closer fit.
+# column may hold a logarithm without saying so, and so may the outcome. So an
+# offset is read as it is written, unless the other reading fits clearly better.
 # - `data`: the training rows.
 multiplies <- function(offsets, formula, data) {
   y <- formula_outcome(formula, data)
@@ -40,11 +40,11 @@ multiplies <- function(offsets, formula, data) {
   }, quiet_frame(offsets, data), is_exposure(offsets, formula)))
 }
 
-# The other reading of an offset must have at most this share of the error.
+# The other reading of an offset must have at most this fraction of the error.
 offset_margin <- 0.8
 
-# A learner that honours every term of an explicit formula. Another package's
-# learner is left to do so itself.
+# Wrap a learner so that it honours the offsets of an explicit formula, and
+# refuse random effects. A learner that reads formulas itself is left alone.
 formula_learner <- function(learner, formula, data) {
   if (can(learner, "read_formula") || !is.null(learner[["offsets"]])) {
     return(learner)
@@ -89,6 +89,7 @@ class_learner.conflocal_learner_offset <- function(learner, classes) {
   )
 }
 
+# Evaluate a model's offsets on `data`.
 # Returns a list: each row's `exposure`, and what is `added` to its mean. Both
 # are `NA` where an offset is undefined.
 offset_values <- function(model, data) {
@@ -100,8 +101,10 @@ offset_values <- function(model, data) {
   lapply(values, replace, !is.finite(values$exposure + values$added), NA)
 }
 
-# What the inner learner trains on: the rate that is left by the offsets.
-# Returns a list: its `formula` and `data`, and the model `around` it so far.
+# Set up the inner learner's problem. Its outcome is a rate: the outcome less
+# the added offsets, divided by the exposure.
+# Returns a list: its `formula` and `data`, and the model that will go `around`
+# the inner one.
 rate_problem <- function(learner, formula, data) {
   offsets <- terms_train(learner$offsets, data)
   around <- new_spec(
@@ -115,8 +118,8 @@ rate_problem <- function(learner, formula, data) {
   columns <- list(replace(rate, exposure == 0, 0))
   names(columns) <- utils::tail(make.unique(c(names(data), ".rate")), 1L)
   if (any(around$exposed)) {
-    # A rate is as precise as its exposure is large, but a few vast ones must
-    # not decide everything.
+    # A rate's precision grows with its exposure. The weights are capped, so
+    # that a few vast exposures do not decide everything.
     most <- stats::quantile(exposure[exposure > 0], 0.9, names = FALSE)
     columns[[row_settings[["weights"]]]] <-
       (training_weights(data) %||% 1) * clamp(exposure / most, c(1e-6, 1))
@@ -163,6 +166,7 @@ model_predict.conflocal_model_offset <- function(model, data, probs) {
   new_prediction(from_rates(model, data, run_model(model$model, data, probs)))
 }
 
+# Turn predicted rates back into outcomes.
 # - `rates`: a prediction of the inner model, as a list.
 from_rates <- function(model, data, rates) {
   values <- offset_values(model, data)

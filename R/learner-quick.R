@@ -5,18 +5,19 @@ quick_limits <- list(
   # They are harder if their error is this many times as large, and larger by
   # this many standard errors.
   ratio = 1.1, chance = 3.3,
-  # For a first look at each grouping, and for the test: the most rows, the rows
-  # in all the deals into folds, and the trees.
+  # The effort for a first look at each grouping, and for the test: the most
+  # rows, the total of rows over repeated draws of the folds, and the trees.
   glance = c(rows = 1000, total = 0, trees = 8),
   test = c(rows = 5000, total = 1500, trees = 24),
   # The most groupings that are tested, and the most outcomes or classes.
   tested = 2L, targets = 3L,
-  # The shares of the rows, in time order, from which the later are predicted.
+  # The quantiles of time from which the later rows are predicted.
   origins = c(0.6, 0.7, 0.8, 0.9),
   # Drift must add this many times the variance of a leaf's own mean.
   leaf_noise = 4
 )
 
+# Prepare rows for the quick learner.
 # - `rows`: rows with outcomes.
 # - `terms`: the model's predictors.
 # Returns a list: the predictors' `bins`, and a list of `targets`.
@@ -52,11 +53,12 @@ quick_errors <- function(problem, at, fold, trees, asked = tree_folds, ...) {
 }
 
 # How many times as large are the errors of rows that are held out `together`?
-# Chance is judged on the squares. Where most outcomes tie, a little noise in a
-# prediction that many rows share would move all their absolute errors alike.
-# - `group`: rows of one unit count as one observation.
+# The test of chance uses squared errors. Where most outcomes tie, a little
+# noise in one common prediction would move all their absolute errors alike.
+# - `together`, `random`: double vectors of absolute errors.
+# - `group`: a vector. The rows of one group count as one observation.
 # - `chance`: the standard errors by which they must be larger.
-# Returns a number, which is one where chance could explain it.
+# Returns the ratio, or one if chance could explain it.
 error_ratio <- function(together, random, group, chance = quick_limits$chance) {
   gaps <- rowsum(together^2 - random^2, group, reorder = FALSE)
   clear <- mean(gaps) / stats::sd(gaps) * sqrt(length(gaps)) > chance
@@ -69,7 +71,7 @@ error_ratio <- function(together, random, group, chance = quick_limits$chance) {
 hardest_grouping <- function(problem, groupings) {
   ratio <- function(group, effort, ...) {
     at <- utils::head(order(sample.int(max(group))[group]), effort[["rows"]])
-    # On few rows, the luck of one deal into folds would decide.
+    # On few rows, the luck of a single draw of the folds would decide.
     repeats <- clamp(effort[["total"]] %/% length(at), c(1, 8))
     errors <- lapply(list(group[at], NULL), function(cluster) {
       rowMeans(replicate(repeats, quick_errors(
@@ -93,8 +95,9 @@ hardest_grouping <- function(problem, groupings) {
 # Are the latest rows clearly harder to predict from the earlier ones? All later
 # rows fall in the same few leaves, whose own noise could pass for drift. So the
 # leaves are large, and there are several origins. Trees also do worse at the
-# edge of any column, so those that can't see the time must agree.
-# - `blind`: the same problem with the times shuffled. It is seldom needed.
+# edge of any column, so trees that can't see the time must find drift too.
+# - `blind`: the same problem with the times shuffled. It is evaluated only if
+#   the first test finds drift.
 # - `times`: a double vector.
 # - `cluster`: each row's cluster, or `NULL`.
 drifts <- function(problem, blind, times, cluster) {
@@ -107,7 +110,8 @@ drifts <- function(problem, blind, times, cluster) {
     return(FALSE)
   }
   leaf <- ceiling(max(5, sqrt(length(at)) / 2))
-  # Every tree sees as many rows, or the earliest origin would lose by its few.
+  # All trees see the same number of rows. Otherwise those of the earliest
+  # origin would do worse merely for having fewer.
   errors <- function(problem, fold, folds, trees = limits$test[["trees"]]) {
     quick_errors(
       problem, at, fold, folds * trees / tree_folds, folds,

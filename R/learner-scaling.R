@@ -1,11 +1,12 @@
 # The scales on which smooth models see their inputs and their outcome.
 
-# Beyond either, a column has a tail that is worth drawing in.
+# A column whose skewness or kurtosis is above these has a long tail.
 long_tail <- list(skewness = 1, kurtosis = 10)
 
-# Learn to standardize some columns, for `cpp_smooth_inputs()`. A new value may
-# lie beyond the training rows by their whole span, and no further.
-# - `bent`: a flag: draw long tails in, as a logarithm would?
+# Learn to standardize some columns, for `cpp_smooth_inputs()`. A new value is
+# clamped where it lies beyond the training values by more than their range.
+# - `x`, `columns`: a double matrix, and the positions of some of its columns.
+# - `bent`: a flag: shorten long tails, as a logarithm would?
 new_scaling <- function(x, columns, bent) {
   at <- spread_positions(nrow(x), 5000L)
   learned <- vapply(columns, function(j) {
@@ -26,7 +27,8 @@ new_scaling <- function(x, columns, bent) {
   )
 }
 
-# Returns the `origin` and `bend` of a column: see `cpp_smooth_inputs()`.
+# Choose how to shorten a column's tails, by `asinh((x - origin) / bend)`.
+# Returns `c(origin, bend)`. A bend of zero leaves the tails as they are.
 column_bend <- function(x) {
   middle <- stats::median(x)
   z <- (x - mean(x)) / spread_of(x)
@@ -57,6 +59,7 @@ new_outcome_scale <- function(y, power = 1) {
   scale
 }
 
+# Apply a scale's root, logarithm or logit, but do not standardize.
 bend_outcome <- function(y, scale) {
   if (isTRUE(scale[["odds"]])) {
     return(stats::qlogis(y))
@@ -76,12 +79,12 @@ from_scale <- function(values, scale) {
   if (isTRUE(scale[["odds"]])) {
     return(stats::plogis(values))
   }
-  # The way back magnifies whatever is extrapolated.
+  # Undoing a root or logarithm magnifies any extrapolation, so it is capped.
   values <- pmin(values, scale$highest)
   if (scale$power == 0) exp(values) - scale$shift else pmax(values, 0)^2
 }
 
-# The size on a scale of an error of `size` around `centre`.
+# How large an error of `size` around `centre` is, once it is put on a scale.
 size_on_scale <- function(size, centre, scale) {
   if (scale$power != 1) {
     above <- pmax(centre, 0) + size

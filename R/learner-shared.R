@@ -1,7 +1,8 @@
 # A learner that remembers its work, so that several methods get one model. It
 # holds an environment, and so serves only inside `conformal_compare()`.
 
-# - `seeds`: two integers: for its model, and for its held-out predictions.
+# Give a learner its memory.
+# - `seeds`: two integers: one for its model, and one for its held-out values.
 share_learner <- function(learner, seeds) {
   memory <- new.env(parent = emptyenv())
   memory$learner <- learner

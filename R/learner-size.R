@@ -1,23 +1,24 @@
 # The package's one model of the size of an error.
 #
-# Trees find the regions where errors are large. A log-linear model weighs them,
-# by their held-out values, against smooth trends, so that with even noise the
-# size is nearly constant. Both are fitted to the error's square root, which one
-# wild row cannot move far.
+# Trees find the regions where errors are large. A log-linear model then
+# combines their held-out values with smooth trends, so that the size is nearly
+# constant where the noise is even. Both are fitted to the error's square root,
+# which one outlier cannot move far.
 
 size_limits <- list(
-  # The quantile of the errors that is their unit, and the part of that unit
-  # which is added to each, so that an error of zero has a logarithm.
+  # Errors are divided by their `unit` quantile. Then `offset` is added to each,
+  # so that an error of zero has a logarithm.
   unit = 0.1, offset = 0.1,
   # Trees for each fold, in a quick fit and in a full one.
   quick_trees = 8L, trees = 16L,
-  # The most that one row counts for: in medians for the unit, and in fitted
-  # values for the regression.
+  # The most that one row counts for: as a multiple of the median when the sizes
+  # are rescaled, and of its fitted value in the regression.
   wild_error = 20, wild_root = 6,
   # The rows that are searched for trends, and the most trends that are kept.
   trend_rows = 5000L, trends = 6L
 )
 
+# Learn the size of an error from a matrix of inputs.
 # - `x`: a double matrix: the inputs of the trees.
 # - `trends`: `NULL`, or a double matrix of columns in which the size's
 #   logarithm may be linear.
@@ -57,7 +58,7 @@ train_size <- function(x, trends, error, cluster = NULL, quick = FALSE) {
     model$coefficients <- fit_log_linear(root, held_out, lines)
     fitted <- drop(cbind(1, held_out, lines) %*% model$coefficients)
   }
-  # The unit makes it a mean absolute error, but for the wildest rows.
+  # Rescale the sizes to mean absolute errors, with the outliers winsorized.
   ratios <- root^2 / exp(2 * fitted)
   wild <- size_limits$wild_error * stats::median(ratios)
   model$unit <- unit * mean(pmin(ratios, wild))
@@ -65,19 +66,20 @@ train_size <- function(x, trends, error, cluster = NULL, quick = FALSE) {
   list(model = model, held_out = model$unit * exp(2 * fitted))
 }
 
-# The few columns with which the size plainly rises or falls. Trees flatten such
-# a trend, most of all at its ends.
+# The few columns with which the size clearly rises or falls. They become linear
+# terms, since trees flatten such a trend, most of all at its ends.
 rising_columns <- function(bins, root) {
   at <- spread_positions(length(root), size_limits$trend_rows)
   ranks <- matrix(as.integer(bins[, at]), nrow(bins))
   found <- suppressWarnings(stats::cor(t(ranks), log(root[at])))
   z <- abs(found) * sqrt(length(at))
-  # Two standard errors beyond the most that idle columns would reach.
+  # This is two standard errors beyond the most that irrelevant columns reach.
   least <- sqrt(2 * log(nrow(bins))) + 2
   utils::head(order(-z), min(size_limits$trends, sum(z > least, na.rm = TRUE)))
 }
 
-# Returns a matrix with a row for each trend, and a column for each row.
+# The standardized linear terms: the rising columns, and the `trends`.
+# Returns a matrix with a row for each term, and a column for each row of `x`.
 size_lines <- function(model, x, trends) {
   rbind(
     cpp_smooth_inputs(x, model$rising),
@@ -91,6 +93,7 @@ size_leaves <- function(n, columns) {
   ceiling(leaf * c(1, 4))
 }
 
+# Predict by a model from `train_size()`.
 # Returns a double vector of positive numbers.
 predict_size <- function(model, x, trends) {
   bins <- cpp_bin(x, model$edges)
@@ -107,15 +110,17 @@ predict_size <- function(model, x, trends) {
   model$unit * exp(2 * fitted)
 }
 
-# For the coefficients of the intercept, each forest and each trend.
+# The normal priors on the coefficients of the intercept, each forest and each
+# linear term.
 size_prior <- list(mean = c(0, 0.5, 0), sd = c(Inf, 0.4, 0.06))
 
-# Gamma regression with a log link, and priors that matter with few rows.
-# - `forests`, `lines`: matrices: the trees' held-out values, whose coefficients
-#   are not negative, and standardized trends.
+# Gamma regression with a log link, and priors that matter when rows are few.
+# - `forests`: a matrix of the trees' held-out values, whose coefficients are
+#   kept from being negative.
+# - `lines`: a matrix of standardized linear terms.
 # Returns the coefficients of an intercept, `forests` and `lines`.
 fit_log_linear <- function(y, forests, lines) {
-  # The shape of the gamma distribution that is like the root of a normal error.
+  # The root of a normal error's size is roughly gamma, with this shape.
   shape <- 5
   counts <- c(1L, ncol(forests), ncol(lines))
   x <- cbind(forests, lines)

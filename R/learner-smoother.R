@@ -1,10 +1,11 @@
-# Penalized least squares predicts a weighted sum of the training outcomes, so
-# the effect of leaving a row out, or of adding one, has a closed form.
+# A linear smoother, such as penalized least squares, predicts a weighted sum of
+# the training outcomes. So the effect of leaving a row out, or of adding one,
+# has a closed form.
 
 # What the closed forms need to know of the training rows.
 # - `data`, `y`: the rows that `model` was trained on, and their outcomes.
 # Returns a list: each row's `residual`, its `held_out_error` (`NA` where only a
-# refit can tell) and that error's `variance` in units of the noise's, and
+# refit can tell) and that error's `variance` as a multiple of the noise's, and
 # whatever `smoother_weights()` needs.
 new_smoother <- function(model, data, y) UseMethod("new_smoother")
 

@@ -13,7 +13,7 @@ train_stack <- function(inputs, y, weights = NULL, from = NULL) {
   inputs$x <- with_contrasts(inputs$x, contrasts)
   rows <- stack_rows(inputs, y, weights)
   rows$contrasts <- contrasts
-  # With so many rows its time matters, and cheap trials are sound.
+  # With this many rows, training time matters and cheap trials are reliable.
   rows$ample <- length(y) > 3000L
   plain <- new_outcome_scale(rows$y)
   given <- if (!is.null(from)) list(column_member(rows, from))
@@ -47,7 +47,9 @@ train_stack <- function(inputs, y, weights = NULL, from = NULL) {
   finish_stack(rows, unname(trained), mix)
 }
 
-# - `trained`: results of training members, with their weights in `mix`.
+# Put a stack together from the members that have some weight.
+# - `trained`: a list of trained members, as from `train_linear_member()`.
+# - `mix`: a double vector of their weights.
 # Returns the same as `train_stack()`.
 finish_stack <- function(rows, trained, mix) {
   y <- rows$y
@@ -61,6 +63,7 @@ finish_stack <- function(rows, trained, mix) {
   list(stack = stack, held_out = lapply(held_out, `[`, at))
 }
 
+# Predict the rows of a double matrix.
 # Returns a list: `pred`, and the members' `disagreement` about it.
 predict_stack <- function(stack, x) {
   x <- with_contrasts(x, stack[["contrasts"]])
@@ -80,10 +83,8 @@ mix_values <- function(stack, values) {
   list(pred = pred, disagreement = disagreement)
 }
 
-# What members learn from.
-# Returns a list: `x` with its `categories`, `edges` and `bins`; `y`; `weights`;
-# each row's `fold` of `folds`, from zero; and the same of the `validation`
-# rows, which are `at` some positions. The other rows are in no fold.
+# Prepare the rows that members learn from, with extreme outcomes winsorized.
+# Returns the same as `folded_rows()`, with the stack's `aim`. Later,
 # `with_sizes()` adds each row's `centre` and `size`.
 stack_rows <- function(inputs, y, weights, aim = stack_aim(is_lumpy(y))) {
   y <- if (aim$name == "mean") without_wild(y) else winsorized(y)
@@ -92,7 +93,12 @@ stack_rows <- function(inputs, y, weights, aim = stack_aim(is_lumpy(y))) {
   rows
 }
 
-# - `most`: the most validation rows, beside the usual limit.
+# Bin the inputs, draw the validation rows, and split those into folds.
+# - `most`: a further limit on the number of validation rows.
+# Returns a list: `x` with its `categories`, `edges` and `bins`; `y`; `weights`;
+# the number of `folds`; and each row's `fold`, from zero. Its `validation` has
+# the same for the validation rows, with their positions `at`. Any other row has
+# `folds` as its fold, and so is never held out.
 folded_rows <- function(inputs, y, weights, most = Inf) {
   n <- length(y)
   # Each fold is another fit, and with many rows few folds lose little.
@@ -111,7 +117,10 @@ folded_rows <- function(inputs, y, weights, most = Inf) {
   rows
 }
 
-# Quick members, and the outcome's scale on which effects add up best.
+# Choose the outcome's scale on which a linear model does best, and make two
+# quick fits on it.
+# - `plain`: the scale that only standardizes the outcome.
+# Returns a list: the `scale`, and the two trained `members`.
 first_members <- function(rows, plain) {
   y <- rows$validation$y
   bends <- rows$aim$name == "middle" && min(rows$y) >= 0 && any(y > min(y))
@@ -132,7 +141,7 @@ first_members <- function(rows, plain) {
 }
 
 # Give rows a rough `centre`, and the `size` of their errors around it.
-# - `trained`: results of training members.
+# - `trained`: a list of trained members, whose mix gives the centre.
 with_sizes <- function(rows, trained) {
   validation <- rows$validation
   mix <- list(weights = mix_weights(trained, validation), least = -Inf)
@@ -141,12 +150,13 @@ with_sizes <- function(rows, trained) {
     validation$x, NULL, validation$y - centre, validation$cluster,
     quick = TRUE
   )
-  # Where the fit is exact, sizes of mere rounding would decide every weight.
+  # Where the fit is exact, sizes that are mere rounding error would decide
+  # every weight, so they have a floor.
   unit <- new_standard(0, validation$y - validation$y[1])$unit
   least <- rows$aim$least_size * unit
   sized$held_out <- pmax(sized$held_out, least)
   rows$validation[c("centre", "size")] <- list(centre, sized$held_out)
-  # Any other row has no held-out centre, and stands for its own.
+  # The other rows have no held-out value, so their outcome is their centre.
   rows$centre <- replace(rows$y, validation$at, centre)
   rows$size <- if (length(rows$y) > length(centre)) {
     pmax(predict_size(sized$model, rows$x, NULL), least)
@@ -174,9 +184,9 @@ useful_gp <- function(rows, scale, others) {
   }
 }
 
-# The weights, none negative and summing to one, with the least Huber loss. A
-# prior that is worth a few rows spreads them over members that do about as
-# well.
+# Find the members' weights, none negative and summing to one, that have the
+# least Huber loss. A prior that is worth a few rows spreads the weight over
+# members that do about equally well.
 mix_weights <- function(trained, validation) {
   errors <- validation$y - do.call(cbind, lapply(trained, `[[`, "held_out"))
   # A member that fails must get no weight, and not swamp the others' sums.
@@ -199,8 +209,9 @@ mix_weights <- function(trained, validation) {
   mix / sum(mix)
 }
 
-# The weights on the simplex that minimize a positive quadratic form. They are
-# the unconstrained ones of some subset, and the subsets are few.
+# Minimize a positive definite quadratic form on the simplex. On some subset of
+# the members, the answer is the minimum with no bound on the signs. Members are
+# few, so every subset is tried.
 least_on_simplex <- function(products) {
   count <- ncol(products)
   unit <- sqrt(diag(products))
@@ -216,7 +227,7 @@ least_on_simplex <- function(products) {
   best / sum(best)
 }
 
-# A stack's members and their shares, in words.
+# A stack's members and their weights, in words.
 describe_stack <- function(stack) {
   labels <- vapply(stack$members, `[[`, "", "label")
   weights <- sort(tapply(stack$weights, labels, sum), decreasing = TRUE)

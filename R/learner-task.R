@@ -21,6 +21,7 @@ train_model <- function(fit, task, data) {
   fit
 }
 
+# Drop the held-out values from a model, and from any model that it wraps.
 without_held_out <- function(model) {
   map_models(model, function(model) {
     if (is_part(model)) model$held_out <- NULL

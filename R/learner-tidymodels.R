@@ -1,5 +1,4 @@
-# parsnip specifications and workflows as learners. Their fits are models in
-# their own right.
+# parsnip specifications and workflows as learners.
 
 #' @export
 as_learner.model_spec <- function(x, arg) {
@@ -39,7 +38,9 @@ abort_fitted_learner <- function(arg) {
   )
 }
 
-# - `object`: what to fit.
+# Create the learner, once its mode is known to be one that we serve.
+# - `name`: a string: `"parsnip"` or `"workflow"`.
+# - `object`: the specification or workflow to fit.
 # - `specification`: its parsnip specification.
 new_tidy_learner <- function(name, object, specification, arg) {
   if (identical(specification$mode, "unknown")) {
@@ -66,7 +67,8 @@ new_tidy_learner <- function(name, object, specification, arg) {
   )
 }
 
-# As `train_foreign()`, once the learner is known to suit the score.
+# Check that the learner suits the score and the outcome, and then train it as
+# `train_foreign()` does.
 train_tidy <- function(learner, formula, data, probs, train) {
   if (!is.null(probs) && !learner$quantiles) {
     abort_conflocal(

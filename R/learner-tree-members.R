@@ -1,5 +1,5 @@
-# Boosted trees and extra trees as members of a stack. Each function that trains
-# is as `train_linear_member()`.
+# Boosted trees and extra trees as members of a stack. The functions that train
+# them take and return the same as `train_linear_member()`.
 
 # About the most nodes that an ensemble may keep, at eight bytes each.
 node_budget <- function(n) min(1e5 + 100 * n, 1.3e6)
@@ -10,9 +10,10 @@ validation_values <- function(trees, rows, ...) {
   held_out_trees(trees, validation$bins, validation$fold, rows$folds, ...)
 }
 
-# The mean of boosted models, each of which leaves out one fold.
-# - `from`: a column of `rows$x` that the trees add to, or `NULL`.
-# Returns also the `gains`: how much each column helped.
+# Train the mean of several boosted models, each of which leaves out one fold.
+# - `from`: the position of a column of `rows$x` that the trees add to, or
+#   `NULL`.
+# The result also has the `gains`, which say how much each column helped.
 train_boosted_member <- function(rows, scale, from = NULL) {
   n <- length(rows$y)
   start <- if (is.null(from)) 0 else to_scale(rows$x[, from], scale)
@@ -41,7 +42,8 @@ train_boosted_member <- function(rows, scale, from = NULL) {
   )
 }
 
-# More rows bear deeper trees, and must take longer steps.
+# The settings for `cpp_boost()`. More rows support deeper trees, and need a
+# higher learning rate to finish in time.
 boosting_settings <- function(n, columns, ample = FALSE) {
   at_size <- function(values) {
     stats::approx(log10(c(100, 1e3, 1e4, 1e5)), values, log10(n), rule = 2)$y
@@ -58,13 +60,14 @@ boosting_settings <- function(n, columns, ample = FALSE) {
 
 extra_trees <- list(count = 96L, trial = 32L, rows = 40000, column_share = 0.6)
 
+# Train extremely randomized trees.
 # - `count`: the number of trees to grow.
 # - `trial`: `NULL`, or a result of this function whose trees they join.
 train_extra_member <- function(rows, scale, count, trial = NULL) {
   n <- length(rows$y)
   whole <- function(count) rows$folds * (count %/% rows$folds)
   most <- extra_trees$rows
-  # A node that is split leaves about five nodes for as many rows.
+  # A node needs this many rows to be split, which keeps the trees in budget.
   split <- max(3, 6 * whole(extra_trees$count) * min(n, most) / node_budget(n))
   trees <- grow_trees(
     list(

@@ -1,21 +1,22 @@
 # Our own trees, which see their inputs only as bins
 # (src/core/learners/trees.h).
 #
-# Each ensemble is dealt into folds: tree t never sees the rows of fold
-# t %% `folds`, counting from zero, and so can judge them.
+# Each ensemble is divided among the folds. Counting from zero, tree t never
+# sees the rows of fold t %% `folds`, and so gives them held-out values.
 
-# The folds of a forest whose held-out values teach something else.
+# The number of folds in a forest whose held-out values train something else.
 tree_folds <- 4L
 
 # About the most rows that one tree sees, which bounds its time and its size.
 tree_rows <- 20000
 
-# Targets are rounded to this, so that a change of units, which moves their last
-# bits, does not change a tree.
+# Targets are rounded to this many digits. A change of units moves their last
+# bits, and must not change a tree.
 target_digits <- 7
 
 # Cut each column of a double matrix into bins.
-# Returns a list: the `edges`, and the `bins` of `x`, with a column a row.
+# Returns a list: the `edges`, and the `bins` of `x`, with a column for each
+# row.
 new_bins <- function(x) {
   # A bin is one byte, and few rows cannot fill many.
   edges <- cpp_bin_edges(x, min(254L, 32L + nrow(x) %/% 8L))
@@ -38,7 +39,7 @@ grow_trees <- function(rows, target, trees, folds, leaf, split = 2 * leaf,
   cpp_extra_trees(rows, settings, draw_seeds(trees))
 }
 
-# Two ensembles as one, where leaves keep their own values.
+# Join two ensembles into one. Their leaves must hold values, and not rows.
 joined_trees <- function(first, second) {
   offset <- length(first$nodes) %/% 2L
   # Every other number is a node's child, or zero for a leaf.
@@ -67,8 +68,8 @@ held_out_trees <- function(trees, bins, fold, folds, answer = trees_mean) {
   vctrs::list_unchop(answers, indices = unname(at))
 }
 
-# A quick fit of `y`, out of sample, to serve as a first guess.
-# - `fold`: `NULL`, or each row's fold, from zero.
+# Quick held-out predictions of `y`, to serve as a first guess.
+# - `fold`: each row's fold, from zero, or `NULL` to draw folds by `cluster`.
 rough_fit <- function(bins, y, cluster = NULL, fold = NULL) {
   folds <- tree_folds
   fold <- fold %||% (random_folds(length(y), folds, cluster) - 1L)

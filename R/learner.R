@@ -1,5 +1,5 @@
-# What a learner implements. The model that it trains must have a
-# `model_predict()` method.
+# A learner says how to train a model. It needs a `learner_train()` method, and
+# its model needs a `model_predict()` method. All else has a default.
 
 new_learner <- function(.name, .label, ..., .parent = NULL) {
   new_spec("learner", .name, .label, ..., .parent = .parent)
@@ -29,6 +29,7 @@ as_learner.default <- function(x, arg) {
   check_family(x, "learner", "learner_forest()", arg)
 }
 
+# The classes of the objects that `as_learner()` accepts.
 learner_classes <- c("conflocal_learner", "model_spec", "workflow")
 
 # Train a model.
@@ -43,9 +44,10 @@ learner_train <- function(learner, formula, data, probs) {
 }
 
 # Predict each training row by a model that has not seen it. Rows are left out
-# by folds, even where one at a time has a closed form. Such a value, beside
-# those of like rows, gives the row's own outcome away, and whatever learns from
-# it would find errors that it cannot find in new rows.
+# by folds, even where leaving out one at a time has a closed form. A row's
+# leave-one-out value, compared with those of similar rows, gives its own
+# outcome away. Whatever learned from such values would seem to predict errors
+# that it cannot predict in new rows.
 # - `model`: the result of `learner_train()` on all of `data`.
 # Returns the same as `as_prediction()`, with `NA` for a row that cannot be
 # predicted.
@@ -67,18 +69,17 @@ held_out_by_refits <- function(learner, formula, data, probs) {
     folds, predict_held_out, learner, formula, data, probs,
     .name = function(i) paste("The refit without training fold", i)
   )
-  unclass(join_pieces(lapply(predictions, function(found) {
-    list(at = found$at, found = found[names(found) != "at"])
-  }), n))
+  unclass(join_pieces(predictions, n))
 }
 
 held_out_folds <- 5L
 
 # Predict the rows `out` of `data` by a model of the others.
-# Returns the same as `as_prediction()`, with the rows that it is for, `at`.
+# Returns a piece, as `join_pieces()` takes them.
 predict_held_out <- function(out, learner, formula, data, probs) {
   refit <- learner_train(learner, formula, vctrs::vec_slice(data, -out), probs)
-  c(run_model(refit, vctrs::vec_slice(data, out), probs, out), list(at = out))
+  found <- run_model(refit, vctrs::vec_slice(data, out), probs, out)
+  list(at = out, found = found)
 }
 
 # Take out of a learner the settings that have a value for each of `n` rows, so

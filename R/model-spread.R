@@ -34,7 +34,7 @@ score_band.conflocal_score_spread <- function(score, rows) {
 
 facts_score_spread <- list(can = "read_spread")
 
-# A learner whose models give a `spread` with each prediction.
+# Make a learner's models give a `spread` with each prediction.
 with_spread <- function(learner) {
   class(learner) <- c("conflocal_learner_spreading", class(learner))
   learner
@@ -68,7 +68,7 @@ spread_train.default <- function(model, data, y) abort_no_spread(model)
 #' @export
 spread_train.conflocal_smoother <- function(model, data, y) {
   smoother <- new_smoother(model, data, y)
-  # Each of these products has the noise's variance as its mean.
+  # The expectation of each of these products is the noise's variance.
   squares <- smoother$residual * smoother$held_out_error
   noise <- sqrt(mean(c(squares[!is.na(squares)], if (all(is.na(squares))) 1)))
   list(smoother = smoother, noise = noise)
