@@ -1,28 +1,31 @@
-# A stack for classes. Each member gives every class a *logit*. The stack's are
-# a weighted sum of those, and of the logarithms of the classes' shares, with
-# the weights that have the least held-out log loss.
+# A stack for classes. Each member gives every class a logit. The stack's logits
+# are a weighted sum of those and of the logarithms of the classes' proportions,
+# with the weights that have the least held-out log loss.
 
 class_stack_limits <- list(
-  # The most held-out logits of one member, and those that the mix is fitted to.
+  # The most held-out logits (rows times classes) that one member gives, and the
+  # most that the weights are fitted to.
   cells = 1e7, mixed = 5e5,
-  # The most classes for boosting, which grows trees for each, and for the
-  # smooth members.
+  # The most classes for boosting, which grows trees for each class, and the
+  # most for the multinomial model and the Gaussian process.
   boosted = 12L, smooth = 100L,
-  # The precision of the prior on each weight, and the least that is kept.
+  # The precision of the prior on each weight, and the least weight that is
+  # kept.
   prior = 2, least_weight = 0.02
 )
 
+# Train a stack for classes.
 # - `y`: an integer vector in which every class from one up has a row.
 # Its other arguments are as in `train_stack()`.
 # Returns a list: the `stack`, and a matrix of `held_out` probabilities.
 train_class_stack <- function(inputs, y, weights = NULL) {
   limits <- class_stack_limits
   count <- max(y)
-  rows <- dealt_rows(inputs, y, weights, limits$cells %/% count)
+  rows <- folded_rows(inputs, y, weights, limits$cells %/% count)
   rows$weights <- rows$weights / mean(rows$weights)
   rows$validation$weights <- rows$weights[rows$validation$at]
   totals <- c(rowsum(rows$weights, y)) + 0.5
-  rows$shares <- totals / sum(totals)
+  rows$proportions <- totals / sum(totals)
   trained <- list()
   if (count > 1L) {
     boosted <- if (count <= limits$boosted) train_class_booster(rows)
@@ -48,20 +51,21 @@ train_class_stack <- function(inputs, y, weights = NULL) {
   list(stack = stack, held_out = held_out[at, , drop = FALSE])
 }
 
-# A process for each class's indicator, all with one kernel, unless a cheap
-# trial of it adds nothing.
+# Train a Gaussian process, unless a cheap trial of it adds nothing to `others`,
+# a list of trained members.
 # Returns a list of one trained member, or of none.
 useful_class_gp <- function(rows, others) {
   validation <- rows$validation
-  y <- outer(validation$y, seq_along(rows$shares), `==`)
-  tuned <- tuned_process(rows, centred(y + 0, rows$shares), validation$weights)
+  y <- outer(validation$y, seq_along(rows$proportions), `==`)
+  y <- centred(y + 0, rows$proportions)
+  tuned <- tuned_process(rows, y, validation$weights)
   trial <- train_class_gp(rows, tuned, gp_limits$trial)
   if (length(validation$y) <= gp_limits$exact) {
     return(list(trial))
   }
   logits <- lapply(c(list(trial), others), `[[`, "held_out")
   if (class_weights(logits, rows)$weights[1] > 0) {
-    list(train_class_gp(rows, tuned, gp_limits$landmarks))
+    list(train_class_gp(rows, tuned, gp_limits$inducing))
   }
 }
 
@@ -72,6 +76,7 @@ predict_class_stack <- function(stack, x) {
   })
 }
 
+# Mix the members' logits for `n` rows into a matrix of probabilities.
 # - `logits_of`: a function of a member's position that gives its logits.
 mixed_probabilities <- function(stack, n, logits_of) {
   total <- matrix(stack$offsets, n, length(stack$offsets), byrow = TRUE)
@@ -81,16 +86,18 @@ mixed_probabilities <- function(stack, n, logits_of) {
   cpp_softmax(total)
 }
 
+# Find the mix of the members that has the least held-out log loss.
+# - `logits`: a list with each member's matrix of held-out logits.
 # Returns a list: the members' `weights`, none negative, and each class's
 # `offsets`.
 class_weights <- function(logits, rows) {
   limits <- class_stack_limits
-  count <- length(rows$shares)
+  count <- length(rows$proportions)
   validation <- rows$validation
   at <- spread_positions(length(validation$y), ceiling(limits$mixed / count))
   columns <- c(
     lapply(logits, function(x) c(x[at, ])),
-    list(rep(log(rows$shares), each = length(at)))
+    list(rep(log(rows$proportions), each = length(at)))
   )
   columns <- do.call(cbind, columns)
   last <- ncol(columns)
@@ -106,5 +113,5 @@ class_weights <- function(logits, rows) {
   found <- minimized(usual, loss, lower = c(double(last - 1L), -2), upper = 10)
   weights <- found[-last]
   weights[weights < limits$least_weight] <- 0
-  list(weights = weights, offsets = found[last] * log(rows$shares))
+  list(weights = weights, offsets = found[last] * log(rows$proportions))
 }

@@ -1,7 +1,8 @@
 # Learners for an outcome of classes.
 
-# - `classes`: a factor's type.
-# Returns a learner whose models predict their probabilities.
+# Adapt a learner to an outcome of classes, or refuse if it can't predict them.
+# - `classes`: the outcome's type, as `column_type()` gives it for a factor.
+# Returns a learner whose models predict the classes' probabilities.
 class_learner <- function(learner, classes) UseMethod("class_learner")
 
 #' @export
@@ -35,30 +36,20 @@ learner_train.conflocal_learner_class_forest <- function(learner, formula, data,
   y <- droplevels(class_factor(y, replace(learner$classes, "ordered", FALSE)))
   frame <- terms_frame(terms, data)
   inputs <- train_inputs(frame, leading_class(y))
-  settings <- c(
-    forest_settings(learner$forest, data),
-    list(probability = TRUE, num.threads = thread_count(), verbose = FALSE)
-  )
-  x <- numbered_columns(inputs$x)
-  grow <- function(...) with_interrupts(ranger::ranger(x = x, y = y, ...))
-  forest <- do.call(grow, settings[!duplicated(names(settings))])$forest
+  settings <- forest_settings(learner$forest, data)
+  forest <- grow_forest(unname(inputs$x), y, settings)$forest
   new_spec(
     "model", "class_forest",
-    sprintf("probability forest of %d trees", forest$num.trees),
-    terms = terms, inputs = inputs$inputs, model = forest,
+    sprintf("probability forest of %d trees", length(forest$roots)),
+    terms = terms, inputs = inputs$inputs, forest = forest,
     classes = learner$classes
   )
 }
 
-numbered_columns <- function(x) `colnames<-`(x, paste0("x", seq_len(ncol(x))))
-
 #' @export
 model_predict.conflocal_model_class_forest <- function(model, data, probs) {
-  x <- input_matrix(model$inputs, quiet_frame(model$terms, data))
-  found <- with_interrupts(predict(
-    model$model, numbered_columns(x),
-    seed = 1L, num.threads = thread_count(), verbose = FALSE
-  ))$predictions
+  x <- model_input_matrix(model, data)
+  found <- forest_probabilities(model$forest, x)
   class_prediction(aligned_probabilities(found, model$classes$levels))
 }
 
@@ -70,11 +61,13 @@ class_learner.conflocal_learner_auto <- function(learner, classes) {
   )
 }
 
+# The class of each training row, as its position among the levels.
 formula_classes <- function(formula, data, classes) {
   class_codes(eval_in(formula[[2]], data, environment(formula)), classes)
 }
 
-# The levels of a predictor are put in order by their share of this class.
+# An indicator of the commonest class. It is the target by which the levels of a
+# predictor are put in order.
 leading_class <- function(y) as.double(as.integer(y) == which.max(tabulate(y)))
 
 #' @export
@@ -98,6 +91,8 @@ learner_train.conflocal_learner_class_stack <- function(learner, formula, data,
   model
 }
 
+# Make a prediction of the stack's probabilities, which cover only the classes
+# that were present in training.
 stack_prediction <- function(model, prob) {
   dimnames(prob) <- list(NULL, model$levels[model$present])
   class_prediction(aligned_probabilities(prob, model$levels))
@@ -105,7 +100,7 @@ stack_prediction <- function(model, prob) {
 
 #' @export
 model_predict.conflocal_model_class_stack <- function(model, data, probs) {
-  x <- input_matrix(model$inputs, quiet_frame(model$terms, data))
+  x <- model_input_matrix(model, data)
   stack_prediction(model, predict_class_stack(model$stack, x))
 }
 

@@ -63,7 +63,8 @@ facts_learner_kernel_ridge <- list(can = c("hold_out_cheaply", "add_offsets"))
 
 kernel_ridge_limit <- 4000
 
-# Learn where rows lie, in units of the bandwidth.
+# Learn the coordinates in which the kernel compares rows: the coding of the
+# predictors, their standardization and the bandwidth.
 # - `terms`: the formula's variables, offsets included.
 # - `n`: the number of rows that the model will be trained on.
 new_ridge_space <- function(learner, terms, data, n) {
@@ -101,7 +102,8 @@ new_ridge_space <- function(learner, terms, data, n) {
   space
 }
 
-# Returns a list: the `points`, a column for each row, and the `offset`.
+# Place the rows of `data` in a space from `new_ridge_space()`.
+# Returns a list: the `points`, with a column for each row, and the `offset`.
 ridge_values <- function(space, data) {
   frame <- terms_frame(space$terms, data)
   x <- encode(space$encoder, frame[!space$offset])
@@ -115,15 +117,16 @@ ridge_gram <- function(model, points) {
   cpp_ridge_gram(model$points, points, model$space$laplace)
 }
 
-# As `cpp_ridge_solve()`, with each row's penalty divided by its case weight.
-ridge_solve <- function(model, data, sides) {
+# The kernel among the training rows. Its diagonal is adjusted so that, once the
+# penalty is added, each row has the penalty divided by its case weight.
+training_gram <- function(model, data) {
   gram <- ridge_gram(model, model$points)
   weights <- training_weights(data)
   if (!is.null(weights)) {
     weights <- pmax(weights, 1e-12 * max(weights))
     diag(gram) <- diag(gram) + model$penalty * (1 / weights - 1)
   }
-  cpp_ridge_solve(gram, model$penalty, sides)
+  gram
 }
 
 #' @export
@@ -141,7 +144,8 @@ learner_train.conflocal_learner_kernel_ridge <- function(learner, formula, data,
     space = space, points = values$points, penalty = learner$penalty,
     .parent = "conflocal_smoother"
   )
-  solved <- ridge_solve(model, data, cbind(y - mean(y), 1))
+  gram <- training_gram(model, data)
+  solved <- cpp_ridge_solve(gram, model$penalty, cbind(y - mean(y), 1))
   # A free intercept makes the coefficients sum to zero.
   shift <- sum(solved[, 1]) / sum(solved[, 2])
   model$intercept <- mean(y) + shift
@@ -184,30 +188,25 @@ learner_closed_form.conflocal_learner_kernel_ridge <- function(learner,
 # coefficients are Z' (I - u u') Z y, where u is Z 1 scaled to length one.
 #' @export
 new_smoother.conflocal_model_kernel_ridge <- function(model, data, y) {
-  root <- ridge_solve(model, data, matrix(0, length(y), 0L))
+  root <- inverse_cholesky(training_gram(model, data), model$penalty)
   ones <- rowSums(root)
   diagonal <- colSums(root^2) - colSums(root * ones)^2 / sum(ones^2)
-  list(
-    root = root, ones = ones, residual = model$penalty * model$coefficients,
-    held_out_error = model$coefficients / diagonal,
-    variance = 1 / (model$penalty * diagonal)
-  )
+  smoother <- kernel_smoother(root, model$coefficients, model$penalty, diagonal)
+  c(smoother, list(ones = ones))
 }
 
 #' @export
 smoother_weights.conflocal_model_kernel_ridge <- function(model, smoother,
-                                                          data) {
+                                                          data, weigh = TRUE) {
   gram <- ridge_gram(model, ridge_values(model$space, data)$points)
   whitened <- cpp_product(smoother$root, gram, triangle = -1L)
-  # The share of the prediction that is left to the intercept.
+  # This fraction of the prediction is left to the intercept.
   left <- 1 - colSums(whitened * smoother$ones)
   total <- sum(smoother$ones^2)
   variance <- 1 - colSums(whitened^2) + left^2 / total
+  if (weigh) whitened <- whitened + outer(smoother$ones, left / total)
   list(
-    weights = cpp_product(
-      t(smoother$root), whitened + outer(smoother$ones, left / total),
-      triangle = 1L
-    ),
+    weights = if (weigh) cpp_product(t(smoother$root), whitened, triangle = 1L),
     variance = pmax(0, variance) / model$penalty,
     novel = logical(nrow(data))
   )

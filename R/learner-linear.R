@@ -45,11 +45,11 @@ learner_train.conflocal_learner_linear <- function(learner, formula, data,
   y <- formula_outcome(formula, data) - values$offset
   check_finite_terms(sum(values$x, y), design$terms, data)
   slope <- seq_len(ncol(values$x)) > design$intercept
-  # Centring keeps the digits of columns with a large offset.
   weights <- training_weights(data)
-  share <- if (is.null(weights)) 1 else weights / mean(weights)
-  centre <- colMeans(values$x * share) * (slope & design$intercept)
-  baseline <- if (design$intercept) mean(y * share) else 0
+  relative <- if (is.null(weights)) 1 else weights / mean(weights)
+  # Centring keeps the precision of columns whose mean is far from zero.
+  centre <- colMeans(values$x * relative) * (slope & design$intercept)
+  baseline <- if (design$intercept) mean(y * relative) else 0
   penalty <- learner$penalty * slope
   solved <- if (is.null(weights)) {
     cpp_least_squares(values$x, centre, penalty, y - baseline)
@@ -69,7 +69,8 @@ learner_train.conflocal_learner_linear <- function(learner, formula, data,
   )
 }
 
-# The design's values, with `x` centred and parted from the `dependent` columns.
+# The design's values for `data`. The columns are centred, and those that were
+# collinear in training are moved from `x` to `dependent`.
 linear_values <- function(model, data) {
   values <- design_values(model$design, data)
   x <- centred(values$x, model$centre)
@@ -102,13 +103,14 @@ new_smoother.conflocal_model_linear <- function(model, data, y) {
 }
 
 #' @export
-smoother_weights.conflocal_model_linear <- function(model, smoother, data) {
+smoother_weights.conflocal_model_linear <- function(model, smoother, data,
+                                                    weigh = TRUE) {
   values <- linear_values(model, data)
   basis <- cpp_product(values$x, model$inverse_root)
   departure <- abs(values$dependent - cpp_product(values$x, model$aliases))
   size <- abs(values$dependent) + cpp_product(abs(values$x), abs(model$aliases))
   list(
-    weights = cpp_product(smoother$basis, t(basis)),
+    weights = if (weigh) cpp_product(smoother$basis, t(basis)),
     variance = rowSums(basis^2),
     novel = values$unseen | rowSums(departure > 1e-7 * size) > 0
   )

@@ -1,9 +1,17 @@
-# What a learner implements. The model that it trains must have a
-# `model_predict()` method.
+# A learner says how to train a model. It needs a `learner_train()` method, and
+# its model needs a `model_predict()` method. All else has a default.
 
 new_learner <- function(.name, .label, ..., .parent = NULL) {
   new_spec("learner", .name, .label, ..., .parent = .parent)
 }
+
+facts_learner <- list(
+  # The packages that its `model` needs in a fresh process.
+  packages = character(),
+  # The names of those of its `settings` that have a value for each of `n` rows.
+  # Each is named by the one of `row_settings` that it becomes.
+  per_row = character()
+)
 
 # Accept whatever can serve as a learner.
 # - `arg`: a string: the argument that `x` was given as.
@@ -21,6 +29,7 @@ as_learner.default <- function(x, arg) {
   check_family(x, "learner", "learner_forest()", arg)
 }
 
+# The classes of the objects that `as_learner()` accepts.
 learner_classes <- c("conflocal_learner", "model_spec", "workflow")
 
 # Train a model.
@@ -35,9 +44,10 @@ learner_train <- function(learner, formula, data, probs) {
 }
 
 # Predict each training row by a model that has not seen it. Rows are left out
-# by folds, even where one at a time has a closed form. Such a value, beside
-# those of like rows, gives the row's own outcome away, and whatever learns from
-# it would find errors that it cannot find in new rows.
+# by folds, even where leaving out one at a time has a closed form. A row's
+# leave-one-out value, compared with those of similar rows, gives its own
+# outcome away. Whatever learned from such values would seem to predict errors
+# that it cannot predict in new rows.
 # - `model`: the result of `learner_train()` on all of `data`.
 # Returns the same as `as_prediction()`, with `NA` for a row that cannot be
 # predicted.
@@ -59,31 +69,31 @@ held_out_by_refits <- function(learner, formula, data, probs) {
     folds, predict_held_out, learner, formula, data, probs,
     .name = function(i) paste("The refit without training fold", i)
   )
-  unclass(join_pieces(lapply(predictions, function(found) {
-    list(at = found$at, found = found[names(found) != "at"])
-  }), n))
+  unclass(join_pieces(predictions, n))
 }
 
 held_out_folds <- 5L
 
 # Predict the rows `out` of `data` by a model of the others.
-# Returns the same as `as_prediction()`, with the rows that it is for, `at`.
+# Returns a piece, as `join_pieces()` takes them.
 predict_held_out <- function(out, learner, formula, data, probs) {
   refit <- learner_train(learner, formula, vctrs::vec_slice(data, -out), probs)
-  c(run_model(refit, vctrs::vec_slice(data, out), probs, out), list(at = out))
+  found <- run_model(refit, vctrs::vec_slice(data, out), probs, out)
+  list(at = out, found = found)
 }
 
-facts_learner <- list(
-  # The packages that its `model` needs in a fresh process.
-  packages = character()
-)
-
-# Take out of a learner the arguments that have a value for each of `n` rows.
+# Take out of a learner the settings that have a value for each of `n` rows, so
+# that they can travel with their rows as columns.
 # Returns a list: the `learner`, and the `columns` for `row_settings`.
-learner_row_settings <- function(learner, n) UseMethod("learner_row_settings")
-
-#' @export
-learner_row_settings.default <- function(learner, n) list(learner = learner)
+learner_row_settings <- function(learner, n) {
+  arguments <- fact(learner, "per_row", n)
+  columns <- lapply(arguments, function(argument) {
+    value <- learner$settings[[argument]]
+    if (is.list(value)) do.call(cbind, unname(value)) else value
+  })
+  for (argument in arguments) learner$settings[[argument]] <- NULL
+  list(learner = learner, columns = Filter(length, columns))
+}
 
 # The outcome of training rows.
 formula_outcome <- function(formula, data) {

@@ -34,7 +34,7 @@ score_band.conflocal_score_spread <- function(score, rows) {
 
 facts_score_spread <- list(can = "read_spread")
 
-# A learner whose models give a `spread` with each prediction.
+# Make a learner's models give a `spread` with each prediction.
 with_spread <- function(learner) {
   class(learner) <- c("conflocal_learner_spreading", class(learner))
   learner
@@ -68,24 +68,27 @@ spread_train.default <- function(model, data, y) abort_no_spread(model)
 #' @export
 spread_train.conflocal_smoother <- function(model, data, y) {
   smoother <- new_smoother(model, data, y)
-  # Each of these products has the noise's variance as its mean.
+  # The expectation of each of these products is the noise's variance.
   squares <- smoother$residual * smoother$held_out_error
   noise <- sqrt(mean(c(squares[!is.na(squares)], if (all(is.na(squares))) 1)))
   list(smoother = smoother, noise = noise)
 }
 
+# Our own models give their spread by the smoother that they kept.
 #' @export
-model_spread.conflocal_smoother <- function(model, data, pred) {
-  kept <- model$spreading
-  height <- length(kept$smoother$residual)
-  kept$noise * drop(in_blocks(data, height, function(data) {
-    sqrt(1 + smoother_weights(model, kept$smoother, data)$variance)
+model_spread.default <- function(model, data, pred) {
+  smoother <- model$spreading$smoother
+  height <- nrow(smoother[["root"]]) %||% 1L
+  model$spreading$noise * drop(in_blocks(data, height, function(data) {
+    sqrt(1 + smoother_weights(model, smoother, data, weigh = FALSE)$variance)
   }))
 }
 
 #' @export
 spread_train.conflocal_model_driver <- function(model, data, y) list()
 
+# Ask another package's model for its spread: as `lm()` and its kin give it, by
+# `se.fit`, or as kernlab does.
 #' @export
 model_spread.conflocal_model_driver <- function(model, data, pred) {
   fitted <- model$model
