@@ -1,23 +1,27 @@
-# A finished fit is sealed, and the seal is checked wherever a fit comes in.
+# A finished fit is sealed, and the seal is checked wherever a fit comes in. A
+# forecast is sealed and opened in the same way, and has only its own `types`.
 
-# Give a finished fit its class, and a summary by which damage will show.
-# - `before`: an opened fit, whose seal serves for the parts that are shared.
-seal_fit <- function(fit, before = NULL) {
-  fit <- new_fit(fit)
+# Give a finished fit its class, and a summary of each field by which damage
+# will show.
+# - `before`: an opened fit, whose seal serves for the fields that are shared.
+# - `types`: the class and the fields that it is to have, as in `fit_types`.
+seal_fit <- function(fit, before = NULL, types = fit_types) {
+  fit <- new_fit(fit, types)
   fit$seal <- NULL
   fit$seal <- Map(function(part, name) {
     kept <- if (rlang::is_reference(part, before[[name]])) before$seal[[name]]
     kept %||% cpp_seal(part)
   }, fit, names(fit))
-  structure(fit, class = "conflocal_fit")
+  structure(fit, class = types$class)
 }
 
 # Check a fit that the user gives, and load the packages that its model needs.
 # - `answering`: a flag: is the fit to answer rows? One whose model has changed
 #   can only be described.
+# - `types`: as in `seal_fit()`.
 # Returns the fit, as a plain list.
-open_fit <- function(object, answering = TRUE) {
-  if (!inherits(object, "conflocal_fit") || !is.list(object)) {
+open_fit <- function(object, answering = TRUE, types = fit_types) {
+  if (!inherits(object, types$class) || !is.list(object)) {
     abort_argument(
       object, "object", "a fit from `conformalize()` or `conformal_fit()`",
       i = if (inherits(object, "conflocal_forecast")) {
@@ -27,7 +31,7 @@ open_fit <- function(object, answering = TRUE) {
   }
   fit <- recalled_fit(object)
   if (is.null(fit)) {
-    fit <- unsealed_fit(object)
+    fit <- unsealed_fit(object, types)
     if (!isTRUE(fit$questions$shared)) fit <- with_questions_asked(fit)
     remember_fit(object, fit)
   }
@@ -38,33 +42,16 @@ open_fit <- function(object, answering = TRUE) {
   fit
 }
 
-unsealed_fit <- function(object) {
-  fields <- c(names(fit_types$always), names(fit_types$sometimes))
-  fit <- checked_parts(unclass(object), c("format", "method"), fields)
-  load_packages(fit$packages)
-  switch(fit$format,
-    from_format_1(fit),
-    from_format_2(fit),
-    from_format_3(fit),
-    fit
-  )
-}
-
-# The parts of a saved object, once its format and its seal have been checked.
-# - `needed`, `fields`: the names of the parts that it must have, and may have.
-checked_parts <- function(fit, needed, fields = needed) {
-  if (is_number(fit[["format"]]) && fit$format > fit_format) {
-    abort_conflocal(
-      "format",
-      "This fit was saved in format {fit$format}, by a newer conflocal.",
-      i = "This version reads up to format {fit_format}. Update the package."
-    )
-  }
+# A fit as a plain list with today's fields, once its seal has been checked.
+unsealed_fit <- function(object, types) {
+  fit <- unclass(object)
+  check_readable(fit)
+  fields <- c(names(types$always), names(types$sometimes))
   seal <- if (is.list(fit[["seal"]])) fit$seal
   # A note that the user has put beside its parts is no part of a fit.
   fit <- fit[names(fit) %in% c(names(seal), fields)]
   held <- names(Filter(Negate(is.null), fit))
-  for (part in setdiff(c(needed, names(seal), held), "seal")) {
+  for (part in setdiff(c("format", names(seal), held), "seal")) {
     if (!cpp_seal_holds(fit[[part]], seal[[part]])) {
       abort_conflocal(
         "damaged", "This fit is damaged: its {.field {part}} has changed.",
@@ -72,12 +59,13 @@ checked_parts <- function(fit, needed, fields = needed) {
       )
     }
   }
-  fit
+  load_packages(fit$packages)
+  new_fit(brought_up_to_date(fit, types$class), types)
 }
 
-# Fits that were checked lately, each beside its opened form, so that a loop of
-# calls checks a fit once. R copies what two places hold before it changes it,
-# so the same object is still the same fit.
+# A cache of the fits that were checked lately, each beside its opened form, so
+# that a loop of calls checks a fit once. R copies an object that two places
+# hold before it changes it, so one at the same address has not changed.
 checked <- new.env(parent = emptyenv())
 checked_limit <- 16L
 
@@ -97,9 +85,10 @@ remember_fit <- function(object, fit) {
   fit
 }
 
-# Let the fits go, so that one which the user removes gives its memory back. The
-# signal lives through one garbage collection, and so into a generation that R
-# collects only now and then.
+# Have the garbage collector empty the cache, so that a fit which the user
+# removes gives its memory back. That should not happen at every collection. So
+# the first one only drops `signal`, which has by then moved to a generation
+# that R seldom collects, and the cache is emptied when `signal` is collected.
 forget_at_collection <- function() {
   checked$signal <- new.env(parent = emptyenv())
   reg.finalizer(checked$signal, forget_fits)

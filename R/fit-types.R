@@ -3,6 +3,7 @@
 fit_format <- 4L
 
 fit_types <- list(
+  class = "conflocal_fit",
   # What every fit has from its start.
   always = c(
     format = "integer", level = "double", outcome = "list", blueprint = "list",
@@ -37,12 +38,12 @@ fit_types <- list(
 )
 
 # - `fields`: a named list.
-# Returns a plain list with every field of `fit_types`, in order.
-new_fit <- function(fields) {
-  types <- c(fit_types$always, fit_types$sometimes)
+# Returns a plain list with every field that is `declared`, in order.
+new_fit <- function(fields, declared = fit_types) {
+  types <- c(declared$always, declared$sometimes)
   fit <- lapply(rlang::set_names(names(types)), function(name) fields[[name]])
   found <- vapply(fit, typeof, "")
-  absent <- found == "NULL" & names(types) %in% names(fit_types$sometimes)
+  absent <- found == "NULL" & names(types) %in% names(declared$sometimes)
   wrong <- setdiff(names(fields), names(types))
   wrong <- c(wrong, names(types)[found != types & !absent])
   if (length(wrong) > 0L) {

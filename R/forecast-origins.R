@@ -83,8 +83,10 @@ new_outlook <- function(fit, origins) {
   outlook$known <- unlist(use.names = FALSE, Map(function(x, at) {
     if (length(at) > 0L) cumsum(!is.na(x))[at]
   }, values, each))
-  # Where gaps left no forecast to be judged, nothing gives the unit.
+  # The unit comes from the errors of earlier forecasts, which the core counts
+  # as `judged`. Where gaps left too few, the series counts as too short.
   outlook$known[outlook$judged < backtest_limits$least - 2L] <- 0L
+  outlook$judged <- NULL
   if (is.null(fit$model)) outlook else with_model_forecasts(fit, outlook)
 }
 

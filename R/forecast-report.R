@@ -16,6 +16,7 @@ forecast_fields <- function(fit) {
   panel <- fit$panel
   ends <- lengths(panel$values)
   value <- fit$calibrated$value
+  ratio <- fit$validation$ratio
   span <- function(x) paste(unique(x), collapse = " to ")
   gaps <- sum(ends) - sum(known_counts(panel$values))
   last <- panel_times(panel, seq_along(ends), ends)
@@ -36,10 +37,10 @@ forecast_fields <- function(fit) {
     Floor = if (is.null(fit[["range"]]) && fit$limits[1] == 0) {
       "zero, as no value was negative"
     },
-    Model = paste0(forecaster_label(fit), if (isTRUE(fit$checked$ratio >= 0)) {
+    Model = paste0(forecaster_label(fit), if (isTRUE(ratio >= 0)) {
       paste(
         ", whose errors in the backtest were",
-        format_number(signif(fit$checked$ratio, 2)),
+        format_number(signif(ratio, 2)),
         "times those of the package's smoothers"
       )
     }),
@@ -77,22 +78,22 @@ forecaster_label <- function(fit) {
 }
 
 forecast_coverage <- function(fit) {
-  checked <- fit$checked
+  validation <- fit$validation
   value <- fit$calibrated$value
   paste(collapse = " ", c(
-    if (checked$tested == 0L) {
+    if (validation$tested == 0L) {
       "The series are too short to test an earlier fit on later values."
     } else {
       sprintf(
         "An earlier fit of the same recipe covered %s of %s later forecasts.",
-        format_percent(checked$covered, 3), format_count(checked$tested)
+        format_percent(validation$covered, 3), format_count(validation$tested)
       )
     },
-    if (isTRUE(value[["judged"]] > 0)) {
+    if (isTRUE(value[["settled"]] > 0)) {
       sprintf(
         "Since this one was made, it has covered %s of %s.",
-        format_percent(1 - value$missed / value$judged, 3),
-        format_count(value$judged)
+        format_percent(1 - value$missed / value$settled, 3),
+        format_count(value$settled)
       )
     }
   ))
@@ -106,7 +107,7 @@ glance.conflocal_forecast <- function(x, ...) {
   tibble::tibble(
     model = forecaster_label(fit), level = fit$level, horizon = fit$horizon,
     n_series = length(fit$panel$values), n_reference = value$taught,
-    n_calibration = nrow(value$scores), coverage = fit$checked$covered,
+    n_calibration = nrow(value$scores), coverage = fit$validation$covered,
     guarantee = NA_real_, status = "unproven"
   )
 }

@@ -11,7 +11,7 @@ take_outcomes.conflocal_forecast <- function(object, data) {
   if (identical(panel, fit$panel)) {
     return(object)
   }
-  seal_forecast(follow_panel(fit, panel)$fit)
+  seal_fit(follow_panel(fit, panel)$fit, fit, forecast_types)
 }
 
 # Take a fit through the later values of its series, one step at a time.
@@ -101,14 +101,14 @@ track_step <- function(fit, history, outlook, bands) {
 tracked_calibration <- function(calibrated, missed, lead, level, count) {
   leads <- seq_along(calibrated$offsets)
   misses <- tabulate(lead[which(missed)], length(leads))
-  judged <- tabulate(lead[!is.na(missed)], length(leads))
+  settled <- tabulate(lead[!is.na(missed)], length(leads))
   # The share of many series is a steadier guide than one miss. A long lead
   # hears late of its misses, and in runs.
   step <- min(0.1 * sqrt(count), 0.5) / (1 + (leads - 1) / 4)
   spread <- replace(calibrated$start, !is.finite(calibrated$start), 0)
-  moves <- pmax(spread, 1) * step * (misses - (1 - level) * judged) / count
+  moves <- pmax(spread, 1) * step * (misses - (1 - level) * settled) / count
   calibrated$offsets <- pmax(calibrated$offsets + moves, -spread)
-  calibrated$judged <- (calibrated[["judged"]] %||% 0) + sum(judged)
+  calibrated$settled <- (calibrated[["settled"]] %||% 0) + sum(settled)
   calibrated$missed <- (calibrated[["missed"]] %||% 0) + sum(misses)
   calibrated
 }

@@ -120,7 +120,7 @@ conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
   fit <- list(
     format = fit_format, level = check_probability(level),
     horizon = check_count(horizon), range = check_range(range),
-    model = detached(model), updates = 0
+    model = if (!is.null(model)) detached(rlang::as_closure(model)), updates = 0
   )
   if (!is.null(origins)) origins <- check_count(origins)
   columns <- series_columns(data, outcome, time, by)
@@ -144,13 +144,13 @@ conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
   outlook <- vctrs::vec_slice(outlook, !last)
   history <- new_history(fit)
   fit$origins <- nrow(outlook)
-  fit$checked <- check_recipe(fit, history, outlook)
-  fit$checked$ratio <- model_error_ratio(history, outlook)
+  fit$validation <- validate_forecasts(fit, history, outlook)
+  fit$validation$ratio <- model_error_ratio(history, outlook)
   fit$calibrated <- lapply(forecast_kinds, function(kind) {
     with_tracking(calibrate_forecasts(fit, history, outlook, kind, ends), level)
   })
   fit$call <- slim_call(match.call(), "conformal_forecast")
-  seal_forecast(fit)
+  seal_fit(fit, types = forecast_types)
 }
 
 # - `period`: the user's argument.
@@ -189,7 +189,7 @@ check_long_enough <- function(fit) {
 # How an earlier fit of the same recipe covers the latest origins.
 # Returns a list: the count of forecasts with finite bounds that were `tested`,
 # and the share `covered`.
-check_recipe <- function(fit, history, outlook) {
+validate_forecasts <- function(fit, history, outlook) {
   ends <- history$ends - calibration_span(history$ends, fit$horizon)
   earlier <- calibrate_forecasts(fit, history, outlook, "value", ends)
   fit$calibrated <- list(value = with_tracking(earlier, fit$level))
@@ -203,14 +203,27 @@ check_recipe <- function(fit, history, outlook) {
   list(tested = length(covered), covered = average(covered))
 }
 
-seal_forecast <- function(fit) {
-  fit$seal <- NULL
-  fit$seal <- lapply(fit, cpp_seal)
-  structure(fit, class = "conflocal_forecast")
-}
+# Every field that a forecast has and its type, as `fit_types` has a fit's.
+forecast_types <- list(
+  class = "conflocal_forecast",
+  always = c(
+    format = "integer", level = "double", horizon = "integer",
+    # The series, the lengths of their seasons, and the number of values that
+    # updates have added.
+    panel = "list", periods = "integer", updates = "double",
+    # The least and the most that a value can be, and whether all are whole.
+    limits = "double", whole = "logical",
+    # The number of origins in the backtest, and what `validate_forecasts()`
+    # measured on it.
+    origins = "integer", validation = "list",
+    # The result of `calibrate_forecasts()` for values and for totals, and the
+    # outlook from the end of each series.
+    calibrated = "list", latest = "list", call = "language"
+  ),
+  sometimes = c(
+    # The user's arguments, and the forecasts whose outcomes are still to come.
+    model = "closure", range = "double", pending = "list", seal = "list"
+  )
+)
 
-# Check a forecast at the door.
-# Returns it, as a plain list.
-open_forecast <- function(object) {
-  checked_parts(unclass(object), c("format", "panel", "calibrated", "latest"))
-}
+open_forecast <- function(object) open_fit(object, types = forecast_types)

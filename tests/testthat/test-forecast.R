@@ -203,6 +203,27 @@ test_that("saved forecasts answer as they did, and damage is noticed", {
   expect_error(predict(learned), class = "conflocal_error_damaged")
 })
 
+test_that("a forecast is opened as a fit is: once, and with today's fields", {
+  fields <- names(c(forecast_types$always, forecast_types$sometimes))
+  expect_named(learned, fields)
+  expect_true(rlang::is_reference(
+    open_forecast(learned), open_forecast(learned)
+  ))
+  for (saved in saved_fits("forecasts")) {
+    updated <- conformal_update(saved$fits$learned, saved$later)
+    expect_named(updated, fields)
+    expect_identical(updated$format, fit_format)
+    expect_output(print(saved$fits$updated), "earlier fit.*Since")
+  }
+  learned$format <- fit_format + 1L
+  expect_error(predict(learned), class = "conflocal_error_format")
+})
+
+test_that("a primitive function can be the model", {
+  fit <- conformal_forecast(many[[1]], 1, max)
+  expect_identical(predict(fit)$.pred, max(many[[1]]))
+})
+
 test_that("reports say that nothing is proven, and what was measured", {
   expect_output(print(learned), "unproven.*earlier fit.*covered [0-9.]+%")
   expect_identical(glance(learned)$status, "unproven")
