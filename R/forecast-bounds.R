@@ -101,8 +101,7 @@ with_limits <- function(fit, y = unlist(fit$panel$values)) {
       i = "Widen {.arg range}, or correct such values."
     )
   }
-  floored <- suggests_floor(c(fit[["limits"]][1], y))
-  fit$limits <- range %||% c(if (floored) 0 else -Inf, Inf)
+  fit$limits <- range %||% inferred_limits(fit[["limits"]], y)
   fit$whole <- all(fit[["whole"]], y == round(y))
   fit
 }

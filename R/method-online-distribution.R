@@ -38,16 +38,16 @@ method_pools.conflocal_method_online <- function(method, kept, rows) {
 online_band <- function(method, rows) {
   side <- side_methods(method)[[1]]
   found <- run_series(as_usual(side), rows, side$level)
-  floor <- ifelse(found$floored > 0, floor_of(rows), -Inf)
-  with_columns(rule_band(side, rows, found), list(floor = floor))
+  band <- rule_band(side, rows, found)
+  with_columns(band, list(floored = found$floored > 0))
 }
 
 #' @export
 method_quantiles.conflocal_method_online <- function(method, score, kept, rows,
                                                      levels, upward, guarded) {
-  rows <- online_band(method, rows)
-  found <- pooled_quantiles(method, score, kept, rows, levels, upward, guarded)
-  ifelse(is.finite(found), pmax(found, rows$floor), found)
+  band <- online_band(method, rows)
+  found <- pooled_quantiles(method, score, kept, band, levels, upward, guarded)
+  raised_to_floor(found, rows, is.finite(found) & band$floored)
 }
 
 #' @export

@@ -94,7 +94,7 @@ rule_inputs.default <- function(method, rows) {
 # What every rule needs: the room above a floor, and a stream's errors in turn.
 shared_inputs <- function(method, rows) {
   c(
-    if (method$floored) list(room = pmax(rows$pred, 0)),
+    if (method$floored) list(room = room_above_floor(rows)),
     if (!is.null(rows[["turn"]])) {
       list(turn = rows$turn, error = rows$later - rows$pred)
     }

@@ -261,7 +261,11 @@ online_bounds <- function(level, method, score, rows) {
   lower <- side("lower")
   upper <- side("upper")
   bounds <- rule_sets(method, score, rows, lower, upper)
-  c(cut_at_floor(bounds, rows, lower), if (is.null(method[["tails"]])) {
+  floored <- lower$floored > 0 & lower$threshold < Inf
+  for (end in intersect(c(".pred_lower", ".pred_upper"), names(bounds))) {
+    bounds[[end]] <- raised_to_floor(bounds[[end]], rows, floored)
+  }
+  c(bounds, if (is.null(method[["tails"]])) {
     list(.threshold = upper$threshold)
   } else {
     list(.threshold_lower = lower$threshold, .threshold_upper = upper$threshold)
