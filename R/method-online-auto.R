@@ -1,5 +1,9 @@
-# The rule "auto": the start of each series' pacer (src/core/methods/pacer.h),
-# and the bounds that follow from its answers.
+# The rule "auto" learns the centre and the scale of each series' next error
+# from its recent errors, and tracks a threshold on the error in that scale.
+#
+# The running estimates that a series keeps for this are called its *pacer*,
+# after their class in src/core/methods/pacer.h. For each row a pacer gives the
+# `shift` from the prediction to the centre, and the scale, as `width`.
 
 facts_rule_auto <- list(
   can = function(method) {
@@ -7,11 +11,26 @@ facts_rule_auto <- list(
   },
   cannot = "rank_only",
   # The rule's choices are made on all earlier rows, so few need calibrate.
-  calibration_count = function(method, fit, n, share) ceiling(n / 4)
+  calibration_count = function(method, fit, n, share) ceiling(n / 4),
+  # Outcomes that arrive late make a long step overshoot.
+  default_step = function(method) 0.03 / sqrt(max(method$horizon)),
+  start = function(method, rows) start_auto(method, rows),
+  inputs = function(method, rows) {
+    list(pred = rows$pred, size = rows$scale, bias = rows$bias)
+  },
+  sets = function(method, score, rows, lower, upper) {
+    auto_sets(method, rows, lower, upper)
+  },
+  band = function(method, rows, found) {
+    pred <- rows$pred + found$shift
+    y <- rows[["later"]] %||% NA
+    # A row that was taken as certain tells nothing of the others' errors.
+    with_columns(rows, list(
+      pred = pred, scale = found$width,
+      signed = ifelse(found$skipped, NA_real_, (y - pred) / found$width)
+    ))
+  }
 )
-
-#' @export
-check_rule.conflocal_rule_auto <- function(method) method
 
 #' @export
 method_resolve.conflocal_rule_auto <- function(method, parts) {
@@ -25,18 +44,9 @@ method_train.conflocal_rule_auto <- function(method, reference, context) {
   replace(NextMethod(), "earlier", list(reference))
 }
 
-#' @export
-rule_inputs.conflocal_rule_auto <- function(method, rows) {
-  c(
-    list(pred = rows$pred, size = rows$scale, bias = rows$bias),
-    shared_inputs(method, rows)
-  )
-}
-
-# The rule first runs over all the series in turn, each in its own unit, so that
-# a short or a new one starts from what the others have taught.
-#' @export
-rule_start.conflocal_rule_auto <- function(method, rows) {
+# Start each series. The rule first runs over all of them, each divided by its
+# own scale, so that a short or a new one starts from what the others show.
+start_auto <- function(method, rows) {
   rows <- as_stream(method, rows)
   id <- state_ids(method, rows)
   horizon <- series_horizons(method, method$keys)
@@ -58,7 +68,7 @@ rule_start.conflocal_rule_auto <- function(method, rows) {
   warmed$regime <- lapply(warmed$regime, utils::head, length(new_regime))
   warmed$issued <- list(double())
   fresh <- begin(error_unit(inputs$error, 1))
-  signed <- rule_band(method, rows, found)$signed
+  signed <- fact(method, "band", rows, found)$signed
   fresh$signed <- list(utils::tail(signed[!is.na(signed)], method$window))
   states <- vctrs::vec_c(warmed, fresh)
   # The width aims at the level by itself. A threshold above one only repays
@@ -145,8 +155,8 @@ paced_width <- function(found, holds) {
   mean(reach + pmax(reach, holds * abs(found$shift)))
 }
 
-#' @export
-rule_sets.conflocal_rule_auto <- function(method, score, rows, lower, upper) {
+# The intervals around each row's centre, from what was found for each side.
+auto_sets <- function(method, rows, lower, upper) {
   pred <- rows$pred
   if (is_corrected(method)) {
     # The mean must not widen a set beyond the bounds that are judged.
@@ -166,16 +176,5 @@ rule_sets.conflocal_rule_auto <- function(method, score, rows, lower, upper) {
   c(if (is_corrected(method)) list(.pred = pred), list(
     .pred_lower = ifelse(empty, pred, ends[[1]]),
     .pred_upper = ifelse(empty, pred, ends[[2]]), .empty = empty
-  ))
-}
-
-#' @export
-rule_band.conflocal_rule_auto <- function(method, rows, found) {
-  pred <- rows$pred + found$shift
-  y <- rows[["later"]] %||% NA
-  # A certain row tells nothing of the others' errors.
-  with_columns(rows, list(
-    pred = pred, scale = found$width,
-    signed = ifelse(found$skipped, NA_real_, (y - pred) / found$width)
   ))
 }

@@ -1,21 +1,30 @@
 # The rule "decay": the weighted threshold, with weights that fall with age.
 
-#' @export
-check_rule.conflocal_rule_decay <- function(method) {
-  if (!is.null(method$step)) check_probability(method$step, arg = "step")
-  NextMethod()
-}
+facts_rule_decay <- list(
+  coverage = function(method, level) level,
+  guarantee = function(method, level, sets) {
+    paste(
+      capitalized(sets), "cover at least", format_percent(level), "of new rows",
+      "if those are exchangeable with the earlier ones, and less as far as",
+      "they drift."
+    )
+  },
+  check_step = function(method, step) check_probability(step),
+  default_step = function(method) {
+    level <- 1 - (1 - method$level) * least_share(method)
+    decay_step(level, max(method$horizon))
+  },
+  default_window = function(method) {
+    ages <- ceiling(log(window_limits$negligible) / log1p(-method$step))
+    min(ages, window_limits$longest)
+  },
+  weights = function(method, count, horizon) {
+    (1 - method$step)^(rev(seq_len(count)) + horizon - 1)
+  }
+)
 
-#' @export
-rule_defaults.conflocal_rule_decay <- function(method) {
-  level <- 1 - (1 - method$level) * least_share(method)
-  method$step <- method[["step"]] %||% decay_step(level, max(method$horizon))
-  ages <- ceiling(log(window_limits$negligible) / log1p(-method$step))
-  window <- method[["window"]] %||% min(ages, window_limits$longest)
-  replace(method, "window", as.double(window))
-}
-
-# The usual step, or one whose weights sum to twice what a finite bound takes.
+# The usual step, unless its weights would sum to too little for a finite bound.
+# Then it is a smaller step, whose weights sum to twice what that takes.
 decay_step <- function(level, horizon) {
   total <- function(step) (1 - step)^horizon / step
   needed <- level / (1 - level)
@@ -28,11 +37,6 @@ decay_step <- function(level, horizon) {
 }
 
 #' @export
-rule_weights.conflocal_rule_decay <- function(method, count, horizon) {
-  (1 - method$step)^(rev(seq_len(count)) + horizon - 1)
-}
-
-#' @export
 method_p.conflocal_rule_decay <- function(method, rows) {
   series <- find_series(method, rows)
   at <- unname(split(seq_len(nrow(rows)), series$id))
@@ -42,20 +46,9 @@ method_p.conflocal_rule_decay <- function(method, rows) {
     cut <- states$floored[series$id] > 0 & side$side != "upper"
     scores[cut & is_below_floor(rows)] <- Inf
     vctrs::list_unchop(indices = at, Map(function(kept, horizon, at) {
-      weights <- rule_weights(method, length(kept), horizon)
+      weights <- fact(method, "weights", length(kept), horizon)
       rank_p(ranked(kept, weights), scores[at]) / side$share
     }, states$kept, series$horizon, at))
   })
   Reduce(pmin, p, 1)
 }
-
-facts_rule_decay <- list(
-  coverage = function(method, level) level,
-  guarantee = function(method, level, sets) {
-    paste(
-      capitalized(sets), "cover at least", format_percent(level), "of new rows",
-      "if those are exchangeable with the earlier ones, and less as far as",
-      "they drift."
-    )
-  }
-)

@@ -13,7 +13,7 @@ with_signed <- function(method, found, rows, id) {
   if (is.null(kept)) {
     return(found)
   }
-  signed <- rule_band(method, rows, found)$signed
+  signed <- fact(method, "band", rows, found)$signed
   at <- order(rows$turn)
   at <- at[!is.na(signed[at])]
   added <- split(signed[at], factor(id[at], seq_along(kept)))
@@ -29,7 +29,7 @@ method_pools.conflocal_method_online <- function(method, kept, rows) {
   series <- find_series(method, rows)
   at <- unname(split(seq_len(nrow(rows)), series$id))
   Map(function(scores, horizon, at) {
-    new_pool(scores, rule_weights(method, length(scores), horizon), at)
+    new_pool(scores, fact(method, "weights", length(scores), horizon), at)
   }, kept[series$state], series$horizon, at)
 }
 
@@ -38,7 +38,7 @@ method_pools.conflocal_method_online <- function(method, kept, rows) {
 online_band <- function(method, rows) {
   side <- side_methods(method)[[1]]
   found <- run_series(as_usual(side), rows, side$level)
-  band <- rule_band(side, rows, found)
+  band <- fact(side, "band", rows, found)
   with_columns(band, list(floored = found$floored > 0))
 }
 

@@ -1,39 +1,29 @@
 # What an online method promises, and what it says of itself.
 
-facts_method_online <- list(
-  can = c("follow_time", "give_distribution", "rank_only"), rows_needed = 0,
-  signed = function(method) method$tracks[[1]][["signed"]],
-  coverage = function(method, level) {
-    if (level == method$level) level else NA_real_
-  },
-  guarantee = function(method, level, sets) {
-    if (level != method$level) {
-      return(paste0(
-        "Unproven, because the fit tracks ", format_percent(method$level), "."
-      ))
-    }
-    # A rule that follows regimes does not count the rows that it was sure of.
-    skips <- length(method[["tracks"]][[1]]$regime[[1]]) > 0L
-    paste0(
-      "If the fit is given each outcome, the share of rows covered",
-      if (!is.null(method[["terms"]])) " in each series", " tends to ",
-      format_percent(level), " in the long run, however they drift",
-      if (method$rule != "aci") ", so long as the scores are bounded",
-      if (skips) ", or to more if some rows are certain",
-      ". That is no promise for the next row."
-    )
+# The guarantee of a rule that tracks one level, in words.
+tracking_guarantee <- function(method, level) {
+  if (level != method$level) {
+    return(paste0(
+      "Unproven, because the fit tracks ", format_percent(method$level), "."
+    ))
   }
-)
+  # A rule that follows regimes does not count the rows that it was sure of.
+  skips <- length(method[["tracks"]][[1]]$regime[[1]]) > 0L
+  paste0(
+    "If the fit is given each outcome, the share of rows covered",
+    if (!is.null(method[["terms"]])) " in each series", " tends to ",
+    format_percent(level), " in the long run, however they drift",
+    fact(method, "proviso"),
+    if (skips) ", or to more if some rows are certain",
+    ". That is no promise for the next row."
+  )
+}
 
 #' @export
 method_remedy.conflocal_method_online <- function(method, rows, level, n,
                                                   counted) {
   c(
-    if (method$rule == "aci") {
-      "ACI gives the whole line after a run of misses, or with too few scores."
-    } else {
-      "The weights of the scores that are kept sum to too little for the level."
-    },
+    fact(method, "why_infinite"),
     "Lower `step`, give more rows, or use `rule = \"auto\"`."
   )
 }

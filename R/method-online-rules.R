@@ -1,53 +1,56 @@
-# What an online rule implements. The defaults are those of the published rules,
-# which move a threshold on the user's score. A rule is given one side at a
-# time: see `side_methods()`.
+# What an online rule is.
+#
+# The rule "x" is the record `facts_rule_x`, in the file of its name. It holds
+# what differs from `facts_method_online`, whose usual values are those of the
+# published rules, which move a threshold on the user's score. The entries from
+# `first_value` on are given one side at a time: see `side_methods()`.
 
-# Refuse the arguments that a rule has no use for.
-# Returns the method.
-check_rule <- function(method) UseMethod("check_rule")
-
-#' @export
-check_rule.default <- function(method) {
-  if (is_corrected(method)) {
-    abort_conflocal(
-      "combination",
-      "The rule {.val {method$rule}} does not correct the centre.",
-      i = "Use {.code rule = \"auto\"}."
-    )
-  }
-  method
-}
-
-#' @export
-method_resolve.conflocal_method_online <- function(method, parts) {
-  parts <- NextMethod()
-  parts$method$infers_floor <- can(parts$score, "learn_distribution")
-  parts
-}
-
-# The method, with its `step` and `window`.
-rule_defaults <- function(method) UseMethod("rule_defaults")
-
-# A window is of the usual length or, where weights decay, ends where they are
-# negligible. The longest bounds a fit's size.
+# A window has the usual length or, where weights decay, ends where they are
+# negligible. The longest window limits the size of a fit.
 window_limits <- list(usual = 500, negligible = 1e-8, longest = 1e6)
 
-#' @export
-rule_defaults.default <- function(method) {
-  # Outcomes that arrive late make a long step overshoot.
-  steps <- c(auto = 0.03 / sqrt(max(method$horizon)), track = 0.05, aci = 0.005)
-  method$step <- method[["step"]] %||% steps[[method$rule]]
-  method$window <- as.double(method[["window"]] %||% window_limits$usual)
-  method
-}
+facts_method_online <- list(
+  can = c("follow_time", "give_distribution", "rank_only"), rows_needed = 0,
+  signed = function(method) method$tracks[[1]][["signed"]],
+  coverage = function(method, level) {
+    if (level == method$level) level else NA_real_
+  },
+  guarantee = function(method, level, sets) tracking_guarantee(method, level),
+  # A clause with what that guarantee assumes, or `""`.
+  proviso = ", so long as the scores are bounded",
+  # A sentence that says why a bound can be infinite.
+  why_infinite =
+    "The weights of the scores that are kept sum to too little for the level.",
+  # A function that refuses a `step` which is too large, or `NULL`.
+  check_step = NULL,
+  # The `step` and the `window`, if the user gives none. Each rule has a step.
+  default_step = NULL, default_window = window_limits$usual,
+  # The first `value` of each series' state, from a list of their `scores`.
+  first_value = function(method, scores, level) {
+    first <- function(x) min(conformal_quantile(sort(x), level), max(x))
+    vapply(scores, first, 0)
+  },
+  # A list of the `states` in which the series start, and anything else that the
+  # method is to keep. `rows` are those that make the fit, in time order.
+  start = function(method, rows) list(states = start_from_scores(method, rows)),
+  # What `cpp_online()` needs to know of rows, beyond what `rule_inputs()` adds.
+  inputs = function(method, rows) {
+    if (!is.null(rows[["turn"]])) list(score = side_scores(method, rows))
+  },
+  # The same as `method_bounds()` gives, before any floor. `lower` and `upper`
+  # are what `run_rule()` found for each side.
+  sets = function(method, score, rows, lower, upper) {
+    score_sets(score, rows, lower$threshold, upper$threshold)
+  },
+  # Rows with their signed scores, and the band from which those are measured.
+  # `found` is what `run_rule()` found for them.
+  band = function(method, rows, found) rows,
+  # The weights of `count` kept scores, oldest first. `NULL` means equal ones.
+  weights = NULL
+)
 
-# Start each series, and last a series that is new.
-# - `rows`: the rows that make the fit, in time order.
-# Returns a list: the `states`, and anything else that the method is to keep.
-rule_start <- function(method, rows) UseMethod("rule_start")
-
-#' @export
-rule_start.default <- function(method, rows) {
+# Start each series from its own scores, and a new series from all the scores.
+start_from_scores <- function(method, rows) {
   id <- state_ids(method, rows)
   each <- function(x) c(unname(split(x, id)), list(x))
   scores <- each(side_scores(method, rows))
@@ -59,15 +62,16 @@ rule_start.default <- function(method, rows) {
   if (!is.null(rows[["signed"]])) {
     states$signed <- lapply(each(rows$signed), utils::tail, method$window)
   }
-  list(states = states)
+  states
 }
 
 side_scores <- function(method, rows) {
   if (method$side == "joint") rows$score else rows$sides[[method$side]]
 }
 
-# A range that one wild score cannot move; or the scores' size, if they all but
-# tie; or zero, if that is mere `noise`.
+# The range of some scores, without the outermost, so that one wild score cannot
+# move it. If they nearly tie, their size takes its place. It is zero if that is
+# no more than `noise`, the error of rounding.
 score_spread <- function(scores, noise) {
   n <- length(scores)
   if (n < 4L) {
@@ -80,20 +84,10 @@ score_spread <- function(scores, noise) {
   c(spreads[spreads > max(noise, 0.1 * size)], 0)[1]
 }
 
-# What `cpp_online()` needs to know of ready rows, as a list.
-rule_inputs <- function(method, rows) UseMethod("rule_inputs")
-
-#' @export
-rule_inputs.default <- function(method, rows) {
+# What `cpp_online()` needs to know of rows, as a list of double vectors.
+rule_inputs <- function(method, rows) {
   c(
-    shared_inputs(method, rows),
-    if (!is.null(rows[["turn"]])) list(score = side_scores(method, rows))
-  )
-}
-
-# What every rule needs: the room above a floor, and a stream's errors in turn.
-shared_inputs <- function(method, rows) {
-  c(
+    fact(method, "inputs", rows),
     if (method$floored) list(room = room_above_floor(rows)),
     if (!is.null(rows[["turn"]])) {
       list(turn = rows$turn, error = rows$later - rows$pred)
@@ -101,38 +95,8 @@ shared_inputs <- function(method, rows) {
   )
 }
 
+# The same for no rows, which lets time pass when every row was set aside.
 no_inputs <- lapply(
   rlang::set_names(c("turn", "score", "error", "pred", "size", "bias")),
   function(name) double()
 )
-
-# - `lower`, `upper`: what `run_rule()` found for each side.
-# Returns the same as `method_bounds()`, with no floor.
-rule_sets <- function(method, score, rows, lower, upper) UseMethod("rule_sets")
-
-#' @export
-rule_sets.default <- function(method, score, rows, lower, upper) {
-  score_sets(score, rows, lower$threshold, upper$threshold)
-}
-
-# Rows with the band on which their signed scores are taken, and those scores.
-# - `found`: what `run_rule()` found for them.
-rule_band <- function(method, rows, found) UseMethod("rule_band")
-
-#' @export
-rule_band.default <- function(method, rows, found) rows
-
-# The weights of `count` kept scores, oldest first, or `NULL` if they are equal.
-rule_weights <- function(method, count, horizon) UseMethod("rule_weights")
-
-#' @export
-rule_weights.default <- function(method, count, horizon) NULL
-
-#' @export
-method_p.conflocal_method_online <- function(method, rows) {
-  abort_conflocal(
-    "combination", "A threshold that tracks one level gives no p-values.",
-    i = "Use {.code method_online(\"decay\")}, or {.fn conformal_replay} to
-         see which outcomes are covered."
-  )
-}

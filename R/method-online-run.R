@@ -29,11 +29,10 @@ side_level <- function(level, share) {
 
 # - `scores`: a list: each series' scores.
 new_states <- function(method, scores, eta, level = method$level) {
-  start <- function(x) min(conformal_quantile(sort(x), level), max(x))
   none <- rep(list(double()), length(scores))
   vctrs::data_frame(
-    value = if (method$rule == "aci") 1 - level else vapply(scores, start, 0),
-    eta = eta, floored = as.double(method$floored), issued = none,
+    value = fact(method, "first_value", scores, level), eta = eta,
+    floored = as.double(method$floored), issued = none,
     kept = lapply(scores, utils::tail, method$window), pacer = none,
     regime = none
   )

@@ -168,7 +168,15 @@ method_online <- function(rule = "auto", horizon = 1, by = NULL, centre = NULL,
     window = if (!is.null(window)) check_count(window),
     time = if (!is.null(time)) as_utf8(time), tails = check_tails(tails)
   )
-  check_rule(with_rule_class(method))
+  method <- with_rule_class(method)
+  if (!is.null(step)) fact(method, "check_step", method$step)
+  if (is_corrected(method) && !can(method, "choose_centre")) {
+    abort_conflocal(
+      "combination", "The rule {.val {rule}} does not correct the centre.",
+      i = "Use {.code rule = \"auto\"}."
+    )
+  }
+  method
 }
 
 online_labels <- c(
@@ -176,11 +184,13 @@ online_labels <- c(
   decay = "Online, with decaying weights"
 )
 
+# Give a method the class by which `fact()` finds the record of its rule.
 with_rule_class <- function(method) {
   class(method) <- c(paste0("conflocal_rule_", method$rule), class(method))
   method
 }
 
+# Check `horizon`, which is one count, or one for each named value of `by`.
 check_horizon <- function(horizon, by) {
   if (length(horizon) > 1L && (is.null(by) || !rlang::is_named(horizon))) {
     abort_conflocal(
@@ -192,6 +202,13 @@ check_horizon <- function(horizon, by) {
     return(as.double(check_count(horizon)))
   }
   vapply(horizon, function(x) as.double(check_count(x, arg = "horizon")), 0)
+}
+
+#' @export
+method_resolve.conflocal_method_online <- function(method, parts) {
+  parts <- NextMethod()
+  parts$method$infers_floor <- can(parts$score, "learn_distribution")
+  parts
 }
 
 #' @export
@@ -213,9 +230,13 @@ bind_columns.conflocal_method_online <- function(spec, setting) {
   spec$columns <- c(spec[["columns"]], spec[["time"]])
   spec$infers_floor <- isTRUE(spec$infers_floor) && may_infer_floor(setting)
   spec$level <- setting$level
-  rule_defaults(spec)
+  spec$step <- spec[["step"]] %||% fact(spec, "default_step")
+  spec$window <- as.double(spec[["window"]] %||% fact(spec, "default_window"))
+  spec
 }
 
+# The reference rows are the last 40% of the training rows, as predicted by a
+# model that was trained on those before them.
 #' @export
 method_reference.conflocal_method_online <- function(method, fit, task, rows) {
   blocks <- draw_role(rows, ceiling(0.6 * nrow(rows)))
@@ -239,7 +260,7 @@ method_calibrate.conflocal_method_online <- function(method, rows) {
   method$keys <- series_keys(method, all)$distinct
   method$timeline <- new_timeline(method, all)
   all <- in_turn(method, all)
-  started <- lapply(side_methods(method), rule_start, all)
+  started <- lapply(side_methods(method), fact, "start", all)
   method$tracks <- lapply(started, `[[`, "states")
   method$gain <- started[[1]][["gain"]]
   method$lift <- started[[1]][["lift"]]
@@ -253,6 +274,7 @@ method_bounds.conflocal_method_online <- function(method, score, rows, levels,
   lapply(levels, online_bounds, method, score, rows)
 }
 
+# The sets of rows at one level, with the thresholds that gave them.
 online_bounds <- function(level, method, score, rows) {
   found <- lapply(side_methods(method), side_answers, rows, level)
   # A side that is not tracked has no bound.
@@ -260,7 +282,7 @@ online_bounds <- function(level, method, score, rows) {
   side <- function(name) found[["joint"]] %||% found[[name]] %||% open
   lower <- side("lower")
   upper <- side("upper")
-  bounds <- rule_sets(method, score, rows, lower, upper)
+  bounds <- fact(method, "sets", score, rows, lower, upper)
   floored <- lower$floored > 0 & lower$threshold < Inf
   for (end in intersect(c(".pred_lower", ".pred_upper"), names(bounds))) {
     bounds[[end]] <- raised_to_floor(bounds[[end]], rows, floored)
@@ -270,6 +292,15 @@ online_bounds <- function(level, method, score, rows) {
   } else {
     list(.threshold_lower = lower$threshold, .threshold_upper = upper$threshold)
   })
+}
+
+#' @export
+method_p.conflocal_method_online <- function(method, rows) {
+  abort_conflocal(
+    "combination", "A threshold that tracks one level gives no p-values.",
+    i = "Use {.code method_online(\"decay\")}, or {.fn conformal_replay} to
+         see which outcomes are covered."
+  )
 }
 
 #' @export
