@@ -4,6 +4,7 @@
 # `kind` says what the line counts: "number", "seconds", "days" (of which only
 # some `weekdays` may count) or "months".
 
+# Find the calendar that some times follow.
 # - `times`: a vector from `as_times()`, with no `NA`.
 # - `id`: each time's series.
 # - `name`: a string: the column that they came from.
@@ -61,6 +62,9 @@ calendar_days <- function(calendar, times) {
 
 time_zone <- function(times) c(attr(times, "tzone"), "")[1]
 
+# The steps between the distinct times of each series.
+# - `line`, `id`: the times as numbers, and their series.
+# Returns a list: each step's `size`, and its series' `id`.
 within_steps <- function(line, id) {
   at <- order(id, line)
   steps <- diff(line[at])
@@ -68,7 +72,7 @@ within_steps <- function(line, id) {
   list(size = steps[within], id = id[at][-1][within])
 }
 
-# As `within_steps()`, where there must be some.
+# As `within_steps()`, but it is an error if there are none.
 # - `name`: a string: the column of times.
 some_steps <- function(line, id, name) {
   steps <- within_steps(line, id)
@@ -81,6 +85,9 @@ some_steps <- function(line, id, name) {
   steps
 }
 
+# Decide whether dates count months or days, and which days of the week.
+# - `days`, `steps`: the distinct dates, and the steps between them, in days.
+# Returns a list of the calendar's fields.
 day_calendar <- function(days, steps) {
   day <- as.POSIXlt(.Date(days))$mday
   # Months are 28 to 31 days apart, and their last working days 26 to 35.
@@ -113,7 +120,8 @@ calendar_line <- function(calendar, times) {
     match(days %% 7, calendar$weekdays) - 1
 }
 
-# A date counts for its month if it lies within a week of the usual day.
+# Count the months of some days. A day that is a week or more from the
+# calendar's usual day of the month gets `NA`.
 month_line <- function(calendar, days) {
   date <- as.POSIXlt(.Date(days))
   months <- 12 * (date$year + 1900) + date$mon
@@ -142,10 +150,11 @@ calendar_times <- function(calendar, line) {
   `attributes<-`(line, attributes(unname(calendar$template)))
 }
 
-# How far a time may be from a whole step, as one that was rounded is.
+# The fraction of a step by which a time may be off, as a rounded time is.
 step_slack <- 0.15
 
-# The commonest step between a series' times, or else the least.
+# The step of a calendar: the commonest between a series' times, or else the
+# least. It is an error unless all the others are multiples of one of these.
 usual_step <- function(line, id, times, name) {
   steps <- some_steps(line, id, name)$size
   usual <- commonest(steps)

@@ -1,8 +1,11 @@
 # A panel: the series that a forecast is made from, on one calendar.
 #
-# It has their `keys`, their `values` with `NA` in each gap, and the place of
-# the `first` on the calendar's line. A series starts with a known value.
+# It has a data frame of their `keys`, a list of their `values` with `NA` in
+# each gap, and the place of each one's `first` value on the calendar's line. A
+# series starts with a known value. Two flags say whether the user's data was
+# `timed`, and whether its series were `named`.
 
+# Make a panel from the user's data, with a warning if it is mostly gaps.
 # - `readings`, `columns`: as from `as_readings()` and `series_columns()`.
 new_panel <- function(readings, columns) {
   if (all(is.na(readings$y))) {
@@ -22,7 +25,7 @@ new_panel <- function(readings, columns) {
   )
   panel <- extended_panel(panel, readings)
   known <- sum(known_counts(panel$values))
-  # Counts that start at one, with times left out, have lost their zeros.
+  # If the least value is one, times with no row were probably counts of zero.
   counted <- min(readings$y, na.rm = TRUE) == 1 && !anyNA(readings$y)
   if (known < sum(lengths(panel$values)) * if (counted) 0.95 else 0.5) {
     warn_conflocal(
@@ -38,6 +41,7 @@ new_panel <- function(readings, columns) {
 
 known_counts <- function(values) vapply(values, function(x) sum(!is.na(x)), 0L)
 
+# The keys of the series in some readings, which are numbered if they have none.
 reading_keys <- function(readings) {
   count <- attr(readings$id, "n") %||% 1L
   readings$keys %||% vctrs::data_frame(.series = seq_len(count))
@@ -54,11 +58,12 @@ panel_times <- function(panel, id, positions) {
   calendar_times(panel$calendar, line)
 }
 
-# The most times that a series may span for each that has a row, beyond a few.
+# A new series may cover this many `times` for each row that it has, and so many
+# `beyond` those. A longer one probably has a mistyped time.
 sparsest_series <- list(times = 100, beyond = 1000)
 
-# A panel, with these readings in their places. Readings with no times follow
-# on. A series that the panel lacks joins it.
+# Put readings in their places in a panel. Readings with no times follow on from
+# the end of their series, and a series that the panel lacks joins it.
 extended_panel <- function(panel, readings) {
   held <- length(panel$values)
   keys <- matched_keys(panel, readings)
@@ -106,6 +111,7 @@ extended_panel <- function(panel, readings) {
   with_values_placed(panel, rows, held == 0L)
 }
 
+# Where the times of some readings lie on the line of the panel's calendar.
 reading_line <- function(panel, readings) {
   calendar <- panel$calendar
   dated <- inherits(readings$time, c(dated_classes, "POSIXct"))
@@ -125,7 +131,8 @@ reading_line <- function(panel, readings) {
   line
 }
 
-# The keys of readings, which go by position where either side has no names.
+# The keys of some readings. If they or the panel have no names, the series are
+# matched by position.
 matched_keys <- function(panel, readings) {
   keys <- reading_keys(readings)
   held <- length(panel$values)
@@ -143,6 +150,7 @@ matched_keys <- function(panel, readings) {
   panel$keys
 }
 
+# Join two data frames of keys, as text if their types do not combine.
 joined_keys <- function(old, new) {
   if (nrow(new) == 0L) {
     return(old)
@@ -152,6 +160,7 @@ joined_keys <- function(old, new) {
   })
 }
 
+# Write values into a panel's series. A time that has a value already keeps it.
 # - `rows`: a data frame: each value `y`, its series `id` and position `at`.
 # - `fresh`: a flag: is the panel being made?
 with_values_placed <- function(panel, rows, fresh) {
@@ -187,7 +196,11 @@ with_values_placed <- function(panel, rows, fresh) {
   panel
 }
 
-# - `stacked`: a flag: are they so many that they must be other series?
+# Warn of a `count` of values whose time already has another value.
+# - `time`: a string: the first such time.
+# - `fresh`: as in `with_values_placed()`.
+# - `stacked`: a flag: are they so many that they must be other series? That is
+#   an error.
 report_repeats <- function(count, time, fresh, stacked) {
   if (stacked) {
     abort_conflocal(

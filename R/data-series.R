@@ -4,6 +4,7 @@
 # no names; each value's series `id`, its `time` if there are any, and `y`; and
 # the `frequency` of a `ts`.
 
+# Turn the user's `data` into readings.
 # - `columns`: `NULL`, or for a data frame the result of `series_columns()`.
 as_readings <- function(data, columns) {
   if (is.data.frame(data) != !is.null(columns)) {
@@ -66,6 +67,7 @@ series_columns <- function(data, outcome, time, by) {
   list(outcome = outcome, time = time, by = if (length(by) > 0L) by)
 }
 
+# The one column that could be meant as the argument `arg`, or else an error.
 only_column <- function(candidates, arg) {
   if (length(candidates) != 1L) {
     abort_conflocal(
@@ -80,7 +82,8 @@ only_column <- function(candidates, arg) {
   candidates
 }
 
-# With no times to repeat, nothing else would show that series were stacked.
+# Warn if one of the `others`, the columns that are not used, may name several
+# series. With no times to repeat, nothing else would show that mistake.
 check_one_series <- function(others) {
   for (name in names(Filter(is_categorical, others))) {
     if (vctrs::vec_unique_count(others[[name]]) == 1L) next
@@ -93,6 +96,7 @@ check_one_series <- function(others) {
   }
 }
 
+# The readings of a long data frame.
 framed_readings <- function(data, columns) {
   check_columns(data, unlist(columns), "data")
   keys <- data[columns$by]
@@ -106,6 +110,7 @@ framed_readings <- function(data, columns) {
   )
 }
 
+# The readings of one series, or of a matrix or list of them.
 listed_readings <- function(data) {
   series <- if (is.list(data)) unclass(data) else list(data)
   if (is.matrix(data) && !is.list(data)) {
@@ -134,14 +139,16 @@ listed_readings <- function(data) {
   ))
 }
 
-# Returns a list: the `time` and `frequency` of series that all have them.
+# The times of a list of series.
+# Returns a list: each value's `time`, if all the series have times; and the
+# `frequency` and `seasons` that any of them declare.
 listed_times <- function(series) {
   if (all(vapply(series, inherits, NA, "zoo"))) {
     times <- lapply(unname(series), stats::time)
     return(list(time = as_times(do.call(c, times), "time")))
   }
-  spans <- Filter(length, lapply(series, stats::tsp))
-  frequency <- unique(signif(vapply(spans, `[`, 0, 3L), 10))
+  tsps <- Filter(length, lapply(series, stats::tsp))
+  frequency <- unique(signif(vapply(tsps, `[`, 0, 3L), 10))
   if (length(frequency) > 1L) {
     abort_conflocal(
       "argument", "The series have different frequencies: {frequency}.",
@@ -149,9 +156,9 @@ listed_times <- function(series) {
     )
   }
   list(
-    frequency = if (length(spans) > 0L) spans[[1]][3],
+    frequency = if (length(tsps) > 0L) tsps[[1]][3],
     seasons = attr(series[[1]], "msts"),
-    time = if (length(spans) == length(series)) {
+    time = if (length(tsps) == length(series)) {
       as.double(unlist(lapply(series, stats::time), use.names = FALSE))
     }
   )

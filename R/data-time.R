@@ -1,7 +1,8 @@
 # Columns that tell the time, and whether rows follow them.
 
-# A column's times as numbers, or `NULL` if it tells none. Dates count, also as
-# text that starts with the year, and so do numbers under a name that says so.
+# A column's times as numbers, or `NULL` if it does not hold times. Dates and
+# date-times do, and so does text that starts with the year. Numbers do if the
+# column's `name` is one of `time_names`.
 time_values <- function(x, name) {
   if (inherits(x, "Date")) {
     return(seconds_per_day * as.double(x))
@@ -19,7 +20,7 @@ time_names <- c(
   "date", "day", "month", "period", "time", "timestamp", "week", "year"
 )
 
-# Returns a named list of `time_values()`.
+# The `time_values()` of the columns that hold times, as a named list.
 time_columns <- function(data) {
   data <- named_columns(data)
   Filter(
@@ -27,6 +28,7 @@ time_columns <- function(data) {
   )
 }
 
+# Drop the columns that have no name, or that repeat a name.
 named_columns <- function(data) {
   kept <- !names(data) %in% c("", NA) & !duplicated(names(data))
   vctrs::new_data_frame(.subset(data, kept), n = nrow(data))
@@ -52,13 +54,14 @@ warn_disorder <- function(name, row, arg, repeated = FALSE) {
   )
 }
 
-# The column that puts rows in order, with a warning if dates say that none
-# does.
+# Find the column of times that the rows follow. If there are columns of dates
+# and the rows follow none, it warns.
 # - `series`: each row's series, as a number.
+# - `arg`: a string: the argument that `data` was given as.
 # Returns `NULL`, or a list: its `name`, and whether it rises `strictly`.
 find_clock <- function(data, series, arg) {
   times <- Filter(function(x) any(x != x[1], na.rm = TRUE), time_columns(data))
-  # A number, such as the day of the week, may well go round.
+  # A number, such as the day of the week, may start again with no disorder.
   dated <- !vapply(data[names(times)], is.numeric, NA)
   first <- vapply(seq_along(times), function(j) {
     as.double(first_disorder(times[[j]], series, !dated[j]))

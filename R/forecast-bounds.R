@@ -1,10 +1,11 @@
 # Forecasts on the scale of their series, as the user is to see them.
 
-# All that is known of each origin and lead, before a threshold is chosen.
-# - `kinds`: the kinds of outcome that are wanted, the value first.
-# Returns for each kind a list: the `calibrated` score and its `rows`; and
-# matrices of their `centre`, `unit` and `pred`, of the `least` and the `most`
-# that they can be, and of whether their series is too `short`.
+# Gather what is known of each origin and lead, before a threshold is chosen.
+# - `kinds`: those of `forecast_kinds` that are wanted, the value first.
+# Returns a list for each kind. It has the `calibrated` score and its `rows`,
+# and whether values are `whole`. It also has matrices of each forecast's
+# `centre`, `unit` and `pred`, of the `least` and the `most` that its outcome
+# can be, and of whether its series is too `short`.
 forecast_bands <- function(fit, history, outlook, kinds = forecast_kinds) {
   leads <- col(outlook$centre)
   bands <- lapply(kinds, function(kind) {
@@ -32,7 +33,8 @@ on_series_scale <- function(bands, x) bands$centre + bands$unit * x
 
 within_limits <- function(bands, x) pmin(pmax(x, bands$least), bands$most)
 
-# Answer for one kind, where the total up to the first lead is the value there.
+# Answer for one kind of forecast. The total up to the first lead is the value
+# there, and so gets the same answer.
 # - `answer`: a function of one kind's bands and `...` that returns a list of
 #   matrices.
 answer_kind <- function(bands, kind, answer, ...) {
@@ -44,22 +46,25 @@ answer_kind <- function(bands, kind, answer, ...) {
     cbind(first[, 1], totals[, -1, drop = FALSE])
   }, found, answer(bands$total, ...))
   if (bands$value$least[1] >= 0) {
-    # A total of such values can't fall, so nor does a limit above it.
+    # With no negative values a total can't fall, so nor should its upper bound.
     rising <- names(found) %in% c(".pred_upper", ".quantile")
     found[rising] <- lapply(found[rising], running_totals, pmax)
   }
   found
 }
 
-# - `thresholds`: one for each lead.
+# The intervals that some thresholds give.
+# - `bands`: one element of the result of `forecast_bands()`.
+# - `thresholds`: a number for each lead.
 # Returns a list of matrices: `.pred`, `.pred_lower` and `.pred_upper`, and
-# whether each is `infinite`, whatever the limits hide.
+# whether each interval was `infinite` before it was cut to the range.
 forecast_bounds <- function(bands, thresholds) {
   thresholds <- replace(thresholds[bands$rows$lead], bands$short, Inf)
   sets <- score_sets(bands$calibrated$score, bands$rows, thresholds, thresholds)
   lower <- on_series_scale(bands, sets$.pred_lower)
   upper <- on_series_scale(bands, sets$.pred_upper)
-  # Between two whole numbers there is no outcome to cover. The nearest stays.
+  # If all values are whole, bounds can be rounded inward and cover no less. The
+  # whole number that is nearest to the prediction always stays inside.
   if (bands$whole) {
     lower <- pmin(ceiling(lower), round(bands$pred)) + 0
     upper <- pmax(floor(upper), round(bands$pred))
@@ -72,8 +77,8 @@ forecast_bounds <- function(bands, thresholds) {
   )
 }
 
-# Returns a list of matrices: the quantiles at one `prob`, and whether each is
-# `infinite`.
+# The quantiles at one probability, `prob`.
+# Returns a list of matrices: the `.quantile`, and whether it is `infinite`.
 forecast_quantile <- function(bands, prob) {
   calibrated <- bands$calibrated
   side <- if (prob >= 0.5) 1 else -1
@@ -83,13 +88,13 @@ forecast_quantile <- function(bands, prob) {
   found <- on_series_scale(
     bands, score_outcomes(calibrated$score, bands$rows, signed, side > 0)
   )
-  # To the nearest, since rounding each half inwards would make them cross.
+  # Rounding inward, as bounds are, would let lower and upper quantiles cross.
   shown <- if (bands$whole) round(found) else found
   list(.quantile = within_limits(bands, shown), infinite = is.infinite(found))
 }
 
-# The `limits` of a fit's values, and whether they are `whole`, once it has had
-# `y`. What was inferred ends with the first value that contradicts it.
+# Update the `limits` of a fit's values, and whether they are `whole`, for the
+# values `y`. What was inferred ends with the first value that contradicts it.
 with_limits <- function(fit, y = unlist(fit$panel$values)) {
   y <- y[!is.na(y)]
   range <- fit[["range"]]

@@ -1,8 +1,9 @@
 # A user's forecasting function, run from each origin of an outlook.
 
-# Give an outlook the `model`'s forecasts, which move its centre and its unit.
-# An origin at which the model fails has `NA`, unless it is the last of its
-# series, from which the user is waiting for a forecast.
+# Add the `model`'s forecasts to an outlook, and move its centre and its unit to
+# suit them. The package's own forecasts are kept as `ours`. An origin at which
+# the model fails has `NA`, but failing at the end of a series is an error,
+# since that is the forecast which the user is waiting for.
 with_model_forecasts <- function(fit, outlook) {
   panel <- fit$panel
   # So short a series gets no finite bound, and might only make the model fail.
@@ -29,14 +30,14 @@ with_model_forecasts <- function(fit, outlook) {
   outlook$ours <- outlook$centre
   apart <- outlook$model - outlook$ours
   ratio <- paths("width") / outlook$unit
-  told <- is.finite(ratio) & ratio > 0
-  outlook$ratio <- ratio <- replace(ratio, !told, 1)
-  # Two forecasts that tell their precision are best averaged by it.
-  share <- told / (1 + ratio^-2)
-  outlook$centre <- outlook$model - share * apart
-  # The error is ours, and the distance from our forecast. The model's own width
-  # has an equal say.
-  apart <- (1 - share) * apart / 2
+  has_width <- is.finite(ratio) & ratio > 0
+  outlook$ratio <- ratio <- replace(ratio, !has_width, 1)
+  # If the model gives a width, the two forecasts are weighted by precision.
+  our_weight <- has_width / (1 + ratio^-2)
+  outlook$centre <- outlook$model - our_weight * apart
+  # The new unit has two parts: the geometric mean of our unit and the model's
+  # width, and half the distance from our forecast to the new centre.
+  apart <- (1 - our_weight) * apart / 2
   outlook$unit <- hypotenuse(outlook$unit * sqrt(ratio), apart)
   outlook$total_unit <- hypotenuse(
     outlook$total_unit * running_totals(sqrt(ratio)) / col(ratio),
@@ -47,7 +48,7 @@ with_model_forecasts <- function(fit, outlook) {
 
 hypotenuse <- function(a, b) a * sqrt(1 + (b / a)^2)
 
-# Where each series starts, as a `ts` of that frequency counts.
+# The `start` of each series, as a `ts` with that `frequency` would have it.
 series_starts <- function(panel, frequency) {
   calendar <- panel$calendar
   cycle <- c(number = 1, months = 12)[calendar$kind]
@@ -55,7 +56,9 @@ series_starts <- function(panel, frequency) {
   if (yearly) unname(panel$first / cycle) else rep(1, length(panel$first))
 }
 
-# - `task`: a series and an origin.
+# Call the user's model from one origin.
+# - `task`: two numbers: a series and an origin.
+# - `setting`: the list that `with_model_forecasts()` makes.
 # Returns a list: the `centre` and any `width`, or else the `error`; and the
 # text of the model's first `warning`.
 run_forecaster <- function(task, setting) {
@@ -84,6 +87,7 @@ run_forecaster <- function(task, setting) {
   c(found, list(warning = said))
 }
 
+# Read what the user's model returned, in any of the forms that are allowed.
 # Returns a list: the `centre`, and any `width` as a mean absolute error.
 read_forecast <- function(x, horizon, level) {
   parts <- if (is.list(x)) x else list(mean = x)
@@ -114,6 +118,8 @@ read_forecast <- function(x, horizon, level) {
 forecaster_hint <- "Give a function of a series and {.arg h}, such as
   {.code function(x, h) forecast::forecast(forecast::ets(x), h)}."
 
+# Stop if the model failed at the end of a series or at most origins, and else
+# warn of its failures and its warnings.
 # - `found`: the results of `run_forecaster()`.
 # - `last`: whether each origin is the last of its series.
 report_model_faults <- function(panel, outlook, found, last) {
@@ -151,8 +157,8 @@ report_model_faults <- function(panel, outlook, found, last) {
   }
 }
 
-# A model's mean absolute error in a backtest, over that of the smoothers.
-# Returns `NULL` if there is no model.
+# A model's mean absolute error in a backtest, divided by that of the package's
+# smoothers. It is `NULL` if there is no model.
 model_error_ratio <- function(history, outlook) {
   if (!is.null(outlook[["model"]])) {
     y <- outlook_outcomes(history, outlook, "value")

@@ -1,23 +1,25 @@
 # The origins of a backtest, and the simple forecasts that are made from them.
 #
 # An origin is a `series` and the position of its last value that is known. A
-# table of origins with their forecasts is an *outlook*. It has matrices with a
-# column for each lead: see `cpp_simple_forecasts()`.
+# table of origins with their forecasts is an *outlook*. Its `centre` is the
+# forecast, and its `unit` and `total_unit` are the sizes of error to expect in
+# a value and in a running total. Each is a matrix with a column for each lead.
+# src/core/series/forecaster.h describes the other columns.
 
 backtest_limits <- list(
   # The fewest values that a forecast is made from.
   least = 6L,
-  # The outcomes that should calibrate, where the series are long enough.
+  # How many outcomes should calibrate, where the series are long enough.
   outcomes = 1500,
   # The most origins, and the most forecasts from them all.
   origins = 24000L, cells = 1.5e6,
-  # The origins for a user's model: some, and more for each series, up to most.
+  # A user's model gets `some` origins and more for `each` series, up to `most`.
   refits = c(some = 45, each = 15, most = 600),
-  # The shares of the origins that lie in the last stretch, the one before it,
-  # and all the rest.
-  shares = c(0.2, 0.2, 0.6),
-  # Origins go back at least this many horizons, and this many periods; and as
-  # far as leaves this many to choose each from.
+  # The fractions of the origins that lie among the values that calibrate, among
+  # as many values before those, and among all the rest.
+  fractions = c(0.2, 0.2, 0.6),
+  # Origins go back at least this many horizons and this many periods, and far
+  # enough that there are `choice` candidates for each origin that is taken.
   horizons = 8, periods = 2.5, choice = 4
 )
 
@@ -25,37 +27,38 @@ backtest_limits <- list(
 # one number, so that series which end together share their first calibration
 # origin.
 # - `ends`: each series' length.
-calibration_span <- function(ends, horizon) {
+calibration_length <- function(ends, horizon) {
   usual <- stats::median(ends[ends >= max(ends) / 10])
   wanted <- max(2 * horizon, backtest_limits$outcomes / length(ends))
   ceiling(min(max(horizon, min(wanted, usual / 5)), usual / 2))
 }
 
-# Origins spread through the history of all the series, with no random draw.
-# - `count`: the most that are wanted.
+# Choose origins throughout the history of all the series, with no random draw.
+# - `values`: a list of the series.
+# - `count`: the most origins that are wanted.
 # Returns a data frame of `series` and `origin`, in order.
 backtest_origins <- function(values, horizon, periods, count) {
   limits <- backtest_limits
   ends <- lengths(values)
-  span <- calibration_span(ends, horizon)
+  calibrating <- calibration_length(ends, horizon)
   reach <- max(
     limits$horizons * horizon, limits$periods * periods,
     limits$choice * limits$origins / length(ends)
   )
-  # Forecasts from before the seasons have shown are unlike the later ones.
+  # Forecasts that are made before a few seasons have passed are untypical.
   settled <- pmin(max(12, limits$periods * periods), ends %/% 2)
   earliest <- pmax(limits$least, settled, ends - ceiling(reach))
   sizes <- pmax(ends - earliest, 0)
   series <- rep(seq_along(ends), sizes)
   origin <- sequence(sizes, earliest)
-  stretch <- pmin(ceiling((ends[series] - origin) / span), 3)
+  stretch <- pmin(ceiling((ends[series] - origin) / calibrating), 3)
   known <- !is.na(unlist(values)[cumsum(c(0, ends))[series] + origin])
   taken <- integer()
   for (k in 1:3) {
     at <- which(known & stretch == k)
-    share <- limits$shares[k] / sum(limits$shares[k:3])
+    fraction <- limits$fractions[k] / sum(limits$fractions[k:3])
     wanted <- max(
-      share * (count - length(taken)),
+      fraction * (count - length(taken)),
       count - length(taken) - sum(known & stretch > k)
     )
     taken <- c(taken, at[spread_positions(length(at), ceiling(wanted))])
@@ -64,6 +67,7 @@ backtest_origins <- function(values, horizon, periods, count) {
   vctrs::data_frame(series = series[taken], origin = origin[taken])
 }
 
+# The number of origins in a backtest, if the user gives none.
 origin_count <- function(fit) {
   limits <- backtest_limits
   if (is.null(fit$model)) {
@@ -73,7 +77,7 @@ origin_count <- function(fit) {
   min(refits$some + refits$each * length(fit$panel$values), refits$most)
 }
 
-# Origins with their forecasts.
+# Forecast from some origins, and so make an outlook of them.
 # - `origins`: a data frame of `series` and `origin`, in order.
 new_outlook <- function(fit, origins) {
   values <- fit$panel$values
@@ -90,7 +94,9 @@ new_outlook <- function(fit, origins) {
   if (is.null(fit$model)) outlook else with_model_forecasts(fit, outlook)
 }
 
-# The values of all series in one vector, for looking up many at once.
+# Join the values of all series in one vector, for looking up many at once.
+# Beside them are the position of the `latest` known value, and running sums
+# from which `recent_mean()` takes its means.
 new_history <- function(fit) {
   values <- fit$panel$values
   period <- c(fit$periods, 1L)[1]

@@ -88,6 +88,7 @@ answer_quantiles.conflocal_forecast <- function(object, new_data, probs,
   forecast_tibble(fit, fit$latest, found, list(.prob = probs))
 }
 
+# Refuse `new_data`, which a forecast has no use for.
 # - `meant`: a string: the argument that the user may have meant to give.
 check_no_new_data <- function(new_data, meant) {
   if (!missing(new_data) && !is.null(new_data)) {
@@ -100,16 +101,18 @@ check_no_new_data <- function(new_data, meant) {
   }
 }
 
+# As `forecast_bounds()`, with the thresholds of a `level`.
 level_bounds <- function(bands, level) {
   calibrated <- bands$calibrated
   thresholds <- tracked_quantiles(calibrated, calibrated$scores$score, level)
   forecast_bounds(bands, c(thresholds))
 }
 
-# Answers from the end of each series, with a warning if any is infinite.
+# Answer from the end of each series, with a warning if any answer is infinite.
+# - `asked`: a vector of levels or probabilities.
 # - `answer`: a function of bands and one of `asked`.
-# - `what`: a string: what the answers are.
-# Returns for each of `asked`, a list of matrices.
+# - `what`: a string: what the answers are, for the warning.
+# Returns a list of matrices for each of `asked`.
 latest_answers <- function(fit, cumulative, asked, answer, what) {
   kind <- forecast_kinds[[1L + check_flag(cumulative)]]
   bands <- forecast_bands(
@@ -145,9 +148,9 @@ latest_answers <- function(fit, cumulative, asked, answer, what) {
   found
 }
 
-# A row for each origin and lead of an outlook, and for each thing asked.
-# - `found`: for each thing asked, a list of matrices.
-# - `asked`: `NULL`, or a list of one vector: the column that names them.
+# Lay out answers with a row for each origin, lead, and level or probability.
+# - `found`: as from `latest_answers()`.
+# - `asked`: `NULL`, or a named list of one vector: the levels or probabilities.
 forecast_tibble <- function(fit, outlook, found, asked = NULL) {
   at <- rep(seq_len(nrow(outlook)), each = fit$horizon * length(found))
   lead <- rep(seq_len(fit$horizon), nrow(outlook), each = length(found))

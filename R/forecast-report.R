@@ -17,16 +17,16 @@ forecast_fields <- function(fit) {
   ends <- lengths(panel$values)
   value <- fit$calibrated$value
   ratio <- fit$validation$ratio
-  span <- function(x) paste(unique(x), collapse = " to ")
+  from_to <- function(x) paste(unique(x), collapse = " to ")
   gaps <- sum(ends) - sum(known_counts(panel$values))
   last <- panel_times(panel, seq_along(ends), ends)
   last <- last[c(which.min(unclass(last)), which.max(unclass(last)))]
   c(
     Outcome = panel$columns$outcome,
     Series = paste0(
-      format_count(length(ends)), ", of ", span(format_count(range(ends))),
+      format_count(length(ends)), ", of ", from_to(format_count(range(ends))),
       " values", if (gaps > 0) paste0(" (", format_count(gaps), " missing)"),
-      if (panel$timed) paste(", ending at", span(format(last)))
+      if (panel$timed) paste(", ending at", from_to(format(last)))
     ),
     Seasons = if (length(fit$periods) == 0L) {
       "none. If there are any, give their lengths as `period`"
@@ -77,6 +77,7 @@ forecaster_label <- function(fit) {
   paste("exponential smoothers, then a stack of", describe_stack(stack))
 }
 
+# What has been measured of the coverage, in sentences.
 forecast_coverage <- function(fit) {
   validation <- fit$validation
   value <- fit$calibrated$value
@@ -119,15 +120,17 @@ summary.conflocal_forecast <- function(object, ...) {
 }
 
 #' @export
-fitted.conflocal_forecast <- function(object, ...) {
+fitted.conflocal_forecast <- function(object, ...) abort_no_fitted()
+
+#' @export
+residuals.conflocal_forecast <- function(object, ...) abort_no_fitted()
+
+abort_no_fitted <- function() {
   abort_conflocal(
     "held_out", "A forecast keeps no fitted values or residuals.",
     i = "Fit on the earlier values, and use {.fn conformal_evaluate}."
   )
 }
-
-#' @export
-residuals.conflocal_forecast <- fitted.conflocal_forecast
 
 #' @export
 update.conflocal_forecast <- function(object, ..., evaluate = TRUE) {
@@ -151,7 +154,8 @@ evaluate_object.conflocal_forecast <- function(object, data, level, by,
   })
 }
 
-# Each later value's forecast, from the last multiple of the horizon before it.
+# Forecast each later value once. The fit forecasts a whole horizon, is updated
+# with those values, and goes on from there.
 # Returns the same as `predict()`, with the `.outcome`.
 tested_forecasts <- function(fit, data, level, cumulative) {
   kind <- forecast_kinds[[1L + check_flag(cumulative)]]

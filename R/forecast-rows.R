@@ -1,11 +1,13 @@
-# Rows for a score: one for each origin and lead, in the series' own unit and
-# measured from its simple forecast. All but `y` was known at the origin.
+# The rows from which a score learns: one for each origin and lead. Their `y` is
+# the error of the simple forecast, divided by its unit. Everything else in a
+# row was known at its origin.
 
-# The two outcomes of a lead: the value there, and the total up to there.
+# The two kinds of forecast at a lead: its value, and the total up to it.
 forecast_kinds <- c(value = "value", total = "total")
 
-# Returns a list of matrices: the `centre` and `unit` of one kind of outcome,
-# and the function that turns a path of values `into` such outcomes.
+# The part of an outlook that is for one kind of forecast.
+# Returns a list: matrices of the `centre` and the `unit`, and the function that
+# turns a matrix of values `into` outcomes of that kind.
 outlook_kind <- function(outlook, kind) {
   into <- path_into(kind)
   unit <- if (kind == "total") outlook$total_unit else outlook$unit
@@ -20,8 +22,9 @@ outlook_outcomes <- function(history, outlook, kind) {
   path_into(kind)(values)
 }
 
-# - `cells`: the positions of the rows in the outlook's matrices.
-# - `periods`: `NULL` for rows with no features.
+# Make rows for some origins and leads of an outlook.
+# - `cells`: their positions in the outlook's matrices.
+# - `periods`: the lengths of the seasons, or `NULL` for rows with no features.
 # Returns predicted rows, with their `series`, `origin` and `lead`.
 forecast_rows <- function(history, outlook, kind, cells, periods = NULL) {
   own <- outlook_kind(outlook, kind)
@@ -35,14 +38,14 @@ forecast_rows <- function(history, outlook, kind, cells, periods = NULL) {
   if (is.null(periods)) {
     return(rows)
   }
-  in_units <- function(path) own$into(path)[cells] / own$unit[cells]
+  scaled <- function(path) own$into(path)[cells] / own$unit[cells]
   guesses <- lapply(simple_guesses(history, outlook, periods), function(guess) {
-    in_units(guess() - outlook$centre)
+    scaled(guess() - outlook$centre)
   })
   recent <- origin_features(history, outlook, periods)
   features <- c(guesses, vctrs::vec_slice(recent, at), list(
-    lead = rows$lead, level = in_units(outlook$centre),
-    additive = in_units(outlook$additive),
+    lead = rows$lead, level = scaled(outlook$centre),
+    additive = scaled(outlook$additive),
     growth = log(own$unit[cells] / outlook$unit[at, 1])
   ))
   if (length(periods) > 0L) {
@@ -50,7 +53,7 @@ forecast_rows <- function(history, outlook, kind, cells, periods = NULL) {
     features <- c(features, season_features(guesses))
   }
   if (!is.null(outlook[["ours"]])) {
-    features$apart <- in_units(outlook$model - outlook$ours)
+    features$apart <- scaled(outlook$model - outlook$ours)
     features$ratio <- log(outlook$ratio[cells])
   }
   # A compressed scale keeps a wild value from deciding a smooth model's fit.
@@ -88,7 +91,7 @@ recent_mean <- function(history, outlook, what, count) {
   since(what) / since("counts")
 }
 
-# What the same phase of earlier cycles says of a row.
+# Features that summarize the same point of the season in earlier cycles.
 season_features <- function(guesses) {
   seasons <- do.call(cbind, guesses[startsWith(names(guesses), "season")])
   mean_of <- function(x) rowMeans(x, na.rm = TRUE)

@@ -1,8 +1,9 @@
-# Forecasts as values arrive: each lead's threshold is tracked on the share of
-# series that it missed.
+# Forecasts as values arrive. Each lead's threshold rises when more series were
+# missed than the level allows, and falls when fewer were.
 #
 # A fit's `pending` forecasts are those from earlier origins whose outcome is
-# still to come, with the bounds that were shown.
+# still to come, with the bounds that were shown. A forecast is *settled* when
+# that outcome arrives.
 
 #' @export
 take_outcomes.conflocal_forecast <- function(object, data) {
@@ -17,7 +18,7 @@ take_outcomes.conflocal_forecast <- function(object, data) {
 # Take a fit through the later values of its series, one step at a time.
 # - `panel`: the fit's panel, with those values.
 # - `watch`: `NULL`, or a function of the fit, an outlook, its bands and the
-#   steps taken, which is called before each step.
+#   steps taken so far, which is called before each step.
 # Returns a list: the `fit`, and what was `seen` by `watch`.
 follow_panel <- function(fit, panel, watch = NULL) {
   old <- lengths(fit$panel$values)
@@ -30,7 +31,8 @@ follow_panel <- function(fit, panel, watch = NULL) {
     sum(known_counts(fit$panel$values))
   before <- new_history(fit)
   fit$panel <- panel
-  checked <- with_limits(fit)
+  # Check all the values now, but let each step know only the earlier ones.
+  final <- with_limits(fit)
   steps <- c(ends[seq_along(old)] - old, integer(length(ends) - length(old)))
   counts <- pmax(steps, 1L) * changed
   later <- new_outlook(fit, vctrs::data_frame(
@@ -54,11 +56,12 @@ follow_panel <- function(fit, panel, watch = NULL) {
   }
   last <- which(!duplicated(outlook$series, fromLast = TRUE))
   fit$latest <- vctrs::vec_slice(outlook, last[order(outlook$series[last])])
-  fit[c("limits", "whole")] <- checked[c("limits", "whole")]
+  fit[c("limits", "whole")] <- final[c("limits", "whole")]
   list(fit = fit, seen = seen)
 }
 
-# Issue the forecasts of `outlook`, and judge those that the next value settles.
+# Add the forecasts of `outlook` to those that are pending, and move the
+# thresholds by those that the next value of each series settles.
 track_step <- function(fit, history, outlook, bands) {
   leads <- c(col(outlook$centre))
   issued <- vctrs::data_frame(
@@ -78,7 +81,7 @@ track_step <- function(fit, history, outlook, bands) {
   due <- (pending$target == now) %in% TRUE
   fit$pending <- vctrs::vec_slice(pending, !due)
   due <- vctrs::vec_slice(pending, due)
-  # Each series' next value, and the totals that end with it.
+  # Find each series' next value, and the totals that end with it.
   back <- outlook$origin + 2L - col(outlook$centre)
   back <- history_at(history, outlook, back)
   at <- match(due$series, outlook$series)
@@ -96,18 +99,23 @@ track_step <- function(fit, history, outlook, bands) {
   fit
 }
 
-# - `missed`, `lead`: for each forecast that was settled; `NA` counts for none.
+# Move each lead's threshold by one step of quantile tracking. The online rule
+# "track" has a threshold for each series, and compares each score with it. Here
+# all the series share a threshold, which moves once for all their misses, and a
+# miss is an outcome outside the bounds that were shown, after their rounding.
+# - `missed`, `lead`: a logical and an integer vector, with an element for each
+#   forecast that was settled. An `NA` in `missed` is not counted.
 # - `count`: the number of series.
 tracked_calibration <- function(calibrated, missed, lead, level, count) {
   leads <- seq_along(calibrated$offsets)
   misses <- tabulate(lead[which(missed)], length(leads))
   settled <- tabulate(lead[!is.na(missed)], length(leads))
-  # The share of many series is a steadier guide than one miss. A long lead
-  # hears late of its misses, and in runs.
+  # Many series are a steadier guide than one, and allow a longer step. A long
+  # lead learns of its misses late and in runs, and so takes a shorter one.
   step <- min(0.1 * sqrt(count), 0.5) / (1 + (leads - 1) / 4)
-  spread <- replace(calibrated$start, !is.finite(calibrated$start), 0)
-  moves <- pmax(spread, 1) * step * (misses - (1 - level) * settled) / count
-  calibrated$offsets <- pmax(calibrated$offsets + moves, -spread)
+  start <- replace(calibrated$start, !is.finite(calibrated$start), 0)
+  moves <- pmax(start, 1) * step * (misses - (1 - level) * settled) / count
+  calibrated$offsets <- pmax(calibrated$offsets + moves, -start)
   calibrated$settled <- (calibrated[["settled"]] %||% 0) + sum(settled)
   calibrated$missed <- (calibrated[["missed"]] %||% 0) + sum(misses)
   calibrated

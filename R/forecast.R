@@ -153,6 +153,7 @@ conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
   seal_fit(fit, types = forecast_types)
 }
 
+# The lengths of the seasons: those given, or else those that the times imply.
 # - `period`: the user's argument.
 # Returns a rising integer vector, which is empty if there is no season.
 forecast_periods <- function(period, readings, panel) {
@@ -186,11 +187,12 @@ check_long_enough <- function(fit) {
   }
 }
 
-# How an earlier fit of the same recipe covers the latest origins.
+# Validate the recipe: calibrate it without the latest values, and measure its
+# coverage on them.
 # Returns a list: the count of forecasts with finite bounds that were `tested`,
-# and the share `covered`.
+# and the fraction of them that were `covered`.
 validate_forecasts <- function(fit, history, outlook) {
-  ends <- history$ends - calibration_span(history$ends, fit$horizon)
+  ends <- history$ends - calibration_length(history$ends, fit$horizon)
   earlier <- calibrate_forecasts(fit, history, outlook, "value", ends)
   fit$calibrated <- list(value = with_tracking(earlier, fit$level))
   later <- outlook$origin >= ends[outlook$series] & !is.na(outlook$centre[, 1])

@@ -51,69 +51,73 @@ start_auto <- function(method, rows) {
   id <- state_ids(method, rows)
   horizon <- series_horizons(method, method$keys)
   inputs <- rule_inputs(method, rows)
-  units <- series_units(inputs$error, id)
-  pooled <- run_pooled(method, inputs, id, units, max(horizon))
-  begin <- function(units) {
-    states <- vctrs::vec_rep(pooled$state, length(units))
-    states$pacer <- Map(cpp_pacer_start, states$pacer, units)
+  scales <- series_scales(inputs$error, id)
+  pooled <- run_pooled(method, inputs, id, scales, max(horizon))
+  begin <- function(scales) {
+    states <- vctrs::vec_rep(pooled$state, length(scales))
+    states$pacer <- Map(cpp_pacer_start, states$pacer, scales)
     states[c("issued", "signed", "regime")] <-
       list(list(double()), list(double()), list(new_regime))
     states
   }
   turns <- last_turns(rows$turn, id)
-  found <- run_rule(as_usual(method), begin(units), horizon, id, inputs, turns)
+  found <- run_rule(as_usual(method), begin(scales), horizon, id, inputs, turns)
   warmed <- with_signed(method, found, rows, id)$states
-  # The outcomes of all these rows are known, so nothing earlier is outstanding.
+  # The outcomes of all these rows are known, so no answer is awaiting one.
   warmed$pacer <- lapply(warmed$pacer, cpp_pacer_start, NA)
   warmed$regime <- lapply(warmed$regime, utils::head, length(new_regime))
   warmed$issued <- list(double())
-  fresh <- begin(error_unit(inputs$error, 1))
+  fresh <- begin(error_scale(inputs$error, 1))
   signed <- fact(method, "band", rows, found)$signed
   fresh$signed <- list(utils::tail(signed[!is.na(signed)], method$window))
   states <- vctrs::vec_c(warmed, fresh)
-  # The width aims at the level by itself. A threshold above one only repays
-  # misses, and those of these rows are not the stream's to repay.
+  # The width already aims at the level, so a threshold above one only makes up
+  # for past misses. Later rows should not have to make up for these rows'.
   states$value <- pmin(states$value, 1)
   list(states = states, gain = pooled[["gain"]], lift = pooled[["lift"]])
 }
 
-# Run the latest rows of every series as if they were one.
-# Returns a list: the `state` after them; and the `lift` of a corrected centre,
-# or else the `gain` that correcting would bring.
-run_pooled <- function(method, inputs, id, units, horizon) {
+# Run the rule over the latest rows of every series, as if they were one series.
+# - `id`, `scales`: each row's series, and the scale of each series' errors.
+# Returns a list with the `state` after them. If the centre is corrected, it
+# also has the result of `mean_lift()` as `lift`. If not, it may have the
+# `gain`: the fraction by which a correction would narrow the intervals.
+run_pooled <- function(method, inputs, id, scales, horizon) {
   at <- utils::tail(seq_along(id), paced_limits$most)
   at <- at[order(id[at])]
   inputs <- lapply(inputs, `[`, at)
   for (name in intersect(c("error", "bias", "room"), names(inputs))) {
-    inputs[[name]] <- inputs[[name]] / units[id[at]]
+    inputs[[name]] <- inputs[[name]] / scales[id[at]]
   }
   n <- length(at)
   inputs$turn <- as.double(seq_len(n))
   run <- function(method) {
-    run_rule(method, new_pacers(method, 1), horizon, rep(1L, n), inputs, n)
+    run_rule(method, new_auto_states(method, 1), horizon, rep(1L, n), inputs, n)
   }
   found <- run(method)
   pooled <- list(state = found$states)
   if (is_corrected(method)) {
-    pooled$lift <- paced_lift(inputs$error, found)
+    pooled$lift <- mean_lift(inputs$error, found)
   } else if (method$side == "joint") {
     corrected <- run(replace(method, "centre", "corrected"))
-    pooled$gain <- 1 - paced_width(corrected, FALSE) / paced_width(found, TRUE)
+    pooled$gain <- 1 - auto_width(corrected, FALSE) / auto_width(found, TRUE)
   }
   pooled
 }
 
-# The state of src/core/methods/regime.h, for a series with no rows.
+# A series' *regime* records its age, any run of exact predictions, and any jump
+# in the size of its errors: see src/core/methods/regime.h. This is a new one.
 new_regime <- double(6)
 
-new_pacers <- function(method, units) {
-  states <- new_states(method, rep(list(1), length(units)), method$step)
-  states$pacer <- lapply(units, cpp_pacer_start, state = double())
+# The states of series that have had no rows, and whose errors have `scales`.
+new_auto_states <- function(method, scales) {
+  states <- new_states(method, rep(list(1), length(scales)), method$step)
+  states$pacer <- lapply(scales, cpp_pacer_start, state = double())
   states$regime <- list(new_regime)
   states
 }
 
-# Each row's error, as the earlier ones of its series alone foretell it.
+# Predict each row's error from the earlier errors of its series alone.
 recent_shifts <- function(method, rows) {
   method[c("floored", "side")] <- list(FALSE, "joint")
   # Here times only put the rows in order.
@@ -124,33 +128,36 @@ recent_shifts <- function(method, rows) {
   rows <- as_stream(method, vctrs::vec_slice(rows, at))
   keys <- series_keys(method, rows)
   inputs <- rule_inputs(method, rows)
-  states <- new_pacers(method, series_units(inputs$error, keys$id))
+  states <- new_auto_states(method, series_scales(inputs$error, keys$id))
   horizon <- series_horizons(method, keys$distinct)
   run_rule(method, states, horizon, keys$id, inputs)$shift[order(at)]
 }
 
-series_units <- function(error, id) {
-  vapply(unname(split(error, id)), error_unit, 0, error_unit(error, 1))
+series_scales <- function(error, id) {
+  vapply(unname(split(error, id)), error_scale, 0, error_scale(error, 1))
 }
 
-error_unit <- function(error, otherwise) {
+# The typical size of some errors, or `otherwise` if they are all zero.
+error_scale <- function(error, otherwise) {
   sizes <- abs(error)
-  # Among so few, only the smallest can vouch for the others.
+  # Among so few errors a wild one would not show, so the smallest caps them.
   if (length(sizes) < 5L) sizes <- pmin(sizes, 20 * max(otherwise, min(sizes)))
-  unit <- mean(winsorized(sizes))
-  if (unit > 0) unit else otherwise
+  scale <- mean(winsorized(sizes))
+  if (scale > 0) scale else otherwise
 }
 
-# How many widths the mean lies above the centre, which skew leaves behind.
+# How many widths the mean error lies above the centre, as it does when errors
+# are skewed. It is zero unless it is large beside its standard error.
 # - `found`: the result of `run_rule()`, for these errors.
-# Returns a number, which is zero unless it is plain beside its standard error.
-paced_lift <- function(error, found) {
+mean_lift <- function(error, found) {
   left <- mean_errors(error, found$shift)
-  plain <- 1 - 2 * sum(left^2) / sum(left)^2
-  if (isTRUE(plain > 0)) plain * sum(left) / sum(found$width) else 0
+  shrinkage <- 1 - 2 * sum(left^2) / sum(left)^2
+  if (isTRUE(shrinkage > 0)) shrinkage * sum(left) / sum(found$width) else 0
 }
 
-paced_width <- function(found, holds) {
+# The mean width of the intervals that `run_rule()` has `found`.
+# - `holds`: a flag: are they widened to hold the model's own prediction?
+auto_width <- function(found, holds) {
   reach <- pmax(found$threshold, 0) * found$width
   mean(reach + pmax(reach, holds * abs(found$shift)))
 }
@@ -159,12 +166,13 @@ paced_width <- function(found, holds) {
 auto_sets <- function(method, rows, lower, upper) {
   pred <- rows$pred
   if (is_corrected(method)) {
-    # The mean must not widen a set beyond the bounds that are judged.
+    # The corrected prediction stays within the bounds that are being tracked,
+    # or else holding it would widen the interval.
     lift <- pmax(method[["lift"]] %||% 0, -pmax(lower$threshold, 0))
     lift <- pmin(lift, pmax(upper$threshold, 0))
     pred <- pred + (lower$shift / 2 + upper$shift / 2) + lift * upper$width
   }
-  # From a threshold of zero on, each side holds the prediction.
+  # Unless its threshold is negative, each side reaches the prediction.
   reach <- function(found, way) {
     centre <- rows$pred + found$shift
     end <- extend(way * centre, found$threshold * found$width)

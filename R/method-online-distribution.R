@@ -1,8 +1,8 @@
 # Quantiles and probabilities of an online fit, from the signed scores that each
 # series keeps. Nothing tracks them, so they are unproven.
 
-# The method, but that certain rows get the usual width: what is certain at one
-# level may not be at a higher.
+# Have a method give the usual width even to the rows that it takes as certain,
+# since a row that is certain at one level may not be so at a higher one.
 as_usual <- function(method) replace(method, "usual", TRUE)
 
 # Add the signed scores of rows with outcomes to those that their series keep.
@@ -33,7 +33,7 @@ method_pools.conflocal_method_online <- function(method, kept, rows) {
   }, kept[series$state], series$horizon, at)
 }
 
-# Rows with the band that their series has for them, and whether it is
+# Give rows the band that their series now has for them, and say whether each is
 # `floored`.
 online_band <- function(method, rows) {
   side <- side_methods(method)[[1]]

@@ -1,13 +1,16 @@
 # The states of an online method, and running its rule over rows.
 #
-# `method$keys` has a row for each series. `method$tracks` has the states of
-# each side that is tracked, or of both as one: a row for each series, and a
-# last for any new series. In the core, see tracker.h, pacer.h and regime.h.
-#   value, eta     the threshold or miscoverage, and the step of tracking
-#   floored        1 while a floor is inferred
-#   issued         the last thresholds and floors; empty if all are the present
+# `method$keys` has a row for each series. `method$tracks` has a table of states
+# for each side that is tracked, or one for both together. A table has a row for
+# each series, and a last row from which any new series starts. Its columns are:
+#   value          the threshold or, for ACI, the working share of misses
+#   eta            the step by which a threshold moves
+#   floored        1 while a floor of zero is inferred, and else 0
+#   issued         the thresholds and floors of the rows that await an outcome;
+#                  empty if they are all the present ones
 #   kept, signed   the last scores and signed scores, oldest first
-#   pacer, regime  for the rule "auto"
+#   pacer, regime  the running estimates of the rule "auto": see its file
+# src/core/methods/tracker.h moves a state on as outcomes arrive.
 
 # A method for each side that is tracked.
 # Returns a list of methods, each with its `side`, its `share` of the misses,
@@ -27,7 +30,8 @@ side_level <- function(level, share) {
   if (share == 1) level else 1 - (1 - level) * share
 }
 
-# - `scores`: a list: each series' scores.
+# A table of states, each of which starts from some scores.
+# - `scores`, `eta`: a list of each series' scores, and a vector of their steps.
 new_states <- function(method, scores, eta, level = method$level) {
   none <- rep(list(double()), length(scores))
   vctrs::data_frame(
@@ -38,6 +42,7 @@ new_states <- function(method, scores, eta, level = method$level) {
   )
 }
 
+# Tell apart the series that some rows belong to.
 # Returns a list: the `distinct` keys, as text, and each row's `id` among them.
 series_keys <- function(method, rows) {
   if (is.null(method[["terms"]])) {
@@ -51,6 +56,7 @@ series_keys <- function(method, rows) {
   list(distinct = with_columns(first, lapply(first, key_text)), id = c(id))
 }
 
+# Look up the series of some rows among those that the method has.
 # Returns the same as `series_keys()`, with each key's `state` and `horizon`,
 # and whether it is `new`.
 find_series <- function(method, rows) {
@@ -62,7 +68,7 @@ find_series <- function(method, rows) {
   series
 }
 
-# Each row's state, as a row number.
+# For each row, the position of its series' state in a table of states.
 state_ids <- function(method, rows) {
   series <- find_series(method, rows)
   series$state[series$id]
@@ -70,6 +76,7 @@ state_ids <- function(method, rows) {
 
 last_turns <- function(turn, id) vapply(unname(split(turn, id)), max, 0)
 
+# The horizon of each series, from a data frame of their `keys`.
 series_horizons <- function(method, keys) {
   if (is.null(names(method$horizon))) {
     return(rep(method$horizon, nrow(keys)))
@@ -85,7 +92,7 @@ series_horizons <- function(method, keys) {
   unname(method$horizon[match(lead, names(method$horizon))])
 }
 
-# A table with a row for each state, with new `values` for some `series`.
+# Put new `values` for some series into a `table` with a row for each state.
 # - `series`: the result of `find_series()`. Those that are new get rows before
 #   the last.
 with_series <- function(table, series, values) {
@@ -98,15 +105,18 @@ with_series <- function(table, series, values) {
   )
 }
 
-# Run the rule.
+# Run the rule over rows, in the core.
 # - `method`: one of `side_methods()`.
-# - `states`: some rows of states, with the `horizon` of each.
+# - `states`, `horizon`: some rows of a table of states, and their horizons.
 # - `id`: each row's series, among `states`.
-# - `inputs`: a list of double vectors. With `turn`, each row is answered and
-#   then its `score` or `error` is taken in. Without, all get the next answer.
-# - `turns`: `NULL`; or the rows that pass in each series, to get its state.
-# Returns a list: each row's `threshold`, `floored`, and for "auto" its `shift`,
-# its `width` and whether it was `skipped` as certain; and the `states`.
+# - `inputs`: as from `rule_inputs()`. If they have a `turn`, each row is
+#   answered and then its outcome is taken in. If not, all rows get the answer
+#   that is next due.
+# - `turns`: `NULL`, or how many turns pass in each series, if its state after
+#   those is wanted.
+# Returns a list: each row's `threshold` and `floored`; for the rule "auto" also
+# its `shift`, its `width` and whether it was `skipped` as certain; and the
+# `states`.
 run_rule <- function(method, states, horizon, id, inputs, turns = NULL,
                      level = method$level) {
   horizons <- unique(horizon)
@@ -128,6 +138,7 @@ run_rule <- function(method, states, horizon, id, inputs, turns = NULL,
   found
 }
 
+# The core takes one horizon at a time, so run it for each and join the results.
 run_each_horizon <- function(method, states, horizon, id, inputs, turns,
                              level) {
   series <- unname(split(seq_along(horizon), horizon))
@@ -157,8 +168,9 @@ run_series <- function(method, rows, level) {
   run_rule(method, states, series$horizon, series$id, inputs, level = level)
 }
 
-# As `run_series()`, at the level of the whole interval. Outside a stream, other
-# levels are kept on their side of the fit's own.
+# As `run_series()`, but `level` is that of the whole interval. Unless the rows
+# are a stream, a level above the fit's never gets a lower threshold than the
+# fit's own, nor a lower level a higher one.
 side_answers <- function(method, rows, level) {
   level <- side_level(level, method$share)
   found <- run_series(method, rows, level)
@@ -170,8 +182,8 @@ side_answers <- function(method, rows, level) {
   found
 }
 
-# States for another level, from a run of the rule over the kept scores. It
-# starts from their first half.
+# The states for another level than the one that is tracked. They start from the
+# first half of the kept scores, and the rule then runs over the second half.
 states_at <- function(method, states, horizon, level) {
   if (method$rule == "auto") method$rule <- "track"
   halves <- ceiling(lengths(states$kept) / 2)

@@ -1,6 +1,9 @@
-# What the features say of a series' error: the score of the rule "auto".
+# The score of the rule "auto", which learns what a row's features say of its
+# error. It is called "paced" because its band is not the interval, but a hint
+# to the series' running estimates, the pacer: see method-online-auto.R.
 
-# A score whose `scale`, about one on average, and `bias` are hints for a pacer.
+# Create that score. Its band has the error's `bias`, and its size as a `scale`
+# that is about one on average.
 # - `parts`: as in `method_resolve()`.
 paced_score <- function(parts) {
   features <- parts$features
@@ -20,9 +23,9 @@ paced_score <- function(parts) {
 }
 
 paced_limits <- list(
-  # Rows that it takes to learn from features, and the most that are used.
+  # The fewest rows from which features are learned, and the most that are used.
   least = 30L, most = 20000L,
-  # The least size, as a share of the mean.
+  # The least size of an error, as a fraction of the mean size.
   size = 0.02
 )
 
@@ -47,15 +50,16 @@ score_train.conflocal_score_paced <- function(score, reference, ...) {
   size <- rep(1, n)
   if (n >= paced_limits$least) {
     at <- spread_positions(n, paced_limits$most)
-    taught <- vctrs::vec_slice(rows, at)
+    training <- vctrs::vec_slice(rows, at)
     score$terms <- if (!is.null(score[["terms"]])) {
-      unentangled_terms(score$terms, taught$data)
+      unentangled_terms(score$terms, training$data)
     }
-    error <- winsorized(taught$y - taught$pred)
-    # What recent errors foretell would hide how the rest follows the features.
+    error <- winsorized(training$y - training$pred)
+    # Take out what recent errors predict, which would hide how the size of the
+    # rest depends on the features.
     left <- error - recent_shifts(score$method, rows)[at]
-    hints <- error_hints(score, taught, taught["pred"])
-    frame <- learned_frame(score, taught)
+    hints <- error_hints(score, training, training["pred"])
+    frame <- learned_frame(score, training)
     sized <- train_error_size(frame, hints, winsorized(left))
     score$size <- sized$model
     score$typical <- mean(sized$held_out)
@@ -63,23 +67,25 @@ score_train.conflocal_score_paced <- function(score, reference, ...) {
     size <- if (length(at) < n) score_band(score, rows)$scale else 1
     size[at] <- sized$held_out / score$typical + paced_limits$size
   }
-  # Trees that have seen a row's neighbours in time would flatter the bias.
+  # These rows get no bias. Trees that have seen a row's neighbours in time
+  # would predict it better than they will a later row's.
   band <- c(point_band(rows, size + 0 * rows$base[, 3]), list(bias = double(n)))
   score$method <- NULL
   list(score = score, band = band)
 }
 
+# Grow trees that predict the mean `error` from the matrix `x`.
 train_bias <- function(x, error) {
   binned <- new_bins(x)
-  units <- new_standard(0, error)
+  standard <- new_standard(0, error)
   rows <- list(
-    bins = binned$bins, y = to_standard(error, units),
+    bins = binned$bins, y = to_standard(error, standard),
     folds = random_folds(length(error), tree_folds) - 1L
   )
   leaf <- ceiling(max(5, sqrt(length(error)) / 4))
   list(
     trees = grow_trees(rows, "mean", 12L * tree_folds, tree_folds, leaf),
-    edges = binned$edges, unit = units$unit
+    edges = binned$edges, unit = standard$unit
   )
 }
 

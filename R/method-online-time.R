@@ -1,13 +1,15 @@
 # The order of a stream's rows: as given or, with `time`, by that column.
 #
-# A method with `time` has a `timeline`, with a row for each of its states: the
-# `tick` between that series' rows, the `slack` that is usual beyond that, as
-# over a weekend, and its last `times` and `outcomes`.
+# A row's *turn* is the number of steps by which it follows the last outcome
+# that its series has had. A method with `time` has a `timeline`, with a row for
+# each of its states. That holds the `tick`, which is the median time between
+# the series' rows; the `slack`, by which a usual gap such as a weekend is
+# longer; and the series' last `times` and `outcomes`.
 
-# The rows of each series that a fit can tell from a repeat.
+# How many rows of each series a fit remembers, so as to know a repeat.
 remembered_times <- 100L
 
-# Returns each row's time as a number, or `NULL` if the method has no `time`.
+# Each row's time as a number, or `NULL` if the method has no `time`.
 row_times <- function(method, rows) {
   name <- method[["time"]]
   if (is.null(name)) {
@@ -46,10 +48,11 @@ as_stream <- function(method, rows) {
   } else {
     timed_turns(method, rows)
   }
-  # An outcome that is missing must not set its row aside.
+  # The outcome is called `later`, since a row with no `y` would be set aside.
   with_columns(rows[names(rows) != "y"], list(turn = turns, later = rows$y))
 }
 
+# A timeline that has had no rows yet, or `NULL` if the method has no `time`.
 new_timeline <- function(method, rows) {
   times <- row_times(method, rows)
   if (is.null(times)) {
@@ -58,7 +61,7 @@ new_timeline <- function(method, rows) {
   id <- state_ids(method, rows)
   steps <- some_steps(times, id, method$time)
   each <- split(steps$size, factor(steps$id, seq_len(max(id) + 1L)))
-  # A short series, or a new one, goes at the pace of them all.
+  # A short series, or a new one, takes the spacing of all the series together.
   usual <- function(steps) sort(steps)[ceiling(c(0.5, 0.9) * length(steps))]
   found <- matrix(usual(steps$size), 2L, length(each))
   long <- lengths(each) >= 5L
@@ -75,7 +78,8 @@ last_times <- function(method, series) {
   vapply(seen, function(times) c(NA, times)[length(times) + 1L], 0)
 }
 
-# The ticks from a series' last time to each row's, with a gap as lost rows.
+# Each row's turn, from its time. A gap counts as rows that were lost, and a
+# time that is not new gets `NA`.
 timed_turns <- function(method, rows) {
   times <- row_times(method, rows)
   series <- find_series(method, rows)
@@ -98,6 +102,7 @@ timed_turns <- function(method, rows) {
   replace(rep(NA_real_, length(times)), at, passed - starts)
 }
 
+# Warn of a `count` of rows that come much sooner than the usual step.
 warn_crowded <- function(method, count) {
   if (count > 0L) {
     warn_conflocal(
@@ -135,7 +140,7 @@ warn_changed <- function(method, rows, series, keys, old) {
   }
 }
 
-# The timeline, once it has had rows whose times are all new.
+# Add rows, whose times are all new, to the method's timeline, and return that.
 # - `series`: the result of `find_series()` for them.
 remember_times <- function(method, rows, series) {
   timeline <- method[["timeline"]]

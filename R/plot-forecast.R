@@ -1,6 +1,7 @@
-# A forecast's fan, after the end of its history.
+# The plot of a forecast: a fan of nested intervals after each series' history.
 
-# The most series that are drawn, and the horizons and seasons of their history.
+# At most so many `series` are drawn. Their history goes back so many `horizons`
+# or `seasons`, whichever is longer, and at `least` so many values.
 fan_limits <- list(series = 9L, horizons = 5, seasons = 3, least = 30)
 
 #' @rdname predict.conflocal_forecast
@@ -58,13 +59,15 @@ autoplot.conflocal_forecast <- function(object, data = NULL, level = NULL, ...,
   )
 }
 
+# Draw the fans, from data frames of the `past` values, of the forecasts and any
+# outcomes `ahead`, and of the bounds of the `fan` at each level.
 fan_plot <- function(past, ahead, fan) {
   aes <- ggplot2::aes
   bounds <- aes(ymin = .data$lower, ymax = .data$upper, fill = .data$band)
   known <- vctrs::vec_slice(ahead, !is.na(ahead$y))
   blue <- plot_colours[["plain"]]
   blues <- c("#DCEEFA", plot_colours[["band"]], "#7DBEE6")
-  # One lead makes no ribbon and no line.
+  # A single lead cannot be drawn as a ribbon and a line, so it gets a bar.
   layers <- if (anyDuplicated(ahead$series) > 0L) {
     list(
       ggplot2::geom_ribbon(bounds, fan),
@@ -98,7 +101,8 @@ fan_plot <- function(past, ahead, fan) {
     plot_theme()
 }
 
-# - `series`: the user's argument: names or positions.
+# The positions of the series to draw.
+# - `series`: the user's argument: `NULL`, names or positions.
 plotted_series <- function(labels, series) {
   if (is.null(series)) {
     return(utils::head(seq_along(labels), fan_limits$series))

@@ -64,8 +64,8 @@ test_that("nothing that is forecast from an origin reads a later value", {
 test_that("outcomes after the first calibration origin teach nothing", {
   skip_on_cran()
   past <- lapply(many, head, 40)
-  span <- calibration_span(lengths(past), 2)
-  changed <- lapply(past, function(x) c(head(x, -span), rev(tail(x, span))))
+  last <- calibration_length(lengths(past), 2)
+  changed <- lapply(past, function(x) c(head(x, -last), rev(tail(x, last))))
   before <- learned$calibrated
   after <- withr::with_seed(2, conformal_forecast(changed, 2, period = 4))
   after <- after$calibrated
