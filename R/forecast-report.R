@@ -16,16 +16,17 @@ forecast_fields <- function(fit) {
   panel <- fit$panel
   ends <- lengths(panel$values)
   value <- fit$calibrated$value
-  span <- function(x) paste(unique(x), collapse = " to ")
+  ratio <- fit$validation$ratio
+  from_to <- function(x) paste(unique(x), collapse = " to ")
   gaps <- sum(ends) - sum(known_counts(panel$values))
   last <- panel_times(panel, seq_along(ends), ends)
   last <- last[c(which.min(unclass(last)), which.max(unclass(last)))]
   c(
     Outcome = panel$columns$outcome,
     Series = paste0(
-      format_count(length(ends)), ", of ", span(format_count(range(ends))),
+      format_count(length(ends)), ", of ", from_to(format_count(range(ends))),
       " values", if (gaps > 0) paste0(" (", format_count(gaps), " missing)"),
-      if (panel$timed) paste(", ending at", span(format(last)))
+      if (panel$timed) paste(", ending at", from_to(format(last)))
     ),
     Seasons = if (length(fit$periods) == 0L) {
       "none. If there are any, give their lengths as `period`"
@@ -36,10 +37,10 @@ forecast_fields <- function(fit) {
     Floor = if (is.null(fit[["range"]]) && fit$limits[1] == 0) {
       "zero, as no value was negative"
     },
-    Model = paste0(forecaster_label(fit), if (isTRUE(fit$checked$ratio >= 0)) {
+    Model = paste0(forecaster_label(fit), if (isTRUE(ratio >= 0)) {
       paste(
         ", whose errors in the backtest were",
-        format_number(signif(fit$checked$ratio, 2)),
+        format_number(signif(ratio, 2)),
         "times those of the package's smoothers"
       )
     }),
@@ -76,23 +77,24 @@ forecaster_label <- function(fit) {
   paste("exponential smoothers, then a stack of", describe_stack(stack))
 }
 
+# What has been measured of the coverage, in sentences.
 forecast_coverage <- function(fit) {
-  checked <- fit$checked
+  validation <- fit$validation
   value <- fit$calibrated$value
   paste(collapse = " ", c(
-    if (checked$tested == 0L) {
+    if (validation$tested == 0L) {
       "The series are too short to test an earlier fit on later values."
     } else {
       sprintf(
         "An earlier fit of the same recipe covered %s of %s later forecasts.",
-        format_percent(checked$covered, 3), format_count(checked$tested)
+        format_percent(validation$covered, 3), format_count(validation$tested)
       )
     },
-    if (isTRUE(value[["judged"]] > 0)) {
+    if (isTRUE(value[["settled"]] > 0)) {
       sprintf(
         "Since this one was made, it has covered %s of %s.",
-        format_percent(1 - value$missed / value$judged, 3),
-        format_count(value$judged)
+        format_percent(1 - value$missed / value$settled, 3),
+        format_count(value$settled)
       )
     }
   ))
@@ -106,7 +108,7 @@ glance.conflocal_forecast <- function(x, ...) {
   tibble::tibble(
     model = forecaster_label(fit), level = fit$level, horizon = fit$horizon,
     n_series = length(fit$panel$values), n_reference = value$taught,
-    n_calibration = nrow(value$scores), coverage = fit$checked$covered,
+    n_calibration = nrow(value$scores), coverage = fit$validation$covered,
     guarantee = NA_real_, status = "unproven"
   )
 }
@@ -118,15 +120,17 @@ summary.conflocal_forecast <- function(object, ...) {
 }
 
 #' @export
-fitted.conflocal_forecast <- function(object, ...) {
+fitted.conflocal_forecast <- function(object, ...) abort_no_fitted()
+
+#' @export
+residuals.conflocal_forecast <- function(object, ...) abort_no_fitted()
+
+abort_no_fitted <- function() {
   abort_conflocal(
     "held_out", "A forecast keeps no fitted values or residuals.",
     i = "Fit on the earlier values, and use {.fn conformal_evaluate}."
   )
 }
-
-#' @export
-residuals.conflocal_forecast <- fitted.conflocal_forecast
 
 #' @export
 update.conflocal_forecast <- function(object, ..., evaluate = TRUE) {
@@ -150,7 +154,8 @@ evaluate_object.conflocal_forecast <- function(object, data, level, by,
   })
 }
 
-# Each later value's forecast, from the last multiple of the horizon before it.
+# Forecast each later value once. The fit forecasts a whole horizon, is updated
+# with those values, and goes on from there.
 # Returns the same as `predict()`, with the `.outcome`.
 tested_forecasts <- function(fit, data, level, cumulative) {
   kind <- forecast_kinds[[1L + check_flag(cumulative)]]

@@ -1,8 +1,8 @@
 # Quantiles and probabilities of an online fit, from the signed scores that each
 # series keeps. Nothing tracks them, so they are unproven.
 
-# The method, but that certain rows get the usual width: what is certain at one
-# level may not be at a higher.
+# Have a method give the usual width even to the rows that it takes as certain,
+# since a row that is certain at one level may not be so at a higher one.
 as_usual <- function(method) replace(method, "usual", TRUE)
 
 # Add the signed scores of rows with outcomes to those that their series keep.
@@ -13,7 +13,7 @@ with_signed <- function(method, found, rows, id) {
   if (is.null(kept)) {
     return(found)
   }
-  signed <- rule_band(method, rows, found)$signed
+  signed <- fact(method, "band", rows, found)$signed
   at <- order(rows$turn)
   at <- at[!is.na(signed[at])]
   added <- split(signed[at], factor(id[at], seq_along(kept)))
@@ -29,25 +29,25 @@ method_pools.conflocal_method_online <- function(method, kept, rows) {
   series <- find_series(method, rows)
   at <- unname(split(seq_len(nrow(rows)), series$id))
   Map(function(scores, horizon, at) {
-    new_pool(scores, rule_weights(method, length(scores), horizon), at)
+    new_pool(scores, fact(method, "weights", length(scores), horizon), at)
   }, kept[series$state], series$horizon, at)
 }
 
-# Rows with the band that their series has for them, and whether it is
+# Give rows the band that their series now has for them, and say whether each is
 # `floored`.
 online_band <- function(method, rows) {
   side <- side_methods(method)[[1]]
   found <- run_series(as_usual(side), rows, side$level)
-  floor <- ifelse(found$floored > 0, floor_of(rows), -Inf)
-  with_columns(rule_band(side, rows, found), list(floor = floor))
+  band <- fact(side, "band", rows, found)
+  with_columns(band, list(floored = found$floored > 0))
 }
 
 #' @export
 method_quantiles.conflocal_method_online <- function(method, score, kept, rows,
                                                      levels, upward, guarded) {
-  rows <- online_band(method, rows)
-  found <- pooled_quantiles(method, score, kept, rows, levels, upward, guarded)
-  ifelse(is.finite(found), pmax(found, rows$floor), found)
+  band <- online_band(method, rows)
+  found <- pooled_quantiles(method, score, kept, band, levels, upward, guarded)
+  raised_to_floor(found, rows, is.finite(found) & band$floored)
 }
 
 #' @export
