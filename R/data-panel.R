@@ -223,3 +223,11 @@ report_repeats <- function(count, time, fresh, stacked) {
     }
   )
 }
+
+# The `start` of each series, as a `ts` with that `frequency` would have it.
+series_starts <- function(panel, frequency) {
+  calendar <- panel$calendar
+  cycle <- c(number = 1, months = 12)[calendar$kind]
+  yearly <- panel$timed && isTRUE(abs(calendar$step * frequency - cycle) < 1e-6)
+  if (yearly) unname(panel$first / cycle) else rep(1, length(panel$first))
+}

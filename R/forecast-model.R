@@ -48,14 +48,6 @@ with_model_forecasts <- function(fit, outlook) {
 
 hypotenuse <- function(a, b) a * sqrt(1 + (b / a)^2)
 
-# The `start` of each series, as a `ts` with that `frequency` would have it.
-series_starts <- function(panel, frequency) {
-  calendar <- panel$calendar
-  cycle <- c(number = 1, months = 12)[calendar$kind]
-  yearly <- panel$timed && isTRUE(abs(calendar$step * frequency - cycle) < 1e-6)
-  if (yearly) unname(panel$first / cycle) else rep(1, length(panel$first))
-}
-
 # Call the user's model from one origin.
 # - `task`: two numbers: a series and an origin.
 # - `setting`: the list that `with_model_forecasts()` makes.

@@ -137,3 +137,16 @@ running_totals <- function(x, add = `+`) {
   for (k in seq_len(ncol(x))[-1]) x[, k] <- add(x[, k - 1L], x[, k])
   x
 }
+
+check_long_enough <- function(fit) {
+  longest <- max(known_counts(fit$panel$values))
+  needed <- backtest_limits$least + fit$horizon
+  if (longest < needed) {
+    abort_conflocal(
+      "rows",
+      "A backtest {fit$horizon} step{?s} ahead takes a series of at least
+       {needed} values, and the longest has {longest}.",
+      i = "Give a longer history, or lower {.arg horizon}."
+    )
+  }
+}

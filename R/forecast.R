@@ -174,37 +174,6 @@ forecast_periods <- function(period, readings, panel) {
   setdiff(sort(as.integer(round(period))), 0:1)
 }
 
-check_long_enough <- function(fit) {
-  longest <- max(known_counts(fit$panel$values))
-  needed <- backtest_limits$least + fit$horizon
-  if (longest < needed) {
-    abort_conflocal(
-      "rows",
-      "A backtest {fit$horizon} step{?s} ahead takes a series of at least
-       {needed} values, and the longest has {longest}.",
-      i = "Give a longer history, or lower {.arg horizon}."
-    )
-  }
-}
-
-# Validate the recipe: calibrate it without the latest values, and measure its
-# coverage on them.
-# Returns a list: the count of forecasts with finite bounds that were `tested`,
-# and the fraction of them that were `covered`.
-validate_forecasts <- function(fit, history, outlook) {
-  ends <- history$ends - calibration_length(history$ends, fit$horizon)
-  earlier <- calibrate_forecasts(fit, history, outlook, "value", ends)
-  fit$calibrated <- list(value = with_tracking(earlier, fit$level))
-  later <- outlook$origin >= ends[outlook$series] & !is.na(outlook$centre[, 1])
-  most <- ceiling(forecast_limits$calibration / fit$horizon)
-  outlook <- vctrs::vec_slice(outlook, some_cells(later, most))
-  bands <- forecast_bands(fit, history, outlook, forecast_kinds[1])
-  bounds <- level_bounds(bands$value, fit$level)
-  y <- outlook_outcomes(history, outlook, "value")
-  covered <- is_covered(bounds, y)[!is.na(y) & !bounds$infinite]
-  list(tested = length(covered), covered = average(covered))
-}
-
 # Every field that a forecast has and its type, as `fit_types` has a fit's.
 forecast_types <- list(
   class = "conflocal_forecast",
