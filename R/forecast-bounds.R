@@ -2,10 +2,10 @@
 
 # Gather what is known of each origin and lead, before a threshold is chosen.
 # - `kinds`: those of `forecast_kinds` that are wanted, the value first.
-# Returns a list for each kind. It has the `calibrated` score and its `rows`,
-# and whether values are `whole`. It also has matrices of each forecast's
-# `centre`, `unit` and `pred`, of the `least` and the `most` that its outcome
-# can be, and of whether its series is too `short`.
+# Returns a list for each kind. It has what was `calibrated`, the `rows` of each
+# of its stages, and whether values are `whole`. It also has matrices of each
+# forecast's `centre`, `unit` and `pred`, of the `least` and the `most` that its
+# outcome can be, and of whether its series is too `short`.
 forecast_bands <- function(fit, history, outlook, kinds = forecast_kinds) {
   leads <- col(outlook$centre)
   bands <- lapply(kinds, function(kind) {
@@ -14,22 +14,39 @@ forecast_bands <- function(fit, history, outlook, kinds = forecast_kinds) {
     count <- own$into(1 + 0 * leads)
     c(own[c("centre", "unit")], list(
       calibrated = calibrated, whole = fit$whole,
-      rows = banded_rows(
-        fit, calibrated, history, outlook, kind, seq_along(leads)
-      ),
+      rows = lapply(calibrated$stages, function(stage) {
+        banded_rows(fit, stage, history, outlook, kind, seq_along(leads))
+      }),
       least = count * fit$limits[1], most = count * fit$limits[2],
-      short = outlook$known < pmax(leads, backtest_limits$least)
+      short = array(outlook$known < fewest_values(fit), dim(leads))
     ))
   })
   value <- bands$value
-  pred <- outlook[["model"]] %||% on_series_scale(value, value$rows$pred)
+  pred <- outlook[["model"]] %||% (value$centre +
+    value$unit * mean_of_stages(value, function(stage, rows) rows$pred))
   pred <- within_limits(value, pred)
   bands$value$pred <- pred
   if ("total" %in% kinds) bands$total$pred <- running_totals(pred)
   bands
 }
 
-on_series_scale <- function(bands, x) bands$centre + bands$unit * x
+# The weighted mean of what a function of a stage and its rows gives for each.
+mean_of_stages <- function(bands, ask) {
+  stages <- bands$calibrated$stages
+  blend(Map(ask, stages, bands$rows), lapply(stages, `[[`, "weight"))
+}
+
+# The quantiles at one probability on the scale of the series, rounded away from
+# the middle, and not yet cut to the range.
+# - `bands`: one element of the result of `forecast_bands()`.
+uncut_quantile <- function(bands, prob) {
+  found <- mean_of_stages(bands, function(stage, rows) {
+    stage_quantile(stage, rows, prob, bands$calibrated$offsets[rows$lead])
+  })
+  side <- if (prob >= 0.5) 1 else -1
+  found <- side * extend(side * bands$centre, side * found, bands$unit)
+  replace(found, bands$short, side * Inf)
+}
 
 within_limits <- function(bands, x) pmin(pmax(x, bands$least), bands$most)
 
@@ -53,26 +70,23 @@ answer_kind <- function(bands, kind, answer, ...) {
   found
 }
 
-# The intervals that some thresholds give.
-# - `bands`: one element of the result of `forecast_bands()`.
-# - `thresholds`: a number for each lead.
+# The intervals at one `level`, whose two tails have half of the misses each.
 # Returns a list of matrices: `.pred`, `.pred_lower` and `.pred_upper`, and
 # whether each interval was `infinite` before it was cut to the range.
-forecast_bounds <- function(bands, thresholds) {
-  thresholds <- replace(thresholds[bands$rows$lead], bands$short, Inf)
-  sets <- score_sets(bands$calibrated$score, bands$rows, thresholds, thresholds)
-  lower <- on_series_scale(bands, sets$.pred_lower)
-  upper <- on_series_scale(bands, sets$.pred_upper)
-  # If all values are whole, bounds can be rounded inward and cover no less. The
-  # whole number that is nearest to the prediction always stays inside.
+level_bounds <- function(bands, level) {
+  lower <- uncut_quantile(bands, (1 - level) / 2)
+  upper <- uncut_quantile(bands, (1 + level) / 2)
+  held <- list(bands$pred, bands$pred)
+  # If all values are whole, bounds can be rounded inward and cover no less.
   if (bands$whole) {
-    lower <- pmin(ceiling(lower), round(bands$pred)) + 0
-    upper <- pmax(floor(upper), round(bands$pred))
+    lower <- ceiling(lower)
+    upper <- floor(upper)
+    held <- list(floor(bands$pred), ceiling(bands$pred))
   }
   list(
     .pred = bands$pred,
-    .pred_lower = pmin(within_limits(bands, lower), bands$pred),
-    .pred_upper = pmax(within_limits(bands, upper), bands$pred),
+    .pred_lower = within_limits(bands, pmin(lower, held[[1]])) + 0,
+    .pred_upper = within_limits(bands, pmax(upper, held[[2]])),
     infinite = is.infinite(upper)
   )
 }
@@ -80,14 +94,7 @@ forecast_bounds <- function(bands, thresholds) {
 # The quantiles at one probability, `prob`.
 # Returns a list of matrices: the `.quantile`, and whether it is `infinite`.
 forecast_quantile <- function(bands, prob) {
-  calibrated <- bands$calibrated
-  side <- if (prob >= 0.5) 1 else -1
-  signed <- side * calibrated$scores$signed
-  signed <- c(tracked_quantiles(calibrated, signed, max(prob, 1 - prob)))
-  signed <- side * replace(signed[bands$rows$lead], bands$short, Inf)
-  found <- on_series_scale(
-    bands, score_outcomes(calibrated$score, bands$rows, signed, side > 0)
-  )
+  found <- uncut_quantile(bands, prob)
   # Rounding inward, as bounds are, would let lower and upper quantiles cross.
   shown <- if (bands$whole) round(found) else found
   list(.quantile = within_limits(bands, shown), infinite = is.infinite(found))

@@ -1,25 +1,26 @@
-# From a backtest to thresholds. Values and running totals each get a score, and
-# the scores of the latest rows, whose weighted quantiles are the thresholds.
+# Calibrating forecasts on a backtest, for values and for running totals.
+#
+# A forecast is a weighted mean of one or two *stages*. The plain stage is the
+# smoothers' forecast, with errors in its own unit. Where the backtest is long
+# enough, a learned stage corrects that, and has as much weight as later origins
+# show it to deserve. Each stage is a list of its `score`, the number of rows
+# that `taught` it, its `weight`, and the `table` of its score's quantiles.
 
 forecast_limits <- list(
   # The most rows that train the score of each kind of forecast.
   training = c(value = 50000L, total = 20000L),
   # A stretch is one horizon's worth of origins in one series. A score is
   # learned if there are this many stretches, from so many rows of each at most.
-  stretches = 1500, each = 12,
+  stretches = 500, each = 12,
   # The most rows that calibrate.
-  calibration = 20000L,
-  # Leads within this factor of each other pool their calibration rows in full.
-  # The others count for less, once there are more outcomes than this.
-  near = 2, outcomes = 100
+  calibration = 20000L
 )
 
-# Learn a score and calibrate it, from what was known at `ends`.
+# Learn and calibrate from what was known at `ends`.
 # - `kind`: one of `forecast_kinds`.
 # - `ends`: the last position of each series that may be used.
-# Returns a list: the `score`; the number of rows that trained it, as `taught`;
-# the calibration rows' `scores`; and for each lead the number of different
-# `outcomes` that were forecast at that lead or a longer one.
+# Returns a list: the `stages`; the number of `rows` that calibrated the first;
+# and each lead's `offsets`, which updates will track.
 calibrate_forecasts <- function(fit, history, outlook, kind, ends) {
   limits <- forecast_limits
   cut <- ends[outlook$series] - calibration_length(history$ends, fit$horizon)
@@ -29,6 +30,13 @@ calibrate_forecasts <- function(fit, history, outlook, kind, ends) {
     outlook$errors[, 4] > 0
   usable <- informative & targets <= ends[outlook$series] &
     !is.na(outlook_outcomes(history, outlook, kind) + outlook$centre)
+  banded <- function(stage, wanted) {
+    cells <- some_cells(wanted, limits$calibration)
+    banded_rows(fit, stage, history, outlook, kind, cells)
+  }
+  plain <- list(score = score_absolute(), taught = 0L, weight = 1)
+  rows <- banded(plain, usable)
+  stages <- list(with_table(plain, rows, "t", fit$horizon, ends))
   trains <- usable & targets <= cut
   # Origins within one horizon of each other say much the same.
   stretches <- vctrs::data_frame(
@@ -36,32 +44,73 @@ calibrate_forecasts <- function(fit, history, outlook, kind, ends) {
   )
   stretches <-
     vctrs::vec_unique_count(vctrs::vec_slice(stretches, rowSums(trains) > 0))
-  found <- list(score = score_absolute(), taught = 0L)
-  if (stretches >= limits$stretches) {
+  later <- usable & outlook$origin >= cut
+  if (stretches >= limits$stretches && any(later)) {
     most <- min(limits$training[[kind]], limits$each * stretches)
     cells <- some_cells(trains, most)
-    rows <- forecast_rows(history, outlook, kind, cells, fit$periods)
-    found <- list(score = train_forecast_score(fit, rows, ends))
-    found$taught <- nrow(rows)
-    usable <- usable & outlook$origin >= cut
+    taught <- forecast_rows(history, outlook, kind, cells, fit$periods)
+    learned <- list(
+      score = train_forecast_score(fit, taught, ends), taught = nrow(taught)
+    )
+    each <- list(banded(plain, later), banded(learned, later))
+    stages[[2]] <- with_table(learned, each[[2]], "normal", fit$horizon, ends)
+    stages <- weighted_stages(stages, each)
   }
-  cells <- some_cells(usable, limits$calibration)
-  rows <- banded_rows(fit, found, history, outlook, kind, cells)
-  values <- score_values(found$score, rows)
-  found$scores <- vctrs::data_frame(
-    lead = rows$lead, score = values$score, signed = values$signed,
-    weight = rows$origin / ends[rows$series]
-  )
+  list(stages = stages, rows = nrow(rows), offsets = double(fit$horizon))
+}
+
+# Give a stage the table of its quantiles.
+# - `rows`: the rows that calibrate it, with their bands.
+# - `law`: as in `law_quantiles()`.
+with_table <- function(stage, rows, law, horizon, ends) {
   # Each outcome counts for the leads up to the longest that it was forecast at.
-  longest <- order(-rows$lead)
-  outcome <- history$starts[rows$series] + rows$origin + rows$lead
-  longest <- rows$lead[longest[!duplicated(outcome[longest])]]
-  found$outcomes <- rev(cumsum(rev(tabulate(longest, fit$horizon))))
+  rows <- vctrs::vec_slice(rows, order(-rows$lead))
+  outcome <- cumsum(c(0, ends))[rows$series] + rows$origin + rows$lead
+  counted <- !duplicated(outcome)
+  outcomes <- vapply(seq_len(backtest_weights$groups), function(group) {
+    leads <- rows$lead[counted & rows$group == group]
+    rev(cumsum(rev(tabulate(leads, horizon))))
+  }, integer(horizon))
   # A later forecast is more like the next one, and so has more weight. The more
   # outcomes there are, the more steeply the weights can afford to fall.
-  power <- clamp(sqrt(found$outcomes[1]) / 10, c(2, 6))
-  found$scores$weight <- found$scores$weight^power
-  found
+  power <- clamp(sqrt(sum(counted)) / 10, c(2, 6))
+  scores <- vctrs::data_frame(
+    signed = score_values(stage$score, rows)$signed, lead = rows$lead,
+    group = rows$group, weight = (rows$origin / ends[rows$series])^power
+  )
+  stage$table <- quantile_table(scores, matrix(outcomes, horizon), law)
+  stage
+}
+
+# The two stages, with the weights that give the least pinball loss on origins
+# that the second has not learned from. A stage with no weight is dropped.
+# - `each`: a list of those rows, as each stage has banded them.
+weighted_stages <- function(stages, each) {
+  probs <- c(0.05, 0.25, 0.5, 0.75, 0.95)
+  misses <- Map(function(stage, rows) {
+    vapply(probs, function(p) rows$y - stage_quantile(stage, rows, p), rows$y)
+  }, stages, each)
+  weights <- 0:4 / 4
+  losses <- vapply(weights, function(weight) {
+    miss <- (1 - weight) * misses[[1]] + weight * misses[[2]]
+    sum(miss * (rep(probs, each = nrow(each[[1]])) - (miss < 0)))
+  }, 0)
+  stages[[2]]$weight <- weights[which.min(losses)]
+  stages[[1]]$weight <- 1 - stages[[2]]$weight
+  Filter(function(stage) stage$weight > 0, stages)
+}
+
+# One stage's quantile of each of its banded `rows`, in the series' own unit.
+# - `offsets`: for each row, the share by which tracking has widened its lead.
+stage_quantile <- function(stage, rows, prob, offsets = 0) {
+  at <- function(p) tabled_quantiles(stage$table, rows$group, rows$lead, p)
+  middle <- at(0.5)
+  reach <- abs(at(prob) - middle)
+  # A reach of next to nothing must still be able to grow.
+  least <- (offsets > 0) * abs(law_quantiles(stage$table$law, prob))
+  reach <- reach + offsets * pmax(reach, least)
+  signed <- middle + sign(prob - 0.5) * reach
+  score_outcomes(stage$score, rows, signed, prob >= 0.5)
 }
 
 # The positions of at `most` so many `wanted` cells, evenly spread among them.
@@ -89,54 +138,8 @@ train_forecast_score <- function(fit, rows, ends) {
   score_train(score, rows)$score
 }
 
-# The rows of `forecast_rows()`, with their bands under a calibrated score.
-# - `calibrated`: as from `calibrate_forecasts()`.
-banded_rows <- function(fit, calibrated, history, outlook, kind, cells) {
-  periods <- if (calibrated$taught > 0L) fit$periods
-  rows <- forecast_rows(history, outlook, kind, cells, periods)
-  with_band(calibrated$score, rows)
-}
-
-# Conformal quantiles for each lead. Rows from different origins share outcomes,
-# so the new row has the weight of one outcome, and not of one row.
-# - `values`: a number for each calibration row, such as its score.
-# Returns a matrix with a row for each lead, and a column for each of `levels`.
-lead_quantiles <- function(calibrated, values, levels) {
-  limits <- forecast_limits
-  at <- order(values)
-  values <- values[at]
-  leads <- calibrated$scores$lead[at]
-  recency <- calibrated$scores$weight[at]
-  found <- lapply(seq_along(calibrated$outcomes), function(lead) {
-    count <- calibrated$outcomes[lead]
-    if (count == 0L) {
-      return(rep(Inf, length(levels)))
-    }
-    near <- leads <= lead * limits$near & lead <= leads * limits$near
-    weights <- recency * pmax(near, min(1, limits$outcomes / count))
-    sorted <- list(scores = values, weights = weights)
-    conformal_quantile(sorted, levels, total_weight(weights) / count)
-  })
-  do.call(rbind, found)
-}
-
-# The same quantiles, moved by the `offsets` that updates have tracked.
-tracked_quantiles <- function(calibrated, values, levels) {
-  found <- lead_quantiles(calibrated, values, levels)
-  start <- calibrated$start
-  # The fit's own threshold moves by the offset, and smaller ones in proportion,
-  # so that none crosses another.
-  fraction <- pmin(abs(found) / start, 1)
-  fraction[is.na(fraction)] <- 1
-  moved <- pmax(abs(found) + fraction * calibrated$offsets, 0)
-  ifelse(found < 0, -moved, moved)
-}
-
-# Prepare a calibrated score for updates. Each lead's threshold at the fit's
-# `level` is its `start`, and the `offsets` from those are zero.
-with_tracking <- function(calibrated, level) {
-  scores <- calibrated$scores$score
-  calibrated$start <- c(lead_quantiles(calibrated, scores, level))
-  calibrated$offsets <- double(length(calibrated$start))
-  calibrated
+# The rows of `forecast_rows()`, with their bands under a stage's score.
+banded_rows <- function(fit, stage, history, outlook, kind, cells) {
+  periods <- if (stage$taught > 0L) fit$periods
+  with_band(stage$score, forecast_rows(history, outlook, kind, cells, periods))
 }

@@ -36,8 +36,8 @@ with_model_forecasts <- function(fit, outlook) {
   our_weight <- has_width / (1 + ratio^-2)
   outlook$centre <- outlook$model - our_weight * apart
   # The new unit has two parts: the geometric mean of our unit and the model's
-  # width, and half the distance from our forecast to the new centre.
-  apart <- (1 - our_weight) * apart / 2
+  # width, and most of the distance from our forecast to the new centre.
+  apart <- 0.8 * (1 - our_weight) * apart
   outlook$unit <- hypotenuse(outlook$unit * sqrt(ratio), apart)
   outlook$total_unit <- hypotenuse(
     outlook$total_unit * running_totals(sqrt(ratio)) / col(ratio),

@@ -7,7 +7,7 @@
 # src/core/series/forecaster.h describes the other columns.
 
 backtest_limits <- list(
-  # The fewest values that a forecast is made from.
+  # The fewest values before an origin of the backtest, or for a user's model.
   least = 6L,
   # How many outcomes should calibrate, where the series are long enough.
   outcomes = 1500,
@@ -87,10 +87,14 @@ new_outlook <- function(fit, origins) {
   outlook$known <- unlist(use.names = FALSE, Map(function(x, at) {
     if (length(at) > 0L) cumsum(!is.na(x))[at]
   }, values, each))
-  # The unit comes from the errors of earlier forecasts, which the core counts
-  # as `judged`. Where gaps left too few, the series counts as too short.
-  outlook$known[outlook$judged < backtest_limits$least - 2L] <- 0L
-  outlook$judged <- NULL
+  # The unit comes from the errors of earlier forecasts, and is widened for
+  # being an estimate from so many. Where gaps left too few, the series counts
+  # as too short.
+  errors <- c(outlook$validated)
+  outlook$validated <- NULL
+  outlook$known[errors < 2] <- 0L
+  units <- c("unit", "total_unit")
+  outlook[units] <- lapply(outlook[units], `*`, 1 + 8 / pmax(errors, 2)^2)
   if (is.null(fit$model)) outlook else with_model_forecasts(fit, outlook)
 }
 
@@ -138,15 +142,19 @@ running_totals <- function(x, add = `+`) {
   x
 }
 
+# The fewest values from which a series gets a finite bound.
+fewest_values <- function(fit) {
+  if (is.null(fit[["model"]])) 3L else backtest_limits$least
+}
+
 check_long_enough <- function(fit) {
   longest <- max(known_counts(fit$panel$values))
-  needed <- backtest_limits$least + fit$horizon
-  if (longest < needed) {
+  if (longest < fewest_values(fit)) {
     abort_conflocal(
       "rows",
-      "A backtest {fit$horizon} step{?s} ahead takes a series of at least
-       {needed} values, and the longest has {longest}.",
-      i = "Give a longer history, or lower {.arg horizon}."
+      "A forecast takes a series of at least {fewest_values(fit)} values, and
+       the longest has {longest}.",
+      i = "Give a longer history."
     )
   }
 }

@@ -101,13 +101,6 @@ check_no_new_data <- function(new_data, meant) {
   }
 }
 
-# As `forecast_bounds()`, with the thresholds of a `level`.
-level_bounds <- function(bands, level) {
-  calibrated <- bands$calibrated
-  thresholds <- tracked_quantiles(calibrated, calibrated$scores$score, level)
-  forecast_bounds(bands, c(thresholds))
-}
-
 # Answer from the end of each series, with a warning if any answer is infinite.
 # - `asked`: a vector of levels or probabilities.
 # - `answer`: a function of bands and one of `asked`.
@@ -122,27 +115,15 @@ latest_answers <- function(fit, cumulative, asked, answer, what) {
   found <- lapply(asked, function(x) answer_kind(bands, kind, answer, x))
   infinite <- unlist(lapply(found, `[[`, "infinite"))
   if (any(infinite)) {
-    short <- bands$value$short
-    lacking <- any(infinite & !c(short))
+    short <- bands$value$short[, 1]
     warn_conflocal(
       "infinite",
       "{format_count(sum(infinite))} of {format_count(length(infinite))} {what}
        {cli::qty(sum(infinite))}{?is/are} infinite, or at the end of the
        range.",
-      i = if (any(short)) {
-        "{sum(rowSums(short) > 0)} series {?is/are} too short or too sparse,
-         such as {.val {series_labels(fit$panel)[rowSums(short) > 0][1]}}. It
-         takes {backtest_limits$least} values, and as many as the lead."
-      },
-      i = if (lacking) {
-        "A finite bound takes {rows_needed(max(asked, 1 - asked))} outcomes at
-         each lead, from series that vary. At the last lead the backtest has
-         {min(fit$calibrated[[kind]]$outcomes)}. Give more or longer series, or
-         lower the level."
-      },
-      i = if (lacking && cumulative && anyNA(unlist(fit$panel$values))) {
-        "A total that spans a gap is unknown. If gaps mean zero, add the zeros."
-      }
+      i = "{sum(short)} series {?is/are} too short or too sparse, such as
+           {.val {series_labels(fit$panel)[short][1]}}. It takes
+           {fewest_values(fit)} values to tell how far a series errs."
     )
   }
   found

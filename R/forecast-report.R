@@ -16,6 +16,7 @@ forecast_fields <- function(fit) {
   panel <- fit$panel
   ends <- lengths(panel$values)
   value <- fit$calibrated$value
+  learned <- learned_stage(fit)
   ratio <- fit$validation$ratio
   from_to <- function(x) paste(unique(x), collapse = " to ")
   gaps <- sum(ends) - sum(known_counts(panel$values))
@@ -44,15 +45,16 @@ forecast_fields <- function(fit) {
         "times those of the package's smoothers"
       )
     }),
-    Score = if (value$taught > 0L) {
-      paste(learned_label, "in each series' own unit")
-    } else {
-      "absolute error in each series' own unit"
-    },
+    Score = paste(
+      if (is.null(learned)) "error" else learned_label,
+      "in each series' own unit"
+    ),
     Backtest = paste0(
-      format_count(fit$origins), " origins; ",
-      format_count(nrow(value$scores)), " forecasts calibrate",
-      if (value$taught > 0L) paste(", and", format_count(value$taught), "teach")
+      format_count(fit$origins), " origins; ", format_count(value$rows),
+      " forecasts calibrate",
+      if (!is.null(learned)) {
+        paste(", and", format_count(learned$taught), "teach")
+      }
     ),
     Status = "unproven",
     Guarantee =
@@ -62,8 +64,14 @@ forecast_fields <- function(fit) {
   )
 }
 
+# The learned stage of a forecast's values, or `NULL` if it has none.
+learned_stage <- function(fit) {
+  Find(function(stage) stage$taught > 0L, fit$calibrated$value$stages)
+}
+
 forecaster_label <- function(fit) {
-  stack <- fit$calibrated$value$score[["corrector"]]$stack
+  learned <- learned_stage(fit)
+  stack <- learned$score[["corrector"]]$stack
   if (!is.null(fit$model)) {
     return("your function")
   }
@@ -74,7 +82,10 @@ forecaster_label <- function(fit) {
     if (member$label == "the model") member$label <- "the smoothers"
     member
   })
-  paste("exponential smoothers, then a stack of", describe_stack(stack))
+  paste(
+    "exponential smoothers, moved", format_percent(learned$weight),
+    "of the way to a stack of", describe_stack(stack)
+  )
 }
 
 # What has been measured of the coverage, in sentences.
@@ -107,8 +118,9 @@ glance.conflocal_forecast <- function(x, ...) {
   value <- fit$calibrated$value
   tibble::tibble(
     model = forecaster_label(fit), level = fit$level, horizon = fit$horizon,
-    n_series = length(fit$panel$values), n_reference = value$taught,
-    n_calibration = nrow(value$scores), coverage = fit$validation$covered,
+    n_series = length(fit$panel$values),
+    n_reference = learned_stage(fit)$taught %||% 0L,
+    n_calibration = value$rows, coverage = fit$validation$covered,
     guarantee = NA_real_, status = "unproven"
   )
 }

@@ -32,6 +32,7 @@ forecast_rows <- function(history, outlook, kind, cells, periods = NULL) {
   rows <- vctrs::data_frame(
     series = outlook$series[at], origin = outlook$origin[at],
     lead = (cells - 1L) %/% nrow(outlook) + 1L, pred = 0,
+    group = series_groups(history, outlook)[at],
     y = (outlook_outcomes(history, outlook, kind)[cells] - own$centre[cells]) /
       own$unit[cells]
   )
@@ -59,6 +60,15 @@ forecast_rows <- function(history, outlook, kind, cells, periods = NULL) {
   # A compressed scale keeps a wild value from deciding a smooth model's fit.
   features <- lapply(features, function(x) 4 * asinh(x / 4))
   with_columns(rows, list(data = vctrs::new_data_frame(features)))
+}
+
+# Each origin's group, from 1 to 6, by what its series was like until then. The
+# first three go from smooth to noisy. The others have more and more zeros.
+series_groups <- function(history, outlook) {
+  zeros <- recent_mean(history, outlook, "zeros", Inf)
+  noise <- outlook$unit[, 1] / rowMeans(abs(outlook$centre))
+  noise <- findInterval(replace(noise, is.na(noise), Inf), c(0, 0.04, 0.15))
+  ifelse(zeros < 0.05, noise, 4L + findInterval(zeros, c(0.4, 0.75)))
 }
 
 # How each series has moved lately, and how well it was forecast.

@@ -58,9 +58,8 @@ tracked_calibration <- function(calibrated, missed, lead, level, count) {
   # Many series are a steadier guide than one, and allow a longer step. A long
   # lead learns of its misses late and in runs, and so takes a shorter one.
   step <- min(0.1 * sqrt(count), 0.5) / (1 + (leads - 1) / 4)
-  start <- replace(calibrated$start, !is.finite(calibrated$start), 0)
-  moves <- pmax(start, 1) * step * (misses - (1 - level) * settled) / count
-  calibrated$offsets <- pmax(calibrated$offsets + moves, -start)
+  moves <- step * (misses - (1 - level) * settled) / count
+  calibrated$offsets <- pmax(calibrated$offsets + moves, -1)
   calibrated$settled <- (calibrated[["settled"]] %||% 0) + sum(settled)
   calibrated$missed <- (calibrated[["missed"]] %||% 0) + sum(misses)
   calibrated

@@ -7,7 +7,7 @@
 validate_forecasts <- function(fit, history, outlook) {
   ends <- history$ends - calibration_length(history$ends, fit$horizon)
   earlier <- calibrate_forecasts(fit, history, outlook, "value", ends)
-  fit$calibrated <- list(value = with_tracking(earlier, fit$level))
+  fit$calibrated <- list(value = earlier)
   later <- outlook$origin >= ends[outlook$series] & !is.na(outlook$centre[, 1])
   most <- ceiling(forecast_limits$calibration / fit$horizon)
   outlook <- vctrs::vec_slice(outlook, some_cells(later, most))

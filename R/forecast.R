@@ -147,7 +147,7 @@ conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
   fit$validation <- validate_forecasts(fit, history, outlook)
   fit$validation$ratio <- model_error_ratio(history, outlook)
   fit$calibrated <- lapply(forecast_kinds, function(kind) {
-    with_tracking(calibrate_forecasts(fit, history, outlook, kind, ends), level)
+    calibrate_forecasts(fit, history, outlook, kind, ends)
   })
   fit$call <- slim_call(match.call(), "conformal_forecast")
   seal_fit(fit, types = forecast_types)

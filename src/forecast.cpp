@@ -36,7 +36,7 @@ Rcpp::List cpp_simple_forecasts(const std::vector<std::vector<double>>& series,
   auto unit = add("unit", horizon);
   auto total_unit = add("total_unit", horizon);
   auto additive = add("additive", horizon);
-  auto judged = add("judged", 1);
+  auto validated = add("validated", 1);
   auto errors = add("errors", 4);
 
   const SmootherGrid grid({periods.begin(), periods.end()});
@@ -51,7 +51,7 @@ Rcpp::List cpp_simple_forecasts(const std::vector<std::vector<double>>& series,
       unit.col(column) = outlook.unit;
       total_unit.col(column) = outlook.total_unit;
       additive.col(column) = outlook.additive;
-      judged(0, column) = outlook.judged;
+      validated(0, column) = outlook.validated;
       errors.col(column++) << outlook.surprise, outlook.recent, outlook.lately,
           outlook.worst;
     }

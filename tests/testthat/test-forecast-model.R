@@ -38,7 +38,7 @@ test_that("a learned score keeps the model's own forecast", {
   withr::local_seed(1)
   series <- seasonal_series(200, 40)
   fit <- conformal_forecast(series, 2, last_value, period = 4, origins = 5000)
-  expect_gt(fit$calibrated$value$taught, 0)
+  expect_gt(learned_stage(fit)$taught, 0)
   expect_equal(predict(fit)$.pred, rep(vapply(series, tail, 0, 1), each = 2))
 })
 

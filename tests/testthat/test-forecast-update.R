@@ -8,14 +8,13 @@ test_that("thresholds follow the misses of the bounds that were shown", {
   shown <- list()
   offsets <- double(3)
   stepped <- fit
-  start <- fit$calibrated$value$start
   for (day in 61:80) {
     shown <- rbind(shown, as.data.frame(predict(stepped)))
     stepped <- conformal_update(stepped, on_days(day))
     due <- merge(shown[shown$.time == days[day], ], on_days(day))
     missed <- due$sold < due$.pred_lower | due$sold > due$.pred_upper
     excess <- tapply(missed - 0.1, factor(due$.lead, 1:3), sum, default = 0) / 3
-    offsets <- offsets + start * 0.1 * sqrt(3) / c(1, 1.25, 1.5) * c(excess)
+    offsets <- offsets + 0.1 * sqrt(3) / c(1, 1.25, 1.5) * c(excess)
   }
   expect_equal(stepped$calibrated$value$offsets, unname(offsets))
   expect_equal(conformal_update(fit, on_days(61:80)), stepped)

@@ -6,31 +6,50 @@ learned <- withr::with_seed(2, {
 
 test_that("bounds around a model follow from its backtest, as defined", {
   series <- many[1:3]
-  horizon <- 5
-  fit <- conformal_forecast(series, horizon, last_value, 0.8, period = 4)
+  horizon <- 4
+  fit <- conformal_forecast(series, horizon, last_value, period = 4)
   units <- function(x, origin) {
     found <- cpp_simple_forecasts(list(x[1:origin]), list(origin), horizon, 4L)
-    c(sqrt(found$unit^2 + (x[origin] - found$centre)^2 / 4))
+    unit <- c(found$unit) * (1 + 8 / c(found$validated)^2)
+    sqrt(unit^2 + (0.8 * (x[origin] - c(found$centre)))^2)
+  }
+  group <- function(x, origin) {
+    findInterval(units(x, origin)[1] / x[origin], c(0, 0.04, 0.15))
   }
   origins <- backtest_origins(series, horizon, 4L, 90)
   rows <- do.call(rbind, Map(function(i, origin) {
     x <- series[[i]]
-    score <- abs(x[origin + 1:horizon] - x[origin]) / units(x, origin)
-    data.frame(i, origin, target = origin + 1:horizon, lead = 1:horizon, score)
+    data.frame(
+      i, origin,
+      target = origin + 1:horizon, lead = 1:horizon, group = group(x, origin),
+      signed = (x[origin + 1:horizon] - x[origin]) / units(x, origin)
+    )
   }, origins$series, origins$origin))
-  rows <- rows[order(rows$score, na.last = NA), ]
-  thresholds <- vapply(1:horizon, function(lead) {
-    count <- nrow(unique(rows[rows$lead >= lead, c("i", "target")]))
+  rows <- rows[order(-rows$lead), ]
+  rows <- rows[!is.na(rows$signed), ]
+  rows$first <- !duplicated(rows[c("i", "target")])
+  prob <- pnorm(1.5)
+  reach <- function(x, lead, side) {
+    alike <- c(1, 0.3, 0)[abs(rows$group - group(x, 48)) + 1]
+    count <- sum(alike[rows$first & rows$lead >= lead])
     near <- rows$lead <= 2 * lead & 2 * rows$lead >= lead
-    weights <- ifelse(near, 1, min(1, 100 / count)) * rows$origin^2
-    needed <- 0.8 * sum(weights) * (1 + 1 / count)
-    rows$score[which(cumsum(weights) >= needed)[1]]
-  }, 0)
-  reach <- unlist(lapply(series, function(x) thresholds * units(x, 48)))
-  last <- rep(vapply(series, tail, 0, 1), each = horizon)
-  expect_equal(predict(fit)$.pred, last)
-  expect_equal(predict(fit)$.pred_upper, last + reach)
-  expect_equal(predict(fit)$.pred_lower, last - reach)
+    weights <- alike * ifelse(near, 1, min(1, 100 / count)) * rows$origin^2
+    at <- order(side * rows$signed)
+    reached <- cumsum(weights[at]) >= prob * sum(weights) * (1 + 1 / count)
+    trust <- count / (count + 60 * sqrt(lead))
+    own <- side * rows$signed[at][which(reached)[1]]
+    at <- order(abs(rows$signed))
+    usual <- abs(rows$signed)[at][cumsum(weights[at]) >= sum(weights) / 2][1]
+    stretch <- max(usual / qt(0.75, 5) - 0.5, 1)
+    stretch <- stretch^(count / (count + 3 * sqrt(lead)))
+    (trust * own + (1 - trust) * stretch * qt(prob, 5)) * units(x, 48)[lead]
+  }
+  each <- rep(series, each = horizon)
+  last <- vapply(each, tail, 0, 1)
+  found <- predict(fit, level = 2 * prob - 1)
+  expect_equal(found$.pred, last)
+  expect_equal(found$.pred_upper, last + mapply(reach, each, 1:horizon, 1))
+  expect_equal(found$.pred_lower, last - mapply(reach, each, 1:horizon, -1))
 })
 
 test_that("the smoothers continue a level, a line and a season", {
@@ -65,14 +84,18 @@ test_that("outcomes after the first calibration origin teach nothing", {
   skip_on_cran()
   past <- lapply(many, head, 40)
   last <- calibration_length(lengths(past), 2)
-  changed <- lapply(past, function(x) c(head(x, -last), rev(tail(x, last))))
+  changed <- lapply(past, function(x) c(head(x, -last), 1.001 * tail(x, last)))
   before <- learned$calibrated
   after <- withr::with_seed(2, conformal_forecast(changed, 2, period = 4))
   after <- after$calibrated
-  expect_gt(before$value$taught, 0)
-  expect_identical(after$value$score, before$value$score)
-  expect_identical(after$total$score, before$total$score)
-  expect_false(identical(after$value$scores, before$value$scores))
+  for (kind in forecast_kinds) {
+    stages <- lapply(list(before, after), function(calibrated) {
+      rev(calibrated[[kind]]$stages)[[1]]
+    })
+    expect_gt(stages[[1]]$taught, 0)
+    expect_identical(stages[[2]]$score, stages[[1]]$score)
+    expect_false(identical(stages[[2]]$table, stages[[1]]$table))
+  }
 })
 
 test_that("values and totals are covered, with correlated errors", {
@@ -82,7 +105,6 @@ test_that("values and totals are covered, with correlated errors", {
     series <- seasonal_series(count, 60 + horizon, memory = memory)
     past <- lapply(series, head, 60)
     fit <- conformal_forecast(past, horizon, period = 4, origins = 2500)
-    expect_identical(fit$calibrated$total$taught > 0, count > 10)
     vapply(c(FALSE, TRUE), function(cumulative) {
       later <- lapply(series, tail, horizon)
       found <- conformal_evaluate(fit, later, cumulative = cumulative)
@@ -149,8 +171,9 @@ test_that("counts get whole bounds above zero, and a range is kept", {
   found <- predict(conformal_forecast(counts, 3))
   bounds <- c(found$.pred_lower, found$.pred_upper)
   expect_gte(min(bounds), 0)
-  expect_true(all(bounds == round(bounds) | bounds == found$.pred))
-  free <- conformal_forecast(rexp(100), 3, level = 0.95, range = c(-Inf, Inf))
+  expect_identical(bounds, round(bounds))
+  expect_true(all(found$.pred <= found$.pred_upper))
+  free <- conformal_forecast(rexp(20), 3, level = 0.95, range = c(-Inf, Inf))
   expect_lt(min(predict(free)$.pred_lower), 0)
 
   fit <- conformal_forecast(rbeta(80, 0.5, 0.5), 3, level = 0.95, range = 0:1)
@@ -159,33 +182,100 @@ test_that("counts get whole bounds above zero, and a range is kept", {
   expect_error(conformal_update(fit, 2), class = "conflocal_error_range")
 })
 
-test_that("too little history gives an error or an infinite bound", {
-  expect_error(conformal_forecast(1:9, 4), class = "conflocal_error_rows")
-  infinite <- function(fit) {
-    expect_warning(found <- predict(fit), class = "conflocal_warning_infinite")
-    is.infinite(found$.pred_upper)
-  }
-  fit <- conformal_forecast(many[[1]][1:30], 12, level = 0.9)
-  expect_identical(infinite(fit), 1:12 > 10)
-  fit <- conformal_forecast(list(many[[1]], many[[2]][1:7], 5), 8, level = 0.8)
-  expect_identical(infinite(fit), c(logical(8), 1:8 > 7, !logical(8)))
+test_that("only a series of under three values gets no finite bound", {
+  expect_error(conformal_forecast(1:2, 4), class = "conflocal_error_rows")
+  fit <- conformal_forecast(list(many[[1]], many[[2]][1:3], 5), 8)
+  expect_warning(found <- predict(fit), class = "conflocal_warning_infinite")
+  expect_identical(is.infinite(found$.pred_upper), 1:24 > 16)
 })
 
-test_that("a flat history says nothing of how far a series errs", {
-  flat <- conformal_forecast(c(double(60), 4, 3, 5), 3)
-  expect_warning(found <- predict(flat), class = "conflocal_warning_infinite")
-  expect_identical(found$.pred_upper, rep(Inf, 3))
+test_that("short series are covered by the law of their errors", {
+  skip_on_cran()
+  withr::local_seed(6)
+  covered <- function(n, walks) {
+    y <- rnorm(n + 5)
+    if (walks) y <- cumsum(y)
+    found <- predict(conformal_forecast(y[1:n], 5, range = c(-Inf, Inf)))
+    mean(found$.pred_lower <= y[-(1:n)] & y[-(1:n)] <= found$.pred_upper)
+  }
+  for (n in c(3, 6, 15)) {
+    for (walks in c(FALSE, TRUE)) {
+      # The standard error is at most 0.03.
+      expect_gt(mean(replicate(100, covered(n, walks))), 0.82)
+    }
+  }
+})
+
+test_that("the first sales after a flat history are not taken for noise", {
+  found <- predict(conformal_forecast(c(double(60), 4, 3, 5), 3))
+  expect_true(all(found$.pred_upper >= 4 & found$.pred_upper < 50))
+})
+
+test_that("a wild value, a step and an old shock leave intervals narrow", {
+  withr::local_seed(7)
+  y <- 100 + 10 * sin(2 * pi * 1:120 / 12) + rnorm(120)
+  ahead <- function(x) predict(conformal_forecast(x, 12, period = 12))
+  width <- function(found) mean(found$.pred_upper - found$.pred_lower)
+  clean <- ahead(y)
+  slip <- ahead(replace(y, 110, 1e5))
+  expect_lt(max(abs(slip$.pred - clean$.pred)), 2)
+  expect_lt(width(slip), 2 * width(clean))
+  step <- ahead(y + 500 * (1:120 > 80))
+  expect_lt(max(abs(step$.pred - 500 - clean$.pred)), 5)
+  expect_lt(width(step), 10 * width(clean))
+  # Just after a wild value, nothing tells a slip from a step.
+  expect_gt(width(ahead(replace(y, 120, 200))), 100)
+})
+
+test_that("a peak that comes each season is no wild value", {
+  withr::local_seed(8)
+  y <- 50 + rnorm(120) + 40 * (1:120 %% 12 == 0 & 1:120 > 48)
+  found <- predict(conformal_forecast(y, 12, period = 12))
+  expect_gt(found$.pred[12], 75)
+})
+
+test_that("each tail of skewed demand has its share of the misses", {
+  withr::local_seed(9)
+  bounds <- replicate(10, unlist(
+    predict(conformal_forecast(rlnorm(400), 1))[c(".pred_lower", ".pred_upper")]
+  ))
+  expect_lt(abs(mean(plnorm(bounds[2, ])) - 0.95), 0.02)
+  expect_gt(mean(plnorm(bounds[1, ])), 0.01)
+})
+
+test_that("fast sellers are covered in a panel of slow ones", {
+  withr::local_seed(10)
+  sales <- matrix(rpois(48 * 52, rep(c(0.1, 90), 48 * c(40, 12))), 48)
+  found <- predict(conformal_forecast(sales, 6, level = 0.8))[-(1:240), ]
+  covered <- ppois(found$.pred_upper, 90) - ppois(found$.pred_lower - 1, 90)
+  expect_lt(abs(mean(covered) - 0.8), 0.06)
+})
+
+test_that("a learned stage that does worse on later origins is dropped", {
+  withr::local_seed(11)
+  rows <- vctrs::data_frame(y = rt(500, 5), group = 1L, lead = 1L, scale = 1)
+  stage <- list(score = score_absolute(), table = quantile_table(
+    data.frame(signed = double()), matrix(0, 1L, 6L), "t"
+  ))
+  weights <- function(...) {
+    each <- lapply(c(...), function(pred) replace(rows, "pred", pred))
+    named <- list(plain = stage, learned = stage)
+    vapply(weighted_stages(named, each), `[[`, 0, "weight")
+  }
+  expect_identical(weights(0, 3), c(plain = 1))
+  expect_identical(weights(3, 0), c(learned = 1))
+  expect_identical(weights(-3, 3), c(plain = 0.5, learned = 0.5))
 })
 
 test_that("a series with regular gaps gets its unit from longer leads", {
   withr::local_seed(5)
-  series <- replicate(30, rnorm(200), simplify = FALSE)
-  for (i in 1:10) series[[i]][-seq(2, 200, 3)] <- NA
-  series[[11]][-seq(2, 200, 9)] <- NA
+  series <- replicate(60, rnorm(200), simplify = FALSE)
+  for (i in 1:40) series[[i]][-seq(2, 200, 3)] <- NA
+  series[[41]][-seq(2, 200, 9)] <- NA
   found <- suppressWarnings(predict(conformal_forecast(series, 3)))
   covered <- pnorm(found$.pred_upper) - pnorm(found$.pred_lower)
-  expect_gt(mean(covered[1:30]), 0.85)
-  expect_identical(covered[31:33], rep(1, 3))
+  expect_gt(mean(covered[1:120]), 0.85)
+  expect_identical(covered[121:123], rep(1, 3))
 })
 
 test_that("threads do not change a forecast", {
@@ -197,7 +287,18 @@ test_that("threads do not change a forecast", {
 test_that("saved forecasts answer as they did, and damage is noticed", {
   for (saved in saved_fits("forecasts")) {
     found <- lapply(saved$fits, every_forecast, saved$later)
-    expect_equal(found, saved$expected, tolerance = 1e-5)
+    if (saved$fits[[1]]$format == fit_format) {
+      expect_equal(found, saved$expected, tolerance = 1e-5)
+      next
+    }
+    # Format 3 keeps its forecasts, and its bounds are found in today's way.
+    for (name in names(found)) {
+      now <- found[[name]][[1]]
+      then <- saved$expected[[name]][[1]]
+      expect_equal(now[1:4], then[1:4], tolerance = 1e-5)
+      width <- function(x) x$.pred_upper - x$.pred_lower
+      expect_true(all(abs(log(width(now) / width(then))) < log(1.6)))
+    }
   }
   learned$latest$unit[1] <- 0
   expect_error(predict(learned), class = "conflocal_error_damaged")

@@ -1,10 +1,15 @@
 # How tight forecast intervals are, at level 0.95.
 #
-#   Rscript forecast.R m4 folder    the M4 competition's series
-#   Rscript forecast.R monthly      against the intervals of forecast::ets()
-#   Rscript forecast.R model        the same, with ets() as the `model`
+#   Rscript forecast.R m4 folder       the M4 competition's series
+#   Rscript forecast.R panels folder   each panel at once, against TiRex
+#   Rscript forecast.R alone folder    100 series of each, one at a time
+#   Rscript forecast.R monthly         against the intervals of forecast::ets()
+#   Rscript forecast.R model           a few of those, with ets() as the `model`
 #
-# `folder` holds the competition's files, as m4-hourly-train.csv and so on.
+# `folder` holds the competition's files, as m4-hourly-train.csv and so on. For
+# panels, it holds scores.csv, with each `task`'s `horizon`, `seasonality` and
+# the `wql` of each `model`; and for each task a .csv.gz file, whose column
+# `values` has a series in each row, with spaces between its numbers.
 script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 source(file.path(dirname(script), "common.R"))
 arguments <- commandArgs(trailingOnly = TRUE)
@@ -52,6 +57,54 @@ against_ets <- function(series, back, model) {
   )
 }
 
+# Apply a function to the series, horizon and period of each panel.
+each_panel <- function(measure, pattern = "") {
+  tasks <- utils::read.csv(file.path(arguments[2], "scores.csv"))
+  tasks <- tasks[tasks$model == "tirex" & grepl(pattern, tasks$task), ]
+  found <- lapply(split(tasks, tasks$task), function(task) {
+    file <- file.path(arguments[2], paste0(task$task, ".csv.gz"))
+    text <- strsplit(utils::read.csv(file)$values, " ")
+    set.seed(1)
+    measure(lapply(text, utils::type.convert, as.is = TRUE), task)
+  })
+  found <- do.call(rbind, found)
+  rbind(found, geometric_mean = exp(colMeans(log(found))))
+}
+
+# The pinball loss of the nine deciles, as a share of TiRex's.
+at_once <- function(series, task) {
+  train <- lapply(series, utils::head, -task$horizon)
+  y <- rep(unlist(lapply(series, utils::tail, task$horizon)), each = 9)
+  time <- system.time(found <- conformal_quantiles(
+    conformal_forecast(train, task$horizon, period = task$seasonality),
+    probs = 1:9 / 10
+  ))
+  miss <- y - found$.quantile
+  loss <- 2 * sum(miss * (found$.prob - (miss < 0)), na.rm = TRUE)
+  c(
+    ratio = loss / sum(abs(y), na.rm = TRUE) / task$wql,
+    seconds = time[["elapsed"]]
+  )
+}
+
+# The score of series that are forecast one at a time, as a share of ets()'s.
+alone <- function(series, task) {
+  h <- task$horizon
+  found <- rowMeans(vapply(sample(series, 100), function(x) {
+    train <- ts(utils::head(x, -h), frequency = task$seasonality)
+    score <- function(bounds) {
+      test <- list(utils::tail(x, h))
+      scaled_scores(bounds, list(train), test, task$seasonality)
+    }
+    theirs <- by_ets(train, h)
+    c(
+      score(predict(conformal_forecast(train, h, level = 0.95))),
+      score(list(.pred_lower = c(theirs$lower), .pred_upper = c(theirs$upper)))
+    )
+  }, double(4)))
+  c(ratio = found[[1]] / found[[3]], coverage = found[[2]], ets = found[[4]])
+}
+
 monthly <- function(backs, model = NULL) {
   sales <- split(ggplot2::txhousing$sales, ggplot2::txhousing$city)
   sets <- list(
@@ -60,6 +113,7 @@ monthly <- function(backs, model = NULL) {
       AirPassengers, co2, ldeaths, nottem, UKDriverDeaths, USAccDeaths
     )
   )
+  if (!is.null(model)) sets$related <- NULL
   t(vapply(sets, function(series) {
     found <- rowMeans(vapply(backs, function(back) {
       against_ets(series, back, model)
@@ -78,6 +132,8 @@ print(digits = 3, switch(arguments[1],
     )
     cbind(found, over_default = found[, "seconds"] / default)
   },
+  panels = each_panel(at_once),
+  alone = each_panel(alone, "m3|tourism"),
   monthly = monthly(c(0, 5, 10, 15, 20)),
   model = monthly(c(0, 10), by_ets)
 ))

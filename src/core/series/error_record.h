@@ -23,7 +23,7 @@ class ErrorRecord {
         relative_(counts_) {}
 
   // `weight` is at most one.
-  void judge(std::size_t lead, double error, double size, double weight) {
+  void validate(std::size_t lead, double error, double size, double weight) {
     const auto k = static_cast<Eigen::Index>(lead - 1);
     error = std::abs(error);
     counts_[k] += weight;
@@ -37,6 +37,14 @@ class ErrorRecord {
     plain_[k] += gain * (error - plain_[k]);
     if (size == 0) return;
     relative_[k] += gain * (std::min(error / size, kWildest) - relative_[k]);
+  }
+
+  // The size beyond which an error at `lead` is wild.
+  double limit(std::size_t lead, double size) const {
+    const auto k = static_cast<Eigen::Index>(lead - 1);
+    const double typical = std::max(plain_[k], relative_[k] * size);
+    if (counts_[k] < kFewestErrors || typical == 0) return HUGE_VAL;
+    return wild_limit(typical, counts_[k]);
   }
 
   // The expected size of the error at each lead. A lead with few errors of its
@@ -64,7 +72,7 @@ class ErrorRecord {
 
  private:
   // The errors, none overlapping, that the growth from theory is worth.
-  static constexpr double kTheoryWorth = 4;
+  static constexpr double kTheoryWorth = 20;
   // The most that an error counts for, relative to its forecast.
   static constexpr double kWildest = 4;
 

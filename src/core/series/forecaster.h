@@ -29,7 +29,7 @@ struct Outlook {
   // of the last few, of more, and of the worst.
   double surprise = 0, recent = 1, lately = 1, worst = 1;
   // The origins whose errors gave the unit.
-  double judged = 0;
+  double validated = 0;
 };
 
 class Forecaster {
@@ -57,12 +57,15 @@ class Forecaster {
       least_ = std::min(least_, value);
       most_ = std::max(most_, value);
       whole_ = whole_ && value == std::round(value);
-      typical_ += recent_gain(++seen_, memory_) * (std::abs(value) - typical_);
     }
     if (least_ <= 0) logged_.reset();
     plain_.observe(value);
     if (logged_) logged_->observe(std::log(value));
-    for (Issued& issued : issued_) judge(issued, value);
+    if (known) {
+      const double size = std::abs(value - plain_.shocks().excess());
+      typical_ += recent_gain(++seen_, memory_) * (size - typical_);
+    }
+    for (Issued& issued : issued_) validate(issued, value);
     if (!issued_.empty() && time_ - issued_.front().origin == horizon_) {
       issued_.pop_front();
     }
@@ -91,13 +94,24 @@ class Forecaster {
     found.additive = now.plain - now.logged;
     // A count cannot err by a little.
     const double least = std::max(least_unit(), whole_ ? 0.3 : 0);
-    found.unit =
-        (staleness * values_.units(growth / staleness, now.sizes)).max(least);
+    Column unit = values_.units(growth / staleness, now.sizes);
+    // Theory can grow without end, but the mix includes the seasonal naive
+    // forecast, and should not do much worse than that has done.
+    if (plain_.shocks().is_active()) {
+      unit = unit.min(
+          1.5 * plain_.smoothers().seasonal_naive_errors(horizon_, memory_));
+    }
+    found.unit = (staleness * unit).max(least);
     found.total_unit =
         (staleness[0] * totals_.units(total_growth, mean_sizes(now.sizes)))
             .max(least * total_growth);
     if (totals_.is_empty()) found.total_unit = found.unit[0] * total_growth;
-    found.judged = judged_;
+    const double doubt = 0.3 * plain_.shocks().doubt();
+    for (std::size_t k = 0; k < horizon_; ++k) {
+      found.unit[k] = std::hypot(found.unit[k], doubt);
+      found.total_unit[k] = std::hypot(found.total_unit[k], doubt * (k + 1));
+    }
+    found.validated = validated_;
     found.surprise = surprise_ / found.unit[0];
     found.recent = recent_ / found.unit[0];
     found.worst = worst_ / found.unit[0];
@@ -106,7 +120,7 @@ class Forecaster {
   }
 
  private:
-  // A series with fewer values is judged from every origin.
+  // A series with fewer values is validated from every origin.
   static constexpr double kFewValues = 12;
 
   struct Issued {
@@ -114,7 +128,7 @@ class Forecaster {
     Column plain, logged, centre, sizes;
     // The errors so far, which are NaN after a gap, and the sizes.
     double total = 0, total_size = 0;
-    bool judged = false;
+    bool validated = false;
   };
 
   // At most two dozen forecasts are pending, from origins at every phase.
@@ -137,24 +151,24 @@ class Forecaster {
   // again. One that has never moved has only its size and its length to go by.
   double least_unit() const {
     if (least_ == most_) return (most_ == 0 ? 1 : std::abs(most_)) / seen_;
-    const double worst = judged_ > 0 ? worst_ : most_ - least_;
+    const double worst = validated_ > 0 ? worst_ : most_ - least_;
     return (worst + 1e-9 * (most_ - least_)) / seen_ + 1e-13 * typical_;
   }
 
-  Issued forecast(bool judged) {
+  Issued forecast(bool validated) {
     Issued found;
     found.origin = time_;
-    found.centre = found.logged = found.plain = plain_.forecast(judged);
+    found.centre = found.logged = found.plain = plain_.forecast(validated);
     if (logged_) {
       // A trend in logarithms must not run far beyond what was seen.
       const double reach = std::log(most_ / least_);
-      found.logged = logged_->forecast(judged)
+      found.logged = logged_->forecast(validated)
                          .max(std::log(least_) - reach)
                          .min(std::log(most_) + reach)
                          .exp();
       const double ratio =
           (losses_[1] + 1e-12 * typical_) / (losses_[0] + 1e-12 * typical_);
-      const double share = 1 / (1 + std::pow(ratio, sharpness(seen_) / 2));
+      const double share = 1 / (1 + std::pow(ratio, sharpness(seen_) / 5));
       found.centre += share * (found.logged - found.plain);
     }
     if (least_ >= 0) found.centre = found.centre.max(0);
@@ -162,16 +176,22 @@ class Forecaster {
     return found;
   }
 
-  void judge(Issued& issued, double value) {
+  void validate(Issued& issued, double value) {
     const std::size_t lead = time_ - issued.origin;
-    const double error = value - issued.centre[lead - 1];
+    double error = value - issued.centre[lead - 1];
+    // A wild error is winsorized, so that one shock soon fades.
+    if (plain_.shocks().is_active()) {
+      const double limit = values_.limit(lead, issued.sizes[lead - 1]);
+      error = std::clamp(error, -limit, limit);
+      value = issued.centre[lead - 1] + error;
+    }
     issued.total += error;
     issued.total_size += issued.sizes[lead - 1];
     if (std::isnan(error)) return;
     const double weight = grid_.maturity(issued.origin);
-    values_.judge(lead, error, issued.sizes[lead - 1], weight);
+    values_.validate(lead, error, issued.sizes[lead - 1], weight);
     if (!std::isnan(issued.total)) {
-      totals_.judge(lead, issued.total, issued.total_size / lead, weight);
+      totals_.validate(lead, issued.total, issued.total_size / lead, weight);
     }
     // Each lead has a like say in the losses.
     const double say = 1 / std::sqrt(lead);
@@ -181,12 +201,12 @@ class Forecaster {
     losses_[1] +=
         std::min(gain, 1.0) *
         (say * std::abs(value - issued.logged[lead - 1]) - losses_[1]);
-    if (std::exchange(issued.judged, true)) return;
+    if (std::exchange(issued.validated, true)) return;
     surprise_ = error;
     worst_ = std::max(worst_, std::sqrt(weight) * std::abs(error));
-    ++judged_;
-    recent_ += recent_gain(judged_, 3) * (std::abs(error) - recent_);
-    lately_ += recent_gain(judged_, 12) * (std::abs(error) - lately_);
+    ++validated_;
+    recent_ += recent_gain(validated_, 3) * (std::abs(error) - recent_);
+    lately_ += recent_gain(validated_, 12) * (std::abs(error) - lately_);
   }
 
   const SmootherGrid& grid_;
@@ -199,7 +219,7 @@ class Forecaster {
   ErrorRecord values_, totals_;
   std::deque<Issued> issued_;
   std::size_t time_ = 0, due_ = 1;
-  double gap_ = 0, seen_ = 0, judged_ = 0;
+  double gap_ = 0, seen_ = 0, validated_ = 0;
   bool whole_ = true;
   double least_ = HUGE_VAL, most_ = -HUGE_VAL, typical_ = 0;
   std::array<double, 2> losses_{};

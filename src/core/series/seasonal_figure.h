@@ -63,6 +63,8 @@ struct SeasonalFigure {
   std::vector<double> values;
   // The squared deviations that it explains, each from the other cycles.
   double gain = -1;
+  // The same as a share of all the squared deviations.
+  double strength = 0;
 };
 
 // The mean deviation within `reach` of each phase, shrunk by the slope with
@@ -101,18 +103,21 @@ inline SeasonalFigure pooled_figure(const std::vector<double>& left,
 
 // Takes the figure out of `values`, which span at least one period, and returns
 // it. A long season is smoothed over neighbouring phases where that helps.
-inline std::vector<double> remove_season(std::vector<double>& values,
-                                         std::size_t period) {
+inline SeasonalFigure remove_season(std::vector<double>& values,
+                                    std::size_t period) {
   const std::vector<double> left = detrended(values, period);
   SeasonalFigure best = pooled_figure(left, period, 0);
   for (std::size_t reach = 1; 16 * reach < period; reach = 2 * reach + 1) {
     SeasonalFigure smoother = pooled_figure(left, period, reach);
     if (smoother.gain > best.gain) best = std::move(smoother);
   }
+  double total = 0;
   for (std::size_t i = 0; i < values.size(); ++i) {
     values[i] -= best.values[i % period];
+    if (!std::isnan(left[i])) total += left[i] * left[i];
   }
-  return best.values;
+  if (best.gain > 0 && std::isfinite(total)) best.strength = best.gain / total;
+  return best;
 }
 
 }  // namespace conflocal

@@ -8,15 +8,10 @@
 #include <cstddef>
 #include <deque>
 
+#include "shock_filter.h"
 #include "smoothers.h"
 
 namespace conflocal {
-
-// The weight of the newest of `count` terms in a mean that favours recent ones,
-// and forgets beyond about `memory` of them.
-inline double recent_gain(double count, double memory) {
-  return std::max(2 / (count + 1), 1 / memory);
-}
 
 // How sharply weights fall with the loss, after so many errors were seen.
 inline double sharpness(double count) {
@@ -25,11 +20,13 @@ inline double sharpness(double count) {
 
 class SmootherMix {
  public:
-  // `memory` is in steps, and forecasts are judged from every `stride`-th.
+  // `memory` is in steps, and forecasts are validated from every `stride`-th.
   SmootherMix(const SmootherGrid& grid, std::size_t horizon, double memory,
               std::size_t stride)
       : grid_(grid),
         smoothers_(grid),
+        shocks_(grid),
+        usual_weights_(Column::Constant(grid.size(), 1.0 / grid.size())),
         horizon_(horizon),
         memory_(memory),
         stride_(stride) {
@@ -42,25 +39,28 @@ class SmootherMix {
   }
 
   void observe(double value) {
+    value = shocks_.filter(value, (smoothers_.next() * usual_weights_).sum());
     smoothers_.observe(value);
     const bool known = !std::isnan(value);
     if (known && time_ > 0)
-      probes_[0].judge(smoothers_.errors(), memory_,
-                       std::sqrt(grid_.maturity(time_)));
+      probes_[0].validate(smoothers_.errors(), memory_,
+                          std::sqrt(grid_.maturity(time_)));
     ++time_;
     for (Probe& probe : probes_) {
       if (probe.issued.empty() || probe.issued.front().first != time_) continue;
       if (known) {
-        probe.judge(value - probe.issued.front().second, memory_ / stride_,
-                    std::sqrt(grid_.maturity(time_ - probe.lead)));
+        probe.validate(value - probe.issued.front().second, memory_ / stride_,
+                       std::sqrt(grid_.maturity(time_ - probe.lead)));
       }
       probe.issued.pop_front();
     }
   }
 
-  // The mix's forecasts. If they are to be `judged`, it keeps each smoother's.
-  Column forecast(bool judged) {
-    for (Probe& probe : probes_) weigh(probe);
+  // The mix's forecasts. If they are to be `validated`, it keeps each
+  // smoother's.
+  Column forecast(bool validated) {
+    weigh();
+    if (validated) usual_weights_ = probes_[0].weights;
     Column path(horizon_);
     smoothers_.forecast(horizon_, [&](std::size_t lead, const Column& ahead) {
       const std::size_t p = lead <= probes_[1].lead ? 1 : 2;
@@ -73,12 +73,17 @@ class SmootherMix {
       path[lead - 1] =
           (ahead * (before.weights + share * (after.weights - before.weights)))
               .sum();
-      if (judged && lead == after.lead) {
+      if (validated && lead == after.lead) {
         after.issued.emplace_back(time_ + lead, ahead);
       }
     });
-    return path;
+    // A wild last value may be a step, the more so if this series' errors last.
+    const double kept = smoothers_.kept(probes_[0].weights);
+    return path + shocks_.steps() + kept * shocks_.excess() / 2;
   }
+
+  const Smoothers& smoothers() const { return smoothers_; }
+  const ShockFilter& shocks() const { return shocks_; }
 
   // As `Smoothers::memory()`, with the weights of the last forecast.
   Column memory() const {
@@ -88,14 +93,14 @@ class SmootherMix {
  private:
   static constexpr std::size_t kProbes = 3;
 
-  // A lead at which the smoothers are judged. Those between take a blend.
+  // A lead at which the smoothers are validated. Those between take a blend.
   struct Probe {
     std::size_t lead = 1;
     double count = 0;
     Column loss, weights;
     std::deque<std::pair<std::size_t, Column>> issued;
 
-    void judge(const Column& errors, double memory, double weight) {
+    void validate(const Column& errors, double memory, double weight) {
       count += weight;
       loss += recent_gain(count / weight, memory) * (errors.abs() - loss);
     }
@@ -108,29 +113,36 @@ class SmootherMix {
   };
 
   // Errors at a long lead overlap, and so say less than those at the first.
-  void weigh(Probe& probe) {
+  // Each lead therefore starts from the evidence of the shorter ones.
+  void weigh() {
     const Probe& first = probes_[0];
-    if (&probe == &first) first_excess_ = first.excess();
-    const auto near = static_cast<float>(sharpness(first.count));
-    Eigen::ArrayXf cost = near * first_excess_;
-    if (probe.lead > 1) {
-      const double apart = probe.count * stride_ / probe.lead;
-      cost = 0.4F * cost +
-             static_cast<float>(1.2 * sharpness(apart)) * probe.excess();
+    Eigen::ArrayXf cost =
+        static_cast<float>(sharpness(first.count)) * first.excess();
+    std::size_t shorter = 1;
+    for (Probe& probe : probes_) {
+      if (probe.lead > shorter) {
+        const double apart = probe.count * stride_ / probe.lead;
+        if (shorter == 1) cost *= 0.8F;
+        cost += static_cast<float>(0.7 * sharpness(apart)) * probe.excess();
+        shorter = probe.lead;
+      }
+      const Eigen::ArrayXf all = cost + grid_.prior + smoothers_.season_costs();
+      probe.weights = (all.minCoeff() - all).max(-30).exp().cast<double>();
+      probe.weights /= probe.weights.sum();
     }
-    cost += grid_.prior;
-    probe.weights = (cost.minCoeff() - cost).max(-30).exp().cast<double>();
-    probe.weights /= probe.weights.sum();
   }
 
   const SmootherGrid& grid_;
   Smoothers smoothers_;
+  ShockFilter shocks_;
+  // The weights of the last forecast that was validated, by which a value is
+  // wild.
+  Column usual_weights_;
   std::size_t horizon_;
   double memory_;
   std::size_t stride_;
   std::size_t time_ = 0;
   std::array<Probe, kProbes> probes_;
-  Eigen::ArrayXf first_excess_;
 };
 
 }  // namespace conflocal

@@ -18,6 +18,12 @@ namespace conflocal {
 
 using Column = Eigen::ArrayXd;
 
+// The weight of the newest of `count` terms in a mean that favours recent ones,
+// and forgets beyond about `memory` of them.
+inline double recent_gain(double count, double memory) {
+  return std::max(2 / (count + 1), 1 / memory);
+}
+
 // The gains of Holt and Winters's recursions, with an element for each
 // smoother.
 struct SmootherGrid {
@@ -61,7 +67,7 @@ struct SmootherGrid {
         }
       }
     }
-    prior = (4 * slope.sqrt() + 0.7 * level).cast<float>();
+    prior = (2.5 * slope.sqrt() + 0.3 * level).cast<float>();
   }
 
   Eigen::Index size() const { return level.size(); }
@@ -97,6 +103,46 @@ class Smoothers {
   // By how much the last value exceeded each smoother's forecast of it.
   const Column& errors() const { return errors_; }
 
+  // Each smoother's forecast of the next value.
+  const Column& next() {
+    forecast(1, [](std::size_t, const Column&) {});
+    return ahead_;
+  }
+
+  // The share of an error that a mix of the smoothers takes into its level.
+  double kept(const Column& weights) const {
+    return (weights * level_gain_).sum();
+  }
+
+  // What each smoother's weight loses, in logarithms, for ignoring seasons that
+  // are plain in the values. A long season shows in them well before it can
+  // show in the errors of forecasts.
+  const Eigen::ArrayXf& season_costs() const { return season_costs_; }
+
+  // For each lead, the upper quartile of the errors that repeating the longest
+  // season would have made in the last `count` values. It is infinite where the
+  // values are too few to tell.
+  Column seasonal_naive_errors(std::size_t horizon, double count) const {
+    Column found = Column::Constant(horizon, HUGE_VAL);
+    if (seasons_.empty()) return found;
+    const std::size_t n = values_.size();
+    const std::size_t period = seasons_.back().cols();
+    std::vector<double> sizes;
+    for (std::size_t first = 0; first < horizon; first += period) {
+      const std::size_t lag = first + period;
+      sizes.clear();
+      for (std::size_t i = n; i-- > lag && sizes.size() < count;) {
+        const double size = std::abs(values_[i] - values_[i - lag]);
+        if (!std::isnan(size)) sizes.push_back(size);
+      }
+      if (n < 2 * lag || sizes.size() < 24) break;
+      const auto quartile = sizes.begin() + 3 * sizes.size() / 4;
+      std::nth_element(sizes.begin(), quartile, sizes.end());
+      found.segment(first, std::min(period, horizon - first)) = *quartile;
+    }
+    return found;
+  }
+
   // Calls `take(lead, forecasts)` for each lead from one to `horizon`.
   template <typename Take>
   void forecast(std::size_t horizon, Take take) {
@@ -116,10 +162,10 @@ class Smoothers {
   Column memory(const Column& weights, std::size_t horizon) const {
     Column shares(horizon);
     Column reach = Column::Zero(grid_.size());
-    const double kept = (weights * level_gain_).sum();
+    const double level = kept(weights);
     for (std::size_t lag = 1; lag <= horizon; ++lag) {
       reach = grid_.damping * (reach + 1);
-      shares[lag - 1] = kept + (weights * reach * slope_gain_).sum();
+      shares[lag - 1] = level + (weights * reach * slope_gain_).sum();
       for (std::size_t j = 0; j < seasons_.size(); ++j) {
         if (lag % grid_.periods[j] != 0) continue;
         shares[lag - 1] +=
@@ -136,13 +182,16 @@ class Smoothers {
   void restart() {
     std::vector<double> left = values_;
     seasons_.clear();
+    season_costs_.setZero(grid_.size());
     for (std::size_t j = 0; j < grid_.periods.size(); ++j) {
       const std::size_t period = grid_.periods[j];
       if (period > values_.size()) break;
-      const std::vector<double> figure = remove_season(left, period);
+      const SeasonalFigure figure = remove_season(left, period);
+      const double cost = -4 * std::log1p(-std::min(figure.strength, 0.9));
+      season_costs_ += (cost * (1 - grid_.seasonal.col(j))).cast<float>();
       seasons_.emplace_back(
           grid_.seasonal.col(j).matrix() *
-          Eigen::Map<const Eigen::RowVectorXd>(figure.data(), period));
+          Eigen::Map<const Eigen::RowVectorXd>(figure.values.data(), period));
     }
     level_ = slope_ = Column::Zero(grid_.size());
     seen_ = 0;
@@ -186,6 +235,7 @@ class Smoothers {
   double seen_ = 0;
   Column level_, slope_, errors_, reach_, ahead_;
   Column level_gain_, slope_gain_, season_gain_;
+  Eigen::ArrayXf season_costs_;
   // For each season that the series has been through, a column for each phase.
   std::vector<Eigen::ArrayXXd> seasons_;
 };
