@@ -65,7 +65,6 @@ start_auto <- function(method, rows) {
   warmed <- with_signed(method, found, rows, id)$states
   # The outcomes of all these rows are known, so no answer is awaiting one.
   warmed$pacer <- lapply(warmed$pacer, cpp_pacer_start, NA)
-  warmed$regime <- lapply(warmed$regime, utils::head, length(new_regime))
   warmed$issued <- list(double())
   fresh <- begin(error_scale(inputs$error, 1))
   signed <- fact(method, "band", rows, found)$signed
@@ -86,7 +85,7 @@ run_pooled <- function(method, inputs, id, scales, horizon) {
   at <- utils::tail(seq_along(id), paced_limits$most)
   at <- at[order(id[at])]
   inputs <- lapply(inputs, `[`, at)
-  for (name in intersect(c("error", "bias", "room"), names(inputs))) {
+  for (name in intersect(c("pred", "error", "bias", "room"), names(inputs))) {
     inputs[[name]] <- inputs[[name]] / scales[id[at]]
   }
   n <- length(at)
@@ -105,8 +104,8 @@ run_pooled <- function(method, inputs, id, scales, horizon) {
   pooled
 }
 
-# A series' *regime* records its age, any run of exact predictions, and any jump
-# in the size of its errors: see src/core/methods/regime.h. This is a new one.
+# A series' *regime* records its age, which rows are certain, and any jump in
+# the size of its errors: see src/core/methods/regime.h. This is a new one.
 new_regime <- double(6)
 
 # The states of series that have had no rows, and whose errors have `scales`.

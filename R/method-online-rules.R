@@ -56,9 +56,14 @@ start_from_scores <- function(method, rows) {
   scores <- each(side_scores(method, rows))
   noise <- rounding_error(stats::median(abs(rows$y / rows$scale)), 1e4)
   spreads <- vapply(scores, score_spread, 0, noise)
+  states <- new_states(method, scores, method$step * spreads)
+  # Scores that are too few for a spread borrow that of all the series. Scores
+  # of zero say nothing of the scale, so the core is left to find the step.
+  first <- abs(states$value)
   pooled <- spreads[length(spreads)]
-  eta <- method$step * replace(spreads, spreads == 0, pooled + (pooled == 0))
-  states <- new_states(method, scores, eta)
+  borrowed <- if (pooled > 0) pooled else first
+  guess <- ifelse(first > noise, borrowed, -max(noise, 1e-100))
+  states$eta[spreads == 0] <- method$step * guess[spreads == 0]
   if (!is.null(rows[["signed"]])) {
     states$signed <- lapply(each(rows$signed), utils::tail, method$window)
   }

@@ -107,6 +107,7 @@ class Run {
     const std::size_t kept = keeps ? count_ : 0;
     States after{std::vector<double>(kept),
                  std::vector<double>(kept),
+                 std::vector<double>(kept),
                  Vectors(kept),
                  Vectors(kept),
                  Vectors(kept),
@@ -121,9 +122,10 @@ class Run {
         Named("shift") = shift, Named("width") = width,
         Named("skipped") = skipped,
         Named("states") = Rcpp::List::create(
-            Named("value") = after.value, Named("floored") = after.floored,
-            Named("issued") = after.issued, Named("kept") = after.kept,
-            Named("pacer") = after.pacer, Named("regime") = after.regime));
+            Named("value") = after.value, Named("eta") = after.eta,
+            Named("floored") = after.floored, Named("issued") = after.issued,
+            Named("kept") = after.kept, Named("pacer") = after.pacer,
+            Named("regime") = after.regime));
   }
 
  private:
@@ -137,6 +139,7 @@ class Run {
 
   struct States {
     std::vector<double> value;
+    std::vector<double> eta;
     std::vector<double> floored;
     Vectors issued;
     Vectors kept;
@@ -181,7 +184,8 @@ class Run {
     Series series{load(g), std::nullopt, std::nullopt};
     auto& [tracker, pacer, regime] = series;
     if (regimes_[g].size > 0) {
-      regime.emplace(regimes_[g].copy(), rule_.horizon, aim_);
+      regime.emplace(regimes_[g].copy(), rule_.horizon, aim_,
+                     issued_[g].size > 0);
     }
     if (paced_) {
       const double overlap = regime ? overlap_ : 1;
@@ -203,6 +207,7 @@ class Run {
     if (after == nullptr) return;
     pass_until(turns_[g]);
     after->value[g] = tracker.value;
+    after->eta[g] = tracker.eta;
     after->floored[g] = tracker.floored;
     for (std::size_t k = 0; k < rule_.horizon; ++k) {
       after->issued[g].push_back(tracker.issued(k).threshold);
@@ -231,9 +236,12 @@ class Run {
     if (regime) hint = pacer->believed(ahead, hint);
     const Pace pace = pacer->pace(ahead, hint, issue.floored > 0);
     // A row is certain only at the level that is tracked, or a lower one.
-    const bool certain =
-        regime && rule_.alpha >= aim_ && regime->is_certain(ahead, pred_[i]);
-    const Pace shown = certain ? Pace{0, kCertainShare * pace.width} : pace;
+    const std::optional<double> certain =
+        regime && rule_.alpha >= aim_
+            ? regime->certain_error(ahead, pred_[i], hint.size)
+            : std::nullopt;
+    const Pace shown =
+        certain ? Pace{*certain, kCertainShare * pace.width} : pace;
     out.shift[i] = (usual_ ? pace : shown).shift;
     out.width[i] = (usual_ ? pace : shown).width;
     if (turn_ == nullptr || std::isnan(error_[i])) return false;
@@ -257,7 +265,7 @@ class Run {
     auto& [tracker, pacer, regime] = series;
     if (!regime) {
       pacer->observe(error_[i], hint, pace, 0);
-    } else if (regime->observe(pred_[i], error_[i])) {
+    } else if (regime->observe(pred_[i], hint.size, error_[i])) {
       // A shift that does not suit the series says nothing of its scale.
       const double least =
           std::min(std::abs(error_[i]), std::abs(error_[i] - pace.shift));

@@ -17,6 +17,48 @@ test_that("a closed season leaves the open days as they were", {
   expect_coverage(coverage, 0.85, 0.93)
 })
 
+test_that("days of rest leave the other days covered at the level", {
+  set.seed(5)
+  for (shut in c(1, 4, 6)) {
+    open <- rep(1:7 > shut, 200)
+    price <- 100 + cumsum(open * rnorm(1400))
+    streams <- list(
+      exact = forecasts(rpois(1400, 20 * open), 20 * open),
+      near = forecasts(open * rgamma(1400, 20), rnorm(1400, 20 * open, 0.3)),
+      # A market's closed days show in its features, and not in its prediction.
+      market = forecasts(price, c(100, price[-1400]))
+    )
+    for (stream in streams) {
+      stream$open <- open
+      fit <- conformalize(
+        model_columns("zero"), stream[1:280, ], method_online(),
+        outcome = "y", features = ~open
+      )
+      later <- stream[-(1:280), ]
+      found <- replayed(fit, later)
+      misses <- missed(found, later$y)
+      expect_lt(abs(mean(misses[later$open]) - 0.1), 0.04)
+      expect_false(any(misses[!later$open]))
+      expect_lt(mean((found$.pred_upper - found$.pred_lower)[!later$open]), 0.5)
+    }
+  }
+})
+
+test_that("a shop that opens on its day of rest is missed, and then followed", {
+  set.seed(6)
+  open <- rep(1:7 > 4, 60)
+  data <- forecasts(rpois(420, 20 * (open | 1:420 > 210)), 20 * open + 0.1)
+  fit <- forecast_fit(data[1:140, ], horizon = 3)
+  whole <- replayed(fit, data[-(1:140), ])
+  expect_lt(mean(missed(whole, data$y[-(1:140)])[-(1:140)]), 0.13)
+  # What was issued as certain survives an update, on either side of the change.
+  for (seen in c(1, 70, 71, 72)) {
+    later <- conformal_update(fit, data[140 + 1:seen, ])
+    found <- replayed(later, data[-(1:(140 + seen)), ])
+    expect_equal(found, whole[-(1:seen), ])
+  }
+})
+
 test_that("misses of certain rows all count", {
   set.seed(2)
   for (share in c(0.02, 0.08, 0.3)) {

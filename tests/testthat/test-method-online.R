@@ -7,6 +7,11 @@ plain_online <- function(rule, start, scores, horizon, step, window, eta) {
     if (t > horizon && !is.na(scores[t - horizon])) {
       miss <- scores[t - horizon] > issued[t - horizon]
       q <- q + eta * (miss - 0.1)
+      sizes <- sort(Filter(function(x) x > 0, head(scores, t - horizon)), TRUE)
+      if (all(start == 0) && length(sizes) == 10L && scores[t - horizon] > 0) {
+        q <- q / eta * step * 2 * sizes[2]
+        eta <- step * 2 * sizes[2]
+      }
       a <- a + step * (0.1 - miss)
     }
     known <- c(start, na.omit(head(scores, max(0, t - horizon))))
@@ -39,6 +44,30 @@ test_that("the rules equal their definitions", {
       )
     }
   }
+})
+
+test_that("tracking finds its step after scores of zero, in any unit", {
+  set.seed(1)
+  y <- c(double(25), rnorm(500))
+  for (horizon in c(1, 3)) {
+    fit <- online_fit(errors(double(50)), "track", horizon)
+    expected <- plain_online("track", 0, abs(y), horizon, 0.05, 500, 1e-100)
+    for (unit in c(1e-6, 1e6)) {
+      found <- replayed(fit, errors(unit * y))
+      expect_equal(found$.threshold / unit, expected)
+      expect_lt(abs(mean(missed(found, unit * y)[-(1:125)]) - 0.1), 0.02)
+    }
+    for (seen in c(30, 60)) {
+      later <- conformal_update(fit, errors(y[1:seen]))
+      found <- replayed(later, errors(y[-(1:seen)]))
+      expect_equal(found$.threshold, expected[-(1:seen)])
+    }
+  }
+  # One wild score does not set the step, and nor do the other series.
+  start <- errors(c(double(50), 1e6 * rnorm(50)), id = rep(1:2, each = 50))
+  fit <- online_fit(start, "track", by = ~id)
+  found <- replayed(fit, errors(replace(y, 26, 1e12), id = 1))
+  expect_lt(max(found$.threshold), 3)
 })
 
 test_that("a replay equals a loop of predictions and updates", {
@@ -109,9 +138,12 @@ test_that("the long-run bounds hold on hostile sequences", {
         found <- replayed(fit, errors(y))
         bound <- switch(rule,
           auto = 0.015,
-          track = with(fit$method$tracks$joint, {
-            (max(abs(y[y < 1e9]), value) + eta[1]) / (eta[1] * n) + 1 / n
-          }),
+          track = {
+            # After scores of zero, the step is known only from the stream.
+            eta <- conformal_update(fit, errors(y))$method$tracks$joint$eta[1]
+            span <- max(abs(y[y < 1e9]), fit$method$tracks$joint$value)
+            (span + eta) / (eta * n) + 1 / n
+          },
           aci = 0.905 / (0.005 * n)
         )
         excess <- mean(missed(found, y)) - 0.1

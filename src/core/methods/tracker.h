@@ -124,16 +124,19 @@ struct Issue {
 class Tracker {
  public:
   double value;  // The threshold of kTrack, or the miscoverage of kAci.
+  // The step of kTrack. It is stored as a negative number while it is only a
+  // stand-in, which is as small as the rounding error of the scores.
+  double eta;
   double floored;
 
   // `issued` runs from the oldest. One whose threshold is not a number is taken
   // to be the present one.
-  Tracker(const Rule& rule, double start, double eta, double has_floor,
+  Tracker(const Rule& rule, double start, double step, double has_floor,
           std::vector<Issue> issued, RecentScores recent)
       : value(start),
+        eta(step),
         floored(has_floor),
         rule_(rule),
-        eta_(eta),
         issued_(std::move(issued)),
         recent_(std::move(recent)) {
     for (Issue& issue : issued_) {
@@ -167,10 +170,12 @@ class Tracker {
   // The same, for a row that was judged on another score than it is to keep.
   void observe(double score, bool below_floor, bool missed) {
     const double excess = (missed ? 1 : 0) - rule_.alpha;
-    if (rule_.kind == RuleKind::kTrack) value += eta_ * excess;
+    if (rule_.kind == RuleKind::kTrack) value += std::abs(eta) * excess;
     if (rule_.kind == RuleKind::kAci) value -= rule_.step * excess;
     if (below_floor) floored = 0;
     recent_.add(score);
+    if (rule_.kind == RuleKind::kTrack && eta < 0 && has_size(score))
+      find_step();
     issue({threshold(), floored});
   }
 
@@ -178,6 +183,30 @@ class Tracker {
   static constexpr double kInfinity = std::numeric_limits<double>::infinity();
   // As in R/base-rank.R, so that rounding does not move a rank.
   static constexpr double kSlack = 1 - 1e-13;
+  static constexpr double kScoresForStep = 10;
+
+  bool has_size(double score) const {
+    return rule_.step * std::abs(score) > -eta;
+  }
+
+  // Replaces the stand-in once enough kept scores have a size, or once they are
+  // too many to miss. Twice the second largest is near the range of many more,
+  // and one wild score cannot move it. The threshold goes to where that step
+  // would have taken it, so the misses so far still count.
+  void find_step() {
+    std::vector<double> sizes;
+    for (double score : recent_.oldest_first()) {
+      if (has_size(score)) sizes.push_back(std::abs(score));
+    }
+    const double spare = rule_.alpha * static_cast<double>(rule_.window);
+    if (static_cast<double>(sizes.size()) < std::min(kScoresForStep, spare))
+      return;
+    std::sort(sizes.rbegin(), sizes.rend());
+    const double spread = 2 * sizes[sizes.size() > 1 ? 1 : 0];
+    const double steps = value / -eta;
+    eta = rule_.step * spread;
+    value = std::clamp(steps * eta, -spread, spread);
+  }
 
   void issue(Issue next) {
     issued_[oldest_] = next;
@@ -207,7 +236,6 @@ class Tracker {
   }
 
   const Rule& rule_;
-  double eta_;
   std::vector<Issue> issued_;
   std::size_t oldest_ = 0;
   RecentScores recent_;
