@@ -71,7 +71,6 @@ known_abilities <- c(
   try_outcomes = "trains on each new row too, with outcomes that it tries",
   hold_pred = "widens its intervals to hold the prediction",
   prefer_learned = "takes the learned score, where the package chooses",
-  choose_centre = "takes a `centre`, which may be corrected",
   rank_only = "only ranks scores, and so serves any kind of outcome",
   cover_classes = "tests each candidate class against the rows of that class",
   # Kernels
@@ -89,12 +88,13 @@ known_abilities <- c(
   choose_columns = "has a preprocessor, which may use an identifier or text",
   judge_missing = "leaves it to its model to say which new rows it can answer",
   pass_on = "only hands rows to the driver that is its `model`",
-  # Scores and features
+  # Scores and features. A method may have the first two as well.
+  choose_centre = "takes a `centre`, which may be corrected",
+  correct_centre = "puts its own prediction in the place of the model's",
   sign_errors = "has a signed value for each side, and `score_outcomes()`",
   go_negative = "can be below zero",
   draw_scores = "has atoms, each of which spans a stretch of signed values",
   read_spread = "needs the model's own `spread`",
-  correct_centre = "puts its own prediction in the place of the model's",
   replace_plain = "was chosen by the package, in the place of a plainer score",
   learn_distribution = "is the learned distribution of the error",
   learn_size = "has as its `scale` the error's size, learned from predictors",

@@ -16,7 +16,7 @@ conformal_rank <- function(n, level) {
 # at which `misses` of a new row's possible ranks lie above the threshold.
 rows_needed <- function(level, misses = 1) {
   n <- floor(misses / (1 - level)) - 1
-  n + (n + 1 - conformal_rank(n, level) < misses)
+  n + (n < Inf & n + 1 - conformal_rank(n, level) < misses)
 }
 
 # Sort scores into increasing order, together with any weights.

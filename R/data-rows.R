@@ -5,6 +5,8 @@
 #   class          that outcome as a factor, if it is one
 #   outcomes       the outcomes, if there are several: see data-joint.R
 #   cluster, place its cluster, or how far through its series it comes
+#   weight,        its weight within its cluster, and whether it stands for a
+#   represents     cluster that was found, where clusters can't be weighed
 #   name           the hash of its row name, to recognize it: see data-seen.R
 #   unknown        which of its values are unknown: see data-unknown.R
 #   pred           the point prediction; `lower` and `upper` too, if given

@@ -24,3 +24,11 @@ check_readable <- function(fit) {
     )
   }
 }
+
+# The kind of outcome of a summary. Before format 4 it kept only the words for
+# its results, and before format 3 it was always of a number.
+summary_kind <- function(summary) {
+  kinds <- c(interval = "number", set = "classes", region = "joint")
+  set <- summary[["words"]][["set"]] %||% "interval"
+  outcome_kinds()[[summary[["kind"]] %||% kinds[[set]]]]
+}

@@ -10,9 +10,7 @@
 # Returns a list: the fit before anything is learned.
 start_fit <- function(parts, level, inputs, outcome, data, known) {
   parts <- outcome_kind(outcome)$parts(outcome, parts)
-  if (!outcome_can(outcome, "use_any_method")) {
-    parts$method <- ranking_method(parts$method, names(outcome$calls))
-  }
+  parts$method <- serving_method(parts, outcome)
   parts <- method_resolve(parts$method, parts)
   cluster <- known[["cluster"]]
   if (!is.null(cluster)) check_clusters(parts$method)

@@ -70,7 +70,7 @@ train_difficulty <- function(terms, reference, learner = NULL) {
   train_custom_difficulty(terms, reference, error, floor, learner)
 }
 
-# How wrong the model was in each row: see `score_errors()`.
+# How wrong the model was in each row: see the fact `errors` in `facts_score`.
 row_errors <- function(rows) rows[["error"]] %||% abs(rows$y - rows$pred)
 
 train_own_difficulty <- function(terms, reference, error) {

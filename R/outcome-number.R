@@ -1,8 +1,9 @@
 # One number a row. This is the plainest kind of outcome, and the contract of
 # them all: another kind replaces only the fields in which it differs.
 #
-# Below, `outcome` is the outcome's terms, `rows` is described in data-rows.R,
-# and `bounds` is a list of result columns for some rows.
+# Below, `outcome` is the outcome's terms, with one of `calls` and the `columns`
+# that it reads: see data-terms.R. `rows` is described in data-rows.R, and
+# `bounds` is a list of result columns for some rows.
 kind_number <- function() {
   list(
     name = "number",
@@ -14,7 +15,8 @@ kind_number <- function() {
 
     # Reading ------------------------------------------------------------------
     # The terms, marked by `as_kind()`, or `NULL` if they are of another kind.
-    # `asked` is a flag: is the user's score for this kind?
+    # Every outcome is offered, also one of several columns. `asked` is a flag:
+    # is the user's score for this kind?
     recognize = function(outcome, data, asked) NULL,
     # The outcomes in the plain data frame that was given as the argument `arg`.
     values = number_values,
@@ -35,7 +37,8 @@ kind_number <- function() {
 
     # Parts --------------------------------------------------------------------
     # The user's `method`, `score` and `features`, with this kind's defaults.
-    # Parts that can't serve it are refused.
+    # Parts that can't serve it are refused. A score that can "replace_plain"
+    # was chosen by the package, and counts as none.
     parts = function(outcome, parts) parts,
     # A learner, as it is to train on this outcome.
     learner = function(outcome, learner) learner,
@@ -109,8 +112,11 @@ kind_number <- function() {
     covers = function(fit, bounds, y) is_covered(bounds, y),
     residuals = function(bounds, y) list(.resid = y - bounds$.pred),
     # The table of `conformal_evaluate()`, and the lines that `summary()` adds
-    # about it. See `set_metrics()` for sets that are no intervals.
-    metrics = interval_table,
+    # about it. `set_metrics()` does most of the work for sets that are no
+    # intervals.
+    metrics = function(fit, rows, groups, level) {
+      interval_table(fit, rows, groups, level)
+    },
     notes = function(metrics) NULL,
 
     # Reporting ----------------------------------------------------------------

@@ -1,12 +1,16 @@
 # Making a kind of outcome: see outcome-number.R for what it holds.
 
-# A kind that is like a number, but for the fields that are given. It has none
-# of a number's abilities or tips, unless it declares them.
+# A kind that is like a number, but for the fields and the `words` that are
+# given. It has none of a number's abilities or tips, unless it declares them.
 # - `name`: a string. The kind is found as the function `kind_<name>()`.
-new_kind <- function(name, ...) {
+new_kind <- function(name, ..., words = list()) {
   kind <- kind_number()
-  own <- list(name = name, can = character(), tip = function(fit) NULL, ...)
-  stopifnot(names(own) %in% names(kind))
+  own <- list(
+    name = name, can = character(), tip = function(fit) NULL,
+    words = replace(kind$words, names(words), words), ...
+  )
+  unknown <- setdiff(names(own), names(kind))
+  if (length(unknown) > 0L) stop("A kind has no field ", toString(unknown))
   replace(kind, names(own), own)
 }
 

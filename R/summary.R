@@ -70,7 +70,7 @@ summary.conflocal_fit <- function(object, data = NULL, level = NULL, ...,
   if (!is.null(level)) fit$level <- check_probability(level)
   fields <- c(described_fields(fit), `Given data` = given_data_bound(fit))
   result <- list(
-    fields = fields, level = fit$level, words = result_words(fit$outcome)
+    fields = fields, level = fit$level, kind = outcome_kind(fit$outcome)$name
   )
   result <- c(result, summarize_rows(fit, data, over))
   structure(result, class = "conflocal_summary")
@@ -99,8 +99,7 @@ summarize_rows <- function(fit, data, over) {
   exchangeable <- !can(fit$method, "follow_time") && is.null(fit$cluster)
   # `method_conditional(kernel)` is too slow for it: each p-value takes a
   # regression at each of many levels.
-  bounded <- outcome_can(fit$outcome, "give_errors")
-  quick <- bounded && !can(fit$method, "search_levels")
+  quick <- "give_errors" %in% kind$can && !can(fit$method, "search_levels")
   mi <- if (examined$role != "training" && exchangeable && quick) {
     score_information(fit, examined$rows)
   }
@@ -113,8 +112,7 @@ summarize_rows <- function(fit, data, over) {
     role = examined$role, rows = length(widths),
     widths = stats::quantile(widths, type = 1),
     infinite = sum(is.infinite(widths)), metrics = metrics,
-    notes = if (!is.null(metrics)) kind$notes(metrics),
-    audit = audit, bounded = bounded, mi = mi, bound = bound,
+    audit = audit, mi = mi, bound = bound,
     findings = vapply(findings, paste, "", collapse = " ")
   )
 }
@@ -186,16 +184,17 @@ information_bound <- function(mi, level, worst = NULL,
 
 #' @export
 print.conflocal_summary <- function(x, ...) {
-  words <- x$words
+  kind <- summary_kind(x)
+  words <- kind$words
   sets <- paste0("prediction ", words[["set"]], "s\n")
   cat("<conflocal summary>", format_percent(x$level), sets)
   print_fields(c(
     x$fields,
-    if (!is.null(x$metrics)) metric_fields(x$metrics, x[["notes"]]),
+    if (!is.null(x$metrics)) metric_fields(x$metrics, kind$notes(x$metrics)),
     finding_fields(x),
     audit_fields(x[["audit"]]),
     stats::setNames(width_text(x), paste0(words[["size"]], "s")),
-    if (!isFALSE(x[["bounded"]])) bound_fields(x),
+    if ("give_errors" %in% kind$can) bound_fields(x),
     Next = if (is.null(x$metrics)) {
       "summary(fit, test_data), to measure coverage on new rows"
     } else {

@@ -32,8 +32,8 @@ test_that("abilities add up over classes, unless one takes them away", {
 })
 
 test_that("no record or lookup misspells a fact", {
-  families <- paste0("facts_", c("method", "score", "kernel", "learner"))
-  known <- unlist(lapply(records[families], names))
+  families <- c("method", "method_online", "score", "kernel", "learner")
+  known <- unlist(lapply(records[paste0("facts_", families)], names))
   known <- c("can", "cannot", "learns", known)
   declared <- unlist(lapply(records, names))
   expect_identical(setdiff(declared, known), character())
@@ -55,4 +55,17 @@ test_that("no S3 method is called by name", {
   expect_identical(
     intersect(unlist(lapply(code, all.names)), methods), character()
   )
+})
+
+test_that("a score without sides is served only by methods that rank", {
+  outcome <- new_outcome(NULL, dist ~ speed, cars)
+  score <- density_score("hpd", score_absolute(), NULL)
+  served <- function(method) {
+    serving_method(list(method = method, score = score), outcome)
+  }
+  expect_identical(served(method_lcp()), method_lcp())
+  expect_identical(served(method_auto())$label, method_split()$label)
+  for (method in list(method_jackknife(), method_split("upper"))) {
+    expect_error(served(method), class = "conflocal_error_combination")
+  }
 })

@@ -50,4 +50,5 @@ test_that("the rows needed are the fewest whose rank allows so many misses", {
     allowed <- n + 1 - conformal_rank(n, level)
     expect_equal(rows_needed(level, 1:5), n[match(1:5, allowed)])
   }
+  expect_identical(rows_needed(1), Inf)
 })

@@ -9,7 +9,9 @@ test_that("every kind has a number's fields, which take the same arguments", {
     expect_identical(arity(kind), arity(kinds$number))
     expect_true(all(names(kinds$number$words) %in% names(kind$words)))
   }
-  expect_error(new_kind("toy", size = length))
+  expect_error(new_kind("toy", size = length), "no field size")
+  words <- new_kind("toy", words = list(set = "arc"))$words
+  expect_identical(words, replace(kinds$number$words, "set", "arc"))
 })
 
 test_that("an outcome gets the kind of its values, or of its score", {
