@@ -20,12 +20,31 @@ time_formats <- c(
   )
 )
 
+# The formats that a column of times may have, by what comes first in them.
+written_formats <- function() {
+  clocks <- c("", " %H:%M:%OS", " %H:%M", " %I:%M:%OS %Op", " %I:%M %Op")
+  timed <- function(...) c(outer(c(...), clocks, paste0))
+  years <- function(...) c(outer(c(...), c("%Y", "%y"), paste0))
+  list(
+    "whole year" = c(
+      "%Y-Q%q", "%Y Q%q", "%YQ%q", time_formats, "%Y/%m", "%Y %Ob", "%Y.%m.%d"
+    ),
+    day = timed(years("%d/%m/", "%d.%m.", "%d-%m-", "%d %Ob ", "%d-%Ob-")),
+    month = c(
+      timed(years("%m/%d/", "%m.%d.", "%m-%d-"), "%Ob %d, %Y", "%Ob %d %Y"),
+      "Q%q %Y", "%Ob %Y", "%Ob-%Y", "%m/%Y"
+    ),
+    year = timed("%y-%m-%d", "%y/%m/%d")
+  )
+}
+
 # Parse text as date-times, with `NA` for whatever is not one.
 # - `zone`: the time zone of text that gives no offset of its own.
-read_times <- function(x, zone = "UTC") {
+# - `formats`: a character vector: the formats to try, in order.
+read_times <- function(x, zone = "UTC", formats = time_formats) {
   distinct <- unique(x)
   times <- suppressWarnings(lubridate::parse_date_time(
-    sub(" (UTC|GMT)$", "Z", plain_text(distinct)), time_formats, zone,
+    sub(" (UTC|GMT)$", "Z", plain_text(distinct)), formats, zone,
     exact = TRUE, quiet = TRUE
   ))
   .POSIXct(as.double(times)[match(x, distinct)], zone)

@@ -1,12 +1,13 @@
 # Time series, in whatever form they come, as one long table of *readings*.
 #
 # Readings are a list: the distinct `keys` of the series, or `NULL` if they have
-# no names; each value's series `id`, its `time` if there are any, and `y`; and
-# the `frequency` of a `ts`.
+# no names; each value's series `id`, its `time` if there are any, and `y`; each
+# value's `row` in a data frame; and the `frequency` of a `ts`.
 
 # Turn the user's `data` into readings.
 # - `columns`: `NULL`, or for a data frame the result of `series_columns()`.
-as_readings <- function(data, columns) {
+# - `calendar`: `NULL`, or the calendar of the fit that the data is for.
+as_readings <- function(data, columns, calendar = NULL) {
   if (is.data.frame(data) != !is.null(columns)) {
     abort_conflocal(
       "argument", "{.arg data} must have the form that the fit's data had.",
@@ -20,7 +21,7 @@ as_readings <- function(data, columns) {
   found <- if (is.null(columns)) {
     listed_readings(data)
   } else {
-    framed_readings(as_own_frame(data), columns)
+    framed_readings(as_own_frame(data), columns, calendar)
   }
   if (any(is.infinite(found$y))) {
     abort_conflocal(
@@ -54,7 +55,7 @@ series_columns <- function(data, outcome, time, by) {
   data <- as_plain_frame(data)
   check_columns(data, c(outcome, time, by), "data")
   others <- named_columns(data[!names(data) %in% c(outcome, time, by)])
-  dated <- names(time_columns(others))
+  dated <- time_columns(others)
   if (is.null(time) && length(dated) > 0L) time <- only_column(dated, "time")
   numbers <- setdiff(names(Filter(is.numeric, others)), time)
   outcome <- outcome %||% only_column(numbers, "outcome")
@@ -96,17 +97,22 @@ check_one_series <- function(others) {
   }
 }
 
-# The readings of a long data frame.
-framed_readings <- function(data, columns) {
+# The readings of a long data frame. A row with no time and no value is none.
+framed_readings <- function(data, columns, calendar) {
   check_columns(data, unlist(columns), "data")
-  keys <- data[columns$by]
+  y <- as_number(data[[columns$outcome]], columns$outcome)
+  row <- seq_along(y)
+  time <- NULL
+  if (!is.null(columns$time)) {
+    time <- as_times(data[[columns$time]], columns$time, calendar, !is.na(y))
+    row <- which(is.finite(unclass(time)))
+    time <- structure(time[row], written = attr(time, "written"))
+  }
+  keys <- vctrs::vec_slice(data[columns$by], row)
   id <- c(vctrs::vec_group_id(key_frame(keys)))
   list(
     keys = if (ncol(keys) > 0L) vctrs::vec_slice(keys, !duplicated(id)),
-    id = id, y = as_number(data[[columns$outcome]], columns$outcome),
-    time = if (!is.null(columns$time)) {
-      as_times(data[[columns$time]], columns$time)
-    }
+    id = id, y = y[row], time = time, row = row
   )
 }
 
@@ -114,7 +120,12 @@ framed_readings <- function(data, columns) {
 listed_readings <- function(data) {
   series <- if (is.list(data)) unclass(data) else list(data)
   if (is.matrix(data) && !is.list(data)) {
-    series <- lapply(seq_len(ncol(data)), function(j) data[, j])
+    kept <- attributes(data)
+    kept <- kept[names(kept) %in% c("tsp", "msts", "index", "frequency")]
+    values <- unclass(data)
+    series <- lapply(seq_len(ncol(data)), function(j) {
+      `attributes<-`(values[, j], kept)
+    })
     names(series) <- colnames(data)
   }
   for (x in if (length(series) > 0L) series else list(data)) {
@@ -143,9 +154,12 @@ listed_readings <- function(data) {
 # Returns a list: each value's `time`, if all the series have times; and the
 # `frequency` and `seasons` that any of them declare.
 listed_times <- function(series) {
-  if (all(vapply(series, inherits, NA, "zoo"))) {
-    times <- lapply(unname(series), stats::time)
-    return(list(time = as_times(do.call(c, times), "time")))
+  indexes <- lapply(unname(series), zoo_index)
+  if (all(lengths(indexes) > 0L)) {
+    time <- as_times(do.call(c, indexes), "time")
+    # With dates, zoo's frequency counts the values in a day or a second.
+    seasons <- if (!is.object(time)) attr(series[[1]], "frequency")
+    return(list(time = time, seasons = seasons))
   }
   tsps <- Filter(length, lapply(series, stats::tsp))
   frequency <- unique(signif(vapply(tsps, `[`, 0, 3L), 10))
@@ -162,4 +176,16 @@ listed_times <- function(series) {
       as.double(unlist(lapply(series, stats::time), use.names = FALSE))
     }
   )
+}
+
+# The times of a zoo or xts series, whether or not its package is loaded, or
+# `NULL` for any other series.
+zoo_index <- function(x) {
+  index <- attr(x, "index", exact = TRUE)
+  class <- attr(index, "tclass")
+  if (is.null(class)) {
+    return(index)
+  }
+  times <- .POSIXct(as.double(index), time_zone(index))
+  if ("POSIXt" %in% class) times else as.Date(times)
 }

@@ -1,31 +1,125 @@
-# Columns that tell the time, and whether rows follow them.
+# Reading a column of times, and finding such columns in a table.
 
-# A column's times as numbers, or `NULL` if it does not hold times. Dates and
-# date-times do, and so does text that starts with the year. Numbers do if the
-# column's `name` is one of `time_names`.
-time_values <- function(x, name) {
-  if (inherits(x, "Date")) {
-    return(seconds_per_day * as.double(x))
+# A column of times as dates, date-times or numbers. Times that came as text
+# have the name of their `written_formats()` as the attribute `written`.
+# - `name`: a string: the column's name.
+# - `calendar`: `NULL`, or the fit's calendar, which says how text is read.
+# - `needed`: a logical vector: which rows must have a time?
+# - `rows`: the row numbers, for a message.
+as_times <- function(x, name, calendar = NULL, needed = TRUE,
+                     rows = seq_along(x)) {
+  times <- if (inherits(x, "POSIXlt")) as.POSIXct(x) else x
+  if (is_categorical(x)) {
+    found <- written_times(x, calendar)
+    if (length(unique(found)) > 1L) {
+      abort_conflocal(
+        "column", "The dates in {.var {name}} can be read in two ways.",
+        x = "{.val {as.character(x[which(found[[1]] != found[[2]])[1]])}} could
+             have the {.or {names(found)}} first.",
+        i = "Convert them, as in {.code as.Date(x, format = \"%d/%m/%Y\")}."
+      )
+    }
+    times <- found[[1]]
+    attr(times, "written") <- if (length(found) == 1L) names(found)
   }
-  if (inherits(x, "POSIXct") || is.numeric(x) && !is.matrix(x) &&
-    tolower(plain_text(name)) %in% time_names) {
-    return(as.double(x))
+  wrong <- which(needed & !is.finite(unclass(times)))[1]
+  if (!is.na(wrong)) {
+    abort_conflocal(
+      "column", "{.var {name}} must give the time of every row.",
+      x = "Row {rows[wrong]} has {.val {as.character(x[wrong])}}.",
+      i = "Give dates, times or numbers, or text such as \"2024-05-31\". Convert
+           other text with {.code as.Date(format = )}."
+    )
   }
-  dated <- is_categorical(x) &&
-    any(grepl("^[0-9]{4}[-/].*[-/]", utils::head(x, 5L), useBytes = TRUE))
-  if (dated) as.double(read_times(x))
+  times
+}
+
+# The readings of some text that leave the fewest values unread, as a named
+# list. One that reads it all as the `calendar`'s own text was read is the only
+# one.
+written_times <- function(x, calendar = NULL) {
+  text <- unique(x)
+  at <- match(x, text)
+  text <- plain_text(text)
+  given <- !text %in% blank_text
+  numbers <- read_numbers(text)
+  if (!anyNA(numbers[given])) {
+    return(list(numbers[at]))
+  }
+  week <- "^([0-9]{4})[- ]?W([0-9]{1,2})$"
+  if (all(grepl(week, text[given]))) {
+    part <- function(group) read_numbers(sub(week, group, text))
+    return(list(read_codes(100 * part("\\1") + part("\\2"), "%G%V")[at]))
+  }
+  zone <- calendar_zone(calendar)
+  formats <- written_formats()
+  found <- list()
+  for (first in union(calendar[["written"]], names(formats))) {
+    times <- read_times(text, zone, formats[[first]])
+    whole <- is_whole_days(clock_seconds(times, zone))
+    found[[first]] <- if (whole) lubridate::as_date(times)[at] else times[at]
+    if (length(found) == 1L && !anyNA(times[given])) {
+      # Text that starts with a whole year has no other reading.
+      if (!is.null(calendar[["written"]]) || first == "whole year") break
+    }
+  }
+  unread <- vapply(found, function(times) sum(is.na(times)), 0)
+  found <- found[unread == min(unread)]
+  if (min(unread) > sum(!given[at])) found[1] else found
+}
+
+time_zone <- function(times) c(attr(times, "tzone"), "")[1]
+
+# The time zone of a calendar's times, which is UTC unless they are date-times.
+calendar_zone <- function(calendar) {
+  template <- calendar[["template"]]
+  if (inherits(template, "POSIXct")) time_zone(template) else "UTC"
+}
+
+# What the clock of a `zone` shows at some date-times, as seconds since 1970.
+clock_seconds <- function(times, zone) {
+  times <- .POSIXct(as.double(times), zone)
+  as.double(if (zone == "UTC") times else lubridate::force_tz(times, "UTC"))
+}
+
+# The inverse of `clock_seconds()`. A time that the clock skips is moved on.
+clock_times <- function(seconds, zone) {
+  times <- .POSIXct(seconds, "UTC")
+  lubridate::force_tz(times, zone, roll_dst = c("post", "pre"))
+}
+
+# tsibble's classes count days, as dates do.
+dated_classes <- c("Date", "yearmonth", "yearquarter", "yearweek")
+
+# Times as numbers that rise with them. Dates and date-times become seconds.
+time_values <- function(times) {
+  scale <- if (inherits(times, dated_classes)) seconds_per_day else 1
+  scale * as.double(unclass(times))
 }
 
 time_names <- c(
   "date", "day", "month", "period", "time", "timestamp", "week", "year"
 )
 
-# The `time_values()` of the columns that hold times, as a named list.
+# Does a column hold times? Numbers do if its `name` is one of `time_names`.
+holds_times <- function(x, name) {
+  if (is_categorical(x)) {
+    some <- setdiff(plain_text(utils::head(unique(x), 5L)), blank_text)
+    dated <- length(some) > 0L && all(grepl("[0-9].*[0-9]", some))
+    times <- if (dated) written_times(some)[[1]]
+    # Other codes can look like dates, but seldom of these centuries.
+    return(is.object(times) && all(lubridate::year(times) %in% 1700:2200))
+  }
+  classes <- c(dated_classes, "POSIXt", "yearmon", "yearqtr")
+  named <- is.numeric(x) && !is.matrix(x) &&
+    tolower(plain_text(name)) %in% time_names
+  (named || inherits(x, classes)) && !all(is.na(x))
+}
+
+# The names of the columns that hold times.
 time_columns <- function(data) {
   data <- named_columns(data)
-  Filter(
-    function(x) !all(is.na(x)), Map(time_values, as.list(data), names(data))
-  )
+  names(data)[as.logical(Map(holds_times, data, names(data)))]
 }
 
 # Drop the columns that have no name, or that repeat a name.
@@ -34,51 +128,36 @@ named_columns <- function(data) {
   vctrs::new_data_frame(.subset(data, kept), n = nrow(data))
 }
 
-# The first row that is earlier than the one before it in its series, or `NA`.
-# - `strictly`: a flag: does a row at the same time count too?
-first_disorder <- function(times, series, strictly = FALSE) {
-  at <- order(series)
-  at <- at[!is.na(times[at])]
-  steps <- diff(times[at])
-  back <- diff(series[at]) == 0L & (steps < 0 | strictly & steps == 0)
-  if (any(back)) min(at[-1][back]) else NA
-}
-
-warn_disorder <- function(name, row, arg, repeated = FALSE) {
-  warn_conflocal(
-    "order",
-    "Row {row} of {.arg {arg}} is {if (repeated) 'no later' else 'earlier'}
-     than the one before it, by {.var {name}}.",
-    i = "Rows are taken in the order given. Sort them, give each once, and name
-         any series in {.code method_online(by = )}."
-  )
-}
-
-# Find the column of times that the rows follow. If there are columns of dates
-# and the rows follow none, it warns.
-# - `series`: each row's series, as a number.
-# - `arg`: a string: the argument that `data` was given as.
-# Returns `NULL`, or a list: its `name`, and whether it rises `strictly`.
-find_clock <- function(data, series, arg) {
-  times <- Filter(function(x) any(x != x[1], na.rm = TRUE), time_columns(data))
-  # A number, such as the day of the week, may start again with no disorder.
-  dated <- !vapply(data[names(times)], is.numeric, NA)
-  first <- vapply(seq_along(times), function(j) {
-    as.double(first_disorder(times[[j]], series, !dated[j]))
-  }, 0)
-  if (anyNA(first)) {
-    ordered <- times[is.na(first)]
-    best <- which.max(vapply(ordered, vctrs::vec_unique_count, 0))
-    strictly <- is.na(first_disorder(ordered[[best]], series, TRUE))
-    return(list(name = names(ordered)[best], strictly = strictly))
-  }
-  if (any(dated)) warn_disorder(names(times)[dated][1], first[dated][1], arg)
-  NULL
-}
-
 # Each row's place in its series, from one.
 series_turns <- function(id) {
   turn <- double(length(id))
   turn[order(id)] <- sequence(tabulate(id))
   turn
 }
+
+# Which rows only repeat another of their series and time? It is an error if
+# two such rows have different values. A blank one gives way to the other.
+# - `id`, `at`, `y`: each row's series, its time as a number, and its value.
+# - `times`: the times as the user gave them, for the message.
+is_repeat <- function(id, at, y, times) {
+  keys <- vctrs::data_frame(id = id, at = at)
+  filled <- order(is.na(y))
+  first <- filled[vctrs::vec_match(keys, vctrs::vec_slice(keys, filled))]
+  clash <- which(differs(y, y[first]))
+  if (length(clash) > 0L) {
+    abort_conflocal(
+      "order",
+      "{length(clash)} row{?s} repeat{?s/} a time with another value, such as
+       {.val {format(times[clash[1]])}}.",
+      i = "Name the columns that tell the series apart in {.arg by}, or add up
+           the rows of each time.",
+      i = if (inherits(times, "POSIXt") || is_categorical(times)) {
+        "If the clocks went back then, give times with their zone or offset."
+      }
+    )
+  }
+  first != seq_along(first)
+}
+
+# Do numbers differ by more than writing them to a file could explain?
+differs <- function(x, y) abs(x - y) > 1e-13 * abs(y)

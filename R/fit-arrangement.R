@@ -15,14 +15,12 @@ arranged_rows <- function(fit, data, arg, observed = TRUE) {
 with_arrangement <- function(fit, made) {
   last <- utils::tail(intersect(c("data", "calibration"), names(made$rows)), 1L)
   data <- made$frames[[last]]
-  if (guesses_clock(fit$method)) {
-    rows <- made$rows[[last]]
-    clock <- find_clock(data, series_keys(fit$method, rows)$id, last)
-    fit$clock <- if (!is.null(clock)) {
-      advance_clock(clock, fit$method, rows, data)
-    }
-  }
   rows <- made$rows[[last]]
+  if (is_untimed(fit$method)) {
+    others <- data[!names(data) %in% fit$outcome$columns]
+    clock <- find_clock(others, series_keys(fit$method, rows)$id, last)
+    fit$clock <- advance_clock(clock, fit$method, rows, data)
+  }
   fit$support <- new_support(
     rows$data[watched_columns(fit, rows$data)], !can(fit$method, "follow_time"),
     rows[["cluster"]]
@@ -55,67 +53,6 @@ with_known <- function(fit, rows) {
     fit$predictors %||% column_terms(NULL), do.call(c, unname(told))
   )
   fit
-}
-
-# Does the method have to guess which column holds the time?
-guesses_clock <- function(method) {
-  can(method, "follow_time") && is.null(method[["time"]])
-}
-
-# Warn if rows do not follow those that an online fit has had.
-# - `clock`: `NULL`, or as from `find_clock()`, with the `keys` of the series
-#   and the `last` time of each.
-# Returns the clock after these rows.
-advance_clock <- function(clock, method, rows, data) {
-  if (!guesses_clock(method) || nrow(rows) == 0L) {
-    return(clock)
-  }
-  times <- if (!is.null(clock)) time_values(data[[clock$name]], clock$name)
-  if (is.null(times)) {
-    return(clock)
-  }
-  series <- series_keys(method, rows)
-  keys <- vctrs::vec_unique(vctrs::vec_c(clock[["keys"]], series$distinct))
-  known <- vctrs::vec_match(series$distinct, keys)
-  id <- c(seq_along(clock[["last"]]), known[series$id])
-  times <- c(clock[["last"]], times)
-  first <- first_disorder(times, id, clock$strictly)
-  if (!is.na(first)) {
-    row <- first - length(clock[["last"]])
-    warn_disorder(clock$name, row, "data", clock$strictly)
-  }
-  last <- rep(NA_real_, nrow(keys))
-  last[id[!is.na(times)]] <- times[!is.na(times)]
-  c(clock[c("name", "strictly")], list(keys = keys, last = last))
-}
-
-# Warn if new rows reach further ahead than an online fit's next interval is
-# for.
-warn_beyond_horizon <- function(fit, rows, data) {
-  if (!is.null(fit$method[["time"]]) && nrow(rows) > 0L) {
-    return(warn_stale(fit$method, rows))
-  }
-  name <- fit[["clock"]]$name
-  several <- !is.null(name) && nrow(rows) > 1L
-  times <- if (several) time_values(data[[name]], name)
-  if (is.null(times)) {
-    return(invisible())
-  }
-  series <- find_series(fit$method, rows)
-  distinct <- vctrs::vec_unique_loc(
-    vctrs::data_frame(id = series$id, t = times)
-  )
-  counts <- tabulate(series$id[distinct])
-  if (any(counts > series$horizon)) {
-    warn_conflocal(
-      "horizon",
-      "These rows have up to {max(counts)} values of {.var {name}} in a series,
-       which is more than its {.arg horizon}.",
-      i = "The later ones may be covered far below the level. Fit with a longer
-           {.arg horizon} or, if the outcomes are known, use
-           {.fn conformal_replay}."
-    )
-  }
 }
 
 # Refuse clusters where the method has no way to weigh them.

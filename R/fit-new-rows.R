@@ -13,7 +13,7 @@
 # Returns what `answer` returns.
 ask_fit <- function(fit, data, arg, answer, what, observed = in_turn,
                     in_turn = FALSE) {
-  data <- as_plain_frame(data, arg)
+  data <- with_times_read(fit, as_plain_frame(data, arg))
   rows <- new_rows(fit, data, arg, observed)
   if (observed) outcome_kind(fit$outcome)$check_new(fit$outcome, data, rows$y)
   rows$unknown <- unknown_values(fit[["known"]], rows$data)
@@ -35,6 +35,22 @@ ask_fit <- function(fit, data, arg, answer, what, observed = in_turn,
   if (length(omitted$ids) > 0L) rows <- vctrs::vec_slice(rows, -omitted$ids)
   if (nrow(rows) > 0L) warn_unlike(fit[["support"]], rows)
   found
+}
+
+# Read text in the column of an online fit's `time`, if the fit had dates or
+# date-times there. That column may be written in more ways than a predictor.
+with_times_read <- function(fit, data) {
+  name <- fit$method[["time"]]
+  if (!is.null(name) && is_categorical(data[[name]]) &&
+    fit$blueprint$types[[name]]$kind %in% c("date", "time")) {
+    zone <- fit$blueprint$types[[name]][["zone"]] %||% "UTC"
+    zoned <- list(template = .POSIXct(double(), zone))
+    given <- !plain_text(data[[name]]) %in% blank_text
+    times <- as_times(data[[name]], name, zoned, given)
+    if (inherits(times, "POSIXct")) data[[name]] <- times
+    if (inherits(times, "Date")) data[[name]] <- format(times)
+  }
+  data
 }
 
 # As `ask_fit()`, for a caller that wants only the result of `ready_rows()`.

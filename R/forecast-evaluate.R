@@ -16,10 +16,12 @@ evaluate_object.conflocal_forecast <- function(object, data, level, by,
 
 # Forecast each later value once. The fit forecasts a whole horizon, is updated
 # with those values, and goes on from there.
-# Returns the same as `predict()`, with the `.outcome`.
+# Returns the same as `predict()`, with the `.outcome` and the other columns of
+# each value's own row in `data`.
 tested_forecasts <- function(fit, data, level, cumulative) {
   kind <- forecast_kinds[[1L + check_flag(cumulative)]]
-  panel <- extended_panel(fit$panel, as_readings(data, fit$panel$columns))
+  placed <- placed_data(fit$panel, data)
+  panel <- placed$panel
   history <- new_history(replace(fit, "panel", list(panel)))
   unknown <- series_labels(panel)[-seq_along(fit$panel$values)]
   if (length(unknown) > 0L) {
@@ -34,8 +36,12 @@ tested_forecasts <- function(fit, data, level, cumulative) {
     }
     found <- answer_kind(bands, kind, level_bounds, level)
     found$.outcome <- outlook_outcomes(history, outlook, kind)
-    within <- target_positions(outlook) <= history$ends[outlook$series]
-    forecast_tibble(fit, outlook, list(found))[c(t(within)), ]
+    at <- target_positions(outlook)
+    found$.within <- at <= history$ends[outlook$series]
+    cells <- vctrs::data_frame(id = outlook$series[c(row(at))], at = c(at))
+    own <- placed$rows$row[vctrs::vec_match(cells, placed$rows[names(cells)])]
+    found$.row <- matrix(own, nrow(at))
+    forecast_tibble(fit, outlook, list(found))
   })$seen
   if (length(seen) == 0L) {
     abort_conflocal(
@@ -43,5 +49,11 @@ tested_forecasts <- function(fit, data, level, cumulative) {
       i = "Fit on the earlier part of each series, and evaluate on the rest."
     )
   }
-  vctrs::list_unchop(seen)
+  rows <- vctrs::list_unchop(seen)
+  rows <- vctrs::vec_slice(rows, rows$.within)
+  own <- if (is.data.frame(data)) {
+    vctrs::vec_slice(named_columns(as_plain_frame(data)), rows$.row)
+  }
+  rows <- rows[!names(rows) %in% c(".within", ".row")]
+  vctrs::vec_cbind(rows, own[!names(own) %in% names(rows)])
 }

@@ -22,17 +22,18 @@
 #'
 #' `conformal_update()` forecasts from the new ends. It learns nothing new, but
 #' tracks each lead's threshold: that rises when more series were missed than
-#' the level allows, and falls when fewer were. A time that the fit already has
-#' is ignored, with a warning if its value differs, so with times a job is safe
-#' to run twice. A late value fills its gap, a new series joins the others, and
-#' a series that is left out stays where it was. A `model` is called once for
-#' each new time of each series. When the series have grown much, fit again.
+#' the level allows, and falls when fewer were. A value that the fit already has
+#' is ignored, so with times a job is safe to run twice. Another value for that
+#' time is a revision, and replaces it. A late value fills its gap, a new series
+#' joins the others, and a series that is left out stays where it was. A `model`
+#' is called once for each new time of each series. When the series have grown
+#' much, fit again.
 #'
 #' `conformal_evaluate()` compares the first `horizon` later values with
 #' `predict(fit)`. If there are more, it updates the fit with those and goes on,
 #' so each value is forecast once. Its `by` may use the columns of `predict()`,
-#' as in `by = ~.lead`. Forecasts from one origin tend to miss together, so
-#' its limits for the coverage are too narrow.
+#' as in `by = ~.lead`, and those of `data`. Forecasts from one origin tend to
+#' miss together, so its limits for the coverage are too narrow.
 #'
 #' @param object,x A fit from [conformal_forecast()].
 #' @param new_data Must be left out: a forecast starts where its series end.
@@ -166,5 +167,6 @@ forecast_tibble <- function(fit, outlook, found, asked = NULL) {
       c(do.call(rbind, lapply(found, function(x) c(t(x[[name]])))))
     })
   )
-  keyed_tibble(vctrs::vec_slice(fit$panel$keys, series), columns)
+  found <- keyed_tibble(vctrs::vec_slice(fit$panel$keys, series), columns)
+  vctrs::vec_slice(found, order(fit$panel$shown[series]))
 }

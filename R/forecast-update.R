@@ -3,10 +3,11 @@
 #' @export
 take_outcomes.conflocal_forecast <- function(object, data) {
   fit <- open_forecast(object)
-  panel <- extended_panel(fit$panel, as_readings(data, fit$panel$columns))
+  panel <- placed_data(fit$panel, data)$panel
   if (identical(panel, fit$panel)) {
     return(object)
   }
+  warn_stopped(panel, fit$horizon)
   seal_fit(follow_panel(fit, panel)$fit, fit, forecast_types)
 }
 
@@ -18,19 +19,22 @@ take_outcomes.conflocal_forecast <- function(object, data) {
 follow_panel <- function(fit, panel, watch = NULL) {
   old <- lengths(fit$panel$values)
   ends <- lengths(panel$values)
-  # A series whose gap was filled is forecast afresh, as is a new one.
+  # A series with a late or a revised value is forecast afresh, as is a new one.
   changed <- !vapply(seq_along(ends), function(i) {
     i <= length(old) && identical(panel$values[[i]], fit$panel$values[[i]])
   }, NA)
+  revised <- unlist(Map(function(was, now) {
+    was != now[seq_along(was)]
+  }, fit$panel$values, panel$values[seq_along(old)]))
   fit$updates <- fit$updates + sum(known_counts(panel$values)) -
-    sum(known_counts(fit$panel$values))
+    sum(known_counts(fit$panel$values)) + sum(revised, na.rm = TRUE)
   before <- new_history(fit)
   fit$panel <- panel
   # Check all the values now, but let each step know only the earlier ones.
   final <- with_limits(fit)
   steps <- c(ends[seq_along(old)] - old, integer(length(ends) - length(old)))
   counts <- pmax(steps, 1L) * changed
-  later <- new_outlook(fit, vctrs::data_frame(
+  later <- clocked_outlook(fit, vctrs::data_frame(
     series = rep(seq_along(ends), counts),
     origin = sequence(counts, ends - counts + 1L)
   ))

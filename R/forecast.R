@@ -46,12 +46,28 @@
 #' events.
 #'
 #' @section Times, gaps and zeros:
-#' Times must run in equal steps: numbers, date-times, days, working days,
-#' weeks, months, quarters or years. Times in text are read as UTC, so where the
-#' clocks change, give date-times with their zone. Rows may come in any order. A
-#' time with no row is a lost value, as `NA` is, so **if no row means zero, add
-#' the zeros**. Each series starts at its first known value and is forecast from
-#' its last.
+#' Times must run in equal steps, from seconds to years. Rows and series may
+#' come in any order. [method_online()] reads its `time` in the same way.
+#'
+#' * Times may be numbers, dates, date-times, the classes of zoo and tsibble, or
+#'   text. Text that can be read in two ways, such as `01/02/2024` throughout,
+#'   is an error. Codes such as 202312, 202352 and 20231231 are read as months,
+#'   ISO weeks and days.
+#' * Steps and seasons follow the local clock of date-times. Text is read in the
+#'   fit's time zone unless it has an offset. A fit that is made from text is in
+#'   UTC, so where the clocks change, give date-times with their zone.
+#' * A time that is a little late or early is put on the grid.
+#' * Hours, weekdays or months that are absent throughout are not part of the
+#'   calendar: they are not forecast, and `horizon` and `period` skip them. It
+#'   takes about three days, weeks or years to show that.
+#' * Any other time with no row is a lost value, as `NA` is, or zero: see
+#'   `gaps`.
+#' * Two rows for one time of a series count once if they agree, and are an
+#'   error if they do not.
+#'
+#' Each series starts at its first known value and is forecast from its last.
+#' There is a warning if that is more than three steps, or than `horizon`,
+#' before the end of another.
 #'
 #' If no value is negative, no forecast or bound is. If all are whole numbers,
 #' so are the bounds. A series gets an infinite interval at any lead beyond its
@@ -85,6 +101,10 @@
 #' @param origins `NULL`, or a whole number: the most origins in the backtest,
 #'   over all series. By default a `model` gets 45, and 15 more for each series,
 #'   up to 600. Fewer are quicker, and more give steadier intervals.
+#' @param gaps What a time with no row means: `"lost"` for an unknown value, or
+#'   `"zero"`, which also fills each series up to the latest time of any. `NULL`
+#'   means lost, but is an error for counts that lack many rows and hold no
+#'   zero.
 #' @return A `conflocal_forecast`: see [predict.conflocal_forecast()]. It can be
 #'   kept with [saveRDS()], and holds every value of the series.
 #' @references
@@ -103,7 +123,8 @@
 #' @export
 conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
                                outcome = NULL, time = NULL, by = NULL,
-                               period = NULL, range = NULL, origins = NULL) {
+                               period = NULL, range = NULL, origins = NULL,
+                               gaps = NULL) {
   check_unused(...)
   if (is_formula(data)) {
     abort_conflocal(
@@ -123,12 +144,14 @@ conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
     model = if (!is.null(model)) detached(rlang::as_closure(model)), updates = 0
   )
   if (!is.null(origins)) origins <- check_count(origins)
+  if (!is.null(gaps)) check_choice(gaps, c("lost", "zero"))
   columns <- series_columns(data, outcome, time, by)
   readings <- as_readings(data, columns)
-  fit$panel <- new_panel(readings, columns)
+  fit$panel <- sorted_panel(new_panel(readings, columns, gaps))
   fit$periods <- forecast_periods(period, readings, fit$panel)
   fit <- with_limits(fit)
   check_long_enough(fit)
+  warn_stopped(fit$panel, fit$horizon)
 
   values <- fit$panel$values
   ends <- lengths(values)
@@ -138,7 +161,7 @@ conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
   asked <- vctrs::vec_c(
     past, vctrs::data_frame(series = seq_along(ends), origin = ends)
   )
-  outlook <- new_outlook(fit, vctrs::vec_sort(asked))
+  outlook <- clocked_outlook(fit, vctrs::vec_sort(asked))
   last <- outlook$origin == ends[outlook$series]
   fit$latest <- vctrs::vec_slice(outlook, last)
   outlook <- vctrs::vec_slice(outlook, !last)

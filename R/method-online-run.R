@@ -53,7 +53,10 @@ series_keys <- function(method, rows) {
   frame <- quiet_frame(method$terms, rows$data)
   id <- vctrs::vec_group_id(frame)
   first <- vctrs::vec_slice(frame, which(!duplicated(id)))
-  list(distinct = with_columns(first, lapply(first, key_text)), id = c(id))
+  keys <- respelled_keys(first, method[["keys"]])
+  list(
+    distinct = vctrs::vec_unique(keys), id = c(vctrs::vec_group_id(keys))[id]
+  )
 }
 
 # Look up the series of some rows among those that the method has.

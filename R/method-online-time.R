@@ -1,15 +1,27 @@
 # The order of a stream's rows: as given or, with `time`, by that column.
 #
 # A row's *turn* is the number of steps by which it follows the last outcome
-# that its series has had. A method with `time` has a `timeline`, with a row for
-# each of its states. That holds the `tick`, which is the median time between
-# the series' rows; the `slack`, by which a usual gap such as a weekend is
-# longer; and the series' last `times` and `outcomes`.
+# that its series has had. A method with `time` has a `calendar`, on whose line
+# it measures times, and a `timeline`, with a row for each of its states. That
+# holds the `tick`, which is the median time between the series' rows; the
+# `slack`, by which a usual gap is longer; and the series' last `times` and
+# `outcomes`.
 
 # How many rows of each series a fit remembers, so as to know a repeat.
 remembered_times <- 100L
 
-# Each row's time as a number, or `NULL` if the method has no `time`.
+# The calendar of a method's `time`, from the user's plain `data`.
+online_calendar <- function(method, data) {
+  times <- as_times(data[[method$time]], method$time, needed = FALSE)
+  if (!any(is.finite(unclass(times)))) {
+    as_times(data[[method$time]], method$time)
+  }
+  id <- series_keys(method, vctrs::data_frame(data = data))$id
+  new_calendar(times, id, method$time)
+}
+
+# Each row's time on the calendar's line, or `NULL` if the method has no `time`.
+# Only a row with no outcome may lack one.
 row_times <- function(method, rows) {
   name <- method[["time"]]
   if (is.null(name)) {
@@ -18,26 +30,43 @@ row_times <- function(method, rows) {
   if (nrow(rows) == 0L) {
     return(double())
   }
-  time_values(as_times(rows$data[[name]], name, rows$id), "time")
+  needed <- !is.na(row_outcomes(rows))
+  times <- as_times(rows$data[[name]], name, method$calendar, needed, rows$id)
+  line <- calendar_line(method$calendar, times)
+  if (anyNA(line[needed])) {
+    hint <- "Give times of the kind that the fit was made from."
+    abort_column(rows$data[[name]], name, "times", !is.na(line), hint)
+  }
+  line
 }
 
-# A number for each row that rises with its place in time.
+row_outcomes <- function(rows) {
+  as.double(rows[["y"]] %||% rows[["later"]] %||% rep(NA, nrow(rows)))
+}
+
+# A number for each row that rises with its place in time. Rows at one time are
+# placed by the names of their series.
 row_places <- function(method, rows) {
-  row_times(method, rows) %||% {
-    id <- series_keys(method, rows)$id
-    series_turns(id) / tabulate(id)[id]
+  series <- series_keys(method, rows)
+  times <- row_times(method, rows)
+  if (is.null(times)) {
+    return(series_turns(series$id) / tabulate(series$id)[series$id])
   }
+  is_repeat(series$id, times, row_outcomes(rows), rows$data[[method$time]])
+  order(order(times, order(key_order(series$distinct))[series$id]))
+}
+
+# The order of a data frame of keys as text, which no locale changes.
+key_order <- function(keys) {
+  do.call(order, c(unname(keys), list(seq_len(nrow(keys)), method = "radix")))
 }
 
 # The rows that make a fit, in time order and each time once.
 in_turn <- function(method, rows) {
   times <- row_times(method, rows)
-  if (is.null(times)) {
-    return(vctrs::vec_slice(rows, order(rows$place)))
-  }
-  turns <- timed_turns(method, rows)
-  at <- order(times)
-  vctrs::vec_slice(rows, at[!is.na(turns[at])])
+  at <- order(times %||% rows$place, state_ids(method, rows))
+  if (!is.null(times)) at <- at[!is.na(timed_turns(method, rows)[at])]
+  vctrs::vec_slice(rows, at)
 }
 
 # Mark rows with outcomes as a stream, to be answered in turn.
@@ -78,23 +107,26 @@ last_times <- function(method, series) {
   vapply(seen, function(times) c(NA, times)[length(times) + 1L], 0)
 }
 
-# Each row's turn, from its time. A gap counts as rows that were lost, and a
-# time that is not new gets `NA`.
+# Each row's turn, from its time. A gap counts as rows that were lost. An
+# outcome that comes late takes the next turn, and any other row whose time is
+# not new gets `NA`.
 timed_turns <- function(method, rows) {
   times <- row_times(method, rows)
   series <- find_series(method, rows)
   last <- last_times(method, series)[series$id]
-  keys <- vctrs::data_frame(id = series$id, time = times)
-  old <- vctrs::vec_duplicate_id(keys) != seq_along(times) |
-    !is.na(last) & times <= last
-  if (any(old)) warn_changed(method, rows, series, keys, old)
+  given <- rows$data[[method$time]]
+  old <- is_repeat(series$id, times, row_outcomes(rows), given) | is.na(times)
+  past <- which(!old & times <= last)
+  old[past] <- !is_late(method, vctrs::vec_slice(rows, past), times[past])
   at <- order(series$id, times)
   at <- at[!old[at]]
   first <- !duplicated(series$id[at])
-  before <- ifelse(first, last[at], c(NA, times[at])[seq_along(at)])
+  before <- ifelse(first, NA, c(NA, times[at])[seq_along(at)])
+  before <- pmax(before, last[at], na.rm = TRUE)
   id <- series$id[at]
   steps <- (times[at] - before) / method$timeline$tick[series$state[id]]
-  warn_crowded(method, sum(steps < 0.5 & series$horizon[id] > 1, na.rm = TRUE))
+  crowded <- steps > 0 & steps < 0.5 & series$horizon[id] > 1
+  warn_crowded(method, sum(crowded, na.rm = TRUE))
   steps <- round(steps)
   steps <- clamp(replace(steps, is.na(steps), 1), c(1, max(series$horizon) + 1))
   passed <- cumsum(steps)
@@ -115,32 +147,54 @@ warn_crowded <- function(method, count) {
   }
 }
 
-# Warn of the `old` rows that do not merely repeat what came before.
-# - `keys`: each row's series and time.
-warn_changed <- function(method, rows, series, keys, old) {
+# Which of some rows, whose `times` have passed, bring an outcome that the fit
+# lacks? It is an error if it has another one.
+is_late <- function(method, rows, times) {
+  if (nrow(rows) == 0L) {
+    return(logical())
+  }
+  series <- find_series(method, rows)
   seen <- vctrs::vec_slice(method$timeline, series$state)
-  known <- vctrs::data_frame(
-    id = c(rep(seq_len(nrow(seen)), lengths(seen$times)), keys$id[!old]),
-    time = c(unlist(seen$times), keys$time[!old])
-  )
-  first <- vctrs::vec_match(vctrs::vec_slice(keys, old), known)
-  outcomes <- c(unlist(seen$outcomes), rows$y[!old])[first]
-  same <- is.na(rows$y[old]) | vctrs::vec_equal(outcomes, rows$y[old], TRUE)
-  changed <- which(old)[!same]
+  id <- rep(seq_len(nrow(seen)), lengths(seen$times))
+  had <- unlist(seen$outcomes)[vctrs::vec_match(
+    vctrs::data_frame(id = series$id, time = times),
+    vctrs::data_frame(id = id, time = unlist(seen$times))
+  )]
+  y <- row_outcomes(rows)
+  changed <- which(differs(y, had))
   if (length(changed) > 0L) {
-    warn_conflocal(
+    abort_conflocal(
       "order",
-      "Ignored {length(changed)} row{?s} whose {.var {method$time}} is not new
-       to {?its/their} series, such as
-       {.val {as.character(rows$data[[method$time]][changed[1]])}}.",
-      i = "The fit had another outcome for that time, or none that it remembers,
-           and it can't go back.",
+      "The fit already has another outcome for {length(changed)} row{?s}, such
+       as that of {.val {format(rows$data[[method$time]][changed[1]])}}.",
+      i = "An online fit can't go back. To correct an outcome, fit again, or
+           update a copy that was saved before it.",
       i = "If rows at one time are of several series, name those in {.arg by}."
     )
   }
+  forgotten <- !is.na(y) & times < vapply(seen$times, min, 0)[series$id]
+  if (any(forgotten)) {
+    inform_conflocal(
+      "order", "Ignored {sum(forgotten)} row{?s} from before the earliest
+                {.var {method$time}} that the fit remembers."
+    )
+  }
+  !is.na(y) & is.na(had) & !forgotten
 }
 
-# Add rows, whose times are all new, to the method's timeline, and return that.
+# The rows of a stream that an update takes in. With `time`, a blank row after
+# the last outcome of its series is left out, since that may be still to come.
+settled_rows <- function(method, rows) {
+  rows <- vctrs::vec_slice(rows, !is.na(rows$turn))
+  if (is.null(method[["time"]]) || !anyNA(rows$later)) {
+    return(rows)
+  }
+  id <- series_keys(method, rows)$id
+  last <- last_turns(rows$turn * !is.na(rows$later), id)
+  vctrs::vec_slice(rows, rows$turn <= last[id])
+}
+
+# Add the outcomes of rows to the method's timeline, and return that.
 # - `series`: the result of `find_series()` for them.
 remember_times <- function(method, rows, series) {
   timeline <- method[["timeline"]]
@@ -148,13 +202,16 @@ remember_times <- function(method, rows, series) {
     return(NULL)
   }
   times <- row_times(method, rows)
-  at <- order(times)
-  added <- list(times = times, outcomes = rows[["y"]] %||% rows$later)
   seen <- vctrs::vec_slice(timeline, series$state)
-  seen[names(added)] <- Map(function(old, new) {
-    new <- unname(split(new[at], series$id[at]))
-    lapply(Map(c, old, new), utils::tail, remembered_times)
-  }, seen[names(added)], added)
+  # The new outcomes come first, so that they replace any blanks.
+  id <- c(series$id, rep(seq_len(nrow(seen)), lengths(seen$times)))
+  times <- c(times, unlist(seen$times))
+  outcomes <- c(row_outcomes(rows), unlist(seen$outcomes))
+  at <- vctrs::vec_unique_loc(vctrs::data_frame(id = id, time = times))
+  at <- at[order(times[at])]
+  kept <- lapply(unname(split(at, id[at])), utils::tail, remembered_times)
+  seen$times <- vctrs::vec_chop(times, kept)
+  seen$outcomes <- vctrs::vec_chop(outcomes, kept)
   with_series(timeline, series, seen)
 }
 

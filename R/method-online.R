@@ -6,7 +6,8 @@
 #' [conformal_replay()] answers a whole stream. `vignette("time-and-clusters")`
 #' has examples.
 #'
-#' Rows are taken in the order of `time`, or else as they are given. In
+#' Rows are taken in the order of `time`, or else as they are given. It is then
+#' an error if a column of times shows them to be out of order. In
 #' [conformal_fit()], the earliest rows train the model and the latest calibrate
 #' it.
 #'
@@ -79,15 +80,20 @@
 #' forgotten once its weight falls below 1e-8.
 #'
 #' @section Rows with times:
-#' With `time`, rows may come in any order. Each series' *spacing* is the median
-#' time between its rows, and `horizon` counts spacings and not rows. A gap
-#' counts as outcomes that were lost, and a row counts as at least one spacing.
+#' With `time`, rows may come in any order. Times are read as in
+#' [conformal_forecast()], but need not be regular. Hours or weekdays that are
+#' absent throughout do not count. Each series' *spacing* is the median time
+#' between its rows, and `horizon` counts spacings and not rows. A gap counts as
+#' outcomes that were lost, and a row counts as at least one spacing.
 #'
-#' A time that the fit already has is ignored, so a job can be run twice. There
-#' is a warning if its outcome differs, or is not among the last 100 of its
-#' series. So do not send a row whose outcome is still to come. `predict()`
-#' warns of rows that lie further ahead than `horizon` and a usual gap, such as
-#' a weekend, which is the sign of a fit that has not been updated.
+#' Two rows for one time of a series count once if their outcomes agree, and are
+#' an error if they do not. A row that repeats what the fit already has is
+#' ignored, so a job can be run twice. An outcome that was blank or absent is
+#' taken in when it comes, but it is an error to change one. The fit remembers
+#' the last 100 times of each series, and ignores earlier rows with a message.
+#'
+#' `predict()` warns of rows that lie further ahead than `horizon` and a usual
+#' gap, which is the sign of a fit that has not been updated.
 #'
 #' @section Guarantee:
 #' For any series whose outcomes all reach the fit, the share missed over
@@ -124,7 +130,7 @@
 #' @param step `NULL`, or a positive number: see the definition.
 #' @param window `NULL`, or a whole number: how many scores each series keeps.
 #' @param time `NULL`, or a string: the column with each row's date, time or
-#'   number. Text must have the year first. New rows must have it too.
+#'   number. New rows must have it too.
 #' @inheritParams method_split
 #' @inherit method_split return
 #' @references
@@ -228,6 +234,9 @@ bind_columns.conflocal_method_online <- function(spec, setting) {
   }
   check_columns(setting$data, spec[["time"]], "data")
   spec$columns <- c(spec[["columns"]], spec[["time"]])
+  if (!is.null(spec[["time"]])) {
+    spec$calendar <- online_calendar(spec, setting$data)
+  }
   spec$infers_floor <- isTRUE(spec$infers_floor) && may_infer_floor(setting)
   spec$level <- setting$level
   spec$step <- spec[["step"]] %||% fact(spec, "default_step")
@@ -257,7 +266,8 @@ method_calibrate.conflocal_method_online <- function(method, rows) {
   # The rule "auto" runs over the reference rows too.
   all <- vctrs::vec_rbind(method[["earlier"]], rows)
   method$earlier <- NULL
-  method$keys <- series_keys(method, all)$distinct
+  keys <- series_keys(method, all)$distinct
+  method$keys <- vctrs::vec_slice(keys, key_order(keys))
   method$timeline <- new_timeline(method, all)
   all <- in_turn(method, all)
   started <- lapply(side_methods(method), fact, "start", all)
@@ -305,7 +315,7 @@ method_p.conflocal_method_online <- function(method, rows) {
 
 #' @export
 method_update.conflocal_method_online <- function(method, fit, rows, omitted) {
-  rows <- vctrs::vec_slice(rows, !is.na(rows$turn))
+  rows <- settled_rows(method, rows)
   if (nrow(rows) == 0L) {
     return(fit)
   }

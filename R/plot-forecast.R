@@ -13,16 +13,14 @@ autoplot.conflocal_forecast <- function(object, data = NULL, level = NULL, ...,
   fit <- open_forecast(object)
   level <- if (is.null(level)) fit$level else check_probability(level)
   labels <- series_labels(fit$panel)
-  shown <- plotted_series(labels, series)
+  given <- order(fit$panel$shown)
+  shown <- given[plotted_series(labels[given], series)]
   levels <- c(level, c(0.8, 0.5)[c(0.8, 0.5) < level])
   outlook <- vctrs::vec_slice(fit$latest, shown)
   history <- new_history(fit)
   bands <- forecast_bands(fit, history, outlook, forecast_kinds[1])$value
   found <- lapply(levels, level_bounds, bands = bands)
-  panel <- fit$panel
-  if (!is.null(data)) {
-    panel <- extended_panel(panel, as_readings(data, panel$columns))
-  }
+  panel <- if (is.null(data)) fit$panel else placed_data(fit$panel, data)$panel
   points <- function(at, positions) {
     id <- shown[at]
     vctrs::data_frame(
@@ -120,7 +118,7 @@ plotted_series <- function(labels, series) {
 
 # Times in a class for which ggplot2 has a scale of its own.
 plotted_times <- function(panel, id, positions) {
-  times <- panel_times(panel, id, positions)
+  times <- panel_times(panel, id, positions, coded = FALSE)
   if (inherits(times, "POSIXct")) {
     return(times)
   }

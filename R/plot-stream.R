@@ -72,7 +72,7 @@ stream_points <- function(fit, examined, level) {
   name <- fit$method[["time"]] %||% fit[["clock"]]$name
   x <- if (!is.null(name)) examined$data[[name]]
   if (is_categorical(x)) {
-    x <- .POSIXct(row_times(fit$method, rows) %||% time_values(x, name), "UTC")
+    x <- as_times(x, name, fit$method[["calendar"]] %||% fit$clock, FALSE)
   }
   points <- vctrs::data_frame(
     x = x %||% rows$turn, y = examined$y, lower = bounds$.pred_lower,

@@ -67,6 +67,7 @@ test_that("series that can't be read are refused with the reason", {
     expect_error(conformal_forecast(data, 2, ...), class = class)
   }
   refused("order", rows)
+  refused("order", rows[1:61, ])
   refused("column", rows, by = "store")
   refused("argument", transform(rows, price = 1), by = "shop")
   refused("argument", rows, by = shop)
@@ -87,10 +88,7 @@ test_that("what is doubtful about series is said", {
     expect_warning(conformal_forecast(data, 2), class = class)
   }
   warned("order", rows[-2])
-  warned("order", rows[c(1:60, 61), ])
-  codes <- as.double(format(months, "%Y%m"))
-  warned("gaps", data.frame(month = codes, y = 1:60))
-  warned("gaps", data.frame(day = seq(1, 120)[-4 * 1:20], y = 1:2))
+  warned("gaps", data.frame(day = c(1:20, 81:100), y = sin(1:40)))
   warned("dropped", list(a = Nile, b = c(NA, NA)))
 })
 

@@ -37,11 +37,7 @@ test_that("tracking restores coverage that a backtest could not foresee", {
 test_that("a job that is run twice changes nothing", {
   once <- conformal_update(fit, on_days(61:62))
   expect_identical(expect_silent(conformal_update(once, on_days(1:62))), once)
-  expect_warning(
-    again <- conformal_update(once, transform(on_days(62), sold = 1)),
-    class = "conflocal_warning_order"
-  )
-  expect_identical(again, once)
+  expect_identical(conformal_update(once, transform(rows, sold = NA)), once)
   blank <- transform(on_days(63:70), sold = NA)
   expect_identical(conformal_update(once, blank), once)
   expect_error(update(once), class = "conflocal_error_update")
@@ -84,4 +80,37 @@ test_that("evaluation forecasts each later value once", {
     conformal_evaluate(fit, on_days(1:60)),
     class = "conflocal_error_rows"
   )
+})
+
+test_that("another value for a time is a revision", {
+  typo <- conformal_update(fit, transform(on_days(61), sold = 10 * sold))
+  expect_equal(
+    predict(conformal_update(typo, on_days(1:61)))$.pred,
+    predict(conformal_update(fit, on_days(61)))$.pred
+  )
+  revised <- conformal_update(fit, transform(on_days(60), sold = sold + 1))
+  expect_error(update(revised), class = "conflocal_error_update")
+})
+
+test_that("names are matched as levels are, and a stopped feed is told", {
+  shouted <- transform(on_days(61), shop = toupper(shop))
+  expect_identical(
+    conformal_update(fit, shouted), conformal_update(fit, on_days(61))
+  )
+  expect_warning(
+    conformal_update(fit, subset(on_days(61:64), shop != "shop 2")),
+    "shop 2",
+    class = "conflocal_warning_stale"
+  )
+})
+
+test_that("evaluation groups by a column of the later rows", {
+  later <- transform(on_days(61:66), odd = shop == "shop 2" & when > days[62])
+  found <- conformal_evaluate(fit, later[18:1, ], by = ~odd)
+  expect_identical(found$n, c(14L, 4L))
+  named <- conformal_evaluate(
+    fit, later,
+    by = ~ I(shop == "shop 2" & .time > as.Date("2024-03-02"))
+  )
+  expect_equal(found[-1], named[-1])
 })

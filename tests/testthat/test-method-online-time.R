@@ -32,7 +32,9 @@ test_that("a gap is a run of lost outcomes, whatever tells the time", {
   stream <- days(40, 101)
   lost <- c(1, 5, 6, 20:31)
   clocks <- list(
-    identity, as.character, as.numeric, function(x) as.POSIXct(format(x), "UTC")
+    identity, as.character, as.numeric, function(x) format(x, "%d.%m.%Y"),
+    function(x) as.POSIXct(format(x), "Europe/Paris"),
+    function(x) as.integer(format(x, "%Y%m%d"))
   )
   for (clock in clocks) {
     timed <- function(rows) transform(rows, date = clock(date))
@@ -56,13 +58,13 @@ test_that("a time that is given again changes nothing", {
     conformal_update(once, stream[c(2:4, 4), ])$method,
     conformal_update(once, stream[4, ])$method
   )
-  for (old in list(transform(stream[3, ], y = 9), data[1, ])) {
-    expect_warning(
-      again <- conformal_update(once, old),
-      class = "conflocal_warning_order"
-    )
-    expect_identical(again$method, once$method)
-  }
+  changed <- transform(stream[3, ], y = 9)
+  expect_error(conformal_update(once, changed), class = "conflocal_error_order")
+  expect_message(
+    again <- conformal_update(once, data),
+    class = "conflocal_message_order"
+  )
+  expect_identical(again$method, once$method)
   expect_warning(found <- conformal_replay(once, stream), "already has")
   expect_identical(is.na(found$.pred), rep(c(TRUE, FALSE), 3:2))
 })
@@ -111,4 +113,70 @@ test_that("each series has its own step, and crowded rows are warned of", {
     conformal_update(fit, paced(61 + 0:9 / 10)),
     class = "conflocal_warning_horizon"
   )
+})
+
+test_that("an outcome that was blank or absent is taken when it comes", {
+  set.seed(6)
+  fit <- online_fit(days(120), "track", time = "date")
+  stream <- days(3, 121)
+  blank <- conformal_update(fit, transform(stream, y = c(y[1], NA, NA)))
+  expect_identical(
+    conformal_update(blank, stream)$method, conformal_update(fit, stream)$method
+  )
+  late <- conformal_update(conformal_update(fit, stream[-2, ]), stream)
+  expect_identical(late$method$updates, 3)
+  expect_identical(conformal_update(late, stream)$method, late$method)
+})
+
+test_that("two rows for a time count once, or are refused", {
+  set.seed(7)
+  data <- days(80)
+  fit <- function(data) online_fit(data, "aci", time = "date")$method
+  expect_identical(fit(rbind(data, data[5, ])), fit(data))
+  expect_error(fit(rbind(data, days(1))), "by", class = "conflocal_error_order")
+})
+
+test_that("later rows may be written otherwise than the fit's", {
+  set.seed(8)
+  hours <- as.POSIXct("2024-06-15", "Europe/Berlin") + 3600 * 1:90
+  data <- errors(rnorm(180), at = hours, id = rep(c("Ab", "Cd"), each = 90))
+  past <- data$at <= hours[80]
+  fit <- online_fit(data[past, ], "track", by = ~id, time = "at")
+  written <- transform(
+    data[!past, ],
+    at = format(at, "%d/%m/%Y %H:%M"), id = toupper(id)
+  )
+  expect_identical(
+    conformal_update(fit, written)$method,
+    conformal_update(fit, data[!past, ])$method
+  )
+})
+
+test_that("the order of rows and series does not change a trained fit", {
+  skip_on_cran()
+  set.seed(9)
+  data <- rbind(days(150, id = "a"), days(150, id = "b"))
+  data$x <- data$y + rnorm(300)
+  new <- transform(days(1, 151, id = "b"), x = 1)
+  answer <- function(data) {
+    method <- method_online(by = ~id, time = "date")
+    predict(withr::with_seed(1, conformal_fit(y ~ x, data, NULL, method)), new)
+  }
+  expect_equal(answer(data[sample(300), ]), answer(data))
+})
+
+test_that("with no time named, a column of times must be in order", {
+  set.seed(10)
+  data <- days(60)
+  written <- transform(data, date = format(date, "%m/%d/%Y"))
+  counted <- errors(data$y, year = 1951:2010)
+  for (rows in list(data, written, counted)) {
+    expect_error(
+      online_fit(rows[60:1, ], "aci"), "`time`",
+      class = "conflocal_error_order"
+    )
+    fit <- online_fit(rows[1:35, ], "aci")
+    expect_silent(conformal_update(fit, rows[36, ]))
+  }
+  expect_silent(online_fit(errors(data$y, day = 1:6, time = runif(60)), "aci"))
 })

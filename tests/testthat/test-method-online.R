@@ -256,11 +256,11 @@ test_that("roles are consecutive blocks, and nothing looks ahead", {
   expect_output(print(fit), "stack of")
 })
 
-test_that("rows that a date puts out of order get a warning", {
+test_that("rows that a date puts out of order are refused", {
   set.seed(12)
   days <- errors(rnorm(200), day = .Date(1:100), shop = rep(1:2, each = 100))
   disorder <- function(code) {
-    expect_warning(code, "`day`", class = "conflocal_warning_order")
+    expect_error(code, "`day`", class = "conflocal_error_order")
   }
   disorder(online_fit(days, "aci"))
   disorder(online_fit(transform(days, day = format(day)), "aci"))

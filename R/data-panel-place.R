@@ -1,0 +1,241 @@
+# Putting readings in their places in a panel, whether it is new or growing.
+
+# Make a panel from the user's data.
+# - `readings`, `columns`: as from `as_readings()` and `series_columns()`.
+new_panel <- function(readings, columns, gaps = NULL) {
+  if (all(is.na(readings$y))) {
+    abort_conflocal("rows", "{.arg data} has no values to forecast from.")
+  }
+  timed <- !is.null(readings$time)
+  calendar <- if (timed && is.null(readings$frequency)) {
+    new_calendar(readings$time, readings$id, columns$time %||% "time")
+  } else {
+    step <- if (timed) 1 / readings$frequency else 1
+    list(kind = "number", template = double(), step = step)
+  }
+  panel <- list(
+    keys = vctrs::vec_slice(reading_keys(readings), 0L), values = list(),
+    first = double(), shown = integer(), calendar = calendar, columns = columns,
+    timed = timed, named = !is.null(readings$keys), gaps = gaps
+  )
+  placed <- placed_readings(panel, readings)
+  if (is.null(gaps)) check_gaps(placed$panel$values, placed$rows)
+  placed$panel
+}
+
+# Refuse counts whose zeros seem to have no rows, and warn of series that are
+# mostly gaps.
+# - `values`, `rows`: a list of the series, and as from `placed_readings()`.
+check_gaps <- function(values, rows) {
+  times <- sum(lengths(values))
+  absent <- times - sum(rows$at >= 1 & rows$at <= lengths(values)[rows$id])
+  least <- min(rows$y, na.rm = TRUE)
+  # Counts that come near zero should reach it, so fewer gaps are suspect.
+  if (least > 0 && is_whole_vector(rows$y) &&
+    absent > max(2, times * if (least <= 3) 0.05 else 0.25)) {
+    abort_conflocal(
+      "gaps",
+      "The values are counts with no zero, and {format_count(absent)} of their
+       {format_count(times)} times have no row.",
+      i = "If no row means zero, give {.code gaps = \"zero\"}. If those values
+           are unknown, give {.code gaps = \"lost\"}."
+    )
+  }
+  known <- sum(known_counts(values))
+  if (known < times / 2) {
+    warn_conflocal(
+      "gaps",
+      "Only {format_count(known)} of the series' {format_count(times)} times
+       have a value.",
+      i = "A time with no row counts as lost, unless {.code gaps = \"zero\"}."
+    )
+  }
+}
+
+# The keys of the series in some readings, which are numbered if they have none.
+reading_keys <- function(readings) {
+  count <- attr(readings$id, "n") %||% 1L
+  readings$keys %||% vctrs::data_frame(.series = seq_len(count))
+}
+
+# A new series may cover this many `times` for each row that it has, and so many
+# `beyond` those. A longer one probably has a mistyped time.
+sparsest_series <- list(times = 100, beyond = 1000)
+
+# As `placed_readings()`, for the user's later `data`.
+placed_data <- function(panel, data) {
+  placed_readings(panel, as_readings(data, panel$columns, panel$calendar))
+}
+
+# Put readings in their places in a panel. Readings with no times follow on from
+# the end of their series, and a series that the panel lacks joins it.
+# Returns a list: the `panel`, and a data frame of `rows` with each value `y`,
+# its series `id`, its position `at`, and its number among the user's as `row`.
+placed_readings <- function(panel, readings) {
+  held <- length(panel$values)
+  keys <- matched_keys(panel, readings)
+  known <- vctrs::vec_match(
+    key_frame(respelled_keys(keys, panel$keys)), key_frame(panel$keys)
+  )
+  new <- which(is.na(known))
+  empty <- setdiff(new, readings$id[!is.na(readings$y)])
+  if (length(empty) > 0L && held == 0L) {
+    warn_conflocal(
+      "dropped",
+      "Dropped {length(empty)} series with no values:
+       {.val {series_labels(list(keys = keys))[empty]}}."
+    )
+  }
+  new <- setdiff(new, empty)
+  known[new] <- held + seq_along(new)
+  panel$keys <- joined_keys(panel$keys, vctrs::vec_slice(keys, new))
+  panel$values <- c(panel$values, rep(list(double()), length(new)))
+  panel$shown <- c(panel$shown, known[new])
+
+  step <- panel$calendar$step
+  id <- known[readings$id]
+  line <- if (panel$timed && !is.null(readings$time)) {
+    reading_line(panel, readings)
+  } else {
+    after <- (panel$first + (lengths(panel$values)[seq_len(held)] - 1) * step)
+    after <- c(after, rep(max(after, 0), length(new)))
+    if (held > 0L) {
+      after[-seq_len(held)] <- after[-seq_len(held)] -
+        step * tabulate(id, length(after))[-seq_len(held)]
+    }
+    after[id] + step * series_turns(readings$id)
+  }
+  starts <- which(id > held & !is.na(readings$y))
+  starts <- starts[order(id[starts], line[starts])]
+  first <- vapply(split(line[starts], id[starts]), grid_start, 0, step)
+  panel$first <- c(panel$first, unname(first))
+  at <- (line - panel$first[id]) / step + 1
+  off <- which(is.na(line) & !is.na(id) |
+    abs(wrapped(at, 1)) > step_slack[["placed"]] & !is.na(readings$y))
+  if (length(off) > 0L) {
+    abort_conflocal(
+      "column", "{.var {panel$columns$time %||% 'time'}} must run in equal
+                 steps, but for gaps.",
+      x = "{.val {format(readings$time[off[1]])}} is not a whole number of steps
+           from the others, or is at a time that they always skip.",
+      i = "Round the times, or add up the rows of each day, week or month."
+    )
+  }
+  rows <- vctrs::data_frame(
+    id = id, at = round(at), y = readings$y,
+    row = readings[["row"]] %||% seq_along(id)
+  )
+  rows <- vctrs::vec_slice(rows, !is.na(id))
+  again <- is_repeat(rows$id, rows$at, rows$y, readings$time[!is.na(id)])
+  rows <- vctrs::vec_slice(rows, !again)
+  # A blank row may be for a time still to come. Among later values with no
+  # times, it is the only way to let time pass.
+  passes <- held > 0L && (!panel$timed || is.null(readings$time))
+  ends <- panel_ends(panel, vctrs::vec_slice(rows, passes | !is.na(rows$y)))
+  check_spans(panel, rows, ends, held == 0L)
+  list(panel = with_values_placed(panel, rows, ends), rows = rows)
+}
+
+# Where the times of some readings lie on the line of the panel's calendar.
+reading_line <- function(panel, readings) {
+  calendar <- panel$calendar
+  if (length(readings$time) == 0L) {
+    return(double())
+  }
+  dated <- inherits(readings$time, c(dated_classes, "POSIXct"))
+  frequency <- readings$frequency %||% (1 / calendar$step)
+  alike <- dated == (calendar$kind != "number") || !is.null(calendar[["code"]])
+  if (!alike || abs(frequency * calendar$step - 1) > 1e-6) {
+    abort_conflocal(
+      "column", "The times of {.arg data} are not of the fit's kind.",
+      i = "Its first time is {.val {format(panel_times(panel, 1L, 1))}}."
+    )
+  }
+  calendar_line(calendar, readings$time)
+}
+
+# The keys of some readings. If they or the panel have no names, the series are
+# matched by position.
+matched_keys <- function(panel, readings) {
+  keys <- reading_keys(readings)
+  held <- length(panel$values)
+  if (held == 0L || panel$named && !is.null(readings$keys)) {
+    return(keys)
+  }
+  if (nrow(keys) != held) {
+    abort_conflocal(
+      "argument",
+      "The fit has {held} series, and {.arg data} has {nrow(keys)}.",
+      i = "Give a column or an element for each, in order.",
+      i = if (panel$named) "To give only some, name them."
+    )
+  }
+  vctrs::vec_slice(panel$keys, order(panel$shown))
+}
+
+# Join two data frames of keys, as text if their types do not combine.
+joined_keys <- function(old, new) {
+  if (nrow(new) == 0L) {
+    return(old)
+  }
+  tryCatch(vctrs::vec_c(old, new), vctrs_error = function(error) {
+    vctrs::vec_c(key_frame(old), key_frame(new))
+  })
+}
+
+# The length of each series, once it has some `rows` of `placed_readings()`. If
+# a time with no row means zero, they all reach the latest time.
+panel_ends <- function(panel, rows) {
+  ends <- lengths(panel$values)
+  latest <- order(rows$at)
+  ends[rows$id[latest]] <- pmax(rows$at[latest], ends[rows$id[latest]])
+  if (panel$timed && identical(panel[["gaps"]], "zero")) {
+    last <- panel$first / panel$calendar$step + ends
+    ends <- ends + floor(max(last) - last + step_slack[["placed"]])
+  }
+  ends
+}
+
+# Refuse new `ends` that are too far off for the values that there are.
+# - `fresh`: a flag: is the panel being made?
+check_spans <- function(panel, rows, ends, fresh) {
+  counts <- lengths(panel$values) + tabulate(rows$id, length(ends))
+  if (identical(panel[["gaps"]], "zero")) counts <- max(counts)
+  far <- which(ends > sparsest_series$beyond + counts *
+    if (fresh) sparsest_series$times else 2)[1]
+  if (!is.na(far)) {
+    abort_conflocal(
+      "limit", "A series has a gap far longer than all of its values.",
+      i = "Its times run from {.val {format(panel_times(panel, far, 1))}} to
+           {.val {format(panel_times(panel, far, ends[far]))}}. Check them."
+    )
+  }
+}
+
+# Write `rows` into a panel's series, which grow to their `ends`. A new value
+# replaces the one that its time had, but a blank does not.
+with_values_placed <- function(panel, rows, ends) {
+  early <- which(rows$at < 1 & !is.na(rows$y))
+  if (length(early) > 0L) {
+    time <- panel_times(panel, rows$id[early[1]], rows$at[early[1]])
+    warn_conflocal(
+      "order",
+      "Ignored {length(early)} value{?s} from before the start of {?its/their}
+       series, such as that of {.val {format(time)}}.",
+      i = "To lengthen the history, fit again."
+    )
+  }
+  before <- lengths(panel$values)
+  starts <- cumsum(c(0, ends))
+  absent <- if (identical(panel[["gaps"]], "zero")) 0 else NA_real_
+  flat <- rep(absent, sum(ends))
+  rows <- vctrs::vec_slice(rows, rows$at >= 1 & rows$at <= ends[rows$id])
+  cell <- starts[rows$id] + rows$at
+  flat[cell] <- NA
+  flat[rep(starts[seq_along(before)], before) + sequence(before)] <-
+    as.double(unlist(panel$values))
+  new <- !is.na(rows$y) & !differs(rows$y, flat[cell]) %in% FALSE
+  flat[cell[new]] <- rows$y[new]
+  panel$values <- unname(split(flat, rep(seq_along(ends), ends)))
+  panel
+}

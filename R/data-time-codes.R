@@ -1,0 +1,50 @@
+# Times that are written as whole numbers, such as 202312 for a month.
+
+# The format of the codes that some numbers are, or `NULL` if they only count.
+# It is an error if they are codes that can't be read in just one way.
+# - `name`: a string: the column that they came from.
+code_format <- function(x, name) {
+  if (is.object(x) || !is_whole_vector(x) || min(x) < 1e4) {
+    return(NULL)
+  }
+  x <- sort(unique(as.double(x)))
+  digits <- floor(log10(x[1])) + 1
+  year <- x %/% 10^(digits - 4)
+  part <- x %% 10^(digits - 4)
+  if (!all(year %in% 1800:2200)) {
+    return(NULL)
+  }
+  format <- switch(as.character(digits),
+    "6" = if (max(part) > 12) "%G%V" else if (max(year) > year[1]) "%Y%m",
+    "8" = "%Y%m%d",
+    "10" = "%Y%m%d%H",
+    "12" = "%Y%m%d%H%M"
+  )
+  if (!is.null(format) && !anyNA(read_codes(x, format))) {
+    return(format)
+  }
+  # Quarters, and weeks of other calendars, stop well short of a round number.
+  if (digits <= 6 && max(part) <= c(4, 53)[digits - 4] && any(diff(x) == 1)) {
+    abort_conflocal(
+      "column", "{.var {name}} holds codes, such as {key_text(x[1])}, that could
+                 be for several kinds of period.",
+      i = "Make them dates, as {.fn lubridate::ym} does for months and
+           {.fn lubridate::yq} for quarters."
+    )
+  }
+}
+
+# Numbers as dates or date-times, with `NA` for one that is no code.
+# - `format`: a string from `code_format()`. Weeks are those of ISO 8601.
+read_codes <- function(x, format) {
+  times <- if (format == "%G%V") {
+    fourth <- lubridate::make_date(x %/% 100, 1L, 4L)
+    fourth - lubridate::wday(fourth, week_start = 1) + 7 * (x %% 100) - 6
+  } else {
+    read_times(key_text(x), "UTC", format)
+  }
+  if (!grepl("%H", format)) times <- lubridate::as_date(times)
+  replace(times, which(write_codes(times, format) != x), NA)
+}
+
+write_codes <- function(times, format) read_numbers(format(times, format))
