@@ -119,6 +119,7 @@ conformal_fit <- function(formula, data, learner = NULL, method = method_auto(),
   outcome_kind(fit$outcome)$check_training(fit$outcome, rows$y)
   fit$blueprint$complete <- needed_columns(fit, task, rows)
   task$rows <- trainable_rows(fit, task, rows, task$omitted)
+  task$rows <- sorted_rows(fit$method, task$rows)
   found <- settled[["found"]]
   if (is.null(settled) && seeks_clusters(fit, cluster)) {
     found <- find_clusters(fit, task$rows, unread_columns(fit, task))

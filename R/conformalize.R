@@ -205,7 +205,8 @@ conformalize <- function(model, data, method = method_auto(), score = NULL,
     rows$name <- names
     made$frames[[arg]] <<- data
     made$rows[[arg]] <<- rows
-    predicted_rows(fit, complete_rows(fit, rows, omitted), omitted)
+    rows <- sorted_rows(fit$method, complete_rows(fit, rows, omitted))
+    predicted_rows(fit, rows, omitted)
   }
   usable <- prepare(data, "data", row_names(given))
   check_role(usable, "calibration", 1L, omitted)

@@ -88,24 +88,18 @@ with_months <- function(calendar, days, id) {
 # Give a calendar the first likely step that every series keeps to, and leave
 # out of it the hours, weekdays or months that are absent throughout.
 with_step <- function(calendar, line, id, name) {
-  likely <- likely_steps(some_steps(line, id, name)$size)
+  steps <- some_steps(line, id, name)$size
+  likely <- likely_steps(steps)
   at <- order(line)
   each <- unique(split(line[at], id[at]))
   step <- Find(function(step) all(vapply(each, keeps_to, NA, step)), likely)
+  line <- unique(line[at])
   # Unequal steps, as from Monday to Thursday and on, may repeat in a cycle.
-  tick <- step %||% switch(calendar$kind, seconds = 900, 1)
-  cycles <- switch(calendar$kind,
-    seconds = seconds_per_day * c(7, 1), days = 7, months = 12
-  )
-  for (cycle in cycles[cycles %% tick == 0 & cycles > tick]) {
-    open <- open_points(unique(line[at]), tick, cycle)
-    if (!is.null(open)) {
-      return(c(calendar, list(
-        step = 1, open = open, cycle = cycle, tick = tick
-      )))
-    }
-  }
-  c(calendar, list(step = step %||% likely[1]))
+  fine <- if (calendar$kind == "seconds") 900 else 1
+  unequal <- is.null(step) || all(line %% fine == 0) && any(steps %% step != 0)
+  cycle <- if (unequal) open_cycle(calendar, line, fine, most_lost = 0.2)
+  if (!is.null(step)) cycle <- cycle %||% open_cycle(calendar, line, step)
+  c(calendar, cycle %||% list(step = step %||% likely[1]))
 }
 
 # The steps that are usual on a clock, in seconds.
@@ -155,20 +149,25 @@ keeps_to <- function(line, step) {
       step_slack[["placed"]] * step)
 }
 
-# The points of a `cycle` at which some rising times lie, or `NULL` unless the
-# others are absent too steadily for it to be chance.
-# - `tick`: a number that divides `cycle`: the step between its points.
-open_points <- function(line, tick, cycle) {
-  if (!keeps_to(line, tick)) {
-    return(NULL)
-  }
+# Find the points of a week, a day or a year at which some rising times lie.
+# - `tick`: a number: the step between the points that there could be.
+# - `most_lost`: a number: the largest share of those points' times that may
+#   lack a value.
+# Returns a list of a calendar's fields, or `NULL` unless the other points are
+# absent too steadily for it to be chance.
+open_cycle <- function(calendar, line, tick, most_lost = 1) {
+  cycles <- list(seconds = seconds_per_day * c(7, 1), days = 7, months = 12)
+  cycles <- cycles[[calendar$kind]]
   phase <- grid_start(line, tick) %% tick
   ticks <- unique(round((line - phase) / tick))
-  size <- cycle / tick
-  open <- sort(unique(ticks %% size))
-  turns <- (max(ticks) - min(ticks) + 1) / size
-  lost <- max(1 - length(ticks) / (turns * length(open)), 0)
-  if (length(open) < size && turns >= 2.5 && size * lost^turns < 0.01) {
-    phase + tick * open
+  for (cycle in cycles[cycles %% tick == 0 & keeps_to(line, tick)]) {
+    size <- cycle / tick
+    open <- phase + tick * sort(unique(ticks %% size))
+    turns <- (max(ticks) - min(ticks) + 1) / size
+    lost <- max(1 - length(ticks) / (turns * length(open)), 0)
+    steady <- turns >= 2.5 && size * lost^turns < 0.01 && lost < most_lost
+    if (steady && length(open) < size) {
+      return(list(step = 1, open = open, cycle = cycle, tick = tick))
+    }
   }
 }

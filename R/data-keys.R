@@ -18,6 +18,21 @@ key_frame <- function(keys) {
   }))
 }
 
+# The keys of series as text, spelled as the `known` ones that they match.
+# - `keys`, `known`: data frames with the same columns. `known` may be `NULL`.
+respelled_keys <- function(keys, known) {
+  with_columns(keys, lapply(rlang::set_names(names(keys)), function(name) {
+    text <- key_text(keys[[name]])
+    levels <- unique(key_text(known[[name]]))
+    open <- which(!text %in% c(levels, NA))
+    if (length(open) > 0L) {
+      found <- levels[match_loosely(text[open], levels)]
+      text[open] <- ifelse(is.na(found), plain_text(text[open]), found)
+    }
+    text
+  }))
+}
+
 # One hash for each row of a data frame of keys.
 frame_keys <- function(frame) {
   value_hashes(do.call(paste, c(unname(as.list(key_frame(frame))), sep = "\r")))

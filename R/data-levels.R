@@ -38,21 +38,6 @@ match_loosely <- function(x, levels) {
   found[match(x, values)]
 }
 
-# The keys of series as text, spelled as the `known` ones that they match.
-# - `keys`, `known`: data frames with the same columns. `known` may be `NULL`.
-respelled_keys <- function(keys, known) {
-  with_columns(keys, lapply(rlang::set_names(names(keys)), function(name) {
-    text <- key_text(keys[[name]])
-    levels <- unique(key_text(known[[name]]))
-    open <- which(!text %in% c(levels, NA))
-    if (length(open) > 0L) {
-      found <- levels[match_loosely(text[open], levels)]
-      text[open] <- ifelse(is.na(found), plain_text(text[open]), found)
-    }
-    text
-  }))
-}
-
 # As `match()`, but `NA` for a value that is in `table` more than once.
 match_once <- function(x, table) {
   match(x, replace(table, vctrs::vec_duplicate_detect(table), NA), NA, NA)

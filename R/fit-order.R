@@ -1,8 +1,9 @@
 # Checking the order of rows that an online fit takes as they are given.
 #
 # A fit whose method has no `time` may have a `clock`: the `name` of a column of
-# times that its rows followed, how that was `written`, whether it rose
-# `strictly`, and the `last` time of each of the series that have the `keys`.
+# times that its rows followed, its `template` and how it was `written` (as in
+# a calendar), whether it rose `strictly`, and the `last` time of each of the
+# series that have the `keys`.
 
 # Does a method follow rows in time order, without being told their times?
 is_untimed <- function(method) {
@@ -29,7 +30,7 @@ find_clock <- function(data, series, arg) {
         strictly && length(steps) > 1L && mean(steps == min(steps)) > 0.5
       list(
         name = name, written = names(found)[j], strictly = strictly,
-        count = length(steps), sure = sure,
+        template = unname(found[[j]][0]), count = length(steps), sure = sure,
         wrong = first_disorder(times, series, !sure)
       )
     })
@@ -38,7 +39,7 @@ find_clock <- function(data, series, arg) {
   ordered <- Filter(function(x) is.na(x$wrong), clocks)
   if (length(ordered) > 0L) {
     best <- which.max(vapply(ordered, `[[`, 0, "count"))
-    return(ordered[[best]][c("name", "written", "strictly")])
+    return(ordered[[best]][c("name", "template", "written", "strictly")])
   }
   for (clock in clocks) {
     if (clock$sure) abort_disorder(clock$name, clock$wrong, arg)
@@ -47,11 +48,13 @@ find_clock <- function(data, series, arg) {
 
 # The first row that is earlier than the one before it in its series, or `NA`.
 # - `strictly`: a flag: does a row at the same time count too?
-first_disorder <- function(times, series, strictly) {
+# - `ends`: the numbers after which a count may start again.
+first_disorder <- function(times, series, strictly, ends = NULL) {
   at <- order(series)
   at <- at[!is.na(times[at])]
   steps <- diff(times[at])
-  back <- diff(series[at]) == 0L & (steps < 0 | strictly & steps == 0)
+  back <- diff(series[at]) == 0L & (steps < 0 | strictly & steps == 0) &
+    !(times[at][-length(at)] %in% ends & times[at][-1] <= 1)
   if (any(back)) min(at[-1][back]) else NA
 }
 
@@ -62,7 +65,7 @@ abort_disorder <- function(name, row, arg) {
      {.var {name}}.",
     i = "Name that column as {.arg time} in {.fn method_online}, and any series
          as {.arg by}. Rows may then come in any order, and more than once.",
-    i = "If it does not tell the order of the rows, leave it out."
+    i = "If the rows are in order, number them, and name that column instead."
   )
 }
 
@@ -85,7 +88,10 @@ advance_clock <- function(clock, method, rows, data) {
   known <- vctrs::vec_match(series$distinct, keys)
   id <- c(seq_along(clock[["last"]]), known[series$id])
   times <- c(clock[["last"]], times)
-  wrong <- first_disorder(times, id, clock$strictly) - length(clock[["last"]])
+  # Days, weeks and months that are numbered start again in each longer period.
+  ends <- c(7, 12, 28:31, 52, 53, 365, 366)
+  wrong <- first_disorder(times, id, clock$strictly, ends)
+  wrong <- wrong - length(clock[["last"]])
   if (!is.na(wrong)) abort_disorder(clock$name, wrong, "data")
   last <- rep(NA_real_, nrow(keys))
   last[id[!is.na(times)]] <- times[!is.na(times)]

@@ -44,16 +44,25 @@ row_outcomes <- function(rows) {
   as.double(rows[["y"]] %||% rows[["later"]] %||% rep(NA, nrow(rows)))
 }
 
-# A number for each row that rises with its place in time. Rows at one time are
-# placed by the names of their series.
+# A number for each row that rises with its place in time.
 row_places <- function(method, rows) {
-  series <- series_keys(method, rows)
-  times <- row_times(method, rows)
-  if (is.null(times)) {
-    return(series_turns(series$id) / tabulate(series$id)[series$id])
+  row_times(method, rows) %||% {
+    id <- series_keys(method, rows)$id
+    series_turns(id) / tabulate(id)[id]
   }
-  is_repeat(series$id, times, row_outcomes(rows), rows$data[[method$time]])
-  order(order(times, order(key_order(series$distinct))[series$id]))
+}
+
+# Rows in the order of their `time` and then of their series' names, each once.
+# They stay as they are if the method has no `time`.
+sorted_rows <- function(method, rows) {
+  if (is.null(method[["time"]])) {
+    return(rows)
+  }
+  series <- series_keys(method, rows)
+  times <- rows$data[[method$time]]
+  again <- is_repeat(series$id, rows$place, row_outcomes(rows), times)
+  at <- order(rows$place, order(key_order(series$distinct))[series$id])
+  vctrs::vec_slice(rows, at[!again[at]])
 }
 
 # The order of a data frame of keys as text, which no locale changes.
