@@ -16,7 +16,8 @@
 step_slack <- c(chosen = 0.2, placed = 0.3)
 
 # Where times lie on a calendar's line. A time that it has no place for lies
-# between two steps.
+# between two steps, and one of another kind, such as a number for a date, is
+# `NA`.
 calendar_line <- function(calendar, times) {
   line <- calendar_units(calendar, times)
   if (calendar$kind == "months") line <- month_line(calendar, round(line))
@@ -38,7 +39,11 @@ calendar_units <- function(calendar, times) {
   if (!is.null(calendar[["code"]]) && !is.object(times)) {
     times <- read_codes(as.vector(times), calendar$code)
   }
-  if (calendar$kind == "number") {
+  dated <- inherits(times, c(dated_classes, "POSIXct"))
+  if (dated == (calendar$kind == "number")) {
+    return(rep(NA_real_, length(times)))
+  }
+  if (!dated) {
     return(time_values(times))
   }
   if (inherits(times, dated_classes)) {

@@ -110,8 +110,8 @@ placed_readings <- function(panel, readings) {
   first <- vapply(split(line[starts], id[starts]), grid_start, 0, step)
   panel$first <- c(panel$first, unname(first))
   at <- (line - panel$first[id]) / step + 1
-  off <- which(is.na(line) & !is.na(id) |
-    abs(wrapped(at, 1)) > step_slack[["placed"]] & !is.na(readings$y))
+  on_grid <- abs(wrapped(at, 1)) <= step_slack[["placed"]]
+  off <- which(!on_grid & !is.na(readings$y))
   if (length(off) > 0L) {
     abort_conflocal(
       "column", "{.var {panel$columns$time %||% 'time'}} must run in equal
@@ -125,8 +125,8 @@ placed_readings <- function(panel, readings) {
     id = id, at = round(at), y = readings$y,
     row = readings[["row"]] %||% seq_along(id)
   )
-  rows <- vctrs::vec_slice(rows, !is.na(id))
-  again <- is_repeat(rows$id, rows$at, rows$y, readings$time[!is.na(id)])
+  rows <- vctrs::vec_slice(rows, which(on_grid))
+  again <- is_repeat(rows$id, rows$at, rows$y, readings$time[which(on_grid)])
   rows <- vctrs::vec_slice(rows, !again)
   # A blank row may be for a time still to come. Among later values with no
   # times, it is the only way to let time pass.
@@ -138,20 +138,15 @@ placed_readings <- function(panel, readings) {
 
 # Where the times of some readings lie on the line of the panel's calendar.
 reading_line <- function(panel, readings) {
-  calendar <- panel$calendar
-  if (length(readings$time) == 0L) {
-    return(double())
-  }
-  dated <- inherits(readings$time, c(dated_classes, "POSIXct"))
-  frequency <- readings$frequency %||% (1 / calendar$step)
-  alike <- dated == (calendar$kind != "number") || !is.null(calendar[["code"]])
-  if (!alike || abs(frequency * calendar$step - 1) > 1e-6) {
+  line <- calendar_line(panel$calendar, readings$time)
+  steps <- readings$frequency * panel$calendar$step
+  if (anyNA(line) || any(abs(steps - 1) > 1e-6)) {
     abort_conflocal(
       "column", "The times of {.arg data} are not of the fit's kind.",
       i = "Its first time is {.val {format(panel_times(panel, 1L, 1))}}."
     )
   }
-  calendar_line(calendar, readings$time)
+  line
 }
 
 # The keys of some readings. If they or the panel have no names, the series are

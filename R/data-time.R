@@ -4,7 +4,7 @@
 # have the name of their `written_formats()` as the attribute `written`.
 # - `name`: a string: the column's name.
 # - `calendar`: `NULL`, or the fit's calendar, which says how text is read.
-# - `needed`: a logical vector: which rows must have a time?
+# - `needed`: a logical vector: which rows may not be blank?
 # - `rows`: the row numbers, for a message.
 as_times <- function(x, name, calendar = NULL, needed = TRUE,
                      rows = seq_along(x)) {
@@ -20,6 +20,9 @@ as_times <- function(x, name, calendar = NULL, needed = TRUE,
       )
     }
     times <- found[[1]]
+    unread <- is.na(times)
+    needed <- needed |
+      replace(unread, unread, !plain_text(x[unread]) %in% blank_text)
     attr(times, "written") <- if (length(found) == 1L) names(found)
   }
   wrong <- which(needed & !is.finite(unclass(times)))[1]
@@ -94,7 +97,7 @@ dated_classes <- c("Date", "yearmonth", "yearquarter", "yearweek")
 # Times as numbers that rise with them. Dates and date-times become seconds.
 time_values <- function(times) {
   scale <- if (inherits(times, dated_classes)) seconds_per_day else 1
-  scale * as.double(unclass(times))
+  scale * as.double(if (inherits(times, "POSIXlt")) times else unclass(times))
 }
 
 time_names <- c(
@@ -104,11 +107,12 @@ time_names <- c(
 # Does a column hold times? Numbers do if its `name` is one of `time_names`.
 holds_times <- function(x, name) {
   if (is_categorical(x)) {
-    some <- setdiff(plain_text(utils::head(unique(x), 5L)), blank_text)
-    dated <- length(some) > 0L && all(grepl("[0-9].*[0-9]", some))
+    some <- setdiff(plain_text(unique(utils::head(x, 100L))), blank_text)
+    dated <- isTRUE(mean(grepl("[0-9].*[0-9]", some)) > 0.5)
     times <- if (dated) written_times(some)[[1]]
     # Other codes can look like dates, but seldom of these centuries.
-    return(is.object(times) && all(lubridate::year(times) %in% 1700:2200))
+    years <- if (is.object(times)) lubridate::year(times) else 0
+    return(mean(years %in% 1700:2200) > 0.5)
   }
   classes <- c(dated_classes, "POSIXt", "yearmon", "yearqtr")
   named <- is.numeric(x) && !is.matrix(x) &&

@@ -1,9 +1,17 @@
 # The times of fits and forecasts of format 3, put on today's calendars.
 
 # An online method counted the seconds between its times, and read no codes.
-format_3_timed <- function(method) {
-  if (!is.null(method[["timeline"]])) method$calendar <- list(kind = "number")
-  method
+# Text could only be dates. The gaps that it has already stay closed.
+format_3_timed <- function(fit) {
+  if (!is.null(fit$method[["timeline"]])) {
+    type <- fit$blueprint$types[[fit$method$time]]
+    dated <- type$kind %in% c("date", "time", "text", "factor")
+    kind <- if (dated) "seconds" else "number"
+    fit$method$calendar <- list(kind = kind, zone = "UTC")
+    times <- fit$method$timeline$times
+    fit$method$timeline$since <- vapply(times, max, 0, -Inf)
+  }
+  fit
 }
 
 # A forecast held its series in the user's order. Its calendar had the time of

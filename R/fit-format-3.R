@@ -14,7 +14,7 @@ from_format_3 <- function(fit) {
     }
   }
   fit <- map_parts(fit, format_3_part)
-  fit$method <- format_3_timed(fit$method)
+  fit <- format_3_timed(fit)
   record <- format_3_record(fit)
   fit$seen <- list(
     sketches = c(list(format_3_sketch(fit)), record$sketches),

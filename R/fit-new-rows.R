@@ -31,8 +31,11 @@ ask_fit <- function(fit, data, arg, answer, what, observed = in_turn,
   } else {
     warn_unanswered(omitted, nrow(rows), what)
   }
-  # A row with no answer has had its warning.
+  # A row with no answer has had its warning, and one with no turn is unused.
   if (length(omitted$ids) > 0L) rows <- vctrs::vec_slice(rows, -omitted$ids)
+  if (anyNA(asked$rows[["turn"]])) {
+    rows <- vctrs::vec_slice(rows, !is.na(asked$rows$turn[rows$id]))
+  }
   if (nrow(rows) > 0L) warn_unlike(fit[["support"]], rows)
   found
 }
@@ -45,8 +48,7 @@ with_times_read <- function(fit, data) {
     fit$blueprint$types[[name]]$kind %in% c("date", "time")) {
     zone <- fit$blueprint$types[[name]][["zone"]] %||% "UTC"
     zoned <- list(template = .POSIXct(double(), zone))
-    given <- !plain_text(data[[name]]) %in% blank_text
-    times <- as_times(data[[name]], name, zoned, given)
+    times <- as_times(data[[name]], name, zoned, FALSE)
     if (inherits(times, "POSIXct")) data[[name]] <- times
     if (inherits(times, "Date")) data[[name]] <- format(times)
   }

@@ -18,7 +18,6 @@ is_untimed <- function(method) {
 find_clock <- function(data, series, arg) {
   clocks <- do.call(c, lapply(time_columns(data), function(name) {
     x <- data[[name]]
-    if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
     found <- if (is_categorical(x)) written_times(x) else list(x)
     lapply(seq_along(found), function(j) {
       times <- time_values(found[[j]])
@@ -72,7 +71,8 @@ abort_disorder <- function(name, row, arg) {
 # The times of the plain `data` by a clock, or `NULL` if it lacks that column.
 clock_values <- function(clock, data) {
   x <- if (!is.null(clock)) data[[clock$name]]
-  if (!is.null(x)) time_values(as_times(x, clock$name, clock, FALSE))
+  if (is_categorical(x)) x <- written_times(x, clock)[[1]]
+  if (!is.null(x)) time_values(x)
 }
 
 # Check that rows follow those that an online fit has had.

@@ -4,8 +4,8 @@
 # that its series has had. A method with `time` has a `calendar`, on whose line
 # it measures times, and a `timeline`, with a row for each of its states. That
 # holds the `tick`, which is the median time between the series' rows; the
-# `slack`, by which a usual gap is longer; and the series' last `times` and
-# `outcomes`.
+# `slack`, by which a usual gap is longer; the series' last `times` and
+# `outcomes`; and the time `since` which a late outcome may fill a gap.
 
 # How many rows of each series a fit remembers, so as to know a repeat.
 remembered_times <- 100L
@@ -13,9 +13,6 @@ remembered_times <- 100L
 # The calendar of a method's `time`, from the user's plain `data`.
 online_calendar <- function(method, data) {
   times <- as_times(data[[method$time]], method$time, needed = FALSE)
-  if (!any(is.finite(unclass(times)))) {
-    as_times(data[[method$time]], method$time)
-  }
   id <- series_keys(method, vctrs::data_frame(data = data))$id
   new_calendar(times, id, method$time)
 }
@@ -33,7 +30,7 @@ row_times <- function(method, rows) {
   needed <- !is.na(row_outcomes(rows))
   times <- as_times(rows$data[[name]], name, method$calendar, needed, rows$id)
   line <- calendar_line(method$calendar, times)
-  if (anyNA(line[needed])) {
+  if (anyNA(line[!is.na(times)])) {
     hint <- "Give times of the kind that the fit was made from."
     abort_column(rows$data[[name]], name, "times", !is.na(line), hint)
   }
@@ -105,7 +102,7 @@ new_timeline <- function(method, rows) {
   long <- lengths(each) >= 5L
   found[, long] <- vapply(each[long], usual, double(2))
   vctrs::data_frame(
-    tick = found[1, ], slack = found[2, ] - found[1, ],
+    tick = found[1, ], slack = found[2, ] - found[1, ], since = -Inf,
     times = list(double()), outcomes = list(double())
   )
 }
@@ -165,10 +162,11 @@ is_late <- function(method, rows, times) {
   series <- find_series(method, rows)
   seen <- vctrs::vec_slice(method$timeline, series$state)
   id <- rep(seq_len(nrow(seen)), lengths(seen$times))
-  had <- unlist(seen$outcomes)[vctrs::vec_match(
+  at <- vctrs::vec_match(
     vctrs::data_frame(id = series$id, time = times),
     vctrs::data_frame(id = id, time = unlist(seen$times))
-  )]
+  )
+  had <- unlist(seen$outcomes)[at]
   y <- row_outcomes(rows)
   changed <- which(differs(y, had))
   if (length(changed) > 0L) {
@@ -181,7 +179,8 @@ is_late <- function(method, rows, times) {
       i = "If rows at one time are of several series, name those in {.arg by}."
     )
   }
-  forgotten <- !is.na(y) & times < vapply(seen$times, min, 0)[series$id]
+  since <- pmax(vapply(seen$times, min, 0), seen$since)
+  forgotten <- !is.na(y) & is.na(at) & times < since[series$id]
   if (any(forgotten)) {
     inform_conflocal(
       "order", "Ignored {sum(forgotten)} row{?s} from before the earliest

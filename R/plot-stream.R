@@ -72,7 +72,7 @@ stream_points <- function(fit, examined, level) {
   name <- fit$method[["time"]] %||% fit[["clock"]]$name
   x <- if (!is.null(name)) examined$data[[name]]
   if (is_categorical(x)) {
-    x <- as_times(x, name, fit$method[["calendar"]] %||% fit$clock, FALSE)
+    x <- written_times(x, fit$method[["calendar"]] %||% fit$clock)[[1]]
   }
   points <- vctrs::data_frame(
     x = x %||% rows$turn, y = examined$y, lower = bounds$.pred_lower,

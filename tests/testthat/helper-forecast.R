@@ -24,6 +24,9 @@ every_forecast <- function(fit, later) {
   list(
     predict(fit), predict(fit, cumulative = TRUE),
     conformal_quantiles(fit, probs = c(0.2, 0.9)),
-    predict(conformal_update(fit, later))
+    predict(suppressWarnings(
+      conformal_update(fit, later),
+      classes = "conflocal_warning_stale"
+    ))
   )
 }

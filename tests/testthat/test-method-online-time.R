@@ -96,6 +96,13 @@ test_that("times that are none are refused", {
   refused(transform(data, date = replace(date, 3, NA)))
   refused(transform(data, date = "soon"))
   refused(transform(data, date = date[1]), "conflocal_error_rows")
+  fit <- online_fit(transform(data, date = format(date)), time = "date")
+  for (wrong in list("soon", 51)) {
+    expect_error(
+      predict(fit, errors(0, date = wrong)),
+      class = "conflocal_error_column"
+    )
+  }
   expect_error(method_online(time = ~date), class = "conflocal_error_argument")
 })
 
@@ -162,7 +169,8 @@ test_that("the order of rows and series does not change a trained fit", {
     method <- method_online(by = ~id, time = "date")
     predict(withr::with_seed(1, conformal_fit(y ~ x, data, NULL, method)), new)
   }
-  expect_equal(answer(data[sample(300), ]), answer(data))
+  mixed <- data[c(sample(300), 7), ]
+  expect_equal(answer(mixed), answer(data))
 })
 
 test_that("with no time named, a column of times must be in order", {
