@@ -212,11 +212,11 @@ check_spans <- function(panel, rows, ends, fresh) {
 with_values_placed <- function(panel, rows, ends) {
   early <- which(rows$at < 1 & !is.na(rows$y))
   if (length(early) > 0L) {
-    time <- panel_times(panel, rows$id[early[1]], rows$at[early[1]])
     warn_conflocal(
       "order",
       "Ignored {length(early)} value{?s} from before the start of {?its/their}
-       series, such as that of {.val {format(time)}}.",
+       series, such as that of
+       {.val {format(panel_times(panel, rows$id, rows$at)[early[1]])}}.",
       i = "To lengthen the history, fit again."
     )
   }

@@ -26,12 +26,11 @@ warn_stopped <- function(panel, horizon) {
   last <- panel$first / panel$calendar$step + ends
   stopped <- which(round(max(last) - last) > min(horizon, 3))
   if (panel$timed && length(stopped) > 0L) {
-    id <- stopped[which.min(last[stopped])]
     warn_conflocal(
       "stale",
       "{length(stopped)} series end{?s/} before the others, such as
-       {.val {series_labels(panel)[id]}} at
-       {.val {format(panel_times(panel, id, ends[id]))}}.",
+       {.val {series_labels(panel)[stopped[1]]}} at
+       {.val {format(panel_times(panel, stopped[1], ends[stopped[1]]))}}.",
       i = "Each is forecast from its own last value. Check whether its feed has
            stopped, or give {.code gaps = \"zero\"} if no row means zero."
     )

@@ -104,7 +104,6 @@ warn_beyond_horizon <- function(fit, rows, data) {
   if (!is.null(fit$method[["time"]]) && nrow(rows) > 0L) {
     return(warn_stale(fit$method, rows))
   }
-  name <- fit[["clock"]]$name
   times <- if (nrow(rows) > 1L) clock_values(fit[["clock"]], data)
   if (is.null(times)) {
     return(invisible())
@@ -117,8 +116,8 @@ warn_beyond_horizon <- function(fit, rows, data) {
   if (any(counts > series$horizon)) {
     warn_conflocal(
       "horizon",
-      "These rows have up to {max(counts)} values of {.var {name}} in a series,
-       which is more than its {.arg horizon}.",
+      "These rows have up to {max(counts)} values of {.var {fit$clock$name}} in
+       a series, which is more than its {.arg horizon}.",
       i = "The later ones may be covered far below the level. Fit with a longer
            {.arg horizon} or, if the outcomes are known, use
            {.fn conformal_replay}."

@@ -15,7 +15,8 @@ conformal_forecast(
   by = NULL,
   period = NULL,
   range = NULL,
-  origins = NULL
+  origins = NULL,
+  gaps = NULL
 )
 }
 \arguments{
@@ -56,6 +57,11 @@ bounds below zero for series that have never been there.}
 \item{origins}{\code{NULL}, or a whole number: the most origins in the backtest,
 over all series. By default a \code{model} gets 45, and 15 more for each series,
 up to 600. Fewer are quicker, and more give steadier intervals.}
+
+\item{gaps}{What a time with no row means: \code{"lost"} for an unknown value, or
+\code{"zero"}, which also fills each series up to the latest time of any. \code{NULL}
+means lost, but is an error for counts that lack many rows and hold no
+zero.}
 }
 \value{
 A \code{conflocal_forecast}: see \code{\link[=predict.conflocal_forecast]{predict.conflocal_forecast()}}. It can be
@@ -114,12 +120,29 @@ events.
 
 \section{Times, gaps and zeros}{
 
-Times must run in equal steps: numbers, date-times, days, working days,
-weeks, months, quarters or years. Times in text are read as UTC, so where the
-clocks change, give date-times with their zone. Rows may come in any order. A
-time with no row is a lost value, as \code{NA} is, so \strong{if no row means zero, add
-the zeros}. Each series starts at its first known value and is forecast from
-its last.
+Times must run in equal steps, from seconds to years. Rows and series may
+come in any order. \code{\link[=method_online]{method_online()}} reads its \code{time} in the same way.
+\itemize{
+\item Times may be numbers, dates, date-times, the classes of zoo and tsibble, or
+text. Text that can be read in two ways, such as \code{01/02/2024} throughout,
+is an error. Codes such as 202312, 202352 and 20231231 are read as months,
+ISO weeks and days.
+\item Steps and seasons follow the local clock of date-times. Text is read in the
+fit's time zone unless it has an offset. A fit that is made from text is in
+UTC, so where the clocks change, give date-times with their zone.
+\item A time that is a little late or early is put on the grid.
+\item Hours, weekdays or months that are absent throughout are not part of the
+calendar: they are not forecast, and \code{horizon} and \code{period} skip them. It
+takes about three days, weeks or years to show that.
+\item Any other time with no row is a lost value, as \code{NA} is, or zero: see
+\code{gaps}.
+\item Two rows for one time of a series count once if they agree, and are an
+error if they do not.
+}
+
+Each series starts at its first known value and is forecast from its last.
+There is a warning if that is more than three steps, or than \code{horizon},
+before the end of another.
 
 If no value is negative, no forecast or bound is. If all are whole numbers,
 so are the bounds. A series gets an infinite interval at any lead beyond its

@@ -33,7 +33,7 @@ of all the \link[=glossary]{calibration rows}.}
 \item{window}{\code{NULL}, or a whole number: how many scores each series keeps.}
 
 \item{time}{\code{NULL}, or a string: the column with each row's date, time or
-number. Text must have the year first. New rows must have it too.}
+number. New rows must have it too.}
 
 \item{tails}{A string or two numbers: how misses are shared between the
 sides. \code{"joint"} uses one threshold for both. \code{"each"} calibrates each side
@@ -52,7 +52,8 @@ drifts. \code{\link[=conformal_update]{conformal_update()}} gives a fit new outc
 has examples.
 }
 \details{
-Rows are taken in the order of \code{time}, or else as they are given. In
+Rows are taken in the order of \code{time}, or else as they are given. It is then
+an error if a column of times shows them to be out of order. In
 \code{\link[=conformal_fit]{conformal_fit()}}, the earliest rows train the model and the latest calibrate
 it.
 
@@ -129,15 +130,20 @@ forgotten once its weight falls below 1e-8.
 
 \section{Rows with times}{
 
-With \code{time}, rows may come in any order. Each series' \emph{spacing} is the median
-time between its rows, and \code{horizon} counts spacings and not rows. A gap
-counts as outcomes that were lost, and a row counts as at least one spacing.
+With \code{time}, rows may come in any order. Times are read as in
+\code{\link[=conformal_forecast]{conformal_forecast()}}, but need not be regular. Hours or weekdays that are
+absent throughout do not count. Each series' \emph{spacing} is the median time
+between its rows, and \code{horizon} counts spacings and not rows. A gap counts as
+outcomes that were lost, and a row counts as at least one spacing.
 
-A time that the fit already has is ignored, so a job can be run twice. There
-is a warning if its outcome differs, or is not among the last 100 of its
-series. So do not send a row whose outcome is still to come. \code{predict()}
-warns of rows that lie further ahead than \code{horizon} and a usual gap, such as
-a weekend, which is the sign of a fit that has not been updated.
+Two rows for one time of a series count once if their outcomes agree, and are
+an error if they do not. A row that repeats what the fit already has is
+ignored, so a job can be run twice. An outcome that was blank or absent is
+taken in when it comes, but it is an error to change one. The fit remembers
+the last 100 times of each series, and ignores earlier rows with a message.
+
+\code{predict()} warns of rows that lie further ahead than \code{horizon} and a usual
+gap, which is the sign of a fit that has not been updated.
 }
 
 \section{Guarantee}{

@@ -68,17 +68,18 @@ by name, or by position if they have none.
 
 \code{conformal_update()} forecasts from the new ends. It learns nothing new, but
 tracks each lead's threshold: that rises when more series were missed than
-the level allows, and falls when fewer were. A time that the fit already has
-is ignored, with a warning if its value differs, so with times a job is safe
-to run twice. A late value fills its gap, a new series joins the others, and
-a series that is left out stays where it was. A \code{model} is called once for
-each new time of each series. When the series have grown much, fit again.
+the level allows, and falls when fewer were. A value that the fit already has
+is ignored, so with times a job is safe to run twice. Another value for that
+time is a revision, and replaces it. A late value fills its gap, a new series
+joins the others, and a series that is left out stays where it was. A \code{model}
+is called once for each new time of each series. When the series have grown
+much, fit again.
 
 \code{conformal_evaluate()} compares the first \code{horizon} later values with
 \code{predict(fit)}. If there are more, it updates the fit with those and goes on,
 so each value is forecast once. Its \code{by} may use the columns of \code{predict()},
-as in \code{by = ~.lead}. Forecasts from one origin tend to miss together, so
-its limits for the coverage are too narrow.
+as in \code{by = ~.lead}, and those of \code{data}. Forecasts from one origin tend to
+miss together, so its limits for the coverage are too narrow.
 }
 
 \examples{
