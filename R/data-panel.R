@@ -6,14 +6,18 @@
 # `timed`, and whether its series were `named`. `shown` is each series' place in
 # the user's order, and `gaps` is the user's argument.
 
-# Put a panel's series in an order that depends on their values, and neither on
-# the order that they came in nor, as far as can be, on their names or units.
+# Put a panel's series in an order of their own. It goes by the shape of their
+# first values, which no unit changes and which never calibrate. Later values
+# and names only break ties.
 sorted_panel <- function(panel) {
-  each <- function(summary) vapply(panel$values, summary, 0)
+  digest <- function(x) sum(x * sqrt(seq_along(x)), na.rm = TRUE)
+  shape <- function(x) {
+    moves <- diff(utils::head(x, 6L))
+    signif(digest(moves) / sum(abs(moves), na.rm = TRUE), 8L)
+  }
   at <- order(
-    each(function(x) sum(rank(x) * sqrt(seq_along(x)))),
-    each(function(x) sum(x, na.rm = TRUE)), panel$first,
-    plain_text(series_labels(panel)),
+    vapply(panel$values, shape, 0), vapply(panel$values, digest, 0),
+    lengths(panel$values), panel$first, plain_text(series_labels(panel)),
     method = "radix"
   )
   fields <- c("keys", "values", "first", "shown")
