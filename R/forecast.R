@@ -18,20 +18,27 @@
 #'    far. Their mix is the first forecast, unless you give a `model`. If that
 #'    reports its own interval, the two are averaged by their precision, and the
 #'    final interval is widened to hold the model's forecast.
-#' 2. Each error is divided by its series' own *unit*: the size of the mix's
-#'    earlier errors at that lead. For a `model`, its own interval and its
-#'    distance from the mix count too. Series of any scale can then be pooled.
-#' 3. If the earlier part of the backtest is at least 1,500 times as long as the
+#' 2. A value that lies over four typical errors from its forecast is
+#'    winsorized. If the next one lies as far out on the same side, the series
+#'    has stepped, and the smoothers go on from its new level. Intervals are
+#'    wide until the one can be told from the other, and narrow again after it.
+#' 3. Each error is divided by its series' own *unit*: the size of the mix's
+#'    earlier errors at that lead, widened where those are few. For a `model`,
+#'    its own interval and its distance from the mix count too. Series of any
+#'    scale can then be pooled.
+#' 4. Each bound is a weighted quantile of those errors, so each tail has half
+#'    of the misses, and intervals follow any skew. The weight goes to later
+#'    origins, to nearby leads, and to series that are like this one in their
+#'    noise and their share of zeros. That quantile is averaged with the one of
+#'    Student's \eqn{t} distribution with five degrees of freedom, which counts
+#'    as 60 separate outcomes. So a short series gets a finite interval from
+#'    theory, and leans on its backtest as that grows.
+#' 5. If the earlier part of the backtest is at least 500 times as long as the
 #'    horizon, summed over all series, [score_learned()] learns from it how to
-#'    correct the forecast and how its errors are distributed. The latest
-#'    origins of each series calibrate, and the score does not learn from any
-#'    value that came after the first of them. With a shorter backtest, nothing
-#'    is learned: every origin calibrates, and intervals are symmetric about the
-#'    first forecast.
-#' 4. Each lead's threshold is a conformal quantile of the calibration scores,
-#'    with more weight on nearby leads and on later origins. Forecasts that
-#'    share an outcome count as one, so a finite bound at 95% takes 19 different
-#'    outcomes at that lead.
+#'    correct the forecast and how its errors are distributed. It does not learn
+#'    from the latest origins, which calibrate it. They also choose how far the
+#'    answers move from those of step 4 to the learned ones, which may be not at
+#'    all.
 #'
 #' The total up to each lead goes through the same steps as an outcome of its
 #' own, so its interval allows for errors that are correlated.
@@ -46,17 +53,34 @@
 #' events.
 #'
 #' @section Times, gaps and zeros:
-#' Times must run in equal steps: numbers, date-times, days, working days,
-#' weeks, months, quarters or years. Times in text are read as UTC, so where the
-#' clocks change, give date-times with their zone. Rows may come in any order. A
-#' time with no row is a lost value, as `NA` is, so **if no row means zero, add
-#' the zeros**. Each series starts at its first known value and is forecast from
-#' its last.
+#' Times must run in equal steps, from seconds to years. Rows and series may
+#' come in any order. [method_online()] reads its `time` in the same way.
+#'
+#' * Times may be numbers, dates, date-times, the classes of zoo and tsibble, or
+#'   text. Text that can be read in two ways, such as `01/02/2024` throughout,
+#'   is an error. Codes such as 202312, 202352 and 20231231 are read as months,
+#'   ISO weeks and days.
+#' * Steps and seasons follow the local clock of date-times. Text is read in the
+#'   fit's time zone unless it has an offset. A fit that is made from text is in
+#'   UTC, so where the clocks change, give date-times with their zone.
+#' * A time that is a little late or early is put on the grid.
+#' * Hours, weekdays or months that are absent throughout are not part of the
+#'   calendar: they are not forecast, and `horizon` and `period` skip them. It
+#'   takes about three days, weeks or years to show that.
+#' * Any other time with no row is a lost value, as `NA` is, or zero: see
+#'   `gaps`.
+#' * Two rows for one time of a series count once if they agree, and are an
+#'   error if they do not.
+#'
+#' Each series starts at its first known value and is forecast from its last.
+#' There is a warning if that is more than three steps, or than `horizon`,
+#' before the end of another.
 #'
 #' If no value is negative, no forecast or bound is. If all are whole numbers,
-#' so are the bounds. A series gets an infinite interval at any lead beyond its
-#' own number of values, and at every lead if it has fewer than six. So do
-#' series that have never varied, unless others beside them have.
+#' so are the bounds. They always hold `.pred`, so slow sellers are covered at
+#' more than the level. A series gets an infinite interval only if it has fewer
+#' than three values, or six with a `model`, or if its gaps are so long that
+#' none of its forecasts could be tested.
 #'
 #' @param data The series. One of:
 #'   * A `ts`, a zoo series or a numeric vector.
@@ -85,6 +109,10 @@
 #' @param origins `NULL`, or a whole number: the most origins in the backtest,
 #'   over all series. By default a `model` gets 45, and 15 more for each series,
 #'   up to 600. Fewer are quicker, and more give steadier intervals.
+#' @param gaps What a time with no row means: `"lost"` for an unknown value, or
+#'   `"zero"`, which also fills each series up to the latest time of any. `NULL`
+#'   means lost, but is an error for counts that lack many rows and hold no
+#'   zero.
 #' @return A `conflocal_forecast`: see [predict.conflocal_forecast()]. It can be
 #'   kept with [saveRDS()], and holds every value of the series.
 #' @references
@@ -103,7 +131,8 @@
 #' @export
 conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
                                outcome = NULL, time = NULL, by = NULL,
-                               period = NULL, range = NULL, origins = NULL) {
+                               period = NULL, range = NULL, origins = NULL,
+                               gaps = NULL) {
   check_unused(...)
   if (is_formula(data)) {
     abort_conflocal(
@@ -123,12 +152,14 @@ conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
     model = if (!is.null(model)) detached(rlang::as_closure(model)), updates = 0
   )
   if (!is.null(origins)) origins <- check_count(origins)
+  if (!is.null(gaps)) check_choice(gaps, c("lost", "zero"))
   columns <- series_columns(data, outcome, time, by)
   readings <- as_readings(data, columns)
-  fit$panel <- new_panel(readings, columns)
+  fit$panel <- sorted_panel(new_panel(readings, columns, gaps))
   fit$periods <- forecast_periods(period, readings, fit$panel)
   fit <- with_limits(fit)
   check_long_enough(fit)
+  warn_stopped(fit$panel, fit$horizon)
 
   values <- fit$panel$values
   ends <- lengths(values)
@@ -138,7 +169,7 @@ conformal_forecast <- function(data, horizon, model = NULL, level = 0.9, ...,
   asked <- vctrs::vec_c(
     past, vctrs::data_frame(series = seq_along(ends), origin = ends)
   )
-  outlook <- new_outlook(fit, vctrs::vec_sort(asked))
+  outlook <- clocked_outlook(fit, vctrs::vec_sort(asked))
   last <- outlook$origin == ends[outlook$series]
   fit$latest <- vctrs::vec_slice(outlook, last)
   outlook <- vctrs::vec_slice(outlook, !last)

@@ -16,9 +16,9 @@ test_that("bounds around a model follow from its backtest, as defined", {
   group <- function(x, origin) {
     findInterval(units(x, origin)[1] / x[origin], c(0, 0.04, 0.15))
   }
-  origins <- backtest_origins(series, horizon, 4L, 90)
+  origins <- backtest_origins(fit$panel$values, horizon, 4L, 90)
   rows <- do.call(rbind, Map(function(i, origin) {
-    x <- series[[i]]
+    x <- fit$panel$values[[i]]
     data.frame(
       i, origin,
       target = origin + 1:horizon, lead = 1:horizon, group = group(x, origin),
