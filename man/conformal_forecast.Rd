@@ -87,20 +87,27 @@ drifting and seasonal naive forecasts, and are weighted by their errors so
 far. Their mix is the first forecast, unless you give a \code{model}. If that
 reports its own interval, the two are averaged by their precision, and the
 final interval is widened to hold the model's forecast.
+\item A value that lies over four typical errors from its forecast is
+winsorized. If the next one lies as far out on the same side, the series
+has stepped, and the smoothers go on from its new level. Intervals are
+wide until the one can be told from the other, and narrow again after it.
 \item Each error is divided by its series' own \emph{unit}: the size of the mix's
-earlier errors at that lead. For a \code{model}, its own interval and its
-distance from the mix count too. Series of any scale can then be pooled.
-\item If the earlier part of the backtest is at least 1,500 times as long as the
+earlier errors at that lead, widened where those are few. For a \code{model},
+its own interval and its distance from the mix count too. Series of any
+scale can then be pooled.
+\item Each bound is a weighted quantile of those errors, so each tail has half
+of the misses, and intervals follow any skew. The weight goes to later
+origins, to nearby leads, and to series that are like this one in their
+noise and their share of zeros. That quantile is averaged with the one of
+Student's \eqn{t} distribution with five degrees of freedom, which counts
+as 60 separate outcomes. So a short series gets a finite interval from
+theory, and leans on its backtest as that grows.
+\item If the earlier part of the backtest is at least 500 times as long as the
 horizon, summed over all series, \code{\link[=score_learned]{score_learned()}} learns from it how to
-correct the forecast and how its errors are distributed. The latest
-origins of each series calibrate, and the score does not learn from any
-value that came after the first of them. With a shorter backtest, nothing
-is learned: every origin calibrates, and intervals are symmetric about the
-first forecast.
-\item Each lead's threshold is a conformal quantile of the calibration scores,
-with more weight on nearby leads and on later origins. Forecasts that
-share an outcome count as one, so a finite bound at 95\% takes 19 different
-outcomes at that lead.
+correct the forecast and how its errors are distributed. It does not learn
+from the latest origins, which calibrate it. They also choose how far the
+answers move from those of step 4 to the learned ones, which may be not at
+all.
 }
 
 The total up to each lead goes through the same steps as an outcome of its
@@ -145,9 +152,10 @@ There is a warning if that is more than three steps, or than \code{horizon},
 before the end of another.
 
 If no value is negative, no forecast or bound is. If all are whole numbers,
-so are the bounds. A series gets an infinite interval at any lead beyond its
-own number of values, and at every lead if it has fewer than six. So do
-series that have never varied, unless others beside them have.
+so are the bounds. They always hold \code{.pred}, so slow sellers are covered at
+more than the level. A series gets an infinite interval only if it has fewer
+than three values, or six with a \code{model}, or if its gaps are so long that
+none of its forecasts could be tested.
 }
 
 \examples{

@@ -75,7 +75,9 @@ little after each row that is covered:
 
 The step \eqn{\eta}{eta} is \code{step}, by default 0.05, times the range of the
 calibration scores without their outer 2\%. If those scores are nearly all
-equal, their size takes the place of their range.
+equal, their size takes the place of their range. If they are all zero, the
+threshold stays at zero until ten scores are not, and twice the second
+largest of those takes that place.
 
 \strong{\code{"auto"}}, the default, tracks a threshold in the same way, but for an
 error whose centre \eqn{m_t} and scale \eqn{w_t} it learns as it goes. With
@@ -111,6 +113,12 @@ to have changed, and learns the scale afresh.
 times in a row, as when a shop is closed for a season, it takes further
 rows with that prediction to be \emph{certain}. They get almost no width, and
 they move the threshold only if they are missed.
+\item The same holds for days of rest among other days. Rows whose prediction is
+far below that of any recent row with an outcome other than zero become
+certain to be zero, once about \eqn{1 / \alpha}{1 / alpha} of them in a row
+have been. Likewise, rows whose features suggest a far smaller error become
+certain to be exact. The other rows are then covered at \code{level}. With the
+other rules, name the days of rest in \code{by}.
 }
 
 \strong{\code{"aci"}}, adaptive conformal inference (ACI), moves a working share of
