@@ -124,7 +124,8 @@ latest_answers <- function(fit, cumulative, asked, answer, what) {
        range.",
       i = "{sum(short)} series {?is/are} too short or too sparse, such as
            {.val {series_labels(fit$panel)[short][1]}}. It takes
-           {fewest_values(fit)} values to tell how far a series errs."
+           {fewest_values(fit)} values to tell how far a series errs, and more
+           if there are gaps between them."
     )
   }
   found

@@ -22,6 +22,8 @@
 #'    winsorized. If the next one lies as far out on the same side, the series
 #'    has stepped, and the smoothers go on from its new level. Intervals are
 #'    wide until the one can be told from the other, and narrow again after it.
+#'    Nothing is winsorized in the first six values, nor in a series whose
+#'    values are often zero or mostly repeat the last.
 #' 3. Each error is divided by its series' own *unit*: the size of the mix's
 #'    earlier errors at that lead, widened where those are few. For a `model`,
 #'    its own interval and its distance from the mix count too. Series of any
@@ -80,7 +82,7 @@
 #' so are the bounds. They always hold `.pred`, so slow sellers are covered at
 #' more than the level. A series gets an infinite interval only if it has fewer
 #' than three values, or six with a `model`, or if its gaps are so long that
-#' none of its forecasts could be tested.
+#' fewer than two of its forecasts could be tested.
 #'
 #' @param data The series. One of:
 #'   * A `ts`, a zoo series or a numeric vector.

@@ -227,6 +227,38 @@ test_that("a wild value, a step and an old shock leave intervals narrow", {
   expect_gt(width(ahead(replace(y, 120, 200))), 100)
 })
 
+test_that("a slip is winsorized early in a series, and in rounded values", {
+  withr::local_seed(12)
+  width <- function(x, ...) {
+    found <- predict(conformal_forecast(x, 6, ...))
+    mean(found$.pred_upper - found$.pred_lower)
+  }
+  y <- 20 + rnorm(48)
+  for (at in c(10, 18, 24)) {
+    slip <- replace(y, at, 200)
+    expect_lt(width(slip, period = 12), 2 * width(y, period = 12))
+  }
+  y <- round(rnorm(100, 20, 0.8))
+  expect_lt(width(replace(y, 90, 200)), 2.5 * width(y))
+})
+
+test_that("after a jump, the interval holds the old level and the new", {
+  withr::local_seed(13)
+  for (y in list(rep(5.5, 30), rep(c(9.5, 10.5), each = 20), rnorm(60, 9))) {
+    found <- predict(conformal_forecast(c(y, 50), 1))
+    expect_true(found$.pred_lower < y[length(y)] && found$.pred_upper > 50)
+  }
+})
+
+test_that("a slow seller is forecast near its mean, whenever it last sold", {
+  withr::local_seed(14)
+  sales <- matrix(rpois(200 * 15, 0.1), 200)
+  sales[200, 1:5] <- 1
+  found <- predict(conformal_forecast(sales, 28, period = 7), cumulative = TRUE)
+  totals <- found$.pred[found$.lead == 28]
+  expect_lt(sqrt(mean((totals - 2.8)^2)), 1.5)
+})
+
 test_that("a peak that comes each season is no wild value", {
   withr::local_seed(8)
   y <- 50 + rnorm(120) + 40 * (1:120 %% 12 == 0 & 1:120 > 48)
@@ -311,7 +343,10 @@ test_that("a forecast is opened as a fit is: once, and with today's fields", {
     open_forecast(learned), open_forecast(learned)
   ))
   for (saved in saved_fits("forecasts")) {
-    updated <- conformal_update(saved$fits$learned, saved$later)
+    expect_warning(
+      updated <- conformal_update(saved$fits$learned, saved$later),
+      class = "conflocal_warning_stale"
+    )
     expect_named(updated, fields)
     expect_identical(updated$format, fit_format)
     expect_output(print(saved$fits$updated), "earlier fit.*Since")

@@ -42,9 +42,9 @@ class ErrorRecord {
   // The size beyond which an error at `lead` is wild.
   double limit(std::size_t lead, double size) const {
     const auto k = static_cast<Eigen::Index>(lead - 1);
-    const double typical = std::max(plain_[k], relative_[k] * size);
-    if (counts_[k] < kFewestErrors || typical == 0) return HUGE_VAL;
-    return wild_limit(typical, counts_[k]);
+    const double typical =
+        std::max({plain_[0], plain_[k], relative_[k] * size});
+    return typical > 0 ? wild_limit(typical, counts_[k]) : HUGE_VAL;
   }
 
   // The expected size of the error at each lead. A lead with few errors of its

@@ -19,13 +19,10 @@
 namespace conflocal {
 
 // The least size of a wild error, given the mean size of `count` others. It is
-// larger while they are few.
+// larger while they are few, or come from before the season has shown.
 inline double wild_limit(double typical, double count) {
   return 4 * typical * (1 + 8 / (count + 1));
 }
-
-// The fewest errors that can tell a wild one.
-constexpr double kFewestErrors = 6;
 
 class ShockFilter {
  public:
@@ -38,13 +35,22 @@ class ShockFilter {
     const bool active = is_active();
     sides_.push_back(0);
     if (std::isnan(value)) return value;
+    ++known_;
+    zeros_ += value == 0;
     ties_ += value == std::exchange(last_, value);
     unrest_ *= kFading;
     const double before = std::exchange(excess_, 0);
     const double error = value - steps_ - expected;
     const double limit = wild_limit(typical_, count_);
     const bool wild = active && std::abs(error) > limit;
+    // Where it can't tell, an error far beyond all others still raises doubt,
+    // unless it is a sale among zeros.
+    if (!active && !is_intermittent() && known_ > kFewestValues &&
+        std::abs(error) > 3 * largest_) {
+      unrest_ += 2 * std::abs(error);
+    }
     if (time > 0) {
+      largest_ = std::max(largest_, std::abs(error));
       const double weight = grid_.maturity(time);
       count_ += weight;
       typical_ += recent_gain(count_ / weight, kMemory) *
@@ -53,7 +59,8 @@ class ShockFilter {
     if (wild) sides_[time] = error > 0 ? 1 : -1;
     if (!wild || is_seasonal(time)) return value - steps_;
 
-    const double winsorized = std::copysign(limit / 2, error);
+    const double winsorized =
+        std::copysign(std::min(limit / 2, 3 * typical_), error);
     excess_ = error - winsorized;
     if (before * excess_ > 0) {
       const double step = std::min(std::abs(before), std::abs(excess_));
@@ -64,11 +71,14 @@ class ShockFilter {
     return expected + winsorized;
   }
 
-  // Can it tell a wild value? Where values often repeat, as the zeros of slow
-  // sales do, the typical error says nothing of how large an ordinary one is.
+  // Can it tell a wild value? Where many values are zero, as slow sales are, or
+  // most repeat the last, the typical error says nothing of an ordinary one.
   bool is_active() const {
-    return count_ >= kFewestErrors && typical_ > 0 && 4 * ties_ < sides_.size();
+    return known_ > kFewestValues && typical_ > 0 && !is_intermittent() &&
+           ties_ < 0.6 * known_;
   }
+
+  bool is_intermittent() const { return zeros_ >= 0.25 * known_; }
 
   // The sum of the steps so far, which forecasts must add back.
   double steps() const { return steps_; }
@@ -78,9 +88,11 @@ class ShockFilter {
 
   // The size of what is still in doubt: that excess, and the recent steps,
   // which may be undone or be followed by more.
-  double doubt() const { return std::abs(excess_) + unrest_; }
+  double doubt() const { return 2 * std::abs(excess_) + unrest_; }
 
  private:
+  // It takes more values than this to tell a wild one.
+  static constexpr double kFewestValues = 6;
   // The errors that the typical one remembers.
   static constexpr double kMemory = 24;
   // The share of the doubt about a step that is left after each further value.
@@ -98,8 +110,8 @@ class ShockFilter {
   const SmootherGrid& grid_;
   // For each value, the side on which it was wild, or zero.
   std::vector<int> sides_;
-  std::size_t ties_ = 0;
-  double count_ = 0, typical_ = 0, last_ = NAN;
+  double known_ = 0, zeros_ = 0, ties_ = 0;
+  double count_ = 0, typical_ = 0, largest_ = 0, last_ = NAN;
   double steps_ = 0, excess_ = 0, unrest_ = 0;
 };
 

@@ -34,7 +34,7 @@ class SmootherMix {
     const std::array<std::size_t, kProbes> leads{1, middle, horizon};
     for (std::size_t p = 0; p < kProbes; ++p) {
       probes_[p].lead = leads[p];
-      probes_[p].loss = Column::Zero(grid.size());
+      probes_[p].loss = probes_[p].squares = Column::Zero(grid.size());
     }
   }
 
@@ -97,18 +97,30 @@ class SmootherMix {
   struct Probe {
     std::size_t lead = 1;
     double count = 0;
-    Column loss, weights;
+    // The mean size of each smoother's errors, and their mean square in units
+    // of the first that was not zero.
+    Column loss, squares, weights;
+    double unit = 0;
     std::deque<std::pair<std::size_t, Column>> issued;
 
     void validate(const Column& errors, double memory, double weight) {
       count += weight;
-      loss += recent_gain(count / weight, memory) * (errors.abs() - loss);
+      const double gain = recent_gain(count / weight, memory);
+      loss += gain * (errors.abs() - loss);
+      if (unit == 0) unit = loss.maxCoeff();
+      if (unit > 0)
+        squares += gain * ((errors * (1 / unit)).square() - squares);
     }
-    // The logarithm of each loss over the least.
-    Eigen::ArrayXf excess() const {
-      const double least = loss.minCoeff() + 1e-6 * loss.mean();
-      if (!(least > 0)) return Eigen::ArrayXf::Zero(loss.size());
-      return (loss / least).max(1).cast<float>().log();
+    // The logarithm of each loss over the least. Where many values are zero,
+    // absolute errors favour whatever says zero most often, and can't tell the
+    // mean from the last value. So such a series goes by `squared` ones.
+    Eigen::ArrayXf excess(bool squared) const {
+      const Column& used = squared ? squares : loss;
+      const double least = used.minCoeff() + 1e-6 * used.mean();
+      if (!(least > 0 && std::isfinite(least))) {
+        return Eigen::ArrayXf::Zero(used.size());
+      }
+      return (used / least).max(1).cast<float>().log();
     }
   };
 
@@ -116,17 +128,21 @@ class SmootherMix {
   // Each lead therefore starts from the evidence of the shorter ones.
   void weigh() {
     const Probe& first = probes_[0];
+    const bool squared = shocks_.is_intermittent();
     Eigen::ArrayXf cost =
-        static_cast<float>(sharpness(first.count)) * first.excess();
+        static_cast<float>(sharpness(first.count)) * first.excess(squared);
     std::size_t shorter = 1;
     for (Probe& probe : probes_) {
       if (probe.lead > shorter) {
         const double apart = probe.count * stride_ / probe.lead;
         if (shorter == 1) cost *= 0.8F;
-        cost += static_cast<float>(0.7 * sharpness(apart)) * probe.excess();
+        cost +=
+            static_cast<float>(0.7 * sharpness(apart)) * probe.excess(squared);
         shorter = probe.lead;
       }
-      const Eigen::ArrayXf all = cost + grid_.prior + smoothers_.season_costs();
+      const Eigen::ArrayXf all =
+          cost + (squared ? grid_.intermittent_prior : grid_.prior) +
+          smoothers_.season_costs();
       probe.weights = (all.minCoeff() - all).max(-30).exp().cast<double>();
       probe.weights /= probe.weights.sum();
     }

@@ -34,6 +34,9 @@ struct SmootherGrid {
   Eigen::ArrayXXd seasonal;
   // Minus the logarithm of each one's weight before any error is seen.
   Eigen::ArrayXf prior;
+  // The same for a series with many zeros, where a few sales in a row are more
+  // likely chance than a new level, a trend or a season.
+  Eigen::ArrayXf intermittent_prior;
 
   // `given` are the periods, which rise.
   explicit SmootherGrid(const std::vector<std::size_t>& given)
@@ -68,6 +71,9 @@ struct SmootherGrid {
       }
     }
     prior = (2.5 * slope.sqrt() + 0.3 * level).cast<float>();
+    intermittent_prior =
+        prior +
+        (4 * level.sqrt() + 3 * trended + 2 * season.sqrt()).cast<float>();
   }
 
   Eigen::Index size() const { return level.size(); }
