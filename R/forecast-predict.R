@@ -116,16 +116,17 @@ latest_answers <- function(fit, cumulative, asked, answer, what) {
   found <- lapply(asked, function(x) answer_kind(bands, kind, answer, x))
   infinite <- unlist(lapply(found, `[[`, "infinite"))
   if (any(infinite)) {
-    short <- bands$value$short[, 1]
+    short <- series_labels(fit$panel)[bands$value$short[, 1]]
     warn_conflocal(
       "infinite",
       "{format_count(sum(infinite))} of {format_count(length(infinite))} {what}
        {cli::qty(sum(infinite))}{?is/are} infinite, or at the end of the
        range.",
-      i = "{sum(short)} series {?is/are} too short or too sparse, such as
-           {.val {series_labels(fit$panel)[short][1]}}. It takes
-           {fewest_values(fit)} values to tell how far a series errs, and more
-           if there are gaps between them."
+      i = if (length(short) > 0L) {
+        "{length(short)} series {?is/are} too short or too sparse, such as
+         {.val {short[1]}}. It takes {fewest_values(fit)} values to tell how far
+         a series errs, and more if there are gaps between them."
+      }
     )
   }
   found

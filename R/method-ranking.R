@@ -10,7 +10,6 @@ serving_method <- function(parts, outcome) {
     return(parts$method)
   }
   method <- fact(parts$method, "plain")
-  label <- names(outcome$calls)
   if (!can(method, "rank_only")) {
     abort_conflocal(
       "combination",
@@ -18,7 +17,7 @@ serving_method <- function(parts, outcome) {
         "As it is set, this method needs a score with a lower and upper side."
       } else {
         "As it is set, this method needs an outcome that is one number, which
-         {.code {label}} is not."
+         {.code {names(outcome$calls)}} is not."
       },
       i = "The nearest one that serves it is {.code {nearest_ranking(method)}}."
     )
@@ -29,7 +28,7 @@ serving_method <- function(parts, outcome) {
       if (number) {
         "This score has no {.arg tails}."
       } else {
-        "The outcome {.code {label}} has no {.arg tails}."
+        "The outcome {.code {names(outcome$calls)}} has no {.arg tails}."
       },
       i = "Leave {.arg tails} out."
     )
