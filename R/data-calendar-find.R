@@ -78,11 +78,16 @@ with_months <- function(calendar, days, id) {
   if (min(steps) < 20 || all(steps %% 7 == 0 & steps %% min(steps) == 0)) {
     return(calendar)
   }
-  days <- unique(days)
-  ends <- mean(lubridate::mday(.Date(days + 1)) == 1L) > 0.5
-  day <- if (ends) 31 else commonest(lubridate::mday(.Date(days)))
+  dates <- .Date(unique(days))
+  ends <- mean(lubridate::mday(dates + 1) == 1L) > 0.5
+  day <- if (ends) 31 else commonest(lubridate::mday(dates))
   months <- replace(calendar, c("kind", "day"), list("months", day))
-  if (is_whole_vector(month_line(months, days))) months else calendar
+  # Dates leave their own months only if that makes the series more regular.
+  even <- function(straddles) {
+    max(table(within_steps(month_line(months, days, straddles), id)$size), 0)
+  }
+  if (even(TRUE) > even(FALSE)) months$straddles <- TRUE
+  if (is_whole_vector(month_line(months, days, TRUE))) months else calendar
 }
 
 # Give a calendar the first likely step that every series keeps to, and leave

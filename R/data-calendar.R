@@ -7,6 +7,7 @@
 #   zone           the time zone whose clock the line follows
 #   seasonal_zone  the zone whose clock the seasons follow, if the line does not
 #   clock, day     the usual second of the day, and day of the month
+#   straddles      whether a date may stand for the month next to its own
 #   open           the only points of each `cycle` that have values. The line
 #                  then counts just these, each of which lasts for one `tick`.
 # data-calendar-find.R finds the calendar that some times follow.
@@ -66,11 +67,15 @@ calendar_units <- function(calendar, times) {
 
 # Count the months of some days. A day that is a week or more from the
 # calendar's usual day of the month gets a fraction.
-month_line <- function(calendar, days) {
-  date <- as.POSIXlt(.Date(days - calendar$day + 15))
-  months <- 12 * (date$year + 1900) + date$mon
+# - `straddles`: a flag: is a day in the month of the nearest usual day, rather
+#   than in its own?
+month_line <- function(calendar, days, straddles = isTRUE(calendar$straddles)) {
+  count <- function(date) 12 * (date$year + 1900) + date$mon
+  own <- count(as.POSIXlt(.Date(days)))
+  months <- count(as.POSIXlt(.Date(days - calendar$day + 15)))
   off <- days - month_days(calendar, months)
-  months + (abs(off) >= 7) * off / 31
+  kept <- !straddles & own != months & abs(off) < 10
+  ifelse(kept, own, months + (abs(off) >= 7) * off / 31)
 }
 
 # The calendar's usual day in each of some months, as days since 1970.

@@ -126,7 +126,9 @@ placed_readings <- function(panel, readings) {
     row = readings[["row"]] %||% seq_along(id)
   )
   rows <- vctrs::vec_slice(rows, which(on_grid))
-  again <- is_repeat(rows$id, rows$at, rows$y, readings$time[which(on_grid)])
+  times <- readings$time[which(on_grid)]
+  check_months(panel, rows, times)
+  again <- is_repeat(rows$id, rows$at, rows$y, times)
   rows <- vctrs::vec_slice(rows, !again)
   # A blank row may be for a time still to come. Among later values with no
   # times, it is the only way to let time pass.
@@ -134,6 +136,31 @@ placed_readings <- function(panel, readings) {
   ends <- panel_ends(panel, vctrs::vec_slice(rows, passes | !is.na(rows$y)))
   check_spans(panel, rows, ends, held == 0L)
   list(panel = with_values_placed(panel, rows, ends), rows = rows)
+}
+
+# Refuse `rows` whose `times` could be for either of two months, if they would
+# replace a value, leave a gap or move a whole series out of its own months.
+check_months <- function(panel, rows, times) {
+  calendar <- panel$calendar
+  if (calendar$kind != "months" || length(times) == 0L) {
+    return()
+  }
+  days <- round(calendar_units(calendar, times))
+  two <- month_line(calendar, days, TRUE) != month_line(calendar, days, FALSE)
+  ends <- lengths(panel$values)[rows$id]
+  had <- unlist(Map(`[`, panel$values[rows$id], pmax(rows$at, 1)))
+  follows <- rows$at <= ends + 1 |
+    paste(rows$id, rows$at - 1) %in% paste(rows$id, rows$at)
+  moved <- isTRUE(calendar$straddles) & stats::ave(two, rows$id) > 0.9
+  wrong <- two & ifelse(ends > 0, !follows | differs(rows$y, had), moved)
+  wrong <- which(wrong & !is.na(rows$y))[1]
+  if (!is.na(wrong)) {
+    abort_conflocal(
+      "column", "{.val {format(times[wrong])}} could be for two months.",
+      i = "Date each value as most others are, on day {calendar$day} of its
+           month or the nearest that it has."
+    )
+  }
 }
 
 # Where the times of some readings lie on the line of the panel's calendar.

@@ -63,7 +63,9 @@
 #' * Steps and seasons follow the local clock of date-times. Text is read in the
 #'   fit's time zone unless it has an offset. A fit that is made from text is in
 #'   UTC, so where the clocks change, give date-times with their zone.
-#' * A time that is a little late or early is put on the grid.
+#' * A time that is a little late or early is put on the grid. A monthly date
+#'   belongs to its own month, unless the fit's dates fall on both sides of the
+#'   turn of the month. It is an error where the month is in doubt.
 #' * Hours, weekdays or months that are absent throughout are not part of the
 #'   calendar: they are not forecast, and `horizon` and `period` skip them. It
 #'   takes about three days, weeks or years to show that.

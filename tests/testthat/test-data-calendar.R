@@ -143,3 +143,21 @@ test_that("the order of the series changes only that of the results", {
   }
   expect_identical(answer(rev(series)), rev(answer(series)))
 })
+
+test_that("a date belongs to its own month, or is refused", {
+  ends <- months[-1] - 1
+  at <- function(fitted, when) {
+    placed_data(panel_of(fitted[1:40]), data.frame(when, y = 5))$rows$at
+  }
+  expect_identical(at(months, ends[41:42]), c(41, 42))
+  expect_identical(at(ends, months[41]), 41)
+  expect_error(at(months, ends[40]), "two months")
+  expect_error(at(ends, months[42]), "two months")
+  both <- function(when) {
+    rows <- data.frame(id = rep(1:2, 58:57), when = c(when, ends), y = 0.5)
+    columns <- list(outcome = "y", time = "when", by = "id")
+    new_panel(as_readings(rows, columns), columns)$first
+  }
+  expect_identical(both(months), c(2019, 2019) * 12)
+  expect_error(both(months - (1:58 %% 5 == 0)), "two months")
+})
