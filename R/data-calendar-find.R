@@ -14,6 +14,7 @@ new_calendar <- function(times, id, name) {
   some_steps(time_values(times), id, name)
   calendar$code <- code_format(times, name)
   if (!is.null(calendar$code)) times <- read_codes(times, calendar$code)
+  if (inherits(times, c(dated_classes, "POSIXct"))) check_century(times, name)
   if (inherits(times, dated_classes)) calendar$kind <- "days"
   if (inherits(times, "POSIXct")) calendar <- with_clock(calendar, times, id)
   if (calendar$kind == "days") {
@@ -26,6 +27,21 @@ new_calendar <- function(times, id, name) {
     calendar[c("seasonal_zone", "zone")] <- list(calendar$zone, "UTC")
   }
   calendar
+}
+
+# Refuse dates that look as if years of two digits had wrapped round. Those are
+# read as 1969 to 2068, so they reach both ends and leave a hole between.
+check_century <- function(times, name) {
+  years <- sort(unique(lubridate::year(.POSIXct(time_values(times), "UTC"))))
+  steps <- diff(years)
+  if (all(years %in% 1968:2069) && sum(steps) >= 90 &&
+    max(steps) > 2 * stats::median(steps)) {
+    abort_conflocal(
+      "column", "{.var {name}} jumps from {years[which.max(steps)]} to
+                 {years[which.max(steps) + 1]}.",
+      i = "Years of two digits are read as 1969 to 2068. Give all four digits."
+    )
+  }
 }
 
 # The steps between the distinct times of each series.

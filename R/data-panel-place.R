@@ -2,7 +2,7 @@
 
 # Make a panel from the user's data.
 # - `readings`, `columns`: as from `as_readings()` and `series_columns()`.
-new_panel <- function(readings, columns, gaps = NULL) {
+new_panel <- function(readings, columns, gaps = NULL, horizon = 1) {
   if (all(is.na(readings$y))) {
     abort_conflocal("rows", "{.arg data} has no values to forecast from.")
   }
@@ -19,6 +19,7 @@ new_panel <- function(readings, columns, gaps = NULL) {
     timed = timed, named = !is.null(readings$keys), gaps = gaps
   )
   placed <- placed_readings(panel, readings)
+  check_strays(placed, horizon)
   if (is.null(gaps)) check_gaps(placed$panel$values, placed$rows)
   placed$panel
 }
@@ -48,6 +49,39 @@ check_gaps <- function(values, rows) {
       "Only {format_count(known)} of the series' {format_count(times)} times
        have a value.",
       i = "A time with no row counts as lost, unless {.code gaps = \"zero\"}."
+    )
+  }
+}
+
+# Refuse a first or last time or two that lie far from all the others.
+# - `placed`: the result of `placed_readings()`.
+# - `held`: a list of the series as they were before.
+check_strays <- function(placed, horizon, held = list()) {
+  panel <- placed$panel
+  if (!panel$timed || identical(panel[["gaps"]], "lost")) {
+    return()
+  }
+  place <- function(id, at) round(panel$first[id] / panel$calendar$step) + at
+  absent <- c(NA, if (!is.null(panel[["gaps"]])) 0)
+  old <- lapply(held, function(x) c(which(!x %in% absent), length(x)))
+  old <- place(rep(seq_along(old), lengths(old)), unlist(old))
+  rows <- placed$rows
+  rows <- rows[rows$at >= 1 & rows$at <= lengths(panel$values)[rows$id], ]
+  new <- place(rows$id, rows$at)
+  times <- sort(unique(c(old, new)))
+  gaps <- diff(times)
+  outer <- c(1, 2, length(gaps) - 1:0)
+  far <- if (length(gaps) >= 9L) {
+    gaps[outer] > max(10, 2 * horizon, 5 * gaps[-outer])
+  }
+  stray <- match(setdiff(times[(outer + c(0, 0, 1, 1))[far]], old), new)[1]
+  if (!is.na(stray)) {
+    abort_conflocal(
+      "gaps",
+      "{.val {format(panel_times(panel, rows$id[stray], rows$at[stray]))}} is
+       far from all the other times.",
+      i = "Correct it or drop its row. If it is right, give the times between
+           as rows with NA or 0, or fit with {.code gaps = \"lost\"}."
     )
   }
 }

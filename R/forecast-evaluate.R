@@ -21,6 +21,7 @@ evaluate_object.conflocal_forecast <- function(object, data, level, by,
 tested_forecasts <- function(fit, data, level, cumulative) {
   kind <- forecast_kinds[[1L + check_flag(cumulative)]]
   placed <- placed_data(fit$panel, data)
+  check_strays(placed, fit$horizon, fit$panel$values)
   panel <- placed$panel
   history <- new_history(replace(fit, "panel", list(panel)))
   unknown <- series_labels(panel)[-seq_along(fit$panel$values)]

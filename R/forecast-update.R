@@ -3,7 +3,9 @@
 #' @export
 take_outcomes.conflocal_forecast <- function(object, data) {
   fit <- open_forecast(object)
-  panel <- placed_data(fit$panel, data)$panel
+  placed <- placed_data(fit$panel, data)
+  check_strays(placed, fit$horizon, fit$panel$values)
+  panel <- placed$panel
   if (identical(panel, fit$panel)) {
     return(object)
   }

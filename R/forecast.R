@@ -71,6 +71,9 @@
 #'   takes about three days, weeks or years to show that.
 #' * Any other time with no row is a lost value, as `NA` is, or zero: see
 #'   `gaps`.
+#' * A first or last time or two, far from all the others, is an error unless
+#'   `gaps = "lost"`. Years of two digits are read as 1969 to 2068, and are an
+#'   error if they wrap round.
 #' * Two rows for one time of a series count once if they agree, and are an
 #'   error if they do not.
 #'

@@ -161,3 +161,19 @@ test_that("a date belongs to its own month, or is refused", {
   expect_identical(both(months), c(2019, 2019) * 12)
   expect_error(both(months - (1:58 %% 5 == 0)), "two months")
 })
+
+test_that("stray times and years that wrap round are refused", {
+  for (gaps in list(NULL, "zero")) {
+    expect_error(panel_of(c(days, days[1] + 365), gaps = gaps), "2024-01-02")
+    expect_error(panel_of(c(days, days[1] - 365), gaps = gaps), "2022-01-02")
+  }
+  expect_no_error(panel_of(c(days, days[100] + 50), gaps = "lost"))
+  fit <- conformal_forecast(data.frame(days, y = sin(1:100)), 2)
+  later <- data.frame(days = days[100] + 1:30, y = c(rep(NA, 29), 1))
+  expect_error(conformal_update(fit, later[30, ]), "2023-05-11")
+  expect_error(conformal_evaluate(fit, later[30, ]), "2023-05-11")
+  expect_no_error(conformal_update(fit, later))
+  old <- seq(as.Date("1967-07-01"), by = "month", length.out = 99)
+  text <- paste0("01-", month.abb[lubridate::month(old)], format(old, "-%y"))
+  expect_error(panel_of(text), "two digits")
+})
