@@ -1,21 +1,27 @@
-# Times that are written as whole numbers, such as 202312 for a month.
+# Times that are written as numbers, such as 202312 for a month.
 
 # The format of the codes that some numbers are, or `NULL` if they only count.
 # It is an error if they are codes that can't be read in just one way.
 # - `name`: a string: the column that they came from.
 code_format <- function(x, name) {
-  if (is.object(x) || !is_whole_vector(x) || min(x) < 1e4) {
+  given <- sort(unique(as.double(unclass(x))))
+  # A point may part the year from its period, as in 1986.4 or 1939.12.
+  scale <- Find(function(k) all(abs(wrapped(k * given, 1)) < 1e-6), 10^(0:2))
+  if (is.object(x) || is.null(scale) || scale * given[1] < 1e4 ||
+    scale > 1 && (given[1] >= 1e4 || any(given %% 1 == 0))) {
     return(NULL)
   }
-  x <- sort(unique(as.double(x)))
+  x <- round(scale * given)
   digits <- floor(log10(x[1])) + 1
   year <- x %/% 10^(digits - 4)
   part <- x %% 10^(digits - 4)
   if (!all(year %in% 1800:2200)) {
     return(NULL)
   }
+  # A run within one year may only count, and parts up to 4 may be quarters.
+  clear <- max(part) > 4 && (max(year) > year[1] || !any(diff(x) == 1))
   format <- switch(as.character(digits),
-    "6" = if (max(part) > 12) "%G%V" else if (max(year) > year[1]) "%Y%m",
+    "6" = if (clear && scale == 1) if (max(part) > 12) "%G%V" else "%Y%m",
     "8" = "%Y%m%d",
     "10" = "%Y%m%d%H",
     "12" = "%Y%m%d%H%M"
@@ -26,10 +32,10 @@ code_format <- function(x, name) {
   # Quarters, and weeks of other calendars, stop well short of a round number.
   if (digits <= 6 && max(part) <= c(4, 53)[digits - 4] && any(diff(x) == 1)) {
     abort_conflocal(
-      "column", "{.var {name}} holds codes, such as {key_text(x[1])}, that could
-                 be for several kinds of period.",
+      "column", "{.var {name}} holds codes, such as {key_text(given[1])}, that
+                 could be for several kinds of period.",
       i = "Make them dates, as {.fn lubridate::ym} does for months and
-           {.fn lubridate::yq} for quarters."
+           {.fn lubridate::yq} for quarters. If they only count, start at 1."
     )
   }
 }

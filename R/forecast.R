@@ -59,7 +59,8 @@
 #' * Times may be numbers, dates, date-times, the classes of zoo and tsibble, or
 #'   text. Text that can be read in two ways, such as `01/02/2024` throughout,
 #'   is an error. Codes such as 202312, 202352 and 20231231 are read as months,
-#'   ISO weeks and days.
+#'   ISO weeks and days. Codes that could mean several things, such as 1986.4
+#'   for a quarter or a run within one year, are an error.
 #' * Steps and seasons follow the local clock of date-times. Text is read in the
 #'   fit's time zone unless it has an offset. A fit that is made from text is in
 #'   UTC, so where the clocks change, give date-times with their zone.

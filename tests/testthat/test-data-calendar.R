@@ -177,3 +177,13 @@ test_that("stray times and years that wrap round are refused", {
   text <- paste0("01-", month.abb[lubridate::month(old)], format(old, "-%y"))
   expect_error(panel_of(text), "two digits")
 })
+
+test_that("codes that could mean several things are refused", {
+  unclear <- list(
+    rep(1960:1986, each = 4) + 1:4 / 10, rep(1939:1941, each = 12) + 1:12 / 100,
+    c(202201:202204, 202301:202304), 200001:200050
+  )
+  for (codes in unclear) expect_error(panel_of(codes), "holds codes")
+  goes_on(1960 + 1:60 / 4, 4)
+  goes_on(1960 + 1:60 / 10, double())
+})
