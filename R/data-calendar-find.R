@@ -119,6 +119,12 @@ with_step <- function(calendar, line, id, name) {
   fine <- if (calendar$kind == "seconds") 900 else 1
   unequal <- is.null(step) || all(line %% fine == 0) && any(steps %% step != 0)
   cycle <- if (unequal) open_cycle(calendar, line, fine, most_lost = 0.2)
+  # Steps of many sizes are those of a sparse series, and not of a faulty grid.
+  sparse <- mean(abs(steps / stats::median(steps) - 1) < 0.25) < 0.75
+  if (sparse && calendar$kind != "seconds" && is_whole_vector(steps)) {
+    divisor <- function(a, b) if (b == 0) a else divisor(b, a %% b)
+    step <- step %||% Reduce(divisor, unique(steps))
+  }
   if (!is.null(step)) cycle <- cycle %||% open_cycle(calendar, line, step)
   c(calendar, cycle %||% list(step = step %||% likely[1]))
 }

@@ -187,3 +187,12 @@ test_that("codes that could mean several things are refused", {
   goes_on(1960 + 1:60 / 4, 4)
   goes_on(1960 + 1:60 / 10, double())
 })
+
+test_that("a slow seller has the largest step that its times share", {
+  at <- c(0, 5, 13, 16, 30, 41, 47, 57) + 1
+  for (when in list(days, months, days[1] + 7 * 0:57)) {
+    panel <- panel_of(when[at], 1, "zero")
+    expect_identical(panel$values[[1]], as.double(1:58 %in% at))
+  }
+  expect_error(panel_of(days[c(7 * 1:13, 94)]), "equal steps")
+})
