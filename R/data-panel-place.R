@@ -240,14 +240,22 @@ joined_keys <- function(old, new) {
 }
 
 # The length of each series, once it has some `rows` of `placed_readings()`. If
-# a time with no row means zero, they all reach the latest time.
+# a time with no row means zero, they all reach the latest time, except one with
+# nothing new whose history makes so many zeros implausible.
 panel_ends <- function(panel, rows) {
   ends <- lengths(panel$values)
   latest <- order(rows$at)
   ends[rows$id[latest]] <- pmax(rows$at[latest], ends[rows$id[latest]])
   if (panel$timed && identical(panel[["gaps"]], "zero")) {
     last <- panel$first / panel$calendar$step + ends
-    ends <- ends + floor(max(last) - last + step_slack[["placed"]])
+    zeros <- floor(max(last) - last + step_slack[["placed"]])
+    for (i in which(zeros > 0 & ends == lengths(panel$values))) {
+      zero <- panel$values[[i]] %in% 0
+      runs <- rle(zero)
+      rare <- max(mean(zero), 0.5^length(zero))^zeros[i] < 0.001
+      if (rare && zeros[i] > max(runs$lengths * runs$values)) zeros[i] <- 0
+    }
+    ends <- ends + zeros
   }
   ends
 }

@@ -28,7 +28,9 @@ sorted_panel <- function(panel) {
 warn_stopped <- function(panel, horizon) {
   ends <- lengths(panel$values)
   last <- panel$first / panel$calendar$step + ends
-  stopped <- which(round(max(last) - last) > min(horizon, 3))
+  zero <- identical(panel[["gaps"]], "zero")
+  behind <- floor(max(last) - last + step_slack[["placed"]])
+  stopped <- which(behind > if (zero) 0 else min(horizon, 3))
   if (panel$timed && length(stopped) > 0L) {
     warn_conflocal(
       "stale",
@@ -36,7 +38,9 @@ warn_stopped <- function(panel, horizon) {
        {.val {series_labels(panel)[stopped[1]]}} at
        {.val {format(panel_times(panel, stopped[1], ends[stopped[1]]))}}.",
       i = "Each is forecast from its own last value. Check whether its feed has
-           stopped, or give {.code gaps = \"zero\"} if no row means zero."
+           stopped.",
+      i = if (zero) "If it really was zero, give rows that say so.",
+      i = if (!zero) "Give {.code gaps = \"zero\"} if no row means zero."
     )
   }
 }

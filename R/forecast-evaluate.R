@@ -23,6 +23,7 @@ tested_forecasts <- function(fit, data, level, cumulative) {
   placed <- placed_data(fit$panel, data)
   check_strays(placed, fit$horizon, fit$panel$values)
   panel <- placed$panel
+  if (identical(panel[["gaps"]], "zero")) warn_stopped(panel, fit$horizon)
   history <- new_history(replace(fit, "panel", list(panel)))
   unknown <- series_labels(panel)[-seq_along(fit$panel$values)]
   if (length(unknown) > 0L) {

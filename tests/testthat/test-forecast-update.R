@@ -113,3 +113,15 @@ test_that("evaluation groups by a column of the later rows", {
   )
   expect_equal(found[-1], named[-1])
 })
+
+test_that("a series that is left out gets zeros only if those are plausible", {
+  sold <- data.frame(id = rep(1:3, each = 40), when = days[1:40], y = 5:9)
+  sold <- sold[sold$id < 3 | sold$y == 5, ]
+  fit <- conformal_forecast(sold, 2, by = "id", outcome = "y", gaps = "zero")
+  later <- data.frame(id = 1, when = days[41], y = 6)
+  stale <- "conflocal_warning_stale"
+  expect_warning(found <- conformal_update(fit, later), class = stale)
+  expect_identical(predict(found)$.time[c(1, 3, 5)], days[c(42, 41, 42)])
+  expect_warning(found <- conformal_evaluate(fit, later), class = stale)
+  expect_identical(found$n, 2L)
+})
