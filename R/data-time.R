@@ -139,6 +139,9 @@ series_turns <- function(id) {
   turn
 }
 
+one_step_hint <- "Times that fall on one step, such as two hours of one day in
+                  daily data, count as the same time."
+
 # Which rows only repeat another of their series and time? It is an error if
 # two such rows have different values. A blank one gives way to the other.
 # - `id`, `at`, `y`: each row's series, its time as a number, and its value.
@@ -155,6 +158,7 @@ is_repeat <- function(id, at, y, times) {
        {.val {format(times[clash[1]])}}.",
       i = "Name the columns that tell the series apart in {.arg by}, or add up
            the rows of each time.",
+      i = one_step_hint,
       i = if (inherits(times, "POSIXt") || is_categorical(times)) {
         "If the clocks went back then, give times with their zone or offset."
       }

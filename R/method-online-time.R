@@ -176,6 +176,7 @@ is_late <- function(method, rows, times) {
        as that of {.val {format(rows$data[[method$time]][changed[1]])}}.",
       i = "An online fit can't go back. To correct an outcome, fit again, or
            update a copy that was saved before it.",
+      i = one_step_hint,
       i = "If rows at one time are of several series, name those in {.arg by}."
     )
   }

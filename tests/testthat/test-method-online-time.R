@@ -188,3 +188,13 @@ test_that("with no time named, a column of times must be in order", {
   }
   expect_silent(online_fit(errors(data$y, day = 1:6, time = runif(60)), "aci"))
 })
+
+test_that("times that fall on one step are said to do so", {
+  set.seed(11)
+  at <- as.POSIXct("2024-01-01 09:00", "UTC") + 86400 * c(1:61, 61.25)
+  data <- errors(rnorm(62), at = at)
+  fit <- online_fit(data[1:60, ], "aci", time = "at")
+  expect_error(conformal_update(fit, data[61:62, ]), "one step")
+  fit <- conformal_update(fit, data[61, ])
+  expect_error(conformal_update(fit, data[62, ]), "one step")
+})
