@@ -33,7 +33,7 @@ follow_panel <- function(fit, panel, watch = NULL) {
   before <- new_history(fit)
   fit$panel <- panel
   # Check all the values now, but let each step know only the earlier ones.
-  final <- with_limits(fit)
+  final <- with_limits(fit[!names(fit) %in% c("limits", "whole")])
   steps <- c(ends[seq_along(old)] - old, integer(length(ends) - length(old)))
   counts <- pmax(steps, 1L) * changed
   later <- clocked_outlook(fit, vctrs::data_frame(

@@ -125,3 +125,10 @@ test_that("a series that is left out gets zeros only if those are plausible", {
   expect_warning(found <- conformal_evaluate(fit, later), class = stale)
   expect_identical(found$n, 2L)
 })
+
+test_that("a revision undoes what a wrong value did to the limits", {
+  fit <- conformal_forecast(data.frame(day = 1:40, y = 48:52), 2)
+  typo <- conformal_update(fit, data.frame(day = 41, y = -50.5))
+  revised <- conformal_update(typo, data.frame(day = 41, y = 50))
+  expect_identical(revised[c("limits", "whole")], fit[c("limits", "whole")])
+})
