@@ -146,6 +146,14 @@ placed_readings <- function(panel, readings) {
   at <- (line - panel$first[id]) / step + 1
   on_grid <- abs(wrapped(at, 1)) <= step_slack[["placed"]]
   off <- which(!on_grid & !is.na(readings$y))
+  if (length(off) > 0L && held > 0L && !is.null(panel$calendar[["open"]])) {
+    abort_conflocal(
+      "column", "The fit's calendar has no such day or time as
+                 {.val {format(readings$time[off[1]])}}.",
+      i = "It skips those that the fit's data never had. Drop the row, or fit
+           again with it."
+    )
+  }
   if (length(off) > 0L) {
     abort_conflocal(
       "column", "{.var {panel$columns$time %||% 'time'}} must run in equal

@@ -69,7 +69,9 @@
 #'   turn of the month. It is an error where the month is in doubt.
 #' * Hours, weekdays or months that are absent throughout are not part of the
 #'   calendar: they are not forecast, and `horizon` and `period` skip them. It
-#'   takes about three days, weeks or years to show that.
+#'   takes about three days, weeks or years to show that. All the series of a
+#'   panel share one calendar, so a day is skipped only if they all lack it. A
+#'   later value for such a day is an error: drop it, or fit again.
 #' * Any other time with no row is a lost value, as `NA` is, or zero: see
 #'   `gaps`.
 #' * A first or last time or two, far from all the others, is an error unless

@@ -196,3 +196,9 @@ test_that("a slow seller has the largest step that its times share", {
   }
   expect_error(panel_of(days[c(7 * 1:13, 94)]), "equal steps")
 })
+
+test_that("a day that the calendar lacks is refused with a way out", {
+  panel <- panel_of(days[0:99 %% 7 < 5])
+  saturday <- data.frame(when = days[6] + 98, y = 1)
+  expect_error(placed_data(panel, saturday), "no such day.*Drop the row")
+})
