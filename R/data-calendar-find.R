@@ -14,6 +14,7 @@ new_calendar <- function(times, id, name) {
   some_steps(time_values(times), id, name)
   calendar$code <- code_format(times, name)
   if (!is.null(calendar$code)) times <- read_codes(times, calendar$code)
+  if (inherits(times, c(dated_classes, "POSIXct"))) check_century(times, name)
   if (inherits(times, dated_classes)) calendar$kind <- "days"
   if (inherits(times, "POSIXct")) calendar <- with_clock(calendar, times, id)
   if (calendar$kind == "days") {
@@ -26,6 +27,21 @@ new_calendar <- function(times, id, name) {
     calendar[c("seasonal_zone", "zone")] <- list(calendar$zone, "UTC")
   }
   calendar
+}
+
+# Refuse dates that look as if years of two digits had wrapped round. Those are
+# read as 1969 to 2068, so they reach both ends and leave a hole between.
+check_century <- function(times, name) {
+  years <- sort(unique(lubridate::year(.POSIXct(time_values(times), "UTC"))))
+  steps <- diff(years)
+  if (all(years %in% 1968:2069) && sum(steps) >= 90 &&
+    max(steps) > 2 * stats::median(steps)) {
+    abort_conflocal(
+      "column", "{.var {name}} jumps from {years[which.max(steps)]} to
+                 {years[which.max(steps) + 1]}.",
+      i = "Years of two digits are read as 1969 to 2068. Give all four digits."
+    )
+  }
 }
 
 # The steps between the distinct times of each series.
@@ -78,11 +94,16 @@ with_months <- function(calendar, days, id) {
   if (min(steps) < 20 || all(steps %% 7 == 0 & steps %% min(steps) == 0)) {
     return(calendar)
   }
-  days <- unique(days)
-  ends <- mean(lubridate::mday(.Date(days + 1)) == 1L) > 0.5
-  day <- if (ends) 31 else commonest(lubridate::mday(.Date(days)))
+  dates <- .Date(unique(days))
+  ends <- mean(lubridate::mday(dates + 1) == 1L) > 0.5
+  day <- if (ends) 31 else commonest(lubridate::mday(dates))
   months <- replace(calendar, c("kind", "day"), list("months", day))
-  if (is_whole_vector(month_line(months, days))) months else calendar
+  # Dates leave their own months only if that makes the series more regular.
+  even <- function(straddles) {
+    max(table(within_steps(month_line(months, days, straddles), id)$size), 0)
+  }
+  if (even(TRUE) > even(FALSE)) months$straddles <- TRUE
+  if (is_whole_vector(month_line(months, days, TRUE))) months else calendar
 }
 
 # Give a calendar the first likely step that every series keeps to, and leave
@@ -98,6 +119,12 @@ with_step <- function(calendar, line, id, name) {
   fine <- if (calendar$kind == "seconds") 900 else 1
   unequal <- is.null(step) || all(line %% fine == 0) && any(steps %% step != 0)
   cycle <- if (unequal) open_cycle(calendar, line, fine, most_lost = 0.2)
+  # Steps of many sizes are those of a sparse series, and not of a faulty grid.
+  sparse <- mean(abs(steps / stats::median(steps) - 1) < 0.25) < 0.75
+  if (sparse && calendar$kind != "seconds" && is_whole_vector(steps)) {
+    divisor <- function(a, b) if (b == 0) a else divisor(b, a %% b)
+    step <- step %||% Reduce(divisor, unique(steps))
+  }
   if (!is.null(step)) cycle <- cycle %||% open_cycle(calendar, line, step)
   c(calendar, cycle %||% list(step = step %||% likely[1]))
 }

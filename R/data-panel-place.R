@@ -2,7 +2,7 @@
 
 # Make a panel from the user's data.
 # - `readings`, `columns`: as from `as_readings()` and `series_columns()`.
-new_panel <- function(readings, columns, gaps = NULL) {
+new_panel <- function(readings, columns, gaps = NULL, horizon = 1) {
   if (all(is.na(readings$y))) {
     abort_conflocal("rows", "{.arg data} has no values to forecast from.")
   }
@@ -19,6 +19,7 @@ new_panel <- function(readings, columns, gaps = NULL) {
     timed = timed, named = !is.null(readings$keys), gaps = gaps
   )
   placed <- placed_readings(panel, readings)
+  check_strays(placed, horizon)
   if (is.null(gaps)) check_gaps(placed$panel$values, placed$rows)
   placed$panel
 }
@@ -48,6 +49,39 @@ check_gaps <- function(values, rows) {
       "Only {format_count(known)} of the series' {format_count(times)} times
        have a value.",
       i = "A time with no row counts as lost, unless {.code gaps = \"zero\"}."
+    )
+  }
+}
+
+# Refuse a first or last time or two that lie far from all the others.
+# - `placed`: the result of `placed_readings()`.
+# - `held`: a list of the series as they were before.
+check_strays <- function(placed, horizon, held = list()) {
+  panel <- placed$panel
+  if (!panel$timed || identical(panel[["gaps"]], "lost")) {
+    return()
+  }
+  place <- function(id, at) round(panel$first[id] / panel$calendar$step) + at
+  absent <- c(NA, if (!is.null(panel[["gaps"]])) 0)
+  old <- lapply(held, function(x) c(which(!x %in% absent), length(x)))
+  old <- place(rep(seq_along(old), lengths(old)), unlist(old))
+  rows <- placed$rows
+  rows <- rows[rows$at >= 1 & rows$at <= lengths(panel$values)[rows$id], ]
+  new <- place(rows$id, rows$at)
+  times <- sort(unique(c(old, new)))
+  gaps <- diff(times)
+  outer <- c(1, 2, length(gaps) - 1:0)
+  far <- if (length(gaps) >= 9L) {
+    gaps[outer] > max(10, 2 * horizon, 5 * gaps[-outer])
+  }
+  stray <- match(setdiff(times[(outer + c(0, 0, 1, 1))[far]], old), new)[1]
+  if (!is.na(stray)) {
+    abort_conflocal(
+      "gaps",
+      "{.val {format(panel_times(panel, rows$id[stray], rows$at[stray]))}} is
+       far from all the other times.",
+      i = "Correct it or drop its row. If it is right, give the times between
+           as rows with NA or 0, or fit with {.code gaps = \"lost\"}."
     )
   }
 }
@@ -112,6 +146,14 @@ placed_readings <- function(panel, readings) {
   at <- (line - panel$first[id]) / step + 1
   on_grid <- abs(wrapped(at, 1)) <= step_slack[["placed"]]
   off <- which(!on_grid & !is.na(readings$y))
+  if (length(off) > 0L && held > 0L && !is.null(panel$calendar[["open"]])) {
+    abort_conflocal(
+      "column", "The fit's calendar has no such day or time as
+                 {.val {format(readings$time[off[1]])}}.",
+      i = "It skips those that the fit's data never had. Drop the row, or fit
+           again with it."
+    )
+  }
   if (length(off) > 0L) {
     abort_conflocal(
       "column", "{.var {panel$columns$time %||% 'time'}} must run in equal
@@ -126,7 +168,9 @@ placed_readings <- function(panel, readings) {
     row = readings[["row"]] %||% seq_along(id)
   )
   rows <- vctrs::vec_slice(rows, which(on_grid))
-  again <- is_repeat(rows$id, rows$at, rows$y, readings$time[which(on_grid)])
+  times <- readings$time[which(on_grid)]
+  check_months(panel, rows, times)
+  again <- is_repeat(rows$id, rows$at, rows$y, times)
   rows <- vctrs::vec_slice(rows, !again)
   # A blank row may be for a time still to come. Among later values with no
   # times, it is the only way to let time pass.
@@ -134,6 +178,31 @@ placed_readings <- function(panel, readings) {
   ends <- panel_ends(panel, vctrs::vec_slice(rows, passes | !is.na(rows$y)))
   check_spans(panel, rows, ends, held == 0L)
   list(panel = with_values_placed(panel, rows, ends), rows = rows)
+}
+
+# Refuse `rows` whose `times` could be for either of two months, if they would
+# replace a value, leave a gap or move a whole series out of its own months.
+check_months <- function(panel, rows, times) {
+  calendar <- panel$calendar
+  if (calendar$kind != "months" || length(times) == 0L) {
+    return()
+  }
+  days <- round(calendar_units(calendar, times))
+  two <- month_line(calendar, days, TRUE) != month_line(calendar, days, FALSE)
+  ends <- lengths(panel$values)[rows$id]
+  had <- unlist(Map(`[`, panel$values[rows$id], pmax(rows$at, 1)))
+  follows <- rows$at <= ends + 1 |
+    paste(rows$id, rows$at - 1) %in% paste(rows$id, rows$at)
+  moved <- isTRUE(calendar$straddles) & stats::ave(two, rows$id) > 0.9
+  wrong <- two & ifelse(ends > 0, !follows | differs(rows$y, had), moved)
+  wrong <- which(wrong & !is.na(rows$y))[1]
+  if (!is.na(wrong)) {
+    abort_conflocal(
+      "column", "{.val {format(times[wrong])}} could be for two months.",
+      i = "Date each value as most others are, on day {calendar$day} of its
+           month or the nearest that it has."
+    )
+  }
 }
 
 # Where the times of some readings lie on the line of the panel's calendar.
@@ -179,14 +248,22 @@ joined_keys <- function(old, new) {
 }
 
 # The length of each series, once it has some `rows` of `placed_readings()`. If
-# a time with no row means zero, they all reach the latest time.
+# a time with no row means zero, they all reach the latest time, except one with
+# nothing new whose history makes so many zeros implausible.
 panel_ends <- function(panel, rows) {
   ends <- lengths(panel$values)
   latest <- order(rows$at)
   ends[rows$id[latest]] <- pmax(rows$at[latest], ends[rows$id[latest]])
   if (panel$timed && identical(panel[["gaps"]], "zero")) {
     last <- panel$first / panel$calendar$step + ends
-    ends <- ends + floor(max(last) - last + step_slack[["placed"]])
+    zeros <- floor(max(last) - last + step_slack[["placed"]])
+    for (i in which(zeros > 0 & ends == lengths(panel$values))) {
+      zero <- panel$values[[i]] %in% 0
+      runs <- rle(zero)
+      rare <- max(mean(zero), 0.5^length(zero))^zeros[i] < 0.001
+      if (rare && zeros[i] > max(runs$lengths * runs$values)) zeros[i] <- 0
+    }
+    ends <- ends + zeros
   }
   ends
 }

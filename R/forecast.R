@@ -61,16 +61,24 @@
 #' * Times may be numbers, dates, date-times, the classes of zoo and tsibble, or
 #'   text. Text that can be read in two ways, such as `01/02/2024` throughout,
 #'   is an error. Codes such as 202312, 202352 and 20231231 are read as months,
-#'   ISO weeks and days.
+#'   ISO weeks and days. Codes that could mean several things, such as 1986.4
+#'   for a quarter or a run within one year, are an error.
 #' * Steps and seasons follow the local clock of date-times. Text is read in the
 #'   fit's time zone unless it has an offset. A fit that is made from text is in
 #'   UTC, so where the clocks change, give date-times with their zone.
-#' * A time that is a little late or early is put on the grid.
+#' * A time that is a little late or early is put on the grid. A monthly date
+#'   belongs to its own month, unless the fit's dates fall on both sides of the
+#'   turn of the month. It is an error where the month is in doubt.
 #' * Hours, weekdays or months that are absent throughout are not part of the
 #'   calendar: they are not forecast, and `horizon` and `period` skip them. It
-#'   takes about three days, weeks or years to show that.
+#'   takes about three days, weeks or years to show that. All the series of a
+#'   panel share one calendar, so a day is skipped only if they all lack it. A
+#'   later value for such a day is an error: drop it, or fit again.
 #' * Any other time with no row is a lost value, as `NA` is, or zero: see
 #'   `gaps`.
+#' * A first or last time or two, far from all the others, is an error unless
+#'   `gaps = "lost"`. Years of two digits are read as 1969 to 2068, and are an
+#'   error if they wrap round.
 #' * Two rows for one time of a series count once if they agree, and are an
 #'   error if they do not.
 #'

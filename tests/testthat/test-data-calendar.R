@@ -143,3 +143,62 @@ test_that("the order of the series changes only that of the results", {
   }
   expect_identical(answer(rev(series)), rev(answer(series)))
 })
+
+test_that("a date belongs to its own month, or is refused", {
+  ends <- months[-1] - 1
+  at <- function(fitted, when) {
+    placed_data(panel_of(fitted[1:40]), data.frame(when, y = 5))$rows$at
+  }
+  expect_identical(at(months, ends[41:42]), c(41, 42))
+  expect_identical(at(ends, months[41]), 41)
+  expect_error(at(months, ends[40]), "two months")
+  expect_error(at(ends, months[42]), "two months")
+  both <- function(when) {
+    rows <- data.frame(id = rep(1:2, 58:57), when = c(when, ends), y = 0.5)
+    columns <- list(outcome = "y", time = "when", by = "id")
+    new_panel(as_readings(rows, columns), columns)$first
+  }
+  expect_identical(both(months), c(2019, 2019) * 12)
+  expect_error(both(months - (1:58 %% 5 == 0)), "two months")
+})
+
+test_that("stray times and years that wrap round are refused", {
+  for (gaps in list(NULL, "zero")) {
+    expect_error(panel_of(c(days, days[1] + 365), gaps = gaps), "2024-01-02")
+    expect_error(panel_of(c(days, days[1] - 365), gaps = gaps), "2022-01-02")
+  }
+  expect_no_error(panel_of(c(days, days[100] + 50), gaps = "lost"))
+  fit <- conformal_forecast(data.frame(days, y = sin(1:100)), 2)
+  later <- data.frame(days = days[100] + 1:30, y = c(rep(NA, 29), 1))
+  expect_error(conformal_update(fit, later[30, ]), "2023-05-11")
+  expect_error(conformal_evaluate(fit, later[30, ]), "2023-05-11")
+  expect_no_error(conformal_update(fit, later))
+  old <- seq(as.Date("1967-07-01"), by = "month", length.out = 99)
+  text <- paste0("01-", month.abb[lubridate::month(old)], format(old, "-%y"))
+  expect_error(panel_of(text), "two digits")
+})
+
+test_that("codes that could mean several things are refused", {
+  unclear <- list(
+    rep(1960:1986, each = 4) + 1:4 / 10, rep(1939:1941, each = 12) + 1:12 / 100,
+    c(202201:202204, 202301:202304), 200001:200050
+  )
+  for (codes in unclear) expect_error(panel_of(codes), "holds codes")
+  goes_on(1960 + 1:60 / 4, 4)
+  goes_on(1960 + 1:60 / 10, double())
+})
+
+test_that("a slow seller has the largest step that its times share", {
+  at <- c(0, 5, 13, 16, 30, 41, 47, 57) + 1
+  for (when in list(days, months, days[1] + 7 * 0:57)) {
+    panel <- panel_of(when[at], 1, "zero")
+    expect_identical(panel$values[[1]], as.double(1:58 %in% at))
+  }
+  expect_error(panel_of(days[c(7 * 1:13, 94)]), "equal steps")
+})
+
+test_that("a day that the calendar lacks is refused with a way out", {
+  panel <- panel_of(days[0:99 %% 7 < 5])
+  saturday <- data.frame(when = days[6] + 98, y = 1)
+  expect_error(placed_data(panel, saturday), "no such day.*Drop the row")
+})
