@@ -91,6 +91,8 @@ final interval is widened to hold the model's forecast.
 winsorized. If the next one lies as far out on the same side, the series
 has stepped, and the smoothers go on from its new level. Intervals are
 wide until the one can be told from the other, and narrow again after it.
+Nothing is winsorized in the first six values, nor in a series whose
+values are often zero or mostly repeat the last.
 \item Each error is divided by its series' own \emph{unit}: the size of the mix's
 earlier errors at that lead, widened where those are few. For a \code{model},
 its own interval and its distance from the mix count too. Series of any
@@ -133,16 +135,24 @@ come in any order. \code{\link[=method_online]{method_online()}} reads its \code
 \item Times may be numbers, dates, date-times, the classes of zoo and tsibble, or
 text. Text that can be read in two ways, such as \code{01/02/2024} throughout,
 is an error. Codes such as 202312, 202352 and 20231231 are read as months,
-ISO weeks and days.
+ISO weeks and days. Codes that could mean several things, such as 1986.4
+for a quarter or a run within one year, are an error.
 \item Steps and seasons follow the local clock of date-times. Text is read in the
 fit's time zone unless it has an offset. A fit that is made from text is in
 UTC, so where the clocks change, give date-times with their zone.
-\item A time that is a little late or early is put on the grid.
+\item A time that is a little late or early is put on the grid. A monthly date
+belongs to its own month, unless the fit's dates fall on both sides of the
+turn of the month. It is an error where the month is in doubt.
 \item Hours, weekdays or months that are absent throughout are not part of the
 calendar: they are not forecast, and \code{horizon} and \code{period} skip them. It
-takes about three days, weeks or years to show that.
+takes about three days, weeks or years to show that. All the series of a
+panel share one calendar, so a day is skipped only if they all lack it. A
+later value for such a day is an error: drop it, or fit again.
 \item Any other time with no row is a lost value, as \code{NA} is, or zero: see
 \code{gaps}.
+\item A first or last time or two, far from all the others, is an error unless
+\code{gaps = "lost"}. Years of two digits are read as 1969 to 2068, and are an
+error if they wrap round.
 \item Two rows for one time of a series count once if they agree, and are an
 error if they do not.
 }
@@ -155,7 +165,7 @@ If no value is negative, no forecast or bound is. If all are whole numbers,
 so are the bounds. They always hold \code{.pred}, so slow sellers are covered at
 more than the level. A series gets an infinite interval only if it has fewer
 than three values, or six with a \code{model}, or if its gaps are so long that
-none of its forecasts could be tested.
+fewer than two of its forecasts could be tested.
 }
 
 \examples{

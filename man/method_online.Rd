@@ -144,6 +144,11 @@ absent throughout do not count. Each series' \emph{spacing} is the median time
 between its rows, and \code{horizon} counts spacings and not rows. A gap counts as
 outcomes that were lost, and a row counts as at least one spacing.
 
+Times that fall on one step count as the same time: two hours of one day in a
+daily fit, two nearby days in a monthly one and, with steps of over an hour,
+the two times that a clock shows alike when it goes back. To keep them apart,
+give \code{time} as numbers.
+
 Two rows for one time of a series count once if their outcomes agree, and are
 an error if they do not. A row that repeats what the fit already has is
 ignored, so a job can be run twice. An outcome that was blank or absent is

@@ -71,9 +71,11 @@ tracks each lead's threshold: that rises when more series were missed than
 the level allows, and falls when fewer were. A value that the fit already has
 is ignored, so with times a job is safe to run twice. Another value for that
 time is a revision, and replaces it. A late value fills its gap, a new series
-joins the others, and a series that is left out stays where it was. A \code{model}
-is called once for each new time of each series. When the series have grown
-much, fit again.
+joins the others, and a series that is left out stays where it was. With
+\code{gaps = "zero"} that series gets zeros instead, unless its history makes so
+many implausible, as when it has never been zero: then it stays, with a
+warning. A \code{model} is called once for each new time of each series. When the
+series have grown much, fit again.
 
 \code{conformal_evaluate()} compares the first \code{horizon} later values with
 \code{predict(fit)}. If there are more, it updates the fit with those and goes on,

@@ -46,7 +46,11 @@ against_ets <- function(series, back, model) {
   train <- lapply(series, function(x) ts(utils::head(x, -12), frequency = 12))
   test <- lapply(series, utils::tail, 12)
   set.seed(1)
-  ours <- predict(conformal_forecast(train, 12, model, level = 0.95))
+  # Unrelated series end at different times.
+  ours <- suppressWarnings(
+    predict(conformal_forecast(train, 12, model, level = 0.95)),
+    classes = "conflocal_warning_stale"
+  )
   theirs <- do.call(rbind, lapply(train, function(x) {
     found <- by_ets(x, 12)
     data.frame(.pred_lower = c(found$lower), .pred_upper = c(found$upper))
