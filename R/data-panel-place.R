@@ -193,7 +193,8 @@ check_months <- function(panel, rows, times) {
   had <- unlist(Map(`[`, panel$values[rows$id], pmax(rows$at, 1)))
   follows <- rows$at <= ends + 1 |
     paste(rows$id, rows$at - 1) %in% paste(rows$id, rows$at)
-  moved <- isTRUE(calendar$straddles) & stats::ave(two, rows$id) > 0.9
+  share <- stats::ave(two, rows$id)
+  moved <- isTRUE(calendar$straddles) & (share == 1 | share > min(share) + 0.5)
   wrong <- two & ifelse(ends > 0, !follows | differs(rows$y, had), moved)
   wrong <- which(wrong & !is.na(rows$y))[1]
   if (!is.na(wrong)) {
