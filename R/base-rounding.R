@@ -61,3 +61,6 @@ tie_slack <- 1e-12
 ceiling_count <- function(x) ceiling(x * (1 - 1e-9))
 
 floor_count <- function(x) floor(x * (1 + 1e-9))
+
+# How far `x` is from the nearest multiple of `step`.
+wrapped <- function(x, step) x - step * round(x / step)

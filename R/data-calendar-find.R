@@ -152,9 +152,6 @@ likely_steps <- function(steps) {
   ))
 }
 
-# How far `x` is from the nearest multiple of `step`.
-wrapped <- function(x, step) x - step * round(x / step)
-
 # The point of a grid that stands for the first of some rising times. Where most
 # of them are a little late or early, it is a round time if one is near.
 grid_start <- function(line, step) {

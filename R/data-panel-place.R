@@ -2,7 +2,7 @@
 
 # Make a panel from the user's data.
 # - `readings`, `columns`: as from `as_readings()` and `series_columns()`.
-new_panel <- function(readings, columns, gaps = NULL, horizon = 1) {
+new_panel <- function(readings, columns, gaps = NULL) {
   if (all(is.na(readings$y))) {
     abort_conflocal("rows", "{.arg data} has no values to forecast from.")
   }
@@ -19,7 +19,7 @@ new_panel <- function(readings, columns, gaps = NULL, horizon = 1) {
     timed = timed, named = !is.null(readings$keys), gaps = gaps
   )
   placed <- placed_readings(panel, readings)
-  check_strays(placed, horizon)
+  check_strays(placed, horizon = 1)
   if (is.null(gaps)) check_gaps(placed$panel$values, placed$rows)
   placed$panel
 }
