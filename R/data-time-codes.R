@@ -5,10 +5,8 @@
 # - `name`: a string: the column that they came from.
 code_format <- function(x, name) {
   given <- sort(unique(as.double(unclass(x))))
-  # A point may part the year from its period, as in 1986.4 or 1939.12.
-  scale <- Find(function(k) all(abs(wrapped(k * given, 1)) < 1e-6), 10^(0:2))
-  if (is.object(x) || is.null(scale) || scale * given[1] < 1e4 ||
-    scale > 1 && (given[1] >= 1e4 || any(given %% 1 == 0))) {
+  scale <- if (!is.object(x)) code_scale(given)
+  if (is.null(scale)) {
     return(NULL)
   }
   x <- round(scale * given)
@@ -38,6 +36,17 @@ code_format <- function(x, name) {
            {.fn lubridate::yq} for quarters. If they only count, start at 1."
     )
   }
+}
+
+# The power of ten that makes some rising numbers whole codes of five digits or
+# more, or `NULL` if none does. A point may part the year from its period, as in
+# 1986.4 or 1939.12.
+code_scale <- function(x) {
+  scale <- Find(function(k) all(abs(wrapped(k * x, 1)) < 1e-6), 10^(0:2))
+  if (is.null(scale) || scale * x[1] < 1e4) {
+    return(NULL)
+  }
+  if (scale == 1 || x[1] < 1e4 && all(x %% 1 != 0)) scale
 }
 
 # Numbers as dates or date-times, with `NA` for one that is no code.
