@@ -256,8 +256,7 @@ panel_ends <- function(panel, rows) {
   latest <- order(rows$at)
   ends[rows$id[latest]] <- pmax(rows$at[latest], ends[rows$id[latest]])
   if (panel$timed && identical(panel[["gaps"]], "zero")) {
-    last <- panel$first / panel$calendar$step + ends
-    zeros <- floor(max(last) - last + step_slack[["placed"]])
+    zeros <- steps_behind(panel, ends)
     for (i in which(zeros > 0 & ends == lengths(panel$values))) {
       zero <- panel$values[[i]] %in% 0
       runs <- rle(zero)

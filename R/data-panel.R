@@ -27,9 +27,8 @@ sorted_panel <- function(panel) {
 # Point out the series that end well before the latest one does.
 warn_stopped <- function(panel, horizon) {
   ends <- lengths(panel$values)
-  last <- panel$first / panel$calendar$step + ends
   zero <- identical(panel[["gaps"]], "zero")
-  behind <- floor(max(last) - last + step_slack[["placed"]])
+  behind <- steps_behind(panel, ends)
   stopped <- which(behind > if (zero) 0 else min(horizon, 3))
   if (panel$timed && length(stopped) > 0L) {
     warn_conflocal(
@@ -70,4 +69,11 @@ series_starts <- function(panel, frequency) {
   # A quarter may be dated by any of its months.
   into <- if (cycle == 12) panel$first %% calendar$step else 0
   unname((panel$first - into) / cycle)
+}
+
+# By how many whole steps each series ends before the latest one.
+# - `ends`: the length of each series.
+steps_behind <- function(panel, ends) {
+  last <- panel$first / panel$calendar$step + ends
+  floor(max(last) - last + step_slack[["placed"]])
 }

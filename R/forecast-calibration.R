@@ -92,7 +92,7 @@ weighted_stages <- function(stages, each) {
   }, stages, each)
   weights <- 0:4 / 4
   losses <- vapply(weights, function(weight) {
-    miss <- (1 - weight) * misses[[1]] + weight * misses[[2]]
+    miss <- blend(misses, c(1 - weight, weight))
     sum(miss * (rep(probs, each = nrow(each[[1]])) - (miss < 0)))
   }, 0)
   stages[[2]]$weight <- weights[which.min(losses)]
